@@ -1,0 +1,131 @@
+"""The node's log: tables of fixed-width records, kept in memory until the driver drains them.
+
+docs/results.md explains every column.
+"""
+
+import struct
+from dataclasses import dataclass
+from enum import IntEnum, auto
+
+from radio_node.frames import KINDS
+
+
+class _Labels(IntEnum):
+    @staticmethod
+    def _generate_next_value_(name: str, start: int, count: int, last_values: list[int]) -> int:
+        return count
+
+    @classmethod
+    def labels(cls) -> tuple[str, ...]:
+        return tuple(member.name.lower() for member in cls)
+
+
+class Phase(_Labels):
+    DISCOVERY = auto()
+    QUEUE_EXCHANGE = auto()
+    NEGOTIATION = auto()
+    SENDING = auto()
+    RECEIVING = auto()
+
+
+class PacketEvent(_Labels):
+    OFFERED = auto()
+    REFUSED = auto()
+    FORWARDED = auto()
+    RELEASED = auto()
+    ARRIVED = auto()
+    OVERFLOW = auto()
+    DELIVERED = auto()
+    DUPLICATE = auto()
+    CORRUPT = auto()
+    HELD = auto()
+
+
+class MacEvent(_Labels):
+    NEIGHBOUR_FOUND = auto()
+    NEIGHBOUR_LOST = auto()
+    BACKOFF = auto()
+    CHANNEL_CHANGE = auto()
+    HOME_CHANGE = auto()
+    HALF_DUPLEX_CONFLICT = auto()
+    SAME_RECEIVER_CONFLICT = auto()
+    HIDDEN_NODE_CONFLICT = auto()
+    NEGOTIATION_TIMEOUT = auto()
+    LATE_CTS = auto()
+    ACK_TIMEOUT = auto()
+    FLOW_RETURNED = auto()
+
+
+DAMAGED, UNKNOWN = len(KINDS), len(KINDS) + 1
+
+
+@dataclass(frozen=True)
+class Column:
+    """`code` is a `struct` format. A column with labels holds an index into them."""
+
+    name: str
+    code: str
+    labels: tuple[str, ...] = ()
+
+
+_TIME, _PEER, _CHANNEL = Column("t_us", "q"), Column("peer", "H"), Column("channel", "B")
+_FLOW, _BYTES = Column("flow", "H"), Column("bytes", "H")
+
+TABLES: dict[str, tuple[Column, ...]] = {
+    "sent": (
+        _TIME,
+        Column("kind", "B", KINDS),
+        _PEER,
+        _CHANNEL,
+        _BYTES,
+        Column("airtime_us", "I"),
+        Column("power_dbm", "f"),
+    ),
+    "heard": (
+        _TIME,
+        Column("kind", "B", (*KINDS, "damaged", "unknown")),
+        _PEER,
+        _CHANNEL,
+        _BYTES,
+        Column("addressed", "?"),
+        Column("power_dbm", "f"),
+    ),
+    "packets": (
+        _TIME,
+        Column("event", "B", PacketEvent.labels()),
+        _FLOW,
+        Column("seq", "I"),
+        Column("destination", "H"),
+        Column("fingerprint", "Q"),
+    ),
+    "backlog": (_TIME, _FLOW, Column("change", "h")),
+    "phases": (_TIME, Column("end_us", "q"), Column("phase", "B", Phase.labels()), _CHANNEL),
+    "mac": (_TIME, Column("event", "B", MacEvent.labels()), _PEER, _CHANNEL),
+}
+
+
+class Table:
+    def __init__(self, columns: tuple[Column, ...]) -> None:
+        self._pack = struct.Struct("<" + "".join(column.code for column in columns)).pack
+        self.records = bytearray()
+
+    def add(self, *values: float) -> None:
+        self.records += self._pack(*values)
+
+
+class EventLog:
+    def __init__(self) -> None:
+        self._tables = {name: Table(columns) for name, columns in TABLES.items()}
+        self.sent = self._tables["sent"].add
+        self.heard = self._tables["heard"].add
+        self.packet = self._tables["packets"].add
+        self.backlog = self._tables["backlog"].add
+        self.phase = self._tables["phases"].add
+        self.mac = self._tables["mac"].add
+
+    def drain(self) -> dict[str, bytes]:
+        """The records added since the last call, by table."""
+        drained = {name: bytes(table.records) for name, table in self._tables.items() if table.records}
+        for name in drained:
+            self._tables[name].records.clear()
+        return drained

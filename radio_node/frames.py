@@ -1,0 +1,280 @@
+"""The six frames and their bytes. docs/protocol.md has the layouts.
+
+Every frame is a kind byte, a fixed header, its lists and a CRC-32.
+"""
+
+import struct
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+from zlib import crc32
+
+BROADCAST = 0
+KINDS = ("DIS", "SYN", "RTS", "CTS", "DATA", "ACK")
+DIS, SYN, RTS, CTS, DATA, ACK = range(len(KINDS))
+
+# Levels in dB and dBm travel as signed bytes, in half decibels.
+_STEPS_PER_DB = 2
+
+
+class DamagedFrame(ValueError):
+    """The checksum or the length is wrong."""
+
+
+class UnknownFrame(ValueError):
+    """The frame is intact, but of a kind that this node does not know."""
+
+
+class LinkReport(NamedTuple):
+    """A neighbour of the sender, and the SNR that its frames reach there at full power."""
+
+    node: int
+    home: int
+    snr_db: float
+
+
+class Route(NamedTuple):
+    destination: int
+    distance: int
+    via: int
+
+
+class QueueReport(NamedTuple):
+    flow: int
+    destination: int
+    backlog: int
+    returns: int
+
+
+class Offer(NamedTuple):
+    """Packets for one destination. `level` is the receiver's backlog at which their weight would be zero."""
+
+    destination: int
+    backlog: int
+    level: int
+
+
+class Grant(NamedTuple):
+    destination: int
+    backlog: int
+    packets: int
+
+
+class Dis(NamedTuple):
+    sender: int
+    power_dbm: float
+    home: int
+    links: Sequence[LinkReport]
+
+
+class Syn(NamedTuple):
+    sender: int
+    power_dbm: float
+    home: int
+    links: Sequence[LinkReport]
+    routes: Sequence[Route]
+    queues: Sequence[QueueReport]
+
+
+class Rts(NamedTuple):
+    sender: int
+    power_dbm: float
+    home: int
+    receiver: int
+    channel: int
+    flow: int
+    utility: float
+    offers: Sequence[Offer]
+
+
+class Cts(NamedTuple):
+    """Grants of no packets are a refusal, which still tells the sender the true backlog."""
+
+    sender: int
+    power_dbm: float
+    home: int
+    receiver: int
+    channel: int
+    flow: int
+    snr_db: float
+    hold_ms: int
+    grants: Sequence[Grant]
+
+
+class Data(NamedTuple):
+    """`hops` pairs a next hop with each destination that this frame serves."""
+
+    sender: int
+    flow: int
+    window: int
+    slot: int
+    flags: int
+    hops: Sequence[tuple[int, int]]
+    body: bytes
+
+
+class Ack(NamedTuple):
+    """Bit k of `slots` says that slot k of the window arrived. With WINDOW_END, it asks for an ACK."""
+
+    sender: int
+    power_dbm: float
+    receiver: int
+    window: int
+    flags: int
+    snr_db: float
+    hold_ms: int
+    slots: int
+
+
+WINDOW_END, LAST_WINDOW, RETRY = 0x20, 0x40, 0x80
+_SLOT_MASK = 0x1F
+
+Frame = Dis | Syn | Rts | Cts | Data | Ack
+
+_DIS = struct.Struct("!BHbB")
+_SYN = struct.Struct("!BHbBBB")
+_RTS = struct.Struct("!BHbBHBHf")
+_CTS = struct.Struct("!BHbBHBHbH")
+_DATA = struct.Struct("!BHHBBB")
+_ACK = struct.Struct("!BHbHBBbHI")
+_LINK = struct.Struct("!HBb")
+_TRIPLE = struct.Struct("!HHH")
+_QUEUE = struct.Struct("!HHHB")
+_HOP = struct.Struct("!HH")
+_CRC_BYTES = 4
+_CRC_RESIDUE = 0x2144DF1C  # the CRC-32 of any message followed by its own CRC-32
+
+
+def data_bytes(body_bytes: int, destinations: int = 1) -> int:
+    return _DATA.size + destinations * _HOP.size + body_bytes + _CRC_BYTES
+
+
+def cts_bytes(destinations: int) -> int:
+    return _CTS.size + destinations * _TRIPLE.size + _CRC_BYTES
+
+
+ACK_BYTES = _ACK.size + _CRC_BYTES
+
+
+def as_sent(utility: float) -> float:
+    """A utility as an RTS carries it, so that both sides of a conflict compare the same two numbers."""
+    return float(struct.unpack("!f", struct.pack("!f", utility))[0])
+
+
+def _steps(level_db: float) -> int:
+    return max(-128, min(127, round(level_db * _STEPS_PER_DB)))
+
+
+def _rows(layout: struct.Struct, rows: Sequence[tuple[int, ...]]) -> bytes:
+    return b"".join([layout.pack(*row) for row in rows])
+
+
+def _links(links: Sequence[LinkReport]) -> bytes:
+    return b"".join([_LINK.pack(node, home, _steps(snr_db)) for node, home, snr_db in links])
+
+
+def encode(frame: Frame) -> bytes:
+    if isinstance(frame, Data):
+        sender, flow, window, slot, flags, hops, body = frame
+        raw = _DATA.pack(DATA, sender, flow, window, slot | flags, len(hops)) + _rows(_HOP, hops) + body
+    else:
+        raw = _encode_control(frame, frame.sender, _steps(frame.power_dbm))
+    # Little-endian, as GNU Radio's own CRC block appends it.
+    return raw + crc32(raw).to_bytes(_CRC_BYTES, "little")
+
+
+def _encode_control(f: Dis | Syn | Rts | Cts | Ack, sender: int, power: int) -> bytes:
+    if isinstance(f, Ack):
+        snr = _steps(f.snr_db)
+        return _ACK.pack(ACK, sender, power, f.receiver, f.window, f.flags, snr, f.hold_ms, f.slots)
+    if isinstance(f, Syn):
+        head = _SYN.pack(SYN, sender, power, f.home, len(f.links), len(f.routes))
+        return head + _links(f.links) + _rows(_TRIPLE, f.routes) + _rows(_QUEUE, f.queues)
+    if isinstance(f, Rts):
+        head = _RTS.pack(RTS, sender, power, f.home, f.receiver, f.channel, f.flow, f.utility)
+        return head + _rows(_TRIPLE, f.offers)
+    if isinstance(f, Cts):
+        snr = _steps(f.snr_db)
+        head = _CTS.pack(CTS, sender, power, f.home, f.receiver, f.channel, f.flow, snr, f.hold_ms)
+        return head + _rows(_TRIPLE, f.grants)
+    return _DIS.pack(DIS, sender, power, f.home) + _links(f.links)
+
+
+def _read(layout: struct.Struct, row: Any, raw: bytes) -> list[Any]:
+    return list(map(row._make, layout.iter_unpack(raw)))
+
+
+def _read_links(raw: bytes) -> list[LinkReport]:
+    return [LinkReport(node, home, snr / _STEPS_PER_DB) for node, home, snr in _LINK.iter_unpack(raw)]
+
+
+def _decode_dis(raw: bytes) -> Dis:
+    _, sender, power, home = _DIS.unpack_from(raw)
+    return Dis(sender, power / _STEPS_PER_DB, home, _read_links(raw[_DIS.size :]))
+
+
+def _decode_syn(raw: bytes) -> Syn:
+    _, sender, power, home, link_count, route_count = _SYN.unpack_from(raw)
+    routes_at = _SYN.size + link_count * _LINK.size
+    queues_at = routes_at + route_count * _TRIPLE.size
+    if queues_at > len(raw):
+        raise DamagedFrame("shorter than its lists")
+    links = _read_links(raw[_SYN.size : routes_at])
+    routes = _read(_TRIPLE, Route, raw[routes_at:queues_at])
+    return Syn(
+        sender, power / _STEPS_PER_DB, home, links, routes, _read(_QUEUE, QueueReport, raw[queues_at:])
+    )
+
+
+def _decode_rts(raw: bytes) -> Rts:
+    _, sender, power, home, receiver, channel, flow, utility = _RTS.unpack_from(raw)
+    offers = _read(_TRIPLE, Offer, raw[_RTS.size :])
+    return Rts(sender, power / _STEPS_PER_DB, home, receiver, channel, flow, utility, offers)
+
+
+def _decode_cts(raw: bytes) -> Cts:
+    _, sender, power, home, receiver, channel, flow, snr, hold_ms = _CTS.unpack_from(raw)
+    grants = _read(_TRIPLE, Grant, raw[_CTS.size :])
+    power_dbm, snr_db = power / _STEPS_PER_DB, snr / _STEPS_PER_DB
+    return Cts(sender, power_dbm, home, receiver, channel, flow, snr_db, hold_ms, grants)
+
+
+def _decode_data(raw: bytes) -> Data:
+    _, sender, flow, window, mixed, count = _DATA.unpack_from(raw)
+    body_at = _DATA.size + count * _HOP.size
+    if body_at > len(raw):
+        raise DamagedFrame("shorter than its lists")
+    hops = list(_HOP.iter_unpack(raw[_DATA.size : body_at]))
+    return Data(sender, flow, window, mixed & _SLOT_MASK, mixed & ~_SLOT_MASK, hops, raw[body_at:])
+
+
+def _decode_ack(raw: bytes) -> Ack:
+    _, sender, power, receiver, window, flags, snr, hold_ms, slots = _ACK.unpack(raw)
+    return Ack(sender, power / _STEPS_PER_DB, receiver, window, flags, snr / _STEPS_PER_DB, hold_ms, slots)
+
+
+_DECODERS: tuple[Callable[[bytes], Frame], ...] = (
+    _decode_dis,
+    _decode_syn,
+    _decode_rts,
+    _decode_cts,
+    _decode_data,
+    _decode_ack,
+)
+
+
+def decode(raw: bytes) -> Frame:
+    if len(raw) <= _CRC_BYTES or crc32(raw) != _CRC_RESIDUE:
+        raise DamagedFrame("wrong checksum")
+    if raw[0] >= len(_DECODERS):
+        raise UnknownFrame(f"kind {raw[0]}")
+    try:
+        return _DECODERS[raw[0]](raw[:-_CRC_BYTES])
+    except struct.error as error:
+        raise DamagedFrame("wrong length") from error
+
+
+def receivers(frame: Frame) -> Sequence[int]:
+    """The nodes that a frame is addressed to; none for a broadcast."""
+    if isinstance(frame, Data):
+        return [next_hop for next_hop, _ in frame.hops]
+    return () if isinstance(frame, (Dis, Syn)) else (frame.receiver,)

@@ -1,0 +1,1 @@
+"""The MAC layer: the four phases of distributed coordination (paper, section III)."""

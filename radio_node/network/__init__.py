@@ -1,0 +1,1 @@
+"""The network layer: queues and backpressure routing (paper, sections IV and V)."""

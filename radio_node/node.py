@@ -1,0 +1,101 @@
+"""The radio node. It is told the time and what happened, and answers with actions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from radio_node import frames
+from radio_node.actions import Action, SetTimer
+from radio_node.event_log import DAMAGED, UNKNOWN, EventLog
+from radio_node.frames import BROADCAST, Frame
+from radio_node.mac.cycle import cycle
+from radio_node.mac.radio import Radio, Steps
+from radio_node.mac.station import Station
+from radio_node.network.router import Router
+from radio_node.seeds import stream
+from radio_node.settings import NodeSettings, microseconds
+from radio_node.transport.flow import Flow
+
+
+@dataclass(frozen=True)
+class NodeConfig:
+    """All that a node is told. `flows` are those that it is an end of."""
+
+    id: int
+    settings: NodeSettings
+    flows: Sequence[Flow]
+    seed: int
+
+
+class Node:
+    def __init__(self, config: NodeConfig) -> None:
+        self.id = config.id
+        self.log = EventLog()
+        self._actions: list[Action] = []
+        act, settings = self._actions.append, config.settings
+        self._radio = Radio(settings, self.log, act)
+        self._router = Router(config.id, settings, config.flows, config.seed, self.log, act)
+        rng = stream(config.seed, "node", config.id)
+        self._station = Station(config.id, settings, self._radio, self._router, rng, self.log)
+        self._delay_us = int(
+            stream(config.seed, "start", config.id).random() * microseconds(settings.mac_start_spread_s)
+        )
+        self._steps = self._live()
+        self._timer: SetTimer | None = None
+        self._started = False
+
+    def start(self, now_us: int) -> list[Action]:
+        self._radio.now_us = now_us
+        return self._resume(None)
+
+    def on_timer(self, now_us: int, sensed_dbm: float | None = None) -> list[Action]:
+        if sensed_dbm is not None:
+            self._radio.sensed_dbm = sensed_dbm
+        self._timer = None
+        self._advance(now_us)
+        return self._resume(None)
+
+    def on_frame(self, now_us: int, raw: bytes, power_dbm: float) -> list[Action]:
+        """A frame that ended just now, with its received power."""
+        channel = self._radio.channel
+        try:
+            frame = frames.decode(raw)
+            if not self._station.understands(frame):
+                raise frames.UnknownFrame("from a network with other settings")
+        except (frames.DamagedFrame, frames.UnknownFrame) as error:
+            kind = DAMAGED if isinstance(error, frames.DamagedFrame) else UNKNOWN
+            self.log.heard(now_us, kind, BROADCAST, channel, len(raw), False, power_dbm)
+            return []
+        addressed = self.id in frames.receivers(frame)
+        self.log.heard(now_us, raw[0], frame.sender, channel, len(raw), addressed, power_dbm)
+        self._advance(now_us)
+        self._station.learn(frame, addressed, power_dbm)
+        return self._resume(frame)
+
+    def stop(self, now_us: int) -> None:
+        """Close the log with what the node still holds."""
+        self._advance(now_us)
+        self._radio.log_phase()
+        self._router.log_held(now_us)
+
+    def _live(self) -> Steps[None]:
+        radio = self._radio
+        yield from radio.sleep(radio.now_us + self._delay_us)
+        for source in self._router.sources:
+            source.start(radio.now_us)
+        self._started = True
+        self._advance(radio.now_us)
+        yield from cycle(self._station)
+
+    def _advance(self, now_us: int) -> None:
+        self._radio.now_us = now_us
+        if self._started and self._router.sources:
+            self._router.make_traffic(now_us)
+
+    def _resume(self, frame: Frame | None) -> list[Action]:
+        timer = self._steps.send(frame)
+        if timer != self._timer:
+            self._timer = timer
+            self._actions.append(timer)
+        actions = self._actions.copy()
+        self._actions.clear()
+        return actions

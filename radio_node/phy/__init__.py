@@ -1,0 +1,1 @@
+"""The physical layer: the waveform, and how often its frames survive."""

@@ -1,0 +1,1 @@
+"""The transport layer: datagrams, where they come from and where they end."""

@@ -1,0 +1,21 @@
+"""What a node is told about a flow that it is an end of."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Flow:
+    """With no rate, the source sends as fast as its queue admits. Only the source gets `content`."""
+
+    id: int
+    source: int
+    destinations: tuple[int, ...]
+    rate_pps: float | None = None
+    packets: int | None = None
+    content: bytes | None = None
+    hands_over: bool = False
+
+
+def packets_in(content_bytes: int, packet_bytes: int) -> int:
+    """An empty file is one empty packet, so that it too has to arrive."""
+    return max(1, -(-content_bytes // packet_bytes))

@@ -1,0 +1,74 @@
+"""Traffic sources: saturated or Poisson, endless or finite, of random bytes or of a file."""
+
+import math
+from typing import Protocol
+
+from radio_node.event_log import EventLog, PacketEvent
+from radio_node.seeds import stream
+from radio_node.transport import datagram
+from radio_node.transport.flow import Flow, packets_in
+
+NEVER = 1 << 62
+
+
+class Inlet(Protocol):
+    def has_room(self) -> bool: ...
+
+    def admit(self, now_us: int, packet: bytes) -> None: ...
+
+
+class Source:
+    def __init__(self, flow: Flow, packet_bytes: int, seed: int, inlet: Inlet, log: EventLog) -> None:
+        self._flow, self._packet_bytes, self._inlet, self._log = flow, packet_bytes, inlet, log
+        self._arrivals = stream(seed, "arrivals", flow.id)
+        self._payloads = stream(seed, "payloads", flow.id)
+        if flow.content is not None:
+            self._total = packets_in(len(flow.content), packet_bytes)
+        else:
+            self._total = NEVER if flow.packets is None else flow.packets
+        self._seq = 0
+        self._waiting = flow.rate_pps is None
+        self.due_us = NEVER
+
+    def start(self, now_us: int) -> None:
+        if not self._waiting:
+            self._schedule(now_us)
+
+    def advance(self, now_us: int) -> None:
+        """Make the packets that are due. The node calls this before a queue changes and after it shrinks.
+
+        A Poisson arrival is therefore logged at its own time, and meets the queue as it was then.
+        """
+        while self._waiting and self._seq < self._total and self._inlet.has_room():
+            self._offer(now_us, admitted=True)
+            if self._flow.rate_pps is not None:
+                self._waiting = False
+                self._schedule(now_us)
+        while self.due_us <= now_us:
+            room = self._inlet.has_room()
+            if not room and self._flow.content is not None:
+                # A file waits for room: a refusal would leave a hole in it.
+                self._waiting, self.due_us = True, NEVER
+                return
+            self._offer(self.due_us, admitted=room)
+            self._schedule(self.due_us)
+
+    def _schedule(self, after_us: int) -> None:
+        if self._flow.rate_pps is None or self._seq >= self._total:
+            self.due_us = NEVER
+        else:
+            gap_s = -math.log(1 - self._arrivals.random()) / self._flow.rate_pps
+            self.due_us = after_us + round(gap_s * 1e6)
+
+    def _offer(self, at_us: int, admitted: bool) -> None:
+        flow, seq, size = self._flow, self._seq, self._packet_bytes
+        self._seq += 1
+        content = flow.content
+        payload = (
+            self._payloads.randbytes(size) if content is None else content[seq * size : (seq + 1) * size]
+        )
+        self._log.packet(at_us, PacketEvent.OFFERED, flow.id, seq, 0, datagram.fingerprint(payload))
+        if admitted:
+            self._inlet.admit(at_us, datagram.wrap(flow.id, seq, payload))
+        else:
+            self._log.packet(at_us, PacketEvent.REFUSED, flow.id, seq, 0, 0)

@@ -1,0 +1,79 @@
+import pytest
+
+from radio_node.event_log import EventLog
+from radio_node.frames import Route
+from radio_node.network.backpressure import Link
+from radio_node.network.distances import UNREACHABLE, Distances, in_hops
+from radio_node.network.neighbour import Neighbour
+from radio_node.network.policies import HopBias, RateBias
+from radio_node.network.queues import Fate
+from radio_node.network.router import Router
+from radio_node.settings import NodeSettings
+from radio_node.transport import datagram
+from radio_node.transport.flow import Flow
+
+
+def holding(backlogs, **settings):
+    router = Router(1, NodeSettings(**{"routing_policy": "paper"} | settings), [], 1, EventLog(), print)
+    for (flow, destination), packets in backlogs.items():
+        for seq in range(packets):
+            router.queues(flow).accept(0, [destination], datagram.wrap(flow, seq, b""))
+    return router
+
+
+def test_utility_is_rate_times_differential_times_alpha():
+    router = holding({(1, 9): 10, (2, 8): 20})
+    a = Neighbour(2, [1], {(1, 9): 2, (2, 8): 17})  # differentials 8 and 3
+    b = Neighbour(3, [1], {(1, 9): 9, (2, 8): 5})  # 1 and 15
+    links = [Link(a, 0, 60), Link(b, 2, 30)]
+    decision = router.decide(0, links, 0)
+    assert (decision.neighbour, decision.channel, decision.flow, decision.utility) == (2, 0, 1, 480)
+
+    a.returns[1] = 1
+    decision = router.decide(0, links, 0)
+    assert (decision.neighbour, decision.channel, decision.flow, decision.utility) == (3, 2, 2, 450)
+
+
+def test_nothing_is_sent_uphill():
+    assert holding({(1, 9): 5}).decide(0, [Link(Neighbour(2, [1], {(1, 9): 5}), 0, 60)], 0) is None
+
+
+def test_multicast_sums_only_the_positive_differentials():
+    neighbour = Neighbour(2, [1], {(1, 6): 1, (1, 7): 9, (1, 8): 2})
+    decision = holding({(1, 6): 5, (1, 7): 5, (1, 8): 5}).decide(0, [Link(neighbour, 0, 10)], 0)
+    assert decision.utility == 10 * (4 + 3)
+    assert [offer.destination for offer in decision.offers] == [6, 8]
+
+
+def test_one_frame_serves_several_virtual_queues():
+    queues = holding({(1, 6): 2, (1, 7): 2, (1, 8): 2}).queues(1)
+    outgoing = queues.take([6, 7])
+    for destination in outgoing.destinations:
+        queues.settle(0, outgoing, destination, Fate.ACKNOWLEDGED)
+    assert queues.backlogs == {6: 1, 7: 1, 8: 2}
+
+
+def test_a_destination_delivers_once_and_refuses_wrong_bytes():
+    delivered = []
+    flow = Flow(1, 2, (1,), hands_over=True)
+    queues = Router(1, NodeSettings(), [flow], 1, EventLog(), delivered.append).queues(1)
+    good = datagram.wrap(1, 0, b"abc")
+    for packet in (good[:-1] + b"d", datagram.wrap(2, 0, b"abc"), good, good):
+        queues.accept(0, [1], packet)
+    assert [packet.payload for packet in delivered] == [b"abc"]
+
+
+@pytest.mark.parametrize(("policy", "via", "hops"), [(HopBias, 2, 1), (RateBias, 3, 2)])
+def test_a_lossy_link_is_long_only_by_rate(policy, via, hops):
+    distances = Distances(1, False, policy(1))
+    distances.update(
+        [Neighbour(2, [0.25], routes={2: Route(2, 0, 2)}), Neighbour(3, [1], routes={2: Route(2, 16, 2)})]
+    )
+    assert (distances.routes[2].via, in_hops(distances.routes[2])) == (via, hops)
+
+
+def test_a_route_back_through_this_node_is_no_route():
+    distances, behind = Distances(1, False, HopBias(1)), Neighbour(3, [1], routes={2: Route(2, 32, 1)})
+    distances.update([Neighbour(2, [1], routes={2: Route(2, 0, 2)}), behind])
+    assert distances.update([behind])
+    assert distances.routes[2].distance == UNREACHABLE
