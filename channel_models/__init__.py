@@ -1,0 +1,1 @@
+"""The air: what happens to a frame between one radio and another."""

@@ -1,0 +1,131 @@
+import math
+from random import Random
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from channel_models.fading import Fading
+from channel_models.packet import PacketChannel, RadioMisuse
+from channel_models.propagation import paths
+from radio_node.settings import NodeSettings
+from topologies.scenario import Scenario
+
+FRAME = bytes(522)  # 16 ms
+
+
+def air(*links):
+    links = [{"between": (a, b), "loss_db": loss_db, **dict(*more)} for a, b, loss_db, *more in links]
+    scenario = Scenario(links=links, flows=[{"source": 1, "destinations": [2]}])
+    channel = PacketChannel(scenario.nodes, paths(scenario, 1), NodeSettings(), 1)
+    for node in scenario.nodes:
+        channel.tune(0, node, 0)
+    return channel
+
+
+def intact(channel, sent):
+    return [reception.receiver for reception in channel.finish(sent) if reception.frame == sent.frame]
+
+
+def success_rate(channel, *others, frame=FRAME, trials=3000):
+    """Of frames from 1 to 2, while each of `others` sends at the same time."""
+    arrived = 0
+    for trial in range(1, trials + 1):
+        sent = channel.transmit(trial * 50_000, 1, frame, -5)
+        for node in others:
+            channel.transmit(trial * 50_000, node, frame, -5)
+        arrived += 2 in intact(channel, sent)
+    return arrived / trials
+
+
+def theory(sinr_db, frame_bytes=522):
+    return (1 - stats.norm.sf(math.sqrt(2 * 10 ** ((sinr_db - 0.5) / 10)))) ** (8 * frame_bytes + 32)
+
+
+@pytest.mark.parametrize(("snr_db", "size"), [(9.5, 522), (8.5, 522), (6, 20), (20, 522), (3, 522)])
+def test_loss_follows_snr_and_length(snr_db, size):
+    assert success_rate(air((1, 2, 105 - snr_db)), frame=bytes(size)) == pytest.approx(
+        theory(snr_db, size), abs=0.03
+    )
+
+
+def test_interference_from_hidden_nodes_adds_up():
+    links = (1, 2, 65), (3, 2, 76.5), (4, 2, 76.5)
+    assert success_rate(air(*links), 3) == pytest.approx(theory(11.5), abs=0.02)
+    assert success_rate(air(*links), 3, 4) == pytest.approx(theory(8.49), abs=0.03)
+
+
+@pytest.mark.parametrize(("offset_us", "survives"), [(15_000, False), (16_000, True)])
+def test_only_an_overlap_collides(offset_us, survives):
+    channel = air((1, 2, 75), (3, 2, 75))
+    sent = channel.transmit(1000, 1, FRAME, -5)
+    channel.transmit(1000 + offset_us, 3, FRAME, -5)
+    assert (intact(channel, sent) == [2]) == survives
+
+
+def test_a_short_early_frame_still_counts_after_many_later_ones():
+    channel = air((1, 2, 75), (3, 2, 75), (4, 2, 200))
+    sent = channel.transmit(1000, 1, bytes(3000), -5)
+    channel.transmit(2000, 3, bytes(10), -5)
+    for index in range(20):
+        channel.transmit(6000 + 3000 * index, 4, bytes(10), -5)
+    assert intact(channel, sent) == []
+
+
+def test_another_channel_and_an_unlinked_node_neither_hear_nor_disturb():
+    channel = air((1, 2, 75), (3, 2, 60), (1, 3, 75), (4, 5, 75))
+    channel.tune(1000, 3, 1)
+    sent = channel.transmit(2000, 1, FRAME, -5)
+    channel.transmit(2000, 3, FRAME, -5)
+    channel.transmit(2000, 4, FRAME, -5)
+    assert channel.finish(sent) == [(2, FRAME, pytest.approx(-80))]
+
+
+def test_a_radio_is_deaf_while_it_sends():
+    channel = air((1, 2, 75))
+    sent = channel.transmit(1000, 1, FRAME, -5)
+    channel.transmit(5000, 2, bytes(10), -5)
+    assert channel.finish(sent) == []
+    with pytest.raises(RadioMisuse):
+        channel.transmit(9000, 1, FRAME, -5)
+
+
+@pytest.mark.parametrize(("send_us", "heard"), [(1700, []), (1800, [2])])
+def test_a_radio_is_deaf_while_it_retunes(send_us, heard):
+    channel = air((1, 2, 75))
+    channel.tune(1000, 2, 0)
+    assert intact(channel, channel.transmit(send_us, 1, FRAME, -5)) == heard
+
+
+def test_sensing_measures_what_is_on_the_air():
+    channel = air((1, 2, 75))
+    sent = channel.transmit(1000, 1, FRAME, -5)
+    readings = [
+        channel.sense(t_us, 2) for t_us in (sent.start_us, sent.start_us + 320, 9000, sent.end_us + 640)
+    ]
+    assert readings == pytest.approx([-110, -83, -80, -110], abs=0.02)
+
+
+@pytest.mark.parametrize("k_factor", [0, 4])
+def test_fading_has_the_rician_distribution(k_factor):
+    fading = Fading(10, k_factor, Random(1))
+    gains = np.array([fading.gain(t_us) for t_us in range(0, 500_000_000, 100_003)])
+    expected = stats.rice(math.sqrt(2 * k_factor), scale=math.sqrt(0.5 / (1 + k_factor)))
+    assert gains.mean() == pytest.approx(1, abs=0.04)
+    assert stats.kstest(np.sqrt(gains), expected.cdf).statistic < 0.025
+
+
+@pytest.mark.parametrize("lag_us", [10_000, 38_000, 61_000])
+def test_fading_decorrelates_as_clarke_says(lag_us):
+    fading = Fading(10, 0, Random(2))
+    pairs = np.array([(fading.gain(t), fading.gain(t + lag_us)) for t in range(0, 500_000_000, 100_003)])
+    assert np.corrcoef(pairs.T)[0, 1] == pytest.approx(
+        special.j0(2 * math.pi * 10 * lag_us / 1e6) ** 2, abs=0.07
+    )
+
+
+def test_slow_rayleigh_fading_loses_the_frames_that_fall_in_a_fade():
+    gains = stats.expon.ppf(np.linspace(0.0005, 0.9995, 1000))
+    expected = np.mean([theory(15 + 10 * math.log10(gain)) for gain in gains])
+    channel = air((1, 2, 90, {"fading": "rayleigh", "doppler_hz": 1}))
+    assert success_rate(channel) == pytest.approx(expected, abs=0.04)

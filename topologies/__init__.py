@@ -1,0 +1,1 @@
+"""What to test: scenarios, from files, from the built-in set and from generators."""

@@ -1,0 +1,35 @@
+"""What `--topology` accepts: a built-in name, a generator or a file."""
+
+import os
+from pathlib import Path
+
+from topologies.errors import BadInput, shown, suggestion
+from topologies.generators import FORMS, generate
+from topologies.scenario_file import Loaded, load
+
+BUILT_IN = ("line", "ring", "grid", "butterfly")
+
+
+def find(topology: str) -> Loaded:
+    """A built-in name wins over a file of that name, which `./name` reaches."""
+    word = topology.strip().lower()
+    if word in BUILT_IN:
+        return load(Path(__file__).with_name("builtin") / f"{word}.yaml")
+    kind, colon, size = word.partition(":")
+    if colon and kind in FORMS:
+        return Loaded(generate(kind, size))
+    # Unlike Path.exists, this is False for a name that is too long.
+    if os.path.lexists(topology) or "/" in topology or "." in topology:
+        return load(Path(topology))
+    names = [*BUILT_IN, *(form for form, _ in FORMS.values())]
+    raise BadInput(f"--topology {shown(topology)}: no such topology or file. {suggestion(word, names)}")
+
+
+def descriptions() -> list[tuple[str, str]]:
+    rows = []
+    for name in BUILT_IN:
+        scenario = find(name).scenario
+        flow = scenario.flows[0]
+        ends = f"flow from {flow.source} to {' and '.join(map(str, flow.destinations))}"
+        rows.append((name, f"The paper's: {len(scenario.nodes)} nodes, {len(scenario.links)} links; {ends}"))
+    return [*rows, *FORMS.values()]
