@@ -1,0 +1,181 @@
+"""The charts of one case: per node, per flow and over time."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from reports.campaign import HEADLINES, Group
+from reports.html.figure import COLOURS, Chart, axis, bars, categories, figure, label, line
+from reports.metrics.axes import BINS
+from reports.metrics.ledger import CAUSES
+from reports.metrics.measure import CHARTED_FLOWS, DELAY_EDGES_S
+from reports.metrics.radios import CONTROL, PHASES
+
+CAUSE_NAMES = {
+    "source_full": "source queue full",
+    "corrupt": "corrupt",
+    "relay_full": "relay queue full",
+    "on_air": "on the air, with no ACK",
+}
+PHASE_NAMES = dict(
+    zip(PHASES, ("1 discovery", "2 queue exchange", "3 negotiation", "4 sending", "4 receiving"), strict=True)
+)
+PHASE_COLOURS = dict(zip(PHASES, ("#cc79a7", "#c5cad1", "#e69f00", "#0072b2", "#009e73"), strict=True))
+
+
+def flow_name(flow: dict[str, Any]) -> str:
+    ends = flow["destinations"]
+    listed = ", ".join(map(str, ends)) if len(ends) <= 4 else f"{len(ends)} nodes"
+    return f"{flow['source']} → {listed} (#{flow['id']})"
+
+
+def busiest(group: Group, most: int) -> list[int]:
+    """The rows of the nodes that spent longest in the data phase, in the order of their ids."""
+    time_s = np.sum(
+        [
+            [n["phase_s"]["sending"] + n["phase_s"]["receiving"] for n in run["nodes"]]
+            for run in group.complete
+        ],
+        axis=0,
+    )
+    return sorted(np.argsort(-time_s, kind="stable")[:most].tolist())
+
+
+def which(shown: int, total: int, things: str = "busiest") -> str:
+    return "" if shown >= total else f" The {shown} {things} of {total:,} are shown."
+
+
+def comparison(groups: Sequence[Group]) -> list[Chart]:
+    names, charts = [label(group.case.label) for group in groups], []
+    for headline in HEADLINES:
+        trace = bars(headline.title, names, [group.headline(headline) for group in groups])
+        y = axis(f"{headline.title} ({headline.unit})")
+        charts.append(
+            Chart(headline.title, "", figure([trace], categories("Topology (name)"), y, height=250))
+        )
+    return charts
+
+
+def per_node(group: Group, most: int) -> list[Chart]:
+    nodes, rows = group.complete[0]["nodes"], busiest(group, most)
+    names, some = [str(nodes[row]["id"]) for row in rows], which(len(rows), len(nodes))
+
+    def of(name: str, *path: str, margins: bool = True) -> dict[str, Any]:
+        return bars(name, names, [group.over_runs("nodes", row, *path) for row in rows], margins=margins)
+
+    def chart(title: str, caption: str, traces: list[dict[str, Any]], y: str) -> Chart:
+        return Chart(title, caption + some, figure(traces, categories("Node (id)"), axis(y), barmode="stack"))
+
+    overhead = [of(kind, "control_by_type", kind, margins=False) for kind in CONTROL]
+    total = {
+        "type": "scatter",
+        "mode": "markers",
+        "showlegend": False,
+        "marker": {"size": 3, "color": "#30363d"},
+    }
+    phases = [
+        of(PHASE_NAMES[phase], "phase_s", phase, margins=False) | {"marker": {"color": PHASE_COLOURS[phase]}}
+        for phase in PHASES
+    ]
+    return [
+        chart(
+            "Overhead",
+            "Control frames sent, by type.",
+            [*overhead, of("all", "control_frames") | total],
+            "Control frames sent (frames)",
+        ),
+        chart("Energy", "Transmit power times airtime.", [of("energy", "energy_mj")], "Radiated energy (mJ)"),
+        chart(
+            "Backlog",
+            "Time-weighted mean of queued packets.",
+            [of("backlog", "backlog_mean")],
+            "Backlog (packets)",
+        ),
+        chart("Time in each phase", "Where each radio's time went.", phases, "Time (s)"),
+    ]
+
+
+def per_flow(group: Group) -> list[Chart]:
+    every = group.complete[0]["flows"]
+    names, some = (
+        [flow_name(flow) for flow in every[:CHARTED_FLOWS]],
+        which(CHARTED_FLOWS, len(every), "first"),
+    )
+
+    def of(name: str, *path: str, margins: bool = True) -> dict[str, Any]:
+        values = [group.over_runs("flows", row, *path) for row in range(len(names))]
+        return bars(name, names, values, margins=margins) | {"width": min(0.8, 0.3 * len(names))}
+
+    flows = categories("Flow (source → destinations)")
+    fates = [of("delivered", "delivered", margins=False), of("pending", "pending", margins=False)]
+    losses = [of(f"lost: {CAUSE_NAMES[cause]}", "lost_by_cause", cause, margins=False) for cause in CAUSES]
+    fates += [loss for loss in losses if any(loss["y"])]
+    for trace, colour in zip(
+        fates, ("#009e73", "#c5cad1", "#d55e00", "#e69f00", "#cc79a7", "#7b52ab"), strict=False
+    ):
+        trace["marker"] = {"color": colour}
+    return [
+        Chart(
+            "Throughput",
+            "A packet counts once every destination has it intact." + some,
+            figure([of("throughput", "throughput_pps")], flows, axis("Throughput (packets/s)")),
+        ),
+        Chart("Delay distribution", "Delivered packets of all runs together." + some, _delays(group, names)),
+        Chart(
+            "Fate of the offered packets",
+            ("Losses are split by cause." if len(fates) > 2 else "None was lost.") + some,
+            figure(fates, flows, axis("Offered (packets)"), barmode="stack"),
+        ),
+    ]
+
+
+def _delays(group: Group, names: list[str]) -> dict[str, Any]:
+    traces = []
+    for name, counts, colour in zip(names, group.mean_series("delay_counts"), COLOURS, strict=False):
+        if (used := np.flatnonzero(counts)).size:
+            share = 100 * np.concatenate([[0], np.cumsum(counts[used[0] : used[-1] + 1])]) / counts.sum()
+            traces.append(line(name, DELAY_EDGES_S[used[0] : used[-1] + 2], share, color=colour))
+    empty = {"text": "No packet was delivered.", "showarrow": False, "xref": "paper", "yref": "paper"}
+    x, y = axis("Delay (s)", rangemode="tozero"), axis("Delivered within this delay (%)", range=[0, 102])
+    return figure(traces or [line("", [], [])], x, y, annotations=[] if traces else [empty])
+
+
+def over_time(group: Group) -> list[Chart]:
+    run, rows = group.complete[0], busiest(group, len(COLOURS))
+    edges_s = np.linspace(0, run["duration_s"], BINS + 1)
+    middles_s, time = (edges_s[1:] + edges_s[:-1]) / 2, axis("Time (s)", range=[0, run["duration_s"]])
+    names, some = (
+        {row: f"node {run['nodes'][row]['id']}" for row in rows},
+        which(len(rows), len(run["nodes"])),
+    )
+    bins = f"Mean of the runs, in bins of {edges_s[1]:.3g} s."
+    backlog, energy = group.mean_series("backlog"), group.mean_series("energy_mj")
+    flows = zip(run["flows"], group.mean_series("throughput_pps"), strict=False)
+    return [
+        Chart(
+            "Throughput over time",
+            bins + which(CHARTED_FLOWS, len(run["flows"]), "first"),
+            figure(
+                [line(flow_name(flow), middles_s, rate) for flow, rate in flows],
+                time,
+                axis("Throughput (packets/s)"),
+            ),
+        ),
+        Chart(
+            "Backlog over time",
+            bins + some,
+            figure(
+                [line(names[row], middles_s, backlog[row]) for row in rows], time, axis("Backlog (packets)")
+            ),
+        ),
+        Chart(
+            "Energy over time",
+            "Running total; mean of the runs." + some,
+            figure(
+                [line(names[row], edges_s, [0, *energy[row]]) for row in rows],
+                time,
+                axis("Radiated energy (mJ)"),
+            ),
+        ),
+    ]

@@ -1,0 +1,80 @@
+"""Putting the report together, within its size."""
+
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from plotly.offline import get_plotlyjs
+
+from reports.campaign import HEADLINES, Campaign, Group
+from reports.html import charts, tables
+from reports.html.timeline import timeline
+from reports.html.topology import topology
+
+# plotly.js takes half of the page's 10 MB. The cases that are shown in detail share the rest.
+_DETAILED_CASES = 16
+_STRETCHES = 30_000
+_LINKS = 12_000
+_ROWS = 400
+_OVERVIEW_ROWS = 500
+
+
+def _section(group: Group, sharing: int) -> dict[str, Any]:
+    rows = min(50, _ROWS // sharing)
+    section = {"group": group, "details": [tables.runs(group, rows), tables.settings(group)], "parts": []}
+    if group.first is None:
+        return section
+    scenario = group.first.scenario
+    section["parts"] = [
+        ("Network", [topology(group, scenario, _LINKS // sharing)], [], "wide"),
+        ("Flows", charts.per_flow(group), [tables.flows(group, rows)], "thirds"),
+        ("Nodes", charts.per_node(group, rows), [tables.nodes(group, rows)], "halves"),
+        (
+            "Over time",
+            [*charts.over_time(group), timeline(group, group.first, _STRETCHES // max(3, sharing))],
+            [],
+            "thirds",
+        ),
+    ]
+    section["details"] = [
+        tables.links(group, scenario, rows),
+        tables.channels(group),
+        tables.coordination(group),
+        tables.runs(group, rows),
+        tables.settings(group),
+    ]
+    return section
+
+
+def environment() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("reports.html"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    templates.globals["plotly_js"] = get_plotlyjs
+    return templates
+
+
+def render(campaign: Campaign) -> str:
+    groups = campaign.groups
+    detailed = groups[:_DETAILED_CASES]
+    several = len(groups) > 1
+    return (
+        environment()
+        .get_template("run.html")
+        .render(
+            title=", ".join(group.case.label for group in groups)
+            if len(groups) <= 4
+            else f"{len(groups)} topologies",
+            campaign=campaign,
+            headlines=HEADLINES,
+            unfinished=campaign.unfinished(),
+            overview=tables.overview(groups[:_OVERVIEW_ROWS]) if several else None,
+            comparison=charts.comparison(detailed) if several else [],
+            sections=[_section(group, len(detailed)) for group in detailed],
+            provenance=tables.provenance(groups),
+        )
+    )

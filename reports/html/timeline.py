@@ -1,0 +1,81 @@
+"""Who used which channel in which phase: a lane per node and channel, for one run."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reports.campaign import Group
+from reports.html.charts import PHASE_COLOURS, PHASE_NAMES, busiest, which
+from reports.html.figure import Chart, axis, figure
+from reports.metrics.radios import PHASES
+from reports.stored import RunLogs
+
+_MOST_LANES = 36
+_LANE_PX = 14
+_STRETCHES_IN_VIEW = 700
+
+
+def _earliest(logs: RunLogs, nodes: list[int], most: int) -> tuple[NDArray[np.int64], int]:
+    """The earliest stretches, as rows of start, end, node, channel and phase, and up to when none is missing."""
+    kept, whole_us = np.zeros((0, 5), dtype=np.int64), logs.duration_us
+    for batch in logs.batches("phases"):
+        columns = [batch[name] for name in ("t_us", "end_us", "node", "channel")] + [
+            batch.codes("phase", PHASES)
+        ]
+        rows = np.column_stack(columns)[np.isin(batch["node"], nodes) & (batch["t_us"] < whole_us)]
+        kept = np.concatenate([kept, rows])
+        kept = kept[np.argsort(kept[:, 0], kind="stable")]
+        if len(kept) > most:
+            kept, whole_us = kept[:most], int(kept[most, 0])
+    return kept, whole_us
+
+
+def timeline(group: Group, logs: RunLogs, most_stretches: int) -> Chart:
+    run, channels = group.complete[0], logs.scenario.settings["radio.channels_ghz"]
+    nodes = [run["nodes"][row]["id"] for row in busiest(group, max(2, _MOST_LANES // len(channels)))]
+    stretches, whole_us = _earliest(logs, nodes, most_stretches)
+    lanes = np.searchsorted(nodes, stretches[:, 2]) * len(channels) + stretches[:, 3]
+    traces = []
+    for code, phase in enumerate(PHASES):
+        x: list[float | None] = []
+        y: list[int | None] = []
+        chosen = stretches[:, 4] == code
+        for (start_us, end_us), lane in zip(
+            stretches[chosen, :2].tolist(), lanes[chosen].tolist(), strict=True
+        ):
+            x += [round(start_us / 1e6, 4), round(min(end_us, whole_us) / 1e6, 4), None]
+            y += [lane, lane, None]
+        style = {"width": _LANE_PX - 4, "color": PHASE_COLOURS[phase], "simplify": False}
+        traces.append(
+            {"type": "scatter", "mode": "lines", "name": PHASE_NAMES[phase], "x": x, "y": y, "line": style}
+        )
+
+    whole_s = whole_us / 1e6
+    view_s = whole_s * min(1, _STRETCHES_IN_VIEW / max(1, len(stretches)))
+    start_s = (whole_s - view_s) / 2
+    names = [f"node {node} · {ghz:g}" for node in nodes for ghz in channels]
+    lane_axis = axis(
+        "Node (id) · channel (GHz)",
+        tickvals=list(range(len(names))),
+        ticktext=names,
+        range=[len(names) - 0.5, -0.5],
+        tickfont={"size": 10},
+        showgrid=False,
+        zeroline=False,
+        fixedrange=True,
+    )
+    time_axis = axis("Time (s)", range=[start_s, start_s + view_s], minallowed=0, maxallowed=whole_s)
+    bands = [_band(row * len(channels) - 0.5, len(channels)) for row in range(0, len(nodes), 2)]
+    span = "the whole run" if whole_us >= logs.duration_us else f"the first {whole_s:.4g} s"
+    return Chart(
+        "Channel and phase timeline",
+        f"Seed {run['seed']}. Drag to move through {span}." + which(len(nodes), len(run["nodes"])),
+        figure(traces, time_axis, lane_axis, height=90 + _LANE_PX * len(names), shapes=bands, dragmode="pan"),
+        wide=True,
+    )
+
+
+def _band(top: float, lanes: int) -> dict[str, Any]:
+    place = {"xref": "paper", "x0": 0, "x1": 1, "y0": top, "y1": top + lanes}
+    return {"type": "rect", "layer": "below", "fillcolor": "#f3f5f7", "line": {"width": 0}, **place}

@@ -1,0 +1,140 @@
+"""The map of the network: its strong and weak links, and the traffic that each carried."""
+
+from collections import Counter
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from reports.campaign import Group
+from reports.html.figure import Chart, Trace, figure, short
+from topologies.scenario import Link, Scenario
+
+# Green and yellow, as the paper draws them.
+_LINK_COLOURS = {"strong": "#009e73", "weak": "#e6b400", "down": "#b0b6bd"}
+_ROLE_COLOURS = {
+    "source": "#0072b2",
+    "destination": "#d55e00",
+    "source and destination": "#7b52ab",
+    "relay": "#59636e",
+}
+_LABELLED_UP_TO = 40
+_WIDTHS = 6
+
+
+def quality(link: Link, settings: dict[str, Any]) -> str:
+    """A link with a loss of its own is called by the quality that is nearer."""
+    loss_db = link.mean_loss_db(settings)
+    if loss_db is None or link.loss_db is None:
+        return link.quality or "strong"
+    return min(("strong", "weak"), key=lambda name: abs(settings[f"channel.{name}_loss_db"] - loss_db))
+
+
+def carried(group: Group, key: str) -> Counter[tuple[int, int]]:
+    """DATA frames per sender and receiver, over all complete runs."""
+    total: Counter[tuple[int, int]] = Counter()
+    for run in group.complete:
+        total.update({(link["sender"], link["receiver"]): link[key] for link in run["links"]})
+    return total
+
+
+def _positions(scenario: Scenario) -> dict[int, NDArray[np.float64]]:
+    """Classical scaling of the hop counts, which lays the longest axis across the page."""
+    from scipy.sparse.csgraph import shortest_path
+
+    nodes = scenario.nodes
+    graph: Any = nx.Graph([link.between for link in scenario.links])
+    hops = shortest_path(nx.to_scipy_sparse_array(graph, nodes), unweighted=True)
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
+    squared = hops**2 - (hops**2).mean(axis=0)
+    values, vectors = np.linalg.eigh(-0.5 * (squared - squared.mean(axis=1, keepdims=True)))
+    points = (vectors * np.sqrt(np.maximum(values, 0)))[:, :-3:-1]
+    if len(nodes) <= 100 and len(np.unique(points.round(1), axis=0)) < len(nodes):
+        # Nodes with the same distances to all others land on one spot.
+        start = dict(zip(nodes, points + np.random.default_rng(0).normal(0, 0.1, points.shape), strict=True))
+        lengths = {a: dict(zip(nodes, row, strict=True)) for a, row in zip(nodes, hops, strict=True)}
+        spread = nx.kamada_kawai_layout(graph, dist=lengths, pos=start)
+        points = np.array([spread[node] for node in nodes])
+    source = points[nodes.index(scenario.flows[0].source)]
+    points = points * [-1 if source[0] > 0 else 1, -1 if source[1] < 0 else 1]
+    return dict(zip(nodes, points.round(4), strict=True))
+
+
+def topology(group: Group, scenario: Scenario, most_links: int) -> Chart:
+    at, received = _positions(scenario), carried(group, "data_received")
+    run_s = len(group.complete) * float(scenario.settings["run.duration_s"])
+
+    def rate(a: int, b: int) -> float:
+        return received[a, b] / run_s
+
+    def both_ways(link: Link) -> float:
+        return rate(*link.between) + rate(*link.between[::-1])
+
+    links = sorted(scenario.links, key=both_ways, reverse=True)[:most_links]
+    small, top = len(links) <= _LABELLED_UP_TO, both_ways(links[0]) or 1
+    bundles: dict[tuple[str, int], list[Link]] = {}
+    for link in links:
+        bundles.setdefault(
+            (quality(link, scenario.settings), round(_WIDTHS * both_ways(link) / top)), []
+        ).append(link)
+    traces, in_legend = [], set()
+    for (kind, width), bundle in bundles.items():
+        x, y = ([v for link in bundle for v in (*(at[n][i] for n in link.between), None)] for i in (0, 1))
+        style = {"color": _LINK_COLOURS[kind], "width": 1.5 + width * (1.2 if small else 0.6)}
+        traces.append(
+            {"type": "scatter", "mode": "lines", "x": short(x), "y": short(y), "hoverinfo": "skip"}
+            | {"name": f"{kind} link", "legendgroup": kind, "showlegend": kind not in in_legend}
+            | {"line": style | {"dash": "dot" if kind == "down" else "solid"}}
+        )
+        in_legend.add(kind)
+    labels = []
+    for link in links if small else []:
+        a, b = max(link.between, link.between[::-1], key=lambda pair: rate(*pair))
+        text = "<br>".join(
+            f"{s}→{r} <b>{rate(s, r):.1f}</b>" for s, r in ((a, b), (b, a)) if rate(s, r) >= 0.05
+        )
+        x_mid, y_mid = ((at[a] + at[b]) / 2).tolist()
+        if text:
+            labels.append({"x": x_mid, "y": y_mid, "text": text, "showarrow": False, "bgcolor": "#ffffffe0"})
+    hidden = {"visible": False, "rangemode": "normal"}
+    flat = np.ptp([point[1] for point in at.values()]) < 0.01
+    shown = "" if len(links) == len(scenario.links) else f" The {len(links):,} busiest links are drawn."
+    return Chart(
+        "Topology and traffic",
+        "Widths and labels give the DATA frames received per second, as a mean of the runs." + shown,
+        figure(
+            traces + _node_traces(scenario, at),
+            hidden,
+            hidden | ({"range": [-1, 1]} if flat else {}),
+            height=170 if flat else 340 if len(at) <= 12 else 560,
+            annotations=labels,
+        ),
+        wide=True,
+    )
+
+
+def _node_traces(scenario: Scenario, at: dict[int, NDArray[np.float64]]) -> list[Trace]:
+    ends = {
+        "source": {flow.source for flow in scenario.flows},
+        "destination": {node for flow in scenario.flows for node in flow.destinations},
+    }
+    roles: dict[str, list[int]] = {}
+    for node in at:
+        roles.setdefault(" and ".join(end for end in ends if node in ends[end]) or "relay", []).append(node)
+    named = len(at) <= 100
+    return [
+        {
+            "type": "scatter",
+            "mode": "markers+text" if named else "markers",
+            "name": role,
+            "x": short(at[node][0] for node in nodes),
+            "y": short(at[node][1] for node in nodes),
+            "text": list(map(str, nodes)),
+            "hovertemplate": "node %{text}",
+            "textfont": {"color": "white", "size": 13 if max(at) < 100 else 9},
+            "marker": {"size": 30 if len(at) <= 30 else 20 if named else 6, "color": _ROLE_COLOURS[role]},
+            "cliponaxis": False,
+        }
+        for role, nodes in roles.items()
+    ]

@@ -1,0 +1,17 @@
+"""Backlog: the time-weighted mean of the packets that a node holds."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reports.metrics.axes import BINS, Axes, tally
+from reports.stored import RunLogs
+
+
+def backlog_by_bin(logs: RunLogs, axes: Axes) -> NDArray[np.float64]:
+    """Each node's exact mean in each bin. A change counts for the rest of its own bin, and for all later ones."""
+    net, within = axes.per_node(BINS), axes.per_node(BINS)
+    for batch in logs.batches("backlog"):
+        rows, bins, change = axes.row(batch["node"]), axes.bin(batch["t_us"]), batch["change"]
+        tally(net, rows, bins, change)
+        tally(within, rows, bins, change * (bins + 1 - batch["t_us"] / axes.bin_us))
+    return np.cumsum(net, axis=1) - net + within

@@ -1,0 +1,119 @@
+"""The fate of every packet. Delivered, pending and lost each need their own evidence in the logs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reports.stored import Batch, RunLogs
+
+# In order of precedence, for a packet that met more than one.
+CAUSES = ("source_full", "corrupt", "relay_full", "on_air")
+_EVENTS = ("offered", "refused", "released", "arrived", "overflow", "delivered", "corrupt", "held")
+_OFFERED, _REFUSED, _RELEASED, _ARRIVED, _OVERFLOW, _DELIVERED, _CORRUPT, _HELD = range(len(_EVENTS))
+
+
+class BrokenLogs(Exception):
+    """The logs contradict themselves, so no figure from them can be trusted."""
+
+
+@dataclass(frozen=True)
+class Fates:
+    """One flow's packets. `reached` has a column per destination; `done_us` and `delay_us` cover the delivered."""
+
+    offered: int
+    pending: int
+    lost: dict[str, int]
+    corrupt: int
+    reached: NDArray[np.bool_]
+    done_us: NDArray[np.int64]
+    delay_us: NDArray[np.int64]
+
+
+class Ledger:
+    """Flat arrays with an entry per packet, and per copy: a packet's journey to one of its destinations."""
+
+    def __init__(self, logs: RunLogs) -> None:
+        self._flows = flows = logs.scenario.flows
+        self._counts = np.zeros(len(flows) + 1, dtype=np.int64)
+        for batch in logs.batches("packets"):
+            self._counts += np.bincount(
+                batch["flow"][batch.has("event", "offered")], minlength=len(flows) + 1
+            )
+        self._widths = np.array([0, *(len(flow.destinations) for flow in flows)])
+        self._first_packet = np.concatenate([[0], np.cumsum(self._counts)])
+        self._first_copy = np.concatenate([[0], np.cumsum(self._counts * self._widths)])
+        self._ends = np.array(
+            [n << 16 | node for n, flow in enumerate(flows, 1) for node in sorted(flow.destinations)]
+        )
+        self._first_end = np.concatenate([[0], np.cumsum(self._widths)])
+
+        packets, copies = int(self._first_packet[-1]), int(self._first_copy[-1])
+        self._offered_us = np.full(packets, -1, dtype=np.int64)
+        self._sent_print = np.zeros(packets, dtype=np.uint64)
+        self._refused = np.zeros(packets, dtype=bool)
+        self._arrived_us = np.zeros(copies, dtype=np.int64)
+        self._arrived_print = np.zeros(copies, dtype=np.uint64)
+        self._seen = {event: np.zeros(copies, dtype=bool) for event in (_OVERFLOW, _CORRUPT, _HELD)}
+        self._deliveries = np.zeros(copies, dtype=np.int16)
+        self._unreceived = np.zeros(copies, dtype=np.int32)
+        for batch in logs.batches("packets"):
+            self._enter(batch)
+
+    def _enter(self, batch: Batch) -> None:
+        event, t_us, prints = batch.codes("event", _EVENTS), batch["t_us"], batch["fingerprint"]
+        flow, seq = batch["flow"].astype(np.int64), batch["seq"].astype(np.int64)
+        if (seq >= self._counts[flow]).any():
+            raise BrokenLogs("a packet turned up that no source offered")
+        packet = self._first_packet[flow] + seq
+        column = np.searchsorted(self._ends, flow << 16 | batch["destination"]) - self._first_end[flow]
+        copy = self._first_copy[flow] + seq * self._widths[flow] + column
+
+        offered, delivered = event == _OFFERED, event == _DELIVERED
+        self._offered_us[packet[offered]], self._sent_print[packet[offered]] = t_us[offered], prints[offered]
+        self._refused[packet[event == _REFUSED]] = True
+        self._arrived_us[copy[delivered]], self._arrived_print[copy[delivered]] = (
+            t_us[delivered],
+            prints[delivered],
+        )
+        np.add.at(self._deliveries, copy[delivered], 1)
+        np.add.at(self._unreceived, copy[event == _RELEASED], 1)
+        np.add.at(self._unreceived, copy[event == _ARRIVED], -1)
+        for kind, seen in self._seen.items():
+            seen[copy[event == kind]] = True
+
+    def fates(self, flow: int) -> Fates:
+        packets = slice(self._first_packet[flow], self._first_packet[flow + 1])
+
+        def copies(values: NDArray[Any]) -> NDArray[Any]:
+            return values[self._first_copy[flow] : self._first_copy[flow + 1]].reshape(-1, self._widths[flow])
+
+        deliveries = copies(self._deliveries)
+        if (deliveries > 1).any():
+            raise BrokenLogs(f"flow {flow}: a packet was delivered twice")
+        intact = copies(self._arrived_print) == self._sent_print[packets, None]
+        reached, held = (deliveries == 1) & intact, copies(self._seen[_HELD])
+        corrupt = (deliveries == 1) & ~intact | copies(self._seen[_CORRUPT])
+        delivered = reached.all(axis=1)
+        pending = (reached | held).all(axis=1) & ~delivered
+
+        evidence = {
+            "source_full": self._refused[packets, None],
+            "corrupt": corrupt,
+            "relay_full": copies(self._seen[_OVERFLOW]),
+            "on_air": copies(self._unreceived) > 0,
+        }
+        lost, blamed = {}, np.zeros_like(delivered)
+        for cause in CAUSES:
+            new = (evidence[cause] & ~reached & ~held).any(axis=1) & ~blamed
+            lost[cause], blamed = int(new.sum()), blamed | new
+        if (unknown := ~(delivered | pending | blamed)).any():
+            raise BrokenLogs(
+                f"flow {flow}: {unknown.sum()} packets, the first being number {unknown.argmax()}, "
+                "were not delivered, held or lost in any logged way"
+            )
+        done_us = copies(self._arrived_us)[delivered].max(axis=1)
+        delay_us = done_us - self._offered_us[packets][delivered]
+        offered, damaged = int(self._counts[flow]), int(corrupt.any(axis=1).sum())
+        return Fates(offered, int(pending.sum()), lost, damaged, reached, done_us, delay_us)

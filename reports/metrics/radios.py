@@ -1,0 +1,118 @@
+"""What the radios did: overhead, energy and airtime per node and channel, and traffic per link."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from reports.metrics.axes import BINS, Axes, tally
+from reports.stored import RunLogs
+
+CONTROL = ("DIS", "SYN", "RTS", "CTS", "ACK")
+KINDS = (*CONTROL, "DATA")
+PHASES = ("discovery", "queue_exchange", "negotiation", "sending", "receiving")
+MAC_EVENTS = (
+    "backoff",
+    "channel_change",
+    "half_duplex_conflict",
+    "same_receiver_conflict",
+    "hidden_node_conflict",
+    "negotiation_timeout",
+    "late_cts",
+    "ack_timeout",
+    "flow_returned",
+    "neighbour_lost",
+)
+_DATA = KINDS.index("DATA")
+
+
+class Radios:
+    def __init__(self, logs: RunLogs, axes: Axes) -> None:
+        self._logs, self._axes = logs, axes
+        self._channels_ghz = logs.scenario.settings["radio.channels_ghz"]
+        self._frames, self._airtime_us, self._energy_mj = (axes.per_node(len(KINDS)) for _ in range(3))
+        self._channel_frames = np.zeros((len(self._channels_ghz), len(KINDS)))
+        self._channel_airtime_us = np.zeros_like(self._channel_frames)
+        self._dropped = axes.per_node(3)
+        self._phase_us = axes.per_node(len(PHASES) + 1)
+        self._mac = axes.per_node(len(MAC_EVENTS) + 1)
+        self._link_sent: Counter[tuple[int, int]] = Counter()
+        self._link_received: Counter[tuple[int, int]] = Counter()
+        self.energy_by_bin_mj = axes.per_node(BINS)
+        self._fold_sent()
+        self._fold_rest()
+
+    def _fold_sent(self) -> None:
+        axes = self._axes
+        for batch in self._logs.batches("sent"):
+            # A frame that was handed to the radio just before the end never reached the air.
+            aired = batch["t_us"] < axes.duration_us
+            node, channel = batch["node"][aired], batch["channel"][aired].astype(np.intp)
+            rows, kind, airtime_us = (
+                axes.row(node),
+                batch.codes("kind", KINDS)[aired],
+                batch["airtime_us"][aired],
+            )
+            energy_mj = 10 ** (batch["power_dbm"][aired].astype(float) / 10) * airtime_us / 1e6
+            tally(self._frames, rows, kind)
+            tally(self._airtime_us, rows, kind, airtime_us)
+            tally(self._energy_mj, rows, kind, energy_mj)
+            tally(self.energy_by_bin_mj, rows, axes.bin(batch["t_us"][aired]), energy_mj)
+            tally(self._channel_frames, channel, kind)
+            tally(self._channel_airtime_us, channel, kind, airtime_us)
+            data = kind == _DATA
+            self._link_sent.update(zip(node[data].tolist(), batch["peer"][aired][data].tolist(), strict=True))
+
+    def _fold_rest(self) -> None:
+        row = self._axes.row
+        for batch in self._logs.batches("heard"):
+            tally(self._dropped, row(batch["node"]), batch.codes("kind", ("damaged", "unknown")))
+            data = batch.has("kind", "DATA") & batch["addressed"]
+            self._link_received.update(
+                zip(batch["peer"][data].tolist(), batch["node"][data].tolist(), strict=True)
+            )
+        for batch in self._logs.batches("phases"):
+            tally(
+                self._phase_us,
+                row(batch["node"]),
+                batch.codes("phase", PHASES),
+                batch["end_us"] - batch["t_us"],
+            )
+        for batch in self._logs.batches("mac"):
+            tally(self._mac, row(batch["node"]), batch.codes("event", MAC_EVENTS))
+
+    def node(self, row: int) -> dict[str, Any]:
+        frames, airtime_s = self._frames[row].astype(int).tolist(), self._airtime_us[row] / 1e6
+        return {
+            "control_frames": sum(frames[:_DATA]),
+            "data_frames": frames[_DATA],
+            "energy_mj": float(self._energy_mj[row].sum()),
+            "control_energy_mj": float(self._energy_mj[row, :_DATA].sum()),
+            "control_airtime_s": float(airtime_s[:_DATA].sum()),
+            "data_airtime_s": float(airtime_s[_DATA]),
+            "damaged_frames": int(self._dropped[row, 0]),
+            "unknown_frames": int(self._dropped[row, 1]),
+            "control_by_type": dict(zip(CONTROL, frames[:_DATA], strict=True)),
+            "phase_s": dict(zip(PHASES, (self._phase_us[row, :-1] / 1e6).tolist(), strict=True)),
+            "mac_events": dict(zip(MAC_EVENTS, self._mac[row, :-1].astype(int).tolist(), strict=True)),
+        }
+
+    def channels(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "ghz": ghz,
+                "data_frames": int(frames[_DATA]),
+                "control_frames": int(frames[:_DATA].sum()),
+                "airtime_s": float(airtime_us.sum() / 1e6),
+            }
+            for ghz, frames, airtime_us in zip(
+                self._channels_ghz, self._channel_frames, self._channel_airtime_us, strict=True
+            )
+        ]
+
+    def links(self) -> list[dict[str, Any]]:
+        """Each direction that DATA was sent in."""
+        return [
+            {"sender": a, "receiver": b, "data_sent": sent, "data_received": self._link_received[a, b]}
+            for (a, b), sent in sorted(self._link_sent.items())
+        ]

@@ -1,0 +1,57 @@
+"""Means with confidence intervals over the repeats, and how they are written."""
+
+import math
+from collections.abc import Iterable
+from functools import cache
+from statistics import fmean, stdev
+from typing import NamedTuple
+
+
+class Interval(NamedTuple):
+    """With no values there is no mean, and with one there is no interval."""
+
+    mean: float | None
+    half_width: float | None
+    n: int
+
+    def scaled(self, factor: float) -> "Interval":
+        mean, half_width = (None if value is None else value * factor for value in self[:2])
+        return Interval(mean, half_width, self.n)
+
+    def parts(self) -> tuple[str, str]:
+        """The mean and its margin, to the same decimal place."""
+        if self.mean is None:
+            return "–", ""
+        decimals = _decimals(self.mean)
+        if self.mean == round(self.mean) and not self.half_width:
+            decimals = 0
+        elif self.half_width:
+            # Enough to show the margin, so that it never reads as zero.
+            decimals = max(decimals, min(decimals + 3, _decimals(self.half_width) - 2))
+        margin = "" if self.half_width is None else f"± {self.half_width:,.{decimals}f}"
+        return f"{self.mean:,.{decimals}f}", margin
+
+    def __str__(self) -> str:
+        return " ".join(self.parts()).strip()
+
+
+def _decimals(value: float) -> int:
+    """For three significant digits."""
+    return max(0, 2 - math.floor(math.log10(abs(value)))) if value else 0
+
+
+@cache
+def _t_quantile(degrees: int) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(degrees, 0.975))
+
+
+def interval(values: Iterable[float | None]) -> Interval:
+    """Student's 95% interval of the mean. A figure that does not exist in a run is left out."""
+    known = [float(value) for value in values if value is not None]
+    if len(known) < 2:
+        return Interval(known[0] if known else None, None, len(known))
+    return Interval(
+        fmean(known), _t_quantile(len(known) - 1) * stdev(known) / math.sqrt(len(known)), len(known)
+    )

@@ -1,0 +1,145 @@
+"""Reading a result folder. docs/results.md describes it."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+from pydantic import BaseModel, Field, ValidationError
+
+from topologies.errors import BadInput
+from topologies.scenario import Scenario
+
+FORMAT = 1
+_BATCH_ROWS = 32_768
+
+M = TypeVar("M", bound=BaseModel)
+_FileName = Annotated[str, Field(pattern=r"^\w[\w.-]*$")]
+
+
+class CaseRecord(BaseModel):
+    """One scenario with its settings, and the folder and seed of each of its runs."""
+
+    label: str
+    channel: str
+    profile: str
+    settings: dict[str, Any]
+    runs: dict[_FileName, int]
+
+
+class CampaignRecord(BaseModel):
+    format: int = FORMAT
+    identity: str
+    command: str
+    created: str
+    cases: list[CaseRecord]
+
+
+class RunRecord(BaseModel):
+    format: int = FORMAT
+    status: Literal["complete", "failed"]
+    seed: int
+    error: str | None = None
+    digest: str | None = None
+    wall_s: float | None = None
+    provenance: dict[str, Any]
+    # The SHA-256 of the scenario and of each log.
+    files: dict[_FileName, str] = {}
+
+
+def read_json(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except (OSError, ValueError, RecursionError) as error:
+        raise damaged(path, getattr(error, "strerror", None) or "not valid JSON") from error
+
+
+def read_record(path: Path, model: type[M]) -> M:
+    data = read_json(path)
+    if isinstance(data, dict) and isinstance(data.get("format"), int) and data["format"] > FORMAT:
+        raise BadInput(
+            f"{path}: written in format {data['format']}, and this tne reads {FORMAT}. Upgrade tne."
+        )
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise damaged(path, f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}") from error
+
+
+def read_campaign(folder: Path) -> CampaignRecord:
+    if not (folder / "campaign.json").is_file():
+        raise BadInput(
+            f"{folder}: not a result folder, as it has no campaign.json. Name one that `tne run` wrote."
+        )
+    return read_record(folder / "campaign.json", CampaignRecord)
+
+
+def damaged(path: Path, reason: str) -> BadInput:
+    return BadInput(
+        f"{path}: damaged or missing ({reason}). Restore it, or repeat the run with the same --out."
+    )
+
+
+def sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def verify(folder: Path, record: RunRecord) -> None:
+    for name, expected in record.files.items():
+        try:
+            found = sha256(folder / name)
+        except OSError as error:
+            raise damaged(folder / name, str(error.strerror)) from error
+        if found != expected:
+            raise damaged(folder / name, "it has changed since the run")
+
+
+class Batch:
+    """Some rows of a log, in no promised order."""
+
+    def __init__(self, rows: Any) -> None:
+        self._rows = rows
+
+    def __getitem__(self, column: str) -> NDArray[Any]:
+        return np.asarray(self._rows[column].to_numpy(zero_copy_only=False))
+
+    def codes(self, column: str, labels: tuple[str, ...]) -> NDArray[np.intp]:
+        """Each row's index in `labels`, or `len(labels)` for any other label."""
+        values = self._rows[column]
+        if not pa.types.is_dictionary(values.type):
+            values = values.dictionary_encode()
+        order = [
+            labels.index(name) if name in labels else len(labels) for name in values.dictionary.to_pylist()
+        ]
+        return np.asarray(np.array(order, dtype=np.intp)[values.indices.to_numpy()])
+
+    def has(self, column: str, label: str) -> NDArray[np.bool_]:
+        return np.asarray(self.codes(column, (label,)) == 0)
+
+
+@dataclass(frozen=True)
+class RunLogs:
+    folder: Path
+    scenario: Scenario
+
+    @classmethod
+    def open(cls, folder: Path) -> "RunLogs":
+        return cls(folder, read_record(folder / "scenario.json", Scenario))
+
+    @property
+    def duration_us(self) -> int:
+        return round(float(self.scenario.settings["run.duration_s"]) * 1e6)
+
+    def batches(self, table: str) -> Iterator[Batch]:
+        with pq.ParquetFile(self.folder / f"{table}.parquet", pre_buffer=False) as file:
+            for group in range(file.num_row_groups):
+                for rows in file.iter_batches(_BATCH_ROWS, row_groups=[group], use_threads=False):
+                    yield Batch(rows)

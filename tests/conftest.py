@@ -1,0 +1,59 @@
+import pytest
+from hypothesis import settings
+
+from tests.harness import need
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
+settings.load_profile("seeded")
+
+pytest.register_assert_rewrite("tests.invariants")
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=need("chromium", "chromium"), args=quiet)
+
+
+@pytest.fixture
+def open_report(browser):
+    """Opens a page, and checks that every chart draws with no error and no request."""
+    pages = []
+
+    def open_page(path):
+        page, faults, requests = browser.new_page(), [], []
+        pages.append(page)
+        page.on(
+            "console", lambda message: message.type in ("error", "warning") and faults.append(message.text)
+        )
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("dialog", lambda dialog: faults.append("a dialog opened"))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-drawn]", timeout=120_000)
+        assert faults == []
+        assert requests == [path.as_uri()]
+        charts = page.eval_on_selector_all(
+            ".chart",
+            """charts => charts.map(chart => ({
+                name: chart.ariaLabel,
+                marks: chart.querySelectorAll('.point, .js-line, .hm image, .annotation').length,
+                axes: [chart.layout.xaxis, chart.layout.yaxis].filter(a => a.visible !== false).map(a => a.title.text),
+            }))""",
+        )
+        assert [chart["name"] for chart in charts if not chart["marks"]] == []
+        assert [title for chart in charts for title in chart["axes"] if not title.endswith(")")] == []
+        assert path.stat().st_size < 10_000_000
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()

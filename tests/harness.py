@@ -1,0 +1,84 @@
+"""Ways to run the product from a test."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import tne
+from tne.campaign import run_campaign
+from tne.plan import make_plan
+from tne.settings import Given
+
+ROOT = Path(__file__).parent.parent
+TNE = [sys.executable, "-m", "tne"]
+
+
+def need(program, package):
+    """The path of a system program. Without it the test skips, but in CI it fails."""
+    path = shutil.which(program) or shutil.which(program, path="/usr/sbin")
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs the system package {package}")
+    return path
+
+
+def cli(*arguments, cwd=None, env=None):
+    command = [*TNE, *map(str, arguments)]
+    return subprocess.run(
+        command, capture_output=True, text=True, cwd=cwd, env=os.environ | (env or {}), timeout=300
+    )
+
+
+def scenario(folder, links, flows, **more):
+    """Write a scenario file. A link is a pair, or a whole entry."""
+    path = folder / "scenario.json"
+    links = [link if isinstance(link, dict) else {"between": link} for link in links]
+    path.write_text(json.dumps({"links": links, "flows": flows, **more}))
+    return path
+
+
+def plan_of(topology, settings=None, *, duration=None, profile="fast", seed=1, repeat=1, channel="packet"):
+    settings = (settings or {}) | ({} if duration is None else {"run.duration_s": duration})
+    overrides = [Given(key, value, "test") for key, value in settings.items()]
+    names = [str(name) for name in (topology if isinstance(topology, list) else [topology])]
+    return make_plan(names, repeat=repeat, seed=seed, profile=profile, channel=channel, overrides=overrides)
+
+
+def run(folder, topology, settings=None, **options):
+    """A campaign in this process, which must complete."""
+    out = folder / f"out{len(list(folder.glob('out*')))}"
+    result = run_campaign(plan_of(topology, settings, **options), out, "tne run", 1, lambda name, share: None)
+    assert [run["error"] for run in result.unfinished()] == []
+    return tne.load(out)
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.02)
+    return value
+
+
+def descendants(pid):
+    found = []
+    for task in Path(f"/proc/{pid}/task").glob("*/children"):
+        try:
+            children = [int(child) for child in task.read_text().split()]
+        except OSError:
+            continue
+        for child in children:
+            found += [child, *descendants(child)]
+    return found
+
+
+def alive(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False

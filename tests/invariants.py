@@ -1,0 +1,86 @@
+"""What must hold of any run, checked from its logs without the product's own analysis."""
+
+import itertools
+from random import Random
+
+import numpy as np
+
+from radio_node.phy.waveform import airtime_us
+
+
+def random_scenario(seed):
+    """The content of a scenario file, and its profile. The network need not be connected."""
+    rng = Random(seed)
+    nodes = rng.sample(range(1, 65_535), rng.randint(2, 9))
+    pairs = {frozenset((node, rng.choice(nodes[:k]))) for k, node in enumerate(nodes) if k}
+    pairs |= {frozenset(pair) for pair in itertools.combinations(nodes, 2) if rng.random() < 0.15}
+    kinds = [{}] * 6 + [
+        {"quality": "weak"},
+        {"quality": "down"},
+        {"loss_db": 97},
+        {"loss_db": 85, "fading": "rayleigh", "doppler_hz": 5},
+        {"loss_db": 90, "fading": "rician"},
+    ]
+    links = [{"between": pair, **rng.choice(kinds)} for pair in sorted(map(sorted, pairs))]
+    flows = []
+    for _ in range(rng.randint(1, 3)):
+        source, *destinations = rng.sample(nodes, min(len(nodes), rng.choice([2, 2, 3, 4])))
+        load = rng.choice(
+            [{}, {"rate_pps": 3}, {"rate_pps": 200}, {"packets": 20}, {"rate_pps": 9, "packets": 7}]
+        )
+        flows.append({"source": source, "destinations": destinations, **load})
+    settings = {
+        "run.duration_s": 12,
+        "radio.channels_ghz": [2.41, 2.43, 2.46, 2.48][: rng.randint(1, 4)],
+        "radio.retune_ms": rng.choice([0, 1, 1, 10]),
+        "routing.policy": rng.choice(["paper", "hop_bias", "rate_bias", "shortest_path"]),
+        "routing.queue_packets": rng.choice([1, 8, 72]),
+        "mac.acks": rng.random() < 0.7,
+        "mac.ack_window_frames": rng.choice([1, 6, 32]),
+        "mac.hopping": rng.choice(["home", "home", "random"]),
+        "mac.neighbour_timeout_s": rng.choice([0.5, 15]),
+        "traffic.packet_bytes": rng.choice([1, 100, 500, 1500]),
+    }
+    if rng.random() < 0.2:
+        return {"links": links, "flows": flows, "settings": {"run.duration_s": 300}}, "paper"
+    return {"links": links, "flows": flows, "settings": settings}, "fast"
+
+
+def check(results):
+    run = results.summary["runs"][0]
+    packets, sent, heard = (results.events(log) for log in ("packets", "sent", "heard"))
+    _check_packets(run, packets)
+    _check_radios(run, sent, heard)
+    phases = results.events("phases")
+    for _, own in phases.groupby("node"):
+        assert (own.t_us.to_numpy()[1:] == own.end_us.to_numpy()[:-1]).all(), "a gap or overlap in the phases"
+
+
+def _check_packets(run, packets):
+    for flow in run["flows"]:
+        own = packets[packets.flow == flow["id"]]
+        offered, delivered = own[own.event == "offered"], own[own.event == "delivered"]
+        assert flow["offered"] == len(offered) == flow["delivered"] + flow["pending"] + flow["lost"]
+        assert flow["corrupt"] == 0
+        assert not delivered.duplicated(["seq", "node"]).any()
+        assert set(delivered.node) <= set(flow["destinations"])
+        assert (offered.set_index("seq").fingerprint[delivered.seq].to_numpy() == delivered.fingerprint).all()
+        assert flow["delivered"] == (delivered.groupby("seq").size() == len(flow["destinations"])).sum()
+        assert flow["lost_by_cause"]["relay_full"] == 0, "a full relay must hold its neighbour back"
+        if run["settings"]["mac.acks"]:
+            assert flow["lost"] == flow["lost_by_cause"]["source_full"]
+
+
+def _check_radios(run, sent, heard):
+    assert sent.power_dbm.between(run["settings"]["power.min_dbm"], run["settings"]["power.max_dbm"]).all()
+    for node, own in sent.groupby("node"):
+        starts, ends = own.t_us.to_numpy(), (own.t_us + own.airtime_us).to_numpy()
+        assert (starts[1:] >= ends[:-1]).all(), "a radio sent two frames at once"
+        received = heard[heard.node == node]
+        to_us = received.t_us.to_numpy()
+        from_us = to_us - np.array([airtime_us(int(size)) for size in received["bytes"]], dtype=int)
+        begun, ended = np.searchsorted(starts, to_us), np.searchsorted(ends, from_us, side="right")
+        assert (begun == ended).all(), "a radio sent and received at once"
+    whole = heard[heard.kind != "damaged"]
+    on_air = set(zip(sent.node, sent.t_us + sent.airtime_us, sent.channel, strict=True))
+    assert set(zip(whole.peer, whole.t_us, whole.channel, strict=True)) <= on_air, "heard, but never sent"

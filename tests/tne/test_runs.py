@@ -1,0 +1,138 @@
+"""Whole runs on the packet channel."""
+
+import json
+from random import Random
+
+import networkx as nx
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests import invariants
+from tests.harness import plan_of, run, scenario
+from tne.network import node_configs
+from topologies.catalogue import BUILT_IN, find
+
+
+@pytest.mark.parametrize("topology", BUILT_IN)
+@pytest.mark.parametrize(("profile", "duration"), [("fast", 20), ("paper", 900)])
+def test_every_topology_delivers_in_both_profiles(tmp_path, topology, profile, duration):
+    results = run(tmp_path, topology, profile=profile, duration=duration)
+    invariants.check(results)
+    assert results.flows.delivered[0] > 100
+    assert (results.channels.data_frames > 0).sum() > 1
+    assert (results.nodes["control_by_type.ACK"].sum() > 0) == (profile == "fast")
+
+
+@pytest.mark.parametrize("topology", [*BUILT_IN, "random:12"])
+def test_a_finite_flow_at_light_load_arrives_whole(tmp_path, topology):
+    data = find(topology).scenario.as_data()
+    path = scenario(tmp_path, data["links"], [data["flows"][0] | {"rate_pps": 2, "packets": 25}])
+    assert run(tmp_path, path, duration=35, repeat=3).flows.delivered.tolist() == [25] * 3
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_scenarios_keep_every_invariant(tmp_path, seed):
+    data, profile = invariants.random_scenario(seed)
+    results = run(tmp_path, scenario(tmp_path, **data), profile=profile, seed=seed)
+    invariants.check(results)
+    graph = nx.Graph([link["between"] for link in data["links"]])
+    graph.remove_edges_from(link["between"] for link in data["links"] if link.get("quality") == "down")
+    for flow in results.summary["runs"][0]["flows"]:
+        for node, delivered in zip(flow["destinations"], flow["delivered_by_destination"], strict=True):
+            if not nx.has_path(graph, flow["source"], node):
+                assert delivered == 0
+                assert any(f"Node {node} is cut off" in note for note in flow["notes"])
+
+
+def test_one_burst_costs_what_it_does_by_hand(tmp_path):
+    path = scenario(tmp_path, [(1, 2)], [{"source": 1, "destinations": [2], "packets": 5}])
+    results = run(tmp_path, path, {"mac.start_spread_s": 0, "radio.channels_ghz": [2.41]}, duration=2)
+    source, sink = results.summary["runs"][0]["nodes"]
+    # 75 dB of loss leaves the target of 20 dB at −15 dBm; a DATA frame lasts 16 ms.
+    assert source["data_frames"] == 5
+    assert source["energy_mj"] - source["control_energy_mj"] == pytest.approx(5 * 10**-1.5 * 0.016)
+    assert [sink["control_by_type"][kind] for kind in ("RTS", "CTS", "ACK")] == [0, 1, 1]
+    # The five packets are held from the start until the ACK has ended.
+    ack = results.events("sent").query("kind == 'ACK'").iloc[0]
+    assert source["backlog_mean"] == pytest.approx(5 * (ack.t_us + 2560) / 2e6)
+    assert sink["backlog_mean"] == 0
+
+
+def test_several_flows_all_get_through(tmp_path):
+    flows = [{"source": a, "destinations": [b], "rate_pps": 3} for a, b in [(1, 4), (4, 1), (2, 3)]]
+    results = run(tmp_path, scenario(tmp_path, [(1, 2), (2, 3), (3, 4)], flows), duration=30)
+    assert (results.flows.delivered > 0.85 * results.flows.offered).all()
+
+
+@pytest.mark.parametrize(
+    ("size", "load"), [(0, {}), (1, {}), (1000, {}), (60_001, {}), (60_001, {"rate_pps": 900})]
+)
+def test_a_file_arrives_byte_for_byte(tmp_path, size, load):
+    content = Random(size).randbytes(size)
+    (tmp_path / "my photo.jpg").write_bytes(content)
+    links = [{"between": (1, 2), "quality": "weak"}, (2, 3)]
+    results = run(
+        tmp_path,
+        scenario(tmp_path, links, [{"source": 1, "destinations": [3], "file": "my photo.jpg", **load}]),
+        duration=20,
+    )
+    assert [path.read_bytes() for path in results.path.glob("runs/*/received/flow1-node3/my-photo.jpg")] == [
+        content
+    ]
+    # The stored scenario repeats the run, with no need of the original file.
+    (tmp_path / "my photo.jpg").unlink()
+    assert (
+        run(tmp_path, next(results.path.glob("runs/*/scenario.json"))).runs.digest[0]
+        == results.runs.digest[0]
+    )
+
+
+def test_a_file_that_is_cut_short_does_not_look_whole(tmp_path):
+    (tmp_path / "big").write_bytes(bytes(500_000))
+    results = run(
+        tmp_path,
+        scenario(tmp_path, [(1, 2)], [{"source": 1, "destinations": [2], "file": "big"}]),
+        duration=3,
+    )
+    assert [path.name for path in results.path.glob("runs/*/received/*/*")] == ["big.incomplete"]
+
+
+def test_arrivals_are_poisson_and_the_same_under_any_policy(tmp_path):
+    offers = []
+    for policy in ("paper", "rate_bias"):
+        results = run(tmp_path, "line:3", {"traffic.rate_pps": 100, "routing.policy": policy}, duration=20)
+        offers.append(
+            results.events("packets").query("event == 'offered'")[["t_us", "fingerprint"]].to_numpy()
+        )
+        assert results.flows["lost_by_cause.source_full"][0] > 1000
+    assert np.array_equal(*offers)
+    assert (
+        stats.kstest(np.diff(offers[0][:, 0].astype(float)) / 1e6, stats.expon(scale=0.01).cdf).pvalue > 0.01
+    )
+
+
+def test_without_acks_a_weak_link_loses_what_the_receiver_missed(tmp_path):
+    path = scenario(tmp_path, [{"between": (1, 2), "quality": "weak"}], [{"source": 1, "destinations": [2]}])
+    results = run(tmp_path, path, profile="paper", duration=400)
+    link, flow = results.links.iloc[0], results.flows.iloc[0]
+    assert link.data_sent - link.data_received - flow["lost_by_cause.on_air"] in (
+        0,
+        1,
+    )  # one may be on the air
+    assert 0.05 < flow.lost / link.data_sent < 0.2
+
+
+def test_the_order_of_the_links_changes_nothing(tmp_path):
+    links, flows = [(1, 2), (2, 3), (1, 3), (3, 4)], [{"source": 1, "destinations": [4]}]
+    digests = [
+        run(tmp_path, scenario(tmp_path, order, flows), duration=3).runs.digest[0]
+        for order in (links, [pair[::-1] for pair in reversed(links)])
+    ]
+    assert digests[0] == digests[1]
+
+
+def test_a_node_is_told_only_of_its_own_flows():
+    configs = node_configs(next(plan_of("butterfly").runs()))
+    assert [config.id for config in configs if config.flows] == [1, 6, 7]
+    assert "links" not in json.dumps([vars(config) for config in configs], default=vars)

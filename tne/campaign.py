@@ -1,0 +1,41 @@
+"""A campaign: run what is missing in a result folder, then publish it."""
+
+from pathlib import Path
+
+from reports import campaign
+from reports.campaign import Campaign
+from tne.execute import measured_before
+from tne.plan import Plan
+from tne.store import folder as store
+from tne.store.publish import publish
+from tne.workers import Watch, run_all
+
+
+class Interrupted(KeyboardInterrupt):
+    """Raised once the runs that had finished are published."""
+
+    def __init__(self, result: Campaign) -> None:
+        super().__init__()
+        self.result = result
+
+
+def run_campaign(plan: Plan, folder: Path, command: str, jobs: int, watch: Watch) -> Campaign:
+    with store.claim(folder, plan, command):
+        missing = []
+        for run in plan.runs():
+            if store.is_complete(folder / "runs" / run.name):
+                watch(run.name, 1.0)
+            else:
+                missing.append(run)
+        try:
+            run_all(missing, folder / "runs", jobs, watch)
+        except KeyboardInterrupt:
+            raise Interrupted(_conclude(folder)) from None
+        return _conclude(folder)
+
+
+def _conclude(folder: Path) -> Campaign:
+    store.remove_partials(folder)
+    result = campaign.read(folder, measured_before)
+    publish(result)
+    return result

@@ -1,0 +1,1 @@
+"""The `tne` command. Each subcommand imports what it needs only when it runs, so that --help is quick."""

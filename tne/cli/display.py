@@ -1,0 +1,82 @@
+"""What a campaign shows while it runs, and when it ends."""
+
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import click
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from reports.campaign import HEADLINES, Campaign
+from tne.cli.terminal import print_table
+from tne.errors import RunError
+from tne.workers import Watch
+
+_MOST_LINES = 10
+
+
+@contextmanager
+def progress(runs: int, quiet: bool) -> Iterator[Watch]:
+    """A bar on a terminal; elsewhere a line per tenth of the runs."""
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+    running: dict[str, float] = {}
+    done = 0
+    with Progress(*columns, console=console, transient=True, disable=quiet or not console.is_terminal) as bar:
+        task = bar.add_task(f"0 of {runs} runs", total=runs)
+
+        def watch(name: str, share: float) -> None:
+            nonlocal done
+            running[name] = share
+            if share == 1:
+                del running[name]
+                done += 1
+                if not quiet and not console.is_terminal and 10 * done // runs > 10 * (done - 1) // runs:
+                    click.echo(f"{done} of {runs} runs", err=True)
+            bar.update(task, completed=done + sum(running.values()), description=f"{done} of {runs} runs")
+
+        yield watch
+
+
+def conclude(result: Campaign, as_json: bool, interrupted: bool = False) -> None:
+    """Print the result. Raises RunError if a run is not complete, unless the user interrupted it."""
+    if as_json:
+        click.echo((result.folder / "summary.json").read_text(encoding="utf-8"), nl=False)
+    else:
+        _print_figures(result)
+    if not (unfinished := result.unfinished()):
+        return
+    lines = [f"{run['name']} failed: {run['error']}" for run in unfinished if run["status"] == "failed"]
+    lines = [
+        f"{len(unfinished)} of {sum(len(group.runs) for group in result.groups)} runs did not complete.",
+        *lines[:_MOST_LINES],
+        f"To run what is missing: {result.record.command} --out {shlex.quote(str(result.folder))}",
+    ]
+    if not interrupted:
+        raise RunError("\n".join(lines))
+    click.echo("\n".join(lines), err=True)
+
+
+def _print_figures(result: Campaign) -> None:
+    groups = result.groups
+    runs = [f"{len(group.complete)} of {len(group.runs)}" for group in groups]
+    if len(groups) <= 3:
+        rows = [
+            [f"{line.title} ({line.unit})", *(group.headline(line) for group in groups)] for line in HEADLINES
+        ]
+        print_table(
+            ["", *(group.case.label for group in groups)], [*rows, ["Complete runs", *runs]], numbers_from=1
+        )
+    else:
+        heads = ["", "Runs", *(f"{line.title}\n({line.unit})" for line in HEADLINES)]
+        rows = [
+            [group.case.label, n, *map(group.headline, HEADLINES)]
+            for group, n in zip(groups, runs, strict=True)
+        ]
+        print_table(heads, rows, numbers_from=1)
+    if any(len(group.complete) > 1 for group in groups):
+        click.echo("± is the 95% confidence interval of the mean.")
+    for note in [f"{group.case.label}: {note}" for group in groups for note in group.notes()][:_MOST_LINES]:
+        click.echo(note)
+    click.echo(f"Report: {result.folder / 'report.html'}")

@@ -1,0 +1,57 @@
+"""The command group, and the exit status of every way that a command can end."""
+
+import os
+import signal
+import sys
+import traceback
+from typing import NoReturn
+
+import click
+
+from tne.cli.options import debug_option
+from tne.cli.run import report, run
+from tne.cli.settings import settings
+from tne.cli.topology import topology
+from tne.errors import InputError, RunError
+from topologies.errors import BadInput
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+@click.group(
+    commands=[run, report, settings, topology], context_settings={"help_option_names": ["-h", "--help"]}
+)
+@click.version_option(package_name="tne", message="tne %(version)s")
+@debug_option
+def cli() -> None:
+    """Test and evaluate multi-hop cognitive radio networks.
+
+    Start with: tne run --topology grid --repeat 5
+    """
+
+
+def _end(status: int, message: str) -> NoReturn:
+    if "--debug" in sys.argv:
+        traceback.print_exc()
+    click.echo(message, err=True)
+    sys.exit(status)
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Tasks here are processes. A thread pool per numerical library would only slow their start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        sys.exit(cli.main(prog_name="tne", standalone_mode=False))
+    except click.exceptions.NoArgsIsHelpError as error:
+        _end(BAD_INPUT, error.format_message())
+    except click.ClickException as error:
+        _end(BAD_INPUT, f"Error: {error.format_message()}")
+    except (BadInput, InputError) as error:
+        _end(BAD_INPUT, f"Error: {error}")
+    except (click.Abort, KeyboardInterrupt):
+        _end(INTERRUPTED, "Interrupted.")
+    except (RunError, OSError) as error:
+        _end(FAILED, f"Error: {error}")
+    except Exception as error:
+        _end(FAILED, f"Error: a fault in tne: {type(error).__name__}: {error}. --debug shows where.")

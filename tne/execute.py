@@ -1,0 +1,100 @@
+"""One run, from its scenario to its finished folder."""
+
+import shutil
+import time
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+
+from radio_node.node import Node
+from radio_node.settings import microseconds
+from reports import campaign, stored
+from reports.metrics.measure import Measured
+from reports.stored import RunRecord
+from tne.network import node_configs, packet_channel
+from tne.plan import Run
+from tne.provenance import provenance
+from tne.store import files
+from tne.store.logs import LogWriter
+from tne.store.received import ReceivedFiles
+from tne.virtual_time import VirtualTime
+from topologies.errors import BadInput
+
+# Logs are drained, and progress is told, after this much virtual time.
+_SLICE_US = 1_000_000
+
+Progress = Callable[[float], None]
+
+
+def execute(run: Run, runs_folder: Path, progress: Progress) -> None:
+    """A fault in the run is stored as its result. `progress` is told the share that is done."""
+    partial = _begin(run, runs_folder)
+    try:
+        started = time.perf_counter()
+        digest = _simulate(run, partial, progress)
+        wall_s = time.perf_counter() - started
+        hashes = {path.name: stored.sha256(path) for path in sorted(partial.iterdir()) if path.is_file()}
+        # Measuring also checks that every packet is accounted for.
+        (partial / "metrics.json").write_bytes(files.as_json(campaign.from_logs(partial), indent=None))
+        record = RunRecord(
+            status="complete",
+            seed=run.seed,
+            digest=digest,
+            wall_s=wall_s,
+            provenance=provenance(),
+            files=hashes,
+        )
+    except Exception as error:
+        (partial / "traceback.txt").write_text(traceback.format_exc(), encoding="utf-8")
+        record = _failure(run, f"{type(error).__name__}: {error}")
+    _finish(run, partial, record)
+
+
+def store_failure(run: Run, runs_folder: Path, reason: str) -> None:
+    _finish(run, _begin(run, runs_folder), _failure(run, reason))
+
+
+def measured_before(run_folder: Path) -> Measured:
+    """The figures that `execute` stored. They are only a short cut: the logs give the same."""
+    try:
+        measured: Measured = stored.read_json(run_folder / "metrics.json")
+    except BadInput:
+        return campaign.from_logs(run_folder)
+    return measured
+
+
+def _failure(run: Run, reason: str) -> RunRecord:
+    return RunRecord(status="failed", seed=run.seed, error=reason, provenance=provenance())
+
+
+def _begin(run: Run, runs_folder: Path) -> Path:
+    partial = files.partial_path(runs_folder / run.name)
+    partial.mkdir()
+    scenario = run.case.scenario.as_data()
+    for flow in scenario["flows"]:
+        if "file" in flow:
+            flow["file"] = f"../../inputs/{flow['file']}"
+    (partial / "scenario.json").write_bytes(files.as_json(scenario))
+    return partial
+
+
+def _finish(run: Run, partial: Path, record: RunRecord) -> None:
+    (partial / "run.json").write_bytes(files.as_json(record.model_dump()))
+    final = partial.with_name(run.name)
+    shutil.rmtree(final, ignore_errors=True)  # an attempt that failed or was damaged
+    files.move_into_place(partial, final)
+
+
+def _simulate(run: Run, folder: Path, progress: Progress) -> str:
+    duration_us = microseconds(run.case.scenario.settings["run.duration_s"])
+    nodes = [Node(config) for config in node_configs(run)]
+    clock = VirtualTime(nodes, packet_channel(run), ReceivedFiles(folder, run.case).deliver)
+    with LogWriter(folder) as logs:
+        for until_us in [*range(_SLICE_US, duration_us, _SLICE_US), duration_us]:
+            clock.run_until(until_us)
+            for node in nodes:
+                if until_us == duration_us:
+                    node.stop(duration_us)
+                logs.add(node.id, node.log.drain())
+            progress(until_us / duration_us)
+    return logs.digest()

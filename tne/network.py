@@ -1,0 +1,30 @@
+"""Building the nodes and the channel of a run. Each node is told only what it may know."""
+
+from collections import defaultdict
+
+from channel_models.packet import PacketChannel
+from channel_models.propagation import paths
+from radio_node.node import NodeConfig
+from radio_node.transport.flow import Flow
+from tne.plan import Run
+from tne.settings import for_node
+
+
+def node_configs(run: Run) -> list[NodeConfig]:
+    scenario = run.case.scenario
+    ends: defaultdict[int, list[Flow]] = defaultdict(list)
+    for number, flow in enumerate(scenario.flows, 1):
+        rate_pps = scenario.settings["traffic.rate_pps"] or flow.rate_pps
+        content = None if flow.file is None else run.case.files[flow.file]
+        ends[flow.source].append(
+            Flow(number, flow.source, flow.destinations, rate_pps, flow.packets, content)
+        )
+        for node in flow.destinations:
+            ends[node].append(Flow(number, flow.source, flow.destinations, hands_over=flow.file is not None))
+    settings = for_node(scenario.settings)
+    return [NodeConfig(node, settings, ends[node], run.seed) for node in scenario.nodes]
+
+
+def packet_channel(run: Run) -> PacketChannel:
+    scenario = run.case.scenario
+    return PacketChannel(scenario.nodes, paths(scenario, run.seed), for_node(scenario.settings), run.seed)

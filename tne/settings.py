@@ -1,0 +1,132 @@
+"""Every setting by its key: the profiles, validation, and the order in which values apply."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from functools import cache
+from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
+
+from pydantic import Field, TypeAdapter, ValidationError
+
+from radio_node.settings import NodeSettings, setting
+from topologies.errors import BadInput, shown, suggestion
+from topologies.scenario import MOST_RATE_PPS
+from topologies.scenario_file import Loaded
+from topologies.values import AS_LIST, AS_NUMBER, AS_WHOLE, AS_WORD, explain, first_fault
+
+PROFILES = ("fast", "paper")
+_MOST_CHANNELS = 64
+
+Settings = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _ControllerSettings:
+    """Those that a node is not told."""
+
+    run_duration_s: float = setting(
+        60.0, "s", "Length of a run; also --duration", (0.001, 100_000), paper=3600.0
+    )
+    traffic_rate_pps: float | None = setting(
+        None, "packets/s", "Poisson rate for every flow; none keeps each flow's own", (1e-6, MOST_RATE_PPS)
+    )
+    channel_strong_loss_db: float = setting(75.0, "dB", "Loss of a strong link", (0, 300))
+    channel_weak_loss_db: float = setting(95.5, "dB", "Loss of a weak link", (0, 300))
+
+
+@dataclass(frozen=True)
+class Setting:
+    key: str
+    type: Any
+    fast: Any
+    paper: Any
+    unit: str
+    meaning: str
+    within: tuple[float, float] | None
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        return get_args(self.type) if get_origin(self.type) is Literal else ()
+
+
+def _key(field_name: str) -> str:
+    return field_name.replace("_", ".", 1)
+
+
+CATALOGUE = {
+    _key(field.name): Setting(_key(field.name), field.type, field.default, **field.metadata)
+    for field in sorted(
+        [*fields(_ControllerSettings), *fields(NodeSettings)], key=lambda field: field.name.partition("_")[0]
+    )
+}
+
+
+class Given(NamedTuple):
+    """A value as the user wrote it, and where."""
+
+    key: str
+    value: Any
+    place: str
+
+
+@cache
+def _adapter(key: str) -> TypeAdapter[Any]:
+    about = CATALOGUE[key]
+    if about.within is None:
+        word: Any = Annotated[about.type, AS_WORD]
+        return TypeAdapter(word)
+    within = Field(ge=about.within[0], le=about.within[1])
+    number: Any = (
+        Annotated[int, within, AS_WHOLE] if about.type is int else Annotated[float, within, AS_NUMBER]
+    )
+    if get_origin(about.type) is tuple:
+        return TypeAdapter(Annotated[list[number], Field(min_length=1, max_length=_MOST_CHANNELS), AS_LIST])
+    return TypeAdapter(number)
+
+
+def _checked(given: Given) -> Any:
+    key, value, place = given
+    if key not in CATALOGUE:
+        raise BadInput(f"{place}: unknown setting {shown(key)}. {suggestion(key, CATALOGUE)}")
+    if CATALOGUE[key].fast is None and str(value).strip().lower() in ("none", "null"):
+        return None
+    if value is None:
+        raise BadInput(f"{place}: {key} has no value. Give it one, or remove it.")
+    try:
+        return _adapter(key).validate_python(value)
+    except ValidationError as error:
+        raise BadInput(f"{place}: {explain(first_fault(error), key)}") from error
+
+
+def given_in(loaded: Loaded) -> list[Given]:
+    return [Given(key, value, loaded.setting_places[key]) for key, value in loaded.scenario.settings.items()]
+
+
+def parse_assignment(text: str) -> Given:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise BadInput(f"--set {shown(text)}: write it as KEY=VALUE. `tne settings` lists the keys.")
+    return Given(key.strip().lower(), value, "--set")
+
+
+def resolve(profile: str, givens: Iterable[Given]) -> Settings:
+    """The profile's values, with each given one applied in turn."""
+    settings = {key: getattr(about, profile) for key, about in CATALOGUE.items()}
+    places: dict[str, str] = {}
+    for given in givens:
+        settings[given.key], places[given.key] = _checked(given), given.place
+    channels = settings["radio.channels_ghz"] = list(settings["radio.channels_ghz"])
+    if len(set(channels)) < len(channels):
+        raise BadInput(f"{places['radio.channels_ghz']}: radio.channels_ghz lists a channel twice. Keep one.")
+    if settings["power.min_dbm"] > settings["power.max_dbm"]:
+        place = places.get("power.min_dbm") or places["power.max_dbm"]
+        raise BadInput(
+            f"{place}: power.min_dbm ({settings['power.min_dbm']:g}) is above power.max_dbm "
+            f"({settings['power.max_dbm']:g}). Set both."
+        )
+    return settings
+
+
+def for_node(settings: Mapping[str, Any]) -> NodeSettings:
+    values = {field.name: settings[_key(field.name)] for field in fields(NodeSettings)}
+    values["radio_channels_ghz"] = tuple(values["radio_channels_ghz"])
+    return NodeSettings(**values)

@@ -1,0 +1,1 @@
+"""Writing result folders, so that nothing half written ever looks whole."""

@@ -1,0 +1,61 @@
+"""Files and folders that appear whole or not at all."""
+
+import json
+import os
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from tne.errors import InputError
+
+PARTIAL = ".partial-"
+
+
+def partial_path(path: Path) -> Path:
+    return path.with_name(f"{PARTIAL}{os.getpid()}-{path.name}")
+
+
+def _sync(path: Path) -> None:
+    if os.name != "posix":
+        return
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def move_into_place(partial: Path, path: Path) -> None:
+    """Flushed first: after a power cut, a renamed file can otherwise be empty."""
+    for part in [*(partial.rglob("*") if partial.is_dir() else []), partial]:
+        _sync(part)
+    partial.replace(path)
+
+
+def write(path: Path, content: bytes) -> None:
+    partial = partial_path(path)
+    partial.write_bytes(content)
+    move_into_place(partial, path)
+
+
+def as_json(data: Any, indent: int | None = 1) -> bytes:
+    return (json.dumps(data, indent=indent, allow_nan=False) + "\n").encode()
+
+
+def new_result_path() -> Path:
+    """A new, empty folder under runs/."""
+    stamp, numbers = datetime.now().strftime("%Y%m%d-%H%M%S"), count(2)
+    path = Path("runs", stamp)
+    try:
+        path.parent.mkdir(exist_ok=True)
+        while True:
+            try:
+                path.mkdir()
+                return path
+            except FileExistsError:
+                path = path.with_name(f"{stamp}-{next(numbers)}")
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be made ({error.strerror}). Choose another place with --out."
+        ) from error

@@ -1,0 +1,76 @@
+"""From the nodes' records to Parquet files, and the digest of the run's events."""
+
+import hashlib
+from collections import defaultdict
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from radio_node.event_log import TABLES, Column
+
+_GROUP_ROWS = 16_384
+
+
+class _TableWriter:
+    def __init__(self, path: Path, columns: tuple[Column, ...]) -> None:
+        self._columns = columns
+        self._dtype = np.dtype([(column.name, "<" + column.code) for column in columns])
+        self._records = bytearray()
+        self._nodes: list[int] = []
+        self._counts: list[int] = []
+        self._file = pq.ParquetWriter(path, self._table().schema, compression="zstd")
+
+    def add(self, node: int, records: bytes) -> None:
+        self._records += records
+        self._nodes.append(node)
+        self._counts.append(len(records) // self._dtype.itemsize)
+        if len(self._records) >= _GROUP_ROWS * self._dtype.itemsize:
+            self._flush()
+
+    def _table(self) -> Any:
+        rows = np.frombuffer(bytes(self._records), self._dtype)
+        arrays = {"node": pa.array(np.repeat(np.array(self._nodes, dtype=np.uint16), self._counts))}
+        for column in self._columns:
+            values = np.ascontiguousarray(rows[column.name])
+            if column.labels:
+                arrays[column.name] = pa.DictionaryArray.from_arrays(values.astype(np.int8), column.labels)
+            else:
+                arrays[column.name] = pa.array(values)
+        return pa.table(arrays)
+
+    def _flush(self) -> None:
+        if self._records:
+            self._file.write_table(self._table())
+        self._records, self._nodes, self._counts = bytearray(), [], []
+
+    def close(self) -> None:
+        self._flush()
+        self._file.close()
+
+
+class LogWriter:
+    def __init__(self, folder: Path) -> None:
+        self._tables = {
+            name: _TableWriter(folder / f"{name}.parquet", columns) for name, columns in TABLES.items()
+        }
+        self._hashes: defaultdict[tuple[int, str], Any] = defaultdict(hashlib.sha256)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        for table in self._tables.values():
+            table.close()
+
+    def add(self, node: int, drained: dict[str, bytes]) -> None:
+        for name, records in drained.items():
+            self._hashes[node, name].update(records)
+            self._tables[name].add(node, records)
+
+    def digest(self) -> str:
+        """It depends on each node's records alone, not on when or where they were collected."""
+        lines = (f"{node} {name} {part.hexdigest()}\n" for (node, name), part in sorted(self._hashes.items()))
+        return hashlib.sha256("".join(lines).encode()).hexdigest()
