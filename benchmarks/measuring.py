@@ -1,0 +1,40 @@
+"""Timing the `tne` command, and printing a ratio beside its target."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+PEERS = Path(__file__).with_name("peers")
+
+
+@dataclass(frozen=True)
+class Cost:
+    wall_s: float
+    memory_mb: float
+    runs: list[dict[str, Any]]
+
+    def total(self, key: str) -> float:
+        return float(sum(run[key] for run in self.runs))
+
+
+def tne_run(*arguments: object) -> Cost:
+    """The whole command, start-up and report included."""
+    with TemporaryDirectory() as out:
+        command = [sys.executable, "-m", "tne", "run", "--quiet", "--out", out, *map(str, arguments)]
+        started = time.perf_counter()
+        _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
+        wall_s = time.perf_counter() - started
+        if status:
+            raise SystemExit(f"failed: {' '.join(command)}")
+        return Cost(wall_s, usage.ru_maxrss / 1024, json.loads(Path(out, "summary.json").read_text())["runs"])
+
+
+def show(what: str, ours: float, theirs: float, unit: str, target: str = "") -> None:
+    aim = f" (target: {target})" if target else ""
+    print(f"{what}: {ours:,.5g} / {theirs:,.5g} {unit} = {ours / theirs:.3g}{aim}", flush=True)

@@ -1,0 +1,53 @@
+"""The packet channel beside ns-3, and how its cost grows with a run's length.
+
+Needs Debian's g++, libns3-dev, libgsl-dev and libsqlite3-dev.
+"""
+
+import subprocess
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+from benchmarks.measuring import PEERS, show, tne_run
+
+_NS3_MODULES = ("core", "network", "internet", "wifi", "mobility", "applications", "propagation")
+
+
+def frames_per_s(topology: str, duration_s: int) -> float:
+    cost = tne_run("--topology", topology, "--duration", duration_s)
+    return cost.total("frames") / cost.total("wall_s")
+
+
+def main() -> None:
+    ours, theirs = [], []
+    with TemporaryDirectory() as folder:
+        peer = Path(folder, "ns3_line")
+        libraries = [f"-lns3-{module}" for module in _NS3_MODULES]
+        subprocess.run(
+            ["g++", "-O2", "-std=c++17", str(PEERS / "ns3_line.cc"), "-o", str(peer), *libraries], check=True
+        )
+        for _ in range(3):
+            words = subprocess.run([peer], check=True, capture_output=True, text=True).stdout.split()
+            theirs.append(float(words[words.index("frames_per_s") + 1]))
+            ours.append(frames_per_s("line", 300))
+    show("Saturated line, tne / ns-3", median(ours), median(theirs), "frames per wall second")
+
+    # A shared machine's speed drifts, so the short runs stand on both sides of the long one.
+    costs = [
+        tne_run("--topology", "line", "--duration", duration_s) for duration_s in (300, 300, 3000, 300, 300)
+    ]
+    long = costs.pop(2)
+    title = "3,000 s / 300 s"
+    show(f"{title}, whole command", long.wall_s, median(c.wall_s for c in costs), "s", "at most 11")
+    show(
+        f"{title}, the run alone",
+        long.total("wall_s"),
+        median(c.total("wall_s") for c in costs),
+        "s",
+        "at most 11",
+    )
+    show(f"{title}, peak memory", long.memory_mb, median(c.memory_mb for c in costs), "MB", "at most 1.5")
+
+
+if __name__ == "__main__":
+    main()
