@@ -41,6 +41,25 @@ class PacketEvent(_Labels):
     HELD = auto()
 
 
+class CodingEvent(_Labels):
+    ENCODED = auto()
+    SENT = auto()
+    INNOVATIVE = auto()
+    REDUNDANT = auto()
+    RANK = auto()
+    DECODED = auto()
+    BITS = auto()
+    BITS_CERTAIN = auto()
+    BITS_GUESSED = auto()
+    BITS_ZERO = auto()
+    REPAIR = auto()
+    RELEASED = auto()
+    ARRIVED = auto()
+    OVERFLOW = auto()
+    ABANDONED = auto()
+    HELD = auto()
+
+
 class MacEvent(_Labels):
     NEIGHBOUR_FOUND = auto()
     NEIGHBOUR_LOST = auto()
@@ -54,6 +73,7 @@ class MacEvent(_Labels):
     LATE_CTS = auto()
     ACK_TIMEOUT = auto()
     FLOW_RETURNED = auto()
+    ALSO_ADDRESSED = auto()
 
 
 DAMAGED, UNKNOWN = len(KINDS), len(KINDS) + 1
@@ -98,6 +118,14 @@ TABLES: dict[str, tuple[Column, ...]] = {
         Column("destination", "H"),
         Column("fingerprint", "Q"),
     ),
+    "coding": (
+        _TIME,
+        Column("event", "B", CodingEvent.labels()),
+        _FLOW,
+        Column("generation", "H"),
+        Column("destination", "H"),
+        Column("value", "q"),
+    ),
     "backlog": (_TIME, _FLOW, Column("change", "h")),
     "phases": (_TIME, Column("end_us", "q"), Column("phase", "B", Phase.labels()), _CHANNEL),
     "mac": (_TIME, Column("event", "B", MacEvent.labels()), _PEER, _CHANNEL),
@@ -119,6 +147,7 @@ class EventLog:
         self.sent = self._tables["sent"].add
         self.heard = self._tables["heard"].add
         self.packet = self._tables["packets"].add
+        self.coding = self._tables["coding"].add
         self.backlog = self._tables["backlog"].add
         self.phase = self._tables["phases"].add
         self.mac = self._tables["mac"].add

@@ -59,10 +59,35 @@ class Grant(NamedTuple):
     packets: int
 
 
+class Gap(NamedTuple):
+    """A generation that is not decoded yet, at `offset` from the base."""
+
+    offset: int
+    rank: int
+    credits: int
+
+
+class Progress(NamedTuple):
+    """A destination's report on a coded flow. All below `base` is decoded, and base + k if bit k of `done` is set."""
+
+    flow: int
+    destination: int
+    version: int
+    base: int
+    done: int
+    gaps: Sequence[Gap]
+
+
+PROGRESS_SPAN = 256
+MOST_GAPS = 8
+MOST_PROGRESS_IN_CTS = 2
+
+
 class Dis(NamedTuple):
     sender: int
     power_dbm: float
     home: int
+    phase: int
     links: Sequence[LinkReport]
 
 
@@ -70,12 +95,16 @@ class Syn(NamedTuple):
     sender: int
     power_dbm: float
     home: int
+    phase: int
     links: Sequence[LinkReport]
     routes: Sequence[Route]
     queues: Sequence[QueueReport]
+    progress: Sequence[Progress] = ()
 
 
 class Rts(NamedTuple):
+    """In a coded broadcast, `turn` receivers have been asked before this one, and `later` are still to be."""
+
     sender: int
     power_dbm: float
     home: int
@@ -84,6 +113,9 @@ class Rts(NamedTuple):
     flow: int
     utility: float
     offers: Sequence[Offer]
+    coded: bool = False
+    turn: int = 0
+    later: int = 0
 
 
 class Cts(NamedTuple):
@@ -98,6 +130,7 @@ class Cts(NamedTuple):
     snr_db: float
     hold_ms: int
     grants: Sequence[Grant]
+    progress: Sequence[Progress] = ()
 
 
 class Data(NamedTuple):
@@ -130,16 +163,18 @@ _SLOT_MASK = 0x1F
 
 Frame = Dis | Syn | Rts | Cts | Data | Ack
 
-_DIS = struct.Struct("!BHbB")
-_SYN = struct.Struct("!BHbBBB")
-_RTS = struct.Struct("!BHbBHBHf")
-_CTS = struct.Struct("!BHbBHBHbH")
+_DIS = struct.Struct("!BHbBH")
+_SYN = struct.Struct("!BHbBHBBB")
+_RTS = struct.Struct("!BHbBHBHfB")
+_CTS = struct.Struct("!BHbBHBHbHB")
 _DATA = struct.Struct("!BHHBBB")
 _ACK = struct.Struct("!BHbHBBbHI")
 _LINK = struct.Struct("!HBb")
 _TRIPLE = struct.Struct("!HHH")
 _QUEUE = struct.Struct("!HHHB")
 _HOP = struct.Struct("!HH")
+_PROGRESS = struct.Struct("!HHIIBB")
+_GAP = struct.Struct("!BBB")
 _CRC_BYTES = 4
 _CRC_RESIDUE = 0x2144DF1C  # the CRC-32 of any message followed by its own CRC-32
 
@@ -148,8 +183,11 @@ def data_bytes(body_bytes: int, destinations: int = 1) -> int:
     return _DATA.size + destinations * _HOP.size + body_bytes + _CRC_BYTES
 
 
-def cts_bytes(destinations: int) -> int:
-    return _CTS.size + destinations * _TRIPLE.size + _CRC_BYTES
+def cts_bytes(destinations: int, coded: bool) -> int:
+    """At the most."""
+    reports = min(destinations, MOST_PROGRESS_IN_CTS) if coded else 0
+    progress_bytes = reports * (_PROGRESS.size + PROGRESS_SPAN // 8 + MOST_GAPS * _GAP.size)
+    return _CTS.size + destinations * _TRIPLE.size + progress_bytes + _CRC_BYTES
 
 
 ACK_BYTES = _ACK.size + _CRC_BYTES
@@ -172,6 +210,18 @@ def _links(links: Sequence[LinkReport]) -> bytes:
     return b"".join([_LINK.pack(node, home, _steps(snr_db)) for node, home, snr_db in links])
 
 
+def _progress(reports: Sequence[Progress]) -> bytes:
+    raw = b""
+    for flow, destination, version, base, done, gaps in reports:
+        bitmap = done.to_bytes((done.bit_length() + 7) // 8, "big")
+        raw += (
+            _PROGRESS.pack(flow, destination, version, base, len(bitmap), len(gaps))
+            + bitmap
+            + _rows(_GAP, gaps)
+        )
+    return raw
+
+
 def encode(frame: Frame) -> bytes:
     if isinstance(frame, Data):
         sender, flow, window, slot, flags, hops, body = frame
@@ -187,16 +237,25 @@ def _encode_control(f: Dis | Syn | Rts | Cts | Ack, sender: int, power: int) -> 
         snr = _steps(f.snr_db)
         return _ACK.pack(ACK, sender, power, f.receiver, f.window, f.flags, snr, f.hold_ms, f.slots)
     if isinstance(f, Syn):
-        head = _SYN.pack(SYN, sender, power, f.home, len(f.links), len(f.routes))
-        return head + _links(f.links) + _rows(_TRIPLE, f.routes) + _rows(_QUEUE, f.queues)
+        head = _SYN.pack(SYN, sender, power, f.home, f.phase, len(f.links), len(f.routes), len(f.queues))
+        return (
+            head
+            + _links(f.links)
+            + _rows(_TRIPLE, f.routes)
+            + _rows(_QUEUE, f.queues)
+            + _progress(f.progress)
+        )
     if isinstance(f, Rts):
-        head = _RTS.pack(RTS, sender, power, f.home, f.receiver, f.channel, f.flow, f.utility)
+        role = f.coded << 6 | f.turn << 3 | f.later
+        head = _RTS.pack(RTS, sender, power, f.home, f.receiver, f.channel, f.flow, f.utility, role)
         return head + _rows(_TRIPLE, f.offers)
     if isinstance(f, Cts):
         snr = _steps(f.snr_db)
-        head = _CTS.pack(CTS, sender, power, f.home, f.receiver, f.channel, f.flow, snr, f.hold_ms)
-        return head + _rows(_TRIPLE, f.grants)
-    return _DIS.pack(DIS, sender, power, f.home) + _links(f.links)
+        head = _CTS.pack(
+            CTS, sender, power, f.home, f.receiver, f.channel, f.flow, snr, f.hold_ms, len(f.grants)
+        )
+        return head + _rows(_TRIPLE, f.grants) + _progress(f.progress)
+    return _DIS.pack(DIS, sender, power, f.home, f.phase) + _links(f.links)
 
 
 def _read(layout: struct.Struct, row: Any, raw: bytes) -> list[Any]:
@@ -208,34 +267,53 @@ def _read_links(raw: bytes) -> list[LinkReport]:
 
 
 def _decode_dis(raw: bytes) -> Dis:
-    _, sender, power, home = _DIS.unpack_from(raw)
-    return Dis(sender, power / _STEPS_PER_DB, home, _read_links(raw[_DIS.size :]))
+    _, sender, power, home, phase = _DIS.unpack_from(raw)
+    return Dis(sender, power / _STEPS_PER_DB, home, phase, _read_links(raw[_DIS.size :]))
+
+
+def _split(raw: bytes, *lengths: int) -> list[bytes]:
+    """Parts of these lengths, and then the rest."""
+    parts, at = [], 0
+    for length in lengths:
+        parts.append(raw[at : at + length])
+        at += length
+    if at > len(raw):
+        raise DamagedFrame("shorter than its lists")
+    return [*parts, raw[at:]]
+
+
+def _read_progress(raw: bytes) -> tuple[Progress, ...]:
+    reports = []
+    while raw:
+        flow, destination, version, base, bitmap_bytes, gap_count = _PROGRESS.unpack_from(raw)
+        _, bitmap, gaps, raw = _split(raw, _PROGRESS.size, bitmap_bytes, gap_count * _GAP.size)
+        reports.append(
+            Progress(flow, destination, version, base, int.from_bytes(bitmap, "big"), _read(_GAP, Gap, gaps))
+        )
+    return tuple(reports)
 
 
 def _decode_syn(raw: bytes) -> Syn:
-    _, sender, power, home, link_count, route_count = _SYN.unpack_from(raw)
-    routes_at = _SYN.size + link_count * _LINK.size
-    queues_at = routes_at + route_count * _TRIPLE.size
-    if queues_at > len(raw):
-        raise DamagedFrame("shorter than its lists")
-    links = _read_links(raw[_SYN.size : routes_at])
-    routes = _read(_TRIPLE, Route, raw[routes_at:queues_at])
-    return Syn(
-        sender, power / _STEPS_PER_DB, home, links, routes, _read(_QUEUE, QueueReport, raw[queues_at:])
-    )
+    _, sender, power, home, phase, link_count, route_count, queue_count = _SYN.unpack_from(raw)
+    lengths = (link_count * _LINK.size, route_count * _TRIPLE.size, queue_count * _QUEUE.size)
+    _, links, routes, queues, progress = _split(raw, _SYN.size, *lengths)
+    lists = (_read_links(links), _read(_TRIPLE, Route, routes), _read(_QUEUE, QueueReport, queues))
+    return Syn(sender, power / _STEPS_PER_DB, home, phase, *lists, _read_progress(progress))
 
 
 def _decode_rts(raw: bytes) -> Rts:
-    _, sender, power, home, receiver, channel, flow, utility = _RTS.unpack_from(raw)
+    _, sender, power, home, receiver, channel, flow, utility, role = _RTS.unpack_from(raw)
     offers = _read(_TRIPLE, Offer, raw[_RTS.size :])
-    return Rts(sender, power / _STEPS_PER_DB, home, receiver, channel, flow, utility, offers)
+    roles = (bool(role >> 6), role >> 3 & 7, role & 7)
+    return Rts(sender, power / _STEPS_PER_DB, home, receiver, channel, flow, utility, offers, *roles)
 
 
 def _decode_cts(raw: bytes) -> Cts:
-    _, sender, power, home, receiver, channel, flow, snr, hold_ms = _CTS.unpack_from(raw)
-    grants = _read(_TRIPLE, Grant, raw[_CTS.size :])
+    _, sender, power, home, receiver, channel, flow, snr, hold_ms, count = _CTS.unpack_from(raw)
+    _, grants, progress = _split(raw, _CTS.size, count * _TRIPLE.size)
     power_dbm, snr_db = power / _STEPS_PER_DB, snr / _STEPS_PER_DB
-    return Cts(sender, power_dbm, home, receiver, channel, flow, snr_db, hold_ms, grants)
+    lists = (_read(_TRIPLE, Grant, grants), _read_progress(progress))
+    return Cts(sender, power_dbm, home, receiver, channel, flow, snr_db, hold_ms, *lists)
 
 
 def _decode_data(raw: bytes) -> Data:

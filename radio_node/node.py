@@ -68,7 +68,7 @@ class Node:
         addressed = self.id in frames.receivers(frame)
         self.log.heard(now_us, raw[0], frame.sender, channel, len(raw), addressed, power_dbm)
         self._advance(now_us)
-        self._station.learn(frame, addressed, power_dbm)
+        self._station.learn(frame, len(raw), addressed, power_dbm)
         return self._resume(frame)
 
     def stop(self, now_us: int) -> None:

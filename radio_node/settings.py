@@ -36,34 +36,39 @@ class NodeSettings:
     power_max_dbm: float = setting(-5.0, "dBm", "Highest transmit power", (-60, 30))
     power_target_snr_db: float = setting(20.0, "dB", "SNR that power control aims for", (0, 60))
 
-    mac_hopping: Literal["home", "random"] = setting(
-        "home",
+    mac_hopping: Literal["cyclic", "random"] = setting(
+        "cyclic",
         "",
-        "Where a node waits: on a home channel that it picks and announces, or on random ones",
+        "How a waiting node hops: in a cycle that its neighbours can follow, or at random",
         paper="random",
     )
     mac_start_spread_s: float = setting(
         0.1, "s", "Nodes start at seeded times up to this late", (0, 3600), paper=10.0
     )
-    mac_dwell_s: float = setting(0.015, "s", "Time on one channel while hopping", (0.01, 600), paper=2.0)
-    mac_discovery_s: float = setting(0.045, "s", "Length of phase 1, discovery", (0.01, 3600), paper=60.0)
+    mac_dwell_s: float = setting(
+        0.05, "s", "Time on one channel while hopping; at least four retunes and RTSs", (0.01, 600), paper=2.0
+    )
+    mac_discovery_s: float = setting(0.03, "s", "Length of phase 1, discovery", (0.01, 3600), paper=60.0)
     mac_discovery_period_s: float = setting(
-        5.0, "s", "Mean time between discoveries, once a node has settled", (0.1, 100_000), paper=900.0
+        10.0, "s", "Mean time between discoveries, once a node has settled", (0.1, 100_000), paper=900.0
     )
     mac_neighbour_timeout_s: float = setting(
-        15.0, "s", "A neighbour that is silent for this long is dropped", (0.1, 100_000), paper=600.0
+        30.0, "s", "A neighbour that is silent for this long is dropped", (0.1, 100_000), paper=600.0
+    )
+    mac_joining_s: float = setting(
+        0.4, "s", "A node that has just started listens this long before it sends DATA", (0, 3600), paper=0.0
     )
     mac_syn_s: float = setting(
         0.0, "s", "Least time in phase 2, queue exchange, before a decision", (0, 3600), paper=20.0
     )
     mac_syn_interval_s: float = setting(
-        0.4, "s", "Mean time between the SYNs of a node that is waiting", (0.01, 600), paper=2.0
+        2.0, "s", "Mean time between rounds of SYNs, with cyclic hopping", (0.01, 600)
     )
     mac_negotiation_s: float = setting(
         0.2, "s", "Longest phase 3, negotiation (the paper's TDT)", (0.02, 3600), paper=60.0
     )
     mac_rts_interval_s: float = setting(
-        0.2, "s", "Mean time before an unanswered RTS is repeated", (0.001, 600), paper=2.0
+        0.015, "s", "Mean time before an unanswered RTS is repeated", (0.001, 600), paper=2.0
     )
     mac_contention_ms: float = setting(
         6.0, "ms", "Longest random back-off before a control frame", (0.1, 10_000), paper=100.0
@@ -71,21 +76,53 @@ class NodeSettings:
     mac_decision_ms: float = setting(
         3.5, "ms", "Time that a receiver waits for rival RTSs before its CTS", (0, 10_000), paper=200.0
     )
-    mac_data_s: float = setting(0.4, "s", "Longest phase 4, data", (0.001, 60), paper=30.0)
+    mac_data_s: float = setting(0.6, "s", "Longest phase 4, data", (0.001, 60), paper=30.0)
     mac_acks: bool = setting(True, "", "Acknowledge DATA on each link, and resend what is lost", paper=False)
-    mac_ack_window_frames: int = setting(6, "frames", "DATA frames covered by one ACK", (1, 32))
+    mac_ack_window_frames: int = setting(9, "frames", "DATA frames covered by one ACK", (1, 32))
 
     routing_policy: Literal["paper", "hop_bias", "rate_bias", "shortest_path"] = setting(
         "rate_bias", "", "What is added to the differential backlog", paper="paper"
     )
     routing_bias_packets: float = setting(
-        48.0, "packets", "Backlog that one hop towards the destination is worth", (0, 10_000)
+        80.0, "packets", "Backlog that one hop towards the destination is worth", (0, 10_000)
     )
     routing_queue_packets: int = setting(
-        72, "packets", "Capacity of a queue, per flow and destination", (1, 10_000), paper=2000
+        96, "packets", "Capacity of a queue, per flow and destination", (1, 10_000), paper=2000
     )
     routing_loop_memory_s: float = setting(
         10.0, "s", "How long a flow's return counts in the loop penalty", (0, 100_000), paper=100_000.0
+    )
+
+    coding_enabled: bool | Literal["auto"] = setting(
+        "auto", "", "Network coding; auto codes the multicast flows"
+    )
+    coding_block_size: int = setting(4, "packets", "Packets in a generation", (1, 64))
+    coding_field_bits: int = setting(4, "bits", "m, for the field GF(2^m)", (1, 8))
+    coding_coefficients: Literal["dense", "triangular"] = setting(
+        "dense", "", "Whether a generation's k-th frame mixes all its packets, or the first k"
+    )
+    coding_decoder: Literal["full_rank", "earliest", "rank_deficient"] = setting(
+        "earliest", "", "When a destination decodes; rank_deficient is earliest, and also logs a guess"
+    )
+    coding_repair: bool = setting(True, "", "Send more of a generation until it is decoded", paper=False)
+    coding_repair_timeout_s: float = setting(
+        10.0,
+        "s",
+        "Least wait before a generation's missing frames are written off",
+        (0.01, 100_000),
+        paper=1800.0,
+    )
+    coding_flush: bool = setting(True, "", "Send a part-filled block after coding.flush_s", paper=False)
+    coding_flush_s: float = setting(
+        0.5, "s", "Longest wait for a block to fill", (0.001, 100_000), paper=60.0
+    )
+    coding_broadcast: bool = setting(True, "", "Let one coded frame reach several neighbours", paper=False)
+    coding_window_packets: int = setting(
+        2048,
+        "packets",
+        "Most packets between the oldest undecoded one and the newest",
+        (2, 16_384),
+        paper=16_384,
     )
 
     traffic_packet_bytes: int = setting(500, "bytes", "Payload of a full packet", (1, 3000))

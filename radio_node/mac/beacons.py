@@ -12,16 +12,23 @@ T = TypeVar("T")
 
 # Keeps a beacon about as short as a DATA frame, however large the network.
 _MOST_ROWS = 32
+_MOST_PROGRESS = 4
 
 
-def _some(station: Station, rows: list[T]) -> list[T]:
-    return rows if len(rows) <= _MOST_ROWS else sorted(rows, key=lambda _: station.rng.random())[:_MOST_ROWS]
+def some(station: Station, rows: list[T], most: int = _MOST_ROWS) -> list[T]:
+    return rows if len(rows) <= most else sorted(rows, key=lambda _: station.rng.random())[:most]
 
 
 def dis(station: Station) -> Dis:
     """At full power, to reach neighbours that are not known yet."""
-    links = _some(station, station.neighbours.reports(station.radio.channel))
-    return Dis(station.id, station.settings.power_max_dbm, station.hopping.home, links)
+    links = some(station, station.neighbours.reports(station.radio.channel))
+    return Dis(
+        station.id,
+        station.settings.power_max_dbm,
+        station.hopping.home,
+        station.hopping.phase(station.radio.now_us),
+        links,
+    )
 
 
 def syn(station: Station) -> Syn:
@@ -30,25 +37,28 @@ def syn(station: Station) -> Syn:
         station.id,
         station.neighbours.broadcast_power_dbm(channel),
         station.hopping.home,
-        _some(station, station.neighbours.reports(channel)),
-        _some(station, list(router.distances.routes.values())),
+        station.hopping.phase(station.radio.now_us),
+        some(station, station.neighbours.reports(channel)),
+        some(station, list(router.distances.routes.values())),
         router.reports(station.radio.now_us)[:_MOST_ROWS],
+        some(
+            station,
+            [report for queues in router.queues.values() for report in queues.progress()],
+            _MOST_PROGRESS,
+        ),
     )
 
 
 def broadcast(
     station: Station, build: Callable[[Station], Dis | Syn], backoff_us: int, wanted: Callable[[Frame], bool]
-) -> Steps[Frame | bool]:
-    """Back off, sense, and send if the channel is clear. Returns whether it sent, or a wanted frame."""
+) -> Steps[Frame | None]:
+    """Back off, sense, and send if the channel is clear. A wanted frame ends it early, and is returned."""
     radio = station.radio
     heard = yield from radio.wait(radio.now_us + SENSING_US + station.up_to(backoff_us), wanted, sense=True)
-    if heard is not None:
-        return heard
-    if station.channel_is_busy():
-        return False
-    beacon = build(station)
-    yield from radio.send(beacon, beacon.power_dbm)
-    return True
+    if heard is None and not station.channel_is_busy():
+        beacon = build(station)
+        yield from radio.send(beacon, beacon.power_dbm)
+    return heard
 
 
 def nothing(frame: Frame) -> bool:

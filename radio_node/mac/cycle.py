@@ -2,7 +2,7 @@
 
 from radio_node.event_log import MacEvent
 from radio_node.frames import Cts, Rts
-from radio_node.mac import data_phase, negotiation
+from radio_node.mac import answering, data_receiving, data_sending, negotiation
 from radio_node.mac.discovery import discover
 from radio_node.mac.queue_exchange import exchange_queues
 from radio_node.mac.radio import Steps
@@ -11,22 +11,21 @@ from radio_node.network.backpressure import Decision
 
 
 def cycle(station: Station) -> Steps[None]:
-    started_us, unanswered = station.radio.now_us, False
-    yield from discover(station, started_us)
+    station.started_us = station.radio.now_us
+    yield from discover(station)
     while True:
-        outcome = yield from exchange_queues(station, unanswered)
-        unanswered = False
+        outcome = yield from exchange_queues(station)
         if outcome is None:
-            yield from discover(station, started_us)
+            yield from discover(station)
         elif isinstance(outcome, Cts):
             station.radio.note(MacEvent.LATE_CTS, outcome.sender)
         elif isinstance(outcome, Decision):
             outcome = yield from negotiation.request(station, outcome)
-            unanswered = outcome is None
 
         if isinstance(outcome, Cts):
-            yield from data_phase.send(station, outcome)
+            granted = yield from negotiation.recruit(station, outcome)
+            yield from data_sending.send(station, granted)
         elif isinstance(outcome, Rts):
-            cts = yield from negotiation.respond(station, outcome)
-            if cts is not None:
-                yield from data_phase.receive(station, cts)
+            agreed = yield from answering.respond(station, outcome)
+            if agreed is not None:
+                yield from data_receiving.receive(station, *agreed)

@@ -6,20 +6,21 @@ from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
 
 
-def discover(station: Station, started_us: int) -> Steps[None]:
+def discover(station: Station) -> Steps[None]:
     """Hop, send a DIS on each channel and listen. What is heard goes into the database by itself."""
     radio, timing = station.radio, station.timing
     radio.enter(Phase.DISCOVERY)
-    dwells = max(1, round(timing.discovery_us / timing.dwell_us))
+    dwell_us = min(timing.dwell_us, timing.discovery_us // station.channels)
+    dwells = round(timing.discovery_us / dwell_us)
     while dwells > 0:
         for channel in station.hopping.tour():
             yield from radio.tune(channel)
-            leave_us = radio.now_us + timing.dwell_us
-            backoff_us = min(timing.contention_us, timing.dwell_us // 2)
+            leave_us = radio.now_us + dwell_us
+            backoff_us = min(timing.contention_us, dwell_us // 2)
             yield from beacons.broadcast(station, beacons.dis, backoff_us, beacons.nothing)
             yield from radio.sleep(max(leave_us, radio.now_us))
             dwells -= 1
     # A node that has just joined knows least, so the gap grows with its age, up to the period.
-    gap_us = min(timing.discovery_period_us, max(5 * timing.discovery_us, radio.now_us - started_us))
+    gap_us = min(timing.discovery_period_us, max(5 * timing.discovery_us, radio.now_us - station.started_us))
     station.discovery_due_us = radio.now_us + station.about(gap_us)
     station.announcements_owed = max(1, station.announcements_owed)

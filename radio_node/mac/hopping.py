@@ -5,21 +5,28 @@ from random import Random
 from typing import Protocol
 
 from radio_node.mac.neighbours import Neighbours, Peer
+from radio_node.transport.source import NEVER
+
+_PHASES = 1 << 16
 
 
 class Hopping(Protocol):
+    # The channel that this node would rather receive DATA on.
     home: int
-    # Whether a waiting node stays on its home channel, where its neighbours can call it.
-    stays_home: bool
+    # Whether neighbours can tell where a waiting node is.
+    predictable: bool
 
     def tour(self) -> list[int]:
         """The channels of one round of discovery."""
 
-    def next_channel(self) -> int:
-        """Where to wait next in phase 2."""
+    def phase(self, now_us: int) -> int:
+        """What a DIS or SYN says of this node's hopping."""
 
-    def meeting_channel(self, peer: Peer, data_channel: int) -> int:
-        """Where to send an RTS."""
+    def waiting_place(self, now_us: int) -> tuple[int, int]:
+        """The channel to wait on in phase 2, and until when."""
+
+    def meeting_place(self, now_us: int, peer: Peer, data_channel: int) -> tuple[int, int]:
+        """The channel to send an RTS on, and until when."""
 
     def settle(self, neighbours: Neighbours) -> bool:
         """Reconsider the home channel, and say whether it changed."""
@@ -29,43 +36,56 @@ class RandomHopping:
     """The paper's scheme. Two nodes meet once in F dwells on average, with no upper bound."""
 
     home = 0
-    stays_home = False
+    predictable = False
 
-    def __init__(self, channels: int, rng: Random) -> None:
-        self._channels, self._rng = channels, rng
+    def __init__(self, channels: int, dwell_us: int, rng: Random) -> None:
+        self._channels, self._dwell_us, self._rng = channels, dwell_us, rng
 
     def tour(self) -> list[int]:
-        return [self.next_channel()]
+        return [self._rng.randrange(self._channels)]
 
-    def next_channel(self) -> int:
-        return self._rng.randrange(self._channels)
+    def phase(self, now_us: int) -> int:
+        return 0
 
-    def meeting_channel(self, peer: Peer, data_channel: int) -> int:
-        return data_channel
+    def waiting_place(self, now_us: int) -> tuple[int, int]:
+        return self._rng.randrange(self._channels), now_us + self._dwell_us
+
+    def meeting_place(self, now_us: int, peer: Peer, data_channel: int) -> tuple[int, int]:
+        return data_channel, NEVER
 
     def settle(self, neighbours: Neighbours) -> bool:
         return False
 
 
-class HomeChannel:
-    """Each node waits on a channel of its own choice, and senders come to it."""
+class CyclicHopping:
+    """A waiting node steps through the channels on its own clock, and says how far round it is.
 
-    stays_home = True
-    # A neighbour that misses this many negotiations may have moved unheard.
-    _PATIENCE = 3
+    A sender works out where its neighbour is now, so one RTS finds it, and no channel can keep the two apart.
+    """
 
-    def __init__(self, channels: int, rng: Random) -> None:
-        self._channels, self._rng = channels, rng
+    predictable = True
+
+    def __init__(self, channels: int, dwell_us: int, rng: Random) -> None:
+        self._channels, self._dwell_us, self._rng = channels, dwell_us, rng
+        self._cycle_us = channels * dwell_us
+        self._origin_us = -rng.randrange(self._cycle_us)
         self.home = rng.randrange(channels)
 
     def tour(self) -> list[int]:
         return sorted(range(self._channels), key=lambda _: self._rng.random())
 
-    def next_channel(self) -> int:
-        return self.home
+    def phase(self, now_us: int) -> int:
+        return (now_us - self._origin_us) % self._cycle_us * _PHASES // self._cycle_us
 
-    def meeting_channel(self, peer: Peer, data_channel: int) -> int:
-        return (peer.home + max(0, peer.unanswered - self._PATIENCE + 1)) % self._channels
+    def _place(self, now_us: int, origin_us: int) -> tuple[int, int]:
+        dwells, into_us = divmod(now_us - origin_us, self._dwell_us)
+        return dwells % self._channels, now_us - into_us + self._dwell_us if self._channels > 1 else NEVER
+
+    def waiting_place(self, now_us: int) -> tuple[int, int]:
+        return self._place(now_us, self._origin_us)
+
+    def meeting_place(self, now_us: int, peer: Peer, data_channel: int) -> tuple[int, int]:
+        return self._place(now_us, peer.phase_us - peer.phase * self._cycle_us // _PHASES)
 
     def settle(self, neighbours: Neighbours) -> bool:
         """Greedy colouring.
@@ -87,4 +107,4 @@ class HomeChannel:
         return True
 
 
-HOPPING: dict[str, Callable[[int, Random], Hopping]] = {"random": RandomHopping, "home": HomeChannel}
+HOPPING: dict[str, Callable[[int, int, Random], Hopping]] = {"random": RandomHopping, "cyclic": CyclicHopping}

@@ -1,116 +1,139 @@
-"""Phase 3: negotiate a transmission decision with RTS and CTS (section III-C)."""
+"""Phase 3 at the sender: ask for a transmission with RTS (section III-C)."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 from radio_node.actions import SetTimer
 from radio_node.event_log import MacEvent, Phase
-from radio_node.frames import Cts, Frame, Grant, Rts, Syn
+from radio_node.frames import Cts, Frame, Rts, Syn
+from radio_node.mac.beacons import nothing
 from radio_node.mac.conflicts import Claim
 from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
 from radio_node.network.backpressure import Decision
 from radio_node.phy.waveform import SENSING_US
 
-# A node gives up a channel that it finds busy this many times in a row.
+# While it waits for a neighbour to come by, a node gives up a channel that is busy this many times in a row.
 _BUSY_LIMIT = 4
-# After a sign that the neighbour is there, silence means a collision, so this many RTSs follow quickly.
-_QUICK_TRIES = 3
 
 
 def request(station: Station, decision: Decision) -> Steps[Frame | None]:
     """Ends with the neighbour's CTS, with an RTS that this node yields to, or with None."""
-    radio, timing = station.radio, station.timing
+    radio, timing, hopping = station.radio, station.timing, station.hopping
     radio.enter(Phase.NEGOTIATION)
     peer = station.neighbours.peers[decision.neighbour]
-    ours = Claim(station.id, peer.id, decision.channel, decision.utility)
-    yield from radio.tune(station.hopping.meeting_channel(peer, decision.channel))
-    deadline_us = radio.now_us + timing.negotiation_us - station.up_to(timing.negotiation_us // 4)
+    channel, until_us = hopping.meeting_place(radio.now_us, peer, decision.channel)
+    if channel != decision.channel and not (yield from _is_clear(station, decision.channel)):
+        radio.note(MacEvent.CHANNEL_CHANGE, peer.id)
+        channel, until_us = station.hopping.meeting_place(radio.now_us, peer, decision.channel)
+        decision = replace(decision, channel=channel)
+    outcome: Frame | bool = False
+    if not hopping.predictable or (until_us - radio.now_us >= timing.call_us and station.is_free(channel)):
+        yield from radio.tune(channel)
+        outcome = yield from _ask(station, decision)
+    if not isinstance(outcome, bool):
+        return outcome
+    if outcome:
+        peer.unanswered += 1
+        radio.note(MacEvent.NEGOTIATION_TIMEOUT, peer.id)
+    if hopping.predictable:
+        retry_us = radio.now_us + station.about(timing.rts_interval_us) if outcome else until_us
+        peer.away_until_us = max(peer.away_until_us, min(retry_us, radio.now_us + timing.longest_retry_us))
+    return None
+
+
+def _is_clear(station: Station, channel: int) -> Steps[bool]:
+    radio = station.radio
+    yield from radio.tune(channel)
+    yield from radio.wait(radio.now_us + SENSING_US, nothing, sense=True)
+    if busy := station.channel_is_busy():
+        station.shun(channel)
+    return not busy
+
+
+def _ask(station: Station, decision: Decision) -> Steps[Frame | bool]:
+    """On the present channel. With no answer, it says whether the channel was clear enough to ask.
+
+    A neighbour whose hopping is predictable is asked once: if it is not here now, it is busy elsewhere.
+    """
+    radio, timing, once = station.radio, station.timing, station.hopping.predictable
+    ours = Claim(station.id, decision.neighbour, decision.channel, decision.utility)
+    deadline_us = radio.now_us + timing.negotiation_us
 
     def soon_us(backoff_us: int = timing.contention_us) -> int:
         return max(radio.now_us, station.cts_due_us) + SENSING_US + station.up_to(backoff_us)
 
-    try_us, busy, quick_tries = soon_us(timing.contention_us // 4), 0, 0
+    try_us, busy = soon_us(timing.contention_us // 4), 0
     while radio.now_us < deadline_us:
         frame = yield SetTimer(min(try_us, deadline_us), sense=True)
         if frame is not None:
-            if station.is_call(frame):
-                if isinstance(frame, Cts) or station.loses(ours):
-                    return frame
-                try_us = min(try_us, soon_us())
-            elif isinstance(frame, Syn) and frame.sender == peer.id:
-                try_us, quick_tries = soon_us(), _QUICK_TRIES
+            if station.is_call(frame) and (isinstance(frame, Cts) or station.loses(ours)):
+                return frame
+            if frame.sender == decision.neighbour and isinstance(frame, (Syn, Rts)):
+                try_us = soon_us()
         elif radio.now_us >= deadline_us:
             break
         elif station.channel_is_busy():
             busy += 1
-            if busy == _BUSY_LIMIT:
-                station.shunned_until_us[radio.channel] = radio.now_us + timing.syn_us + 3 * timing.frame_us()
-                radio.note(MacEvent.CHANNEL_CHANGE, peer.id)
-                return None
-            try_us = soon_us(2 * timing.frame_us())
+            if once or busy == _BUSY_LIMIT:
+                station.shun(radio.channel)
+                radio.note(MacEvent.CHANNEL_CHANGE, decision.neighbour)
+                return False
+            try_us = soon_us()
         elif station.loses(ours):
-            try_us = soon_us() + timing.cts_us(len(decision.offers))
+            if once:
+                return False
+            try_us = soon_us() + timing.cts_us(len(decision.offers), False)
         else:
             yield from _send_rts(station, decision)
-            busy, quick_tries = 0, quick_tries - 1
-            try_us = (
-                soon_us(2 * timing.contention_us)
-                if quick_tries > 0
-                else (station.cts_due_us + station.about(timing.rts_interval_us))
-            )
-    peer.unanswered += 1
-    radio.note(MacEvent.NEGOTIATION_TIMEOUT, peer.id)
-    return None
+            busy, try_us = 0, station.cts_due_us + station.about(timing.rts_interval_us)
+            deadline_us = min(deadline_us, station.cts_due_us) if once else deadline_us
+    return True
 
 
-def _send_rts(station: Station, decision: Decision) -> Steps[None]:
-    radio = station.radio
+def _send_rts(station: Station, decision: Decision, turn: int = 0) -> Steps[None]:
+    radio, coded = station.radio, station.router.queues[decision.flow].coded
     power_dbm = station.neighbours.power_dbm(decision.neighbour, radio.channel)
     addressing = (station.id, power_dbm, station.hopping.home, decision.neighbour, decision.channel)
-    yield from radio.send(Rts(*addressing, decision.flow, decision.utility, decision.offers), power_dbm)
-    station.asked = decision
-    station.cts_due_us = radio.now_us + station.timing.cts_us(len(decision.offers))
-
-
-def respond(station: Station, rts: Rts) -> Steps[Cts | None]:
-    """Hear out the rivals of an RTS, and answer the best. Returns the CTS if it granted anything."""
-    radio = station.radio
-    radio.enter(Phase.NEGOTIATION)
-    station.asked = None
-    until_us = radio.now_us + station.timing.decision_us
-    while isinstance(rival := (yield from radio.wait(until_us, station.is_call)), Rts):
-        loser = rival
-        if Claim.of(rival).beats(Claim.of(rts)):
-            rts, loser = rival, rts
-        if loser.sender != rts.sender:
-            radio.note(MacEvent.SAME_RECEIVER_CONFLICT, rts.sender)
-    if station.loses(Claim.of(rts)):
-        return None
-    if max(station.reserved_until_us[c] for c in (radio.channel, rts.channel)) > radio.now_us:
-        radio.note(MacEvent.BACKOFF, rts.sender)
-        return None
-    return (yield from send_cts(station, rts))
-
-
-def send_cts(station: Station, rts: Rts) -> Steps[Cts | None]:
-    radio = station.radio
-    grants = station.router.grant(rts, station.timing.burst_frames(len(rts.offers)))
-    power_dbm = station.neighbours.power_dbm(rts.sender, radio.channel)
-    snr_db = station.neighbours.peers[rts.sender].inbound.on(radio.channel)
-    addressing = (station.id, power_dbm, station.hopping.home, rts.sender, rts.channel)
-    cts = Cts(*addressing, rts.flow, snr_db, hold_ms(station, grants), grants)
-    yield from radio.send(cts, power_dbm)
-    return cts if cts.hold_ms else None
-
-
-def hold_ms(station: Station, grants: Sequence[Grant]) -> int:
-    """How long the neighbours should keep quiet: until the next ACK or, with none, to the end."""
-    timing = station.timing
-    frames = min(sum(grant.packets for grant in grants), timing.burst_frames(len(grants)))
-    if not frames:
-        return 0
-    if station.settings.mac_acks:
-        frames = min(frames, station.settings.mac_ack_window_frames)
-    return min(
-        0xFFFF, (frames * timing.frame_us(len(grants)) + timing.ack_us + station.radio.retune_us) // 1000 + 1
+    rts = Rts(
+        *addressing, decision.flow, decision.utility, decision.offers, coded, turn, len(decision.partners)
     )
+    yield from radio.send(rts, power_dbm)
+    station.asked = decision
+    station.cts_due_us = radio.now_us + station.timing.cts_us(len(decision.offers), coded)
+
+
+def recruit(station: Station, first: Cts) -> Steps[list[Cts]]:
+    """Coded broadcast: while the first receiver waits on the data channel, ask the partners to join it there."""
+    decision, granted = station.asked, [first]
+    partners = list(decision.partners) if decision and first.hold_ms else []
+    while decision and partners:
+        node, offers = partners.pop(0)
+        if node in station.neighbours.peers:
+            asking = replace(
+                decision, neighbour=node, channel=first.channel, offers=offers, partners=tuple(partners)
+            )
+            cts = yield from _ask_partner(station, asking, len(granted))
+            granted += [cts] if cts and cts.hold_ms else []
+    station.asked, station.cts_due_us = None, 0
+    return granted
+
+
+def _ask_partner(station: Station, decision: Decision, turn: int) -> Steps[Cts | None]:
+    radio, timing, peer = station.radio, station.timing, station.neighbours.peers[decision.neighbour]
+    radio.enter(Phase.NEGOTIATION)
+    last_us = radio.now_us + timing.search_us
+    while radio.now_us < last_us:
+        channel, until_us = station.hopping.meeting_place(radio.now_us, peer, decision.channel)
+        if until_us - radio.now_us >= timing.call_us and (yield from _is_clear(station, channel)):
+            yield from _send_rts(station, decision, turn)
+            cts = yield from radio.wait(
+                station.cts_due_us, lambda f: isinstance(f, Cts) and station.is_call(f)
+            )
+            if isinstance(cts, Cts):
+                return cts
+            until_us = radio.now_us + station.up_to(timing.rts_interval_us)
+        yield from radio.sleep(max(radio.now_us, min(until_us, last_us)))
+    peer.unanswered += 1
+    peer.away_until_us = radio.now_us
+    radio.note(MacEvent.NEGOTIATION_TIMEOUT, peer.id)
+    return None

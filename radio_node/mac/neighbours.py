@@ -34,11 +34,15 @@ class Estimate:
 class Peer(Neighbour):
     home: int = 0
     heard_us: int = 0
+    # How far round its hopping cycle it was, and when.
+    phase: int = 0
+    phase_us: int = 0
     inbound: Estimate = field(default_factory=Estimate)
     outbound: Estimate = field(default_factory=Estimate)
     # The home channels of its own neighbours.
     homes_around: dict[int, int] = field(default_factory=dict)
-    knows_us: bool = False
+    # Until when it is thought to be in a data phase with someone else.
+    away_until_us: int = 0
 
     def snr_db(self, channel: int) -> float:
         """What our frames reach there: as it reports, or else as we hear it."""
@@ -79,11 +83,14 @@ class Neighbours:
             for destination, backlog, _ in frame.offers if isinstance(frame, Rts) else frame.grants:
                 peer.backlogs[frame.flow, destination] = backlog
             peer.backlogs_us, peer.unanswered = now_us, 0
+        if isinstance(frame, (Cts, Ack)):
+            peer.away_until_us = now_us + 1000 * frame.hold_ms
+        elif not isinstance(frame, Dis):
+            peer.away_until_us = now_us
         peer.success = [success(10 ** (peer.snr_db(c) / 10), self._data_bits) for c in self._channels]
 
     def _hear_links(self, peer: Peer, frame: Dis | Syn, channel: int) -> None:
         peer.homes_around = {link.node: link.home for link in frame.links if link.node != self._node}
-        peer.knows_us = len(peer.homes_around) < len(frame.links)
         for link in frame.links:
             if link.node == self._node:
                 peer.outbound.add(channel, link.snr_db)

@@ -60,6 +60,9 @@ class Radio:
         receivers = frames.receivers(frame)
         peer = receivers[0] if receivers else BROADCAST
         self._log.sent(start_us, raw[0], peer, self.channel, len(raw), length_us, power_dbm)
+        if len(receivers) > 1:
+            for other in sorted(set(receivers) - {peer}):
+                self._log.mac(start_us, MacEvent.ALSO_ADDRESSED, other, self.channel)
         self._act(Transmit(raw, power_dbm))
         yield from self.sleep(start_us + length_us)
 

@@ -12,6 +12,7 @@ from radio_node.mac.radio import Radio
 from radio_node.mac.timing import Timing
 from radio_node.network.backpressure import Decision
 from radio_node.network.router import Router
+from radio_node.phy.waveform import airtime_us
 from radio_node.settings import NodeSettings
 
 # News is announced this often, since a neighbour may be away or busy.
@@ -24,15 +25,15 @@ class Station:
     ) -> None:
         self.id, self.settings, self.radio, self.router, self.rng = node, settings, radio, router, rng
         self.channels = len(settings.radio_channels_ghz)
-        self.timing = Timing(settings, router.body_bytes)
-        self.neighbours = Neighbours(node, settings, frames.data_bytes(router.body_bytes), log)
-        self.hopping = HOPPING[settings.mac_hopping](self.channels, rng)
+        self.timing = Timing(settings)
+        self.neighbours = Neighbours(node, settings, self.timing.data_bytes, log)
+        self.hopping = HOPPING[settings.mac_hopping](self.channels, self.timing.dwell_us, rng)
         # Until when a neighbour has reserved each channel, and until when each is shunned as busy.
         self.reserved_until_us = [0] * self.channels
         self.shunned_until_us = [0] * self.channels
-        self.discovery_due_us = 0
+        self.started_us = self.discovery_due_us = 0
         self.announcements_owed = 0
-        self.announcement_due_us = 0
+        self.syn_due_us = self.announced_us = 0
         # The decision behind the last RTS, and when its CTS is due at the latest.
         self.asked: Decision | None = None
         self.cts_due_us = 0
@@ -55,26 +56,48 @@ class Station:
             return max([frame.home, *(link.home for link in frame.links)]) < self.channels
         return True
 
-    def learn(self, frame: Frame, addressed: bool, power_dbm: float) -> None:
+    def learn(self, frame: Frame, frame_bytes: int, addressed: bool, power_dbm: float) -> None:
         now_us, channel = self.radio.now_us, self.radio.channel
         if isinstance(frame, Data):
             if peer := self.neighbours.peers.get(frame.sender):
                 peer.heard_us = now_us
+                ends = frame.flags & frames.LAST_WINDOW and frame.flags & frames.WINDOW_END
+                soon_us = now_us + self.timing.ack_us
+                peer.away_until_us = (
+                    soon_us if ends else max(peer.away_until_us, soon_us + 2 * self.timing.frame_us())
+                )
             if not addressed:
                 self._reserve(channel, self.timing.ack_us)
             return
         is_new = frame.sender not in self.neighbours.peers
         self.neighbours.hear(now_us, frame, channel, power_dbm)
+        if isinstance(frame, (Syn, Cts)) and frame.progress:
+            self.router.hear_progress(now_us, frame.progress)
         if isinstance(frame, (Dis, Syn)):
+            peer = self.neighbours.peers[frame.sender]
+            peer.phase, peer.phase_us = (
+                frame.phase,
+                now_us - airtime_us(frame_bytes) - self.radio.turnaround_us,
+            )
             if self.router.distances.update(self.neighbours) or is_new:
                 self.has_news()
         elif isinstance(frame, Rts):
-            self._claims[frame.sender] = Claim.of(frame), now_us + self.timing.cts_us(len(frame.offers))
+            self._claims[frame.sender] = (
+                Claim.of(frame),
+                now_us + self.timing.cts_us(len(frame.offers), frame.coded),
+            )
         elif not addressed:
             self._reserve(channel if isinstance(frame, Ack) else frame.channel, 1000 * frame.hold_ms)
 
     def _reserve(self, channel: int, hold_us: int) -> None:
         self.reserved_until_us[channel] = max(self.reserved_until_us[channel], self.radio.now_us + hold_us)
+
+    def shun(self, channel: int) -> None:
+        """Leave a busy channel out of the next decisions."""
+        self.shunned_until_us[channel] = self.radio.now_us + self.timing.syn_us + 3 * self.timing.frame_us()
+
+    def is_free(self, channel: int) -> bool:
+        return max(self.reserved_until_us[channel], self.shunned_until_us[channel]) <= self.radio.now_us
 
     def has_news(self) -> None:
         self.announcements_owed = _ANNOUNCEMENTS

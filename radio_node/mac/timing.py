@@ -1,17 +1,24 @@
 """The MAC's times in microseconds, derived from the settings and the waveform."""
 
 from radio_node import frames
+from radio_node.network.coding.queues import layout_of
 from radio_node.phy.waveform import SYMBOL_US, airtime_us
 from radio_node.settings import NodeSettings, microseconds
+from radio_node.transport.datagram import HEADER_BYTES
 
 
 class Timing:
-    def __init__(self, settings: NodeSettings, body_bytes: int) -> None:
-        self._body_bytes = body_bytes
+    def __init__(self, settings: NodeSettings) -> None:
+        body_bytes = HEADER_BYTES + settings.traffic_packet_bytes
+        self._body_bytes = {
+            False: body_bytes,
+            True: layout_of(settings).body_bytes(settings.coding_block_size),
+        }
+        self.data_bytes = frames.data_bytes(body_bytes)
         self._gap_us = microseconds(settings.radio_turnaround_ms / 1000)
-        self.dwell_us = microseconds(settings.mac_dwell_s)
         self.discovery_us = microseconds(settings.mac_discovery_s)
         self.discovery_period_us = microseconds(settings.mac_discovery_period_s)
+        self.joining_us = microseconds(settings.mac_joining_s)
         self.syn_us = microseconds(settings.mac_syn_s)
         self.syn_interval_us = microseconds(settings.mac_syn_interval_s)
         self.negotiation_us = microseconds(settings.mac_negotiation_s)
@@ -20,19 +27,27 @@ class Timing:
         self.decision_us = microseconds(settings.mac_decision_ms / 1000)
         self.data_us = microseconds(settings.mac_data_s)
         self.ack_us = self.reply_us(frames.ACK_BYTES)
-        self.link_rate_pps = 1e6 / airtime_us(frames.data_bytes(body_bytes))
+        self.link_rate_pps = 1e6 / airtime_us(self.data_bytes)
+        retune_us = microseconds(settings.radio_retune_ms / 1000)
+        # To get to a channel and finish an RTS there.
+        self.call_us = retune_us + 2 * self.ack_us
+        self.dwell_us = max(microseconds(settings.mac_dwell_s), 4 * self.call_us)
+        self.longest_retry_us = max(self.dwell_us, 2 * self.rts_interval_us)
+        # A partner in a coded broadcast is looked for this long, and the others are asked to wait that long.
+        self.search_us = min(2 * self.dwell_us, self.data_us // 4)
+        self.recruit_us = self.search_us + self.call_us + self.cts_us(1, True) + retune_us
 
     def reply_us(self, frame_bytes: int) -> int:
         """How long to wait for an immediate answer, with a symbol to spare."""
         return self._gap_us + airtime_us(frame_bytes) + SYMBOL_US
 
-    def cts_us(self, destinations: int) -> int:
-        return self.decision_us + self.reply_us(frames.cts_bytes(destinations))
+    def cts_us(self, destinations: int, coded: bool) -> int:
+        return self.decision_us + self.reply_us(frames.cts_bytes(destinations, coded))
 
-    def frame_us(self, destinations: int = 1) -> int:
+    def frame_us(self, destinations: int = 1, coded: bool = False) -> int:
         """From one full DATA frame of a burst to the next."""
-        return self._gap_us + airtime_us(frames.data_bytes(self._body_bytes, destinations))
+        return self._gap_us + airtime_us(frames.data_bytes(self._body_bytes[coded], destinations))
 
-    def burst_frames(self, destinations: int) -> int:
+    def burst_frames(self, destinations: int, coded: bool) -> int:
         """The most DATA frames in one data phase."""
-        return max(1, self.data_us // self.frame_us(destinations))
+        return max(1, self.data_us // self.frame_us(destinations, coded))

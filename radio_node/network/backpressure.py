@@ -1,7 +1,7 @@
 """The backpressure decision: neighbour, channel and flow together (equations 1 to 5, and 8)."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 from radio_node.frames import Offer, as_sent
@@ -16,6 +16,8 @@ class Decision:
     flow: int
     utility: float
     offers: Sequence[Offer]
+    # For coded broadcast: more neighbours, each with the destinations that it serves better.
+    partners: Sequence[tuple[int, Sequence[Offer]]] = ()
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,13 @@ class Link:
 Weigh = Callable[[Neighbour, int, int, int], tuple[float, int]]
 
 
+_MOST_PARTNERS = 3
+
+
+def _offer(destination: int, backlog: int, weight: float, theirs: int) -> Offer:
+    return Offer(destination, backlog, min(0xFFFF, theirs + ceil(weight)))
+
+
 def choose(links: Iterable[Link], backlogs: Mapping[int, Mapping[int, int]], weigh: Weigh) -> Decision | None:
     """Equation 3: the link and flow of the highest spectrum utility, or None if none is above zero."""
     best, best_utility = None, 0.0
@@ -43,12 +52,50 @@ def choose(links: Iterable[Link], backlogs: Mapping[int, Mapping[int, int]], wei
                     weight, theirs = weigh(neighbour, flow, destination, backlog)
                     if weight > 0:
                         total += weight  # equation 8 sums the positive parts
-                        offers.append(Offer(destination, backlog, min(0xFFFF, theirs + ceil(weight))))
+                        offers.append(_offer(destination, backlog, weight, theirs))
             utility = link.rate_pps * total * alpha(neighbour.returns.get(flow, 0))  # equation 5
             if utility > best_utility:
                 best_utility = utility
                 best = Decision(neighbour.id, link.channel, flow, as_sent(utility), offers)
     return best
+
+
+def widen(decision: Decision, links: Sequence[Link], backlogs: Mapping[int, int], weigh: Weigh) -> Decision:
+    """Coded broadcast: each destination goes to whichever neighbour gives it the highest utility."""
+    partners: dict[int, list[Offer]] = {}
+    for destination, backlog in backlogs.items():
+        best, best_utility = None, 0.0
+        for link in (
+            sorted(links, key=lambda link: link.neighbour.id != decision.neighbour) if backlog else ()
+        ):
+            weight, theirs = weigh(link.neighbour, decision.flow, destination, backlog)
+            utility = link.rate_pps * weight * alpha(link.neighbour.returns.get(decision.flow, 0))
+            if utility > best_utility:
+                best, best_utility = (
+                    (link.neighbour.id, _offer(destination, backlog, weight, theirs)),
+                    utility,
+                )
+        if best is not None and best[0] != decision.neighbour:
+            partners.setdefault(best[0], []).append(best[1])
+    return replace(decision, partners=list(partners.items())[:_MOST_PARTNERS])
+
+
+def led_by(decision: Decision, link: Link) -> Decision:
+    """The same broadcast, with the neighbour on this link asked first."""
+    partners = dict(decision.partners)
+    if link.neighbour.id not in partners:
+        return decision
+    taken = {offer.destination for offers in partners.values() for offer in offers}
+    if own := [offer for offer in decision.offers if offer.destination not in taken]:
+        partners = {decision.neighbour: own, **partners}
+    offers = partners.pop(link.neighbour.id)
+    return replace(
+        decision,
+        neighbour=link.neighbour.id,
+        channel=link.channel,
+        offers=offers,
+        partners=[*partners.items()],
+    )
 
 
 def packets_to_move(offer: Offer, own_backlog: int, room: int) -> int:

@@ -1,13 +1,12 @@
-"""One flow's packets at one node: a virtual queue per destination over one store (section V-C)."""
+"""One flow's virtual queues at one node, a queue per destination (section V-C), as the MAC uses them."""
 
-from collections import OrderedDict, defaultdict
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from enum import Enum
 from typing import NamedTuple
 
-from radio_node.event_log import EventLog, PacketEvent
-from radio_node.transport.datagram import seq_of
-from radio_node.transport.seen import Seen
+from radio_node.event_log import EventLog
+from radio_node.frames import Progress
 from radio_node.transport.sink import Sink
 
 
@@ -18,6 +17,7 @@ class Outgoing(NamedTuple):
     destinations: Sequence[int]
     body: bytes
     retry: bool
+    vector: bytes = b""
 
 
 class Fate(Enum):
@@ -26,27 +26,16 @@ class Fate(Enum):
     RELEASED = "released"  # sent on a link that has no ACKs
 
 
-class _Stored:
-    __slots__ = ("body", "owed", "sent")
+class VirtualQueues(ABC):
+    coded = False
 
-    def __init__(self, body: bytes) -> None:
-        self.body = body
-        self.owed: set[int] = set()
-        self.sent = False
-
-
-class PacketQueues:
     def __init__(self, node: int, flow: int, capacity: int, log: EventLog) -> None:
         self._node, self._flow, self._capacity, self._log = node, flow, capacity, log
-        self._store: dict[int, _Stored] = {}
-        self._waiting: defaultdict[int, OrderedDict[int, None]] = defaultdict(OrderedDict)
-        self._seen: defaultdict[int, Seen] = defaultdict(Seen)
-        # Virtual queue lengths, counting packets that are sent but not settled.
+        # Queue lengths, counting what is sent but not settled.
         self.backlogs: dict[int, int] = {}
         # Room that a CTS has granted, which this node's own source must leave free.
         self.promised: dict[int, int] = {}
         self.source_of: Sequence[int] = ()
-        self.sink: Sink | None = None
 
     def room(self, destination: int) -> int:
         return self._capacity - self.backlogs.get(destination, 0)
@@ -54,68 +43,35 @@ class PacketQueues:
     def has_room(self) -> bool:
         return all(self.room(node) > self.promised.get(node, 0) for node in self.source_of)
 
-    def admit(self, now_us: int, packet: bytes) -> None:
-        seq = seq_of(packet)
-        for destination in self.source_of:
-            self._enqueue(now_us, seq, packet, destination)
+    def _use_promise(self, destination: int) -> None:
+        if self.promised.get(destination):
+            self.promised[destination] -= 1
 
+    @abstractmethod
+    def end_at(self, sink: Sink) -> None:
+        """This node is a destination."""
+
+    @abstractmethod
     def accept(self, now_us: int, destinations: Sequence[int], body: bytes) -> bool:
-        """Take in a received packet, and say whether it has been here before."""
-        seq, returned = seq_of(body), False
-        for destination in destinations:
-            self._log.packet(now_us, PacketEvent.ARRIVED, self._flow, seq, destination, 0)
-            stored = self._store.get(seq)
-            if self.promised.get(destination):
-                self.promised[destination] -= 1
-            if destination == self._node and self.sink:
-                self.sink.receive(now_us, body)
-            elif stored and destination in stored.owed:
-                self._log.packet(now_us, PacketEvent.DUPLICATE, self._flow, seq, destination, 0)
-            elif self.room(destination) <= 0:
-                self._log.packet(now_us, PacketEvent.OVERFLOW, self._flow, seq, destination, 0)
-            elif not self._enqueue(now_us, seq, body, destination):
-                returned = True
-        return returned
+        """Take in what a DATA frame carried, and say whether it has been here before."""
 
-    def _enqueue(self, now_us: int, seq: int, body: bytes, destination: int) -> bool:
-        stored = self._store.get(seq)
-        if stored is None:
-            stored = self._store[seq] = _Stored(body)
-            self._log.backlog(now_us, self._flow, 1)
-        stored.owed.add(destination)
-        self._waiting[destination][seq] = None
-        self.backlogs[destination] = self.backlogs.get(destination, 0) + 1
-        return self._seen[destination].add(seq)
+    @abstractmethod
+    def ready(self, destination: int) -> bool: ...
 
-    def ready(self, destination: int) -> bool:
-        return bool(self._waiting[destination])
+    @abstractmethod
+    def take(self, now_us: int, destinations: Sequence[int]) -> Outgoing:
+        """A frame for one of these destinations, which are all ready. It serves as many of them as it can."""
 
-    def take(self, destinations: Sequence[int]) -> Outgoing:
-        """The first destination's oldest packet, which also serves the others that wait for it."""
-        seq = next(iter(self._waiting[destinations[0]]))
-        served = [destination for destination in destinations if seq in self._waiting[destination]]
-        for destination in served:
-            del self._waiting[destination][seq]
-        stored = self._store[seq]
-        retry, stored.sent = stored.sent, True
-        return Outgoing(seq, served, stored.body, retry)
+    @abstractmethod
+    def settle(self, now_us: int, outgoing: Outgoing, destination: int, fate: Fate) -> None: ...
 
-    def settle(self, now_us: int, outgoing: Outgoing, destination: int, fate: Fate) -> None:
-        seq = outgoing.key
-        if fate is Fate.UNACKNOWLEDGED:
-            self._waiting[destination][seq] = None
-            self._waiting[destination].move_to_end(seq, last=False)
-            return
-        event = PacketEvent.FORWARDED if fate is Fate.ACKNOWLEDGED else PacketEvent.RELEASED
-        self._log.packet(now_us, event, self._flow, seq, destination, 0)
-        self.backlogs[destination] -= 1
-        stored = self._store[seq]
-        stored.owed.remove(destination)
-        if not stored.owed:
-            del self._store[seq]
-            self._log.backlog(now_us, self._flow, -1)
+    @abstractmethod
+    def log_held(self, now_us: int) -> None: ...
 
-    def log_held(self, now_us: int) -> None:
-        for seq, stored in self._store.items():
-            for destination in sorted(stored.owed):
-                self._log.packet(now_us, PacketEvent.HELD, self._flow, seq, destination, 0)
+    def progress(self) -> list[Progress]:
+        """The destinations' reports that this node passes on."""
+        return []
+
+    def hear_progress(self, now_us: int, progress: Progress) -> bool:
+        """Say whether it was news."""
+        return False

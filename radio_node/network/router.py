@@ -4,16 +4,19 @@ from collections.abc import Callable, Iterable, Sequence
 
 from radio_node.actions import Deliver
 from radio_node.event_log import EventLog
-from radio_node.frames import Grant, QueueReport, Rts
+from radio_node.frames import Grant, Progress, QueueReport, Rts
 from radio_node.network import backpressure
 from radio_node.network.backpressure import Decision, Link
+from radio_node.network.coding.queues import CodedQueues
+from radio_node.network.coding.source import CodedSource
 from radio_node.network.distances import Distances, in_hops
 from radio_node.network.loop_penalty import Returns
 from radio_node.network.neighbour import Neighbour
+from radio_node.network.packet_queues import PacketQueues
 from radio_node.network.policies import POLICIES, Policy, Step
-from radio_node.network.queues import PacketQueues
+from radio_node.network.queues import VirtualQueues
+from radio_node.seeds import stream
 from radio_node.settings import NodeSettings, microseconds
-from radio_node.transport.datagram import HEADER_BYTES
 from radio_node.transport.flow import Flow
 from radio_node.transport.sink import Sink
 from radio_node.transport.source import NEVER, Source
@@ -29,37 +32,66 @@ class Router:
         log: EventLog,
         act: Callable[[Deliver], None],
     ) -> None:
-        self._node, self._capacity, self._log = node, settings.routing_queue_packets, log
+        self._node, self._settings, self._log = node, settings, log
+        self._capacity = settings.routing_queue_packets
         self._policy: Policy = POLICIES[settings.routing_policy](settings.routing_bias_packets)
-        self._queues: dict[int, PacketQueues] = {}
-        self.body_bytes = HEADER_BYTES + settings.traffic_packet_bytes
+        self._coefficients = stream(seed, "coefficients", node)
+        self.queues: dict[int, VirtualQueues] = {}
         self.distances = Distances(node, any(node in flow.destinations for flow in flows), self._policy)
         self.returns = Returns(microseconds(settings.routing_loop_memory_s))
         self.sources: list[Source] = []
+        self._coded_sources: list[CodedSource] = []
         for flow in flows:
-            queues = self.queues(flow.id)
+            coded = (
+                len(flow.destinations) > 1
+                if settings.coding_enabled == "auto"
+                else bool(settings.coding_enabled)
+            )
             if flow.source == node:
-                queues.source_of = flow.destinations
-                self.sources.append(Source(flow, settings.traffic_packet_bytes, seed, queues, log))
+                inlet = self.queues[flow.id] = self._source_queues(flow, coded)
+                self.sources.append(Source(flow, settings.traffic_packet_bytes, seed, inlet, log))
             else:
-                queues.sink = Sink(node, flow, log, act)
+                self.open(flow.id, coded).end_at(Sink(node, flow, log, act))
 
-    def queues(self, flow: int) -> PacketQueues:
-        if flow not in self._queues:
-            self._queues[flow] = PacketQueues(self._node, flow, self._capacity, self._log)
-        return self._queues[flow]
+    def _source_queues(self, flow: Flow, coded: bool) -> CodedSource | PacketQueues:
+        if coded:
+            self._coded_sources.append(CodedSource(flow, self._settings, self._coefficients, self._log))
+            return self._coded_sources[-1]
+        queues = PacketQueues(self._node, flow.id, self._capacity, self._log)
+        queues.source_of = flow.destinations
+        return queues
+
+    def open(self, flow: int, coded: bool) -> VirtualQueues:
+        if flow not in self.queues:
+            self.queues[flow] = (
+                CodedQueues(self._node, flow, self._settings, self._coefficients, self._log)
+                if coded
+                else PacketQueues(self._node, flow, self._capacity, self._log)
+            )
+        return self.queues[flow]
 
     def make_traffic(self, now_us: int) -> None:
         for source in self.sources:
             source.advance(now_us)
+        for coded in self._coded_sources:
+            coded.advance(now_us)
 
     def next_traffic_us(self) -> int:
-        return min([source.due_us for source in self.sources], default=NEVER)
+        times_us = [source.due_us for source in self.sources] + [
+            coded.due_us() for coded in self._coded_sources
+        ]
+        return min(times_us, default=NEVER)
+
+    def hear_progress(self, now_us: int, reports: Iterable[Progress]) -> None:
+        """Only the nodes that have carried a flow keep its reports."""
+        for report in reports:
+            if report.flow in self.queues and self.queues[report.flow].hear_progress(now_us, report):
+                self.make_traffic(now_us)
 
     def has_backlog(self) -> bool:
-        return any(any(queues.backlogs.values()) for queues in self._queues.values())
+        return any(any(queues.backlogs.values()) for queues in self.queues.values())
 
-    def decide(self, now_us: int, links: Iterable[Link], drain_pps: float) -> Decision | None:
+    def decide(self, now_us: int, links: Sequence[Link], drain_pps: float) -> Decision | None:
         def weigh(neighbour: Neighbour, flow: int, destination: int, backlog: int) -> tuple[float, int]:
             route = self.distances.routes.get(destination)
             distance, their_distance = in_hops(route), in_hops(neighbour.routes.get(destination))
@@ -72,11 +104,14 @@ class Router:
             is_next_hop = route is not None and route.via == neighbour.id
             return self._policy.weight(Step(backlog, theirs, distance, their_distance, is_next_hop)), theirs
 
-        backlogs = {flow: queues.backlogs for flow, queues in self._queues.items()}
-        return backpressure.choose(links, backlogs, weigh)
+        backlogs = {flow: queues.backlogs for flow, queues in self.queues.items()}
+        decision = backpressure.choose(links, backlogs, weigh)
+        if decision and self._settings.coding_broadcast and self.queues[decision.flow].coded:
+            return backpressure.widen(decision, links, backlogs[decision.flow], weigh)
+        return decision
 
     def grant(self, rts: Rts, most_packets: int) -> list[Grant]:
-        queues, grants = self.queues(rts.flow), []
+        queues, grants = self.open(rts.flow, rts.coded), []
         for offer in rts.offers:
             backlog = queues.backlogs.get(offer.destination, 0)
             if offer.destination == self._node:
@@ -91,11 +126,11 @@ class Router:
         """The queues that a SYN has something to say about, longest first."""
         reports = [
             QueueReport(flow, destination, backlog, self.returns.count(now_us, flow))
-            for flow, queues in self._queues.items()
+            for flow, queues in self.queues.items()
             for destination, backlog in queues.backlogs.items()
         ]
         return sorted((r for r in reports if r.backlog or r.returns), key=lambda report: -report.backlog)
 
     def log_held(self, now_us: int) -> None:
-        for queues in self._queues.values():
+        for queues in self.queues.values():
             queues.log_held(now_us)

@@ -70,7 +70,7 @@ class Bench:
 
 
 def syn(sender, links=(), queues=(), routes=(), home=0):
-    return frames.Syn(sender, -5, home, list(links), list(routes), list(queues))
+    return frames.Syn(sender, -5, home, 0, list(links), list(routes), list(queues))
 
 
 def rts(sender, receiver, utility, destination=9, backlog=10, channel=0):

@@ -8,11 +8,21 @@ from radio_node import frames as f
 from radio_node.phy.waveform import airtime_us
 from tests.radio_node.bench import Bench, rts
 
+PROGRESS = (f.Progress(1, 6, 99, 70_000, 1 << 255, [f.Gap(0, 3, 4)]), f.Progress(1, 7, 0, 0, 0, []))
 EXAMPLES = [
-    f.Dis(1, -5.0, 2, [f.LinkReport(65_534, 1, 20.5)]),
-    f.Syn(2, -15.0, 0, [f.LinkReport(3, 1, -2.0)], [f.Route(7, 48, 3)], [f.QueueReport(1, 7, 2000, 3)]),
-    f.Rts(3, -7.5, 1, 4, 2, 1, 1234.5, [f.Offer(6, 10, 58), f.Offer(7, 1, 2)]),
-    f.Cts(4, -5.0, 2, 3, 2, 1, 30.0, 30_000, [f.Grant(6, 0, 10)]),
+    f.Dis(1, -5.0, 2, 65_535, [f.LinkReport(65_534, 1, 20.5)]),
+    f.Syn(
+        2,
+        -15.0,
+        0,
+        9,
+        [f.LinkReport(3, 1, -2.0)],
+        [f.Route(7, 48, 3)],
+        [f.QueueReport(1, 7, 2000, 3)],
+        PROGRESS,
+    ),
+    f.Rts(3, -7.5, 1, 4, 2, 1, 1234.5, [f.Offer(6, 10, 58), f.Offer(7, 1, 2)], True, 1, 2),
+    f.Cts(4, -5.0, 2, 3, 2, 1, 30.0, 30_000, [f.Grant(6, 0, 10)], PROGRESS),
     f.Data(3, 1, 255, 31, f.WINDOW_END | f.RETRY, [(4, 6), (4, 7)], b"\x00payload"),
     f.Ack(4, -5.0, 3, 255, 0, 9.5, 100, 0x80000001),
 ]
@@ -32,8 +42,8 @@ def test_a_frame_survives_encoding_and_no_flipped_bit_goes_unseen(frame):
 
 
 def test_the_bytes_of_a_dis_are_as_documented():
-    assert f.encode(f.Dis(258, -5, 2, [f.LinkReport(7, 1, 20)])) == sealed(
-        bytes.fromhex("00 0102 f6 02 0007 01 28")
+    assert f.encode(f.Dis(258, -5, 2, 3, [f.LinkReport(7, 1, 20)])) == sealed(
+        bytes.fromhex("00 0102 f6 02 0003 0007 01 28")
     )
 
 

@@ -27,6 +27,7 @@ def settled(*flows, **settings):
     bench = Bench(flows=flows, **{"mac_discovery_period_s": 1000, "mac_discovery_s": 3} | settings)
     bench.run(3.5)
     bench.until(Syn)
+    bench.run(0.02)
     return bench
 
 

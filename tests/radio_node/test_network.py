@@ -17,7 +17,7 @@ def holding(backlogs, **settings):
     router = Router(1, NodeSettings(**{"routing_policy": "paper"} | settings), [], 1, EventLog(), print)
     for (flow, destination), packets in backlogs.items():
         for seq in range(packets):
-            router.queues(flow).accept(0, [destination], datagram.wrap(flow, seq, b""))
+            router.open(flow, False).accept(0, [destination], datagram.wrap(flow, seq, b""))
     return router
 
 
@@ -46,8 +46,8 @@ def test_multicast_sums_only_the_positive_differentials():
 
 
 def test_one_frame_serves_several_virtual_queues():
-    queues = holding({(1, 6): 2, (1, 7): 2, (1, 8): 2}).queues(1)
-    outgoing = queues.take([6, 7])
+    queues = holding({(1, 6): 2, (1, 7): 2, (1, 8): 2}).queues[1]
+    outgoing = queues.take(0, [6, 7])
     for destination in outgoing.destinations:
         queues.settle(0, outgoing, destination, Fate.ACKNOWLEDGED)
     assert queues.backlogs == {6: 1, 7: 1, 8: 2}
@@ -56,7 +56,7 @@ def test_one_frame_serves_several_virtual_queues():
 def test_a_destination_delivers_once_and_refuses_wrong_bytes():
     delivered = []
     flow = Flow(1, 2, (1,), hands_over=True)
-    queues = Router(1, NodeSettings(), [flow], 1, EventLog(), delivered.append).queues(1)
+    queues = Router(1, NodeSettings(), [flow], 1, EventLog(), delivered.append).queues[1]
     good = datagram.wrap(1, 0, b"abc")
     for packet in (good[:-1] + b"d", datagram.wrap(2, 0, b"abc"), good, good):
         queues.accept(0, [1], packet)

@@ -1,0 +1,62 @@
+"""Phase 3 at the receiver: weigh the RTSs, and answer with a CTS (section III-C)."""
+
+from collections.abc import Sequence
+
+from radio_node.event_log import MacEvent, Phase
+from radio_node.frames import MOST_PROGRESS_IN_CTS, Cts, Grant, Rts
+from radio_node.mac.beacons import some
+from radio_node.mac.conflicts import Claim
+from radio_node.mac.radio import Steps
+from radio_node.mac.station import Station
+
+
+def respond(station: Station, rts: Rts) -> Steps[tuple[Rts, Cts] | None]:
+    """Hear out the rivals of an RTS, and answer the best. Returns both frames if anything was granted."""
+    radio = station.radio
+    radio.enter(Phase.NEGOTIATION)
+    station.asked = None
+    until_us = radio.now_us + station.timing.decision_us
+    while isinstance(rival := (yield from radio.wait(until_us, station.is_call)), Rts):
+        loser = rival
+        if Claim.of(rival).beats(Claim.of(rts)):
+            rts, loser = rival, rts
+        if loser.sender != rts.sender:
+            radio.note(MacEvent.SAME_RECEIVER_CONFLICT, rts.sender)
+    if station.loses(Claim.of(rts)):
+        return None
+    if not rts.turn and not station.is_free(rts.channel):
+        rts = rts._replace(channel=radio.channel)  # which has just carried the RTS
+    if max(station.reserved_until_us[channel] for channel in (radio.channel, rts.channel)) > radio.now_us:
+        radio.note(MacEvent.BACKOFF, rts.sender)
+        return None
+    cts = yield from send_cts(station, rts)
+    return (rts, cts) if cts.hold_ms else None
+
+
+def send_cts(station: Station, rts: Rts) -> Steps[Cts]:
+    radio, timing = station.radio, station.timing
+    grants = station.router.grant(rts, timing.burst_frames(len(rts.offers), rts.coded))
+    progress = some(
+        station, station.router.queues[rts.flow].progress(), min(len(grants), MOST_PROGRESS_IN_CTS)
+    )
+    power_dbm = station.neighbours.power_dbm(rts.sender, radio.channel)
+    snr_db = station.neighbours.peers[rts.sender].inbound.on(radio.channel)
+    addressing = (station.id, power_dbm, station.hopping.home, rts.sender, rts.channel)
+    hold = hold_ms(station, rts, grants, radio.retune_us + rts.later * timing.recruit_us)
+    cts = Cts(*addressing, rts.flow, snr_db, hold, grants, progress)
+    yield from radio.send(cts, power_dbm)
+    return cts
+
+
+def hold_ms(station: Station, rts: Rts, grants: Sequence[Grant], lead_us: int = 0) -> int:
+    """How long the neighbours should keep quiet: until the next ACK or, with none, to the end. 0 for a refusal."""
+    timing, receivers = station.timing, 1 + rts.turn + rts.later
+    packets, frames = sum(grant.packets for grant in grants), timing.burst_frames(len(grants), rts.coded)
+    if not packets:
+        return 0
+    if receivers == 1:  # else some frames may be for the others only
+        frames = min(frames, packets)
+    if station.settings.mac_acks:
+        frames = min(frames, station.settings.mac_ack_window_frames)
+    frame_us = timing.frame_us(len(grants) + receivers - 1, rts.coded)
+    return min(0xFFFF, (lead_us + frames * frame_us + receivers * timing.ack_us) // 1000 + 1)

@@ -1,0 +1,87 @@
+"""Phase 4 at a receiver (section III-D)."""
+
+from radio_node.actions import SetTimer
+from radio_node.event_log import MacEvent, Phase
+from radio_node.frames import LAST_WINDOW, RETRY, WINDOW_END, Ack, Cts, Data, Frame, Rts
+from radio_node.mac.answering import hold_ms, send_cts
+from radio_node.mac.data_sending import ACK_REQUESTS, send_ack
+from radio_node.mac.radio import Steps
+from radio_node.mac.station import Station
+
+
+def receive(station: Station, rts: Rts, cts: Cts) -> Steps[None]:
+    station.radio.enter(Phase.RECEIVING)
+    yield from station.radio.tune(cts.channel)
+    reception = _Reception(station, rts, cts)
+    yield from reception.run()
+    station.router.queues[rts.flow].promised = {}
+    if reception.flow_returned:
+        station.router.returns.add(station.radio.now_us, rts.flow)
+        station.radio.note(MacEvent.FLOW_RETURNED, rts.sender)
+
+
+class _Reception:
+    def __init__(self, station: Station, rts: Rts, cts: Cts) -> None:
+        self._station, self._queues = station, station.router.queues[rts.flow]
+        self._peer = station.neighbours.peers[rts.sender]
+        self.flow_returned = False
+        self._begin(rts, cts)
+
+    def _begin(self, rts: Rts, cts: Cts) -> None:
+        self._rts, self._cts, self._window, self._slots = rts, cts, 0, 0
+        self._stay(cts.hold_ms)
+
+    def _stay(self, hold: int) -> None:
+        """For the reservation, and for the time that the sender may spend asking for ACKs."""
+        asking_us = 2 * ACK_REQUESTS * self._station.timing.ack_us * (1 + self._rts.turn + self._rts.later)
+        self._timer = SetTimer(self._station.radio.now_us + 1000 * hold + asking_us)
+
+    def run(self) -> Steps[None]:
+        while (frame := (yield self._timer)) is not None:
+            if frame.sender == self._peer.id and not (yield from self._handle(frame)):
+                return
+
+    def _handle(self, frame: Frame) -> Steps[bool]:
+        """Say whether the burst goes on."""
+        station, rts = self._station, self._rts
+        if isinstance(frame, Data) and frame.flow == rts.flow:
+            self._take(frame)
+            return not frame.flags & WINDOW_END or (yield from self._end_window(frame, asked=False))
+        if isinstance(frame, Ack):
+            self._enter_window(frame.window)
+            return frame.receiver != station.id or (yield from self._end_window(frame, asked=True))
+        if isinstance(frame, Rts) and frame.flow == rts.flow:
+            if frame.receiver != station.id:
+                return frame.turn > rts.turn  # it is asking a partner
+            # The CTS was lost.
+            frame = frame._replace(channel=rts.channel)
+            self._begin(frame, (yield from send_cts(station, frame)))
+            return self._cts.hold_ms > 0
+        return False
+
+    def _enter_window(self, window: int) -> None:
+        if window != self._window:
+            self._window, self._slots = window, 0
+
+    def _take(self, frame: Data) -> None:
+        self._enter_window(frame.window)
+        ours = [destination for next_hop, destination in frame.hops if next_hop == self._station.id]
+        if ours:
+            self._slots |= 1 << frame.slot
+            returned = self._queues.accept(self._station.radio.now_us, ours, frame.body)
+            self.flow_returned |= returned and not frame.flags & RETRY
+        backlogs = self._peer.backlogs
+        for _, destination in frame.hops:
+            backlogs[frame.flow, destination] = max(0, backlogs.get((frame.flow, destination), 0) - 1)
+
+    def _end_window(self, frame: Data | Ack, asked: bool) -> Steps[bool]:
+        station, radio = self._station, self._station.radio
+        done = bool(frame.flags & LAST_WINDOW) or (asked and not self._slots)
+        if station.settings.mac_acks:
+            hold = hold_ms(station, self._rts, self._cts.grants)
+            if asked or self._slots:
+                if not asked and self._rts.turn:
+                    yield from radio.sleep(radio.now_us + self._rts.turn * station.timing.ack_us)
+                yield from send_ack(station, self._peer.id, self._window, 0, 0 if done else hold, self._slots)
+            self._stay(hold)
+        return not done

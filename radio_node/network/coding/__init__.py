@@ -1,0 +1,1 @@
+"""Random linear network coding over virtual queues (paper, section V)."""

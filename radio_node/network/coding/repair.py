@@ -1,0 +1,99 @@
+"""Repair: the source makes up for credits that were wasted or lost, until every destination has decoded.
+
+A report gives a generation's rank and the credits that have arrived. What is still on its way counts as useful, so
+an old or repeated report asks for nothing twice. What stays away for too long is written off.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from radio_node.frames import PROGRESS_SPAN, Progress
+from radio_node.transport.source import NEVER
+
+_MOST_DOUBLINGS = 3
+
+
+def is_done(progress: Progress, generation: int) -> bool:
+    return generation < progress.base or bool(progress.done >> generation - progress.base & 1)
+
+
+@dataclass
+class _Debt:
+    size: int
+    issued: int
+    rank: int = 0
+    arrived: int = 0
+    # When the last of its credits left the source.
+    left_us: int = NEVER
+    timeouts: int = 0
+
+
+class Repair:
+    def __init__(self, destinations: Sequence[int], least_timeout_us: int) -> None:
+        self._least_timeout_us = least_timeout_us
+        # By destination, and then by generation, oldest first.
+        self._debts: dict[int, dict[int, _Debt]] = {destination: {} for destination in destinations}
+        self._round_trip_us = dict.fromkeys(destinations, 0)
+        self._advanced_us = dict.fromkeys(destinations, 0)
+        self.due_us = NEVER
+
+    def begin(self, generation: int, size: int) -> None:
+        for debts in self._debts.values():
+            debts[generation] = _Debt(size, issued=size)
+
+    def owed(self, generation: int) -> list[int]:
+        return [destination for destination, debts in self._debts.items() if generation in debts]
+
+    def left(self, now_us: int, generation: int, destination: int) -> None:
+        if debt := self._debts[destination].get(generation):
+            debt.left_us = now_us
+            self.due_us = min(self.due_us, self._deadline_us(destination, debt))
+
+    def _deadline_us(self, destination: int, debt: _Debt) -> int:
+        timeout_us = max(self._least_timeout_us, 3 * self._round_trip_us[destination])
+        # While the oldest generation keeps completing, the rest are only queued behind it.
+        return max(debt.left_us, self._advanced_us[destination]) + (
+            timeout_us << min(debt.timeouts, _MOST_DOUBLINGS)
+        )
+
+    def hear(self, now_us: int, progress: Progress) -> tuple[list[int], dict[int, int]]:
+        """The generations that are newly done, and the credits to make for others."""
+        destination = progress.destination
+        debts = self._debts.get(destination, {})
+        done = [generation for generation in debts if is_done(progress, generation)]
+        if done and done[0] == next(iter(debts)):
+            self._advanced_us[destination] = now_us
+        for generation in done:
+            debt = debts.pop(generation)
+            if debt.left_us != NEVER and not debt.timeouts:
+                self._round_trip_us[destination] += (
+                    now_us - debt.left_us - self._round_trip_us[destination]
+                ) // 16
+        credits = {}
+        for offset, rank, arrived in progress.gaps:
+            if open_debt := debts.get(progress.base + offset):
+                open_debt.rank, open_debt.arrived, open_debt.issued = (
+                    rank,
+                    arrived,
+                    max(open_debt.issued, arrived),
+                )
+                if (short := open_debt.size - rank - (open_debt.issued - arrived)) > 0:
+                    open_debt.issued, open_debt.left_us = open_debt.issued + short, NEVER
+                    credits[progress.base + offset] = short
+        return done, credits
+
+    def overdue(self, now_us: int) -> Iterator[tuple[int, int, int]]:
+        """Generation, destination and credits, for each whose credits are written off."""
+        self.due_us = NEVER
+        for destination, debts in self._debts.items():
+            # A report cannot speak of later generations, so its silence about them means nothing.
+            horizon = next(iter(debts), 0) + PROGRESS_SPAN
+            for generation, debt in debts.items():
+                if generation >= horizon:
+                    self.due_us = min(self.due_us, now_us + self._least_timeout_us)
+                    break
+                if self._deadline_us(destination, debt) <= now_us:
+                    short = debt.size - debt.rank
+                    debt.issued, debt.left_us, debt.timeouts = debt.arrived + short, NEVER, debt.timeouts + 1
+                    yield generation, destination, short
+                self.due_us = min(self.due_us, self._deadline_us(destination, debt))
