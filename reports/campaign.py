@@ -54,7 +54,7 @@ class Group:
         """The interval of the figure at a path into each complete run's summary."""
         values: list[Any] = self.complete
         for step in path:
-            values = [value[step] for value in values]
+            values = [None if value is None else value[step] for value in values]
         return interval(values)
 
     def headline(self, headline: Headline) -> Interval:

@@ -37,8 +37,16 @@ def random_scenario(seed):
         "routing.queue_packets": rng.choice([1, 8, 72]),
         "mac.acks": rng.random() < 0.7,
         "mac.ack_window_frames": rng.choice([1, 6, 32]),
-        "mac.hopping": rng.choice(["home", "home", "random"]),
+        "mac.hopping": rng.choice(["cyclic", "cyclic", "random"]),
         "mac.neighbour_timeout_s": rng.choice([0.5, 15]),
+        "coding.enabled": rng.choice(["auto", "auto", True, False]),
+        "coding.block_size": rng.choice([1, 4, 4, 9]),
+        "coding.field_bits": rng.randint(1, 8),
+        "coding.coefficients": rng.choice(["dense", "triangular"]),
+        "coding.decoder": rng.choice(["full_rank", "earliest", "earliest", "rank_deficient"]),
+        "coding.repair": rng.random() < 0.7,
+        "coding.repair_timeout_s": rng.choice([0.5, 10]),
+        "coding.window_packets": rng.choice([16, 2048]),
         "traffic.packet_bytes": rng.choice([1, 100, 500, 1500]),
     }
     if rng.random() < 0.2:
@@ -67,7 +75,7 @@ def _check_packets(run, packets):
         assert (offered.set_index("seq").fingerprint[delivered.seq].to_numpy() == delivered.fingerprint).all()
         assert flow["delivered"] == (delivered.groupby("seq").size() == len(flow["destinations"])).sum()
         assert flow["lost_by_cause"]["relay_full"] == 0, "a full relay must hold its neighbour back"
-        if run["settings"]["mac.acks"]:
+        if run["settings"]["coding.repair" if flow["coding"] else "mac.acks"]:
             assert flow["lost"] == flow["lost_by_cause"]["source_full"]
 
 

@@ -21,7 +21,10 @@ _NEWEST_FORMAT = 1
 def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     flat = {}
     for key, value in record.items():
-        flat.update(_flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value})
+        if isinstance(value, dict):
+            flat.update(_flat(value, f"{prefix}{key}."))
+        elif key != "coding":  # null for an uncoded flow, whose `coding.*` cells are then empty
+            flat[prefix + key] = value
     return flat
 
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cache
-from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
+from types import UnionType
+from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
 
 from pydantic import Field, TypeAdapter, ValidationError
 
@@ -45,7 +46,9 @@ class Setting:
 
     @property
     def choices(self) -> tuple[str, ...]:
-        return get_args(self.type) if get_origin(self.type) is Literal else ()
+        parts = get_args(self.type) if get_origin(self.type) in (Union, UnionType) else (self.type,)
+        words = [get_args(part) for part in parts if get_origin(part) is Literal]
+        return (*(("true", "false") if bool in parts else ()), *(word for some in words for word in some))
 
 
 def _key(field_name: str) -> str:
@@ -94,6 +97,10 @@ def _checked(given: Given) -> Any:
     try:
         return _adapter(key).validate_python(value)
     except ValidationError as error:
+        if choices := CATALOGUE[key].choices:
+            raise BadInput(
+                f"{place}: {key} cannot be {shown(value)}. {suggestion(str(value), choices)}"
+            ) from error
         raise BadInput(f"{place}: {explain(first_fault(error), key)}") from error
 
 

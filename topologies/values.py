@@ -96,8 +96,6 @@ def explain(fault: Any, name: str, keys: Iterable[str] = ()) -> str:
             else f"at most {context['max_length']:,}"
         )
         return f"{name} has {len(value):,} entries. Give it {limit}."
-    if kind.startswith("bool"):
-        return f"{name} cannot be {shown(value)}. Write true or false."
     if kind in ("model_type", "dict_type"):
         return f"{name} needs 'key: value' pairs here, not {shown(value)}."
     if kind in ("list_type", "tuple_type"):

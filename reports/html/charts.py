@@ -17,6 +17,8 @@ CAUSE_NAMES = {
     "corrupt": "corrupt",
     "relay_full": "relay queue full",
     "on_air": "on the air, with no ACK",
+    "not_innovative": "frames not innovative",
+    "out_of_window": "decoder window passed",
 }
 PHASE_NAMES = dict(
     zip(PHASES, ("1 discovery", "2 queue exchange", "3 negotiation", "4 sending", "4 receiving"), strict=True)
@@ -112,7 +114,9 @@ def per_flow(group: Group) -> list[Chart]:
     losses = [of(f"lost: {CAUSE_NAMES[cause]}", "lost_by_cause", cause, margins=False) for cause in CAUSES]
     fates += [loss for loss in losses if any(loss["y"])]
     for trace, colour in zip(
-        fates, ("#009e73", "#c5cad1", "#d55e00", "#e69f00", "#cc79a7", "#7b52ab"), strict=False
+        fates,
+        ("#009e73", "#c5cad1", "#d55e00", "#e69f00", "#cc79a7", "#7b52ab", "#8c564b", "#4d4d4d"),
+        strict=False,
     ):
         trace["marker"] = {"color": colour}
     return [

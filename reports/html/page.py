@@ -6,7 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from reports.campaign import HEADLINES, Campaign, Group
-from reports.html import charts, tables
+from reports.html import charts, coding, tables
 from reports.html.timeline import timeline
 from reports.html.topology import topology
 
@@ -20,7 +20,11 @@ _OVERVIEW_ROWS = 500
 
 def _section(group: Group, sharing: int) -> dict[str, Any]:
     rows = min(50, _ROWS // sharing)
-    section = {"group": group, "details": [tables.runs(group, rows), tables.settings(group)], "parts": []}
+    section: dict[str, Any] = {
+        "group": group,
+        "details": [tables.runs(group, rows), tables.settings(group)],
+        "parts": [],
+    }
     if group.first is None:
         return section
     scenario = group.first.scenario
@@ -35,6 +39,10 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
             "thirds",
         ),
     ]
+    if coded := coding.coded_rows(group):
+        section["parts"].insert(
+            2, ("Network coding", coding.charts(group, coded), [coding.table(group, coded)], "halves")
+        )
     section["details"] = [
         tables.links(group, scenario, rows),
         tables.channels(group),

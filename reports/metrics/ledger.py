@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from reports.metrics.coding import Generations
 from reports.stored import Batch, RunLogs
 
 # In order of precedence, for a packet that met more than one.
-CAUSES = ("source_full", "corrupt", "relay_full", "on_air")
+CAUSES = ("source_full", "corrupt", "relay_full", "on_air", "not_innovative", "out_of_window")
 _EVENTS = ("offered", "refused", "released", "arrived", "overflow", "delivered", "corrupt", "held")
 _OFFERED, _REFUSED, _RELEASED, _ARRIVED, _OVERFLOW, _DELIVERED, _CORRUPT, _HELD = range(len(_EVENTS))
 
@@ -83,7 +84,7 @@ class Ledger:
         for kind, seen in self._seen.items():
             seen[copy[event == kind]] = True
 
-    def fates(self, flow: int) -> Fates:
+    def fates(self, flow: int, coded: Generations | None) -> Fates:
         packets = slice(self._first_packet[flow], self._first_packet[flow + 1])
 
         def copies(values: NDArray[Any]) -> NDArray[Any]:
@@ -94,6 +95,8 @@ class Ledger:
             raise BrokenLogs(f"flow {flow}: a packet was delivered twice")
         intact = copies(self._arrived_print) == self._sent_print[packets, None]
         reached, held = (deliveries == 1) & intact, copies(self._seen[_HELD])
+        if coded:
+            held = held | coded.per_packet("held", len(held))
         corrupt = (deliveries == 1) & ~intact | copies(self._seen[_CORRUPT])
         delivered = reached.all(axis=1)
         pending = (reached | held).all(axis=1) & ~delivered
@@ -104,8 +107,10 @@ class Ledger:
             "relay_full": copies(self._seen[_OVERFLOW]),
             "on_air": copies(self._unreceived) > 0,
         }
-        lost, blamed = {}, np.zeros_like(delivered)
-        for cause in CAUSES:
+        if coded:
+            evidence |= {cause: coded.per_packet(cause, len(held)) for cause in CAUSES[2:]}
+        lost, blamed = dict.fromkeys(CAUSES, 0), np.zeros_like(delivered)
+        for cause in evidence:
             new = (evidence[cause] & ~reached & ~held).any(axis=1) & ~blamed
             lost[cause], blamed = int(new.sum()), blamed | new
         if (unknown := ~(delivered | pending | blamed)).any():

@@ -6,6 +6,7 @@ import numpy as np
 
 from reports.metrics.axes import BINS, Axes
 from reports.metrics.backlog import backlog_by_bin
+from reports.metrics.coding import coded_flows
 from reports.metrics.diagnosis import Diagnosis
 from reports.metrics.ledger import Fates, Ledger
 from reports.metrics.radios import Radios
@@ -28,14 +29,17 @@ def measure(logs: RunLogs) -> Measured:
     axes, ledger, diagnosis = Axes(logs), Ledger(logs), Diagnosis(logs.scenario)
     radios, backlog = Radios(logs, axes), backlog_by_bin(logs, axes)
     duration_s = logs.duration_us / 1e6
-    flows, throughput, delays = [], [], []
+    coded = coded_flows(logs, axes)
+    flows, throughput, delays, ranks = [], [], [], []
     for number, flow in enumerate(logs.scenario.flows, 1):
-        fates = ledger.fates(number)
+        fates = ledger.fates(number, coded.get(number))
         flows.append({"id": number, **_flow(flow, fates, duration_s, diagnosis)})
+        flows[-1]["coding"] = coded[number].figures() if number in coded else None
         if number <= CHARTED_FLOWS:
             throughput.append(
                 (np.bincount(axes.bin(fates.done_us), minlength=BINS) * BINS / duration_s).tolist()
             )
+            ranks.append(coded[number].rank_series() if number in coded else [0.0] * 3 * BINS)
             delays.append(np.histogram(fates.delay_us / 1e6, DELAY_EDGES_S)[0].tolist())
     nodes = [
         {"id": node, **radios.node(row), "backlog_mean": float(backlog[row].mean())}
@@ -54,6 +58,7 @@ def measure(logs: RunLogs) -> Measured:
         "energy_mj": np.cumsum(radios.energy_by_bin_mj, axis=1).tolist(),
         "throughput_pps": throughput,
         "delay_counts": delays,
+        "ranks": ranks,
     }
     return {"figures": figures, "series": series}
 

@@ -79,6 +79,10 @@ class Radios:
                 batch["end_us"] - batch["t_us"],
             )
         for batch in self._logs.batches("mac"):
+            more = batch.has("event", "also_addressed") & (batch["t_us"] < self._axes.duration_us)
+            self._link_sent.update(
+                zip(batch["node"][more].tolist(), batch["peer"][more].tolist(), strict=True)
+            )
             tally(self._mac, row(batch["node"]), batch.codes("event", MAC_EVENTS))
 
     def node(self, row: int) -> dict[str, Any]:

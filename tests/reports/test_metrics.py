@@ -18,7 +18,13 @@ from tne.store.logs import LogWriter
 def figures(tmp_path):
     """Ten seconds on 1-2-3, with a flow from 1 to 2 and 3."""
     path = scenario(tmp_path, [(1, 2), (2, 3)], [{"source": 1, "destinations": [2, 3]}])
-    path.write_text(json.dumps(plan_of(path, {"mac.acks": False}, duration=10).cases[0].scenario.as_data()))
+    path.write_text(
+        json.dumps(
+            plan_of(path, {"mac.acks": False, "coding.enabled": False}, duration=10)
+            .cases[0]
+            .scenario.as_data()
+        )
+    )
 
     def measure(log, packets=()):
         for t_s, event, seq, destination, *fingerprint in packets:

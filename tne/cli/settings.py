@@ -26,5 +26,5 @@ def settings(as_json: bool) -> None:
             f"{click.style(about.key, bold=True)} = {written(about.fast)} {about.unit}".rstrip() + paper
         )
         allowed = " to ".join(map(written, about.within)) if about.within else ", ".join(about.choices)
-        text = f"{about.meaning}. [{allowed or 'true, false'}]"
+        text = f"{about.meaning}. [{allowed}]"
         click.echo(click.wrap_text(text, initial_indent="    ", subsequent_indent="    "))

@@ -1,0 +1,30 @@
+"""A page of findings: a verdict, then sections of text, charts and tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from reports.html.figure import Chart
+from reports.html.page import environment
+from reports.html.tables import Table
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    text: Sequence[str] = ()
+    charts: Sequence[Chart] = ()
+    tables: Sequence[Table] = ()
+    columns: str = "halves"
+    folded: bool = False
+
+
+@dataclass(frozen=True)
+class Article:
+    title: str
+    findings: Sequence[str]
+    sections: Sequence[Section]
+    command: str = ""
+    warnings: Sequence[str] = ()
+
+    def render(self) -> str:
+        return environment().get_template("article.html").render(title=self.title, article=self)

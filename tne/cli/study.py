@@ -1,0 +1,34 @@
+"""`tne study`."""
+
+from pathlib import Path
+
+import click
+
+from tne.cli.options import debug_option, json_option
+
+
+@click.command()
+@click.argument(
+    "name", type=click.Choice(["decoding", "field-size", "preconditioning"], case_sensitive=False)
+)
+@click.option("--seed", metavar="S", type=click.IntRange(0), default=1, help="[default: 1]")
+@click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help="[default: new, under runs/]")
+@json_option
+@debug_option
+def study(name: str, seed: int, out: Path | None, as_json: bool) -> None:
+    """Study one part of the stack, and write a report."""
+    from tne.store.files import as_json as to_json
+    from tne.store.files import new_result_path
+    from tne.studies.study import check_folder, compute, store
+
+    if out:
+        check_folder(out, name)
+    result = compute(name, seed)
+    folder = out or new_result_path()
+    store(result, folder)
+    if as_json:
+        click.echo(to_json(result.data), nl=False)
+    else:
+        click.echo(
+            "\n".join([*map(click.wrap_text, result.article.findings), f"Report: {folder / 'report.html'}"])
+        )

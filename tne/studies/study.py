@@ -1,0 +1,48 @@
+"""What every study gives, and where it is written."""
+
+from dataclasses import dataclass, replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from reports.html.article import Article
+from tne.errors import RunError
+from tne.provenance import provenance
+from tne.store import files
+from topologies.errors import BadInput
+
+
+@dataclass(frozen=True)
+class Study:
+    data: dict[str, Any]
+    article: Article
+
+
+def agree(same: bool, what: str) -> None:
+    if not same:
+        raise RunError(f"{what} differs from galois, the reference. No figure is reported.")
+
+
+def compute(name: str, seed: int) -> Study:
+    study: Study = import_module(f"tne.studies.{name.replace('-', '_')}").compute(seed)
+    data = {"format": 1, "study": name, "seed": seed, "findings": study.article.findings, **study.data}
+    return Study(
+        data | {"provenance": provenance()}, replace(study.article, command=f"tne study {name} --seed {seed}")
+    )
+
+
+def check_folder(folder: Path, name: str) -> None:
+    """It may be new, empty, or hold this study, which is then replaced."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(folder.iterdir()) and not (folder / f"{name}.json").is_file():
+            raise BadInput(f"{folder}: holds other files. Choose a new or empty folder for --out.")
+    except OSError as error:
+        raise BadInput(
+            f"{folder}: cannot be used as a folder ({error.strerror}). Choose another --out."
+        ) from error
+
+
+def store(study: Study, folder: Path) -> None:
+    files.write(folder / f"{study.data['study']}.json", files.as_json(study.data))
+    files.write(folder / "report.html", study.article.render().encode())
