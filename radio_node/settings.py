@@ -89,6 +89,13 @@ class NodeSettings:
     routing_queue_packets: int = setting(
         96, "packets", "Capacity of a queue, per flow and destination", (1, 10_000), paper=2000
     )
+    routing_aging_s: float = setting(
+        2.0,
+        "s",
+        "A flow's utility grows by itself for each such wait, so that none starves; 0 is off",
+        (0, 100_000),
+        paper=0.0,
+    )
     routing_loop_memory_s: float = setting(
         10.0, "s", "How long a flow's return counts in the loop penalty", (0, 100_000), paper=100_000.0
     )
@@ -120,7 +127,7 @@ class NodeSettings:
     coding_window_packets: int = setting(
         2048,
         "packets",
-        "Most packets between the oldest undecoded one and the newest",
+        "Most packets from the oldest undecoded one on; two blocks at least",
         (2, 16_384),
         paper=16_384,
     )

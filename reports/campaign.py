@@ -41,6 +41,7 @@ class Group:
     complete: list[dict[str, Any]] = field(default_factory=list)
     first: RunLogs | None = None
     provenance: list[dict[str, Any]] = field(default_factory=list)
+    hosts: list[dict[str, Any]] = field(default_factory=list)
     _sums: dict[str, NDArray[np.float64]] = field(default_factory=dict)
 
     def add_series(self, series: dict[str, list[list[float]]]) -> None:
@@ -146,5 +147,6 @@ def _add_run(group: Group, folder: Path, seed: int, measured: Callable[[Path], M
         result = measured(folder)
         run.update(result["figures"])
         group.complete.append(run)
+        group.hosts += [host for host in record.hosts if host not in group.hosts]
         group.add_series(result["series"])
         group.first = group.first or RunLogs.open(folder)

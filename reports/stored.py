@@ -43,12 +43,14 @@ class CampaignRecord(BaseModel):
 
 class RunRecord(BaseModel):
     format: int = FORMAT
-    status: Literal["complete", "failed"]
+    status: Literal["complete", "failed", "interrupted"]
     seed: int
     error: str | None = None
     digest: str | None = None
     wall_s: float | None = None
     provenance: dict[str, Any]
+    # With a testbed: each node's host, its versions and the hash of the code that it ran.
+    hosts: list[dict[str, Any]] = []
     # The SHA-256 of the scenario and of each log.
     files: dict[_FileName, str] = {}
 

@@ -1,10 +1,13 @@
 """A campaign: run what is missing in a result folder, then publish it."""
 
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 
 from reports import campaign
 from reports.campaign import Campaign
 from tne.execute import measured_before
+from tne.lab.errors import HostError
+from tne.places import Place
 from tne.plan import Plan
 from tne.store import folder as store
 from tne.store.publish import publish
@@ -19,7 +22,9 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-def run_campaign(plan: Plan, folder: Path, command: str, jobs: int, watch: Watch) -> Campaign:
+def run_campaign(
+    plan: Plan, folder: Path, command: str, jobs: int, watch: Watch, place: Place | None = None
+) -> Campaign:
     with store.claim(folder, plan, command):
         missing = []
         for run in plan.runs():
@@ -28,7 +33,8 @@ def run_campaign(plan: Plan, folder: Path, command: str, jobs: int, watch: Watch
             else:
                 missing.append(run)
         try:
-            run_all(missing, folder / "runs", jobs, watch)
+            with suppress(HostError):  # stored as the result of its run
+                run_all(missing, folder / "runs", jobs, watch, place)
         except KeyboardInterrupt:
             raise Interrupted(_conclude(folder)) from None
         return _conclude(folder)
@@ -39,3 +45,13 @@ def _conclude(folder: Path) -> Campaign:
     result = campaign.read(folder, measured_before)
     publish(result)
     return result
+
+
+def place_for(plan: Plan, testbed: Path | None) -> AbstractContextManager[Place | None]:
+    if testbed is None:
+        return nullcontext()
+    from tne.lab.hosts import SshHosts
+    from tne.lab.session import Session
+    from tne.lab.testbed import load
+
+    return Session(SshHosts(load(testbed)), plan.cases)

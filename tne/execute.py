@@ -6,12 +6,12 @@ import traceback
 from collections.abc import Callable
 from pathlib import Path
 
-from radio_node.node import Node
-from radio_node.settings import microseconds
 from reports import campaign, stored
 from reports.metrics.measure import Measured
 from reports.stored import RunRecord
-from tne.network import node_configs, packet_channel
+from tne.lab.errors import HostError
+from tne.network import packet_channel
+from tne.places import Place
 from tne.plan import Run
 from tne.provenance import provenance
 from tne.store import files
@@ -20,18 +20,21 @@ from tne.store.received import ReceivedFiles
 from tne.virtual_time import VirtualTime
 from topologies.errors import BadInput
 
-# Logs are drained, and progress is told, after this much virtual time.
+# Progress is told after this much virtual time.
 _SLICE_US = 1_000_000
 
 Progress = Callable[[float], None]
 
 
-def execute(run: Run, runs_folder: Path, progress: Progress) -> None:
-    """A fault in the run is stored as its result. `progress` is told the share that is done."""
+def execute(run: Run, runs_folder: Path, place: Place, progress: Progress) -> None:
+    """A fault in the run is stored as its result, with the logs up to it. `progress` is told the share that is done.
+
+    Ctrl-C and a failed host are raised again, as they end the campaign.
+    """
     partial = _begin(run, runs_folder)
     try:
         started = time.perf_counter()
-        digest = _simulate(run, partial, progress)
+        digest = _simulate(run, partial, place, progress)
         wall_s = time.perf_counter() - started
         hashes = {path.name: stored.sha256(path) for path in sorted(partial.iterdir()) if path.is_file()}
         # Measuring also checks that every packet is accounted for.
@@ -44,9 +47,16 @@ def execute(run: Run, runs_folder: Path, progress: Progress) -> None:
             provenance=provenance(),
             files=hashes,
         )
+    except KeyboardInterrupt:
+        _finish(run, partial, RunRecord(status="interrupted", seed=run.seed, provenance=provenance()))
+        raise
+    except HostError as error:
+        _finish(run, partial, _failure(run, str(error)))
+        raise
     except Exception as error:
         (partial / "traceback.txt").write_text(traceback.format_exc(), encoding="utf-8")
         record = _failure(run, f"{type(error).__name__}: {error}")
+    record.hosts = place.facts()
     _finish(run, partial, record)
 
 
@@ -85,16 +95,10 @@ def _finish(run: Run, partial: Path, record: RunRecord) -> None:
     files.move_into_place(partial, final)
 
 
-def _simulate(run: Run, folder: Path, progress: Progress) -> str:
-    duration_us = microseconds(run.case.scenario.settings["run.duration_s"])
-    nodes = [Node(config) for config in node_configs(run)]
-    clock = VirtualTime(nodes, packet_channel(run), ReceivedFiles(folder, run.case).deliver)
-    with LogWriter(folder) as logs:
-        for until_us in [*range(_SLICE_US, duration_us, _SLICE_US), duration_us]:
+def _simulate(run: Run, folder: Path, place: Place, progress: Progress) -> str:
+    with LogWriter(folder) as logs, place.nodes(run, folder, logs) as nodes:
+        clock = VirtualTime(nodes, packet_channel(run), ReceivedFiles(folder, run.case).deliver)
+        for until_us in [*range(_SLICE_US, run.duration_us, _SLICE_US), run.duration_us]:
             clock.run_until(until_us)
-            for node in nodes:
-                if until_us == duration_us:
-                    node.stop(duration_us)
-                logs.add(node.id, node.log.drain())
-            progress(until_us / duration_us)
+            progress(until_us / run.duration_us)
     return logs.digest()

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
+from radio_node.settings import microseconds
 from tne.settings import Given, given_in, resolve
 from topologies.catalogue import find
 from topologies.errors import BadInput, shown
@@ -39,6 +40,14 @@ class Run:
     @property
     def name(self) -> str:
         return f"{self.case.folder}-seed{self.seed}"
+
+    @property
+    def key(self) -> str:
+        return _hash([self.case.channel, self.case.scenario.as_data(), self.seed])
+
+    @property
+    def duration_us(self) -> int:
+        return microseconds(self.case.scenario.settings["run.duration_s"])
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 TABLES = ("runs", "flows", "nodes", "links", "channels")
+KEYS = ["run", "topology", "seed"]
 _NEWEST_FORMAT = 1
 
 
@@ -60,7 +61,8 @@ class Results:
     def _table(self, table: str) -> "DataFrame":
         import pandas as pd
 
-        return pd.DataFrame(rows(self.summary, table))
+        found = rows(self.summary, table)
+        return pd.DataFrame(found) if found else pd.DataFrame(columns=KEYS)
 
     @cached_property
     def runs(self) -> "DataFrame":

@@ -1,26 +1,33 @@
 """The virtual-time driver: it runs nodes against the packet channel, one event at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from heapq import heappop, heappush
 from itertools import count
+from typing import Protocol
 
-from channel_models.packet import PacketChannel, Transmission
+from channel_models.packet import PacketChannel, Reception, Transmission
 from radio_node.actions import Action, Deliver, SetTimer, Transmit, Tune
-from radio_node.node import Node
+
+
+class Nodes(Protocol):
+    """All the nodes of a run. Each call is the `Node` method of the like name."""
+
+    def start(self) -> Iterable[tuple[int, list[Action]]]: ...
+
+    def on_timer(self, now_us: int, node: int, sensed_dbm: float | None) -> list[Action]: ...
+
+    def on_frames(self, now_us: int, receptions: Sequence[Reception]) -> list[list[Action]]: ...
 
 
 class VirtualTime:
-    def __init__(
-        self, nodes: Sequence[Node], channel: PacketChannel, deliver: Callable[[int, Deliver], None]
-    ) -> None:
-        self._nodes = {node.id: node for node in nodes}
-        self._channel, self._deliver = channel, deliver
+    def __init__(self, nodes: Nodes, channel: PacketChannel, deliver: Callable[[int, Deliver], None]) -> None:
+        self._nodes, self._channel, self._deliver = nodes, channel, deliver
         # Events at one time run in the order that they were made.
         self._order = count()
         self._events: list[tuple[int, int, int, Transmission | SetTimer]] = []
         self._timers: dict[int, SetTimer] = {}
-        for node in nodes:
-            self._apply(0, node.id, node.start(0))
+        for node, actions in nodes.start():
+            self._apply(0, node, actions)
 
     def run_until(self, end_us: int) -> None:
         """Run every event before `end_us`."""
@@ -34,17 +41,21 @@ class VirtualTime:
         while events and events[0][0] < end_us:
             now_us, _, node, event = heappop(events)
             if isinstance(event, Transmission):
-                for receiver, frame, power_dbm in channel.finish(event):
-                    apply(now_us, receiver, nodes[receiver].on_frame(now_us, frame, power_dbm))
+                if receptions := channel.finish(event):
+                    for reception, actions in zip(
+                        receptions, nodes.on_frames(now_us, receptions), strict=True
+                    ):
+                        apply(now_us, reception.receiver, actions)
             elif timers[node] is event:
                 sensed_dbm = channel.sense(now_us, node) if event.sense else None
-                apply(now_us, node, nodes[node].on_timer(now_us, sensed_dbm))
+                apply(now_us, node, nodes.on_timer(now_us, node, sensed_dbm))
 
     def _apply(self, now_us: int, node: int, actions: list[Action]) -> None:
         for action in actions:
             if isinstance(action, SetTimer):
-                self._timers[node] = action
-                heappush(self._events, (max(action.at_us, now_us), next(self._order), node, action))
+                # A copy, since a node may set the same timer object again after another.
+                timer = self._timers[node] = SetTimer(*action)
+                heappush(self._events, (max(timer.at_us, now_us), next(self._order), node, timer))
             elif isinstance(action, Transmit):
                 sent = self._channel.transmit(now_us, node, action.frame, action.power_dbm)
                 heappush(self._events, (sent.end_us, next(self._order), node, sent))

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from tne.execute import execute, store_failure
+from tne.places import Place, ThisProcess
 from tne.plan import Run
 
 # Told a run's name and the share of it that is done; 1 only once it is stored.
@@ -27,7 +28,7 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _execute(run: Run, runs_folder: Path, tell: Callable[[float], None]) -> None:
+def _execute(run: Run, runs_folder: Path, place: Place, tell: Callable[[float], None]) -> None:
     told_s = time.monotonic()
 
     def progress(share: float) -> None:
@@ -36,7 +37,7 @@ def _execute(run: Run, runs_folder: Path, tell: Callable[[float], None]) -> None
             told_s = time.monotonic()
             tell(share)
 
-    execute(run, runs_folder, progress)
+    execute(run, runs_folder, place, progress)
     tell(1.0)
 
 
@@ -50,7 +51,7 @@ def _serve(pipe: Connection, runs_folder: Path) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     try:
         while True:
-            _execute(pipe.recv(), runs_folder, pipe.send)
+            _execute(pipe.recv(), runs_folder, ThisProcess(), pipe.send)
     except (EOFError, ConnectionError):
         return
     except OSError as error:
@@ -76,10 +77,11 @@ class _Worker:
         self.pipe.close()
 
 
-def run_all(runs: Sequence[Run], runs_folder: Path, jobs: int, watch: Watch) -> None:
-    if min(jobs, len(runs)) <= 1:
+def run_all(runs: Sequence[Run], runs_folder: Path, jobs: int, watch: Watch, place: Place | None) -> None:
+    """In a `place` that is given, such as a testbed, the runs take turns."""
+    if place or min(jobs, len(runs)) <= 1:
         for run in runs:
-            _execute(run, runs_folder, partial(watch, run.name))
+            _execute(run, runs_folder, place or ThisProcess(), partial(watch, run.name))
         return
     waiting = deque(runs)
     busy: dict[Any, tuple[_Worker, Run]] = {}

@@ -9,11 +9,9 @@ from pydantic import ValidationError
 
 from topologies.document import Document, parse
 from topologies.errors import BadInput, place
-from topologies.scenario import MOST_FLOWS, MOST_NODES, Flow, Link, Model, Scenario, printable
+from topologies.scenario import MOST_FLOWS, MOST_NODES, Flow, Link, Scenario, printable
 from topologies.text import read_bytes, read_text
-from topologies.values import explain, first_fault
-
-_MODELS: dict[str | int, type[Model]] = {"links": Link, "flows": Flow}
+from topologies.validation import validate
 
 
 @dataclass(frozen=True)
@@ -63,7 +61,7 @@ def load(path: Path) -> Loaded:
             f"{document.place([])}: the file is empty. A scenario needs 'links' and 'flows'; "
             "`tne topology show line` prints one."
         )
-    scenario = _validate(document)
+    scenario = validate(document, Scenario, {"links": Link, "flows": Flow})
     _check_nodes(scenario, document)
     settings: dict[str, Any] = {}
     places: dict[str, str] = {}
@@ -81,17 +79,6 @@ def load(path: Path) -> Loaded:
                 raise BadInput(f"{document.place(['flows', index, 'file'])}: {error}") from error
     name = scenario.name or printable(path.stem)
     return Loaded(scenario.model_copy(update={"name": name, "settings": settings}), places, files)
-
-
-def _validate(document: Document) -> Scenario:
-    try:
-        return Scenario.model_validate(document.root)
-    except ValidationError as error:
-        fault = first_fault(error)
-        path = fault["loc"]
-        name = next((step for step in reversed(path) if isinstance(step, str)), "the file")
-        keys = (_MODELS.get(path[0], Scenario) if len(path) > 1 else Scenario).model_fields
-        raise BadInput(f"{document.place(path)}: {explain(fault, name, keys)}") from error
 
 
 def _check_nodes(scenario: Scenario, document: Document) -> None:

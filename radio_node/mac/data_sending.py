@@ -18,6 +18,7 @@ def send(station: Station, granted: Sequence[Cts]) -> Steps[None]:
         yield from station.radio.tune(granted[0].channel)
         started_us = station.radio.now_us
         yield from _Burst(station, granted).run()
+        station.router.served(granted[0].flow)
         for cts in granted:
             if any(grant.packets and grant.destination != cts.sender for grant in cts.grants):
                 # A relay will take nearly as long to pass the burst on.

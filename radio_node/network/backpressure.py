@@ -40,7 +40,12 @@ def _offer(destination: int, backlog: int, weight: float, theirs: int) -> Offer:
     return Offer(destination, backlog, min(0xFFFF, theirs + ceil(weight)))
 
 
-def choose(links: Iterable[Link], backlogs: Mapping[int, Mapping[int, int]], weigh: Weigh) -> Decision | None:
+def choose(
+    links: Iterable[Link],
+    backlogs: Mapping[int, Mapping[int, int]],
+    weigh: Weigh,
+    urgency: Mapping[int, float],
+) -> Decision | None:
     """Equation 3: the link and flow of the highest spectrum utility, or None if none is above zero."""
     best, best_utility = None, 0.0
     for link in links:
@@ -54,6 +59,7 @@ def choose(links: Iterable[Link], backlogs: Mapping[int, Mapping[int, int]], wei
                         total += weight  # equation 8 sums the positive parts
                         offers.append(_offer(destination, backlog, weight, theirs))
             utility = link.rate_pps * total * alpha(neighbour.returns.get(flow, 0))  # equation 5
+            utility *= urgency.get(flow, 1.0)
             if utility > best_utility:
                 best_utility = utility
                 best = Decision(neighbour.id, link.channel, flow, as_sent(utility), offers)

@@ -39,6 +39,8 @@ class Router:
         self.queues: dict[int, VirtualQueues] = {}
         self.distances = Distances(node, any(node in flow.destinations for flow in flows), self._policy)
         self.returns = Returns(microseconds(settings.routing_loop_memory_s))
+        self._aging_us = microseconds(settings.routing_aging_s)
+        self._waiting_since_us: dict[int, int] = {}
         self.sources: list[Source] = []
         self._coded_sources: list[CodedSource] = []
         for flow in flows:
@@ -105,10 +107,24 @@ class Router:
             return self._policy.weight(Step(backlog, theirs, distance, their_distance, is_next_hop)), theirs
 
         backlogs = {flow: queues.backlogs for flow, queues in self.queues.items()}
-        decision = backpressure.choose(links, backlogs, weigh)
+        decision = backpressure.choose(links, backlogs, weigh, self._urgency(now_us))
         if decision and self._settings.coding_broadcast and self.queues[decision.flow].coded:
             return backpressure.widen(decision, links, backlogs[decision.flow], weigh)
         return decision
+
+    def _urgency(self, now_us: int) -> dict[int, float]:
+        """Plain backpressure never serves a short queue beside one that is always full."""
+        waiting = [flow for flow, queues in self.queues.items() if any(queues.backlogs.values())]
+        self._waiting_since_us = {flow: self._waiting_since_us.get(flow, now_us) for flow in waiting}
+        if not self._aging_us or len(waiting) < 2:
+            return {}
+        return {
+            flow: 1 + (now_us - since_us) / self._aging_us
+            for flow, since_us in self._waiting_since_us.items()
+        }
+
+    def served(self, flow: int) -> None:
+        self._waiting_since_us.pop(flow, None)
 
     def grant(self, rts: Rts, most_packets: int) -> list[Grant]:
         queues, grants = self.open(rts.flow, rts.coded), []

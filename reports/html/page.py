@@ -84,5 +84,6 @@ def render(campaign: Campaign) -> str:
             comparison=charts.comparison(detailed) if several else [],
             sections=[_section(group, len(detailed)) for group in detailed],
             provenance=tables.provenance(groups),
+            hosts=tables.hosts(groups),
         )
     )

@@ -6,8 +6,8 @@ from typing import Any
 
 from topologies.scenario import Scenario
 
-# Below this, 99 full DATA frames in 100 are lost.
-_LEAST_SNR_DB = 7.0
+# Below this, nearly every full DATA frame is lost.
+_LEAST_SNR_DB = 7.5
 
 
 class Diagnosis:
@@ -41,11 +41,22 @@ class Diagnosis:
                 f"Node {destination} is cut off: even the best route from node {source} crosses link {a}-{b}, "
                 f"whose SNR of {snr_db:.1f} dB at full power is too low for DATA frames."
             )
+        controlled_db = max(
+            settings["power.target_snr_db"], snr_db - settings["power.max_dbm"] + settings["power.min_dbm"]
+        )
+        if controlled_db < _LEAST_SNR_DB:
+            return f"Node {destination} got nothing: power.target_snr_db is too low for DATA frames."
         if not offered:
             return f"Node {destination} got nothing: node {source} offered no packet before the run ended."
         if pending:
             return (
                 f"Node {destination} got nothing, though links join it to node {source}: packets were still "
-                "queued when the run ended. Try a longer --duration."
+                "queued when the run ended. "
+                + (
+                    "Other flows may have kept longer queues; see routing.aging_s, or try"
+                    if len(self._scenario.flows) > 1
+                    else "Try"
+                )
+                + " a longer --duration."
             )
         return f"Node {destination} got nothing: every packet from node {source} was lost on the way."

@@ -16,6 +16,7 @@ from topologies.scenario import Flow
 CHARTED_FLOWS = 10
 # From a millisecond to the longest run, each 6% above the last. Runs pool by adding their counts.
 DELAY_EDGES_S = np.logspace(-3, 5, 321)
+_HELD_BACK = "Once one destination's queue at the source is full, the others get no more packets either."
 
 
 class Measured(TypedDict):
@@ -87,7 +88,8 @@ def _flow(flow: Flow, fates: Fates, duration_s: float, diagnosis: Diagnosis) -> 
             diagnosis.explain(flow.source, node, fates.offered, fates.pending)
             for node in flow.destinations
             if not reached[node]
-        ],
+        ]
+        + ([_HELD_BACK] if 0 in reached.values() and any(reached.values()) else []),
     }
 
 

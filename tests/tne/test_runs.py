@@ -136,3 +136,8 @@ def test_a_node_is_told_only_of_its_own_flows():
     configs = node_configs(next(plan_of("butterfly").runs()))
     assert [config.id for config in configs if config.flows] == [1, 6, 7]
     assert "links" not in json.dumps([vars(config) for config in configs], default=vars)
+
+
+def test_a_saturated_flow_does_not_starve_a_short_one(tmp_path):
+    flows = [{"source": 1, "destinations": [3]}, {"source": 1, "destinations": [3], "packets": 3}]
+    assert run(tmp_path, scenario(tmp_path, [(1, 2), (2, 3)], flows), duration=15).flows.delivered[1] == 3

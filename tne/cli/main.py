@@ -12,6 +12,7 @@ from tne.cli.options import debug_option
 from tne.cli.run import report, run
 from tne.cli.settings import settings
 from tne.cli.study import study
+from tne.cli.testbed import testbed
 from tne.cli.topology import topology
 from tne.errors import InputError, RunError
 from topologies.errors import BadInput
@@ -20,7 +21,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 @click.group(
-    commands=[run, report, settings, study, topology],
+    commands=[run, report, settings, study, testbed, topology],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="tne", message="tne %(version)s")

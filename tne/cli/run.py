@@ -41,6 +41,12 @@ from tne.cli.options import debug_option, json_option
     help="What carries a frame.",
 )
 @click.option(
+    "--testbed",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="Run each node on its own host, over SSH.",
+)
+@click.option(
     "--set", "assignments", metavar="KEY=VALUE", multiple=True, help="Change a setting; see `tne settings`."
 )
 @click.option("--jobs", metavar="N", type=click.IntRange(1), help="Runs at a time.  [default: all cores]")
@@ -60,6 +66,7 @@ def run(
     duration: str | None,
     profile: str,
     channel: str,
+    testbed: Path | None,
     assignments: tuple[str, ...],
     jobs: int | None,
     out: Path | None,
@@ -76,20 +83,21 @@ def run(
         topologies, repeat=repeat, seed=seed, profile=profile, channel=channel, overrides=overrides
     )
 
-    from tne.campaign import Interrupted, run_campaign
+    from tne.campaign import Interrupted, place_for, run_campaign
     from tne.cli.display import conclude, progress
     from tne.store.files import new_result_path
     from tne.workers import available_cores
 
     options: list[tuple[str, object]] = [("topology", name) for name in topologies]
     options += [("repeat", repeat), ("seed", seed), ("duration", duration), ("profile", profile)]
-    options += [("channel", channel), *(("set", text) for text in assignments)]
+    options += [("channel", channel), ("testbed", testbed), *(("set", text) for text in assignments)]
     words = [word for name, value in options if value is not None for word in (f"--{name}", str(value))]
     command = shlex.join(["tne", "run", *words]).encode(errors="replace").decode()
-    folder = out or new_result_path()
     try:
-        with progress(len(topologies) * repeat, quiet) as watch:
-            result = run_campaign(plan, folder, command, jobs or available_cores(), watch)
+        with place_for(plan, testbed) as place, progress(len(topologies) * repeat, quiet) as watch:
+            result = run_campaign(
+                plan, out or new_result_path(), command, jobs or available_cores(), watch, place
+            )
     except Interrupted as interrupted:
         conclude(interrupted.result, as_json, interrupted=True)
         raise

@@ -8,7 +8,7 @@ from typing import Any
 from reports import campaign, stored
 from reports.campaign import Campaign
 from reports.html.page import render
-from tne.results import TABLES, rows
+from tne.results import KEYS, TABLES, rows
 from tne.store import files
 from tne.store.folder import locked
 from topologies.errors import BadInput
@@ -27,7 +27,7 @@ def cell(value: Any) -> Any:
 
 def as_csv(table: list[dict[str, Any]]) -> bytes:
     text = io.StringIO()
-    writer = csv.DictWriter(text, list({key: None for row in table for key in row}) or ["run"])
+    writer = csv.DictWriter(text, list({key: None for row in table for key in row}) or KEYS)
     writer.writeheader()
     writer.writerows({key: cell(value) for key, value in row.items()} for row in table)
     return text.getvalue().encode()

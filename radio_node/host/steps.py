@@ -1,0 +1,61 @@
+"""A node's configuration and actions as message fields, with their bytes beside them."""
+
+from dataclasses import asdict, replace
+from io import BytesIO
+from typing import Any
+
+from radio_node.actions import Action, Deliver, SetTimer, Transmit, Tune
+from radio_node.node import NodeConfig
+from radio_node.settings import NodeSettings
+from radio_node.transport.flow import Flow
+
+Step = list[Action]
+
+
+def pack_config(config: NodeConfig) -> tuple[dict[str, Any], bytes]:
+    flows = [asdict(replace(f, content=None)) for f in config.flows]
+    for row, flow in zip(flows, config.flows, strict=True):
+        row["content"] = None if flow.content is None else len(flow.content)
+    fields = {"id": config.id, "seed": config.seed, "settings": asdict(config.settings), "flows": flows}
+    return fields, b"".join(flow.content or b"" for flow in config.flows)
+
+
+def unpack_config(fields: dict[str, Any], blob: bytes) -> NodeConfig:
+    read, flows = BytesIO(blob).read, []
+    for row in fields["flows"]:
+        content = None if row["content"] is None else read(row["content"])
+        flows.append(Flow(**row | {"destinations": tuple(row["destinations"]), "content": content}))
+    settings = fields["settings"] | {"radio_channels_ghz": tuple(fields["settings"]["radio_channels_ghz"])}
+    return NodeConfig(fields["id"], NodeSettings(**settings), flows, fields["seed"])
+
+
+def pack_steps(steps: list[Step]) -> tuple[list[Any], bytes]:
+    blobs: list[bytes] = []
+
+    def row(action: Action) -> list[Any]:
+        if isinstance(action, SetTimer):
+            return ["timer", *action]
+        if isinstance(action, Tune):
+            return ["tune", action.channel]
+        if isinstance(action, Transmit):
+            blobs.append(action.frame)
+            return ["transmit", len(action.frame), action.power_dbm]
+        blobs.append(action.payload)
+        return ["deliver", len(action.payload), action.flow, action.seq]
+
+    return [[row(action) for action in step] for step in steps], b"".join(blobs)
+
+
+def unpack_steps(rows: list[Any], blob: bytes) -> list[Step]:
+    read = BytesIO(blob).read
+
+    def action(kind: str, first: int, *rest: Any) -> Action:
+        if kind == "timer":
+            return SetTimer(first, *rest)
+        if kind == "tune":
+            return Tune(first)
+        return (
+            Transmit(read(first), rest[0]) if kind == "transmit" else Deliver(rest[0], rest[1], read(first))
+        )
+
+    return [[action(*row) for row in step] for step in rows]

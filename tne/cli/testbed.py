@@ -1,0 +1,118 @@
+"""`tne testbed`."""
+
+import json
+import signal
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from tne.cli.options import debug_option, json_option
+from tne.errors import RunError
+
+_file_argument = click.argument("file", type=click.Path(path_type=Path))
+_Columns = dict[str, Callable[[dict[str, Any]], object]]
+
+
+@click.group()
+def testbed() -> None:
+    """Look after the hosts of a testbed file."""
+
+
+def _visit(file: Path, chore: str, columns: _Columns, as_json: bool) -> None:
+    from tne.cli.terminal import print_table
+    from tne.lab import chores
+    from tne.lab.testbed import load
+
+    rows = chores.on_hosts(load(file), getattr(chores, chore))
+    if as_json:
+        click.echo(json.dumps(rows, indent=1))
+    else:
+        cells = [
+            [
+                row["node"],
+                row["host"],
+                *(["yes", *(cell(row) for cell in columns.values())] if row["reachable"] else ["no"]),
+            ]
+            for row in rows
+        ]
+        print_table(["Node", "Host", "Reachable", *columns], cells)
+        for note in (note for row in rows for note in row["notes"]):
+            click.echo(note)
+    if faults := [fault for row in rows for fault in row["faults"]]:
+        raise RunError("\n".join(faults))
+
+
+@testbed.command()
+@_file_argument
+@json_option
+@debug_option
+def check(file: Path, as_json: bool) -> None:
+    """Say what each host has, and how to cure what it lacks."""
+    columns: _Columns = {
+        "Python": lambda row: row["python"],
+        "numpy": lambda row: row["numpy"] or "none",
+        "GNU Radio": lambda row: row["gnuradio"] or "none",
+        "UHD": lambda row: row["uhd"] or "none",
+        "Disk (GB)": lambda row: f"{row['free_bytes'] / 1e9:.1f}",
+        "Clock (ms)": lambda row: f"{row['clock_offset_s'] * 1e3:+.1f}",
+    }
+    _visit(file, "check", columns, as_json)
+
+
+@testbed.command()
+@_file_argument
+@json_option
+@debug_option
+def deploy(file: Path, as_json: bool) -> None:
+    """Put the node's code on each host that lacks it. `tne run` does this too."""
+    columns: _Columns = {
+        "Code": lambda row: row["hash"][:16],
+        "Uploaded (bytes)": lambda row: row["uploaded_bytes"],
+    }
+    _visit(file, "deploy_code", columns, as_json)
+
+
+@testbed.command()
+@_file_argument
+@json_option
+@debug_option
+def status(file: Path, as_json: bool) -> None:
+    """Show who holds each host, and what is running or left there."""
+    columns: _Columns = {
+        "Lock": lambda row: row["lock"],
+        "Processes": lambda row: " ".join(map(str, row["processes"])) or "none",
+        "This code": lambda row: "deployed" if row["deployed"] else "not yet",
+        "Logs": lambda row: len(row["logs"]),
+    }
+    _visit(file, "status", columns, as_json)
+
+
+@testbed.command()
+@_file_argument
+@json_option
+@debug_option
+def stop(file: Path, as_json: bool) -> None:
+    """End tne's processes in each host's work folder, and no others."""
+    _visit(file, "stop", {"Stopped": lambda row: " ".join(map(str, row["stopped"])) or "none"}, as_json)
+
+
+@testbed.command()
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.option("--hosts", metavar="N", type=click.IntRange(1, 64), default=7, help="[default: 7]")
+@click.option("--python", metavar="PATH", help="The hosts' Python.  [default: the system's, if it has numpy]")
+@debug_option
+def local(folder: Path, hosts: int, python: str | None) -> None:
+    """Run SSH hosts on loopback until Ctrl-C, and write DIR/testbed.yaml for them."""
+    import shlex
+
+    from tne.lab.rehearsal import rehearsal
+
+    signal.signal(signal.SIGHUP, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), rehearsal(folder, hosts, python) as file:
+        click.echo(f"{hosts} hosts are up, until Ctrl-C. In another terminal:")
+        click.echo(f"  tne run --topology grid --testbed {shlex.quote(str(file))}")
+        while True:
+            signal.pause()

@@ -1,0 +1,90 @@
+"""What `tne testbed check`, `deploy`, `status` and `stop` do on each host."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from tne.lab.bundle import bundle
+from tne.lab.errors import HostError
+from tne.lab.hosts import SshHosts, deploy, on_each
+from tne.lab.link import Link, close_all
+from tne.lab.session import held_by
+from tne.lab.testbed import Testbed
+
+Row = dict[str, Any]
+_LEAST_FREE_BYTES = 200_000_000
+_MOST_OFFSET_S = 1.0
+
+
+def on_hosts(testbed: Testbed, chore: Callable[[Link], Row]) -> list[Row]:
+    """A row per host. `faults` stop a run; `notes` do not."""
+    hosts = SshHosts(testbed)
+
+    def visit(number: int) -> Row:
+        link = hosts.link(number)
+        try:
+            return chore(link)
+        finally:
+            close_all([link])
+
+    try:
+        outcomes = on_each(testbed.hosts, visit)
+    finally:
+        hosts.close()
+    return [
+        {"node": number, "host": hosts.label(number), "reachable": True, "faults": [], "notes": []}
+        | ({"reachable": False, "faults": [str(outcome)]} if isinstance(outcome, HostError) else outcome)
+        for number, outcome in outcomes.items()
+    ]
+
+
+def _clock_offset_s(link: Link) -> float:
+    """From the quickest of a few round trips."""
+    trips = []
+    for _ in range(5):
+        before, theirs, after = time.time(), link.ask("clock")["time"], time.time()
+        trips.append((after - before, theirs - (before + after) / 2))
+    return float(min(trips)[1])
+
+
+def check(link: Link) -> Row:
+    row: Row = link.ask("probe") | {"clock_offset_s": _clock_offset_s(link)}
+    row |= {name: link.ask("version", of=name)["version"] for name in ("numpy", "gnuradio", "uhd")}
+    has_numpy = row["numpy"] and tuple(map(int, row["numpy"].split(".")[:2])) >= (1, 24)
+    faults = {
+        "needs numpy 1.24 or later. Install it: apt install python3-numpy": not has_numpy,
+        f"cannot write to {row['workdir']}. Set another workdir in the testbed file.": not row["writable"],
+        "has under 200 MB of disk for logs. Free some, or set another workdir.": row["free_bytes"]
+        < _LEAST_FREE_BYTES,
+    }
+    notes = {
+        "has no GNU Radio, which the packet channel does not need. For it: apt install gnuradio": not row[
+            "gnuradio"
+        ],
+        "has no UHD, which only a USRP needs. For it: apt install gnuradio python3-uhd": not row["uhd"],
+        "has a clock that is over a second off, which virtual time ignores. To set it: timedatectl set-ntp true": (
+            abs(row["clock_offset_s"]) > _MOST_OFFSET_S
+        ),
+    }
+    found = {"faults": faults, "notes": notes}
+    return row | {
+        kind: [f"{link.name} {text}" for text, holds in texts.items() if holds]
+        for kind, texts in found.items()
+    }
+
+
+def deploy_code(link: Link) -> Row:
+    return {"hash": bundle().hash, "uploaded_bytes": deploy(link)}
+
+
+def status(link: Link) -> Row:
+    row = link.ask("status")
+    holder = row.pop("holder")
+    return row | {
+        "lock": held_by(holder) if holder else "free",
+        "deployed": link.ask("has", hash=bundle().hash)["has"],
+    }
+
+
+def stop(link: Link) -> Row:
+    return link.ask("stop", token="")

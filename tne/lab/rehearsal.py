@@ -1,0 +1,157 @@
+"""Real OpenSSH servers on loopback, to rehearse on and to test against."""
+
+import ctypes
+import getpass
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from radio_node.host import processes
+from tne.errors import RunError
+from tne.store.folder import locked
+from topologies.errors import BadInput
+
+_MARK = ".tne-rehearsal"
+_PR_SET_PDEATHSIG = 1
+
+
+def _quoted(value: object, tokens: bool = True) -> str:
+    """For an OpenSSH config file, where most paths have % tokens."""
+    text = str(value).replace("\\", "\\\\").replace('"', '\\"')
+    return f'"{text.replace("%", "%%") if tokens else text}"'
+
+
+def _new_key(path: Path) -> str:
+    subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-C", "tne", "-f", path], check=True)
+    return path.with_name(path.name + ".pub").read_text()
+
+
+def _hosts_python() -> str:
+    """The system's, as on a lab host, if it will do."""
+    probe = "import sys, numpy; sys.exit(sys.version_info < (3, 10))"
+    system = shutil.which("python3", path=os.defpath)
+    usable = system and subprocess.run([system, "-I", "-c", probe], capture_output=True).returncode == 0
+    return str(system) if usable else sys.executable
+
+
+def _die_with_parent() -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def _free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+def _start(sshd: str, home: Path, port: int) -> subprocess.Popen[bytes]:
+    lines = [
+        f"ListenAddress 127.0.0.1:{port}",
+        f"HostKey {_quoted(home / 'host_key', tokens=False)}",
+        f"AuthorizedKeysFile {_quoted(home / 'authorized_keys')}",
+        "SetEnv "
+        + " ".join(_quoted(pair, tokens=False) for pair in (f"HOME={home}", f"TNE_LOCK={home / 'lock'}")),
+        "AuthenticationMethods publickey",
+        "PermitOpen 127.0.0.1:*",
+        "PermitListen none",
+        "PermitUserRC no",
+        "StrictModes no",
+        "PidFile none",
+    ]
+    (home / "sshd_config").write_text("\n".join(lines) + "\n")
+    with (home / "sshd.log").open("wb") as log:
+        command = [sshd, "-D", "-e", "-f", str(home / "sshd_config")]
+        return subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, preexec_fn=_die_with_parent
+        )
+
+
+def _is_listening(server: subprocess.Popen[bytes], home: Path) -> bool:
+    deadline = time.monotonic() + 10
+    while server.poll() is None and time.monotonic() < deadline:
+        if "Server listening" in (home / "sshd.log").read_text(errors="replace"):
+            return True
+        time.sleep(0.02)
+    return False
+
+
+def _serve(sshd: str, home: Path, stack: ExitStack) -> int:
+    """Another program may take a free port before sshd does."""
+    for _ in range(3):
+        port = _free_port()
+        server = stack.enter_context(_start(sshd, home, port))
+        stack.callback(server.terminate)
+        if _is_listening(server, home):
+            stack.callback(processes.stop, home / ".tne")
+            return port
+    raise RunError(f"sshd did not start: {(home / 'sshd.log').read_text(errors='replace').strip()}")
+
+
+def _clear(folder: Path) -> None:
+    """Only what a rehearsal made."""
+    for name in (folder / _MARK).read_text().split() if (folder / _MARK).exists() else ():
+        path = folder / Path(name).name
+        shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+    (folder / _MARK).unlink(missing_ok=True)
+
+
+@contextmanager
+def rehearsal(folder: Path, hosts: int = 7, python: str | None = None) -> Iterator[Path]:
+    """Yields the testbed file. On the way out it ends the servers and their nodes, and removes what it made."""
+    sshd = shutil.which("sshd") or shutil.which("sshd", path="/usr/sbin:/usr/local/sbin")
+    if sshd is None or shutil.which("ssh-keygen") is None:
+        raise BadInput("This needs an SSH server, and there is none. Install it: apt install openssh-server")
+    folder = folder.absolute()
+    if not str(folder).isprintable() or "${" in str(folder):
+        raise BadInput(f"{folder}: OpenSSH's config cannot name this folder. Choose another.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise BadInput(f"{folder}: cannot be used as a folder ({error.strerror}). Choose another.") from error
+    made = [
+        "testbed.yaml",
+        "ssh_config",
+        "known_hosts",
+        *(f"radio{number}" for number in range(1, hosts + 1)),
+    ]
+    with locked(folder), ExitStack() as stack:
+        _clear(folder)
+        if taken := [name for name in made if (folder / name).exists()]:
+            raise BadInput(f"{folder}: already has a {taken[0]} of its own. Choose a new folder.")
+        (folder / _MARK).write_text("\n".join(made))
+        stack.callback(_clear, folder)
+        if os.geteuid() == 0:
+            Path("/run/sshd").mkdir(
+                exist_ok=True
+            )  # sshd needs it only as root, and it is gone after a reboot
+        config, known, listed, python = [], [], [], python or _hosts_python()
+        for number in range(1, hosts + 1):
+            home = folder / f"radio{number}"
+            home.mkdir(mode=0o700)
+            host_key = _new_key(home / "host_key")
+            (home / "authorized_keys").write_text(_new_key(home / "user_key"))
+            port = _serve(sshd, home, stack)
+            known.append(f"[127.0.0.1]:{port} {host_key}")
+            config.append(f"Host radio{number}\n  Port {port}\n  IdentityFile {_quoted(home / 'user_key')}\n")
+            listed.append(
+                f"  {number}: {{ssh: radio{number}, python: {json.dumps(python, ensure_ascii=False)}}}\n"
+            )
+        user = _quoted(getpass.getuser(), tokens=False)
+        shared = f"Host radio*\n  HostName 127.0.0.1\n  User {user}\n  IdentitiesOnly yes\n"
+        (folder / "known_hosts").write_text("".join(known))
+        (folder / "ssh_config").write_text(
+            f"{''.join(config)}{shared}  UserKnownHostsFile {_quoted(folder / 'known_hosts')}\n"
+        )
+        (folder / ".testbed").write_text(
+            "ssh_config: ssh_config\nhosts:\n" + "".join(listed), encoding="utf-8"
+        )
+        yield (folder / ".testbed").rename(folder / "testbed.yaml")  # its presence says that all is ready

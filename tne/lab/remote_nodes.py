@@ -1,0 +1,50 @@
+"""Nodes in other processes, as the virtual-time loop sees them."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+from channel_models.packet import Reception
+from radio_node.actions import Action
+from radio_node.host.steps import Step, pack_config, unpack_steps
+from radio_node.host.wire import PIECE_BYTES
+from radio_node.node import NodeConfig
+from tne.lab.link import Link
+
+
+class RemoteNodes:
+    def __init__(
+        self, configs: Sequence[NodeConfig], links: dict[int, Link], logs: dict[int, str], end_us: int
+    ) -> None:
+        """`links` and the names of the `logs` are by node."""
+        self._configs, self._links, self._logs, self._end_us = configs, links, logs, end_us
+        # A node answers its next timers in advance while nothing can reach it.
+        self._ahead: dict[int, deque[Step]] = {node: deque() for node in links}
+
+    def _answer(self, node: int) -> list[Action]:
+        fields, blob = self._links[node].reply()
+        first, *later = unpack_steps(fields["steps"], blob)
+        self._ahead[node].extend(later)
+        return first
+
+    def start(self) -> Iterator[tuple[int, list[Action]]]:
+        for config in self._configs:
+            link, (fields, content) = self._links[config.id], pack_config(config)
+            for at in range(0, len(content), PIECE_BYTES):
+                link.ask("node_content", content[at : at + PIECE_BYTES])
+            link.request("node_start", config=fields, end_us=self._end_us, log=self._logs[config.id])
+        return ((config.id, self._answer(config.id)) for config in self._configs)
+
+    def on_timer(self, now_us: int, node: int, sensed_dbm: float | None) -> list[Action]:
+        if self._ahead[node]:
+            return self._ahead[node].popleft()
+        self._links[node].request("node_timer", t=now_us, dbm=sensed_dbm)
+        return self._answer(node)
+
+    def on_frames(self, now_us: int, receptions: Sequence[Reception]) -> list[list[Action]]:
+        for node, frame, power_dbm in receptions:
+            self._links[node].request("node_frame", frame, t=now_us, dbm=power_dbm)
+        return [self._answer(reception.receiver) for reception in receptions]
+
+    def stop(self) -> None:
+        for link in self._links.values():
+            link.ask("node_stop")

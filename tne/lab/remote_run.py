@@ -1,0 +1,94 @@
+"""One run's node processes: start them, collect their logs, and leave nothing behind."""
+
+import hashlib
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from radio_node.host import log_file
+from tne.lab.bundle import bundle
+from tne.lab.errors import HostError
+from tne.lab.hosts import Hosts, all_or_raise, on_each
+from tne.lab.link import Link, close_all
+from tne.lab.remote_nodes import RemoteNodes
+from tne.network import node_configs
+from tne.plan import Run
+from tne.store.logs import LogWriter
+
+
+class RemoteRun:
+    def __init__(self, hosts: Hosts, placing: dict[int, int]) -> None:
+        """`placing` has each node's host."""
+        self._hosts, self._placing, self._token = hosts, placing, secrets.token_hex(8)
+        self._links: dict[int, Link] = {}
+        self._facts: dict[int, dict[str, Any]] = {}
+
+    def facts(self) -> list[dict[str, Any]]:
+        return [self._facts[node] for node in sorted(self._facts)]
+
+    def _start(self, node: int) -> None:
+        link = self._links[node] = self._hosts.link(self._placing[node])
+        link.ask("register", token=self._token)
+        facts = link.ask("load", hash=bundle().hash)
+        if facts["hash"] != bundle().hash:
+            raise HostError(f"{link.name}: the deployed code has changed. Run again.")
+        self._facts[node] = {"node": node, "host": self._hosts.label(self._placing[node]), **facts}
+
+    @contextmanager
+    def nodes(self, run: Run, folder: Path, logs: LogWriter) -> Iterator[RemoteNodes]:
+        # The same run has the same log, so repeating it clears what a lost controller left.
+        names = {node: f"{run.key[:16]}-node{node}.log" for node in self._placing}
+        try:
+            all_or_raise(on_each(names, self._start))
+            nodes = RemoteNodes(node_configs(run), self._links, names, run.duration_us)
+            yield nodes
+            nodes.stop()
+            all_or_raise(
+                on_each(names, lambda node: _fetch(self._links[node], folder / names[node], needed=True))
+            )
+            close_all(self._links.values())
+        except BaseException:
+            close_all(self._links.values())
+            on_each(self._links, lambda node: self._salvage(node, folder / names[node]))
+            raise
+        finally:
+            for node, name in names.items():
+                if (folder / name).exists():
+                    for drained in log_file.read(folder / name):
+                        logs.add(node, drained)
+                    (folder / name).unlink()
+
+    def _salvage(self, node: int, path: Path) -> None:
+        link = self._hosts.link(self._placing[node])
+        try:
+            link.ask("stop", token=self._token)
+            if not path.exists():
+                _fetch(link, path, needed=False)
+        finally:
+            close_all([link])
+
+
+def _fetch(link: Link, path: Path, needed: bool) -> None:
+    """The host's log is removed only once the copy has its hash."""
+    about, digest = link.ask("describe_log", name=path.name), hashlib.sha256()
+    if about["hash"] is None:
+        if needed:
+            raise HostError(f"{link.name}: its log has vanished. Check what else uses the work folder.")
+        return
+    try:
+        with path.open("wb") as file:
+            while file.tell() < about["bytes"]:
+                link.request("read_log", name=path.name, at=file.tell())
+                if not (piece := link.reply()[1]):
+                    break
+                digest.update(piece)
+                file.write(piece)
+        if digest.hexdigest() != about["hash"]:
+            raise HostError(f"{link.name}: its log changed while it was fetched, and is left on the host.")
+    except BaseException:
+        with suppress(OSError):
+            path.unlink()
+        raise
+    link.ask("remove_log", name=path.name)

@@ -1,0 +1,73 @@
+"""A campaign's hold on its hosts: deploy, lock, run, collect, and leave nothing behind."""
+
+import getpass
+import secrets
+import socket
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Self
+
+from tne.lab.errors import HostError
+from tne.lab.hosts import SshHosts, all_or_raise, deploy, on_each
+from tne.lab.link import Link, close_all
+from tne.lab.remote_nodes import RemoteNodes
+from tne.lab.remote_run import RemoteRun
+from tne.plan import Case, Run
+from tne.store.logs import LogWriter
+from topologies.scenario import printable
+
+
+class Session:
+    """One agent per host holds the lock for the whole campaign. Each run gets new ones, so that it starts clean."""
+
+    def __init__(self, hosts: SshHosts, cases: Iterable[Case]) -> None:
+        self._hosts, self._token = hosts, secrets.token_hex(8)
+        self._placing = {case.label: hosts.testbed.assign(case.scenario.nodes, case.label) for case in cases}
+        self._keepers: dict[int, Link] = {}
+        self._run = RemoteRun(hosts, {})
+
+    def __enter__(self) -> Self:
+        def reach(number: int) -> None:
+            self._keepers[number] = self._hosts.link(number)
+
+        numbers = sorted({number for placing in self._placing.values() for number in placing.values()})
+        try:
+            all_or_raise(on_each(numbers, reach))
+            self._lock(numbers)
+            all_or_raise(on_each(numbers, lambda number: deploy(self._keepers[number])))
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        close_all(self._keepers.values())
+        self._hosts.close()
+
+    def _lock(self, numbers: list[int]) -> None:
+        """In turn, so that of two who start together one gets all. Ending the keepers undoes a part."""
+        since = datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
+        ours = {"who": f"{getpass.getuser()}@{socket.gethostname()}", "since": since, "token": self._token}
+        for number in numbers:
+            keeper = self._keepers[number]
+            holder = keeper.ask("lock", holder=ours)["holder"]
+            if holder and holder.get("token") != self._token:  # one host may carry two nodes
+                raise HostError(
+                    f"{keeper.name}: {held_by(holder)}. Wait for that run, or ask for it to be stopped."
+                )
+            keeper.ask("register", token=self._token)
+
+    def nodes(self, run: Run, folder: Path, logs: LogWriter) -> AbstractContextManager[RemoteNodes]:
+        for keeper in self._keepers.values():
+            keeper.ask("clock")  # if it has been stopped, the lock is gone
+        self._run = RemoteRun(self._hosts, self._placing[run.case.label])
+        return self._run.nodes(run, folder, logs)
+
+    def facts(self) -> list[dict[str, Any]]:
+        return self._run.facts()
+
+
+def held_by(holder: dict[str, Any]) -> str:
+    return printable(f"in use by {holder.get('who')} since {holder.get('since')}")

@@ -1,0 +1,61 @@
+"""Where a run's nodes are: in this process, or behind `tne.lab`."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import Any, Protocol
+
+from channel_models.packet import Reception
+from radio_node.actions import Action
+from radio_node.node import Node
+from tne.network import node_configs
+from tne.plan import Run
+from tne.store.logs import LogWriter
+from tne.virtual_time import Nodes
+
+_DRAIN_EVERY_US = 1_000_000
+
+
+class Place(Protocol):
+    def nodes(self, run: Run, folder: Path, logs: LogWriter) -> AbstractContextManager[Nodes]:
+        """By the time that this is left, the nodes are stopped and their events are in `logs`."""
+
+    def facts(self) -> list[dict[str, Any]]:
+        """What ran each node of the last run."""
+
+
+class _LocalNodes:
+    def __init__(self, run: Run, logs: LogWriter) -> None:
+        self.nodes = {config.id: Node(config) for config in node_configs(run)}
+        self._logs, self._drain_us = logs, _DRAIN_EVERY_US
+
+    def start(self) -> Iterator[tuple[int, list[Action]]]:
+        return ((node.id, node.start(0)) for node in self.nodes.values())
+
+    def on_timer(self, now_us: int, node: int, sensed_dbm: float | None) -> list[Action]:
+        if now_us >= self._drain_us:
+            self._drain_us = now_us + _DRAIN_EVERY_US
+            self.drain()
+        return self.nodes[node].on_timer(now_us, sensed_dbm)
+
+    def on_frames(self, now_us: int, receptions: Sequence[Reception]) -> list[list[Action]]:
+        return [self.nodes[node].on_frame(now_us, frame, power_dbm) for node, frame, power_dbm in receptions]
+
+    def drain(self) -> None:
+        for node in self.nodes.values():
+            self._logs.add(node.id, node.log.drain())
+
+
+class ThisProcess:
+    @contextmanager
+    def nodes(self, run: Run, folder: Path, logs: LogWriter) -> Iterator[Nodes]:
+        local = _LocalNodes(run, logs)
+        try:
+            yield local
+            for node in local.nodes.values():
+                node.stop(run.duration_us)
+        finally:
+            local.drain()
+
+    def facts(self) -> list[dict[str, Any]]:
+        return []
