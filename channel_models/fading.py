@@ -24,8 +24,11 @@ class Fading:
         # The gain hardly moves in a twentieth of a Doppler period.
         self.steady_us = round(0.05e6 / doppler_hz) if doppler_hz else 1 << 62
 
-    def gain(self, t_us: float) -> float:
+    def field(self, t_us: float) -> complex:
         field = 0j
         for size, turn_per_us, phase in self._rays:
             field += cmath.rect(size, turn_per_us * t_us + phase)
-        return abs(field) ** 2
+        return field
+
+    def gain(self, t_us: float) -> float:
+        return abs(self.field(t_us)) ** 2

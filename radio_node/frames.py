@@ -340,8 +340,12 @@ _DECODERS: tuple[Callable[[bytes], Frame], ...] = (
 )
 
 
+def is_intact(raw: bytes) -> bool:
+    return len(raw) > _CRC_BYTES and crc32(raw) == _CRC_RESIDUE
+
+
 def decode(raw: bytes) -> Frame:
-    if len(raw) <= _CRC_BYTES or crc32(raw) != _CRC_RESIDUE:
+    if not is_intact(raw):
         raise DamagedFrame("wrong checksum")
     if raw[0] >= len(_DECODERS):
         raise UnknownFrame(f"kind {raw[0]}")

@@ -29,6 +29,7 @@ class NodeConfig:
 class Node:
     def __init__(self, config: NodeConfig) -> None:
         self.id = config.id
+        self._noise_dbm = config.settings.radio_noise_dbm
         self.log = EventLog()
         self._actions: list[Action] = []
         act, settings = self._actions.append, config.settings
@@ -54,8 +55,10 @@ class Node:
         self._advance(now_us)
         return self._resume(None)
 
-    def on_frame(self, now_us: int, raw: bytes, power_dbm: float) -> list[Action]:
-        """A frame that ended just now, with its received power."""
+    def on_frame(
+        self, now_us: int, raw: bytes, power_dbm: float, snr_db: float | None = None
+    ) -> list[Action]:
+        """A frame that ended just now, with its received power and, if the PHY measured it, its SNR."""
         channel = self._radio.channel
         try:
             frame = frames.decode(raw)
@@ -68,7 +71,9 @@ class Node:
         addressed = self.id in frames.receivers(frame)
         self.log.heard(now_us, raw[0], frame.sender, channel, len(raw), addressed, power_dbm)
         self._advance(now_us)
-        self._station.learn(frame, len(raw), addressed, power_dbm)
+        self._station.learn(
+            frame, len(raw), addressed, power_dbm - self._noise_dbm if snr_db is None else snr_db
+        )
         return self._resume(frame)
 
     def stop(self, now_us: int) -> None:

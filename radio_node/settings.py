@@ -23,6 +23,9 @@ class NodeSettings:
     radio_channels_ghz: tuple[float, ...] = setting(
         (2.41, 2.43, 2.46), "GHz", "Centre frequencies that the radios share", (0.03, 6)
     )
+    radio_modulation: Literal["bpsk", "qpsk"] = setting(
+        "bpsk", "", "Of every frame's payload; the header is BPSK"
+    )
     radio_noise_dbm: float = setting(-110.0, "dBm", "Noise power in the occupied band", (-150, -30))
     radio_retune_ms: float = setting(1.0, "ms", "Time that a radio is deaf while it retunes", (0, 1000))
     radio_turnaround_ms: float = setting(

@@ -32,6 +32,7 @@ def random_scenario(seed):
     settings = {
         "run.duration_s": 12,
         "radio.channels_ghz": [2.41, 2.43, 2.46, 2.48][: rng.randint(1, 4)],
+        "radio.modulation": rng.choice(["bpsk", "bpsk", "qpsk"]),
         "radio.retune_ms": rng.choice([0, 1, 1, 10]),
         "routing.policy": rng.choice(["paper", "hop_bias", "rate_bias", "shortest_path"]),
         "routing.queue_packets": rng.choice([1, 8, 72]),
@@ -86,7 +87,10 @@ def _check_radios(run, sent, heard):
         assert (starts[1:] >= ends[:-1]).all(), "a radio sent two frames at once"
         received = heard[heard.node == node]
         to_us = received.t_us.to_numpy()
-        from_us = to_us - np.array([airtime_us(int(size)) for size in received["bytes"]], dtype=int)
+        from_us = to_us - np.array(
+            [airtime_us(int(size), run["settings"]["radio.modulation"]) for size in received["bytes"]],
+            dtype=int,
+        )
         begun, ended = np.searchsorted(starts, to_us), np.searchsorted(ends, from_us, side="right")
         assert (begun == ended).all(), "a radio sent and received at once"
     whole = heard[heard.kind != "damaged"]

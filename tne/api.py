@@ -26,6 +26,7 @@ def run(
     profile: str = "fast",
     channel: str = "packet",
     testbed: _Name | None = None,
+    capture: int | None = None,
     settings: Mapping[str, Any] | None = None,
     jobs: int | None = None,
     out: _Name | None = None,
@@ -40,7 +41,13 @@ def run(
     options: list[tuple[str, Any]] = [("topology", os.fspath(name)) for name in names]
     options += [("set", f"{key}={_as_text(value)}") for key, value in (settings or {}).items()]
     options += [("repeat", repeat), ("seed", seed), ("duration", duration), ("profile", profile)]
-    options += [("channel", channel), ("testbed", testbed), ("jobs", jobs), ("out", folder)]
+    options += [
+        ("channel", channel),
+        ("testbed", testbed),
+        ("capture", capture),
+        ("jobs", jobs),
+        ("out", folder),
+    ]
     try:
         return Results(
             folder,

@@ -7,7 +7,7 @@ from reports import campaign
 from reports.campaign import Campaign
 from tne.execute import measured_before
 from tne.lab.errors import HostError
-from tne.places import Place
+from tne.places import Place, ThisProcess
 from tne.plan import Plan
 from tne.store import folder as store
 from tne.store.publish import publish
@@ -34,7 +34,7 @@ def run_campaign(
                 missing.append(run)
         try:
             with suppress(HostError):  # stored as the result of its run
-                run_all(missing, folder / "runs", jobs, watch, place)
+                run_all(missing, folder / "runs", jobs, watch, place or ThisProcess())
         except KeyboardInterrupt:
             raise Interrupted(_conclude(folder)) from None
         return _conclude(folder)
@@ -47,11 +47,17 @@ def _conclude(folder: Path) -> Campaign:
     return result
 
 
-def place_for(plan: Plan, testbed: Path | None) -> AbstractContextManager[Place | None]:
-    if testbed is None:
-        return nullcontext()
-    from tne.lab.hosts import SshHosts
-    from tne.lab.session import Session
-    from tne.lab.testbed import load
+def place_for(plan: Plan, testbed: Path | None, python: str | None) -> AbstractContextManager[Place]:
+    """`python` is the user's choice of one that has GNU Radio."""
+    mesh = any(case.channel == "mesh" for case in plan.cases)
+    if testbed is not None:
+        from tne.lab.hosts import SshHosts
+        from tne.lab.session import Session
+        from tne.lab.testbed import load
 
-    return Session(SshHosts(load(testbed)), plan.cases)
+        return Session(SshHosts(load(testbed), mesh), plan.cases)
+    if mesh:
+        from tne.lab.local_hosts import ChildProcesses, gnuradio_python
+
+        return nullcontext(ChildProcesses(gnuradio_python(python)))
+    return nullcontext(ThisProcess())

@@ -10,11 +10,12 @@ from reports import campaign, stored
 from reports.metrics.measure import Measured
 from reports.stored import RunRecord
 from tne.lab.errors import HostError
-from tne.network import packet_channel
+from tne.network import air
 from tne.places import Place
 from tne.plan import Run
 from tne.provenance import provenance
 from tne.store import files
+from tne.store.capture import Capture
 from tne.store.logs import LogWriter
 from tne.store.received import ReceivedFiles
 from tne.virtual_time import VirtualTime
@@ -96,9 +97,11 @@ def _finish(run: Run, partial: Path, record: RunRecord) -> None:
 
 
 def _simulate(run: Run, folder: Path, place: Place, progress: Progress) -> str:
+    capture = Capture(folder, run.case.scenario.settings)
     with LogWriter(folder) as logs, place.nodes(run, folder, logs) as nodes:
-        clock = VirtualTime(nodes, packet_channel(run), ReceivedFiles(folder, run.case).deliver)
+        clock = VirtualTime(nodes, air(run, capture.add), ReceivedFiles(folder, run.case).deliver)
         for until_us in [*range(_SLICE_US, run.duration_us, _SLICE_US), run.duration_us]:
             clock.run_until(until_us)
             progress(until_us / run.duration_us)
+    capture.close()
     return logs.digest()

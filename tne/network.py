@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 
+from channel_models.air import Air
+from channel_models.mesh import Mesh, Tap
 from channel_models.packet import PacketChannel
 from channel_models.propagation import paths
 from radio_node.node import NodeConfig
@@ -25,6 +27,7 @@ def node_configs(run: Run) -> list[NodeConfig]:
     return [NodeConfig(node, settings, ends[node], run.seed) for node in scenario.nodes]
 
 
-def packet_channel(run: Run) -> PacketChannel:
+def air(run: Run, tap: Tap | None = None) -> Air:
     scenario = run.case.scenario
-    return PacketChannel(scenario.nodes, paths(scenario, run.seed), for_node(scenario.settings), run.seed)
+    world = (scenario.nodes, paths(scenario, run.seed), for_node(scenario.settings), run.seed)
+    return Mesh(*world, tap) if run.case.channel == "mesh" else PacketChannel(*world)

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, Protocol
 
-from channel_models.packet import Reception
+from channel_models.air import Reception
 from radio_node.actions import Action
 from radio_node.node import Node
 from tne.network import node_configs
@@ -17,6 +17,9 @@ _DRAIN_EVERY_US = 1_000_000
 
 
 class Place(Protocol):
+    # Whether it has room for one run only. If not, it is copied to each worker process.
+    takes_turns: bool
+
     def nodes(self, run: Run, folder: Path, logs: LogWriter) -> AbstractContextManager[Nodes]:
         """By the time that this is left, the nodes are stopped and their events are in `logs`."""
 
@@ -32,14 +35,17 @@ class _LocalNodes:
     def start(self) -> Iterator[tuple[int, list[Action]]]:
         return ((node.id, node.start(0)) for node in self.nodes.values())
 
-    def on_timer(self, now_us: int, node: int, sensed_dbm: float | None) -> list[Action]:
+    def on_timer(self, now_us: int, node: int, sensed: Any) -> list[Action]:
         if now_us >= self._drain_us:
             self._drain_us = now_us + _DRAIN_EVERY_US
             self.drain()
-        return self.nodes[node].on_timer(now_us, sensed_dbm)
+        return self.nodes[node].on_timer(now_us, sensed)
 
     def on_frames(self, now_us: int, receptions: Sequence[Reception]) -> list[list[Action]]:
         return [self.nodes[node].on_frame(now_us, frame, power_dbm) for node, frame, power_dbm in receptions]
+
+    def preview(self, receptions: Sequence[Reception]) -> None:
+        raise TypeError("samples need a node with a PHY, which runs in a process of its own")
 
     def drain(self) -> None:
         for node in self.nodes.values():
@@ -47,6 +53,8 @@ class _LocalNodes:
 
 
 class ThisProcess:
+    takes_turns = False
+
     @contextmanager
     def nodes(self, run: Run, folder: Path, logs: LogWriter) -> Iterator[Nodes]:
         local = _LocalNodes(run, logs)

@@ -15,6 +15,8 @@ from topologies.errors import BadInput, shown
 from topologies.scenario import Scenario
 
 MOST_RUNS = 100_000
+# Each is a process of some 150 MB.
+_MOST_MESH_NODES = 64
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,7 @@ def make_plan(
         scenario = scenario.model_copy(
             update={"flows": flows, "settings": resolve(profile, [*given_in(loaded), *overrides])}
         )
+        _check_channel(scenario, channel)
         label = _unique(scenario.name, "{} ({})", {case.label for case in cases})
         folder = _unique(safe_name(label).lower(), "{}-{}", {case.folder for case in cases})
         files = {stored[name]: content for name, content in loaded.files.items()}
@@ -115,3 +118,14 @@ def _unique(name: str, pattern: str, taken: set[str]) -> str:
         number += 1
         candidate = pattern.format(name, number)
     return candidate
+
+
+def _check_channel(scenario: Scenario, channel: str) -> None:
+    if channel == "mesh" and len(scenario.nodes) > _MOST_MESH_NODES:
+        raise BadInput(
+            f"{scenario.name}: over the mesh's limit of {_MOST_MESH_NODES} nodes. Use --channel packet."
+        )
+    if (captured := scenario.settings["run.capture_node"]) and channel != "mesh":
+        raise BadInput("--capture: the packet channel has no samples. Add --channel mesh.")
+    if captured and captured not in scenario.nodes:
+        raise BadInput(f"--capture: {scenario.name} has no node {captured}. Name one of its nodes.")

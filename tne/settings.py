@@ -27,6 +27,12 @@ class _ControllerSettings:
     run_duration_s: float = setting(
         60.0, "s", "Length of a run; also --duration", (0.001, 100_000), paper=3600.0
     )
+    run_capture_node: int = setting(
+        0, "", "On the mesh, save what this node hears; 0 is none. Also --capture", (0, 65_534)
+    )
+    run_capture_s: float = setting(
+        2.0, "s", "Most samples in a capture, which takes 8 MB a second", (0.01, 100)
+    )
     traffic_rate_pps: float | None = setting(
         None, "packets/s", "Poisson rate for every flow; none keeps each flow's own", (1e-6, MOST_RATE_PPS)
     )

@@ -1,11 +1,11 @@
-"""The virtual-time driver: it runs nodes against the packet channel, one event at a time."""
+"""The virtual-time driver: it runs nodes against the packet channel or the mesh, one event at a time."""
 
 from collections.abc import Callable, Iterable, Sequence
 from heapq import heappop, heappush
 from itertools import count
 from typing import Protocol
 
-from channel_models.packet import PacketChannel, Reception, Transmission
+from channel_models.air import Air, Reception, Transmission
 from radio_node.actions import Action, Deliver, SetTimer, Transmit, Tune
 
 
@@ -14,13 +14,16 @@ class Nodes(Protocol):
 
     def start(self) -> Iterable[tuple[int, list[Action]]]: ...
 
-    def on_timer(self, now_us: int, node: int, sensed_dbm: float | None) -> list[Action]: ...
+    def on_timer(self, now_us: int, node: int, sensed: float | bytes | None) -> list[Action]: ...
 
     def on_frames(self, now_us: int, receptions: Sequence[Reception]) -> list[list[Action]]: ...
 
+    def preview(self, receptions: Sequence[Reception]) -> None:
+        """Start to demodulate, so that nodes work side by side."""
+
 
 class VirtualTime:
-    def __init__(self, nodes: Nodes, channel: PacketChannel, deliver: Callable[[int, Deliver], None]) -> None:
+    def __init__(self, nodes: Nodes, channel: Air, deliver: Callable[[int, Deliver], None]) -> None:
         self._nodes, self._channel, self._deliver = nodes, channel, deliver
         # Events at one time run in the order that they were made.
         self._order = count()
@@ -47,8 +50,8 @@ class VirtualTime:
                     ):
                         apply(now_us, reception.receiver, actions)
             elif timers[node] is event:
-                sensed_dbm = channel.sense(now_us, node) if event.sense else None
-                apply(now_us, node, nodes.on_timer(now_us, node, sensed_dbm))
+                sensed = channel.sense(now_us, node) if event.sense else None
+                apply(now_us, node, nodes.on_timer(now_us, node, sensed))
 
     def _apply(self, now_us: int, node: int, actions: list[Action]) -> None:
         for action in actions:
@@ -59,6 +62,8 @@ class VirtualTime:
             elif isinstance(action, Transmit):
                 sent = self._channel.transmit(now_us, node, action.frame, action.power_dbm)
                 heappush(self._events, (sent.end_us, next(self._order), node, sent))
+                if previews := self._channel.preview(sent):
+                    self._nodes.preview(previews)
             elif isinstance(action, Tune):
                 self._channel.tune(now_us, node, action.channel)
             else:

@@ -16,7 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from tne.execute import execute, store_failure
-from tne.places import Place, ThisProcess
+from tne.lab.errors import HostError
+from tne.places import Place
 from tne.plan import Run
 
 # Told a run's name and the share of it that is done; 1 only once it is stored.
@@ -47,22 +48,22 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _serve(pipe: Connection, runs_folder: Path) -> None:
+def _serve(pipe: Connection, runs_folder: Path, place: Place) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     try:
         while True:
-            _execute(pipe.recv(), runs_folder, ThisProcess(), pipe.send)
+            _execute(pipe.recv(), runs_folder, place, pipe.send)
     except (EOFError, ConnectionError):
         return
-    except OSError as error:
-        pipe.send(error)  # the result folder cannot be written, which no other run would survive
+    except (OSError, HostError) as error:
+        pipe.send(error)  # no other run would survive it
 
 
 class _Worker:
-    def __init__(self, runs_folder: Path) -> None:
+    def __init__(self, runs_folder: Path, place: Place) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, runs_folder), daemon=True)
+        self.process = context.Process(target=_serve, args=(theirs, runs_folder, place), daemon=True)
         # Ctrl-C reaches every process of the terminal. A worker inherits this, and leaves it to the controller.
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
         try:
@@ -77,11 +78,10 @@ class _Worker:
         self.pipe.close()
 
 
-def run_all(runs: Sequence[Run], runs_folder: Path, jobs: int, watch: Watch, place: Place | None) -> None:
-    """In a `place` that is given, such as a testbed, the runs take turns."""
-    if place or min(jobs, len(runs)) <= 1:
+def run_all(runs: Sequence[Run], runs_folder: Path, jobs: int, watch: Watch, place: Place) -> None:
+    if place.takes_turns or min(jobs, len(runs)) <= 1:
         for run in runs:
-            _execute(run, runs_folder, place or ThisProcess(), partial(watch, run.name))
+            _execute(run, runs_folder, place, partial(watch, run.name))
         return
     waiting = deque(runs)
     busy: dict[Any, tuple[_Worker, Run]] = {}
@@ -96,7 +96,7 @@ def run_all(runs: Sequence[Run], runs_folder: Path, jobs: int, watch: Watch, pla
     try:
         while waiting or busy:
             while waiting and len(busy) < jobs:
-                give(_Worker(runs_folder))
+                give(_Worker(runs_folder, place))
             for pipe in wait(list(busy)):
                 worker, run = busy[pipe]
                 try:
@@ -109,7 +109,7 @@ def run_all(runs: Sequence[Run], runs_folder: Path, jobs: int, watch: Watch, pla
                     store_failure(run, runs_folder, reason)
                     watch(run.name, 1.0)
                     continue
-                if isinstance(share, OSError):
+                if isinstance(share, Exception):
                     raise share
                 watch(run.name, share)
                 if share == 1 and waiting:

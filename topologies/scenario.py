@@ -41,6 +41,11 @@ def _two(nodes: list[Any]) -> list[Any]:
     return nodes
 
 
+class Echo(Model):
+    delay_us: Annotated[int, Field(ge=1, le=500), AS_WHOLE]
+    gain_db: Annotated[float, Field(ge=-60, le=20), AS_NUMBER]
+
+
 class Link(Model):
     between: Annotated[tuple[NodeId, NodeId], BeforeValidator(_two), AS_LIST]
     quality: Annotated[Literal["strong", "weak", "down"], AS_WORD] | None = None
@@ -48,6 +53,9 @@ class Link(Model):
     fading: Annotated[Literal["none", "rayleigh", "rician"], AS_WORD] = "none"
     doppler_hz: Annotated[float, Field(ge=0, le=1000), AS_NUMBER] = 1.0
     k_factor_db: Annotated[float, Field(ge=-30, le=60), AS_NUMBER] = 6.0
+    delay_us: Annotated[int, Field(ge=0, le=100), AS_WHOLE] = 0
+    offset_hz: Annotated[float, Field(ge=-50_000, le=50_000), AS_NUMBER] = 0.0
+    multipath: Annotated[tuple[Echo, ...], Field(max_length=16)] = ()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

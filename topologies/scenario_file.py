@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from topologies.document import Document, parse
 from topologies.errors import BadInput, place
-from topologies.scenario import MOST_FLOWS, MOST_NODES, Flow, Link, Scenario, printable
+from topologies.scenario import MOST_FLOWS, MOST_NODES, Echo, Flow, Link, Scenario, printable
 from topologies.text import read_bytes, read_text
 from topologies.validation import validate
 
@@ -61,7 +61,7 @@ def load(path: Path) -> Loaded:
             f"{document.place([])}: the file is empty. A scenario needs 'links' and 'flows'; "
             "`tne topology show line` prints one."
         )
-    scenario = validate(document, Scenario, {"links": Link, "flows": Flow})
+    scenario = validate(document, Scenario, {"links": Link, "flows": Flow, "multipath": Echo})
     _check_nodes(scenario, document)
     settings: dict[str, Any] = {}
     places: dict[str, str] = {}

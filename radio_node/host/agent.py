@@ -7,6 +7,8 @@ import sys
 import threading
 import time
 import traceback
+from collections.abc import Iterator
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -15,6 +17,8 @@ from .wire import Fields, Message, Reader, pack
 
 # A dropped connection can look open for many minutes, and a node must not outlive its controller by that.
 SILENCE_S = 12
+# Loading GNU Radio on a busy machine takes longer than that, so the agent says meanwhile that it is alive.
+_LOADING_S = 120
 
 
 class Agent(Errands):
@@ -22,6 +26,15 @@ class Agent(Errands):
         super().__init__(workdir)
         self.heard = time.monotonic()
         self.node: Any = None
+        self.loading = False
+        # From here on, whatever a library prints goes to standard error.
+        self._replies, self._saying = os.fdopen(os.dup(1), "wb"), threading.Lock()
+        os.dup2(2, 1)
+
+    def say(self, fields: Fields, blob: bytes = b"") -> None:
+        with self._saying:
+            self._replies.write(pack(fields, blob))
+            self._replies.flush()
 
     def load(self, fields: Fields, blob: bytes) -> Message:
         """Take the node's code from the deployed zipapp."""
@@ -34,45 +47,52 @@ class Agent(Errands):
                 "fault": f"{sys.executable} has no numpy. Install it, as with `apt install python3-numpy`."
             }, b""
         self.node = import_module("radio_node.host.node_server").NodeServer(self.log_path)
-        return {"hash": sha256(path), "python": platform.python_version(), "numpy": numpy.__version__}, b""
+        facts = {"hash": sha256(path), "python": platform.python_version(), "numpy": numpy.__version__}
+        if fields.get("modulation"):
+            facts["gnuradio"] = self.node.use_gnuradio(fields["modulation"], fields["noise_dbm"])
+        return facts, b""
 
-    def answer(self, fields: Fields, blob: bytes) -> Message:
+    def answers(self, fields: Fields, blob: bytes) -> Iterator[Message]:
         kind = fields["do"]
         try:
-            reply: Message = getattr(self.node if kind.startswith("node_") else self, kind)(fields, blob)
+            answer = getattr(self.node if kind.startswith("node_") else self, kind)(fields, blob)
+            yield from [answer] if isinstance(answer, tuple) else answer
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
-            return {"fault": f"{place}{error.strerror}. Check the work folder and its disk."}, b""
+            yield {"fault": f"{place}{error.strerror}. Check the work folder and its disk."}, b""
         except Exception:
-            return {"traceback": traceback.format_exc()}, b""
-        return reply
+            yield {"traceback": traceback.format_exc()}, b""
 
     def watch(self) -> None:
-        while time.monotonic() - self.heard < SILENCE_S:
-            time.sleep(0.25)
+        with suppress(OSError):
+            while time.monotonic() - self.heard < (_LOADING_S if self.loading else SILENCE_S):
+                time.sleep(0.5)
+                if self.loading:
+                    self.say({"busy": True})
         os.kill(os.getpid(), signal.SIGTERM)
         time.sleep(1)
         os._exit(1)
 
 
 def serve(workdir: str) -> None:
-    # From here on, whatever a library prints goes to standard error.
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     agent, requests = Agent(workdir), Reader(lambda: os.read(0, 1 << 18))
     threading.Thread(target=agent.watch, daemon=True).start()
-    reply: Message | None = {}, b""  # says that it is listening
     try:
+        agent.say({})  # that it is listening
         while True:
-            if reply is not None:
-                replies.write(pack(*reply))
-                replies.flush()
             fields, blob = requests.next()
-            agent.heard = time.monotonic()
-            reply = None if fields["do"] == "heartbeat" else agent.answer(fields, blob)
-    except (EOFError, BrokenPipeError):
+            agent.heard, agent.loading = time.monotonic(), fields["do"] == "load"
+            for reply in agent.answers(fields, blob) if fields["do"] != "heartbeat" else ():
+                agent.heard, agent.loading = time.monotonic(), False
+                agent.say(*reply)
+    except (EOFError, BrokenPipeError, SystemExit):
         pass
-    finally:
+    except BaseException:
+        traceback.print_exc()
+    try:
         if agent.node is not None:
             agent.node.close()
+        agent.unregister()
+    finally:
+        os._exit(0)  # a running flowgraph can hang an orderly exit

@@ -1,6 +1,5 @@
-"""What a host does besides running a node. Each public method answers the message of its name."""
+"""What a host does besides running a node. A method that takes a message answers the one of its name."""
 
-import atexit
 import hashlib
 import os
 import platform
@@ -32,6 +31,7 @@ def sha256(path: Path) -> str:
 class Errands:
     def __init__(self, workdir: str) -> None:
         self.workdir = Path.home() / Path(workdir).expanduser()
+        self._registered: Path | None = None
 
     def bundle_path(self, digest: str) -> Path:
         return self.workdir / "code" / f"{digest}.pyz"
@@ -71,8 +71,12 @@ class Errands:
         return {"holder": lock.take(fields["holder"])}, b""
 
     def register(self, fields: Fields, blob: bytes) -> Message:
-        atexit.register(processes.register(self.workdir, fields["token"]).unlink, missing_ok=True)
+        self._registered = processes.register(self.workdir, fields["token"])
         return {}, b""
+
+    def unregister(self) -> None:
+        if self._registered:
+            self._registered.unlink(missing_ok=True)
 
     def stop(self, fields: Fields, blob: bytes) -> Message:
         return {"stopped": processes.stop(self.workdir, fields["token"])}, b""

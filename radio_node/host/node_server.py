@@ -1,15 +1,18 @@
 """The driver of a node whose virtual clock is on the controller. Each `node_` method answers the message of its name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from radio_node.actions import SetTimer, Transmit, Tune
 from radio_node.host import log_file
 from radio_node.host.steps import Step, pack_steps, unpack_config
 from radio_node.host.wire import Fields, Message
 from radio_node.node import Node
+
+if TYPE_CHECKING:
+    from radio_node.phy.ofdm.modem import Modem
 
 _LOG_EVERY_US = 1_000_000
 _MOST_STEPS = 64
@@ -20,12 +23,29 @@ class NodeServer:
         self._log_path = log_path
         self._content = bytearray()
         self._log: BinaryIO | None = None
+        self._modem: Modem | None = None
+
+    def use_gnuradio(self, modulation: str, noise_dbm: float) -> str:
+        """From now on the air is samples, not frames. Returns GNU Radio's version."""
+        from radio_node.phy.ofdm.framing import VERSION
+        from radio_node.phy.ofdm.modem import Modem
+
+        self._modem = Modem(modulation, noise_dbm)
+        return VERSION
+
+    def node_modulate(self, fields: Fields, blob: bytes) -> Message:
+        """With `node_demodulate`, this lets the PHY be measured without a node."""
+        return {}, self._modem.modulate(blob, 0) if self._modem else b""
+
+    def node_demodulate(self, fields: Fields, blob: bytes) -> Message:
+        frame = self._modem.demodulate(blob) if self._modem else None
+        return {"found": frame is not None}, frame or b""
 
     def node_content(self, fields: Fields, blob: bytes) -> Message:
         self._content += blob
         return {}, b""
 
-    def node_start(self, fields: Fields, blob: bytes) -> Message:
+    def node_start(self, fields: Fields, blob: bytes) -> Iterator[Message]:
         self._node = Node(unpack_config(fields["config"], bytes(self._content)))
         self._content.clear()
         self._end_us, self._logged_us = fields["end_us"], 0
@@ -34,11 +54,24 @@ class NodeServer:
         self._log = self._path.open("wb")
         return self._answer(0, self._node.start(0))
 
-    def node_timer(self, fields: Fields, blob: bytes) -> Message:
-        return self._answer(fields["t"], self._node.on_timer(fields["t"], fields["dbm"]))
+    def node_timer(self, fields: Fields, blob: bytes) -> Iterator[Message]:
+        sensed_dbm = self._modem.sense(blob) if self._modem and blob else fields["dbm"]
+        return self._answer(fields["t"], self._node.on_timer(fields["t"], sensed_dbm))
 
-    def node_frame(self, fields: Fields, blob: bytes) -> Message:
-        return self._answer(fields["t"], self._node.on_frame(fields["t"], blob, fields["dbm"]))
+    def node_frame(self, fields: Fields, blob: bytes) -> Iterator[Message]:
+        now_us = fields["t"]
+        if self._modem is None:
+            return self._answer(now_us, self._node.on_frame(now_us, blob, fields["dbm"]))
+        if blob:
+            self._modem.demodulate(blob)
+        heard = self._modem.heard(now_us)
+        return self._answer(now_us, self._node.on_frame(now_us, *heard) if heard else [])
+
+    def node_preview(self, fields: Fields, blob: bytes) -> Iterator[Message]:
+        """It has no answer. A `node_frame` with no samples says that these were right."""
+        if self._modem:
+            self._modem.demodulate(blob)
+        return iter(())
 
     def node_stop(self, fields: Fields, blob: bytes) -> Message:
         self._node.stop(self._end_us)
@@ -46,7 +79,7 @@ class NodeServer:
         self.close()
         return {}, b""
 
-    def _answer(self, now_us: int, step: Step) -> Message:
+    def _answer(self, now_us: int, step: Step) -> Iterator[Message]:
         """Nothing can reach a radio while it sends or retunes, so the timer that ends that is run at once.
 
         A window of DATA frames then takes one round trip.
@@ -60,8 +93,21 @@ class NodeServer:
         if now_us - self._logged_us >= _LOG_EVERY_US:
             self._logged_us = now_us
             self._write_log()
-        rows, blob = pack_steps(steps)
-        return {"steps": rows}, blob
+        modem = self._modem
+        # The controller gets on with the first burst while the next is modulated.
+        parts = (
+            [[step] for step in steps]
+            if modem and any(isinstance(a, Transmit) for step in steps for a in step)
+            else [steps]
+        )
+        for index, part in enumerate(parts, 1):
+            if modem:
+                part = [
+                    [a._replace(frame=modem.modulate(*a)) if isinstance(a, Transmit) else a for a in step]
+                    for step in part
+                ]
+            rows, blob = pack_steps(part)
+            yield {"steps": rows, "more": index < len(parts)}, blob
 
     def _write_log(self) -> None:
         if self._log is not None:

@@ -8,7 +8,7 @@ from radio_node.event_log import EventLog, MacEvent
 from radio_node.frames import Ack, Cts, Dis, LinkReport, Rts, Syn
 from radio_node.mac.power_control import next_power_dbm
 from radio_node.network.neighbour import Neighbour
-from radio_node.phy.error_model import success
+from radio_node.phy.error_model import ErrorModel
 from radio_node.settings import NodeSettings, microseconds
 
 _SMOOTHING = 0.25
@@ -52,7 +52,8 @@ class Peer(Neighbour):
 
 class Neighbours:
     def __init__(self, node: int, settings: NodeSettings, data_bytes: int, log: EventLog) -> None:
-        self._node, self._settings, self._data_bits, self._log = node, settings, 8 * data_bytes, log
+        self._node, self._settings, self._data_bytes, self._log = node, settings, data_bytes, log
+        self._errors = ErrorModel(settings.radio_modulation)
         self._timeout_us = microseconds(settings.mac_neighbour_timeout_s)
         self._channels = range(len(settings.radio_channels_ghz))
         self.peers: dict[int, Peer] = {}
@@ -60,14 +61,14 @@ class Neighbours:
     def __iter__(self) -> Iterator[Peer]:
         return iter(self.peers.values())
 
-    def hear(self, now_us: int, frame: Dis | Syn | Rts | Cts | Ack, channel: int, power_dbm: float) -> None:
+    def hear(self, now_us: int, frame: Dis | Syn | Rts | Cts | Ack, channel: int, snr_db: float) -> None:
         peer = self.peers.get(frame.sender)
         if peer is None:
             peer = self.peers[frame.sender] = Peer(frame.sender, [], home=channel)
             self._log.mac(now_us, MacEvent.NEIGHBOUR_FOUND, peer.id, channel)
         peer.heard_us = now_us
         headroom_db = self._settings.power_max_dbm - frame.power_dbm
-        peer.inbound.add(channel, power_dbm - self._settings.radio_noise_dbm + headroom_db)
+        peer.inbound.add(channel, snr_db + headroom_db)
         if not isinstance(frame, Ack):
             peer.home = frame.home
         if isinstance(frame, (Dis, Syn)):
@@ -87,7 +88,7 @@ class Neighbours:
             peer.away_until_us = now_us + 1000 * frame.hold_ms
         elif not isinstance(frame, Dis):
             peer.away_until_us = now_us
-        peer.success = [success(10 ** (peer.snr_db(c) / 10), self._data_bits) for c in self._channels]
+        peer.success = [self._errors.frame(peer.snr_db(c), self._data_bytes) for c in self._channels]
 
     def _hear_links(self, peer: Peer, frame: Dis | Syn, channel: int) -> None:
         peer.homes_around = {link.node: link.home for link in frame.links if link.node != self._node}

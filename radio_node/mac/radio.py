@@ -20,7 +20,7 @@ Steps = Generator[SetTimer, Frame | None, T]
 
 class Radio:
     def __init__(self, settings: NodeSettings, log: EventLog, act: Callable[[Action], None]) -> None:
-        self._log, self._act = log, act
+        self._log, self._act, self._modulation = log, act, settings.radio_modulation
         self._busy_dbm = settings.radio_noise_dbm + settings.radio_sense_margin_db
         self._phase, self._since_us = Phase.DISCOVERY, 0
         self.retune_us = microseconds(settings.radio_retune_ms / 1000)
@@ -56,7 +56,7 @@ class Radio:
 
     def send(self, frame: Frame, power_dbm: float) -> Steps[None]:
         raw = frames.encode(frame)
-        start_us, length_us = self.now_us + self.turnaround_us, airtime_us(len(raw))
+        start_us, length_us = self.now_us + self.turnaround_us, airtime_us(len(raw), self._modulation)
         receivers = frames.receivers(frame)
         peer = receivers[0] if receivers else BROADCAST
         self._log.sent(start_us, raw[0], peer, self.channel, len(raw), length_us, power_dbm)

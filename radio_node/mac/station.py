@@ -12,7 +12,6 @@ from radio_node.mac.radio import Radio
 from radio_node.mac.timing import Timing
 from radio_node.network.backpressure import Decision
 from radio_node.network.router import Router
-from radio_node.phy.waveform import airtime_us
 from radio_node.settings import NodeSettings
 
 # News is announced this often, since a neighbour may be away or busy.
@@ -56,7 +55,7 @@ class Station:
             return max([frame.home, *(link.home for link in frame.links)]) < self.channels
         return True
 
-    def learn(self, frame: Frame, frame_bytes: int, addressed: bool, power_dbm: float) -> None:
+    def learn(self, frame: Frame, frame_bytes: int, addressed: bool, snr_db: float) -> None:
         now_us, channel = self.radio.now_us, self.radio.channel
         if isinstance(frame, Data):
             if peer := self.neighbours.peers.get(frame.sender):
@@ -70,14 +69,14 @@ class Station:
                 self._reserve(channel, self.timing.ack_us)
             return
         is_new = frame.sender not in self.neighbours.peers
-        self.neighbours.hear(now_us, frame, channel, power_dbm)
+        self.neighbours.hear(now_us, frame, channel, snr_db)
         if isinstance(frame, (Syn, Cts)) and frame.progress:
             self.router.hear_progress(now_us, frame.progress)
         if isinstance(frame, (Dis, Syn)):
             peer = self.neighbours.peers[frame.sender]
             peer.phase, peer.phase_us = (
                 frame.phase,
-                now_us - airtime_us(frame_bytes) - self.radio.turnaround_us,
+                now_us - self.timing.airtime_us(frame_bytes) - self.radio.turnaround_us,
             )
             if self.router.distances.update(self.neighbours) or is_new:
                 self.has_news()

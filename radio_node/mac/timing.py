@@ -9,6 +9,7 @@ from radio_node.transport.datagram import HEADER_BYTES
 
 class Timing:
     def __init__(self, settings: NodeSettings) -> None:
+        self._modulation = settings.radio_modulation
         body_bytes = HEADER_BYTES + settings.traffic_packet_bytes
         self._body_bytes = {
             False: body_bytes,
@@ -27,7 +28,7 @@ class Timing:
         self.decision_us = microseconds(settings.mac_decision_ms / 1000)
         self.data_us = microseconds(settings.mac_data_s)
         self.ack_us = self.reply_us(frames.ACK_BYTES)
-        self.link_rate_pps = 1e6 / airtime_us(self.data_bytes)
+        self.link_rate_pps = 1e6 / self.airtime_us(self.data_bytes)
         retune_us = microseconds(settings.radio_retune_ms / 1000)
         # To get to a channel and finish an RTS there.
         self.call_us = retune_us + 2 * self.ack_us
@@ -37,16 +38,19 @@ class Timing:
         self.search_us = min(2 * self.dwell_us, self.data_us // 4)
         self.recruit_us = self.search_us + self.call_us + self.cts_us(1, True) + retune_us
 
+    def airtime_us(self, frame_bytes: int) -> int:
+        return airtime_us(frame_bytes, self._modulation)
+
     def reply_us(self, frame_bytes: int) -> int:
         """How long to wait for an immediate answer, with a symbol to spare."""
-        return self._gap_us + airtime_us(frame_bytes) + SYMBOL_US
+        return self._gap_us + self.airtime_us(frame_bytes) + SYMBOL_US
 
     def cts_us(self, destinations: int, coded: bool) -> int:
         return self.decision_us + self.reply_us(frames.cts_bytes(destinations, coded))
 
     def frame_us(self, destinations: int = 1, coded: bool = False) -> int:
         """From one full DATA frame of a burst to the next."""
-        return self._gap_us + airtime_us(frames.data_bytes(self._body_bytes[coded], destinations))
+        return self._gap_us + self.airtime_us(frames.data_bytes(self._body_bytes[coded], destinations))
 
     def burst_frames(self, destinations: int, coded: bool) -> int:
         """The most DATA frames in one data phase."""

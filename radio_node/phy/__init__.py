@@ -1,1 +1,1 @@
-"""The physical layer: the waveform, and how often its frames survive."""
+"""The physical layer: the waveform, its GNU Radio paths, and how often its frames survive."""

@@ -1,11 +1,59 @@
-"""The chance that bits survive at a given SINR. The node's link rates and the packet channel share it."""
+"""The chance that a frame survives at a given SINR, as the GNU Radio PHY was measured to give it.
+
+The node's link rates and the packet channel share it.
+"""
 
 import math
+from bisect import bisect
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-IMPLEMENTATION_LOSS_DB = 0.5
-_EFFICIENCY = 10 ** (-IMPLEMENTATION_LOSS_DB / 10)
+from radio_node.phy.calibration import TABLE
+from radio_node.phy.waveform import BITS_PER_CARRIER
+
+HEADER_BITS = 32
+# No frame is lost above this SINR, to the precision of a float.
+_CERTAIN = 200.0
 
 
-def success(sinr: float, bits: float) -> float:
-    """Ideal BPSK, less the implementation loss, with independent bit errors. `sinr` is linear."""
-    return math.pow(1 - math.erfc(math.sqrt(sinr * _EFFICIENCY)) / 2, bits)
+def ideal_success(snr: float, bits: float, modulation: str) -> float:
+    """Coherent detection, with independent bit errors. `snr` is linear, per carrier."""
+    return math.pow(1 - math.erfc(math.sqrt(snr / BITS_PER_CARRIER[modulation])) / 2, bits)
+
+
+class ErrorModel:
+    """The ideal receiver, less a measured loss: one for the header, and one for each length of frame."""
+
+    def __init__(self, modulation: str, table: Mapping[str, Any] = TABLE) -> None:
+        self._modulation, row = modulation, table[modulation]
+        self._header_efficiency: float = 10 ** (-row["header_loss_db"] / 10)
+        self._lengths: Sequence[int] = row["frame_bytes"]
+        self._losses_db: Sequence[float] = row["loss_db"]
+        self._efficiency: dict[int, float] = {}
+
+    def loss_db(self, frame_bytes: int) -> float:
+        """Interpolated over the logarithm of the length, and level beyond the table."""
+        lengths, losses_db, at = self._lengths, self._losses_db, bisect(self._lengths, frame_bytes)
+        if at in (0, len(lengths)):
+            return losses_db[max(0, at - 1)]
+        share = math.log(frame_bytes / lengths[at - 1]) / math.log(lengths[at] / lengths[at - 1])
+        return losses_db[at - 1] + share * (losses_db[at] - losses_db[at - 1])
+
+    def header(self, sinr: float, share: float = 1.0) -> float:
+        """That the frame is found and its header read, if this `share` of the preamble is at this linear SINR."""
+        return (
+            1.0
+            if sinr > _CERTAIN
+            else ideal_success(sinr * self._header_efficiency, HEADER_BITS * share, "bpsk")
+        )
+
+    def payload(self, sinr: float, frame_bytes: int, share: float = 1.0) -> float:
+        if sinr > _CERTAIN:
+            return 1.0
+        if frame_bytes not in self._efficiency:
+            self._efficiency[frame_bytes] = 10 ** (-self.loss_db(frame_bytes) / 10)
+        return ideal_success(sinr * self._efficiency[frame_bytes], 8 * frame_bytes * share, self._modulation)
+
+    def frame(self, snr_db: float, frame_bytes: int) -> float:
+        snr = 10 ** (snr_db / 10)
+        return self.header(snr) * self.payload(snr, frame_bytes)

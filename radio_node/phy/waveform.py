@@ -1,18 +1,25 @@
-"""The OFDM waveform of Table I, at 1 MS/s, and the airtime that follows from it."""
+"""The OFDM waveform of Table I, at 1 MS/s, and the airtime that follows from it. A sample lasts a microsecond."""
 
+SAMPLE_RATE = 1_000_000
 FFT_LENGTH = 512
 PREFIX_LENGTH = 128
-OCCUPIED_CARRIERS = 200
-PILOT_CARRIERS = 10
+PILOTS = tuple(range(-90, 91, 20))
+DATA_CARRIERS = tuple(carrier for carrier in range(-100, 101) if carrier and carrier not in PILOTS)
+OCCUPIED_CARRIERS = len(PILOTS) + len(DATA_CARRIERS)
+BITS_PER_CARRIER = {"bpsk": 1, "qpsk": 2}
 
 SYMBOL_US = FFT_LENGTH + PREFIX_LENGTH
-BITS_PER_SYMBOL = OCCUPIED_CARRIERS - PILOT_CARRIERS
 PREAMBLE_SYMBOLS = 3  # two to synchronise, one of header
-HEADER_BITS = 32
+PREAMBLE_US = PREAMBLE_SYMBOLS * SYMBOL_US
+MOST_FRAME_BYTES = 4095
 
 # Spectrum sensing averages the received power over this long.
 SENSING_US = SYMBOL_US
+# On the mesh, a receiver gets this much before and after a signal.
+LEAD_US, TAIL_US = 320, 160
+
+_BITS_PER_SYMBOL = {name: bits * len(DATA_CARRIERS) for name, bits in BITS_PER_CARRIER.items()}
 
 
-def airtime_us(frame_bytes: int) -> int:
-    return (PREAMBLE_SYMBOLS - (-8 * frame_bytes // BITS_PER_SYMBOL)) * SYMBOL_US
+def airtime_us(frame_bytes: int, modulation: str) -> int:
+    return (PREAMBLE_SYMBOLS - (-8 * frame_bytes // _BITS_PER_SYMBOL[modulation])) * SYMBOL_US

@@ -6,7 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from reports.campaign import HEADLINES, Campaign, Group
-from reports.html import charts, coding, tables
+from reports.html import capture, charts, coding, tables
 from reports.html.timeline import timeline
 from reports.html.topology import topology
 
@@ -43,6 +43,8 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
         section["parts"].insert(
             2, ("Network coding", coding.charts(group, coded), [coding.table(group, coded)], "halves")
         )
+    if sharing <= 4 and (heard := capture.charts(group.first.folder)):
+        section["parts"].append(("Captured samples", heard, [], "halves"))
     section["details"] = [
         tables.links(group, scenario, rows),
         tables.channels(group),

@@ -146,19 +146,19 @@ def provenance(groups: Sequence[Group]) -> Table:
 
 def hosts(groups: Sequence[Group]) -> tuple[str, Table] | None:
     """Whether all hosts ran the same code, and what each ran."""
-    keys = ("node", "host", "python", "numpy", "hash")
-    rows = list({tuple(host.get(key) for key in keys): None for group in groups for host in group.hosts})
+    keys = ("node", "host", "python", "numpy", "gnuradio", "hash")
+    rows = list({tuple(host.get(key, "–") for key in keys): None for group in groups for host in group.hosts})
     if not rows:
         return None
     count, hashes = len({row[1] for row in rows}), {row[-1] for row in rows}
     verdict = (
-        f"All {count} hosts ran the same node code."
+        f"All {f'{count} hosts' if count > 1 else 'nodes'} ran the same node code."
         if len(hashes) == 1
         else "The hosts ran different node code."
     )
     return verdict, Table(
         "Hosts",
-        ["Node", "Host", "Python", "numpy", "SHA-256 of the node code"],
+        ["Node", "Host", "Python", "numpy", "GNU Radio", "SHA-256 of the node code"],
         rows[:100],
         len(rows),
         "run.json",

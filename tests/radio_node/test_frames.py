@@ -48,7 +48,7 @@ def test_the_bytes_of_a_dis_are_as_documented():
 
 
 def test_a_500_byte_packet_takes_16_ms():
-    assert airtime_us(len(f.encode(f.Data(1, 1, 0, 0, 0, [(2, 7)], bytes(506))))) == 16_000
+    assert airtime_us(len(f.encode(f.Data(1, 1, 0, 0, 0, [(2, 7)], bytes(506)))), "bpsk") == 16_000
 
 
 def test_damaged_and_unknown_frames_are_counted_and_dropped():

@@ -8,3 +8,8 @@ debug_option = click.option(
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print JSON, and nothing else, on standard output."
 )
+gnuradio_option = click.option(
+    "--gnuradio-python",
+    metavar="PATH",
+    help="A Python that has GNU Radio.  [default: $TNE_GNURADIO_PYTHON, or one that is found]",
+)

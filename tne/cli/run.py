@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from tne.cli.options import debug_option, json_option
+from tne.cli.options import debug_option, gnuradio_option, json_option
 
 
 @click.command()
@@ -36,9 +36,9 @@ from tne.cli.options import debug_option, json_option
 )
 @click.option(
     "--channel",
-    type=click.Choice(["packet"], case_sensitive=False),
+    type=click.Choice(["packet", "mesh"], case_sensitive=False),
     default="packet",
-    help="What carries a frame.",
+    help="What carries a frame: an SINR model, or OFDM samples through GNU Radio.  [default: packet]",
 )
 @click.option(
     "--testbed",
@@ -56,6 +56,8 @@ from tne.cli.options import debug_option, json_option
     type=click.Path(path_type=Path),
     help="Result folder. If it holds this campaign, only what is missing is run.  [default: new, under runs/]",
 )
+@click.option("--capture", metavar="NODE", help="On the mesh, save what this node hears as SigMF.")
+@gnuradio_option
 @json_option
 @click.option("--quiet", is_flag=True, help="Show no progress.")
 @debug_option
@@ -70,6 +72,8 @@ def run(
     assignments: tuple[str, ...],
     jobs: int | None,
     out: Path | None,
+    capture: str | None,
+    gnuradio_python: str | None,
     as_json: bool,
     quiet: bool,
 ) -> None:
@@ -79,6 +83,7 @@ def run(
 
     overrides = [parse_assignment(text) for text in assignments]
     overrides += [] if duration is None else [Given("run.duration_s", duration, "--duration")]
+    overrides += [] if capture is None else [Given("run.capture_node", capture, "--capture")]
     plan = make_plan(
         topologies, repeat=repeat, seed=seed, profile=profile, channel=channel, overrides=overrides
     )
@@ -90,11 +95,19 @@ def run(
 
     options: list[tuple[str, object]] = [("topology", name) for name in topologies]
     options += [("repeat", repeat), ("seed", seed), ("duration", duration), ("profile", profile)]
-    options += [("channel", channel), ("testbed", testbed), *(("set", text) for text in assignments)]
+    options += [
+        ("channel", channel),
+        ("testbed", testbed),
+        ("capture", capture),
+        *(("set", text) for text in assignments),
+    ]
     words = [word for name, value in options if value is not None for word in (f"--{name}", str(value))]
     command = shlex.join(["tne", "run", *words]).encode(errors="replace").decode()
     try:
-        with place_for(plan, testbed) as place, progress(len(topologies) * repeat, quiet) as watch:
+        with (
+            place_for(plan, testbed, gnuradio_python) as place,
+            progress(len(topologies) * repeat, quiet) as watch,
+        ):
             result = run_campaign(
                 plan, out or new_result_path(), command, jobs or available_cores(), watch, place
             )

@@ -58,9 +58,7 @@ def check(link: Link) -> Row:
         < _LEAST_FREE_BYTES,
     }
     notes = {
-        "has no GNU Radio, which the packet channel does not need. For it: apt install gnuradio": not row[
-            "gnuradio"
-        ],
+        "has no GNU Radio, which the mesh needs. For it: apt install gnuradio": not row["gnuradio"],
         "has no UHD, which only a USRP needs. For it: apt install gnuradio python3-uhd": not row["uhd"],
         "has a clock that is over a second off, which virtual time ignores. To set it: timedatectl set-ntp true": (
             abs(row["clock_offset_s"]) > _MOST_OFFSET_S

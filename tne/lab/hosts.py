@@ -30,7 +30,8 @@ def on_each(numbers: Iterable[int], work: Callable[[int], T]) -> dict[int, T | H
 
 def all_or_raise(outcomes: dict[int, T | HostError]) -> dict[int, T]:
     if faults := [str(outcome) for outcome in outcomes.values() if isinstance(outcome, HostError)]:
-        raise HostError("\n".join(faults))
+        # One traceback says it all.
+        raise HostError(next((fault for fault in faults if "\n" in fault), "\n".join(faults)))
     return {number: outcome for number, outcome in outcomes.items() if not isinstance(outcome, HostError)}
 
 
@@ -44,8 +45,8 @@ class Hosts(Protocol):
 class SshHosts:
     """Opens a link to an agent on any host of a testbed. Links to one host share a connection."""
 
-    def __init__(self, testbed: Testbed) -> None:
-        self.testbed = testbed
+    def __init__(self, testbed: Testbed, gnuradio: bool = False) -> None:
+        self.testbed, self.gnuradio = testbed, gnuradio
         self._connections: dict[int, Any] = {}
 
     def label(self, number: int) -> str:
@@ -58,6 +59,9 @@ class SshHosts:
         python = (
             "~/" + shlex.quote(host.python[2:]) if host.python.startswith("~/") else shlex.quote(host.python)
         )
+        python += (
+            " -I" if self.gnuradio else ""
+        )  # a user's own numpy must not hide the one that it was built with
 
         def start(arguments: Sequence[str]) -> ssh.SshStream:
             try:

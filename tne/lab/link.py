@@ -83,6 +83,8 @@ class Link:
     def reply(self) -> Message:
         try:
             fields, blob = self._reader.next()
+            while "busy" in fields:
+                fields, blob = self._reader.next()
         except (OSError, EOFError, WireError) as error:
             raise self._fault(error) from error
         if "fault" in fields:

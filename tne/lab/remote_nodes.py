@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 
-from channel_models.packet import Reception
+from channel_models.air import Reception
 from radio_node.actions import Action
 from radio_node.host.steps import Step, pack_config, unpack_steps
 from radio_node.host.wire import PIECE_BYTES
@@ -19,11 +19,14 @@ class RemoteNodes:
         self._configs, self._links, self._logs, self._end_us = configs, links, logs, end_us
         # A node answers its next timers in advance while nothing can reach it.
         self._ahead: dict[int, deque[Step]] = {node: deque() for node in links}
+        # With samples, each of those answers is a message of its own.
+        self._more = dict.fromkeys(links, False)
 
     def _answer(self, node: int) -> list[Action]:
         fields, blob = self._links[node].reply()
         first, *later = unpack_steps(fields["steps"], blob)
         self._ahead[node].extend(later)
+        self._more[node] = fields["more"]
         return first
 
     def start(self) -> Iterator[tuple[int, list[Action]]]:
@@ -34,16 +37,23 @@ class RemoteNodes:
             link.request("node_start", config=fields, end_us=self._end_us, log=self._logs[config.id])
         return ((config.id, self._answer(config.id)) for config in self._configs)
 
-    def on_timer(self, now_us: int, node: int, sensed_dbm: float | None) -> list[Action]:
+    def on_timer(self, now_us: int, node: int, sensed: float | bytes | None) -> list[Action]:
         if self._ahead[node]:
             return self._ahead[node].popleft()
-        self._links[node].request("node_timer", t=now_us, dbm=sensed_dbm)
+        if self._more[node]:
+            return self._answer(node)
+        samples, dbm = (sensed, None) if isinstance(sensed, bytes) else (b"", sensed)
+        self._links[node].request("node_timer", samples, t=now_us, dbm=dbm)
         return self._answer(node)
 
     def on_frames(self, now_us: int, receptions: Sequence[Reception]) -> list[list[Action]]:
         for node, frame, power_dbm in receptions:
             self._links[node].request("node_frame", frame, t=now_us, dbm=power_dbm)
         return [self._answer(reception.receiver) for reception in receptions]
+
+    def preview(self, receptions: Sequence[Reception]) -> None:
+        for node, samples, _ in receptions:
+            self._links[node].request("node_preview", samples)
 
     def stop(self) -> None:
         for link in self._links.values():

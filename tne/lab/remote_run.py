@@ -4,6 +4,7 @@ import hashlib
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +29,14 @@ class RemoteRun:
     def facts(self) -> list[dict[str, Any]]:
         return [self._facts[node] for node in sorted(self._facts)]
 
-    def _start(self, node: int) -> None:
+    def _start(self, run: Run, node: int) -> None:
         link = self._links[node] = self._hosts.link(self._placing[node])
         link.ask("register", token=self._token)
-        facts = link.ask("load", hash=bundle().hash)
+        settings = run.case.scenario.settings
+        modulation = settings["radio.modulation"] if run.case.channel == "mesh" else None
+        facts = link.ask(
+            "load", hash=bundle().hash, modulation=modulation, noise_dbm=settings["radio.noise_dbm"]
+        )
         if facts["hash"] != bundle().hash:
             raise HostError(f"{link.name}: the deployed code has changed. Run again.")
         self._facts[node] = {"node": node, "host": self._hosts.label(self._placing[node]), **facts}
@@ -41,7 +46,7 @@ class RemoteRun:
         # The same run has the same log, so repeating it clears what a lost controller left.
         names = {node: f"{run.key[:16]}-node{node}.log" for node in self._placing}
         try:
-            all_or_raise(on_each(names, self._start))
+            all_or_raise(on_each(names, partial(self._start, run)))
             nodes = RemoteNodes(node_configs(run), self._links, names, run.duration_us)
             yield nodes
             nodes.stop()

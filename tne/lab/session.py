@@ -12,15 +12,19 @@ from typing import Any, Self
 from tne.lab.errors import HostError
 from tne.lab.hosts import SshHosts, all_or_raise, deploy, on_each
 from tne.lab.link import Link, close_all
+from tne.lab.local_hosts import INSTALL
 from tne.lab.remote_nodes import RemoteNodes
 from tne.lab.remote_run import RemoteRun
 from tne.plan import Case, Run
 from tne.store.logs import LogWriter
+from topologies.errors import BadInput
 from topologies.scenario import printable
 
 
 class Session:
     """One agent per host holds the lock for the whole campaign. Each run gets new ones, so that it starts clean."""
+
+    takes_turns = True
 
     def __init__(self, hosts: SshHosts, cases: Iterable[Case]) -> None:
         self._hosts, self._token = hosts, secrets.token_hex(8)
@@ -35,6 +39,8 @@ class Session:
         numbers = sorted({number for placing in self._placing.values() for number in placing.values()})
         try:
             all_or_raise(on_each(numbers, reach))
+            if self._hosts.gnuradio:
+                self._require_gnuradio(numbers)
             self._lock(numbers)
             all_or_raise(on_each(numbers, lambda number: deploy(self._keepers[number])))
         except BaseException:
@@ -45,6 +51,16 @@ class Session:
     def __exit__(self, *error: object) -> None:
         close_all(self._keepers.values())
         self._hosts.close()
+
+    def _require_gnuradio(self, numbers: list[int]) -> None:
+        found = all_or_raise(
+            on_each(numbers, lambda number: self._keepers[number].ask("version", of="gnuradio"))
+        )
+        if lacking := [self._keepers[number].name for number in numbers if not found[number]["version"]]:
+            raise BadInput(
+                f"{self._hosts.testbed.path}: the mesh needs GNU Radio, which is missing on {', '.join(lacking)}. "
+                f"Install it with `{INSTALL}`, or set that host's 'python'."
+            )
 
     def _lock(self, numbers: list[int]) -> None:
         """In turn, so that of two who start together one gets all. Ending the keepers undoes a part."""

@@ -1,13 +1,13 @@
 """What every study gives, and where it is written."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from reports.html.article import Article
 from tne.errors import RunError
-from tne.provenance import provenance
+from tne.provenance import ROOT, provenance
 from tne.store import files
 from topologies.errors import BadInput
 
@@ -16,6 +16,8 @@ from topologies.errors import BadInput
 class Study:
     data: dict[str, Any]
     article: Article
+    # More files for its folder, by name.
+    files: dict[str, str] = field(default_factory=dict)
 
 
 def agree(same: bool, what: str) -> None:
@@ -23,11 +25,13 @@ def agree(same: bool, what: str) -> None:
         raise RunError(f"{what} differs from galois, the reference. No figure is reported.")
 
 
-def compute(name: str, seed: int) -> Study:
-    study: Study = import_module(f"tne.studies.{name.replace('-', '_')}").compute(seed)
+def compute(name: str, seed: int, **options: object) -> Study:
+    study: Study = import_module(f"tne.studies.{name.replace('-', '_')}").compute(seed, **options)
     data = {"format": 1, "study": name, "seed": seed, "findings": study.article.findings, **study.data}
     return Study(
-        data | {"provenance": provenance()}, replace(study.article, command=f"tne study {name} --seed {seed}")
+        data | {"provenance": provenance()},
+        replace(study.article, command=f"tne study {name} --seed {seed}"),
+        study.files,
     )
 
 
@@ -46,3 +50,10 @@ def check_folder(folder: Path, name: str) -> None:
 def store(study: Study, folder: Path) -> None:
     files.write(folder / f"{study.data['study']}.json", files.as_json(study.data))
     files.write(folder / "report.html", study.article.render().encode())
+    for name, text in study.files.items():
+        files.write(folder / name, text.encode())
+
+
+def adopt_calibration(study: Study) -> None:
+    """It becomes part of the code, so results from before and after have different code hashes."""
+    files.write(ROOT / "radio_node/phy/calibration.py", study.files["calibration.py"].encode())

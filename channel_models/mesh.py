@@ -1,0 +1,104 @@
+"""The software mesh: a receiver gets the sum of every signal that reaches it, each through its link, plus noise.
+
+It is numpy rather than GNU Radio's channel blocks. Those count samples instead of time, so they could neither skip
+silence nor fade as the packet channel does, and their noise repeats.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from channel_models.air import Air, Antenna, Reception, Transmission
+from channel_models.propagation import Path
+from radio_node.phy.measuring import Samples
+from radio_node.phy.waveform import FFT_LENGTH, LEAD_US, OCCUPIED_CARRIERS, SENSING_US, TAIL_US
+from radio_node.seeds import stream
+from radio_node.settings import NodeSettings
+
+# Told the receiver, the channel, the time of the first sample, and the samples around a frame.
+Tap = Callable[[int, int, int, Samples], None]
+
+
+def noise(rng: np.random.Generator, count: int, occupied_mw: float) -> Samples:
+    """White, with that power in the occupied band."""
+    scale = np.float32(math.sqrt(occupied_mw * FFT_LENGTH / OCCUPIED_CARRIERS / 2))
+    return np.asarray(rng.standard_normal(2 * count, np.float32) * scale).view(np.complex64)
+
+
+class Mesh(Air):
+    def __init__(
+        self,
+        nodes: Iterable[int],
+        paths: Iterable[tuple[int, int, Path]],
+        settings: NodeSettings,
+        seed: int,
+        tap: Tap | None = None,
+    ) -> None:
+        super().__init__(nodes, paths, settings)
+        self._tap = tap
+        self._previews: dict[int, tuple[Transmission, Samples]] = {}
+        self._rngs = {
+            node: np.random.default_rng(stream(seed, "noise", node).getrandbits(128))
+            for node in self._antennas
+        }
+
+    def _length_us(self, content: bytes) -> int:
+        return len(content) // np.dtype(np.complex64).itemsize
+
+    def _heard(self, antenna: Antenna, from_us: int, to_us: int) -> Samples:
+        total = noise(self._rngs[antenna.node], to_us - from_us, self._noise_mw)
+        for sent, path in antenna.signals[antenna.channel]:
+            for echo, (delay_us, _) in enumerate(path.echoes):
+                first_us = max(from_us, antenna.deaf_until_us, sent.start_us + delay_us)
+                last_us = min(to_us, sent.end_us + delay_us)
+                if first_us < last_us:
+                    at = first_us - delay_us - sent.start_us
+                    burst = np.frombuffer(sent.content, np.complex64)[at : at + last_us - first_us]
+                    total[first_us - from_us : last_us - from_us] += _through(
+                        burst, path, echo, sent, first_us
+                    )
+        return total
+
+    def sense(self, now_us: int, node: int) -> bytes:
+        return self._heard(self._antennas[node], now_us - SENSING_US, now_us).tobytes()
+
+    def _around(self, antenna: Antenna, sent: Transmission) -> Samples:
+        return self._heard(antenna, sent.start_us - LEAD_US, sent.end_us + TAIL_US)
+
+    def preview(self, sent: Transmission) -> list[Reception]:
+        previews = []
+        for antenna, _ in self._listeners(sent):
+            # A node works on one preview at a time, and a second signal has just spoilt any that it has.
+            if not any(
+                other.end_us > sent.start_us and other is not sent
+                for other, _ in antenna.signals[sent.channel]
+            ):
+                self._previews[antenna.node] = sent, self._around(antenna, sent)
+                previews.append(Reception(antenna.node, self._previews[antenna.node][1].tobytes()))
+        return previews
+
+    def finish(self, sent: Transmission) -> list[Reception]:
+        receptions = []
+        for antenna, _ in self._listeners(sent):
+            previewed, samples = self._previews.pop(antenna.node, (None, None))
+            if samples is not None and previewed is sent and antenna.signals[sent.channel][-1][0] is sent:
+                receptions.append(Reception(antenna.node, b""))
+            else:
+                samples = self._around(antenna, sent)
+                receptions.append(Reception(antenna.node, samples.tobytes()))
+            if self._tap:
+                self._tap(antenna.node, sent.channel, sent.start_us - LEAD_US, samples)
+        return receptions
+
+
+def _through(burst: Samples, path: Path, echo: int, sent: Transmission, first_us: int) -> Samples:
+    """One echo's share of a burst, as it arrives from `first_us` on."""
+    arriving = burst * np.complex64(path.echoes[echo][1])
+    if path.fades:
+        fading = path.fading(sent.channel, echo)
+        knots = np.linspace(0, len(burst), 2 + len(burst) // fading.steady_us)
+        arriving *= np.interp(np.arange(len(burst)), knots, [fading.field(first_us + knot) for knot in knots])
+    if offset_hz := path.offset_hz(sent.sender):
+        arriving *= np.exp(2j * np.pi * offset_hz / 1e6 * np.arange(first_us, first_us + len(burst)))
+    return np.asarray(arriving)

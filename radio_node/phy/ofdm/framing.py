@@ -1,0 +1,59 @@
+"""What the transmit and receive paths agree on. It is stock `ofdm_tx`'s format, with scrambling on."""
+
+from functools import cache
+from typing import Any
+
+from gnuradio import digital, gr
+
+from radio_node.phy.waveform import (
+    BITS_PER_CARRIER,
+    DATA_CARRIERS,
+    FFT_LENGTH,
+    MOST_FRAME_BYTES,
+    PILOTS,
+    PREFIX_LENGTH,
+    SYMBOL_US,
+    airtime_us,
+)
+
+gr.logging().set_default_level(gr.log_levels.err)
+
+VERSION: str = gr.version()
+LENGTH, SYMBOLS = "packet_len", "frame_len"
+CARRIERS = ([*DATA_CARRIERS],)
+PILOT_CARRIERS, PILOT_SYMBOLS = ([*PILOTS],), ([1, -1] * (len(PILOTS) // 2),)
+STOCK = {
+    "fft_len": FFT_LENGTH,
+    "cp_len": PREFIX_LENGTH,
+    "occupied_carriers": CARRIERS,
+    "pilot_carriers": PILOT_CARRIERS,
+    "pilot_symbols": PILOT_SYMBOLS,
+    "scramble_bits": True,
+}
+# A tagged-stream block needs a whole frame in its buffers, or it hangs.
+_MOST_SYMBOLS = airtime_us(MOST_FRAME_BYTES, "bpsk") // SYMBOL_US
+
+
+@cache
+def sync_words() -> tuple[list[complex], list[complex]]:
+    stock = digital.ofdm_tx(**STOCK)
+    return list(stock.sync_word1), list(stock.sync_word2)
+
+
+def constellation(modulation: str) -> Any:
+    return digital.constellation_bpsk() if modulation == "bpsk" else digital.constellation_qpsk()
+
+
+def header_format(modulation: str) -> Any:
+    return digital.packet_header_ofdm(
+        CARRIERS, 1, LENGTH, SYMBOLS, "packet_num", 1, BITS_PER_CARRIER[modulation], True
+    )
+
+
+def scrambler() -> Any:
+    return digital.additive_scrambler_bb(0x8A, 0x7F, 7, 0, bits_per_byte=8, reset_tag_key=LENGTH)
+
+
+def roomy(block: Any, items_per_symbol: int) -> Any:
+    block.set_min_output_buffer(2 * _MOST_SYMBOLS * items_per_symbol)
+    return block
