@@ -2,6 +2,7 @@ import pytest
 from hypothesis import settings
 
 from tests.harness import need
+from tests.rehearsal import lab  # noqa: F401
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")

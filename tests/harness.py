@@ -12,8 +12,10 @@ import pytest
 
 import tne
 from tne.campaign import run_campaign
+from tne.lab.local_hosts import gnuradio_python
 from tne.plan import make_plan
 from tne.settings import Given
+from topologies.errors import BadInput
 
 ROOT = Path(__file__).parent.parent
 TNE = [sys.executable, "-m", "tne"]
@@ -23,8 +25,19 @@ def need(program, package):
     """The path of a system program. Without it the test skips, but in CI it fails."""
     path = shutil.which(program) or shutil.which(program, path="/usr/sbin")
     if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs the system package {package}")
+        _missing(package)
     return path
+
+
+def need_gnuradio():
+    try:
+        return gnuradio_python(None)
+    except BadInput:
+        return _missing("gnuradio")
+
+
+def _missing(package):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs the system package {package}")
 
 
 def cli(*arguments, cwd=None, env=None):

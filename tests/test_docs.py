@@ -48,7 +48,7 @@ def test_the_files_and_settings_that_a_page_names_exist(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
     sources = re.findall(r"`(\w+/[\w/]+\.py)`", text)
     assert [
-        name for name in sources if not ((ROOT / name).exists() or (ROOT / "radio_node" / name).exists())
+        name for name in sources if not ((ROOT / name).exists() or any((ROOT / "radio_node").rglob(name)))
     ] == []
     groups = "|".join({key.partition(".")[0] for key in CATALOGUE})
     keys = re.findall(rf"`((?:{groups})\.(?!json|py)\w+)", text)

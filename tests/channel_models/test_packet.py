@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from channel_models.air import RadioMisuse
 from channel_models.fading import Fading
-from channel_models.packet import PacketChannel, RadioMisuse
+from channel_models.packet import PacketChannel
 from channel_models.propagation import paths
+from radio_node.phy.calibration import TABLE
 from radio_node.settings import NodeSettings
 from topologies.scenario import Scenario
 
@@ -24,7 +26,7 @@ def air(*links):
 
 
 def intact(channel, sent):
-    return [reception.receiver for reception in channel.finish(sent) if reception.frame == sent.frame]
+    return [reception.receiver for reception in channel.finish(sent) if reception.content == sent.content]
 
 
 def success_rate(channel, *others, frame=FRAME, trials=3000):
@@ -39,7 +41,15 @@ def success_rate(channel, *others, frame=FRAME, trials=3000):
 
 
 def theory(sinr_db, frame_bytes=522):
-    return (1 - stats.norm.sf(math.sqrt(2 * 10 ** ((sinr_db - 0.5) / 10)))) ** (8 * frame_bytes + 32)
+    """Ideal BPSK, less the table's losses."""
+    row = TABLE["bpsk"]
+    parts = [
+        (row["header_loss_db"], 32),
+        (row["loss_db"][row["frame_bytes"].index(frame_bytes)], 8 * frame_bytes),
+    ]
+    return math.prod(
+        stats.norm.cdf(math.sqrt(2 * 10 ** ((sinr_db - loss_db) / 10))) ** bits for loss_db, bits in parts
+    )
 
 
 @pytest.mark.parametrize(("snr_db", "size"), [(9.5, 522), (8.5, 522), (6, 20), (20, 522), (3, 522)])

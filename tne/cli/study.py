@@ -22,7 +22,7 @@ from tne.cli.options import debug_option, gnuradio_option, json_option
 def study(
     name: str, seed: int, out: Path | None, adopt: bool, gnuradio_python: str | None, as_json: bool
 ) -> None:
-    """Study one part of the stack, and write a report."""
+    """Study one part of the stack, and write a report. `phy` needs GNU Radio."""
     from tne.store.files import as_json as to_json
     from tne.store.files import new_result_path
     from tne.studies.study import adopt_calibration, check_folder, compute, store

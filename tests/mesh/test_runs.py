@@ -1,0 +1,120 @@
+"""Whole runs on the mesh."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sigmf
+
+import tne
+from tests.harness import ROOT, cli, descendants, plan_of, run, scenario
+from tne.execute import execute
+from tne.lab.local_hosts import ChildProcesses
+from topologies.catalogue import BUILT_IN
+
+
+@pytest.mark.parametrize("topology", BUILT_IN)
+def test_every_topology_delivers_as_on_the_packet_channel(tmp_path, topology):
+    settings = {"traffic.rate_pps": 8}
+    mesh = tne.run(topology, channel="mesh", duration=6, settings=settings, out=tmp_path / "mesh").flows.iloc[
+        0
+    ]
+    packet = run(tmp_path, topology, settings, duration=6).flows.iloc[0]
+    assert (mesh.offered, mesh.lost, mesh.corrupt) == (packet.offered, 0, 0)
+    assert mesh.delivered == pytest.approx(packet.delivered, rel=0.3)
+    assert ("coding.generations" in mesh) == (topology == "butterfly")
+
+
+def test_one_seed_gives_one_digest_beside_a_cpu_hog_and_over_ssh(tmp_path, lab):
+    links = [{"between": (1, 2), "quality": "weak"}, {"between": (2, 3), "loss_db": 88, "fading": "rayleigh"}]
+    path = scenario(tmp_path, links, [{"source": 1, "destinations": [3]}])
+
+    def digest(name, **options):
+        return tne.run(path, channel="mesh", duration=3, out=tmp_path / name, **options).runs.digest[0]
+
+    alone = digest("alone")
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as hog:
+        try:
+            assert digest("loaded") == alone
+        finally:
+            hog.kill()
+    assert digest("ssh", testbed=lab.file) == alone
+    assert digest("other", seed=2) != alone
+
+
+def test_a_capture_is_valid_sigmf_and_the_report_draws_it(tmp_path, open_report):
+    path = scenario(tmp_path, [{"between": (1, 2), "offset_hz": 9000}], [{"source": 1, "destinations": [2]}])
+    settings = {"run.capture_s": 0.3, "radio.modulation": "qpsk"}
+    results = tne.run(path, channel="mesh", duration=1.5, capture=2, settings=settings, out=tmp_path / "out")
+    recording = sigmf.fromfile(next(results.path.glob("runs/*/capture.sigmf-meta")))
+    recording.validate()
+    assert 250_000 < len(recording.read_samples()) <= 300_000
+    ends_us = {
+        c["core:global_index"] + 320 + a["core:sample_count"]
+        for c, a in zip(recording.get_captures(), recording.get_annotations(), strict=True)
+    }
+    assert results.events("heard").query("node == 2").t_us.iloc[0] in ends_us
+    points = open_report(results.report).eval_on_selector(
+        "[aria-label=Constellation]", "chart => chart.data[0]"
+    )
+    assert (
+        np.mean((np.array(points["x"]) + 1j * np.array(points["y"]))[400:] ** 4).real > 0.7
+    )  # four clusters
+
+
+def test_without_gnu_radio_the_mesh_is_refused_with_the_install_command(tmp_path):
+    result = cli(
+        "run",
+        "--topology",
+        "line",
+        "--channel",
+        "mesh",
+        cwd=tmp_path,
+        env={"TNE_GNURADIO_PYTHON": "/bin/false"},
+    )
+    assert (result.returncode, "apt install" in result.stderr) == (2, True)
+    assert not (tmp_path / "runs").exists()
+
+
+@pytest.mark.parametrize(("path", "owner"), [("receive", "Demodulator"), ("transmit", "Modulator")])
+def test_a_dead_flowgraph_fails_the_run_by_name(tmp_path, path, owner):
+    for package in ("tne", "radio_node"):
+        shutil.copytree(ROOT / package, tmp_path / "site" / package)
+    with (tmp_path / "site/radio_node/phy/ofdm/lockstep.py").open("a") as file:
+        file.write(
+            f"\n_init = {owner}.__init__\n{owner}.__init__ = lambda self, m: _init(self, m) or self._top.stop()\n"
+        )
+    started, env = time.monotonic(), {"PYTHONPATH": str(tmp_path / "site")}
+    result = cli("run", "--topology", "line:2", "--channel", "mesh", cwd=tmp_path, env=env)
+    assert (result.returncode, time.monotonic() - started < 30) == (1, True)
+    assert f"the GNU Radio {path} flowgraph is dead or stuck" in result.stderr
+    assert "NodeError: node " in result.stderr
+
+
+def test_twenty_runs_leave_no_process_descriptor_or_shared_memory(tmp_path, python):
+    def held():
+        creators = [int(line.split()[4]) for line in Path("/proc/sysvipc/shm").read_text().splitlines()[1:]]
+        orphans = [pid for pid in creators if not Path(f"/proc/{pid}").exists()]
+        return descendants(os.getpid()), len(list(Path("/proc/self/fd").iterdir())), orphans
+
+    place, runs = (
+        ChildProcesses(python),
+        list(plan_of("line:2", duration=0.2, repeat=21, channel="mesh").runs()),
+    )
+    execute(runs[0], tmp_path, place, float)
+    time.sleep(0.1)
+    before = held()
+    for each in runs[1:]:
+        execute(each, tmp_path, place, float)
+    time.sleep(0.1)
+    assert held() == before
+    assert [json.loads(path.read_text())["status"] for path in tmp_path.glob("*/run.json")] == [
+        "complete"
+    ] * 21
+    assert not list(tmp_path.glob("*/.nodes"))
