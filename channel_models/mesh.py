@@ -69,6 +69,8 @@ class Mesh(Air):
     def preview(self, sent: Transmission) -> list[Reception]:
         previews = []
         for antenna, _ in self._listeners(sent):
+            if antenna.deaf_until_us >= sent.start_us - self._turnaround_us:
+                continue  # it may be handing over more bursts, and would not read these samples meanwhile
             # A node works on one preview at a time, and a second signal has just spoilt any that it has.
             if not any(
                 other.end_us > sent.start_us and other is not sent

@@ -144,3 +144,9 @@ def test_noise_and_cut_off_frames_do_not_upset_the_receiver(phy):
         junk = np.concatenate([noise(rng, start, 0.1), burst[:length]])
         assert demodulate(phy, junk + noise(rng, len(junk), 0.1)) is None
         assert demodulate(phy, burst) == FRAME
+
+
+def test_a_node_that_is_still_sending_gets_no_preview(phy):
+    air = mesh({"between": (1, 2)}, {"between": (1, 3)})
+    busy = send(phy, air, 2000, 2, OTHER)
+    assert [preview.receiver for preview in air.preview(send(phy, air, busy.end_us - 100, 1, FRAME))] == [3]
