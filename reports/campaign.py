@@ -12,6 +12,7 @@ from reports import stored
 from reports.metrics.measure import Measured, measure
 from reports.statistics import Interval, interval
 from reports.stored import CampaignRecord, CaseRecord, RunLogs, RunRecord
+from topologies.errors import BadInput
 
 
 class Headline(NamedTuple):
@@ -88,7 +89,8 @@ class Campaign:
     def summary(self) -> dict[str, Any]:
         topologies = [
             {
-                "topology": group.case.label,
+                "topology": group.case.topology,
+                "swept": group.case.swept,
                 "runs": len(group.runs),
                 "complete": len(group.complete),
                 **{line.key: group.over_runs("totals", line.key)._asdict() for line in HEADLINES},
@@ -108,12 +110,18 @@ def from_logs(run_folder: Path) -> Measured:
     return measure(RunLogs.open(run_folder))
 
 
-def read(folder: Path, measured: Callable[[Path], Measured] = from_logs) -> Campaign:
+def read(folder: Path, measured: Callable[[Path], Measured] = from_logs, strict: bool = True) -> Campaign:
+    """A damaged run raises BadInput or, if not `strict`, counts as failed."""
     record = stored.read_campaign(folder)
     groups = [Group(case) for case in record.cases]
     for group in groups:
         for name, seed in group.case.runs.items():
-            _add_run(group, folder / "runs" / name, seed, measured)
+            try:
+                _add_run(group, folder / "runs" / name, seed, measured)
+            except BadInput as error:
+                if strict:
+                    raise
+                group.runs[-1].update(status="failed", error=str(error))
     return Campaign(folder, record, groups)
 
 
@@ -121,7 +129,8 @@ def _add_run(group: Group, folder: Path, seed: int, measured: Callable[[Path], M
     case = group.case
     run: dict[str, Any] = {
         "name": folder.name,
-        "topology": case.label,
+        "topology": case.topology,
+        "swept": case.swept,
         "channel": case.channel,
         "profile": case.profile,
         "seed": seed,

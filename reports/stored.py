@@ -27,10 +27,18 @@ class CaseRecord(BaseModel):
     """One scenario with its settings, and the folder and seed of each of its runs."""
 
     label: str
+    topology: str
+    swept: dict[str, Any] = {}
+    units: dict[str, str] = {}
     channel: str
     profile: str
     settings: dict[str, Any]
-    runs: dict[_FileName, int]
+    runs: Annotated[dict[_FileName, int], Field(min_length=1)]
+
+    @property
+    def key(self) -> str:
+        """What a case is matched by in another campaign."""
+        return json.dumps([self.topology, self.swept], sort_keys=True)
 
 
 class CampaignRecord(BaseModel):

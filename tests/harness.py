@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import tne
-from tne.campaign import run_campaign
+from tne.campaign import run_campaign, runner_for
 from tne.lab.local_hosts import gnuradio_python
 from tne.plan import make_plan
 from tne.settings import Given
@@ -62,10 +62,24 @@ def plan_of(topology, settings=None, *, duration=None, profile="fast", seed=1, r
     return make_plan(names, repeat=repeat, seed=seed, profile=profile, channel=channel, overrides=overrides)
 
 
+def run_here(plan, out):
+    with runner_for(plan, jobs=1) as runner:
+        return run_campaign(plan, out, "tne run", runner, lambda name, share: None)
+
+
+def changed_code(folder, module, addition):
+    """The environment for a `tne` whose copy of one module has something added."""
+    for package in ("tne", "radio_node", "reports", "topologies", "channel_models"):
+        shutil.copytree(ROOT / package, folder / "site" / package)
+    with (folder / "site" / module).open("a") as file:
+        file.write(f"\n\n{addition}\n")
+    return {"PYTHONPATH": str(folder / "site")}
+
+
 def run(folder, topology, settings=None, **options):
     """A campaign in this process, which must complete."""
     out = folder / f"out{len(list(folder.glob('out*')))}"
-    result = run_campaign(plan_of(topology, settings, **options), out, "tne run", 1, lambda name, share: None)
+    result = run_here(plan_of(topology, settings, **options), out)
     assert [run["error"] for run in result.unfinished()] == []
     return tne.load(out)
 

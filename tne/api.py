@@ -28,23 +28,30 @@ def run(
     testbed: _Name | None = None,
     capture: int | None = None,
     settings: Mapping[str, Any] | None = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+    scheduler: str | None = None,
     jobs: int | None = None,
     out: _Name | None = None,
 ) -> Results:
     """Run a campaign, write its report, and return its tables.
 
-    Each argument is the `tne run` option of that name; `settings` holds the pairs of `--set`.
+    Each argument is the `tne run` option of that name; `settings` holds the pairs of `--set`, and `sweep` each
+    swept setting's values.
     Raises `InputError` for bad input and `RunError` if a run fails.
     """
     folder = new_result_path() if out is None else Path(out)
     names = [topology] if isinstance(topology, str | os.PathLike) else topology
     options: list[tuple[str, Any]] = [("topology", os.fspath(name)) for name in names]
     options += [("set", f"{key}={_as_text(value)}") for key, value in (settings or {}).items()]
+    options += [
+        ("sweep", f"{key}={';'.join(map(_as_text, values))};") for key, values in (sweep or {}).items()
+    ]
     options += [("repeat", repeat), ("seed", seed), ("duration", duration), ("profile", profile)]
     options += [
         ("channel", channel),
         ("testbed", testbed),
         ("capture", capture),
+        ("scheduler", scheduler),
         ("jobs", jobs),
         ("out", folder),
     ]

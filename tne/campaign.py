@@ -1,17 +1,21 @@
 """A campaign: run what is missing in a result folder, then publish it."""
 
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from reports import campaign
 from reports.campaign import Campaign
 from tne.execute import measured_before
 from tne.lab.errors import HostError
 from tne.places import Place, ThisProcess
-from tne.plan import Plan
+from tne.plan import Plan, Run
+from tne.provenance import code_hash
 from tne.store import folder as store
 from tne.store.publish import publish
-from tne.workers import Watch, run_all
+from tne.workers import Watch, available_cores, run_all
 
 
 class Interrupted(KeyboardInterrupt):
@@ -22,9 +26,24 @@ class Interrupted(KeyboardInterrupt):
         self.result = result
 
 
-def run_campaign(
-    plan: Plan, folder: Path, command: str, jobs: int, watch: Watch, place: Place | None = None
-) -> Campaign:
+Runner = Callable[[Sequence[Run], Path, Watch], None]
+
+
+def listing(plan: Plan, folder: Path | None) -> list[dict[str, Any]]:
+    if folder and folder.is_dir():
+        store.check(folder, plan.identity(code_hash()))
+    return [
+        {
+            "run": run.name,
+            "case": run.case.label,
+            "seed": run.seed,
+            "done": bool(folder and store.is_complete(folder / "runs" / run.name)),
+        }
+        for run in plan.runs()
+    ]
+
+
+def run_campaign(plan: Plan, folder: Path, command: str, runner: Runner, watch: Watch) -> Campaign:
     with store.claim(folder, plan, command):
         missing = []
         for run in plan.runs():
@@ -34,7 +53,7 @@ def run_campaign(
                 missing.append(run)
         try:
             with suppress(HostError):  # stored as the result of its run
-                run_all(missing, folder / "runs", jobs, watch, place or ThisProcess())
+                runner(missing, folder / "runs", watch)
         except KeyboardInterrupt:
             raise Interrupted(_conclude(folder)) from None
         return _conclude(folder)
@@ -47,7 +66,26 @@ def _conclude(folder: Path) -> Campaign:
     return result
 
 
-def place_for(plan: Plan, testbed: Path | None, python: str | None) -> AbstractContextManager[Place]:
+@contextmanager
+def runner_for(
+    plan: Plan,
+    jobs: int | None,
+    testbed: Path | None = None,
+    scheduler: str | None = None,
+    python: str | None = None,
+) -> Iterator[Runner]:
+    """Holds the cluster or the hosts, if there are any."""
+    if scheduler is not None:
+        from tne.cluster import Cluster
+
+        with Cluster(scheduler) as cluster:
+            yield cluster.run_all
+    else:
+        with _place_for(plan, testbed, python) as place:
+            yield partial(run_all, jobs=jobs or available_cores(), place=place)
+
+
+def _place_for(plan: Plan, testbed: Path | None, python: str | None) -> AbstractContextManager[Place]:
     """`python` is the user's choice of one that has GNU Radio."""
     mesh = any(case.channel == "mesh" for case in plan.cases)
     if testbed is not None:

@@ -5,6 +5,8 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
+from math import prod
 from pathlib import PurePath
 from typing import Any
 
@@ -13,6 +15,7 @@ from tne.settings import Given, given_in, resolve
 from topologies.catalogue import find
 from topologies.errors import BadInput, shown
 from topologies.scenario import Scenario
+from topologies.values import written
 
 MOST_RUNS = 100_000
 # Each is a process of some 150 MB.
@@ -27,6 +30,8 @@ class Case:
     """
 
     label: str
+    topology: str
+    swept: dict[str, Any]
     folder: str
     scenario: Scenario
     files: dict[str, bytes]
@@ -57,6 +62,9 @@ class Plan:
     cases: Sequence[Case]
     seeds: range
 
+    def __len__(self) -> int:
+        return len(self.cases) * len(self.seeds)
+
     def runs(self) -> Iterator[Run]:
         return (Run(case, seed) for case in self.cases for seed in self.seeds)
 
@@ -78,45 +86,56 @@ def safe_name(text: str) -> str:
 def make_plan(
     topologies: Sequence[str],
     *,
-    repeat: int,
-    seed: int,
-    profile: str,
-    channel: str,
-    overrides: Sequence[Given],
+    repeat: int = 1,
+    seed: int = 1,
+    profile: str = "fast",
+    channel: str = "packet",
+    overrides: Sequence[Given] = (),
+    sweeps: Sequence[Sequence[Given]] = (),
 ) -> Plan:
-    if len(topologies) * repeat > MOST_RUNS:
+    """Every topology with every combination of swept values, each with the same seeds."""
+    if (runs := len(topologies) * repeat * prod(map(len, sweeps))) > MOST_RUNS:
         raise BadInput(
-            f"{len(topologies) * repeat:,} runs are over the limit of {MOST_RUNS:,} in a campaign. Lower --repeat."
+            f"{runs:,} runs are over the limit of {MOST_RUNS:,} in a campaign. Lower --repeat, or sweep less."
         )
+    if len({sweep[0].key for sweep in sweeps}) < len(sweeps):
+        raise BadInput("--sweep: a setting is swept twice. Put its values in one --sweep.")
     cases: list[Case] = []
+    names: set[str] = set()
+    folders: set[str] = set()
     for index, topology in enumerate(topologies):
         if topology in topologies[:index]:
             raise BadInput(f"--topology {shown(topology)} is given twice. Use --repeat for more runs.")
         loaded = find(topology)
-        scenario = loaded.scenario
         stored = {
             name: f"{hashlib.sha256(content).hexdigest()[:16]}/{safe_name(PurePath(name).name)}"
             for name, content in loaded.files.items()
         }
-        flows = tuple(
-            flow.model_copy(update={"file": stored.get(flow.file or "")}) for flow in scenario.flows
-        )
-        scenario = scenario.model_copy(
-            update={"flows": flows, "settings": resolve(profile, [*given_in(loaded), *overrides])}
-        )
-        _check_channel(scenario, channel)
-        label = _unique(scenario.name, "{} ({})", {case.label for case in cases})
-        folder = _unique(safe_name(label).lower(), "{}-{}", {case.folder for case in cases})
         files = {stored[name]: content for name, content in loaded.files.items()}
-        cases.append(Case(label, folder, scenario, files, profile, channel))
+        flows = tuple(
+            flow.model_copy(update={"file": stored.get(flow.file or "")}) for flow in loaded.scenario.flows
+        )
+        name = _unique(loaded.scenario.name, "{} ({})", names)
+        for choice in product(*sweeps):
+            settings = resolve(profile, [*given_in(loaded), *overrides, *choice])
+            scenario = loaded.scenario.model_copy(update={"flows": flows, "settings": settings})
+            _check_channel(scenario, channel)
+            swept = {given.key: settings[given.key] for given in choice}
+            label = ", ".join([name, *(f"{key}={written(value)}" for key, value in swept.items())])
+            folder = _unique(
+                safe_name("-".join([name, *map(written, swept.values())])).lower(), "{}-{}", folders
+            )
+            cases.append(Case(label, name, swept, folder, scenario, files, profile, channel))
     return Plan(cases, range(seed, seed + repeat))
 
 
 def _unique(name: str, pattern: str, taken: set[str]) -> str:
+    """It is added to `taken`."""
     candidate, number = name, 1
     while candidate in taken:
         number += 1
         candidate = pattern.format(name, number)
+    taken.add(candidate)
     return candidate
 
 

@@ -32,7 +32,7 @@ def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 def rows(summary: dict[str, Any], table: str) -> list[dict[str, Any]]:
     """One of `TABLES`, with nested keys joined by dots."""
     if table == "runs":
-        nested = {*TABLES, "name", "totals", "settings"}
+        nested = {*TABLES, "name", "swept", "totals", "settings"}
         return [
             {"run": run["name"]}
             | {key: value for key, value in run.items() if key not in nested}
@@ -41,7 +41,7 @@ def rows(summary: dict[str, Any], table: str) -> list[dict[str, Any]]:
             for run in summary["runs"]
         ]
     return [
-        {"run": run["name"], "topology": run["topology"], "seed": run["seed"], **_flat(row)}
+        {"run": run["name"], "topology": run["topology"], "seed": run["seed"], **run["swept"], **_flat(row)}
         for run in summary["runs"]
         for row in run[table]
     ]

@@ -143,3 +143,17 @@ def for_node(settings: Mapping[str, Any]) -> NodeSettings:
     values = {field.name: settings[_key(field.name)] for field in fields(NodeSettings)}
     values["radio_channels_ghz"] = tuple(values["radio_channels_ghz"])
     return NodeSettings(**values)
+
+
+def parse_sweep(text: str) -> list[Given]:
+    """Semicolons part the values if there are any, so that a value may be a list or have a decimal comma."""
+    key, equals, listed = text.partition("=")
+    values = [value for value in listed.split(";" if ";" in listed else ",") if value.strip()]
+    if not equals or not values:
+        raise BadInput(f"--sweep {shown(text)}: write it as KEY=V1,V2. `tne settings` lists the keys.")
+    givens = [Given(key.strip().lower(), value, "--sweep") for value in values]
+    if len({repr(_checked(given)) for given in givens}) < len(givens):
+        raise BadInput(
+            f"--sweep {shown(text)}: a value is given twice. Keep one; with decimal commas, part them with ';'."
+        )
+    return givens

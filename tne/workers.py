@@ -78,7 +78,7 @@ class _Worker:
         self.pipe.close()
 
 
-def run_all(runs: Sequence[Run], runs_folder: Path, jobs: int, watch: Watch, place: Place) -> None:
+def run_all(runs: Sequence[Run], runs_folder: Path, watch: Watch, jobs: int, place: Place) -> None:
     if place.takes_turns or min(jobs, len(runs)) <= 1:
         for run in runs:
             _execute(run, runs_folder, place, partial(watch, run.name))

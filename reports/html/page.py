@@ -6,12 +6,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from reports.campaign import HEADLINES, Campaign, Group
-from reports.html import capture, charts, coding, tables
+from reports.html import capture, charts, coding, sweeps, tables
 from reports.html.timeline import timeline
 from reports.html.topology import topology
 
 # plotly.js takes half of the page's 10 MB. The cases that are shown in detail share the rest.
-_DETAILED_CASES = 16
+_DETAILED_CASES, _DETAILED_IN_A_SWEEP = 16, 2
 _STRETCHES = 30_000
 _LINKS = 12_000
 _ROWS = 400
@@ -70,20 +70,20 @@ def environment() -> Environment:
 
 def render(campaign: Campaign) -> str:
     groups = campaign.groups
-    detailed = groups[:_DETAILED_CASES]
+    swept = bool(groups[0].case.swept)
+    detailed = groups[: _DETAILED_IN_A_SWEEP if swept else _DETAILED_CASES]
+    names = list({group.case.topology: None for group in groups})
     several = len(groups) > 1
     return (
         environment()
         .get_template("run.html")
         .render(
-            title=", ".join(group.case.label for group in groups)
-            if len(groups) <= 4
-            else f"{len(groups)} topologies",
+            title=", ".join(names) if len(names) <= 4 else f"{len(names)} topologies",
             campaign=campaign,
             headlines=HEADLINES,
             unfinished=campaign.unfinished(),
             overview=tables.overview(groups[:_OVERVIEW_ROWS]) if several else None,
-            comparison=charts.comparison(detailed) if several else [],
+            comparison=sweeps.charts(groups) if swept else charts.comparison(detailed) if several else [],
             sections=[_section(group, len(detailed)) for group in detailed],
             provenance=tables.provenance(groups),
             hosts=tables.hosts(groups),

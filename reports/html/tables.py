@@ -22,10 +22,11 @@ class Table:
     rows: Sequence[Sequence[Any]]
     total: int = 0
     file: str = ""
+    prose: bool = False
 
 
 def overview(groups: Sequence[Group]) -> Table:
-    heads = ["Topology", "Complete runs", *(f"{line.title} ({line.unit})" for line in HEADLINES)]
+    heads = ["Case", "Complete runs", *(f"{line.title} ({line.unit})" for line in HEADLINES)]
     rows = [
         [group.case.label, f"{len(group.complete)} of {len(group.runs)}", *map(group.headline, HEADLINES)]
         for group in groups

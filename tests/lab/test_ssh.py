@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 import tne
-from tests.harness import TNE, alive, cli, descendants, need, run, scenario, wait_for
+from tests.harness import TNE, alive, changed_code, cli, descendants, need, run, scenario, wait_for
 from tne.lab import bundle
 from topologies.catalogue import BUILT_IN
 
@@ -289,13 +289,8 @@ def test_a_second_user_is_told_who_holds_the_lab_and_stop_frees_it(lab, campaign
 
 
 def test_a_nodes_traceback_reaches_the_user_and_the_next_run_goes_on(lab, tmp_path):
-    site = tmp_path / "site"
-    for package in ("tne", "radio_node"):
-        shutil.copytree(bundle.ROOT / package, site / package)
-    with (site / "radio_node/node.py").open("a") as file:
-        file.write(
-            "\n\n_start = Node.start\nNode.start = lambda self, t: 1 / 0 if self.id == 3 else _start(self, t)\n"
-        )
+    fault = "_start = Node.start\nNode.start = lambda self, t: 1 / 0 if self.id == 3 else _start(self, t)"
+    env = changed_code(tmp_path, "radio_node/node.py", fault)
     arguments = [
         "run",
         "--topology",
@@ -307,7 +302,7 @@ def test_a_nodes_traceback_reaches_the_user_and_the_next_run_goes_on(lab, tmp_pa
         "--testbed",
         lab.file,
     ]
-    result = cli(*arguments, "--out", tmp_path / "out", cwd=tmp_path, env={"PYTHONPATH": str(site)})
+    result = cli(*arguments, "--out", tmp_path / "out", cwd=tmp_path, env=env)
     assert result.returncode == 1
     assert all(
         text in result.stderr for text in ("host 3 (radio3)", "radio_node/node.py", "ZeroDivisionError")

@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -13,7 +12,7 @@ import pytest
 import sigmf
 
 import tne
-from tests.harness import ROOT, cli, descendants, plan_of, run, scenario
+from tests.harness import changed_code, cli, descendants, plan_of, run, scenario
 from tne.execute import execute
 from tne.lab.local_hosts import ChildProcesses
 from topologies.catalogue import BUILT_IN
@@ -84,13 +83,8 @@ def test_without_gnu_radio_the_mesh_is_refused_with_the_install_command(tmp_path
 
 @pytest.mark.parametrize(("path", "owner"), [("receive", "Demodulator"), ("transmit", "Modulator")])
 def test_a_dead_flowgraph_fails_the_run_by_name(tmp_path, path, owner):
-    for package in ("tne", "radio_node"):
-        shutil.copytree(ROOT / package, tmp_path / "site" / package)
-    with (tmp_path / "site/radio_node/phy/ofdm/lockstep.py").open("a") as file:
-        file.write(
-            f"\n_init = {owner}.__init__\n{owner}.__init__ = lambda self, m: _init(self, m) or self._top.stop()\n"
-        )
-    started, env = time.monotonic(), {"PYTHONPATH": str(tmp_path / "site")}
+    fault = f"_init = {owner}.__init__\n{owner}.__init__ = lambda self, m: _init(self, m) or self._top.stop()"
+    started, env = time.monotonic(), changed_code(tmp_path, "radio_node/phy/ofdm/lockstep.py", fault)
     result = cli("run", "--topology", "line:2", "--channel", "mesh", cwd=tmp_path, env=env)
     assert (result.returncode, time.monotonic() - started < 30) == (1, True)
     assert f"the GNU Radio {path} flowgraph is dead or stuck" in result.stderr

@@ -9,9 +9,8 @@ import sys
 import pytest
 
 import tne
-from tests.harness import TNE, alive, cli, descendants, plan_of, scenario, wait_for
+from tests.harness import TNE, alive, cli, descendants, plan_of, run_here, scenario, wait_for
 from tne import places
-from tne.campaign import run_campaign
 from tne.settings import CATALOGUE
 
 SHORT = ["run", "--topology", "grid", "--duration", "3", "--repeat", "3"]
@@ -208,7 +207,7 @@ def test_a_dead_worker_fails_its_run_only_and_the_folder_is_not_shared(tmp_path)
 def test_a_failed_run_enters_no_statistic(tmp_path, monkeypatch):
     build = places.node_configs
     monkeypatch.setattr(places, "node_configs", lambda run: build(run) if run.seed == 1 else 1 / 0)
-    run_campaign(plan_of("line:2", duration=2, repeat=2), tmp_path, "tne run", 1, lambda name, share: None)
+    run_here(plan_of("line:2", duration=2, repeat=2), tmp_path)
     summary = tne.load(tmp_path).summary
     assert [run["status"] for run in summary["runs"]] == ["complete", "failed"]
     assert (

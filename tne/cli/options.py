@@ -13,3 +13,6 @@ gnuradio_option = click.option(
     metavar="PATH",
     help="A Python that has GNU Radio.  [default: $TNE_GNURADIO_PYTHON, or one that is found]",
 )
+jobs_option = click.option(
+    "--jobs", metavar="N", type=click.IntRange(1), help="Runs at a time.  [default: all cores]"
+)

@@ -12,6 +12,7 @@ from reports import stored
 from reports.stored import CampaignRecord, CaseRecord, RunRecord
 from tne.plan import Plan, Run
 from tne.provenance import code_hash
+from tne.settings import CATALOGUE
 from tne.store import files
 from topologies.errors import BadInput
 
@@ -34,7 +35,7 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def _check(folder: Path, identity: str) -> None:
+def check(folder: Path, identity: str) -> None:
     if (folder / "campaign.json").exists():
         found = stored.read_campaign(folder)
         if found.identity != identity:
@@ -51,13 +52,13 @@ def claim(folder: Path, plan: Plan, command: str) -> Iterator[None]:
     identity = plan.identity(code_hash())
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        _check(folder, identity)  # before the lock file is left in someone's folder
+        check(folder, identity)  # before the lock file is left in someone's folder
     except OSError as error:
         raise BadInput(
             f"{folder}: cannot be used as a folder ({error.strerror}). Choose another --out."
         ) from error
     with locked(folder):
-        _check(folder, identity)
+        check(folder, identity)
         if not (folder / "campaign.json").exists():
             files.write(
                 folder / "campaign.json", files.as_json(_record(plan, identity, command).model_dump())
@@ -76,6 +77,9 @@ def _record(plan: Plan, identity: str, command: str) -> CampaignRecord:
     cases = [
         CaseRecord(
             label=case.label,
+            topology=case.topology,
+            swept=case.swept,
+            units={key: CATALOGUE[key].unit for key in case.swept},
             channel=case.channel,
             profile=case.profile,
             settings=case.scenario.settings,

@@ -1,0 +1,104 @@
+"""Tables as CSV and LaTeX, and charts as SVG, for publishing."""
+
+import csv
+import io
+from typing import Any
+
+from reports.comparison import Comparison
+from reports.difference import METRICS
+from reports.html.differences import change_table
+from reports.html.figure import COLOURS
+
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "[": "{[}",
+    "*": "{*}",
+    "±": r"$\pm$",
+    "→": r"$\rightarrow$",
+    "–": "--",
+}
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    if isinstance(value, list):
+        value = " ".join(map(str, value))
+    return (
+        "'" + value
+        if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+        else value
+    )
+
+
+def as_csv(table: list[dict[str, Any]], columns_if_empty: list[str]) -> bytes:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list({key: None for row in table for key in row}) or columns_if_empty)
+    writer.writeheader()
+    writer.writerows({key: _cell(value) for key, value in row.items()} for row in table)
+    return text.getvalue().encode()
+
+
+def _csv(comparison: Comparison) -> bytes:
+    rows = [
+        {"reference": comparison.reference, "folder": side.name, "case": d.case, "metric": d.metric.key}
+        | {
+            name + suffix: number
+            for name, value in {
+                "before": d.before,
+                "after": d.after,
+                "change": d.change,
+                "change_percent": d.percent,
+            }.items()
+            for suffix, number in (("", value.mean), ("_half_width", value.half_width))
+        }
+        | {"runs": d.change.n, "paired": d.paired, "verdict": d.verdict}
+        for side in comparison.sides
+        for d in side.differences
+    ]
+    return as_csv(rows, [])
+
+
+def _latex(comparison: Comparison) -> bytes:
+    def row(cells: Any) -> str:
+        return " & ".join(str(cell).translate(str.maketrans(_LATEX)) for cell in cells) + r" \\"
+
+    lines = [r"\begin{tabular}{lllrrrrll}", r"\hline", row(["Folder", *change_table([]).heads]), r"\hline"]
+    lines += [
+        row([side.name, *cells]) for side in comparison.sides for cells in change_table(side.differences).rows
+    ]
+    return "\n".join([*lines, r"\hline", r"\end{tabular}", ""]).encode()
+
+
+def _svg(comparison: Comparison, index: int) -> bytes:
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    (cases, values), metric, svg = comparison.values(index), METRICS[index], io.BytesIO()
+    with rc_context({"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "tne"}):
+        page = Figure((max(4.5, 0.35 * len(cases) * len(values)), 3), layout="constrained")
+        plot, width = page.subplots(), 0.8 / len(values)
+        drawn: list[Any] = [
+            plot.bar(
+                [case - 0.4 + (at + 0.5) * width for case in range(len(cases))],
+                [float("nan") if value.mean is None else value.mean for value in column],
+                width,
+                yerr=[value.half_width or 0 for value in column],
+                color=COLOURS[at % len(COLOURS)],
+                capsize=2,
+            )
+            for at, column in enumerate(values.values())
+        ]
+        plot.set_xticks(range(len(cases)), cases, rotation=0 if max(map(len, cases)) < 12 else 45)
+        plot.set_ylabel(f"{metric.title} ({metric.unit})")
+        page.legend(drawn, list(values), loc="outside upper center", ncols=4, frameon=False)
+        page.savefig(svg, format="svg", metadata={"Date": None})
+    return svg.getvalue()
+
+
+def exports(comparison: Comparison) -> dict[str, bytes]:
+    charts = {f"{metric.title.lower()}.svg": _svg(comparison, index) for index, metric in enumerate(METRICS)}
+    return {"changes.csv": _csv(comparison), "changes.tex": _latex(comparison), **charts}

@@ -1,0 +1,156 @@
+"""The options that say what a campaign runs and where, which `run` and `nightly` share."""
+
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from tne.cli.options import debug_option, gnuradio_option, jobs_option
+
+if TYPE_CHECKING:
+    from reports.campaign import Campaign
+    from tne.plan import Plan
+
+
+def campaign_options(topologies: tuple[str, ...], repeat: int, channel: str) -> Callable[[Any], Any]:
+    """The arguments are the defaults. With no `topologies`, that option is required."""
+    names = (
+        "line, ring, grid, butterfly, line:N, ring:N, grid:RxC, random:N or a scenario file. May be repeated."
+    )
+    unless_given: dict[str, Any] = (
+        {"default": topologies, "show_default": True} if topologies else {"required": True}
+    )
+    options = [
+        click.option("--topology", metavar="NAME|FILE", multiple=True, help=names, **unless_given),
+        click.option(
+            "--repeat",
+            metavar="N",
+            type=click.IntRange(1),
+            default=repeat,
+            show_default=True,
+            help="Runs of each case.",
+        ),
+        click.option(
+            "--seed",
+            metavar="S",
+            type=click.IntRange(0, 10**15),
+            default=1,
+            help="Repeat k uses S + k; S is 1 by default.",
+        ),
+        click.option("--duration", metavar="SECONDS", help="Length of a run.  [default: the profile's]"),
+        click.option(
+            "--profile",
+            type=click.Choice(["fast", "paper"], False),
+            default="fast",
+            show_default=True,
+            help="Tuned settings, or the paper's.",
+        ),
+        click.option(
+            "--channel",
+            type=click.Choice(["packet", "mesh"], False),
+            default=channel,
+            show_default=True,
+            help="An SINR model, or OFDM samples through GNU Radio.",
+        ),
+        click.option(
+            "--testbed",
+            metavar="FILE",
+            type=click.Path(path_type=Path),
+            help="Run each node on its own host, over SSH.",
+        ),
+        click.option(
+            "--set", metavar="KEY=VALUE", multiple=True, help="Change a setting; see `tne settings`."
+        ),
+        click.option(
+            "--sweep",
+            metavar="KEY=V1,V2,...",
+            multiple=True,
+            help="Run each value of a setting. Sweeps are crossed.",
+        ),
+        click.option("--capture", metavar="NODE", help="On the mesh, save what this node hears as SigMF."),
+        jobs_option,
+        click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
+        gnuradio_option,
+        click.option("--quiet", is_flag=True, help="Show no progress."),
+        debug_option,
+    ]
+
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+@dataclass(frozen=True)
+class Request:
+    topology: tuple[str, ...]
+    repeat: int
+    seed: int
+    duration: str | None
+    profile: str
+    channel: str
+    testbed: Path | None
+    set: tuple[str, ...]
+    sweep: tuple[str, ...]
+    capture: str | None
+    jobs: int | None
+    scheduler: str | None
+    gnuradio_python: str | None
+    quiet: bool
+
+    def plan(self) -> "Plan":
+        from tne.plan import make_plan
+        from tne.settings import Given, parse_assignment, parse_sweep
+
+        if self.testbed and self.scheduler:
+            raise click.UsageError("--testbed and --scheduler each say where to run. Keep one of them.")
+        overrides = [parse_assignment(text) for text in self.set]
+        for key, value, option in (
+            ("run.duration_s", self.duration, "--duration"),
+            ("run.capture_node", self.capture, "--capture"),
+        ):
+            overrides += [] if value is None else [Given(key, value, option)]
+        sweeps = [parse_sweep(text) for text in self.sweep]
+        return make_plan(
+            self.topology,
+            repeat=self.repeat,
+            seed=self.seed,
+            profile=self.profile,
+            channel=self.channel,
+            overrides=overrides,
+            sweeps=sweeps,
+        )
+
+    def command(self) -> str:
+        """The `tne run` that repeats it."""
+        words = ["tne", "run"]
+        for name in (
+            "topology",
+            "repeat",
+            "seed",
+            "duration",
+            "profile",
+            "channel",
+            "testbed",
+            "capture",
+            "set",
+            "sweep",
+        ):
+            given = getattr(self, name)
+            for value in given if isinstance(given, tuple) else () if given is None else (given,):
+                words += [f"--{name}", str(value)]
+        return shlex.join(words).encode(errors="replace").decode()
+
+    def run(self, plan: "Plan", out: Path | None) -> "Campaign":
+        from tne.campaign import run_campaign, runner_for
+        from tne.cli.display import progress
+        from tne.store.files import new_result_path
+
+        where = runner_for(plan, self.jobs, self.testbed, self.scheduler, self.gnuradio_python)
+        with where as runner, progress(len(plan), self.quiet) as watch:
+            return run_campaign(plan, out or new_result_path(), self.command(), runner, watch)
