@@ -48,7 +48,7 @@ class Cluster:
 
     def __enter__(self) -> Self:
         try:
-            self._client = self._dask.Client(self._address, timeout=_CONNECT_S, set_as_default=False)
+            self._client = self._dask.Client(self._address, timeout=_CONNECT_S)
         except (OSError, ValueError) as error:
             raise BadInput(
                 f"--scheduler {self._address}: no scheduler answers ({error}). Check the address."
