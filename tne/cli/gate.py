@@ -1,5 +1,6 @@
 """`tne compare`, `tne regress` and `tne nightly`."""
 
+import math
 import shlex
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,21 @@ from tne.errors import RunError
 
 _PATH = click.Path(path_type=Path)
 _MOST_LINES = 60
+
+
+def _a_number(context: click.Context, option: click.Parameter, value: float) -> float:
+    if math.isnan(value):  # it is inside every range, and no change exceeds it
+        raise click.BadParameter("it is not a number.")
+    return value
+
+
 _tolerance_option = click.option(
     "--tolerance",
     metavar="PERCENT",
     type=click.FloatRange(0, 1000),
     default=2.0,
     show_default=True,
+    callback=_a_number,
     help="Smaller changes pass.",
 )
 
