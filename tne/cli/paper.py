@@ -29,7 +29,7 @@ from tne.cli.options import debug_option, jobs_option
 @jobs_option
 @debug_option
 def paper(out: Path | None, repeat: int, duration: str | None, jobs: int | None) -> None:
-    """Run the paper's whole evaluation, and test its claims. It takes a quarter of an hour on two cores."""
+    """Run the paper's whole evaluation, and test its claims. It is 60 runs of an hour of virtual time."""
     from tne.campaign import run_campaign, runner_for
     from tne.cli.display import progress
     from tne.paper.evaluation import evaluate
