@@ -71,7 +71,14 @@ def timeline(group: Group, logs: RunLogs, most_stretches: int) -> Chart:
     return Chart(
         "Channel and phase timeline",
         f"Seed {run['seed']}. Drag to move through {span}." + which(len(nodes), len(run["nodes"])),
-        figure(traces, time_axis, lane_axis, height=90 + _LANE_PX * len(names), shapes=bands, dragmode="pan"),
+        figure(
+            traces,
+            time_axis,
+            lane_axis,
+            height=max(280, 90 + _LANE_PX * len(names)),
+            shapes=bands,
+            dragmode="pan",
+        ),
         wide=True,
     )
 
