@@ -14,7 +14,6 @@ from topologies.scenario import MOST_RATE_PPS
 from topologies.scenario_file import Loaded
 from topologies.values import AS_LIST, AS_NUMBER, AS_WHOLE, AS_WORD, explain, first_fault
 
-PROFILES = ("fast", "paper")
 _MOST_CHANNELS = 64
 
 Settings = dict[str, Any]
