@@ -1,11 +1,16 @@
 """What the packet channel and the mesh share: half-duplex radios, and the signals that reach each."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from channel_models.propagation import Path
+from radio_node.actions import Hop
 from radio_node.settings import NodeSettings, microseconds
+from radio_node.transport.source import NEVER
+from topologies import occupancy
+from topologies.world import World
 
 # A receiver's list of signals is tidied when it grows past this.
 _TIDY_AT = 8
@@ -26,6 +31,7 @@ class Transmission(NamedTuple):
     end_us: int
     power_mw: float
     content: bytes
+    reached: Sequence[tuple["Antenna", Path]]
 
 
 class Reception(NamedTuple):
@@ -34,27 +40,62 @@ class Reception(NamedTuple):
     power_dbm: float = 0.0  # not given with samples, where the node measures it
 
 
+class Outsider(NamedTuple):
+    """A primary user or jammer, as one radio receives it: noise that starts and stops at these times in turn."""
+
+    edges_us: list[int]
+    power_mw: float
+
+
 class Antenna:
     def __init__(self, node: int, channels: int) -> None:
         self.node = node
         self.channel = -1
         # The end of its last retune or transmission. It hears only frames that start after that.
         self.deaf_until_us = 0
-        self.reach: list[tuple[Antenna, Path]] = []
+        # While it hops by itself: how, and its next step.
+        self.hop: Hop | None = None
+        self.hop_us = NEVER
+        # By channel.
         self.signals: list[list[tuple[Transmission, Path]]] = [[] for _ in range(channels)]
+        self.outsiders: list[list[Outsider]] = [[] for _ in range(channels)]
+
+    def outside_noise(self, from_us: int, to_us: int) -> Iterator[tuple[int, int, float]]:
+        """The start, end and power of each burst on its channel, cut to this stretch."""
+        for edges_us, power_mw in self.outsiders[self.channel]:
+            for at in range(bisect_right(edges_us, from_us) // 2 * 2, bisect_left(edges_us, to_us), 2):
+                yield max(from_us, edges_us[at]), min(to_us, edges_us[at + 1]), power_mw
 
 
 class Air(ABC):
-    def __init__(
-        self, nodes: Iterable[int], paths: Iterable[tuple[int, int, Path]], settings: NodeSettings
-    ) -> None:
+    def __init__(self, world: World, settings: NodeSettings) -> None:
+        self._world, self._seed = world, world.seed or 0
         self._noise_mw = 10 ** (settings.radio_noise_dbm / 10)
         self._retune_us = microseconds(settings.radio_retune_ms / 1000)
         self._turnaround_us = microseconds(settings.radio_turnaround_ms / 1000)
-        self._antennas = {node: Antenna(node, len(settings.radio_channels_ghz)) for node in nodes}
-        for a, b, path in paths:
-            self._antennas[a].reach.append((self._antennas[b], path))
-            self._antennas[b].reach.append((self._antennas[a], path))
+        self._antennas = {node: Antenna(node, len(world.channels_ghz)) for node in world.nodes}
+        self._reach: dict[tuple[int, int], tuple[list[tuple[Antenna, Path]], bool]] = {}
+        schedules = occupancy.edges_us(world.scenario, self._seed, world.duration_us)
+        for occupant, edges_us in zip(world.scenario.occupants, schedules, strict=True):
+            outsider = Outsider(edges_us, 10 ** (occupant.received_dbm / 10))
+            for node in set(occupant.near or world.nodes):
+                self._antennas[node].outsiders[world.channels_ghz.index(occupant.channel_ghz)].append(
+                    outsider
+                )
+
+    def _reached(self, node: int, channel: int, t_us: int) -> list[tuple[Antenna, Path]]:
+        if (node, channel) not in self._reach:
+            world = self._world
+            paths = [
+                (self._antennas[other], Path(world, node, other, channel)) for other in world.neighbours[node]
+            ]
+            paths = [(antenna, path) for antenna, path in paths if path.changes or path.mean_gain]
+            self._reach[node, channel] = paths, any(path.changes for _, path in paths)
+        paths, changes = self._reach[node, channel]
+        if changes:
+            found = ((antenna, path.at(t_us) if path.changes else path) for antenna, path in paths)
+            return [(antenna, path) for antenna, path in found if path.mean_gain]
+        return paths
 
     def _idle_antenna(self, now_us: int, node: int) -> Antenna:
         antenna = self._antennas[node]
@@ -66,13 +107,25 @@ class Air(ABC):
         antenna = self._idle_antenna(now_us, node)
         antenna.channel, antenna.deaf_until_us = channel, now_us + self._retune_us
 
+    def hop(self, now_us: int, node: int, hop: Hop | None) -> None:
+        """From now on; with None it stays where it is."""
+        antenna = self._antennas[node]
+        self._catch_up(antenna, now_us)
+        antenna.hop, antenna.hop_us = hop, hop.place(now_us)[1] if hop else NEVER
+
+    def _catch_up(self, antenna: Antenna, now_us: int) -> None:
+        if antenna.hop and antenna.hop_us < now_us:
+            antenna.channel, antenna.hop_us = antenna.hop.place(now_us - 1)
+            antenna.deaf_until_us = antenna.hop_us - antenna.hop.dwell_us + self._retune_us
+
     def transmit(self, now_us: int, node: int, content: bytes, power_dbm: float) -> Transmission:
         """Start a frame. Call `finish` with the result at its `end_us`."""
         antenna = self._idle_antenna(now_us, node)
         start_us = now_us + self._turnaround_us
         antenna.deaf_until_us = end_us = start_us + self._length_us(content)
-        sent = Transmission(node, antenna.channel, start_us, end_us, 10 ** (power_dbm / 10), content)
-        for other, path in antenna.reach:
+        reached = self._reached(node, antenna.channel, start_us)
+        sent = Transmission(node, antenna.channel, start_us, end_us, 10 ** (power_dbm / 10), content, reached)
+        for other, path in reached:
             signals = other.signals[sent.channel]
             if len(signals) >= _TIDY_AT:
                 # What ended before every frame that is still on the air began can disturb nothing more.
@@ -82,11 +135,16 @@ class Air(ABC):
             signals.append((sent, path))
         return sent
 
-    def _listeners(self, sent: Transmission) -> Iterator[tuple[Antenna, Path]]:
-        """Those that were on its channel, and neither sending nor retuning, throughout."""
-        for antenna, path in self._antennas[sent.sender].reach:
+    def _listeners(self, sent: Transmission, now_us: int) -> list[tuple[Antenna, Path]]:
+        """Those that have been on its channel, and neither sending nor retuning, since it began."""
+        found = []
+        for reached in sent.reached:
+            antenna = reached[0]
+            if antenna.hop_us < now_us:
+                self._catch_up(antenna, now_us)
             if antenna.channel == sent.channel and antenna.deaf_until_us <= sent.start_us:
-                yield antenna, path
+                found.append(reached)
+        return found
 
     def preview(self, sent: Transmission) -> list[Reception]:
         """What the listeners will get if nothing else happens, where that is worth working on early.

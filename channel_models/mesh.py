@@ -5,7 +5,7 @@ silence nor fade as the packet channel does, and their noise repeats.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from radio_node.phy.measuring import Samples
 from radio_node.phy.waveform import FFT_LENGTH, LEAD_US, OCCUPIED_CARRIERS, SENSING_US, TAIL_US
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
+from topologies.world import World
 
 # Told the receiver, the channel, the time of the first sample, and the samples around a frame.
 Tap = Callable[[int, int, int, Samples], None]
@@ -27,19 +28,12 @@ def noise(rng: np.random.Generator, count: int, occupied_mw: float) -> Samples:
 
 
 class Mesh(Air):
-    def __init__(
-        self,
-        nodes: Iterable[int],
-        paths: Iterable[tuple[int, int, Path]],
-        settings: NodeSettings,
-        seed: int,
-        tap: Tap | None = None,
-    ) -> None:
-        super().__init__(nodes, paths, settings)
+    def __init__(self, world: World, settings: NodeSettings, tap: Tap | None = None) -> None:
+        super().__init__(world, settings)
         self._tap = tap
         self._previews: dict[int, tuple[Transmission, Samples]] = {}
         self._rngs = {
-            node: np.random.default_rng(stream(seed, "noise", node).getrandbits(128))
+            node: np.random.default_rng(stream(self._seed, "noise", node).getrandbits(128))
             for node in self._antennas
         }
 
@@ -48,6 +42,10 @@ class Mesh(Air):
 
     def _heard(self, antenna: Antenna, from_us: int, to_us: int) -> Samples:
         total = noise(self._rngs[antenna.node], to_us - from_us, self._noise_mw)
+        for first_us, last_us, power_mw in antenna.outside_noise(from_us, to_us):
+            total[first_us - from_us : last_us - from_us] += noise(
+                self._rngs[antenna.node], last_us - first_us, power_mw
+            )
         for sent, path in antenna.signals[antenna.channel]:
             for echo, (delay_us, _) in enumerate(path.echoes):
                 first_us = max(from_us, antenna.deaf_until_us, sent.start_us + delay_us)
@@ -55,9 +53,7 @@ class Mesh(Air):
                 if first_us < last_us:
                     at = first_us - delay_us - sent.start_us
                     burst = np.frombuffer(sent.content, np.complex64)[at : at + last_us - first_us]
-                    total[first_us - from_us : last_us - from_us] += _through(
-                        burst, path, echo, sent, first_us
-                    )
+                    total[first_us - from_us : last_us - from_us] += _through(burst, path, echo, first_us)
         return total
 
     def sense(self, now_us: int, node: int) -> bytes:
@@ -68,7 +64,9 @@ class Mesh(Air):
 
     def preview(self, sent: Transmission) -> list[Reception]:
         previews = []
-        for antenna, _ in self._listeners(sent):
+        for antenna, _ in self._listeners(sent, sent.start_us - self._turnaround_us):
+            if antenna.hop_us < sent.end_us:
+                continue
             if antenna.deaf_until_us >= sent.start_us - self._turnaround_us:
                 continue  # it may be handing over more bursts, and would not read these samples meanwhile
             # A node works on one preview at a time, and a second signal has just spoilt any that it has.
@@ -82,7 +80,7 @@ class Mesh(Air):
 
     def finish(self, sent: Transmission) -> list[Reception]:
         receptions = []
-        for antenna, _ in self._listeners(sent):
+        for antenna, _ in self._listeners(sent, sent.end_us):
             previewed, samples = self._previews.pop(antenna.node, (None, None))
             if samples is not None and previewed is sent and antenna.signals[sent.channel][-1][0] is sent:
                 receptions.append(Reception(antenna.node, b""))
@@ -94,13 +92,13 @@ class Mesh(Air):
         return receptions
 
 
-def _through(burst: Samples, path: Path, echo: int, sent: Transmission, first_us: int) -> Samples:
+def _through(burst: Samples, path: Path, echo: int, first_us: int) -> Samples:
     """One echo's share of a burst, as it arrives from `first_us` on."""
     arriving = burst * np.complex64(path.echoes[echo][1])
     if path.fades:
-        fading = path.fading(sent.channel, echo)
+        fading = path.fading(echo)
         knots = np.linspace(0, len(burst), 2 + len(burst) // fading.steady_us)
         arriving *= np.interp(np.arange(len(burst)), knots, [fading.field(first_us + knot) for knot in knots])
-    if offset_hz := path.offset_hz(sent.sender):
+    if offset_hz := path.offset_hz:
         arriving *= np.exp(2j * np.pi * offset_hz / 1e6 * np.arange(first_us, first_us + len(burst)))
     return np.asarray(arriving)

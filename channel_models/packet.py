@@ -1,25 +1,24 @@
 """The packet channel: whether a frame survives follows from its SINR, stretch by stretch."""
 
 import math
-from collections.abc import Iterable
 from itertools import pairwise
 from random import Random
 
 from channel_models.air import Air, Antenna, Reception, Transmission
 from channel_models.propagation import Path
-from radio_node.phy.error_model import ErrorModel
+from radio_node.phy.error_model import CERTAIN, ErrorModel
 from radio_node.phy.waveform import PREAMBLE_US, SENSING_US, SYMBOL_US, airtime_us
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
+from topologies.world import World
 
 
 class PacketChannel(Air):
-    def __init__(
-        self, nodes: Iterable[int], paths: Iterable[tuple[int, int, Path]], settings: NodeSettings, seed: int
-    ) -> None:
-        super().__init__(nodes, paths, settings)
+    def __init__(self, world: World, settings: NodeSettings) -> None:
+        super().__init__(world, settings)
         self._modulation, self._errors = settings.radio_modulation, ErrorModel(settings.radio_modulation)
-        self._rngs = {node: stream(seed, "reception", node) for node in self._antennas}
+        self._certain_mw = CERTAIN * self._noise_mw
+        self._rngs = {node: stream(self._seed, "reception", node) for node in self._antennas}
 
     def _length_us(self, content: bytes) -> int:
         return airtime_us(len(content), self._modulation)
@@ -30,13 +29,26 @@ class PacketChannel(Air):
         for sent, path in antenna.signals[antenna.channel]:
             if sent.end_us > from_us and sent.start_us < now_us:
                 overlap_us = min(now_us, sent.end_us) - max(from_us, sent.start_us)
-                total_mw += sent.power_mw * path.gain(sent.channel, now_us) * overlap_us / SENSING_US
+                total_mw += sent.power_mw * path.gain(now_us) * overlap_us / SENSING_US
+        if antenna.outsiders[antenna.channel]:
+            for first_us, last_us, power_mw in antenna.outside_noise(from_us, now_us):
+                total_mw += power_mw * (last_us - first_us) / SENSING_US
         return 10 * math.log10(total_mw)
 
     def finish(self, sent: Transmission) -> list[Reception]:
         """Who got the frame. Where only its header survived, the receiver gets damaged bytes."""
         receptions = []
-        for antenna, path in self._listeners(sent):
+        for antenna, path in self._listeners(sent, sent.end_us):
+            signals, signal_mw = antenna.signals[sent.channel], sent.power_mw * path.mean_gain
+            # Most frames are strong and alone.
+            if signal_mw > self._certain_mw and not path.fades and not antenna.outsiders[sent.channel]:
+                for other, _ in signals:
+                    if other.end_us > sent.start_us and other is not sent:
+                        break
+                else:
+                    receptions.append(Reception(antenna.node, sent.content, 10 * math.log10(signal_mw)))
+                    signals[:] = [(sent, path)]
+                    continue
             header, whole, signal_mw = self._chances(sent, path, antenna)
             draw = self._rngs[antenna.node].random()
             if draw < header:
@@ -53,7 +65,8 @@ class PacketChannel(Air):
             for signal in antenna.signals[channel]
             if signal[0].end_us > start_us and signal[0].start_us < end_us and signal[0] is not sent
         ]
-        if not others and not path.fades:
+        bursts = list(antenna.outside_noise(start_us, end_us)) if antenna.outsiders[channel] else ()
+        if not others and not bursts and not path.fades:
             signal_mw = sent.power_mw * path.mean_gain
             header = errors.header(signal_mw / self._noise_mw)
             return header, header * errors.payload(signal_mw / self._noise_mw, size), signal_mw
@@ -61,17 +74,21 @@ class PacketChannel(Air):
         payload_us = start_us + PREAMBLE_US
         cuts = {start_us, payload_us, end_us}
         cuts.update(t for other, _ in others for t in (other.start_us, other.end_us) if start_us < t < end_us)
+        cuts.update(t for burst in bursts for t in burst[:2])
         for _, fading_path in [(sent, path), *others]:
             if fading_path.fades:
-                cuts.update(range(start_us, end_us, max(SYMBOL_US, fading_path.fading(channel).steady_us)))
+                cuts.update(range(start_us, end_us, max(SYMBOL_US, fading_path.fading().steady_us)))
         header = payload = 1.0
         energy = 0.0
         for from_us, to_us in pairwise(sorted(cuts)):
             middle_us, length_us = (from_us + to_us) / 2, to_us - from_us
-            signal_mw, disturbance_mw = sent.power_mw * path.gain(channel, middle_us), self._noise_mw
+            signal_mw, disturbance_mw = sent.power_mw * path.gain(middle_us), self._noise_mw
             for other, other_path in others:
                 if other.start_us < middle_us < other.end_us:
-                    disturbance_mw += other.power_mw * other_path.gain(channel, middle_us)
+                    disturbance_mw += other.power_mw * other_path.gain(middle_us)
+            disturbance_mw += math.fsum(
+                mw for first_us, last_us, mw in bursts if first_us < middle_us < last_us
+            )
             if to_us <= payload_us:
                 header *= errors.header(signal_mw / disturbance_mw, length_us / PREAMBLE_US)
             else:

@@ -1,23 +1,36 @@
-"""From a scenario's links to the power gain between two radios, on a channel, at a time."""
+"""From a scenario to the power gain between two radios, on a channel, at a time."""
 
 import cmath
 import math
-from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
 
 from channel_models.fading import Fading
 from radio_node.seeds import stream
-from topologies.scenario import Link, Scenario
+from topologies.scenario import Link
+from topologies.world import World
 
 
 class Path:
-    """One link, the same in both directions. Each channel fades on its own."""
+    """From one radio to another on one channel. Its fading and echoes are those of the way back too."""
 
-    def __init__(self, link: Link, loss_db: float, seed: int) -> None:
-        self._link, self._seed = link, seed
-        self._fading: dict[tuple[int, int], Fading] = {}
-        self.mean_gain = 10 ** (-loss_db / 10)
-        self.fades = link.fading != "none"
+    def __init__(self, world: World, sender: int, receiver: int, channel: int) -> None:
+        self._link = link = world.details(sender, receiver) or Link(between=(sender, receiver))
+        self._seed, self._channel, self._loss = (
+            world.seed or 0,
+            channel,
+            world.loss(sender, receiver, channel),
+        )
+        self._fading: dict[int, Fading] = {}
+        self.mean_gain: float = 10 ** (-self._loss.at(0) / 10)
+        self.changes, self.fades = self._loss.changes, link.fading != "none"
+        self.offset_hz = link.offset_hz if sender == link.between[0] else -link.offset_hz
+
+    def at(self, t_us: int) -> "Path":
+        """As a frame that starts then finds it, for all its length."""
+        found = copy(self)
+        found.mean_gain = 10 ** (-self._loss.at(t_us) / 10)
+        return found
 
     @cached_property
     def echoes(self) -> list[tuple[int, complex]]:
@@ -30,24 +43,13 @@ class Path:
             for us, power in powers
         ]
 
-    def offset_hz(self, sender: int) -> float:
-        return self._link.offset_hz if sender == self._link.between[0] else -self._link.offset_hz
-
-    def fading(self, channel: int, echo: int = 0) -> Fading:
-        if (channel, echo) not in self._fading:
+    def fading(self, echo: int = 0) -> Fading:
+        if echo not in self._fading:
             link = self._link
             k_factor = 10 ** (link.k_factor_db / 10) if link.fading == "rician" and not echo else 0.0
-            rng = stream(self._seed, "fading", *sorted(link.between), channel, echo)
-            self._fading[channel, echo] = Fading(link.doppler_hz, k_factor, rng)
-        return self._fading[channel, echo]
+            rng = stream(self._seed, "fading", *sorted(link.between), self._channel, echo)
+            self._fading[echo] = Fading(link.doppler_hz, k_factor, rng)
+        return self._fading[echo]
 
-    def gain(self, channel: int, t_us: float) -> float:
-        return self.mean_gain * self.fading(channel).gain(t_us) if self.fades else self.mean_gain
-
-
-def paths(scenario: Scenario, seed: int) -> Iterator[tuple[int, int, Path]]:
-    """The links that are up, in an order that the file's does not affect."""
-    for link in sorted(scenario.links, key=lambda link: sorted(link.between)):
-        loss_db = link.mean_loss_db(scenario.settings)
-        if loss_db is not None:
-            yield (*link.between, Path(link, loss_db, seed))
+    def gain(self, t_us: float) -> float:
+        return self.mean_gain * self.fading().gain(t_us) if self.fades else self.mean_gain

@@ -16,11 +16,28 @@ class Transmit(NamedTuple):
     power_dbm: float
 
 
+class Hop(NamedTuple):
+    """Step through the channels in order, from channel 0 at `origin_us`. A step comes after all else at its time."""
+
+    origin_us: int
+    dwell_us: int
+    channels: int
+
+    def place(self, t_us: int) -> tuple[int, int]:
+        """The channel of the dwell that holds this time, and when that dwell ends."""
+        dwells, into_us = divmod(t_us - self.origin_us, self.dwell_us)
+        return dwells % self.channels, t_us - into_us + self.dwell_us
+
+
 class SetTimer(NamedTuple):
-    """Replace the node's one timer. With `sense`, its expiry also reports the power on the channel."""
+    """Replace the node's one timer. With `sense`, its expiry also reports the power on the channel.
+
+    With `hop`, the radio hops by itself until the timer expires or is replaced, which spares waking an idle node.
+    """
 
     at_us: int
     sense: bool = False
+    hop: Hop | None = None
 
 
 class Deliver(NamedTuple):

@@ -4,6 +4,7 @@ docs/results.md explains every column.
 """
 
 import struct
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum, auto
 
@@ -39,6 +40,7 @@ class PacketEvent(_Labels):
     DUPLICATE = auto()
     CORRUPT = auto()
     HELD = auto()
+    DROPPED = auto()
 
 
 class CodingEvent(_Labels):
@@ -58,6 +60,7 @@ class CodingEvent(_Labels):
     OVERFLOW = auto()
     ABANDONED = auto()
     HELD = auto()
+    DROPPED = auto()
 
 
 class MacEvent(_Labels):
@@ -74,6 +77,8 @@ class MacEvent(_Labels):
     ACK_TIMEOUT = auto()
     FLOW_RETURNED = auto()
     ALSO_ADDRESSED = auto()
+    POWER_OFF = auto()
+    LINK_LOST = auto()
 
 
 DAMAGED, UNKNOWN = len(KINDS), len(KINDS) + 1
@@ -132,29 +137,26 @@ TABLES: dict[str, tuple[Column, ...]] = {
 }
 
 
-class Table:
-    def __init__(self, columns: tuple[Column, ...]) -> None:
-        self._pack = struct.Struct("<" + "".join(column.code for column in columns)).pack
-        self.records = bytearray()
-
-    def add(self, *values: float) -> None:
-        self.records += self._pack(*values)
+def _appender(records: bytearray, columns: tuple[Column, ...]) -> Callable[..., None]:
+    pack, extend = struct.Struct("<" + "".join(column.code for column in columns)).pack, records.extend
+    return lambda *values: extend(pack(*values))
 
 
 class EventLog:
     def __init__(self) -> None:
-        self._tables = {name: Table(columns) for name, columns in TABLES.items()}
-        self.sent = self._tables["sent"].add
-        self.heard = self._tables["heard"].add
-        self.packet = self._tables["packets"].add
-        self.coding = self._tables["coding"].add
-        self.backlog = self._tables["backlog"].add
-        self.phase = self._tables["phases"].add
-        self.mac = self._tables["mac"].add
+        self._records = {name: bytearray() for name in TABLES}
+        add = {name: _appender(self._records[name], columns) for name, columns in TABLES.items()}
+        self.sent, self.heard, self.packet, self.coding = (
+            add["sent"],
+            add["heard"],
+            add["packets"],
+            add["coding"],
+        )
+        self.backlog, self.phase, self.mac = add["backlog"], add["phases"], add["mac"]
 
     def drain(self) -> dict[str, bytes]:
         """The records added since the last call, by table."""
-        drained = {name: bytes(table.records) for name, table in self._tables.items() if table.records}
+        drained = {name: bytes(records) for name, records in self._records.items() if records}
         for name in drained:
-            self._tables[name].records.clear()
+            self._records[name].clear()
         return drained

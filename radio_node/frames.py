@@ -25,11 +25,21 @@ class UnknownFrame(ValueError):
 
 
 class LinkReport(NamedTuple):
-    """A neighbour of the sender, and the SNR that its frames reach there at full power."""
+    """A neighbour of the sender, and the SNR that its frames reach there at full power.
+
+    `use` says whether the sender has lately been SENDING DATA to it, or RECEIVING from it. `edition` is that of
+    the last SYN heard from it.
+    """
 
     node: int
     home: int
     snr_db: float
+    use: int = 0
+    edition: int = 0
+
+
+SENDING, RECEIVING = 0x40, 0x80
+_HOME_MASK = 0x3F
 
 
 class Route(NamedTuple):
@@ -80,6 +90,8 @@ class Progress(NamedTuple):
 
 PROGRESS_SPAN = 256
 MOST_GAPS = 8
+# In each list of a DIS or SYN. It keeps one about as short as a DATA frame, however large the network.
+MOST_ROWS = 32
 MOST_PROGRESS_IN_CTS = 2
 
 
@@ -100,6 +112,8 @@ class Syn(NamedTuple):
     routes: Sequence[Route]
     queues: Sequence[QueueReport]
     progress: Sequence[Progress] = ()
+    # From 1 to 255. It moves on when the sender has news.
+    edition: int = 1
 
 
 class Rts(NamedTuple):
@@ -164,15 +178,16 @@ _SLOT_MASK = 0x1F
 Frame = Dis | Syn | Rts | Cts | Data | Ack
 
 _DIS = struct.Struct("!BHbBH")
-_SYN = struct.Struct("!BHbBHBBB")
+_SYN = struct.Struct("!BHbBHBBBB")
 _RTS = struct.Struct("!BHbBHBHfB")
 _CTS = struct.Struct("!BHbBHBHbHB")
 _DATA = struct.Struct("!BHHBBB")
 _ACK = struct.Struct("!BHbHBBbHI")
-_LINK = struct.Struct("!HBb")
+_LINK = struct.Struct("!HBbB")
 _TRIPLE = struct.Struct("!HHH")
 _QUEUE = struct.Struct("!HHHB")
 _HOP = struct.Struct("!HH")
+_ONE_HOP = struct.Struct(_DATA.format + _HOP.format[1:])
 _PROGRESS = struct.Struct("!HHIIBB")
 _GAP = struct.Struct("!BBB")
 _CRC_BYTES = 4
@@ -207,7 +222,9 @@ def _rows(layout: struct.Struct, rows: Sequence[tuple[int, ...]]) -> bytes:
 
 
 def _links(links: Sequence[LinkReport]) -> bytes:
-    return b"".join([_LINK.pack(node, home, _steps(snr_db)) for node, home, snr_db in links])
+    return b"".join(
+        [_LINK.pack(node, home | use, _steps(snr_db), edition) for node, home, snr_db, use, edition in links]
+    )
 
 
 def _progress(reports: Sequence[Progress]) -> bytes:
@@ -225,7 +242,10 @@ def _progress(reports: Sequence[Progress]) -> bytes:
 def encode(frame: Frame) -> bytes:
     if isinstance(frame, Data):
         sender, flow, window, slot, flags, hops, body = frame
-        raw = _DATA.pack(DATA, sender, flow, window, slot | flags, len(hops)) + _rows(_HOP, hops) + body
+        if len(hops) == 1:  # as nearly all are
+            raw = _ONE_HOP.pack(DATA, sender, flow, window, slot | flags, 1, *hops[0]) + body
+        else:
+            raw = _DATA.pack(DATA, sender, flow, window, slot | flags, len(hops)) + _rows(_HOP, hops) + body
     else:
         raw = _encode_control(frame, frame.sender, _steps(frame.power_dbm))
     # Little-endian, as GNU Radio's own CRC block appends it.
@@ -237,7 +257,9 @@ def _encode_control(f: Dis | Syn | Rts | Cts | Ack, sender: int, power: int) -> 
         snr = _steps(f.snr_db)
         return _ACK.pack(ACK, sender, power, f.receiver, f.window, f.flags, snr, f.hold_ms, f.slots)
     if isinstance(f, Syn):
-        head = _SYN.pack(SYN, sender, power, f.home, f.phase, len(f.links), len(f.routes), len(f.queues))
+        head = _SYN.pack(
+            SYN, sender, power, f.home, f.phase, f.edition, len(f.links), len(f.routes), len(f.queues)
+        )
         return (
             head
             + _links(f.links)
@@ -263,7 +285,10 @@ def _read(layout: struct.Struct, row: Any, raw: bytes) -> list[Any]:
 
 
 def _read_links(raw: bytes) -> list[LinkReport]:
-    return [LinkReport(node, home, snr / _STEPS_PER_DB) for node, home, snr in _LINK.iter_unpack(raw)]
+    return [
+        LinkReport(node, mixed & _HOME_MASK, snr / _STEPS_PER_DB, mixed & ~_HOME_MASK, edition)
+        for node, mixed, snr, edition in _LINK.iter_unpack(raw)
+    ]
 
 
 def _decode_dis(raw: bytes) -> Dis:
@@ -294,11 +319,11 @@ def _read_progress(raw: bytes) -> tuple[Progress, ...]:
 
 
 def _decode_syn(raw: bytes) -> Syn:
-    _, sender, power, home, phase, link_count, route_count, queue_count = _SYN.unpack_from(raw)
+    _, sender, power, home, phase, edition, link_count, route_count, queue_count = _SYN.unpack_from(raw)
     lengths = (link_count * _LINK.size, route_count * _TRIPLE.size, queue_count * _QUEUE.size)
     _, links, routes, queues, progress = _split(raw, _SYN.size, *lengths)
     lists = (_read_links(links), _read(_TRIPLE, Route, routes), _read(_QUEUE, QueueReport, queues))
-    return Syn(sender, power / _STEPS_PER_DB, home, phase, *lists, _read_progress(progress))
+    return Syn(sender, power / _STEPS_PER_DB, home, phase, *lists, _read_progress(progress), edition)
 
 
 def _decode_rts(raw: bytes) -> Rts:
@@ -358,5 +383,5 @@ def decode(raw: bytes) -> Frame:
 def receivers(frame: Frame) -> Sequence[int]:
     """The nodes that a frame is addressed to; none for a broadcast."""
     if isinstance(frame, Data):
-        return [next_hop for next_hop, _ in frame.hops]
+        return frame.hops[0][:1] if len(frame.hops) == 1 else [next_hop for next_hop, _ in frame.hops]
     return () if isinstance(frame, (Dis, Syn)) else (frame.receiver,)

@@ -1,29 +1,38 @@
 """The radio node. It is told the time and what happened, and answers with actions."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 
 from radio_node import frames
 from radio_node.actions import Action, SetTimer
 from radio_node.event_log import DAMAGED, UNKNOWN, EventLog
 from radio_node.frames import BROADCAST, Frame
 from radio_node.mac.cycle import cycle
-from radio_node.mac.radio import Radio, Steps
+from radio_node.mac.hearing import learn, understands
+from radio_node.mac.radio import PowerOff, Radio, Steps
 from radio_node.mac.station import Station
+from radio_node.network.plugins import make_policy
 from radio_node.network.router import Router
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings, microseconds
 from radio_node.transport.flow import Flow
+from radio_node.transport.source import NEVER
 
 
 @dataclass(frozen=True)
 class NodeConfig:
-    """All that a node is told. `flows` are those that it is an end of."""
+    """All that a node is told. `flows` are those that it is an end of.
+
+    `outages` work its power switch, and the protocol never sees them. `plugins` are the sources of policies, by file.
+    """
 
     id: int
     settings: NodeSettings
     flows: Sequence[Flow]
     seed: int
+    outages: Sequence[tuple[int, int]] = ()
+    plugins: Mapping[str, str] = field(default_factory=dict)
 
 
 class Node:
@@ -34,9 +43,13 @@ class Node:
         self._actions: list[Action] = []
         act, settings = self._actions.append, config.settings
         self._radio = Radio(settings, self.log, act)
-        self._router = Router(config.id, settings, config.flows, config.seed, self.log, act)
-        rng = stream(config.seed, "node", config.id)
-        self._station = Station(config.id, settings, self._radio, self._router, rng, self.log)
+        policy = make_policy(settings, config.plugins)
+        self._router = Router(config.id, settings, policy, config.flows, config.seed, self.log, act)
+        self._station = Station(
+            config.id, settings, self._radio, self._router, stream(config.seed, "node", config.id), self.log
+        )
+        self._outages = iter(config.outages)
+        self._off_us, self._on_us = next(self._outages, (NEVER, NEVER))
         self._delay_us = int(
             stream(config.seed, "start", config.id).random() * microseconds(settings.mac_start_spread_s)
         )
@@ -46,7 +59,7 @@ class Node:
 
     def start(self, now_us: int) -> list[Action]:
         self._radio.now_us = now_us
-        return self._resume(None)
+        return self._set(next(self._steps))
 
     def on_timer(self, now_us: int, sensed_dbm: float | None = None) -> list[Action]:
         if sensed_dbm is not None:
@@ -59,10 +72,14 @@ class Node:
         self, now_us: int, raw: bytes, power_dbm: float, snr_db: float | None = None
     ) -> list[Action]:
         """A frame that ended just now, with its received power and, if the PHY measured it, its SNR."""
+        if self._radio.hop_us < now_us:
+            self._radio.catch_up(now_us)
         channel = self._radio.channel
+        if channel < 0:  # it is off
+            return []
         try:
             frame = frames.decode(raw)
-            if not self._station.understands(frame):
+            if not understands(self._station, frame):
                 raise frames.UnknownFrame("from a network with other settings")
         except (frames.DamagedFrame, frames.UnknownFrame) as error:
             kind = DAMAGED if isinstance(error, frames.DamagedFrame) else UNKNOWN
@@ -71,10 +88,19 @@ class Node:
         addressed = self.id in frames.receivers(frame)
         self.log.heard(now_us, raw[0], frame.sender, channel, len(raw), addressed, power_dbm)
         self._advance(now_us)
-        self._station.learn(
-            frame, len(raw), addressed, power_dbm - self._noise_dbm if snr_db is None else snr_db
+        learn(
+            self._station,
+            frame,
+            len(raw),
+            addressed,
+            power_dbm - self._noise_dbm if snr_db is None else snr_db,
         )
         return self._resume(frame)
+
+    @property
+    def busy_until_us(self) -> int:
+        """Until then its radio is sending or retuning, and no frame can reach it."""
+        return self._radio.busy_until_us
 
     def stop(self, now_us: int) -> None:
         """Close the log with what the node still holds."""
@@ -84,20 +110,36 @@ class Node:
 
     def _live(self) -> Steps[None]:
         radio = self._radio
-        yield from radio.sleep(radio.now_us + self._delay_us)
-        for source in self._router.sources:
-            source.start(radio.now_us)
-        self._started = True
-        self._advance(radio.now_us)
-        yield from cycle(self._station)
+        awake_us = radio.now_us + self._delay_us
+        while True:
+            with suppress(PowerOff):
+                yield from radio.sleep(awake_us)
+                for source in () if self._started else self._router.sources:
+                    source.start(radio.now_us)
+                self._started = True
+                self._advance(radio.now_us)
+                yield from cycle(self._station)
+            radio.switch_off()
+            self._router.forget(radio.now_us)
+            self._station = self._station.restarted()
+            awake_us = max(self._on_us, radio.now_us, radio.busy_until_us)
+            self._off_us, self._on_us = next(self._outages, (NEVER, NEVER))
 
     def _advance(self, now_us: int) -> None:
+        if self._radio.hop_us < now_us:
+            self._radio.catch_up(now_us)
         self._radio.now_us = now_us
         if self._started and self._router.sources:
             self._router.make_traffic(now_us)
 
     def _resume(self, frame: Frame | None) -> list[Action]:
-        timer = self._steps.send(frame)
+        is_off = self._radio.now_us >= self._off_us
+        return self._set(self._steps.throw(PowerOff()) if is_off else self._steps.send(frame))
+
+    def _set(self, timer: SetTimer) -> list[Action]:
+        if timer.at_us > self._off_us:
+            # A frame or a retune that has begun is finished first.
+            timer = SetTimer(max(self._off_us, self._radio.busy_until_us), False, timer.hop)
         if timer != self._timer:
             self._timer = timer
             self._actions.append(timer)

@@ -49,7 +49,11 @@ class NodeSettings:
         0.1, "s", "Nodes start at seeded times up to this late", (0, 3600), paper=10.0
     )
     mac_dwell_s: float = setting(
-        0.05, "s", "Time on one channel while hopping; at least four retunes and RTSs", (0.01, 600), paper=2.0
+        0.035,
+        "s",
+        "Time on one channel while hopping; at least four retunes and RTSs",
+        (0.01, 600),
+        paper=2.0,
     )
     mac_discovery_s: float = setting(0.03, "s", "Length of phase 1, discovery", (0.01, 3600), paper=60.0)
     mac_discovery_period_s: float = setting(
@@ -58,39 +62,46 @@ class NodeSettings:
     mac_neighbour_timeout_s: float = setting(
         30.0, "s", "A neighbour that is silent for this long is dropped", (0.1, 100_000), paper=600.0
     )
+    mac_link_timeout_s: float = setting(
+        2.5,
+        "s",
+        "Routes avoid a neighbour that has ignored RTSs this long; at least two mac.data_s",
+        (0.01, 100_000),
+        paper=100_000.0,
+    )
     mac_joining_s: float = setting(
-        0.4, "s", "A node that has just started listens this long before it sends DATA", (0, 3600), paper=0.0
+        0.6, "s", "A node that has just started listens this long before it sends DATA", (0, 3600), paper=0.0
     )
     mac_syn_s: float = setting(
         0.0, "s", "Least time in phase 2, queue exchange, before a decision", (0, 3600), paper=20.0
     )
     mac_syn_interval_s: float = setting(
-        2.0, "s", "Mean time between rounds of SYNs, with cyclic hopping", (0.01, 600)
+        3.0, "s", "Mean time between rounds of SYNs with cyclic hopping, once there is no news", (0.01, 600)
     )
     mac_negotiation_s: float = setting(
         0.2, "s", "Longest phase 3, negotiation (the paper's TDT)", (0.02, 3600), paper=60.0
     )
     mac_rts_interval_s: float = setting(
-        0.015, "s", "Mean time before an unanswered RTS is repeated", (0.001, 600), paper=2.0
+        0.006, "s", "Mean time before an unanswered RTS is repeated", (0.001, 600), paper=2.0
     )
     mac_contention_ms: float = setting(
         6.0, "ms", "Longest random back-off before a control frame", (0.1, 10_000), paper=100.0
     )
     mac_decision_ms: float = setting(
-        3.5, "ms", "Time that a receiver waits for rival RTSs before its CTS", (0, 10_000), paper=200.0
+        0.0, "ms", "Time that a receiver waits for rival RTSs before its CTS", (0, 10_000), paper=200.0
     )
-    mac_data_s: float = setting(0.6, "s", "Longest phase 4, data", (0.001, 60), paper=30.0)
+    mac_data_s: float = setting(1.08, "s", "Longest phase 4, data", (0.001, 60), paper=30.0)
     mac_acks: bool = setting(True, "", "Acknowledge DATA on each link, and resend what is lost", paper=False)
-    mac_ack_window_frames: int = setting(9, "frames", "DATA frames covered by one ACK", (1, 32))
+    mac_ack_window_frames: int = setting(16, "frames", "DATA frames covered by one ACK", (1, 32))
 
     routing_policy: Literal["paper", "hop_bias", "rate_bias", "shortest_path"] = setting(
-        "rate_bias", "", "What is added to the differential backlog", paper="paper"
+        "rate_bias", "", "What is added to the differential backlog; --plugin adds more", paper="paper"
     )
     routing_bias_packets: float = setting(
-        80.0, "packets", "Backlog that one hop towards the destination is worth", (0, 10_000)
+        150.0, "packets", "Backlog that one hop towards the destination is worth", (0, 10_000)
     )
     routing_queue_packets: int = setting(
-        96, "packets", "Capacity of a queue, per flow and destination", (1, 10_000), paper=2000
+        192, "packets", "Capacity of a queue, per flow and destination", (1, 10_000), paper=2000
     )
     routing_aging_s: float = setting(
         2.0,

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reports import stored
-from reports.metrics.measure import Measured, measure
+from reports.metrics.measure import Measured
 from reports.statistics import Interval, interval
 from reports.stored import CampaignRecord, CaseRecord, RunLogs, RunRecord
 from topologies.errors import BadInput
@@ -25,12 +25,18 @@ class Headline(NamedTuple):
 
 HEADLINES = (
     Headline("throughput_pps", "Throughput", "packets/s", "reached every destination intact; all flows"),
+    Headline(
+        "bound_share", "Share of bound", "%", "throughput over the capacity bound; the slowest flow", 100
+    ),
     Headline("delivered_share", "Delivered", "%", "of the packets offered; the rest are queued or lost", 100),
     Headline("delay_s", "Delay", "s", "mean, from offer to the last destination"),
     Headline("control_frames", "Overhead", "frames", "control frames sent; all nodes"),
     Headline("energy_mj", "Energy", "mJ", "radiated; all nodes"),
     Headline("backlog_mean", "Backlog", "packets", "time-weighted mean; all nodes"),
 )
+
+
+_ABOVE_BOUND = "Throughput is above the bound, whose model loses a frame wherever two signals are heard."
 
 
 @dataclass
@@ -71,6 +77,8 @@ class Group:
                 for note in flow["notes"] + corrupt:
                     text = f"Flow {flow['id']}: {note}"
                     notes[text] = notes.get(text, 0) + 1
+            if (run["totals"]["bound_share"] or 0) > 1:
+                notes[_ABOVE_BOUND] = notes.get(_ABOVE_BOUND, 0) + 1
         total = len(self.complete)
         return [
             note if runs == total else f"{note} (In {runs} of {total} runs.)" for note, runs in notes.items()
@@ -106,11 +114,7 @@ class Campaign:
         }
 
 
-def from_logs(run_folder: Path) -> Measured:
-    return measure(RunLogs.open(run_folder))
-
-
-def read(folder: Path, measured: Callable[[Path], Measured] = from_logs, strict: bool = True) -> Campaign:
+def read(folder: Path, measured: Callable[[RunLogs], Measured], strict: bool = True) -> Campaign:
     """A damaged run raises BadInput or, if not `strict`, counts as failed."""
     record = stored.read_campaign(folder)
     groups = [Group(case) for case in record.cases]
@@ -125,7 +129,7 @@ def read(folder: Path, measured: Callable[[Path], Measured] = from_logs, strict:
     return Campaign(folder, record, groups)
 
 
-def _add_run(group: Group, folder: Path, seed: int, measured: Callable[[Path], Measured]) -> None:
+def _add_run(group: Group, folder: Path, seed: int, measured: Callable[[RunLogs], Measured]) -> None:
     case = group.case
     run: dict[str, Any] = {
         "name": folder.name,
@@ -142,7 +146,8 @@ def _add_run(group: Group, folder: Path, seed: int, measured: Callable[[Path], M
         "wall_s": None,
         "frames": None,
         "totals": None,
-        **{table: [] for table in ("flows", "nodes", "links", "channels")},
+        "bound": None,
+        **{table: [] for table in ("flows", "nodes", "links", "channels", "recoveries", "occupants")},
     }
     group.runs.append(run)
     if not folder.exists():
@@ -153,9 +158,10 @@ def _add_run(group: Group, folder: Path, seed: int, measured: Callable[[Path], M
         group.provenance.append(record.provenance)
     if record.status == "complete":
         stored.verify(folder, record)
-        result = measured(folder)
+        logs = RunLogs.open(folder, seed)
+        result = measured(logs)
         run.update(result["figures"])
         group.complete.append(run)
         group.hosts += [host for host in record.hosts if host not in group.hosts]
         group.add_series(result["series"])
-        group.first = group.first or RunLogs.open(folder)
+        group.first = group.first or logs

@@ -17,7 +17,8 @@ IDENTICAL, SAME, IMPROVED, REGRESSED, TOO_FEW = (
     "regressed",
     "too few runs to tell",
 )
-METRICS = tuple(line for line in HEADLINES if line.key != "delivered_share")
+METRICS = tuple(line for line in HEADLINES if line.key not in ("delivered_share", "bound_share"))
+_PARTS = ("links", "positions", "flows", "events", "primary_users", "jammers")
 _LEAST_RUNS = 3
 # For each direction: one side of a 95% interval.
 LEVEL = 0.025
@@ -130,7 +131,7 @@ def what_differs(pairs: Sequence[tuple[Group, Group]]) -> list[tuple[str, str, s
             for key in old | new
             if old.get(key) != new.get(key)
         }
-        for part in ("links", "flows") if before.first and after.first else ():
+        for part in _PARTS if before.first and after.first else ():
             a, b = (getattr(logs.scenario, part) for logs in (before.first, after.first) if logs)
             if set(a) != set(b):
                 rows[

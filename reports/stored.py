@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -15,6 +16,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from topologies.errors import BadInput
 from topologies.scenario import Scenario
+from topologies.world import World
 
 FORMAT = 1
 _BATCH_ROWS = 32_768
@@ -61,6 +63,17 @@ class RunRecord(BaseModel):
     hosts: list[dict[str, Any]] = []
     # The SHA-256 of the scenario and of each log.
     files: dict[_FileName, str] = {}
+
+
+class BoundRecord(BaseModel):
+    """`flows_pps` is 0 for a flow that is cut off, and otherwise one rate that all could have at once."""
+
+    format: int = FORMAT
+    link_rate_pps: float
+    link_rates: float
+    exact: bool
+    of: str
+    flows_pps: list[float]
 
 
 def read_json(path: Path) -> Any:
@@ -139,10 +152,15 @@ class Batch:
 class RunLogs:
     folder: Path
     scenario: Scenario
+    seed: int
 
     @classmethod
-    def open(cls, folder: Path) -> "RunLogs":
-        return cls(folder, read_record(folder / "scenario.json", Scenario))
+    def open(cls, folder: Path, seed: int) -> "RunLogs":
+        return cls(folder, read_record(folder / "scenario.json", Scenario), seed)
+
+    @cached_property
+    def world(self) -> World:
+        return World(self.scenario, self.seed)
 
     @property
     def duration_us(self) -> int:

@@ -29,6 +29,7 @@ def run(
     capture: int | None = None,
     settings: Mapping[str, Any] | None = None,
     sweep: Mapping[str, Sequence[Any]] | None = None,
+    plugin: _Name | Sequence[_Name] = (),
     scheduler: str | None = None,
     jobs: int | None = None,
     out: _Name | None = None,
@@ -40,8 +41,11 @@ def run(
     Raises `InputError` for bad input and `RunError` if a run fails.
     """
     folder = new_result_path() if out is None else Path(out)
-    names = [topology] if isinstance(topology, str | os.PathLike) else topology
-    options: list[tuple[str, Any]] = [("topology", os.fspath(name)) for name in names]
+    options: list[tuple[str, Any]] = [
+        (option, os.fspath(name))
+        for option, given in (("topology", topology), ("plugin", plugin))
+        for name in ([given] if isinstance(given, str | os.PathLike) else given)
+    ]
     options += [("set", f"{key}={_as_text(value)}") for key, value in (settings or {}).items()]
     options += [
         ("sweep", f"{key}={';'.join(map(_as_text, values))};") for key, values in (sweep or {}).items()

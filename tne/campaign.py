@@ -8,8 +8,8 @@ from typing import Any
 
 from reports import campaign
 from reports.campaign import Campaign
-from tne.execute import measured_before
 from tne.lab.errors import HostError
+from tne.measuring import measured_before
 from tne.places import Place, ThisProcess
 from tne.plan import Plan, Run
 from tne.provenance import code_hash

@@ -6,10 +6,11 @@ import traceback
 from collections.abc import Callable
 from pathlib import Path
 
-from reports import campaign, stored
-from reports.metrics.measure import Measured
-from reports.stored import RunRecord
+from reports import stored
+from reports.stored import RunLogs, RunRecord
+from tne.bound import bound_of
 from tne.lab.errors import HostError
+from tne.measuring import from_logs
 from tne.network import air
 from tne.places import Place
 from tne.plan import Run
@@ -17,9 +18,9 @@ from tne.provenance import provenance
 from tne.store import files
 from tne.store.capture import Capture
 from tne.store.logs import LogWriter
+from tne.store.occupancy import write_occupancy
 from tne.store.received import ReceivedFiles
 from tne.virtual_time import VirtualTime
-from topologies.errors import BadInput
 
 # Progress is told after this much virtual time.
 _SLICE_US = 1_000_000
@@ -37,9 +38,12 @@ def execute(run: Run, runs_folder: Path, place: Place, progress: Progress) -> No
         started = time.perf_counter()
         digest = _simulate(run, partial, place, progress)
         wall_s = time.perf_counter() - started
+        logs = RunLogs(partial, run.case.scenario, run.seed)
+        write_occupancy(partial, logs.world)
+        (partial / "bound.json").write_bytes(files.as_json(bound_of(logs.world).model_dump()))
         hashes = {path.name: stored.sha256(path) for path in sorted(partial.iterdir()) if path.is_file()}
         # Measuring also checks that every packet is accounted for.
-        (partial / "metrics.json").write_bytes(files.as_json(campaign.from_logs(partial), indent=None))
+        (partial / "metrics.json").write_bytes(files.as_json(from_logs(logs), indent=None))
         record = RunRecord(
             status="complete",
             seed=run.seed,
@@ -63,15 +67,6 @@ def execute(run: Run, runs_folder: Path, place: Place, progress: Progress) -> No
 
 def store_failure(run: Run, runs_folder: Path, reason: str) -> None:
     _finish(run, _begin(run, runs_folder), _failure(run, reason))
-
-
-def measured_before(run_folder: Path) -> Measured:
-    """The figures that `execute` stored. They are only a short cut: the logs give the same."""
-    try:
-        measured: Measured = stored.read_json(run_folder / "metrics.json")
-    except BadInput:
-        return campaign.from_logs(run_folder)
-    return measured
 
 
 def _failure(run: Run, reason: str) -> RunRecord:

@@ -5,11 +5,11 @@ from collections import defaultdict
 from channel_models.air import Air
 from channel_models.mesh import Mesh, Tap
 from channel_models.packet import PacketChannel
-from channel_models.propagation import paths
 from radio_node.node import NodeConfig
 from radio_node.transport.flow import Flow
 from tne.plan import Run
 from tne.settings import for_node
+from topologies.world import World
 
 
 def node_configs(run: Run) -> list[NodeConfig]:
@@ -23,11 +23,13 @@ def node_configs(run: Run) -> list[NodeConfig]:
         )
         for node in flow.destinations:
             ends[node].append(Flow(number, flow.source, flow.destinations, hands_over=flow.file is not None))
-    settings = for_node(scenario.settings)
-    return [NodeConfig(node, settings, ends[node], run.seed) for node in scenario.nodes]
+    settings, world = for_node(scenario.settings), World(scenario, run.seed)
+    return [
+        NodeConfig(node, settings, ends[node], run.seed, world.outages(node), run.case.plugins)
+        for node in world.nodes
+    ]
 
 
 def air(run: Run, tap: Tap | None = None) -> Air:
-    scenario = run.case.scenario
-    world = (scenario.nodes, paths(scenario, run.seed), for_node(scenario.settings), run.seed)
-    return Mesh(*world, tap) if run.case.channel == "mesh" else PacketChannel(*world)
+    world, settings = World(run.case.scenario, run.seed), for_node(run.case.scenario.settings)
+    return Mesh(world, settings, tap) if run.case.channel == "mesh" else PacketChannel(world, settings)

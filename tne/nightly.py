@@ -10,6 +10,7 @@ from reports.campaign import Campaign
 from reports.difference import METRICS
 from reports.gate import faults_of, gate
 from reports.history import History, Night
+from tne.measuring import from_logs
 from tne.provenance import code_hash, provenance
 from tne.store import files
 from tne.store.folder import locked
@@ -40,7 +41,7 @@ def run_night(
         if history.baseline:
             try:
                 verdict = gate(
-                    campaign.read(folder / "nights" / history.baseline.name, strict=False),
+                    campaign.read(folder / "nights" / history.baseline.name, from_logs, strict=False),
                     result,
                     tolerance_percent,
                 )

@@ -11,7 +11,9 @@ from pathlib import PurePath
 from typing import Any
 
 from radio_node.settings import microseconds
+from tne.plugins import Plugin
 from tne.settings import Given, given_in, resolve
+from topologies import occupancy
 from topologies.catalogue import find
 from topologies.errors import BadInput, shown
 from topologies.scenario import Scenario
@@ -37,6 +39,13 @@ class Case:
     files: dict[str, bytes]
     profile: str
     channel: str
+    # The source of each --plugin, by a name of the form that `files` has.
+    plugins: dict[str, str]
+
+    @property
+    def inputs(self) -> list[Any]:
+        """All that its results depend on, but for the seed and tne's own code."""
+        return [self.channel, self.scenario.as_data(), *self.plugins]
 
 
 @dataclass(frozen=True)
@@ -50,7 +59,7 @@ class Run:
 
     @property
     def key(self) -> str:
-        return _hash([self.case.channel, self.case.scenario.as_data(), self.seed])
+        return _hash([*self.case.inputs, self.seed])
 
     @property
     def duration_us(self) -> int:
@@ -70,7 +79,7 @@ class Plan:
 
     def identity(self, code_hash: str) -> str:
         """Equal for two plans only if they would give the same results."""
-        cases = [[case.label, case.channel, case.scenario.as_data()] for case in self.cases]
+        cases = [[case.label, *case.inputs] for case in self.cases]
         return _hash([cases, self.seeds.start, self.seeds.stop, code_hash])
 
 
@@ -83,6 +92,10 @@ def safe_name(text: str) -> str:
     return re.sub(r"[^\w.]+", "-", text, flags=re.ASCII)[-60:].strip(".-") or "unnamed"
 
 
+def _stored_name(name: str, content: bytes) -> str:
+    return f"{hashlib.sha256(content).hexdigest()[:16]}/{safe_name(PurePath(name).name)}"
+
+
 def make_plan(
     topologies: Sequence[str],
     *,
@@ -92,6 +105,7 @@ def make_plan(
     channel: str = "packet",
     overrides: Sequence[Given] = (),
     sweeps: Sequence[Sequence[Given]] = (),
+    plugins: Sequence[Plugin] = (),
 ) -> Plan:
     """Every topology with every combination of swept values, each with the same seeds."""
     if (runs := len(topologies) * repeat * prod(map(len, sweeps))) > MOST_RUNS:
@@ -100,6 +114,8 @@ def make_plan(
         )
     if len({sweep[0].key for sweep in sweeps}) < len(sweeps):
         raise BadInput("--sweep: a setting is swept twice. Put its values in one --sweep.")
+    sources = {_stored_name(plugin.path.name, plugin.source.encode()): plugin.source for plugin in plugins}
+    policies = [name for plugin in plugins for name in plugin.policies]
     cases: list[Case] = []
     names: set[str] = set()
     folders: set[str] = set()
@@ -107,25 +123,23 @@ def make_plan(
         if topology in topologies[:index]:
             raise BadInput(f"--topology {shown(topology)} is given twice. Use --repeat for more runs.")
         loaded = find(topology)
-        stored = {
-            name: f"{hashlib.sha256(content).hexdigest()[:16]}/{safe_name(PurePath(name).name)}"
-            for name, content in loaded.files.items()
-        }
+        stored = {name: _stored_name(name, content) for name, content in loaded.files.items()}
         files = {stored[name]: content for name, content in loaded.files.items()}
         flows = tuple(
             flow.model_copy(update={"file": stored.get(flow.file or "")}) for flow in loaded.scenario.flows
         )
         name = _unique(loaded.scenario.name, "{} ({})", names)
         for choice in product(*sweeps):
-            settings = resolve(profile, [*given_in(loaded), *overrides, *choice])
+            settings = resolve(profile, [*given_in(loaded), *overrides, *choice], policies)
             scenario = loaded.scenario.model_copy(update={"flows": flows, "settings": settings})
             _check_channel(scenario, channel)
+            _check_spectrum(scenario, loaded.channel_places)
             swept = {given.key: settings[given.key] for given in choice}
             label = ", ".join([name, *(f"{key}={written(value)}" for key, value in swept.items())])
             folder = _unique(
                 safe_name("-".join([name, *map(written, swept.values())])).lower(), "{}-{}", folders
             )
-            cases.append(Case(label, name, swept, folder, scenario, files, profile, channel))
+            cases.append(Case(label, name, swept, folder, scenario, files, profile, channel, sources))
     return Plan(cases, range(seed, seed + repeat))
 
 
@@ -148,3 +162,21 @@ def _check_channel(scenario: Scenario, channel: str) -> None:
         raise BadInput("--capture: the packet channel has no samples. Add --channel mesh.")
     if captured and captured not in scenario.nodes:
         raise BadInput(f"--capture: {scenario.name} has no node {captured}. Name one of its nodes.")
+
+
+def _check_spectrum(scenario: Scenario, channel_places: dict[float, str]) -> None:
+    channels = scenario.settings["radio.channels_ghz"]
+    for ghz, place in channel_places.items():
+        if ghz not in channels:
+            raise BadInput(
+                f"{place}: the radios have no channel at {ghz:g} GHz. Name one of {written(channels)}, "
+                "or add it to radio.channels_ghz."
+            )
+    if (
+        occupancy.expected_bursts(scenario, microseconds(scenario.settings["run.duration_s"]))
+        > occupancy.MOST_BURSTS
+    ):
+        raise BadInput(
+            f"{scenario.name}: its primary users and jammers would pass the limit of {occupancy.MOST_BURSTS:,} "
+            "bursts in a run. Raise busy_s and idle_s, or shorten the run."
+        )

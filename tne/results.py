@@ -14,7 +14,7 @@ from tne.errors import InputError
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-TABLES = ("runs", "flows", "nodes", "links", "channels")
+TABLES = ("runs", "flows", "nodes", "links", "channels", "recoveries", "occupants")
 KEYS = ["run", "topology", "seed"]
 _NEWEST_FORMAT = 1
 
@@ -32,7 +32,7 @@ def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 def rows(summary: dict[str, Any], table: str) -> list[dict[str, Any]]:
     """One of `TABLES`, with nested keys joined by dots."""
     if table == "runs":
-        nested = {*TABLES, "name", "swept", "totals", "settings"}
+        nested = {*TABLES, "name", "swept", "totals", "bound", "settings"}
         return [
             {"run": run["name"]}
             | {key: value for key, value in run.items() if key not in nested}
@@ -43,7 +43,7 @@ def rows(summary: dict[str, Any], table: str) -> list[dict[str, Any]]:
     return [
         {"run": run["name"], "topology": run["topology"], "seed": run["seed"], **run["swept"], **_flat(row)}
         for run in summary["runs"]
-        for row in run[table]
+        for row in run.get(table, ())
     ]
 
 
@@ -88,6 +88,16 @@ class Results:
     def channels(self) -> "DataFrame":
         """A row per complete run and channel."""
         return self._table("channels")
+
+    @cached_property
+    def recoveries(self) -> "DataFrame":
+        """A row per complete run, time at which a link or node changed, and flow."""
+        return self._table("recoveries")
+
+    @cached_property
+    def occupants(self) -> "DataFrame":
+        """A row per complete run and primary user or jammer."""
+        return self._table("occupants")
 
     def events(self, log: str, run: str | None = None) -> "DataFrame":
         """One event log of one run, in time order. `run` defaults to the first that is complete."""

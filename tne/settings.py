@@ -1,6 +1,6 @@
 """Every setting by its key: the profiles, validation, and the order in which values apply."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cache
 from types import UnionType
@@ -37,6 +37,19 @@ class _ControllerSettings:
     )
     channel_strong_loss_db: float = setting(75.0, "dB", "Loss of a strong link", (0, 300))
     channel_weak_loss_db: float = setting(95.5, "dB", "Loss of a weak link", (0, 300))
+    channel_path_loss: Literal["free_space", "log_distance"] = setting(
+        "free_space", "", "How loss grows with the distance between nodes that have positions"
+    )
+    channel_path_loss_exponent: float = setting(3.0, "", "Of log_distance; free space has 2", (1, 8))
+    channel_reference_distance_m: float = setting(
+        1.0, "m", "Up to here, log_distance is free space", (0.1, 100_000)
+    )
+    channel_shadowing_db: float = setting(
+        0.0, "dB", "Standard deviation of the shadowing that is added to the loss by distance", (0, 30)
+    )
+    channel_shadowing_distance_m: float = setting(
+        20.0, "m", "A link's shadowing is drawn anew each time its ends have moved this far", (0.1, 100_000)
+    )
 
 
 @dataclass(frozen=True)
@@ -91,8 +104,12 @@ def _adapter(key: str) -> TypeAdapter[Any]:
     return TypeAdapter(number)
 
 
-def _checked(given: Given) -> Any:
+def _checked(given: Given, policies: Sequence[str]) -> Any:
+    """`policies` are those that plugins add."""
     key, value, place = given
+    added = policies if key == "routing.policy" else ()
+    if (word := str(value).strip().lower().replace("-", "_")) in added:
+        return word
     if key not in CATALOGUE:
         raise BadInput(f"{place}: unknown setting {shown(key)}. {suggestion(key, CATALOGUE)}")
     if CATALOGUE[key].fast is None and str(value).strip().lower() in ("none", "null"):
@@ -102,9 +119,10 @@ def _checked(given: Given) -> Any:
     try:
         return _adapter(key).validate_python(value)
     except ValidationError as error:
-        if choices := CATALOGUE[key].choices:
+        if choices := [*CATALOGUE[key].choices, *added]:
+            own = " A policy of your own needs --plugin." if key == "routing.policy" and not added else ""
             raise BadInput(
-                f"{place}: {key} cannot be {shown(value)}. {suggestion(str(value), choices)}"
+                f"{place}: {key} cannot be {shown(value)}. {suggestion(str(value), choices)}{own}"
             ) from error
         raise BadInput(f"{place}: {explain(first_fault(error), key)}") from error
 
@@ -120,12 +138,12 @@ def parse_assignment(text: str) -> Given:
     return Given(key.strip().lower(), value, "--set")
 
 
-def resolve(profile: str, givens: Iterable[Given]) -> Settings:
+def resolve(profile: str, givens: Iterable[Given], policies: Sequence[str] = ()) -> Settings:
     """The profile's values, with each given one applied in turn."""
     settings = {key: getattr(about, profile) for key, about in CATALOGUE.items()}
     places: dict[str, str] = {}
     for given in givens:
-        settings[given.key], places[given.key] = _checked(given), given.place
+        settings[given.key], places[given.key] = _checked(given, policies), given.place
     channels = settings["radio.channels_ghz"] = list(settings["radio.channels_ghz"])
     if len(set(channels)) < len(channels):
         raise BadInput(f"{places['radio.channels_ghz']}: radio.channels_ghz lists a channel twice. Keep one.")
@@ -144,14 +162,14 @@ def for_node(settings: Mapping[str, Any]) -> NodeSettings:
     return NodeSettings(**values)
 
 
-def parse_sweep(text: str) -> list[Given]:
+def parse_sweep(text: str, policies: Sequence[str] = ()) -> list[Given]:
     """Semicolons part the values if there are any, so that a value may be a list or have a decimal comma."""
     key, equals, listed = text.partition("=")
     values = [value for value in listed.split(";" if ";" in listed else ",") if value.strip()]
     if not equals or not values:
         raise BadInput(f"--sweep {shown(text)}: write it as KEY=V1,V2. `tne settings` lists the keys.")
     givens = [Given(key.strip().lower(), value, "--sweep") for value in values]
-    if len({repr(_checked(given)) for given in givens}) < len(givens):
+    if len({repr(_checked(given, policies)) for given in givens}) < len(givens):
         raise BadInput(
             f"--sweep {shown(text)}: a value is given twice. Keep one; with decimal commas, part them with ';'."
         )

@@ -28,37 +28,46 @@ class VirtualTime:
         # Events at one time run in the order that they were made.
         self._order = count()
         self._events: list[tuple[int, int, int, Transmission | SetTimer]] = []
-        self._timers: dict[int, SetTimer] = {}
+        # The number, in that order, of each node's one timer that counts.
+        self._timers: dict[int, int] = {}
+        self._hopping: set[int] = set()
         for node, actions in nodes.start():
             self._apply(0, node, actions)
 
     def run_until(self, end_us: int) -> None:
         """Run every event before `end_us`."""
-        events, nodes, channel, timers, apply = (
-            self._events,
-            self._nodes,
-            self._channel,
-            self._timers,
-            self._apply,
-        )
+        events, nodes, channel, apply = self._events, self._nodes, self._channel, self._apply
         while events and events[0][0] < end_us:
-            now_us, _, node, event = heappop(events)
+            now_us, order, node, event = heappop(events)
             if isinstance(event, Transmission):
                 if receptions := channel.finish(event):
                     for reception, actions in zip(
                         receptions, nodes.on_frames(now_us, receptions), strict=True
                     ):
-                        apply(now_us, reception.receiver, actions)
-            elif timers[node] is event:
+                        if actions:
+                            apply(now_us, reception.receiver, actions)
+            elif self._timers[node] == order:
+                if event.hop:
+                    self._stop_hopping(now_us, node)
                 sensed = channel.sense(now_us, node) if event.sense else None
                 apply(now_us, node, nodes.on_timer(now_us, node, sensed))
+
+    def _stop_hopping(self, now_us: int, node: int) -> None:
+        self._hopping.remove(node)
+        self._channel.hop(now_us, node, None)
 
     def _apply(self, now_us: int, node: int, actions: list[Action]) -> None:
         for action in actions:
             if isinstance(action, SetTimer):
-                # A copy, since a node may set the same timer object again after another.
-                timer = self._timers[node] = SetTimer(*action)
-                heappush(self._events, (max(timer.at_us, now_us), next(self._order), node, timer))
+                order = self._timers[node] = next(self._order)
+                heappush(
+                    self._events, (action.at_us if action.at_us > now_us else now_us, order, node, action)
+                )
+                if action.hop:
+                    self._hopping.add(node)
+                    self._channel.hop(now_us, node, action.hop)
+                elif node in self._hopping:
+                    self._stop_hopping(now_us, node)
             elif isinstance(action, Transmit):
                 sent = self._channel.transmit(now_us, node, action.frame, action.power_dbm)
                 heappush(self._events, (sent.end_us, next(self._order), node, sent))

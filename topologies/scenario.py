@@ -1,6 +1,5 @@
-"""The scenario model: links, flows and settings. docs/scenarios.md describes the file."""
+"""The scenario model: the network, its flows, and what changes. docs/scenarios.md describes the file."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 from unicodedata import category
 
@@ -19,8 +18,19 @@ from topologies.values import AS_LIST, AS_NUMBER, AS_WHOLE, AS_WORD
 MOST_NODES = 1000
 MOST_FLOWS = 10_000
 MOST_RATE_PPS = 10_000
+MOST_EVENTS = 100_000
+MOST_OCCUPANTS = 1000
 
 NodeId = Annotated[int, Field(ge=1, le=65_534), AS_WHOLE]
+
+
+Quality = Annotated[Literal["strong", "weak", "down"], AS_WORD]
+LossDb = Annotated[float, Field(ge=0, le=300), AS_NUMBER]
+Ghz = Annotated[float, Field(gt=0), AS_NUMBER]
+_Seconds = Annotated[float, Field(ge=0, le=1e9), AS_NUMBER]
+_Metres = Annotated[float, Field(ge=-1e8, le=1e8), AS_NUMBER]
+# What a pair of nodes has in both directions and on every channel.
+PAIR_KEYS = frozenset({"fading", "doppler_hz", "k_factor_db", "delay_us", "offset_hz", "multipath"})
 
 
 class Model(BaseModel):
@@ -41,15 +51,20 @@ def _two(nodes: list[Any]) -> list[Any]:
     return nodes
 
 
+_Pair = Annotated[tuple[NodeId, NodeId], BeforeValidator(_two), AS_LIST]
+
+
 class Echo(Model):
     delay_us: Annotated[int, Field(ge=1, le=500), AS_WHOLE]
     gain_db: Annotated[float, Field(ge=-60, le=20), AS_NUMBER]
 
 
 class Link(Model):
-    between: Annotated[tuple[NodeId, NodeId], BeforeValidator(_two), AS_LIST]
-    quality: Annotated[Literal["strong", "weak", "down"], AS_WORD] | None = None
-    loss_db: Annotated[float, Field(ge=0, le=300), AS_NUMBER] | None = None
+    between: _Pair
+    one_way: Annotated[bool, AS_WORD] = False
+    channel_ghz: Ghz | None = None
+    quality: Quality | None = None
+    loss_db: LossDb | None = None
     fading: Annotated[Literal["none", "rayleigh", "rician"], AS_WORD] = "none"
     doppler_hz: Annotated[float, Field(ge=0, le=1000), AS_NUMBER] = 1.0
     k_factor_db: Annotated[float, Field(ge=-30, le=60), AS_NUMBER] = 6.0
@@ -67,13 +82,84 @@ class Link(Model):
             raise ValueError("doppler_hz has no effect without fading. Add 'fading: rayleigh', or remove it.")
         if "k_factor_db" in self.model_fields_set and self.fading != "rician":
             raise ValueError("k_factor_db needs 'fading: rician'. Add that, or remove it.")
+        if self.channel_ghz is not None and (keys := sorted(self.model_fields_set & PAIR_KEYS)):
+            raise ValueError(f"{keys[0]} holds on every channel. Move it to an entry with no channel_ghz.")
         return self
 
-    def mean_loss_db(self, settings: Mapping[str, Any]) -> float | None:
-        """The loss before fading, or None for a link that is down."""
-        if self.loss_db is not None or self.quality == "down":
-            return self.loss_db
-        return float(settings[f"channel.{self.quality or 'strong'}_loss_db"])
+    @property
+    def scope(self) -> tuple[tuple[int, ...], bool, float | None]:
+        """What it gives the loss of. No two entries have the same."""
+        return self.between if self.one_way else tuple(sorted(self.between)), self.one_way, self.channel_ghz
+
+
+class Position(Model):
+    node: NodeId
+    x_m: _Metres
+    y_m: _Metres
+    z_m: _Metres = 0.0
+
+
+class Event(Model):
+    at_s: _Seconds
+    link: _Pair | None = None
+    node: NodeId | None = None
+    one_way: Annotated[bool, AS_WORD] = False
+    channel_ghz: Ghz | None = None
+    quality: Quality | None = None
+    loss_db: LossDb | None = None
+    state: Annotated[Literal["up", "down"], AS_WORD] | None = None
+    x_m: _Metres | None = None
+    y_m: _Metres | None = None
+    z_m: _Metres | None = None
+    speed_mps: Annotated[float, Field(ge=0, le=1e5), AS_NUMBER] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.link is None) == (self.node is None):
+            raise ValueError("an event changes a link or a node. Give it either 'link' or 'node'.")
+        given = self.model_fields_set - {"at_s", "link", "node"}
+        moving = {"x_m", "y_m", "z_m", "speed_mps"}
+        if foreign := sorted(given & moving if self.link else given - moving - {"state"}):
+            raise ValueError(f"a {'link' if self.link else 'node'} has no {foreign[0]}. Remove it.")
+        if self.link and self.link[0] == self.link[1]:
+            raise ValueError(f"node {self.link[0]} is linked to itself. Name two different nodes.")
+        if self.link and len(given & {"quality", "loss_db", "state"}) != 1:
+            raise ValueError("a link's event needs one of quality, loss_db and state. Give it just one.")
+        if self.node and (self.state is None) != bool(given & moving):
+            raise ValueError("a node's event needs either a state, or a place to move to (x_m, y_m).")
+        if given == {"speed_mps"} and self.speed_mps:
+            raise ValueError("a speed needs a place to move to. Add x_m and y_m.")
+        return self
+
+    @property
+    def at_us(self) -> int:
+        return round(self.at_s * 1e6)
+
+    @property
+    def moves(self) -> bool:
+        return self.node is not None and self.state is None
+
+
+class Occupant(Model):
+    """A primary user or a jammer. With no `near`, it reaches every node."""
+
+    channel_ghz: Ghz
+    near: Annotated[tuple[NodeId, ...], Field(min_length=1, max_length=MOST_NODES), AS_LIST] | None = None
+    busy_s: Annotated[float, Field(ge=0.001, le=1e9), AS_NUMBER] | None = None
+    idle_s: _Seconds | None = None
+    from_s: _Seconds = 0.0
+    until_s: _Seconds | None = None
+    received_dbm: Annotated[float, Field(ge=-150, le=0), AS_NUMBER] = -70.0
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.idle_s and self.busy_s is None:
+            raise ValueError("idle_s needs busy_s, the mean time for which it is on. Add that.")
+        if self.busy_s and self.idle_s is None:
+            raise ValueError("busy_s needs idle_s, the mean time for which it is off. Add that; 0 is never.")
+        if self.until_s is not None and self.until_s <= self.from_s:
+            raise ValueError("until_s is not after from_s. Correct one of them.")
+        return self
 
 
 class Flow(Model):
@@ -96,8 +182,12 @@ class Flow(Model):
 
 class Scenario(Model):
     name: Annotated[str, Field(max_length=200)] = ""
-    links: Annotated[tuple[Link, ...], Field(min_length=1, fail_fast=True)]
+    links: Annotated[tuple[Link, ...], Field(fail_fast=True)] = ()
+    positions: Annotated[tuple[Position, ...], Field(fail_fast=True)] = ()
     flows: Annotated[tuple[Flow, ...], Field(min_length=1, fail_fast=True)]
+    events: Annotated[tuple[Event, ...], Field(fail_fast=True)] = ()
+    primary_users: Annotated[tuple[Occupant, ...], Field(fail_fast=True)] = ()
+    jammers: Annotated[tuple[Occupant, ...], Field(fail_fast=True)] = ()
     settings: dict[str, Any] = {}
 
     @field_validator("name")
@@ -107,7 +197,12 @@ class Scenario(Model):
 
     @property
     def nodes(self) -> list[int]:
-        return sorted({node for link in self.links for node in link.between})
+        linked = {node for link in self.links for node in link.between}
+        return sorted(linked | {position.node for position in self.positions})
+
+    @property
+    def occupants(self) -> tuple[Occupant, ...]:
+        return self.primary_users + self.jammers
 
     def as_data(self) -> dict[str, Any]:
         """The content of a scenario file that gives this scenario."""

@@ -1,26 +1,59 @@
 """Loading a scenario file, with the line of every fault."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
-from topologies.document import Document, parse
+from topologies import references
+from topologies.document import parse
 from topologies.errors import BadInput, place
-from topologies.scenario import MOST_FLOWS, MOST_NODES, Echo, Flow, Link, Scenario, printable
+from topologies.scenario import (
+    MOST_EVENTS,
+    MOST_FLOWS,
+    MOST_NODES,
+    MOST_OCCUPANTS,
+    Echo,
+    Event,
+    Flow,
+    Link,
+    Occupant,
+    Position,
+    Scenario,
+    printable,
+)
 from topologies.text import read_bytes, read_text
 from topologies.validation import validate
+
+_ENTRIES: dict[str, type[BaseModel]] = {
+    "links": Link,
+    "multipath": Echo,
+    "positions": Position,
+    "flows": Flow,
+    "events": Event,
+    "primary_users": Occupant,
+    "jammers": Occupant,
+}
+_MOST = {
+    "positions": MOST_NODES,
+    "flows": MOST_FLOWS,
+    "events": MOST_EVENTS,
+    "primary_users": MOST_OCCUPANTS,
+    "jammers": MOST_OCCUPANTS,
+}
 
 
 @dataclass(frozen=True)
 class Loaded:
-    """A scenario, with where each of its settings was written and the files that its flows send."""
+    """A scenario, with where its settings and channels were written, and the files that its flows send."""
 
     scenario: Scenario
     setting_places: dict[str, str] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
+    channel_places: dict[float, str] = field(default_factory=dict)
 
 
 class _Limits:
@@ -29,27 +62,27 @@ class _Limits:
     def __init__(self, source: str) -> None:
         self._source = source
         self._nodes: set[int] = set()
-        self._pairs: dict[frozenset[int], int] = {}
-        self._flows = 0
+        self._scopes: dict[object, int] = {}
+        self._counts: Counter[str] = Counter()
 
     def __call__(self, key: str, item: Any, line: int) -> None:
         where = place(self._source, line)
-        if key == "flows":
-            self._flows += 1
-            if self._flows > MOST_FLOWS:
-                raise BadInput(f"{where}: over the limit of {MOST_FLOWS:,} flows. Use fewer.")
+        if key in _MOST:
+            self._counts[key] += 1
+            if self._counts[key] > _MOST[key]:
+                raise BadInput(f"{where}: over the limit of {_MOST[key]:,} {key}. Use fewer.")
         elif key == "links":
             try:
-                pair = frozenset(Link.model_validate(item).between)
+                link = Link.model_validate(item)
             except ValidationError:
                 return  # reported in full once the file is read
-            if pair in self._pairs:
-                a, b = sorted(pair)
+            if link.scope in self._scopes:
+                a, b = link.scope[0]
                 raise BadInput(
-                    f"{where}: link {a}-{b} is already on line {self._pairs[pair]}. Keep one of them."
+                    f"{where}: link {a}-{b} is already on line {self._scopes[link.scope]}. Keep one of them."
                 )
-            self._pairs[pair] = line
-            self._nodes |= pair
+            self._scopes[link.scope] = line
+            self._nodes.update(link.between)
             if len(self._nodes) > MOST_NODES:
                 raise BadInput(f"{where}: over the limit of {MOST_NODES:,} nodes. Use a smaller network.")
 
@@ -61,8 +94,8 @@ def load(path: Path) -> Loaded:
             f"{document.place([])}: the file is empty. A scenario needs 'links' and 'flows'; "
             "`tne topology show line` prints one."
         )
-    scenario = validate(document, Scenario, {"links": Link, "flows": Flow, "multipath": Echo})
-    _check_nodes(scenario, document)
+    scenario = validate(document, Scenario, _ENTRIES)
+    references.check(scenario, document)
     settings: dict[str, Any] = {}
     places: dict[str, str] = {}
     for steps, value in _flatten(scenario.settings, []):
@@ -78,25 +111,8 @@ def load(path: Path) -> Loaded:
             except BadInput as error:
                 raise BadInput(f"{document.place(['flows', index, 'file'])}: {error}") from error
     name = scenario.name or printable(path.stem)
-    return Loaded(scenario.model_copy(update={"name": name, "settings": settings}), places, files)
-
-
-def _check_nodes(scenario: Scenario, document: Document) -> None:
-    nodes = set(scenario.nodes)
-    pairs = {frozenset(link.between) for link in scenario.links}
-    # Links that came through an alias of a whole list were not counted as they were read.
-    if len(nodes) > MOST_NODES or len(pairs) < len(scenario.links):
-        raise BadInput(
-            f"{document.place(['links'])}: list each link once, among at most {MOST_NODES:,} nodes."
-        )
-    for index, flow in enumerate(scenario.flows):
-        for key, node in [("source", flow.source), *(("destinations", node) for node in flow.destinations)]:
-            if node not in nodes:
-                nearest = min(sorted(nodes), key=lambda known: abs(known - node))
-                raise BadInput(
-                    f"{document.place(['flows', index, key])}: unknown node {node}: no link has it. "
-                    f"Did you mean {nearest}? Otherwise add a link to it."
-                )
+    scenario = scenario.model_copy(update={"name": name, "settings": settings})
+    return Loaded(scenario, places, files, references.channel_places(scenario, document))
 
 
 def _flatten(settings: dict[str, Any], steps: Sequence[str]) -> Iterator[tuple[list[str], Any]]:

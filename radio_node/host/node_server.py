@@ -87,7 +87,9 @@ class NodeServer:
         steps = [step]
         while len(steps) < _MOST_STEPS and any(isinstance(action, (Transmit, Tune)) for action in steps[-1]):
             timer = steps[-1][-1]
-            if not isinstance(timer, SetTimer) or timer.at_us >= self._end_us:
+            if not isinstance(timer, SetTimer) or timer.at_us > min(
+                self._node.busy_until_us, self._end_us - 1
+            ):
                 break
             steps.append(self._node.on_timer(timer.at_us))
         if now_us - self._logged_us >= _LOG_EVERY_US:

@@ -4,7 +4,7 @@ from dataclasses import asdict, replace
 from io import BytesIO
 from typing import Any
 
-from radio_node.actions import Action, Deliver, SetTimer, Transmit, Tune
+from radio_node.actions import Action, Deliver, Hop, SetTimer, Transmit, Tune
 from radio_node.node import NodeConfig
 from radio_node.settings import NodeSettings
 from radio_node.transport.flow import Flow
@@ -17,6 +17,7 @@ def pack_config(config: NodeConfig) -> tuple[dict[str, Any], bytes]:
     for row, flow in zip(flows, config.flows, strict=True):
         row["content"] = None if flow.content is None else len(flow.content)
     fields = {"id": config.id, "seed": config.seed, "settings": asdict(config.settings), "flows": flows}
+    fields |= {"outages": config.outages, "plugins": config.plugins}
     return fields, b"".join(flow.content or b"" for flow in config.flows)
 
 
@@ -26,7 +27,9 @@ def unpack_config(fields: dict[str, Any], blob: bytes) -> NodeConfig:
         content = None if row["content"] is None else read(row["content"])
         flows.append(Flow(**row | {"destinations": tuple(row["destinations"]), "content": content}))
     settings = fields["settings"] | {"radio_channels_ghz": tuple(fields["settings"]["radio_channels_ghz"])}
-    return NodeConfig(fields["id"], NodeSettings(**settings), flows, fields["seed"])
+    return NodeConfig(
+        fields["id"], NodeSettings(**settings), flows, fields["seed"], fields["outages"], fields["plugins"]
+    )
 
 
 def pack_steps(steps: list[Step]) -> tuple[list[Any], bytes]:
@@ -51,7 +54,7 @@ def unpack_steps(rows: list[Any], blob: bytes) -> list[Step]:
 
     def action(kind: str, first: int, *rest: Any) -> Action:
         if kind == "timer":
-            return SetTimer(first, *rest)
+            return SetTimer(first, rest[0], rest[1] and Hop(*rest[1]))
         if kind == "tune":
             return Tune(first)
         return (

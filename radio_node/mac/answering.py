@@ -24,9 +24,13 @@ def respond(station: Station, rts: Rts) -> Steps[tuple[Rts, Cts] | None]:
             radio.note(MacEvent.SAME_RECEIVER_CONFLICT, rts.sender)
     if station.loses(Claim.of(rts)):
         return None
-    if not rts.turn and not station.is_free(rts.channel):
+    wanted = station.spectrum[rts.channel]
+    if not rts.turn and (wanted.is_blocked or wanted.reserved_until_us > radio.now_us):
         rts = rts._replace(channel=radio.channel)  # which has just carried the RTS
-    if max(station.reserved_until_us[channel] for channel in (radio.channel, rts.channel)) > radio.now_us:
+    if (
+        max(station.spectrum[channel].reserved_until_us for channel in (radio.channel, rts.channel))
+        > radio.now_us
+    ):
         radio.note(MacEvent.BACKOFF, rts.sender)
         return None
     cts = yield from send_cts(station, rts)
@@ -36,6 +40,8 @@ def respond(station: Station, rts: Rts) -> Steps[tuple[Rts, Cts] | None]:
 def send_cts(station: Station, rts: Rts) -> Steps[Cts]:
     radio, timing = station.radio, station.timing
     grants = station.router.grant(rts, timing.burst_frames(len(rts.offers), rts.coded))
+    if any(station.router.distances.is_cut_off(offer.destination) for offer in rts.offers):
+        station.agenda.note_news(radio.now_us)  # the sender has missed that
     progress = some(
         station, station.router.queues[rts.flow].progress(), min(len(grants), MOST_PROGRESS_IN_CTS)
     )

@@ -3,25 +3,23 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from radio_node.frames import Dis, Frame, Syn
+from radio_node.frames import MOST_ROWS, Dis, Frame, Syn
 from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
 from radio_node.phy.waveform import SENSING_US
 
 T = TypeVar("T")
 
-# Keeps a beacon about as short as a DATA frame, however large the network.
-_MOST_ROWS = 32
 _MOST_PROGRESS = 4
 
 
-def some(station: Station, rows: list[T], most: int = _MOST_ROWS) -> list[T]:
+def some(station: Station, rows: list[T], most: int = MOST_ROWS) -> list[T]:
     return rows if len(rows) <= most else sorted(rows, key=lambda _: station.rng.random())[:most]
 
 
 def dis(station: Station) -> Dis:
     """At full power, to reach neighbours that are not known yet."""
-    links = some(station, station.neighbours.reports(station.radio.channel))
+    links = some(station, station.neighbours.reports(station.radio.now_us, station.radio.channel))
     return Dis(
         station.id,
         station.settings.power_max_dbm,
@@ -38,14 +36,15 @@ def syn(station: Station) -> Syn:
         station.neighbours.broadcast_power_dbm(channel),
         station.hopping.home,
         station.hopping.phase(station.radio.now_us),
-        some(station, station.neighbours.reports(channel)),
+        some(station, station.neighbours.reports(station.radio.now_us, channel)),
         some(station, list(router.distances.routes.values())),
-        router.reports(station.radio.now_us)[:_MOST_ROWS],
+        router.reports(station.radio.now_us)[:MOST_ROWS],
         some(
             station,
             [report for queues in router.queues.values() for report in queues.progress()],
             _MOST_PROGRESS,
         ),
+        station.agenda.edition,
     )
 
 

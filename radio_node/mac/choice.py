@@ -1,16 +1,20 @@
 """What the MAC adds to the backpressure decision: the links that can be used now, and whom to wait for."""
 
+import math
+from operator import itemgetter
+
 from radio_node.mac.neighbours import Peer
 from radio_node.mac.station import Station
 from radio_node.network.backpressure import Decision, Link, led_by
 from radio_node.network.distances import LEAST_SUCCESS
 
-# DATA leaves the receiver's home channel only for one that is this much better.
-_HOME_PREFERENCE = 1.5
+# What a channel is worth for DATA. Waiting out a burst on the receiver's home is better than drowning a neighbour's.
+_HOME, _ANOTHERS_HOME, _IN_USE = 1.5, 0.25, 0.2
 # A neighbour that is free now is taken over a busy one only if it has this share of the utility.
 _SECOND_BEST = 0.3
 # This many negotiations in a row without an answer halve a link's rate.
 _HALVING = 4
+_JITTER = 1e-9
 
 
 def decide(station: Station) -> Decision | Peer | None:
@@ -27,12 +31,10 @@ def decide(station: Station) -> Decision | Peer | None:
         # A broadcast is worth a wait of one burst. The one who is free last is asked first, so that none is kept idle.
         members = [peers[best.neighbour], *(peers[node] for node, _ in best.partners)]
         last = max(members, key=lambda peer: peer.away_until_us)
-        if last.unanswered * station.timing.rts_interval_us < station.timing.data_us:
-            return (
-                last
-                if last.away_until_us > now_us
-                else led_by(best, next(k for k in links if k.neighbour is last))
-            )
+        if not last.unanswered or now_us - last.ignored_us < station.timing.data_us:
+            # The same channel each time, which the neighbours then learn to spare.
+            channel = min((k for k in links if k.neighbour in members), key=lambda k: k.neighbour.id).channel
+            return last if last.away_until_us > now_us else led_by(best, last.id, channel)
     if peers[best.neighbour].away_until_us <= now_us:
         return best
     free = [link for link in links if peers[link.neighbour.id].away_until_us <= now_us]
@@ -41,18 +43,41 @@ def decide(station: Station) -> Decision | Peer | None:
 
 
 def _links(station: Station) -> list[Link]:
-    """Each neighbour on its best free channel. Equal ones are in random order, which breaks ties."""
-    now_us, has_homes, rng, links = station.radio.now_us, station.hopping.predictable, station.rng, []
-    free = [channel for channel in range(station.channels) if station.shunned_until_us[channel] <= now_us]
-    for peer in sorted(station.neighbours, key=lambda _: rng.random()):
-        options = [
-            (peer.success[c] * (_HOME_PREFERENCE if has_homes and c == peer.home else 1), rng.random(), c)
-            for c in free
-            if peer.success[c] >= LEAST_SUCCESS
-        ]
-        if options:
-            channel = max(options)[2]
+    """Each neighbour on its best channel. Equal ones are in random order, which breaks ties."""
+    now_us, draw, links = station.radio.now_us, station.rng.random, []
+    appeal, has_homes = _appeal(station), station.hopping.predictable
+    for _, peer in sorted(
+        [(draw(), peer) for peer in station.neighbours if not peer.is_lost], key=itemgetter(0)
+    ):
+        best, best_merit = None, -math.inf
+        for channel, (as_home, otherwise) in appeal.items():
+            if (success := peer.success[channel]) >= LEAST_SUCCESS:
+                merit = success * (as_home if has_homes and channel == peer.home else otherwise)
+                if peer.failures and peer.failures.get(channel, (0, 0))[1] > now_us:
+                    merit = -peer.failures[channel][0]
+                if (merit := merit * (1 + _JITTER * draw())) > best_merit:
+                    best, best_merit = channel, merit
+        if best is not None:
             # The rate is empirical: a neighbour that does not answer carries less.
-            rate_pps = station.timing.link_rate_pps * peer.success[channel] / (1 + peer.unanswered / _HALVING)
-            links.append(Link(peer, channel, rate_pps))
+            rate_pps = station.timing.link_rate_pps * peer.success[best] / (1 + peer.unanswered / _HALVING)
+            links.append(Link(peer, best, rate_pps))
     return links
+
+
+def _appeal(station: Station) -> dict[int, tuple[float, float]]:
+    """Of each channel that can be used: if it is the receiver's home, and if it is not."""
+    now_us, spectrum = station.radio.now_us, enumerate(station.spectrum)
+    if not station.hopping.predictable:
+        return {
+            c: (1, 1) for c, state in spectrum if state.shunned_until_us <= now_us and not state.is_blocked
+        }
+    taken = {peer.home for peer in station.neighbours if peer.may_be_receiving(now_us)}
+    appeal = {}
+    for channel, state in spectrum:
+        if not state.is_blocked:
+            busy_us = state.busy_for_us(now_us)
+            factor = (
+                1 if busy_us < station.timing.call_us else _IN_USE ** (1 + busy_us // station.timing.data_us)
+            )
+            appeal[channel] = factor * _HOME, factor * (_ANOTHERS_HOME if channel in taken else 1)
+    return appeal

@@ -11,7 +11,7 @@ from radio_node.network.backpressure import Decision
 
 
 def cycle(station: Station) -> Steps[None]:
-    station.started_us = station.radio.now_us
+    station.agenda.started_us = station.agenda.news_us = station.radio.now_us
     yield from discover(station)
     while True:
         outcome = yield from exchange_queues(station)
@@ -22,10 +22,14 @@ def cycle(station: Station) -> Steps[None]:
         elif isinstance(outcome, Decision):
             outcome = yield from negotiation.request(station, outcome)
 
+        began_us = station.radio.now_us
         if isinstance(outcome, Cts):
             granted = yield from negotiation.recruit(station, outcome)
             yield from data_sending.send(station, granted)
+            if outcome.hold_ms:
+                station.data_phase_ended(began_us)
         elif isinstance(outcome, Rts):
             agreed = yield from answering.respond(station, outcome)
             if agreed is not None:
                 yield from data_receiving.receive(station, *agreed)
+                station.data_phase_ended(began_us)

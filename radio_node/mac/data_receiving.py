@@ -8,6 +8,8 @@ from radio_node.mac.data_sending import ACK_REQUESTS, send_ack
 from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
 
+_BAD_WINDOW = 0.5
+
 
 def receive(station: Station, rts: Rts, cts: Cts) -> Steps[None]:
     station.radio.enter(Phase.RECEIVING)
@@ -24,7 +26,7 @@ class _Reception:
     def __init__(self, station: Station, rts: Rts, cts: Cts) -> None:
         self._station, self._queues = station, station.router.queues[rts.flow]
         self._peer = station.neighbours.peers[rts.sender]
-        self.flow_returned = False
+        self.flow_returned = self._has_begun = False
         self._begin(rts, cts)
 
     def _begin(self, rts: Rts, cts: Cts) -> None:
@@ -40,6 +42,14 @@ class _Reception:
         while (frame := (yield self._timer)) is not None:
             if frame.sender == self._peer.id and not (yield from self._handle(frame)):
                 return
+        if self._has_begun:
+            self._note_window(1.0)
+
+    def _note_window(self, share_lost: float) -> None:
+        station, radio = self._station, self._station.radio
+        station.spectrum[radio.channel].received_window(radio.now_us, share_lost)
+        if share_lost > _BAD_WINDOW and radio.channel == station.hopping.home:
+            station.agenda.hurry_round()  # which reconsiders the home channel
 
     def _handle(self, frame: Frame) -> Steps[bool]:
         """Say whether the burst goes on."""
@@ -67,6 +77,7 @@ class _Reception:
         self._enter_window(frame.window)
         ours = [destination for next_hop, destination in frame.hops if next_hop == self._station.id]
         if ours:
+            self._has_begun = True
             self._slots |= 1 << frame.slot
             returned = self._queues.accept(self._station.radio.now_us, ours, frame.body)
             self.flow_returned |= returned and not frame.flags & RETRY
@@ -78,6 +89,9 @@ class _Reception:
         station, radio = self._station, self._station.radio
         done = bool(frame.flags & LAST_WINDOW) or (asked and not self._slots)
         if station.settings.mac_acks:
+            sent = max(self._slots.bit_length(), 1 if isinstance(frame, Ack) else frame.slot + 1)
+            if self._rts.turn + self._rts.later == 0:  # else some frames were for the others
+                self._note_window(1 - self._slots.bit_count() / sent)
             hold = hold_ms(station, self._rts, self._cts.grants)
             if asked or self._slots:
                 if not asked and self._rts.turn:

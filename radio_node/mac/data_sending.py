@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from radio_node.event_log import MacEvent, Phase
 from radio_node.frames import LAST_WINDOW, RETRY, WINDOW_END, Ack, Cts, Data
-from radio_node.mac.radio import Steps
+from radio_node.mac.radio import PowerOff, Steps
 from radio_node.mac.station import Station
 from radio_node.network.queues import Fate, Outgoing
 
@@ -21,8 +21,8 @@ def send(station: Station, granted: Sequence[Cts]) -> Steps[None]:
         station.router.served(granted[0].flow)
         for cts in granted:
             if any(grant.packets and grant.destination != cts.sender for grant in cts.grants):
-                # A relay will take nearly as long to pass the burst on.
-                busy_us = (station.radio.now_us - started_us) * 9 // 10
+                # A relay will take as long to pass the burst on.
+                busy_us = station.radio.now_us - started_us
                 station.neighbours.peers[cts.sender].away_until_us = station.radio.now_us + busy_us
 
 
@@ -45,33 +45,35 @@ class _Burst:
         self._quotas = {g.destination: g.packets for cts in granted for g in cts.grants if g.packets}
 
     def run(self) -> Steps[None]:
-        station, radio, acks = self._station, self._station.radio, self._station.settings.mac_acks
+        station, acks = self._station, self._station.settings.mac_acks
         frames_left, window = station.timing.burst_frames(len(self._quotas), self._queues.coded), 0
         while batch := self._take(min(frames_left, station.settings.mac_ack_window_frames if acks else 1)):
             frames_left -= len(batch)
             last = 0 if frames_left and self._wanted() else LAST_WINDOW
-            addressed = {
-                self._next_hops[destination] for outgoing in batch for destination in outgoing.destinations
-            }
+            addressed = {self._next_hops[node] for outgoing in batch for node in outgoing.destinations}
             receivers = [node for node in self._turns if node in addressed]
-            power_dbm = max(station.neighbours.power_dbm(node, radio.channel) for node in self._turns)
-            for slot, outgoing in enumerate(batch):
-                flags = (
-                    last | (WINDOW_END if slot == len(batch) - 1 else 0) | (RETRY if outgoing.retry else 0)
-                )
-                hops = [(self._next_hops[destination], destination) for destination in outgoing.destinations]
-                yield from radio.send(
-                    Data(station.id, self._flow, window, slot, flags, hops, outgoing.body), power_dbm
-                )
-            slots = (
-                (yield from self._await_acks(receivers, window, last))
-                if acks
-                else dict.fromkeys(receivers, 1)
-            )
+            slots = dict.fromkeys(receivers, 0 if acks else 1)
+            try:
+                yield from self._send_window(batch, window, last)
+                if acks:
+                    slots = yield from self._await_acks(receivers, window, last)
+            except PowerOff:
+                self._settle(batch, slots)
+                raise
             self._settle(batch, slots)
             if last:
                 return
             window = (window + 1) % 256
+
+    def _send_window(self, batch: list[Outgoing], window: int, last: int) -> Steps[None]:
+        station, radio = self._station, self._station.radio
+        power_dbm = max(station.neighbours.power_dbm(node, radio.channel) for node in self._turns)
+        for slot, outgoing in enumerate(batch):
+            flags = last | (WINDOW_END if slot == len(batch) - 1 else 0) | (RETRY if outgoing.retry else 0)
+            hops = [(self._next_hops[destination], destination) for destination in outgoing.destinations]
+            yield from radio.send(
+                Data(station.id, self._flow, window, slot, flags, hops, outgoing.body), power_dbm
+            )
 
     def _wanted(self) -> list[int]:
         """The destinations that may still be served."""
@@ -110,6 +112,7 @@ class _Burst:
             if node not in slots:
                 radio.note(MacEvent.ACK_TIMEOUT, node)
                 slots[node] = 0
+            station.neighbours.peers[node].note_window(radio.now_us, radio.channel, bool(slots[node]))
         return slots
 
     def _settle(self, batch: list[Outgoing], slots: dict[int, int]) -> None:

@@ -13,14 +13,15 @@ def discover(station: Station) -> Steps[None]:
     dwell_us = min(timing.dwell_us, timing.discovery_us // station.channels)
     dwells = round(timing.discovery_us / dwell_us)
     while dwells > 0:
-        for channel in station.hopping.tour():
+        for channel in station.harmless_tour():
             yield from radio.tune(channel)
             leave_us = radio.now_us + dwell_us
             backoff_us = min(timing.contention_us, dwell_us // 2)
             yield from beacons.broadcast(station, beacons.dis, backoff_us, beacons.nothing)
             yield from radio.sleep(max(leave_us, radio.now_us))
-            dwells -= 1
+        dwells -= station.channels if station.hopping.predictable else 1
     # A node that has just joined knows least, so the gap grows with its age, up to the period.
-    gap_us = min(timing.discovery_period_us, max(5 * timing.discovery_us, radio.now_us - station.started_us))
-    station.discovery_due_us = radio.now_us + station.about(gap_us)
-    station.announcements_owed = max(1, station.announcements_owed)
+    gap_us = min(
+        timing.discovery_period_us, max(5 * timing.discovery_us, radio.now_us - station.agenda.started_us)
+    )
+    station.agenda.discovery_due_us = radio.now_us + station.about(gap_us)

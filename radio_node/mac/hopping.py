@@ -1,13 +1,18 @@
 """Rendezvous with no common control channel: where a node listens, and where it looks for a neighbour."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from random import Random
 from typing import Protocol
 
+from radio_node.actions import Hop
+from radio_node.frames import SENDING
 from radio_node.mac.neighbours import Neighbours, Peer
 from radio_node.transport.source import NEVER
 
 _PHASES = 1 << 16
+# What a home costs where a neighbour sends DATA or ACKs to others, and the share of that where it only might.
+_DATA_COST, _ACK_COST, _IDLE = 3, 2, 0.2
+_LOSS_COST, _USUAL_LOSS = 10, 0.15
 
 
 class Hopping(Protocol):
@@ -15,6 +20,8 @@ class Hopping(Protocol):
     home: int
     # Whether neighbours can tell where a waiting node is.
     predictable: bool
+    # Its cycle, if it has one of several channels.
+    cycle: Hop | None
 
     def tour(self) -> list[int]:
         """The channels of one round of discovery."""
@@ -28,7 +35,7 @@ class Hopping(Protocol):
     def meeting_place(self, now_us: int, peer: Peer, data_channel: int) -> tuple[int, int]:
         """The channel to send an RTS on, and until when."""
 
-    def settle(self, neighbours: Neighbours) -> bool:
+    def settle(self, now_us: int, neighbours: Neighbours, trouble: Sequence[float]) -> bool:
         """Reconsider the home channel, and say whether it changed."""
 
 
@@ -37,6 +44,7 @@ class RandomHopping:
 
     home = 0
     predictable = False
+    cycle: Hop | None = None
 
     def __init__(self, channels: int, dwell_us: int, rng: Random) -> None:
         self._channels, self._dwell_us, self._rng = channels, dwell_us, rng
@@ -53,7 +61,7 @@ class RandomHopping:
     def meeting_place(self, now_us: int, peer: Peer, data_channel: int) -> tuple[int, int]:
         return data_channel, NEVER
 
-    def settle(self, neighbours: Neighbours) -> bool:
+    def settle(self, now_us: int, neighbours: Neighbours, trouble: Sequence[float]) -> bool:
         return False
 
 
@@ -70,6 +78,7 @@ class CyclicHopping:
         self._cycle_us = channels * dwell_us
         self._origin_us = -rng.randrange(self._cycle_us)
         self.home = rng.randrange(channels)
+        self.cycle = Hop(self._origin_us, dwell_us, channels) if channels > 1 else None
 
     def tour(self) -> list[int]:
         return sorted(range(self._channels), key=lambda _: self._rng.random())
@@ -78,8 +87,7 @@ class CyclicHopping:
         return (now_us - self._origin_us) % self._cycle_us * _PHASES // self._cycle_us
 
     def _place(self, now_us: int, origin_us: int) -> tuple[int, int]:
-        dwells, into_us = divmod(now_us - origin_us, self._dwell_us)
-        return dwells % self._channels, now_us - into_us + self._dwell_us if self._channels > 1 else NEVER
+        return Hop(origin_us, self._dwell_us, self._channels).place(now_us) if self.cycle else (0, NEVER)
 
     def waiting_place(self, now_us: int) -> tuple[int, int]:
         return self._place(now_us, self._origin_us)
@@ -87,21 +95,21 @@ class CyclicHopping:
     def meeting_place(self, now_us: int, peer: Peer, data_channel: int) -> tuple[int, int]:
         return self._place(now_us, peer.phase_us - peer.phase * self._cycle_us // _PHASES)
 
-    def settle(self, neighbours: Neighbours) -> bool:
-        """Greedy colouring.
-
-        Sharing a channel with a node two hops away costs most, since DATA for it drowns ours. With a
-        neighbour, only its ACKs do.
-        """
-        clashes = [0] * self._channels
-        two_hops = {node: home for peer in neighbours for node, home in peer.homes_around.items()}
+    def settle(self, now_us: int, neighbours: Neighbours, trouble: Sequence[float]) -> bool:
+        """Greedy colouring. `trouble` is the share of DATA that has been lost on each channel."""
+        clashes = [_LOSS_COST * max(0, share - _USUAL_LOSS) for share in trouble]
+        two_hops = {link.node: link.home for peer in neighbours for link in peer.around}
         for node, home in two_hops.items():
-            clashes[neighbours.peers[node].home if node in neighbours.peers else home] += 3
-        for peer in neighbours:
-            clashes[peer.home] += 1
+            clashes[neighbours.peers[node].home if node in neighbours.peers else home] += _IDLE * _DATA_COST
+        senders = [peer for peer in neighbours if peer.receiving_until_us > now_us]
+        # The only one that sends to this node does nothing else while it does.
+        for peer in (peer for peer in neighbours if [peer] != senders):
+            clashes[peer.home] += _ACK_COST if peer.receives_from_others() else _IDLE
+            for link in peer.around:
+                clashes[link.home] += _DATA_COST if link.use & SENDING else 0
         best = min(self.tour(), key=clashes.__getitem__)
         # Two that clash would otherwise move together for ever.
-        if clashes[best] >= clashes[self.home] or self._rng.random() < 0.5:
+        if clashes[best] + _IDLE / 2 > clashes[self.home] or self._rng.random() < 0.5:
             return False
         self.home = best
         return True

@@ -14,31 +14,45 @@ from radio_node.phy.waveform import SENSING_US
 
 # While it waits for a neighbour to come by, a node gives up a channel that is busy this many times in a row.
 _BUSY_LIMIT = 4
+_GROWTH = 1.6
 
 
 def request(station: Station, decision: Decision) -> Steps[Frame | None]:
     """Ends with the neighbour's CTS, with an RTS that this node yields to, or with None."""
-    radio, timing, hopping = station.radio, station.timing, station.hopping
-    radio.enter(Phase.NEGOTIATION)
+    radio, timing, predictable = station.radio, station.timing, station.hopping.predictable
     peer = station.neighbours.peers[decision.neighbour]
-    channel, until_us = hopping.meeting_place(radio.now_us, peer, decision.channel)
-    if channel != decision.channel and not (yield from _is_clear(station, decision.channel)):
-        radio.note(MacEvent.CHANNEL_CHANGE, peer.id)
-        channel, until_us = station.hopping.meeting_place(radio.now_us, peer, decision.channel)
-        decision = replace(decision, channel=channel)
+    channel, until_us = station.hopping.meeting_place(radio.now_us, peer, decision.channel)
+    if (
+        predictable
+        and (free_us := station.spectrum[channel].free_us(radio.now_us)) + timing.call_us > until_us
+    ):
+        peer.away_until_us = until_us
+        return None
+    if predictable and free_us > radio.now_us:
+        peer.away_until_us = free_us
+        return None
+    radio.enter(Phase.NEGOTIATION)
     outcome: Frame | bool = False
-    if not hopping.predictable or (until_us - radio.now_us >= timing.call_us and station.is_free(channel)):
+    if channel == decision.channel or (yield from _is_clear(station, decision.channel)):
         yield from radio.tune(channel)
         outcome = yield from _ask(station, decision)
-    if not isinstance(outcome, bool):
+    else:
+        radio.note(MacEvent.CHANNEL_CHANGE, peer.id)
+    if outcome is True:
+        station.unanswered(peer)
+        # A neighbour that is busy will say when it is free, so the gaps can grow.
+        gap_us = int(timing.rts_interval_us * _GROWTH ** min(20, peer.unanswered - 1))
+        pause_us = station.about(min(timing.longest_retry_us, gap_us))
+    elif outcome is False:
+        busy_us = station.spectrum[radio.channel].busy_for_us(radio.now_us)
+        pause_us = min(timing.dwell_us, (timing.frame_us() + busy_us) // 2)
+    elif isinstance(outcome, Cts) and not outcome.hold_ms:
+        pause_us = station.about(timing.data_us // 4)  # it needs time to make room
+    else:
         return outcome
-    if outcome:
-        peer.unanswered += 1
-        radio.note(MacEvent.NEGOTIATION_TIMEOUT, peer.id)
-    if hopping.predictable:
-        retry_us = radio.now_us + station.about(timing.rts_interval_us) if outcome else until_us
-        peer.away_until_us = max(peer.away_until_us, min(retry_us, radio.now_us + timing.longest_retry_us))
-    return None
+    if predictable:
+        peer.away_until_us = max(peer.away_until_us, radio.now_us + pause_us)
+    return None if isinstance(outcome, bool) else outcome
 
 
 def _is_clear(station: Station, channel: int) -> Steps[bool]:
@@ -114,6 +128,12 @@ def recruit(station: Station, first: Cts) -> Steps[list[Cts]]:
             )
             cts = yield from _ask_partner(station, asking, len(granted))
             granted += [cts] if cts and cts.hold_ms else []
+            if cts is None and station.neighbours.peers[node].unanswered == 1:
+                # What goes without it now is sent twice, so send little, and ask again.
+                most = station.settings.mac_ack_window_frames
+                granted[0] = first._replace(
+                    grants=[g._replace(packets=min(g.packets, most)) for g in first.grants]
+                )
     station.asked, station.cts_due_us = None, 0
     return granted
 
@@ -133,7 +153,6 @@ def _ask_partner(station: Station, decision: Decision, turn: int) -> Steps[Cts |
                 return cts
             until_us = radio.now_us + station.up_to(timing.rts_interval_us)
         yield from radio.sleep(max(radio.now_us, min(until_us, last_us)))
-    peer.unanswered += 1
     peer.away_until_us = radio.now_us
-    radio.note(MacEvent.NEGOTIATION_TIMEOUT, peer.id)
+    station.unanswered(peer)
     return None

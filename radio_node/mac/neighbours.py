@@ -5,13 +5,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from radio_node.event_log import EventLog, MacEvent
-from radio_node.frames import Ack, Cts, Dis, LinkReport, Rts, Syn
+from radio_node.frames import RECEIVING, SENDING, Ack, Cts, Dis, LinkReport, Rts, Syn
 from radio_node.mac.power_control import next_power_dbm
 from radio_node.network.neighbour import Neighbour
 from radio_node.phy.error_model import ErrorModel
 from radio_node.settings import NodeSettings, microseconds
 
 _SMOOTHING = 0.25
+_LEAST_IGNORED = 6
+_IN_USE_US = 8_000_000
+_AVOID_US = 250_000
+_MOST_DOUBLINGS = 4
 
 
 class Estimate:
@@ -30,19 +34,49 @@ class Estimate:
         return known[channel] if channel in known else math.fsum(known.values()) / len(known)
 
 
-@dataclass
+@dataclass(eq=False)
 class Peer(Neighbour):
     home: int = 0
     heard_us: int = 0
+    edition: int = 0
     # How far round its hopping cycle it was, and when.
     phase: int = 0
     phase_us: int = 0
     inbound: Estimate = field(default_factory=Estimate)
     outbound: Estimate = field(default_factory=Estimate)
-    # The home channels of its own neighbours.
-    homes_around: dict[int, int] = field(default_factory=dict)
+    # Its other neighbours.
+    around: list[LinkReport] = field(default_factory=list)
+    # Until when DATA counts as flowing to it, and from it.
+    sending_until_us: int = 0
+    receiving_until_us: int = 0
     # Until when it is thought to be in a data phase with someone else.
     away_until_us: int = 0
+    # When it last asked to send to this node.
+    called_us: int = 0
+    # RTSs that it has ignored with no sign of being busy, and when the first was.
+    ignored: int = 0
+    ignored_us: int = 0
+    # Times in a row that its link was lost, and when it may be believed again.
+    losses: int = 0
+    doubted_until_us: int = 0
+    # By channel: bursts in a row that it did not acknowledge, and until when others are preferred.
+    failures: dict[int, tuple[int, int]] = field(default_factory=dict)
+
+    def note_window(self, now_us: int, channel: int, arrived: bool) -> None:
+        """A channel may be bad for this one link, and then no frame comes to say so."""
+        failures = self.failures.pop(channel, (0, 0))[0]
+        if not arrived:
+            self.failures[channel] = failures + 1, now_us + (_AVOID_US << min(failures, 2 * _MOST_DOUBLINGS))
+
+    def receives_from_others(self) -> bool:
+        return any(link.use & RECEIVING for link in self.around)
+
+    def may_be_receiving(self, now_us: int) -> bool:
+        """It says so, or it looks like a relay."""
+        return bool(self.around) and (self.receiving_until_us > now_us or self.receives_from_others())
+
+    def use(self, now_us: int) -> int:
+        return SENDING * (self.sending_until_us > now_us) | RECEIVING * (self.receiving_until_us > now_us)
 
     def snr_db(self, channel: int) -> float:
         """What our frames reach there: as it reports, or else as we hear it."""
@@ -56,13 +90,16 @@ class Neighbours:
         self._errors = ErrorModel(settings.radio_modulation)
         self._timeout_us = microseconds(settings.mac_neighbour_timeout_s)
         self._channels = range(len(settings.radio_channels_ghz))
+        self._expiry_us = 0  # none is silent for long enough before this
         self.peers: dict[int, Peer] = {}
 
     def __iter__(self) -> Iterator[Peer]:
         return iter(self.peers.values())
 
-    def hear(self, now_us: int, frame: Dis | Syn | Rts | Cts | Ack, channel: int, snr_db: float) -> None:
+    def hear(self, now_us: int, frame: Dis | Syn | Rts | Cts | Ack, channel: int, snr_db: float) -> bool:
+        """Say whether the routes may have changed with it."""
         peer = self.peers.get(frame.sender)
+        was_lost = peer is None or peer.is_lost
         if peer is None:
             peer = self.peers[frame.sender] = Peer(frame.sender, [], home=channel)
             self._log.mac(now_us, MacEvent.NEIGHBOUR_FOUND, peer.id, channel)
@@ -72,39 +109,73 @@ class Neighbours:
         if not isinstance(frame, Ack):
             peer.home = frame.home
         if isinstance(frame, (Dis, Syn)):
-            self._hear_links(peer, frame, channel)
-        elif isinstance(frame, (Cts, Ack)) and frame.receiver == self._node:
+            self._hear_links(now_us, peer, frame, channel)
+        elif frame.receiver != self._node:
+            peer.ignored = 0
+        elif isinstance(frame, Rts):
+            peer.called_us, peer.ignored, peer.is_lost = now_us, 0, False
+            peer.receiving_until_us = now_us + _IN_USE_US
+        else:
             peer.outbound.add(channel, frame.snr_db)
+            peer.ignored, peer.losses, peer.is_lost = 0, 0, False
+            if isinstance(frame, Cts):
+                peer.sending_until_us = now_us + _IN_USE_US
         if isinstance(frame, Syn):
             peer.backlogs = {(queue.flow, queue.destination): queue.backlog for queue in frame.queues}
             peer.returns = {queue.flow: queue.returns for queue in frame.queues}
             peer.routes.update((route.destination, route) for route in frame.routes)
-            peer.backlogs_us, peer.unanswered = now_us, 0
+            peer.backlogs_us, peer.unanswered, peer.edition = now_us, 0, frame.edition
         elif isinstance(frame, (Rts, Cts)):
             for destination, backlog, _ in frame.offers if isinstance(frame, Rts) else frame.grants:
                 peer.backlogs[frame.flow, destination] = backlog
-            peer.backlogs_us, peer.unanswered = now_us, 0
+            peer.backlogs_us = now_us
+            peer.unanswered = 0 if frame.receiver == self._node else peer.unanswered
         if isinstance(frame, (Cts, Ack)):
             peer.away_until_us = now_us + 1000 * frame.hold_ms
-        elif not isinstance(frame, Dis):
+        elif isinstance(frame, Syn) or (isinstance(frame, Rts) and frame.receiver == self._node):
             peer.away_until_us = now_us
         peer.success = [self._errors.frame(peer.snr_db(c), self._data_bytes) for c in self._channels]
+        return isinstance(frame, (Dis, Syn)) or was_lost != peer.is_lost
 
-    def _hear_links(self, peer: Peer, frame: Dis | Syn, channel: int) -> None:
-        peer.homes_around = {link.node: link.home for link in frame.links if link.node != self._node}
+    def unanswered(self, now_us: int, peer: Peer, timeout_us: int) -> bool:
+        """Count an RTS with no answer, and say whether the link is lost with that."""
+        peer.ignored_us = peer.ignored_us if peer.ignored else now_us
+        peer.unanswered += 1
+        peer.ignored += 1
+        if peer.ignored < _LEAST_IGNORED or now_us - peer.ignored_us < timeout_us:
+            return False
+        # One that has gone deaf still lists this node for a while.
+        peer.doubted_until_us = now_us + timeout_us * (2 ** min(peer.losses, _MOST_DOUBLINGS) - 1) * 2
+        peer.is_lost, peer.ignored, peer.losses = True, 0, peer.losses + 1
+        return True
+
+    def _hear_links(self, now_us: int, peer: Peer, frame: Dis | Syn, channel: int) -> None:
+        peer.around = [link for link in frame.links if link.node != self._node]
         for link in frame.links:
             if link.node == self._node:
                 peer.outbound.add(channel, link.snr_db)
+                peer.is_lost &= now_us < peer.doubted_until_us
+
+    def excuse(self, from_us: int, to_us: int) -> None:
+        """Silence counts only while this node could have heard."""
+        for peer in self:
+            peer.heard_us = min(to_us, peer.heard_us + to_us - from_us)
 
     def expire(self, now_us: int, channel: int) -> bool:
+        if now_us <= self._expiry_us:
+            return False
         silent = [peer.id for peer in self if now_us - peer.heard_us > self._timeout_us]
         for node in silent:
             del self.peers[node]
             self._log.mac(now_us, MacEvent.NEIGHBOUR_LOST, node, channel)
+        self._expiry_us = min([peer.heard_us for peer in self], default=now_us) + self._timeout_us
         return bool(silent)
 
-    def reports(self, channel: int) -> list[LinkReport]:
-        return [LinkReport(peer.id, peer.home, peer.inbound.on(channel)) for peer in self]
+    def reports(self, now_us: int, channel: int) -> list[LinkReport]:
+        return [
+            LinkReport(peer.id, peer.home, peer.inbound.on(channel), peer.use(now_us), peer.edition)
+            for peer in self
+        ]
 
     def power_dbm(self, node: int, channel: int) -> float:
         full_dbm, peer = self._settings.power_max_dbm, self.peers.get(node)

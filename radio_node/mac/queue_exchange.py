@@ -1,14 +1,14 @@
 """Phase 2: exchange queue lengths, and run the backpressure algorithm (section III-B)."""
 
-from radio_node.event_log import MacEvent, Phase
-from radio_node.frames import Frame
-from radio_node.mac import beacons
+from radio_node.actions import SetTimer
+from radio_node.event_log import Phase
+from radio_node.frames import Data, Frame
+from radio_node.mac import announcing, beacons
 from radio_node.mac.choice import decide
 from radio_node.mac.neighbours import Peer
 from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
 from radio_node.network.backpressure import Decision
-from radio_node.transport.source import NEVER
 
 
 def exchange_queues(station: Station) -> Steps[Decision | Frame | None]:
@@ -19,31 +19,62 @@ def exchange_queues(station: Station) -> Steps[Decision | Frame | None]:
         call := (yield from radio.wait(station.cts_due_us, station.is_call))
     ):
         return call
-    decide_us = max(radio.now_us + timing.syn_us, station.started_us + timing.joining_us)
+    decide_us = max(radio.now_us + timing.syn_us, station.agenda.started_us + timing.joining_us)
     hop_us = radio.now_us
-    while radio.now_us < station.discovery_due_us:
-        station.forget_silent_neighbours()
-        if radio.now_us >= _announcement_us(station):
-            yield from _announce(station)
-            hop_us = radio.now_us
+    while True:
+        if station.neighbours.expire(radio.now_us, radio.channel):
+            station.update_routes()
+        discovery_us, round_us, invite_us = station.agenda.due_us()
+        if radio.now_us >= discovery_us:
+            return None
+        if radio.now_us >= round_us:
+            yield from announcing.send_round(station)
+            _, round_us, invite_us = station.agenda.due_us()
         choice = decide(station) if radio.now_us >= decide_us else None
         if isinstance(choice, Decision):
             return choice
+        if radio.now_us >= invite_us:
+            yield from announcing.invite(station)
+            _, round_us, invite_us = station.agenda.due_us()
         reconsider_us = decide_us if radio.now_us < decide_us else _reconsider_us(station, choice)
-        if radio.now_us >= hop_us:
+        until_us = min(reconsider_us, discovery_us, round_us, invite_us)
+        if hopping.predictable:
+            frame = yield from _listen(station, until_us)
+        elif radio.now_us < hop_us:
+            frame = yield SetTimer(max(radio.now_us, min(hop_us, until_us)))
+        else:
             channel, hop_us = hopping.waiting_place(radio.now_us)
             yield from radio.tune(channel)
-            if not hopping.predictable:
-                call = yield from beacons.broadcast(
-                    station, beacons.syn, timing.contention_us, station.is_call
-                )
-                if call is not None:
-                    return call
-        until_us = min(hop_us, reconsider_us, station.discovery_due_us, _announcement_us(station))
-        frame = yield from radio.wait(max(until_us, radio.now_us), lambda frame: True)
+            frame = yield from beacons.broadcast(station, beacons.syn, timing.contention_us, station.is_call)
         if frame is not None and station.is_call(frame):
             return frame
-    return None
+
+
+def _listen(station: Station, until_us: int) -> Steps[Frame | None]:
+    """Until a frame matters, the time is up, or a dwell ends on a channel that is due to be sensed."""
+    radio, hop, dwell_us = station.radio, station.hopping.cycle, station.timing.dwell_us
+    from_us = radio.now_us
+    channel, end_us = hop.place(from_us) if hop else (0, from_us + dwell_us)
+    while end_us <= until_us:
+        here = station.spectrum[channel]
+        if (here.unexplained or end_us >= here.look_us) and end_us - from_us >= dwell_us // 2:
+            break
+        channel, from_us, end_us = (channel + 1) % station.channels, end_us, end_us + dwell_us
+    sense, until_us = end_us <= until_us, max(radio.now_us, min(end_us, until_us))
+    agenda, had = station.agenda, (station.agenda.edition, len(station.agenda.to_invite))
+    can_send = station.router.has_backlog() or station.router.sources
+
+    def matters(frame: Frame) -> bool:
+        if isinstance(frame, Data):
+            return False
+        return bool(can_send) or station.is_call(frame) or had != (agenda.edition, len(agenda.to_invite))
+
+    frame = yield from (
+        radio.hop(hop, until_us, matters, sense) if hop else radio.wait(until_us, matters, sense)
+    )
+    if frame is None and sense and station.heard_us <= from_us:
+        station.spectrum[channel].looked(radio.now_us, end_us - from_us, radio.senses_energy())
+    return frame
 
 
 def _reconsider_us(station: Station, awaited: Peer | None) -> int:
@@ -51,27 +82,5 @@ def _reconsider_us(station: Station, awaited: Peer | None) -> int:
     if awaited is not None:
         return awaited.away_until_us
     if station.router.has_backlog():
-        return station.radio.now_us + max(2 * station.timing.frame_us(), station.timing.syn_us // 10)
+        return station.radio.now_us + max(4 * station.timing.frame_us(), station.timing.syn_us // 10)
     return station.router.next_traffic_us()
-
-
-def _announcement_us(station: Station) -> int:
-    if not station.hopping.predictable:
-        return NEVER  # it sends a SYN on every channel that it comes to
-    return (
-        station.announced_us + station.timing.dwell_us if station.announcements_owed else station.syn_due_us
-    )
-
-
-def _announce(station: Station) -> Steps[None]:
-    """Send a SYN on every channel, since the neighbours are spread over them."""
-    radio, hopping = station.radio, station.hopping
-    station.announcements_owed = max(0, station.announcements_owed - 1)
-    if hopping.settle(station.neighbours):
-        radio.note(MacEvent.HOME_CHANGE)
-        station.has_news()
-    for channel in hopping.tour():
-        yield from radio.tune(channel)
-        yield from beacons.broadcast(station, beacons.syn, station.timing.contention_us // 4, beacons.nothing)
-    station.announced_us = radio.now_us + station.up_to(station.timing.dwell_us)
-    station.syn_due_us = radio.now_us + station.about(station.timing.syn_interval_us)

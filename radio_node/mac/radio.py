@@ -8,14 +8,19 @@ from collections.abc import Callable, Generator
 from typing import TypeVar
 
 from radio_node import frames
-from radio_node.actions import Action, SetTimer, Transmit, Tune
+from radio_node.actions import Action, Hop, SetTimer, Transmit, Tune
 from radio_node.event_log import EventLog, MacEvent, Phase
 from radio_node.frames import BROADCAST, Frame
 from radio_node.phy.waveform import airtime_us
 from radio_node.settings import NodeSettings, microseconds
+from radio_node.transport.source import NEVER
 
 T = TypeVar("T")
 Steps = Generator[SetTimer, Frame | None, T]
+
+
+class PowerOff(Exception):
+    """Thrown into whichever step is waiting."""
 
 
 class Radio:
@@ -25,8 +30,11 @@ class Radio:
         self._phase, self._since_us = Phase.DISCOVERY, 0
         self.retune_us = microseconds(settings.radio_retune_ms / 1000)
         self.turnaround_us = microseconds(settings.radio_turnaround_ms / 1000)
-        self.now_us = 0
+        self.now_us = self.busy_until_us = 0
         self.channel = -1
+        # While the radio hops by itself: how, and its next step.
+        self._hop: Hop | None = None
+        self.hop_us = NEVER
         self.sensed_dbm = settings.radio_noise_dbm
 
     def enter(self, phase: Phase) -> None:
@@ -40,31 +48,69 @@ class Radio:
             self._log.phase(self._since_us, self.now_us, self._phase, self.channel)
         self._since_us = self.now_us
 
+    def switch_off(self) -> None:
+        self.note(MacEvent.POWER_OFF)
+        self.log_phase()
+        self.channel, self.hop_us = -1, NEVER
+
     def note(self, event: MacEvent, peer: int = BROADCAST) -> None:
-        self._log.mac(self.now_us, event, peer, self.channel)
+        self._log.mac(self.now_us, event, peer, max(0, self.channel))
 
     def senses_energy(self) -> bool:
         """The verdict of the last timer that was set with `sense`."""
         return self.sensed_dbm > self._busy_dbm
 
+    def _start_tuning(self, channel: int) -> None:
+        self.log_phase()
+        self.channel, self.busy_until_us = channel, self.now_us + self.retune_us
+        self._act(Tune(channel))
+
     def tune(self, channel: int) -> Steps[None]:
         if channel != self.channel:
-            self.log_phase()
-            self.channel = channel
-            self._act(Tune(channel))
-            yield from self.sleep(self.now_us + self.retune_us)
+            self._start_tuning(channel)
+            yield from self.sleep(self.busy_until_us)
 
     def send(self, frame: Frame, power_dbm: float) -> Steps[None]:
-        raw = frames.encode(frame)
+        raw, receivers = frames.encode(frame), frames.receivers(frame)
         start_us, length_us = self.now_us + self.turnaround_us, airtime_us(len(raw), self._modulation)
-        receivers = frames.receivers(frame)
         peer = receivers[0] if receivers else BROADCAST
         self._log.sent(start_us, raw[0], peer, self.channel, len(raw), length_us, power_dbm)
         if len(receivers) > 1:
             for other in sorted(set(receivers) - {peer}):
                 self._log.mac(start_us, MacEvent.ALSO_ADDRESSED, other, self.channel)
         self._act(Transmit(raw, power_dbm))
-        yield from self.sleep(start_us + length_us)
+        self.busy_until_us = start_us + length_us
+        timer = SetTimer(self.busy_until_us)
+        while (yield timer) is not None:
+            pass
+
+    def hop(
+        self, hop: Hop, until_us: int, wanted: Callable[[Frame], bool], sense: bool
+    ) -> Steps[Frame | None]:
+        """Like `wait`, but it also waits out a retune."""
+        channel, self.hop_us = hop.place(self.now_us)
+        if channel != self.channel:
+            self._start_tuning(channel)
+        until_us = max(until_us, self.busy_until_us)
+        if until_us > self.hop_us:
+            until_us = max(until_us, hop.place(until_us - 1)[1] - hop.dwell_us + self.retune_us)
+        self._hop = hop
+        timer = SetTimer(until_us, sense, hop)
+        while (frame := (yield timer)) is not None and not wanted(frame):
+            pass
+        self.hop_us = NEVER
+        return frame
+
+    def catch_up(self, now_us: int) -> None:
+        """With the steps that the radio has taken by itself."""
+        while self._hop and self.hop_us < now_us:
+            if self.hop_us > self._since_us:
+                self._log.phase(self._since_us, self.hop_us, self._phase, self.channel)
+            self._since_us, self.busy_until_us = self.hop_us, self.hop_us + self.retune_us
+            self.channel, self.hop_us = (
+                (self.channel + 1) % self._hop.channels,
+                self.hop_us + self._hop.dwell_us,
+            )
 
     def sleep(self, until_us: int) -> Steps[None]:
         timer = SetTimer(until_us)

@@ -17,6 +17,7 @@ class Timing:
         }
         self.data_bytes = frames.data_bytes(body_bytes)
         self._gap_us = microseconds(settings.radio_turnaround_ms / 1000)
+        self._usual_frame_us = self._gap_us + self.airtime_us(self.data_bytes)
         self.discovery_us = microseconds(settings.mac_discovery_s)
         self.discovery_period_us = microseconds(settings.mac_discovery_period_s)
         self.joining_us = microseconds(settings.mac_joining_s)
@@ -33,9 +34,15 @@ class Timing:
         # To get to a channel and finish an RTS there.
         self.call_us = retune_us + 2 * self.ack_us
         self.dwell_us = max(microseconds(settings.mac_dwell_s), 4 * self.call_us)
-        self.longest_retry_us = max(self.dwell_us, 2 * self.rts_interval_us)
+        self.longest_retry_us = max(self.dwell_us, 2 * self.rts_interval_us, self.data_us // 12)
+        self.link_timeout_us = max(microseconds(settings.mac_link_timeout_s), 2 * self.data_us)
+        # A neighbour that is waiting for this node calls within the first. After the second, none is likely to.
+        self.patience_us = 2 * self.call_us
+        self.lull_us = 5 * self.patience_us
+        # A neighbour that called this recently may well have more.
+        self.callers_us = 8 * self.data_us
         # A partner in a coded broadcast is looked for this long, and the others are asked to wait that long.
-        self.search_us = min(2 * self.dwell_us, self.data_us // 4)
+        self.search_us = min(8 * self.dwell_us, self.data_us // 3)
         self.recruit_us = self.search_us + self.call_us + self.cts_us(1, True) + retune_us
 
     def airtime_us(self, frame_bytes: int) -> int:
@@ -50,6 +57,8 @@ class Timing:
 
     def frame_us(self, destinations: int = 1, coded: bool = False) -> int:
         """From one full DATA frame of a burst to the next."""
+        if destinations == 1 and not coded:
+            return self._usual_frame_us
         return self._gap_us + self.airtime_us(frames.data_bytes(self._body_bytes[coded], destinations))
 
     def burst_frames(self, destinations: int, coded: bool) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import ceil
+from typing import NamedTuple
 
 from radio_node.frames import Offer, as_sent
 from radio_node.network.loop_penalty import alpha
@@ -20,8 +21,7 @@ class Decision:
     partners: Sequence[tuple[int, Sequence[Offer]]] = ()
 
 
-@dataclass(frozen=True)
-class Link:
+class Link(NamedTuple):
     """A neighbour on one channel, and the rate c in packets a second."""
 
     neighbour: Neighbour
@@ -51,19 +51,24 @@ def choose(
     for link in links:
         neighbour = link.neighbour
         for flow, queues in backlogs.items():
-            total, offers = 0.0, []
+            total, weighed = 0.0, []
             for destination, backlog in queues.items():
                 if backlog:
                     weight, theirs = weigh(neighbour, flow, destination, backlog)
                     if weight > 0:
                         total += weight  # equation 8 sums the positive parts
-                        offers.append(_offer(destination, backlog, weight, theirs))
-            utility = link.rate_pps * total * alpha(neighbour.returns.get(flow, 0))  # equation 5
-            utility *= urgency.get(flow, 1.0)
-            if utility > best_utility:
-                best_utility = utility
-                best = Decision(neighbour.id, link.channel, flow, as_sent(utility), offers)
-    return best
+                        weighed.append((destination, backlog, weight, theirs))
+            if total:
+                utility = link.rate_pps * total * alpha(neighbour.returns.get(flow, 0))  # equation 5
+                utility *= urgency.get(flow, 1.0)
+                if utility > best_utility:
+                    best, best_utility = (link, flow, weighed), utility
+    if best is None:
+        return None
+    link, flow, weighed = best
+    return Decision(
+        link.neighbour.id, link.channel, flow, as_sent(best_utility), [_offer(*row) for row in weighed]
+    )
 
 
 def widen(decision: Decision, links: Sequence[Link], backlogs: Mapping[int, int], weigh: Weigh) -> Decision:
@@ -86,19 +91,19 @@ def widen(decision: Decision, links: Sequence[Link], backlogs: Mapping[int, int]
     return replace(decision, partners=list(partners.items())[:_MOST_PARTNERS])
 
 
-def led_by(decision: Decision, link: Link) -> Decision:
-    """The same broadcast, with the neighbour on this link asked first."""
+def led_by(decision: Decision, leader: int, channel: int) -> Decision:
+    """The same broadcast on this channel, with this neighbour asked first."""
     partners = dict(decision.partners)
-    if link.neighbour.id not in partners:
-        return decision
+    if leader not in partners:
+        return replace(decision, channel=channel)
     taken = {offer.destination for offers in partners.values() for offer in offers}
     if own := [offer for offer in decision.offers if offer.destination not in taken]:
         partners = {decision.neighbour: own, **partners}
-    offers = partners.pop(link.neighbour.id)
+    offers = partners.pop(leader)
     return replace(
         decision,
-        neighbour=link.neighbour.id,
-        channel=link.channel,
+        neighbour=leader,
+        channel=channel,
         offers=offers,
         partners=[*partners.items()],
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from radio_node.frames import Route
 
 
-@dataclass
+@dataclass(eq=False)
 class Neighbour:
     id: int
     # The chance that a DATA frame reaches it, by channel.
@@ -17,3 +17,5 @@ class Neighbour:
     routes: dict[int, Route] = field(default_factory=dict)
     # Negotiations in a row that it has not answered.
     unanswered: int = 0
+    # It does not answer, whether or not it can still be heard.
+    is_lost: bool = False

@@ -88,6 +88,14 @@ class PacketQueues(VirtualQueues):
             del self._store[seq]
             self._log.backlog(now_us, self._flow, -1)
 
+    def drop(self, now_us: int) -> None:
+        for seq, stored in self._store.items():
+            self._log.backlog(now_us, self._flow, -1)
+            for destination in sorted(stored.owed):
+                self._log.packet(now_us, PacketEvent.DROPPED, self._flow, seq, destination, 0)
+        for kept in (self._store, self._waiting, self._seen, self.backlogs):
+            kept.clear()
+
     def log_held(self, now_us: int) -> None:
         for seq, stored in self._store.items():
             for destination in sorted(stored.owed):

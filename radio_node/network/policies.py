@@ -1,7 +1,11 @@
-"""Routing policies: what a link costs, and what weight a queue has towards a neighbour."""
+"""Routing policies: what a link costs, and what weight a queue has towards a neighbour.
+
+`Policy` and `Step` are public, for plugins. docs/policies.md describes them.
+"""
 
 import math
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 
 class Step(NamedTuple):
@@ -14,55 +18,65 @@ class Step(NamedTuple):
     is_next_hop: bool
 
 
-class Policy(Protocol):
-    uses_distances: bool
-
-    def link_cost(self, success: float) -> float:
-        """The length of a link, in hops."""
-
-    def weight(self, step: Step) -> float:
-        """In packets. Nothing is sent unless it is above zero."""
-
-
-class Paper:
-    """The differential backlog of equation 1."""
-
-    uses_distances = False
+class Policy(ABC):
+    # The value of routing.policy that selects it.
+    name: str
+    # If not, none are exchanged, and all are infinite.
+    uses_distances = True
 
     def __init__(self, bias_packets: float) -> None:
         self.bias_packets = bias_packets
 
     def link_cost(self, success: float) -> float:
+        """The length in hops of a link that this share of DATA frames crosses."""
         return 1.0
+
+    @abstractmethod
+    def weight(self, step: Step) -> float:
+        """In packets. Nothing is sent unless it is above zero, and half of it is sent at a time."""
+
+
+class Paper(Policy):
+    """The differential backlog of equation 1."""
+
+    name = "paper"
+    uses_distances = False
 
     def weight(self, step: Step) -> float:
         return step.backlog - step.neighbour_backlog
 
 
-class HopBias(Paper):
+class HopBias(Policy):
     """Adds a slope towards the destination, without which a lone packet wanders."""
 
-    uses_distances = True
+    name = "hop_bias"
 
     def weight(self, step: Step) -> float:
         if math.isinf(step.distance) or math.isinf(step.neighbour_distance):
             return 0.0
-        return super().weight(step) + self.bias_packets * (step.distance - step.neighbour_distance)
+        return (
+            step.backlog
+            - step.neighbour_backlog
+            + self.bias_packets * (step.distance - step.neighbour_distance)
+        )
 
 
 class RateBias(HopBias):
     """Measures the slope in expected transmissions, so that a lossy link is a long one."""
 
+    name = "rate_bias"
+
     def link_cost(self, success: float) -> float:
         return 1 / success
 
 
-class ShortestPath(HopBias):
+class ShortestPath(Policy):
     """Fewest hops, whatever the neighbours hold: the baseline without backpressure."""
 
+    name = "shortest_path"
+
     def weight(self, step: Step) -> float:
-        # Half the weight is sent at a time, hence twice the backlog.
         return 2 * step.backlog if step.is_next_hop else 0.0
 
 
-POLICIES = {"paper": Paper, "hop_bias": HopBias, "rate_bias": RateBias, "shortest_path": ShortestPath}
+POLICIES: dict[str, type[Policy]] = {kind.name: kind for kind in (Paper, HopBias, RateBias, ShortestPath)}

@@ -66,6 +66,10 @@ class VirtualQueues(ABC):
     def settle(self, now_us: int, outgoing: Outgoing, destination: int, fate: Fate) -> None: ...
 
     @abstractmethod
+    def drop(self, now_us: int) -> None:
+        """Lose all that is queued. None of it is unsettled."""
+
+    @abstractmethod
     def log_held(self, now_us: int) -> None: ...
 
     def progress(self) -> list[Progress]:

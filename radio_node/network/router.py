@@ -13,7 +13,7 @@ from radio_node.network.distances import Distances, in_hops
 from radio_node.network.loop_penalty import Returns
 from radio_node.network.neighbour import Neighbour
 from radio_node.network.packet_queues import PacketQueues
-from radio_node.network.policies import POLICIES, Policy, Step
+from radio_node.network.policies import Policy, Step
 from radio_node.network.queues import VirtualQueues
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings, microseconds
@@ -27,6 +27,7 @@ class Router:
         self,
         node: int,
         settings: NodeSettings,
+        policy: Policy,
         flows: Sequence[Flow],
         seed: int,
         log: EventLog,
@@ -34,7 +35,7 @@ class Router:
     ) -> None:
         self._node, self._settings, self._log = node, settings, log
         self._capacity = settings.routing_queue_packets
-        self._policy: Policy = POLICIES[settings.routing_policy](settings.routing_bias_packets)
+        self._policy = policy
         self._coefficients = stream(seed, "coefficients", node)
         self.queues: dict[int, VirtualQueues] = {}
         self.distances = Distances(node, any(node in flow.destinations for flow in flows), self._policy)
@@ -96,7 +97,10 @@ class Router:
     def decide(self, now_us: int, links: Sequence[Link], drain_pps: float) -> Decision | None:
         def weigh(neighbour: Neighbour, flow: int, destination: int, backlog: int) -> tuple[float, int]:
             route = self.distances.routes.get(destination)
-            distance, their_distance = in_hops(route), in_hops(neighbour.routes.get(destination))
+            their_route = neighbour.routes.get(destination)
+            distance, their_distance = in_hops(route), in_hops(their_route)
+            if their_route is not None and their_route.via == self._node:
+                their_distance = max(their_distance, distance + 1)  # it may not have heard of a change yet
             theirs = neighbour.backlogs.get((flow, destination), 0)
             if their_distance < distance:
                 # A busy neighbour is seldom heard. Assume that it drains; its CTS will tell the truth.
@@ -114,6 +118,8 @@ class Router:
 
     def _urgency(self, now_us: int) -> dict[int, float]:
         """Plain backpressure never serves a short queue beside one that is always full."""
+        if len(self.queues) < 2:
+            return {}
         waiting = [flow for flow, queues in self.queues.items() if any(queues.backlogs.values())]
         self._waiting_since_us = {flow: self._waiting_since_us.get(flow, now_us) for flow in waiting}
         if not self._aging_us or len(waiting) < 2:
@@ -132,6 +138,8 @@ class Router:
             backlog = queues.backlogs.get(offer.destination, 0)
             if offer.destination == self._node:
                 packets = offer.backlog
+            elif self.distances.is_cut_off(offer.destination):
+                packets = 0
             else:
                 packets = backpressure.packets_to_move(offer, backlog, queues.room(offer.destination))
             grants.append(Grant(offer.destination, backlog, min(packets, most_packets)))
@@ -146,6 +154,15 @@ class Router:
             for destination, backlog in queues.backlogs.items()
         ]
         return sorted((r for r in reports if r.backlog or r.returns), key=lambda report: -report.backlog)
+
+    def forget(self, now_us: int) -> None:
+        """The power has gone. The ends of its own flows are the application's, and are kept."""
+        for queues in self.queues.values():
+            queues.promised = {}
+            if not queues.source_of:
+                queues.drop(now_us)
+        self.distances.forget()
+        self.returns = Returns(microseconds(self._settings.routing_loop_memory_s))
 
     def log_held(self, now_us: int) -> None:
         for queues in self.queues.values():

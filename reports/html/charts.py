@@ -17,6 +17,7 @@ CAUSE_NAMES = {
     "corrupt": "corrupt",
     "relay_full": "relay queue full",
     "on_air": "on the air, with no ACK",
+    "node_down": "held by a node that went down",
     "not_innovative": "frames not innovative",
     "out_of_window": "decoder window passed",
 }
@@ -115,7 +116,7 @@ def per_flow(group: Group) -> list[Chart]:
     fates += [loss for loss in losses if any(loss["y"])]
     for trace, colour in zip(
         fates,
-        ("#009e73", "#c5cad1", "#d55e00", "#e69f00", "#cc79a7", "#7b52ab", "#8c564b", "#4d4d4d"),
+        ("#009e73", "#c5cad1", "#d55e00", "#e69f00", "#cc79a7", "#7b52ab", "#8c564b", "#4d4d4d", "#b5a800"),
         strict=False,
     ):
         trace["marker"] = {"color": colour}

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from reports.metrics.axes import BINS, Axes
 from reports.stored import RunLogs
 
+NEVER = 1 << 62
 _NUMBERS = 1 << 16
 _EVENTS = (
     *("encoded", "sent", "innovative", "redundant", "rank", "decoded", "repair"),
@@ -22,6 +23,7 @@ _EVENTS = (
         "overflow",
         "abandoned",
         "held",
+        "dropped",
     ),
 )
 _CODE = {name: code for code, name in enumerate(_EVENTS)}
@@ -30,6 +32,7 @@ _EVIDENCE = {
     "held": {"held": 1},
     "relay_full": {"overflow": 1},
     "on_air": {"released": 1, "arrived": -1},
+    "node_down": {"dropped": 1},
     "not_innovative": {"redundant": 1},
     "out_of_window": {"abandoned": 1},
 }
@@ -47,6 +50,7 @@ class Generations:
         self._evidence = {
             cause: np.zeros((len(self._made_us), len(destinations)), np.int32) for cause in _EVIDENCE
         }
+        self._left_us = np.full(len(self._made_us), NEVER)
         self._counts: Counter[str] = Counter()
         self._sums: Counter[str] = Counter()
         self._decoding_us: list[NDArray[np.int64]] = [np.zeros(0, np.int64)]
@@ -69,8 +73,10 @@ class Generations:
             for name, weight in weights.items():
                 rows = (event == _CODE[name]) & (node > 0)
                 np.add.at(self._evidence[cause], (generation[rows], column[rows]), weight)
+        arrived = np.isin(event, [_CODE["innovative"], _CODE["redundant"]])
+        np.minimum.at(self._left_us, generation[arrived], t_us[arrived])
         self._decoding_us.append(value[event == _CODE["decoded"]])
-        at_destination = np.isin(event, [_CODE["innovative"], _CODE["redundant"]]) & (node > 0)
+        at_destination = arrived & (node > 0)
         self._by_bin["frames"] += np.bincount(self._axes.bin(t_us[at_destination]), minlength=BINS)
         self._by_bin["rank"] += np.bincount(self._axes.bin(t_us[event == _CODE["rank"]]), minlength=BINS)
 
@@ -78,6 +84,12 @@ class Generations:
         """For each packet and destination, whether its generation has this evidence."""
         found = np.zeros((packets, len(self._destinations)), dtype=bool)
         found[self._seqs] = self._evidence[evidence][self._generation_of] > 0
+        return found
+
+    def left_us(self, packets: int) -> NDArray[np.int64]:
+        """For each packet, when a frame of its generation first reached another node."""
+        found = np.full(packets, NEVER)
+        found[self._seqs] = self._left_us[self._generation_of]
         return found
 
     def rank_series(self) -> list[float]:

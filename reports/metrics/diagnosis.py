@@ -4,15 +4,15 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
-from topologies.scenario import Scenario
+from topologies.world import DOWN, World
 
 # Below this, nearly every full DATA frame is lost.
 _LEAST_SNR_DB = 7.5
 
 
 class Diagnosis:
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+    def __init__(self, world: World) -> None:
+        self._world, self._scenario = world, world.scenario
 
     @cached_property
     def _best_links(self) -> Any:
@@ -21,9 +21,9 @@ class Diagnosis:
 
         graph: Any = nx.Graph()
         graph.add_nodes_from(self._scenario.nodes)
-        for link in self._scenario.links:
-            if (loss_db := link.mean_loss_db(self._scenario.settings)) is not None:
-                graph.add_edge(*link.between, weight=loss_db)
+        for pair in sorted(self._world.pairs(0)):
+            if (loss_db := self._world.two_way_loss_db(*pair)) < DOWN:
+                graph.add_edge(*pair, weight=loss_db)
         return nx.minimum_spanning_tree(graph)
 
     def explain(self, source: int, destination: int, offered: int, pending: int) -> str:
@@ -31,7 +31,7 @@ class Diagnosis:
 
         settings, links = self._scenario.settings, self._best_links
         if not nx.has_path(links, source, destination):
-            return f"Node {destination} is cut off: no chain of working links joins it to node {source}."
+            return f"Node {destination} is cut off: no chain of links that work both ways joins it to node {source}."
         loss_db, a, b = max(
             (links[a][b]["weight"], a, b) for a, b in pairwise(nx.shortest_path(links, source, destination))
         )
@@ -48,6 +48,11 @@ class Diagnosis:
             return f"Node {destination} got nothing: power.target_snr_db is too low for DATA frames."
         if not offered:
             return f"Node {destination} got nothing: node {source} offered no packet before the run ended."
+        if self._world.events or self._scenario.occupants:
+            return (
+                f"Node {destination} got nothing, though links join it to node {source} at their best. "
+                "Check the scenario's events, primary users and jammers, or try a longer --duration."
+            )
         if pending:
             return (
                 f"Node {destination} got nothing, though links join it to node {source}: packets were still "

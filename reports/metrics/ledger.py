@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from reports.metrics.coding import Generations
+from reports.metrics.coding import NEVER, Generations
 from reports.stored import Batch, RunLogs
 
 # In order of precedence, for a packet that met more than one.
-CAUSES = ("source_full", "corrupt", "relay_full", "on_air", "not_innovative", "out_of_window")
-_EVENTS = ("offered", "refused", "released", "arrived", "overflow", "delivered", "corrupt", "held")
-_OFFERED, _REFUSED, _RELEASED, _ARRIVED, _OVERFLOW, _DELIVERED, _CORRUPT, _HELD = range(len(_EVENTS))
+CAUSES = ("source_full", "corrupt", "relay_full", "on_air", "node_down", "not_innovative", "out_of_window")
+_EVENTS = ("offered", "refused", "released", "arrived", "overflow", "delivered", "corrupt", "held", "dropped")
+_OFFERED, _REFUSED, _RELEASED, _ARRIVED, _OVERFLOW, _DELIVERED, _CORRUPT, _HELD, _DROPPED = range(
+    len(_EVENTS)
+)
 
 
 class BrokenLogs(Exception):
@@ -21,13 +23,14 @@ class BrokenLogs(Exception):
 
 @dataclass(frozen=True)
 class Fates:
-    """One flow's packets. `reached` has a column per destination; `done_us` and `delay_us` cover the delivered."""
+    """One flow's packets. `reached` has a column per destination; the times cover the delivered."""
 
     offered: int
     pending: int
     lost: dict[str, int]
     corrupt: int
     reached: NDArray[np.bool_]
+    left_us: NDArray[np.int64]
     done_us: NDArray[np.int64]
     delay_us: NDArray[np.int64]
 
@@ -52,11 +55,12 @@ class Ledger:
 
         packets, copies = int(self._first_packet[-1]), int(self._first_copy[-1])
         self._offered_us = np.full(packets, -1, dtype=np.int64)
+        self._left_us = np.full(packets, NEVER, dtype=np.int64)
         self._sent_print = np.zeros(packets, dtype=np.uint64)
         self._refused = np.zeros(packets, dtype=bool)
         self._arrived_us = np.zeros(copies, dtype=np.int64)
         self._arrived_print = np.zeros(copies, dtype=np.uint64)
-        self._seen = {event: np.zeros(copies, dtype=bool) for event in (_OVERFLOW, _CORRUPT, _HELD)}
+        self._seen = {event: np.zeros(copies, dtype=bool) for event in (_OVERFLOW, _CORRUPT, _HELD, _DROPPED)}
         self._deliveries = np.zeros(copies, dtype=np.int16)
         self._unreceived = np.zeros(copies, dtype=np.int32)
         for batch in logs.batches("packets"):
@@ -78,6 +82,8 @@ class Ledger:
             t_us[delivered],
             prints[delivered],
         )
+        moved = event == _ARRIVED
+        np.minimum.at(self._left_us, packet[moved], t_us[moved])
         np.add.at(self._deliveries, copy[delivered], 1)
         np.add.at(self._unreceived, copy[event == _RELEASED], 1)
         np.add.at(self._unreceived, copy[event == _ARRIVED], -1)
@@ -106,6 +112,7 @@ class Ledger:
             "corrupt": corrupt,
             "relay_full": copies(self._seen[_OVERFLOW]),
             "on_air": copies(self._unreceived) > 0,
+            "node_down": copies(self._seen[_DROPPED]),
         }
         if coded:
             evidence |= {cause: coded.per_packet(cause, len(held)) for cause in CAUSES[2:]}
@@ -120,5 +127,6 @@ class Ledger:
             )
         done_us = copies(self._arrived_us)[delivered].max(axis=1)
         delay_us = done_us - self._offered_us[packets][delivered]
+        left_us = (coded.left_us(len(held)) if coded else self._left_us[packets])[delivered]
         offered, damaged = int(self._counts[flow]), int(corrupt.any(axis=1).sum())
-        return Fates(offered, int(pending.sum()), lost, damaged, reached, done_us, delay_us)
+        return Fates(offered, int(pending.sum()), lost, damaged, reached, left_us, done_us, delay_us)

@@ -9,8 +9,10 @@ from reports.metrics.backlog import backlog_by_bin
 from reports.metrics.coding import coded_flows
 from reports.metrics.diagnosis import Diagnosis
 from reports.metrics.ledger import Fates, Ledger
+from reports.metrics.overlap import Overlap
 from reports.metrics.radios import Radios
-from reports.stored import RunLogs
+from reports.metrics.recovery import changes, recovery_s
+from reports.stored import BoundRecord, RunLogs
 from topologies.scenario import Flow
 
 CHARTED_FLOWS = 10
@@ -26,15 +28,20 @@ class Measured(TypedDict):
     series: dict[str, list[list[float]]]
 
 
-def measure(logs: RunLogs) -> Measured:
-    axes, ledger, diagnosis = Axes(logs), Ledger(logs), Diagnosis(logs.scenario)
+def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
+    axes, ledger, diagnosis = Axes(logs), Ledger(logs), Diagnosis(logs.world)
     radios, backlog = Radios(logs, axes), backlog_by_bin(logs, axes)
     duration_s = logs.duration_us / 1e6
     coded = coded_flows(logs, axes)
-    flows, throughput, delays, ranks = [], [], [], []
+    overlap, changed = Overlap(logs), changes(logs.world)
+    flows, throughput, delays, ranks, recoveries = [], [], [], [], []
     for number, flow in enumerate(logs.scenario.flows, 1):
         fates = ledger.fates(number, coded.get(number))
-        flows.append({"id": number, **_flow(flow, fates, duration_s, diagnosis)})
+        flows.append({"id": number, **_flow(flow, fates, duration_s, bound.flows_pps[number - 1], diagnosis)})
+        recoveries += [
+            {"at_s": at_us / 1e6, "change": what, "flow": number, "recovery_s": recovery_s(fates, at_us)}
+            for at_us, what in changed
+        ]
         flows[-1]["coding"] = coded[number].figures() if number in coded else None
         if number <= CHARTED_FLOWS:
             throughput.append(
@@ -48,11 +55,14 @@ def measure(logs: RunLogs) -> Measured:
     ]
     figures = {
         "frames": sum(node["control_frames"] + node["data_frames"] for node in nodes),
-        "totals": _totals(flows, nodes),
+        "totals": _totals(flows, nodes) | overlap.totals(),
+        "bound": bound.model_dump(exclude={"format", "flows_pps"}),
         "flows": flows,
         "nodes": nodes,
         "links": radios.links(),
         "channels": radios.channels(),
+        "recoveries": sorted(recoveries, key=lambda row: row["at_s"]),
+        "occupants": overlap.occupants(),
     }
     series = {
         "backlog": backlog.tolist(),
@@ -64,7 +74,9 @@ def measure(logs: RunLogs) -> Measured:
     return {"figures": figures, "series": series}
 
 
-def _flow(flow: Flow, fates: Fates, duration_s: float, diagnosis: Diagnosis) -> dict[str, Any]:
+def _flow(
+    flow: Flow, fates: Fates, duration_s: float, bound_pps: float, diagnosis: Diagnosis
+) -> dict[str, Any]:
     delay_s = fates.delay_us / 1e6
     delay: dict[str, float | None] = dict.fromkeys(("mean", "p50", "p95"))
     if len(delay_s):
@@ -81,7 +93,8 @@ def _flow(flow: Flow, fates: Fates, duration_s: float, diagnosis: Diagnosis) -> 
         "corrupt": fates.corrupt,
         "lost_by_cause": fates.lost,
         "throughput_pps": len(delay_s) / duration_s,
-        "bound_pps": None,
+        "bound_pps": bound_pps,
+        "bound_share": _ratio(len(delay_s) / duration_s, bound_pps),
         "delay_s": delay,
         "delivered_by_destination": [reached[node] for node in flow.destinations],
         "notes": [
@@ -104,6 +117,7 @@ def _totals(flows: list[dict[str, Any]], nodes: list[dict[str, Any]]) -> dict[st
     delivered, control_s = total(flows, "delivered"), total(nodes, "control_airtime_s")
     return {
         "throughput_pps": total(flows, "throughput_pps"),
+        "bound_share": min((flow["bound_share"] for flow in flows if flow["bound_pps"]), default=None),
         "delivered_share": _ratio(delivered, total(flows, "offered")),
         "delay_s": _ratio(
             sum(flow["delivered"] * (flow["delay_s"]["mean"] or 0) for flow in flows), delivered

@@ -1,5 +1,7 @@
 """Options that several commands have."""
 
+from pathlib import Path
+
 import click
 
 debug_option = click.option(
@@ -15,4 +17,11 @@ gnuradio_option = click.option(
 )
 jobs_option = click.option(
     "--jobs", metavar="N", type=click.IntRange(1), help="Runs at a time.  [default: all cores]"
+)
+plugin_option = click.option(
+    "--plugin",
+    metavar="FILE",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    help="A Python file of routing policies, for routing.policy to choose from. May be repeated.",
 )

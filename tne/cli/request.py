@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tne.cli.options import debug_option, gnuradio_option, jobs_option
+from tne.cli.options import debug_option, gnuradio_option, jobs_option, plugin_option
 
 if TYPE_CHECKING:
     from reports.campaign import Campaign
@@ -70,6 +70,7 @@ def campaign_options(topologies: tuple[str, ...], repeat: int, channel: str) -> 
             multiple=True,
             help="Run each value of a setting. Sweeps are crossed.",
         ),
+        plugin_option,
         click.option("--capture", metavar="NODE", help="On the mesh, save what this node hears as SigMF."),
         jobs_option,
         click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
@@ -97,6 +98,7 @@ class Request:
     testbed: Path | None
     set: tuple[str, ...]
     sweep: tuple[str, ...]
+    plugin: tuple[Path, ...]
     capture: str | None
     jobs: int | None
     scheduler: str | None
@@ -105,6 +107,7 @@ class Request:
 
     def plan(self) -> "Plan":
         from tne.plan import make_plan
+        from tne.plugins import load_all
         from tne.settings import Given, parse_assignment, parse_sweep
 
         if self.testbed and self.scheduler:
@@ -115,8 +118,10 @@ class Request:
             ("run.capture_node", self.capture, "--capture"),
         ):
             overrides += [] if value is None else [Given(key, value, option)]
-        sweeps = [parse_sweep(text) for text in self.sweep]
-        return make_plan(
+        plugins = load_all(self.plugin)
+        policies = [name for plugin in plugins for name in plugin.policies]
+        sweeps = [parse_sweep(text, policies) for text in self.sweep]
+        plan = make_plan(
             self.topology,
             repeat=self.repeat,
             seed=self.seed,
@@ -124,7 +129,15 @@ class Request:
             channel=self.channel,
             overrides=overrides,
             sweeps=sweeps,
+            plugins=plugins,
         )
+        used = {case.scenario.settings["routing.policy"] for case in plan.cases}
+        for plugin in (plugin for plugin in plugins if used.isdisjoint(plugin.policies)):
+            click.echo(
+                f"No run uses {plugin.path}. For that, add --set routing.policy={plugin.policies[0]}",
+                err=True,
+            )
+        return plan
 
     def command(self) -> str:
         """The `tne run` that repeats it."""
@@ -137,6 +150,7 @@ class Request:
             "profile",
             "channel",
             "testbed",
+            "plugin",
             "capture",
             "set",
             "sweep",

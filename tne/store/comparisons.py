@@ -7,6 +7,7 @@ from reports import campaign
 from reports.comparison import Comparison
 from reports.export import exports
 from reports.gate import Gate, gate
+from tne.measuring import from_logs
 from tne.store import files
 from topologies.errors import BadInput
 
@@ -31,7 +32,7 @@ def write_comparison(folders: Sequence[Path], out: Path, command: str) -> tuple[
     if len(set(names)) < len(names):
         names = [f"{number}: {folder}" for number, folder in enumerate(folders, 1)]
     comparison, exported = (
-        Comparison([campaign.read(folder) for folder in folders], names),
+        Comparison([campaign.read(folder, from_logs) for folder in folders], names),
         out.with_name(f"{out.stem}-export"),
     )
     _write(out, comparison.page(command).encode())
@@ -42,7 +43,9 @@ def write_comparison(folders: Sequence[Path], out: Path, command: str) -> tuple[
 
 def write_gate(baseline: Path, folder: Path, tolerance_percent: float, page: Path, junit: Path) -> Gate:
     found = gate(
-        campaign.read(baseline, strict=False), campaign.read(folder, strict=False), tolerance_percent
+        campaign.read(baseline, from_logs, strict=False),
+        campaign.read(folder, from_logs, strict=False),
+        tolerance_percent,
     )
     _write(page, found.page().encode())
     _write(junit, found.junit())

@@ -64,9 +64,9 @@ def claim(folder: Path, plan: Plan, command: str) -> Iterator[None]:
                 folder / "campaign.json", files.as_json(_record(plan, identity, command).model_dump())
             )
         (folder / "runs").mkdir(exist_ok=True)
-        for name, content in {
-            name: content for case in plan.cases for name, content in case.files.items()
-        }.items():
+        inputs = {name: content for case in plan.cases for name, content in case.files.items()}
+        inputs |= {name: source.encode() for name, source in plan.cases[0].plugins.items()}
+        for name, content in inputs.items():
             (folder / "inputs" / name).parent.mkdir(parents=True, exist_ok=True)
             files.write(folder / "inputs" / name, content)
         remove_partials(folder)

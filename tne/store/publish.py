@@ -6,6 +6,7 @@ from reports import campaign, stored
 from reports.campaign import Campaign
 from reports.export import as_csv
 from reports.html.page import render
+from tne.measuring import from_logs
 from tne.results import KEYS, TABLES, rows
 from tne.store import files
 from tne.store.folder import locked
@@ -15,7 +16,8 @@ from topologies.errors import BadInput
 def publish(result: Campaign) -> None:
     summary = result.summary()
     for table in TABLES:
-        files.write(result.folder / f"{table}.csv", as_csv(rows(summary, table), KEYS))
+        if (found := rows(summary, table)) or table not in ("recoveries", "occupants"):
+            files.write(result.folder / f"{table}.csv", as_csv(found, KEYS))
     files.write(result.folder / "report.html", render(result).encode())
     files.write(result.folder / "summary.json", files.as_json(summary))
 
@@ -24,7 +26,7 @@ def rebuild(folder: Path) -> Campaign:
     """Measure every run again from its logs."""
     stored.read_campaign(folder)
     with locked(folder):
-        result = campaign.read(folder)
+        result = campaign.read(folder, from_logs)
         # summary.json may hold the last figures of a run whose logs were deleted.
         for name in sorted(_once_complete(folder) & {run["name"] for run in result.unfinished()}):
             raise stored.damaged(folder / "runs" / name, "summary.json lists it as complete")

@@ -171,6 +171,15 @@ class CodedQueues(VirtualQueues):
                 self._free_if_idle(number)
         return True
 
+    def drop(self, now_us: int) -> None:
+        for number, generation in self.generations.items():
+            for destination, credits in list(generation.credits.items()):
+                if credits:
+                    self._note(now_us, CodingEvent.DROPPED, number, destination, credits)
+                    self._credit(now_us, number, destination, -credits)
+        for kept in (self.generations, self._passed, self._heard):
+            kept.clear()
+
     def log_held(self, now_us: int) -> None:
         for number, generation in self.generations.items():
             for destination, credits in generation.credits.items():

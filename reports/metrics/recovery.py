@@ -1,0 +1,42 @@
+"""The changes to links and nodes in a run, and how long each flow took to recover from them."""
+
+from itertools import groupby, islice
+
+from reports.metrics.ledger import Fates
+from topologies.scenario import Event
+from topologies.world import World
+
+MOST_CHANGES = 50
+_MOST_NAMED = 3
+
+
+def _described(event: Event) -> str:
+    if event.link is None:
+        return f"node {event.node} {event.state}"
+    channel = "" if event.channel_ghz is None else f" on {event.channel_ghz:g} GHz"
+    ends = ("→" if event.one_way else "-").join(map(str, event.link))
+    return f"link {ends}{channel} {event.quality or event.state or f'{event.loss_db:g} dB'}"
+
+
+def changes(world: World) -> list[tuple[int, str]]:
+    """The first times at which something other than a position changed, with what did."""
+    named = [(event.at_us, _described(event)) for event in world.events if event.at_us and not event.moves]
+    for index, occupant in enumerate(world.scenario.occupants):
+        kind = "primary user" if index < len(world.scenario.primary_users) else "jammer"
+        for at_s, verb in ((occupant.from_s, "comes"), (occupant.until_s, "goes")):
+            if at_s and round(at_s * 1e6) < world.duration_us:
+                named.append((round(at_s * 1e6), f"{kind} on {occupant.channel_ghz:g} GHz {verb}"))
+    found = []
+    for at_us, together in islice(
+        groupby(sorted(named, key=lambda row: row[0]), lambda row: row[0]), MOST_CHANGES
+    ):
+        names = [name for _, name in together]
+        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+        found.append((at_us, ", ".join(names[:_MOST_NAMED]) + more))
+    return found
+
+
+def recovery_s(fates: Fates, at_us: int) -> float | None:
+    """Until a packet is delivered that left its source after the change. Those on their way prove no working route."""
+    done_us = fates.done_us[fates.left_us > at_us]
+    return float(done_us.min() - at_us) / 1e6 if len(done_us) else None

@@ -1,0 +1,67 @@
+"""What the bound needs to know of a scenario: which links work, who hears whom, and the flows."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from topologies.world import World
+
+# Rayleigh fading raises a signal by more than this for 0.005% of the time.
+_FADING_GAIN_DB = 10
+
+Arc = tuple[int, int]
+
+
+class Demand(NamedTuple):
+    """With `broadcast`, one frame may serve several neighbours."""
+
+    source: int
+    destinations: tuple[int, ...]
+    broadcast: bool
+
+
+@dataclass(frozen=True)
+class Network:
+    """`arcs` has the channels on which a sender can reach a receiver, and `heard` those on which it always does."""
+
+    channels: int
+    arcs: dict[Arc, tuple[int, ...]]
+    heard: dict[Arc, tuple[int, ...]]
+    demands: tuple[Demand, ...]
+
+
+def network_of(world: World, least_snr_db: float, at_us: int | None) -> Network:
+    """At one time or, with none, the best of the whole run: no link counts that never works, nor any passing trouble."""
+    settings, channels = world.scenario.settings, range(len(world.channels_ghz))
+    from_us, to_us = (0, world.duration_us) if at_us is None else (at_us, at_us + 1)
+    down = {n for n in world.nodes if any(off <= from_us and to_us <= on for off, on in world.outages(n))}
+    noise_mw: defaultdict[tuple[int, float], float] = defaultdict(
+        lambda: 10 ** (settings["radio.noise_dbm"] / 10)
+    )
+    for occupant in world.scenario.occupants:
+        lasts = occupant.from_s * 1e6 <= from_us and to_us <= (occupant.until_s or math.inf) * 1e6
+        for node in set(occupant.near or world.nodes) if lasts and not occupant.idle_s else ():
+            noise_mw[node, occupant.channel_ghz] += 10 ** (occupant.received_dbm / 10)
+    arcs: dict[Arc, tuple[int, ...]] = {}
+    heard: dict[Arc, tuple[int, ...]] = {}
+    for a, b in sorted(pair for pair in world.pairs(-least_snr_db) if down.isdisjoint(pair)):
+        details = world.details(a, b)
+        swing_db = _FADING_GAIN_DB if details and details.fading != "none" else 0
+        for arc in ((a, b), (b, a)):
+            for channel in channels:
+                loss, noise_dbm = (
+                    world.loss(*arc, channel),
+                    10 * math.log10(noise_mw[arc[1], world.channels_ghz[channel]]),
+                )
+                least_db, most_db = loss.range_db() if at_us is None else [loss.at(at_us)] * 2
+                limit_db = settings["power.max_dbm"] - noise_dbm - least_snr_db
+                for table, loss_db in ((arcs, least_db - swing_db), (heard, most_db + swing_db)):
+                    if loss_db <= limit_db:
+                        table[arc] = (*table.get(arc, ()), channel)
+    coded_broadcast = bool(settings["coding.enabled"] and settings["coding.broadcast"])
+    demands = tuple(
+        Demand(flow.source, flow.destinations, coded_broadcast and len(flow.destinations) > 1)
+        for flow in world.scenario.flows
+    )
+    return Network(len(channels), arcs, heard, demands)

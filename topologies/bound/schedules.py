@@ -1,0 +1,148 @@
+"""The exact bound, by column generation: schedules are added for as long as one would raise the rate."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+from itertools import combinations
+from math import comb
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+from topologies.bound.network import Network
+from topologies.bound.program import Program, Rows, is_useful
+
+_TOLERANCE = 1e-7
+# Effort is counted, not timed, so that every machine gives the same answer.
+_MOST_ROUNDS, _MOST_SEARCHES, _MOST_BRANCHES = 150, 25, 200
+
+
+class Transmission(NamedTuple):
+    sender: int
+    receivers: tuple[int, ...]
+    channels: tuple[int, ...]
+
+
+Prices = dict[Transmission, float]
+
+
+def _reach(network: Network) -> tuple[dict[int, list[int]], int]:
+    """Each sender's receivers, and the most that it pays to address at once: one for each destination."""
+    reach = defaultdict(list)
+    for sender, receiver in network.arcs:
+        reach[sender].append(receiver)
+    return reach, max(len(demand.destinations) if demand.broadcast else 1 for demand in network.demands)
+
+
+def count_transmissions(network: Network) -> int:
+    reach, most = _reach(network)
+    return sum(
+        comb(len(near), size) for near in reach.values() for size in range(1, min(most, len(near)) + 1)
+    )
+
+
+def _transmissions(network: Network) -> list[Transmission]:
+    (reach, most), found = _reach(network), []
+    for sender, near in reach.items():
+        for receivers in (some for size in range(1, most + 1) for some in combinations(near, size)):
+            if channels := set.intersection(*(set(network.arcs[sender, node]) for node in receivers)):
+                found.append(Transmission(sender, receivers, tuple(sorted(channels))))
+    return found
+
+
+def _routing(network: Network, transmissions: list[Transmission]) -> Program:
+    """Each destination's flow may use the whole of the time that a transmission gives to its flow."""
+    program = Program()
+    for flow, demand in enumerate(network.demands):
+        usable = [
+            t
+            for t in transmissions
+            if len(t.receivers) <= (len(demand.destinations) if demand.broadcast else 1)
+        ]
+        for sent in usable:
+            program.at_most.add(sent, (flow, sent))
+        for destination in demand.destinations:
+            moves: list[tuple[Hashable, int, int]] = []
+            for sent in usable:
+                program.at_most.add((flow, destination, sent), (flow, sent), -1)
+                for receiver in sent.receivers:
+                    if is_useful(demand, destination, sent.sender, receiver):
+                        moves.append(((flow, destination, sent, receiver), sent.sender, receiver))
+                        program.at_most.add((flow, destination, sent), moves[-1][0])
+            program.conserve((flow, destination), demand, destination, moves)
+    program.at_most.limits["time"] = 1
+    return program
+
+
+def _greedy(network: Network, order: list[Transmission]) -> frozenset[Transmission]:
+    busy: set[int] = set()
+    chosen: dict[Transmission, int] = {}
+
+    def disturbs(one: Transmission, other: Transmission, channel: int) -> bool:
+        return any(channel in network.heard.get((one.sender, node), ()) for node in other.receivers)
+
+    for sent in order:
+        if sent.sender not in busy and busy.isdisjoint(sent.receivers):
+            taken = {c for other, c in chosen.items() if disturbs(sent, other, c) or disturbs(other, sent, c)}
+            if free := [channel for channel in sent.channels if channel not in taken]:
+                chosen[sent] = free[0]
+                busy.update((sent.sender, *sent.receivers))
+    return frozenset(chosen)
+
+
+def _dearest(network: Network, prices: Prices) -> tuple[frozenset[Transmission], float]:
+    """The best schedule that HiGHS finds, and a price that none exceeds."""
+    variables: dict[Any, int] = {}
+    rows, senders = Rows(variables), {sent.sender for sent in prices}
+    for sent, channel in [(priced, channel) for priced in prices for channel in priced.channels]:
+        for node in (sent.sender, *sent.receivers):
+            rows.add(node, (sent, channel))
+        for (sender, receiver), channels in network.heard.items():
+            if (
+                channel in channels
+                and sender in senders
+                and (sender == sent.sender or receiver in sent.receivers)
+            ):
+                rows.add((sender, receiver, channel), (sent, channel))
+    result: Any = milp(
+        [-prices[sent] for sent, _ in variables],
+        integrality=np.ones(len(variables), dtype=int),
+        bounds=Bounds(0, 1),
+        constraints=LinearConstraint(rows.matrix()[0], ub=1),
+        options={"node_limit": _MOST_BRANCHES, "mip_rel_gap": 0},
+    )
+    if result.x is None:
+        return frozenset(), np.inf
+    return frozenset(
+        sent for (sent, _), at in variables.items() if result.x[at] > 0.5
+    ), -result.mip_dual_bound
+
+
+def by_schedules(network: Network, known: float) -> tuple[float, bool]:
+    """Lower a `known` bound. Also says whether a schedule reaches the result, which is then exact."""
+    transmissions = _transmissions(network)
+    program, searches = _routing(network, transmissions), 0
+    added: set[frozenset[Transmission]] = set()
+    fresh = [_greedy(network, transmissions[at:] + transmissions[:at]) for at in range(len(transmissions))]
+    for _ in range(_MOST_ROUNDS):
+        for schedule in (schedule for schedule in fresh if schedule not in added):
+            added.add(schedule)
+            program.at_most.add("time", schedule)
+            for sent in sorted(schedule):
+                program.at_most.add(sent, schedule, -1)
+        rate, duals = program.solve()
+        if rate >= known - _TOLERANCE:
+            return known, True
+        order = sorted(transmissions, key=lambda sent: -duals[sent])
+        prices = {sent: duals[sent] for sent in order if duals[sent] > _TOLERANCE / 100}
+        fresh = [_greedy(network, [first, *order]) for first in list(prices)[:24]]
+        fresh = [schedule for schedule in fresh if sum(duals[sent] for sent in schedule) > rate + _TOLERANCE]
+        if not fresh:
+            # By duality, no rate is above the price of the dearest schedule.
+            best, price = _dearest(network, prices)
+            if price <= rate + 100 * _TOLERANCE:
+                return rate, True
+            known, fresh, searches = min(known, price), [best], searches + 1
+            if searches == _MOST_SEARCHES:
+                break
+    return known, False

@@ -1,0 +1,41 @@
+"""Choosing the best method that a network's size allows."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from topologies.bound.network import Network
+from topologies.bound.relaxation import by_counting, by_radio_time
+from topologies.bound.schedules import by_schedules, count_transmissions
+
+_MOST_EXACT_NODES = 30
+_MOST_EXACT_VARIABLES = 3000
+_MOST_RELAXED_VARIABLES = 40_000
+
+
+class Solution(NamedTuple):
+    """`link_rates` is what all the flows that are `connected` can have at once. The others can have nothing."""
+
+    link_rates: float
+    exact: bool
+    connected: tuple[bool, ...]
+
+
+def solve(network: Network) -> Solution:
+    graph: Any = nx.DiGraph(list(network.arcs))
+    reached = {s: nx.descendants(graph, s) for s in {d.source for d in network.demands} if s in graph}
+    connected = tuple(reached.get(d.source, set()).issuperset(d.destinations) for d in network.demands)
+    demands = tuple(demand for demand, joined in zip(network.demands, connected, strict=True) if joined)
+    if not demands:
+        return Solution(0.0, True, connected)
+    network, commodities = replace(network, demands=demands), sum(len(d.destinations) for d in demands)
+    if commodities * len(network.arcs) > _MOST_RELAXED_VARIABLES:
+        return Solution(by_counting(network), False, connected)
+    rate, exact = by_radio_time(network), False
+    if (
+        len(graph) <= _MOST_EXACT_NODES
+        and commodities * count_transmissions(network) <= _MOST_EXACT_VARIABLES
+    ):
+        rate, exact = by_schedules(network, rate)
+    return Solution(round(rate, 9), exact, connected)
