@@ -1,4 +1,4 @@
-"""The packet channel beside ns-3, and how its cost grows with a run's length.
+"""The packet channel beside ns-3, and how its cost grows with the network and with a run's length.
 
 Needs Debian's g++, libns3-dev, libgsl-dev and libsqlite3-dev.
 """
@@ -19,7 +19,7 @@ def frames_per_s(topology: str, duration_s: int) -> float:
 
 
 def main() -> None:
-    ours, theirs = [], []
+    ours, theirs, large = [], [], []
     with TemporaryDirectory() as folder:
         peer = Path(folder, "ns3_line")
         libraries = [f"-lns3-{module}" for module in _NS3_MODULES]
@@ -30,7 +30,9 @@ def main() -> None:
             words = subprocess.run([peer], check=True, capture_output=True, text=True).stdout.split()
             theirs.append(float(words[words.index("frames_per_s") + 1]))
             ours.append(frames_per_s("line", 300))
-    show("Saturated line, tne / ns-3", median(ours), median(theirs), "frames per wall second")
+            large.append(frames_per_s("grid:10x10", 60))
+    show("Saturated line, tne / ns-3", median(ours), median(theirs), "frames per wall second", "at least 0.5")
+    show("A frame on grid:10x10 / on the line", 1e6 / median(large), 1e6 / median(ours), "µs", "at most 2")
 
     # A shared machine's speed drifts, so the short runs stand on both sides of the long one.
     costs = [

@@ -23,11 +23,10 @@ class Headline(NamedTuple):
     factor: float = 1
 
 
+BOUND_SHARE = Headline("bound_share", "Share of bound", "%", "of the most that any protocol could carry", 100)
 HEADLINES = (
     Headline("throughput_pps", "Throughput", "packets/s", "reached every destination intact; all flows"),
-    Headline(
-        "bound_share", "Share of bound", "%", "throughput over the capacity bound; the slowest flow", 100
-    ),
+    BOUND_SHARE,
     Headline("delivered_share", "Delivered", "%", "of the packets offered; the rest are queued or lost", 100),
     Headline("delay_s", "Delay", "s", "mean, from offer to the last destination"),
     Headline("control_frames", "Overhead", "frames", "control frames sent; all nodes"),
@@ -68,6 +67,15 @@ class Group:
     def headline(self, headline: Headline) -> Interval:
         return self.over_runs("totals", headline.key).scaled(headline.factor)
 
+    def about_bound(self) -> str:
+        bounds = [run["bound"] for run in self.complete]
+        text = f"The bound is of {bounds[0]['of']}."
+        if not all(bound["exact"] for bound in bounds):
+            text += " It is a relaxation, so the true capacity may be lower."
+        if len(self.complete[0]["flows"]) > 1:
+            text += " It gives all flows one rate, so one flow can pass it at another's cost."
+        return text
+
     def notes(self) -> list[str]:
         """What a reader must know before trusting the figures."""
         notes: dict[str, int] = {}
@@ -79,6 +87,8 @@ class Group:
                     notes[text] = notes.get(text, 0) + 1
             if (run["totals"]["bound_share"] or 0) > 1:
                 notes[_ABOVE_BOUND] = notes.get(_ABOVE_BOUND, 0) + 1
+        if self.first and (late := len(self.first.scenario.events) - len(self.first.world.events)):
+            notes[f"{late:,} of the scenario's events lie past the end of the run."] = len(self.complete)
         total = len(self.complete)
         return [
             note if runs == total else f"{note} (In {runs} of {total} runs.)" for note, runs in notes.items()

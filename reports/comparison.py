@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from reports.campaign import Campaign, Group
+from reports.campaign import BOUND_SHARE, Campaign, Group, Headline
 from reports.difference import (
     IDENTICAL,
     IMPROVED,
@@ -54,9 +54,9 @@ class Comparison:
     def findings(self) -> list[str]:
         return [f"{side.name} against {self.reference}: {_verdict(side.differences)}" for side in self.sides]
 
-    def values(self, metric_index: int) -> tuple[list[str], dict[str, list[Interval]]]:
+    def values(self, metric: Headline) -> tuple[list[str], dict[str, list[Interval]]]:
         """The cases, and each folder's value of one metric in each."""
-        metric, nothing = METRICS[metric_index], Interval(None, None, 0)
+        nothing = Interval(None, None, 0)
         cases = list({before.case.label: before for side in self.sides for before, _ in side.pairs}.values())[
             :_MOST_CASES
         ]
@@ -68,8 +68,8 @@ class Comparison:
 
     def charts(self) -> list[Chart]:
         charts = []
-        for index, metric in enumerate(METRICS):
-            cases, values = self.values(index)
+        for metric in (METRICS[0], BOUND_SHARE, *METRICS[1:]):
+            cases, values = self.values(metric)
             traces = [bars(label(name), list(map(label, cases)), column) for name, column in values.items()]
             charts.append(
                 Chart(

@@ -4,6 +4,7 @@ import csv
 import io
 from typing import Any
 
+from reports.campaign import Headline
 from reports.comparison import Comparison
 from reports.difference import METRICS
 from reports.html.differences import change_table
@@ -73,11 +74,11 @@ def _latex(comparison: Comparison) -> bytes:
     return "\n".join([*lines, r"\hline", r"\end{tabular}", ""]).encode()
 
 
-def _svg(comparison: Comparison, index: int) -> bytes:
+def _svg(comparison: Comparison, metric: Headline) -> bytes:
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    (cases, values), metric, svg = comparison.values(index), METRICS[index], io.BytesIO()
+    (cases, values), svg = comparison.values(metric), io.BytesIO()
     with rc_context({"text.parse_math": False, "svg.fonttype": "none", "svg.hashsalt": "tne"}):
         page = Figure((max(4.5, 0.35 * len(cases) * len(values)), 3), layout="constrained")
         plot, width = page.subplots(), 0.8 / len(values)
@@ -100,5 +101,5 @@ def _svg(comparison: Comparison, index: int) -> bytes:
 
 
 def exports(comparison: Comparison) -> dict[str, bytes]:
-    charts = {f"{metric.title.lower()}.svg": _svg(comparison, index) for index, metric in enumerate(METRICS)}
+    charts = {f"{metric.title.lower()}.svg": _svg(comparison, metric) for metric in METRICS}
     return {"changes.csv": _csv(comparison), "changes.tex": _latex(comparison), **charts}

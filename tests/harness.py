@@ -14,8 +14,10 @@ import tne
 from tne.campaign import run_campaign, runner_for
 from tne.lab.local_hosts import gnuradio_python
 from tne.plan import make_plan
-from tne.settings import Given
+from tne.settings import Given, resolve
 from topologies.errors import BadInput
+from topologies.scenario import Scenario
+from topologies.world import World
 
 ROOT = Path(__file__).parent.parent
 TNE = [sys.executable, "-m", "tne"]
@@ -53,6 +55,13 @@ def scenario(folder, links, flows, **more):
     links = [link if isinstance(link, dict) else {"between": link} for link in links]
     path.write_text(json.dumps({"links": links, "flows": flows, **more}))
     return path
+
+
+def world_of(settings=None, seed=1, flows=({"source": 1, "destinations": [2]},), **keys):
+    given = [
+        Given(key, value, "test") for key, value in ({"run.duration_s": 1000} | (settings or {})).items()
+    ]
+    return World(Scenario(flows=flows, settings=resolve("fast", given), **keys), seed)
 
 
 def plan_of(topology, settings=None, *, duration=None, profile="fast", seed=1, repeat=1, channel="packet"):

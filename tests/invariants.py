@@ -3,6 +3,7 @@
 import itertools
 from random import Random
 
+import networkx as nx
 import numpy as np
 
 from radio_node.phy.waveform import airtime_us
@@ -55,14 +56,70 @@ def random_scenario(seed):
     return {"links": links, "flows": flows, "settings": settings}, "fast"
 
 
+FAULTS_END_S = 6
+
+
+def with_faults(data, seed):
+    """Adds faults that are all over by FAULTS_END_S, and perhaps an outsider that stays on one of several channels."""
+    rng, settings = Random(f"faults {seed}"), data["settings"]
+    scale = 10 if settings["run.duration_s"] > 100 else 1
+    channels = settings.get("radio.channels_ghz", [2.41, 2.43, 2.46])
+    nodes = sorted({node for link in data["links"] for node in link["between"]})
+    events, occupants = [], {"primary_users": [], "jammers": []}
+    for _ in range(rng.randint(1, 5)):
+        from_s, until_s = sorted(
+            scale * rng.choice([0, *[FAULTS_END_S * rng.random()] * 9]) for _ in range(2)
+        )
+        until_s += rng.choice([1e-5, 0.001])
+        kind, link = rng.choice(["node", "node", "link", "link", "outsider"]), rng.choice(data["links"])
+        if kind == "outsider":
+            bursts = rng.choice([{}, {"busy_s": 0.02, "idle_s": 0.05}, {"busy_s": 1, "idle_s": 1}])
+            near = rng.sample(nodes, rng.randint(1, len(nodes)))
+            lasting = rng.random() < 0.4 and len(channels) > 1
+            when = {} if lasting else {"from_s": from_s, "until_s": until_s}
+            entry = {
+                "channel_ghz": channels[0] if lasting else rng.choice(channels),
+                "near": near,
+                **bursts,
+                **when,
+            }
+            occupants[rng.choice(list(occupants))].append(entry | {"received_dbm": rng.choice([-70, -100])})
+            continue
+        what = {"node": rng.choice(nodes)}
+        if kind == "link":
+            what = {"link": rng.sample(link["between"], 2)}
+            what |= rng.choice([{}, {}, {"one_way": True}, {"channel_ghz": rng.choice(channels)}])
+        if kind == "node" or link.get("quality") != "down":
+            events += [{"at_s": from_s, "state": "down", **what}, {"at_s": until_s, "state": "up", **what}]
+    return data | occupants | {"events": events, "settings": settings | {"run.duration_s": 18 * scale}}
+
+
+def check_alive(results, data):
+    """Once the faults are over, a network whose strong links join the ends of an endless flow still moves DATA."""
+    run = results.summary["runs"][0]
+    strong = nx.Graph([link["between"] for link in data["links"] if link.keys() == {"between"}])
+    for flow in data["flows"]:
+        ends = {flow["source"], *flow["destinations"]}
+        if (
+            "packets" not in flow
+            and flow["source"] in strong
+            and ends <= nx.node_connected_component(strong, flow["source"])
+        ):
+            heard = results.events("heard").query("kind == 'DATA' and addressed")
+            assert heard.t_us.max() > run["duration_s"] * 0.5e6, "deadlock"
+
+
 def check(results):
     run = results.summary["runs"][0]
     packets, sent, heard = (results.events(log) for log in ("packets", "sent", "heard"))
     _check_packets(run, packets)
     _check_radios(run, sent, heard)
-    phases = results.events("phases")
-    for _, own in phases.groupby("node"):
-        assert (own.t_us.to_numpy()[1:] == own.end_us.to_numpy()[:-1]).all(), "a gap or overlap in the phases"
+    assert (run["totals"]["bound_share"] or 0) <= 1
+    offs = results.events("mac").query("event == 'power_off'")
+    for node, own in results.events("phases").groupby("node"):
+        starts, ends = own.t_us.to_numpy()[1:], own.end_us.to_numpy()[:-1]
+        assert (starts >= ends).all(), "an overlap in the phases"
+        assert set(ends[starts > ends]) <= set(offs[offs.node == node].t_us), "a gap in the phases"
 
 
 def _check_packets(run, packets):
@@ -77,7 +134,9 @@ def _check_packets(run, packets):
         assert flow["delivered"] == (delivered.groupby("seq").size() == len(flow["destinations"])).sum()
         assert flow["lost_by_cause"]["relay_full"] == 0, "a full relay must hold its neighbour back"
         if run["settings"]["coding.repair" if flow["coding"] else "mac.acks"]:
-            assert flow["lost"] == flow["lost_by_cause"]["source_full"]
+            assert flow["lost"] == flow["lost_by_cause"]["source_full"] + flow["lost_by_cause"]["node_down"]
+        if flow["coding"] and run["settings"]["coding.repair"]:
+            assert flow["lost_by_cause"]["node_down"] == 0
 
 
 def _check_radios(run, sent, heard):

@@ -1,14 +1,19 @@
 """A scenario's capacity bound in packets a second, for this radio."""
 
+import math
 from bisect import bisect
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from radio_node.mac.timing import Timing
 from radio_node.network.distances import LEAST_SUCCESS
 from radio_node.phy.error_model import ErrorModel
+from radio_node.settings import microseconds
 from reports.stored import BoundRecord
+from tne.plan import Case
 from tne.settings import for_node, resolve
 from topologies.bound.network import Network, network_of
+from topologies.errors import BadInput
 from topologies.world import World
 
 if TYPE_CHECKING:
@@ -50,3 +55,30 @@ def bound_of(world: World, at_us: int | None = None) -> BoundRecord:
         of=_subject(world, at_us),
         flows_pps=[rate * timing.link_rate_pps if joined else 0.0 for joined in connected],
     )
+
+
+def bound_of_case(case: Case, seed: int, at_s: float | None) -> BoundRecord:
+    if at_s is None:
+        return bound_of(World(case.scenario, seed))
+    if math.isnan(at_s):
+        raise BadInput("--at: that is not a time. Give it in seconds.")
+    settings = case.scenario.settings | {"run.duration_s": at_s + 1}
+    return bound_of(World(case.scenario.model_copy(update={"settings": settings}), seed), microseconds(at_s))
+
+
+def described(case: Case, found: BoundRecord) -> str:
+    flows, fraction = case.scenario.flows, Fraction(found.link_rates).limit_denominator(200)
+    rates = f"{found.link_rates:.4g}" + (
+        f" = {fraction}" if fraction.denominator > 1 and abs(fraction - found.link_rates) < 1e-7 else ""
+    )
+    whose = " for every flow at once" if len(flows) > 1 else ""
+    lines = [
+        f"{case.topology}: at most {max(found.flows_pps):.4g} packets/s{whose}",
+        f"In link rates: {rates}, where a link carries {found.link_rate_pps:.4g} packets/s and loses none.",
+        f"It is the bound of {found.of}.",
+        "Exact: a schedule reaches it."
+        if found.exact
+        else "A relaxation: no schedule exceeds it, but none may reach it.",
+    ]
+    cut_off = [str(number) for number, pps in enumerate(found.flows_pps, 1) if not pps]
+    return "\n".join(lines + ([f"Cut off, and so left out: flow {', '.join(cut_off)}."] if cut_off else []))

@@ -102,12 +102,15 @@ def make_plan(
     repeat: int = 1,
     seed: int = 1,
     profile: str = "fast",
-    channel: str = "packet",
+    channel: str | None = "packet",
     overrides: Sequence[Given] = (),
     sweeps: Sequence[Sequence[Given]] = (),
     plugins: Sequence[Plugin] = (),
 ) -> Plan:
-    """Every topology with every combination of swept values, each with the same seeds."""
+    """Every topology with every combination of swept values, each with the same seeds.
+
+    With no `channel` it is only to be looked at, and so need not suit any.
+    """
     if (runs := len(topologies) * repeat * prod(map(len, sweeps))) > MOST_RUNS:
         raise BadInput(
             f"{runs:,} runs are over the limit of {MOST_RUNS:,} in a campaign. Lower --repeat, or sweep less."
@@ -132,14 +135,15 @@ def make_plan(
         for choice in product(*sweeps):
             settings = resolve(profile, [*given_in(loaded), *overrides, *choice], policies)
             scenario = loaded.scenario.model_copy(update={"flows": flows, "settings": settings})
-            _check_channel(scenario, channel)
+            if channel:
+                _check_channel(scenario, channel)
             _check_spectrum(scenario, loaded.channel_places)
             swept = {given.key: settings[given.key] for given in choice}
             label = ", ".join([name, *(f"{key}={written(value)}" for key, value in swept.items())])
             folder = _unique(
                 safe_name("-".join([name, *map(written, swept.values())])).lower(), "{}-{}", folders
             )
-            cases.append(Case(label, name, swept, folder, scenario, files, profile, channel, sources))
+            cases.append(Case(label, name, swept, folder, scenario, files, profile, channel or "", sources))
     return Plan(cases, range(seed, seed + repeat))
 
 

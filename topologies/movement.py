@@ -24,6 +24,8 @@ class Track:
                 self.points.append(there)
         self._stop(end_us)
         self.moves = len(set(self.points)) > 1
+        legs = zip(self.times_us[1:], pairwise(self.points), strict=True)
+        self.resting_us = max((t_us for t_us, (a, b) in legs if a != b), default=0)
         self._travelled_m = [0.0]
         for leg in pairwise(self.points):
             self._travelled_m.append(self._travelled_m[-1] + math.dist(*leg))

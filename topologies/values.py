@@ -12,30 +12,30 @@ from topologies.errors import shown, suggestion
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-def _number(value: Any) -> float:
+def number(value: Any) -> float:
     text = str(value).strip().replace("−", "-")
     if "," in text and _GROUPED.fullmatch(text):
         raise ValueError(
             f"{shown(value)} is ambiguous. Write {text.replace(',', '')} or {text.replace(',', '.')}."
         )
     try:
-        number = float(text.replace(",", "."))
+        found = float(text.replace(",", "."))
     except ValueError:
-        number = math.nan
-    if not math.isfinite(number):
+        found = math.nan
+    if not math.isfinite(found):
         raise ValueError(
             f"{shown(value)} is not a number. Write digits only, with no unit or thousands separator."
         )
-    return number
+    return found
 
 
 def _whole(value: Any) -> int:
     if isinstance(value, str) and _GROUPED.fullmatch(value.strip()):
         raise ValueError(f"{shown(value)} is ambiguous. Write a whole number with no separator.")
-    number = _number(value)
-    if not number.is_integer():
+    found = number(value)
+    if not found.is_integer():
         raise ValueError(f"{shown(value)} is not a whole number. Round it or, for several, write [a, b].")
-    return int(number)
+    return int(found)
 
 
 def _word(value: Any) -> Any:
@@ -54,7 +54,7 @@ def _items(value: Any) -> list[Any]:
     return items
 
 
-AS_NUMBER = BeforeValidator(_number)
+AS_NUMBER = BeforeValidator(number)
 AS_WHOLE = BeforeValidator(_whole)
 AS_WORD = BeforeValidator(_word)
 AS_LIST = BeforeValidator(_items)

@@ -31,7 +31,8 @@ class Loss:
     def __init__(self, steps: dict[int, float | None], separation: Separation | None, ghz: float) -> None:
         self.times_us, self._steps = list(steps), list(steps.values())
         self._separation, self._ghz = separation, ghz
-        self.moves = separation is not None and separation.moves and None in self._steps
+        self.is_by_distance = separation is not None and None in self._steps
+        self.moves = self.is_by_distance and separation is not None and separation.moves
         self.changes = self.moves or len(set(self._steps)) > 1
 
     def at(self, t_us: int) -> float:
@@ -142,6 +143,10 @@ class World:
             found[a].append(b)
             found[b].append(a)
         return found
+
+    @cached_property
+    def moving_until_us(self) -> int:
+        return math.ceil(max((track.resting_us for track in self.tracks.values()), default=0))
 
     def outages(self, node: int) -> list[tuple[int, int]]:
         """When it goes down, and when it is up again or the run ends."""

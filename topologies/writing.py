@@ -1,27 +1,34 @@
 """A scenario as the text of a scenario file."""
 
-import io
-
-from ruamel.yaml import YAML
-from ruamel.yaml.comments import CommentedMap, CommentedSeq
+import json
+import re
+from typing import Any
 
 from topologies.scenario import Scenario
 
+_PLAIN = re.compile(r"[A-Za-z][\w.-]*([ :][\w.-]+)*", re.ASCII)
+_RESERVED = {"null", "true", "false"}
+
+
+def _flow_style(value: Any) -> str:
+    """JSON, which is YAML too, less the quotes that nothing needs. It is far quicker than a YAML library."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_flow_style(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_flow_style, value)) + "]"
+    if isinstance(value, str) and _PLAIN.fullmatch(value) and value.lower() not in _RESERVED:
+        return value
+    return json.dumps(value, ensure_ascii=False).removesuffix(".0")
+
 
 def as_yaml(scenario: Scenario) -> str:
-    """Each link, flow and setting is on a line of its own."""
-    data = scenario.as_data()
-    for key, entries in data.items():
-        if isinstance(entries, list):
-            data[key] = [CommentedMap(entry) for entry in entries]
-            for entry in data[key]:
-                entry.fa.set_flow_style()
-    for key, value in data.get("settings", {}).items():
-        if isinstance(value, list):
-            data["settings"][key] = CommentedSeq(value)
-            data["settings"][key].fa.set_flow_style()
-    yaml, text = YAML(), io.StringIO()
-    yaml.indent(sequence=4, offset=2)
-    yaml.width = 4096
-    yaml.dump(data, text)
-    return text.getvalue()
+    """Each entry and setting is on a line of its own."""
+    lines = []
+    for key, content in scenario.as_data().items():
+        if isinstance(content, list):
+            lines += [f"{key}:", *(f"  - {_flow_style(entry)}" for entry in content)]
+        elif isinstance(content, dict):
+            lines += [f"{key}:", *(f"  {name}: {_flow_style(value)}" for name, value in content.items())]
+        else:
+            lines.append(f"{key}: {_flow_style(content)}")
+    return "\n".join([*lines, ""])

@@ -9,7 +9,7 @@ from radio_node.network.backpressure import Decision, Link, led_by
 from radio_node.network.distances import LEAST_SUCCESS
 
 # What a channel is worth for DATA. Waiting out a burst on the receiver's home is better than drowning a neighbour's.
-_HOME, _ANOTHERS_HOME, _IN_USE = 1.5, 0.25, 0.2
+_HOME, _ANOTHERS_HOME, _IN_USE = 1.5, 0.6, 0.2
 # A neighbour that is free now is taken over a busy one only if it has this share of the utility.
 _SECOND_BEST = 0.3
 # This many negotiations in a row without an answer halve a link's rate.

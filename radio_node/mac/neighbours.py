@@ -1,37 +1,20 @@
 """The local topology database: neighbours, and an estimate of the link to each on every channel."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from radio_node.event_log import EventLog, MacEvent
 from radio_node.frames import RECEIVING, SENDING, Ack, Cts, Dis, LinkReport, Rts, Syn
+from radio_node.mac.estimate import Estimate
 from radio_node.mac.power_control import next_power_dbm
 from radio_node.network.neighbour import Neighbour
 from radio_node.phy.error_model import ErrorModel
 from radio_node.settings import NodeSettings, microseconds
 
-_SMOOTHING = 0.25
 _LEAST_IGNORED = 6
 _IN_USE_US = 8_000_000
 _AVOID_US = 250_000
 _MOST_DOUBLINGS = 4
-
-
-class Estimate:
-    """A smoothed SNR per channel, as it would be at full power."""
-
-    def __init__(self) -> None:
-        self.by_channel: dict[int, float] = {}
-
-    def add(self, channel: int, snr_db: float) -> None:
-        before = self.by_channel.get(channel, snr_db)
-        self.by_channel[channel] = before + _SMOOTHING * (snr_db - before)
-
-    def on(self, channel: int) -> float:
-        """A channel that has not been measured is taken to be like the others."""
-        known = self.by_channel
-        return known[channel] if channel in known else math.fsum(known.values()) / len(known)
 
 
 @dataclass(eq=False)
@@ -105,7 +88,7 @@ class Neighbours:
             self._log.mac(now_us, MacEvent.NEIGHBOUR_FOUND, peer.id, channel)
         peer.heard_us = now_us
         headroom_db = self._settings.power_max_dbm - frame.power_dbm
-        peer.inbound.add(channel, snr_db + headroom_db)
+        peer.inbound.add(now_us, channel, snr_db + headroom_db)
         if not isinstance(frame, Ack):
             peer.home = frame.home
         if isinstance(frame, (Dis, Syn)):
@@ -116,7 +99,7 @@ class Neighbours:
             peer.called_us, peer.ignored, peer.is_lost = now_us, 0, False
             peer.receiving_until_us = now_us + _IN_USE_US
         else:
-            peer.outbound.add(channel, frame.snr_db)
+            peer.outbound.set(channel, frame.snr_db)
             peer.ignored, peer.losses, peer.is_lost = 0, 0, False
             if isinstance(frame, Cts):
                 peer.sending_until_us = now_us + _IN_USE_US
@@ -153,7 +136,7 @@ class Neighbours:
         peer.around = [link for link in frame.links if link.node != self._node]
         for link in frame.links:
             if link.node == self._node:
-                peer.outbound.add(channel, link.snr_db)
+                peer.outbound.set(channel, link.snr_db)
                 peer.is_lost &= now_us < peer.doubted_until_us
 
     def excuse(self, from_us: int, to_us: int) -> None:

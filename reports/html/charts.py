@@ -110,6 +110,19 @@ def per_flow(group: Group) -> list[Chart]:
         values = [group.over_runs("flows", row, *path) for row in range(len(names))]
         return bars(name, names, values, margins=margins) | {"width": min(0.8, 0.3 * len(names))}
 
+    bound: dict[str, Any] = {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "bound",
+        "x": names,
+        "y": of("", "bound_pps")["y"],
+    }
+    bound["marker"] = {
+        "symbol": "line-ew-open",
+        "size": 90 / max(1, len(names) / 2),
+        "color": "#d55e00",
+        "line": {"width": 2},
+    }
     flows = categories("Flow (source → destinations)")
     fates = [of("delivered", "delivered", margins=False), of("pending", "pending", margins=False)]
     losses = [of(f"lost: {CAUSE_NAMES[cause]}", "lost_by_cause", cause, margins=False) for cause in CAUSES]
@@ -124,7 +137,7 @@ def per_flow(group: Group) -> list[Chart]:
         Chart(
             "Throughput",
             "A packet counts once every destination has it intact." + some,
-            figure([of("throughput", "throughput_pps")], flows, axis("Throughput (packets/s)")),
+            figure([of("throughput", "throughput_pps"), bound], flows, axis("Throughput (packets/s)")),
         ),
         Chart("Delay distribution", "Delivered packets of all runs together." + some, _delays(group, names)),
         Chart(

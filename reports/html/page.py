@@ -6,7 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 from reports.campaign import HEADLINES, Campaign, Group
-from reports.html import capture, charts, coding, sweeps, tables
+from reports.html import capture, changes, charts, coding, sweeps, tables
 from reports.html.timeline import timeline
 from reports.html.topology import topology
 
@@ -27,15 +27,16 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
     }
     if group.first is None:
         return section
-    scenario = group.first.scenario
+    world = group.first.world
+    over_time = [*charts.over_time(group), timeline(group, group.first, _STRETCHES // max(3, sharing))]
     section["parts"] = [
-        ("Network", [topology(group, scenario, _LINKS // sharing)], [], "wide"),
+        ("Network", [topology(group, world, _LINKS // sharing)], [], "wide"),
         ("Flows", charts.per_flow(group), [tables.flows(group, rows)], "thirds"),
         ("Nodes", charts.per_node(group, rows), [tables.nodes(group, rows)], "halves"),
         (
             "Over time",
-            [*charts.over_time(group), timeline(group, group.first, _STRETCHES // max(3, sharing))],
-            [],
+            [changes.mark(chart, group) for chart in over_time],
+            changes.tables(group, rows),
             "thirds",
         ),
     ]
@@ -46,7 +47,7 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
     if sharing <= 4 and (heard := capture.charts(group.first.folder)):
         section["parts"].append(("Captured samples", heard, [], "halves"))
     section["details"] = [
-        tables.links(group, scenario, rows),
+        tables.links(group, world, rows),
         tables.channels(group),
         tables.coordination(group),
         tables.runs(group, rows),

@@ -6,11 +6,12 @@ from typing import Any
 
 from reports.campaign import HEADLINES, Group
 from reports.html.charts import busiest, flow_name
-from reports.html.topology import carried, quality
+from reports.html.links import describe
+from reports.html.topology import carried
 from reports.metrics.radios import MAC_EVENTS
 from reports.statistics import interval
-from topologies.scenario import Scenario
 from topologies.values import written
+from topologies.world import World
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Table:
     total: int = 0
     file: str = ""
     prose: bool = False
+    note: str = ""
 
 
 def overview(groups: Sequence[Group]) -> Table:
@@ -37,6 +39,7 @@ def overview(groups: Sequence[Group]) -> Table:
 def flows(group: Group, most: int) -> Table:
     columns = {
         "Throughput (packets/s)": ("throughput_pps",),
+        "Bound (packets/s)": ("bound_pps",),
         "Offered": ("offered",),
         "Delivered": ("delivered",),
         "Pending": ("pending",),
@@ -51,7 +54,11 @@ def flows(group: Group, most: int) -> Table:
         [flow_name(flow), *(group.over_runs("flows", row, *path) for path in columns.values())]
         for row, flow in enumerate(every[:most])
     ]
-    return Table("Flows", ["Flow", *columns], rows, len(every), "flows.csv")
+    for row, cells in enumerate(rows):
+        cells.insert(3, group.over_runs("flows", row, "bound_share").scaled(100))
+    heads = ["Flow", *columns]
+    heads.insert(3, "Share of bound (%)")
+    return Table("Flows", heads, rows, len(every), "flows.csv", note=group.about_bound())
 
 
 def nodes(group: Group, most: int) -> Table:
@@ -71,13 +78,12 @@ def nodes(group: Group, most: int) -> Table:
     return Table("Nodes", ["Node", *columns], rows, len(every), "nodes.csv")
 
 
-def links(group: Group, scenario: Scenario, most: int) -> Table:
+def links(group: Group, world: World, most: int) -> Table:
     sent, received, runs = carried(group, "data_sent"), carried(group, "data_received"), len(group.complete)
-    by_pair = {frozenset(link.between): link for link in scenario.links}
     rows = []
     for pair, count in sorted(sent.most_common(most)):
-        link = by_pair[frozenset(pair)]
-        about = [quality(link, scenario.settings), link.mean_loss_db(scenario.settings), link.fading]
+        link = describe(world, *pair)
+        about = [link.quality, f"{link.loss_db:.4g}" if link.quality != "down" else "–", link.notes or "–"]
         arrived = f"{100 * received[pair] / count:.1f}"
         rows.append(
             [
@@ -91,8 +97,8 @@ def links(group: Group, scenario: Scenario, most: int) -> Table:
     heads = [
         "Link",
         "Quality",
-        "Loss (dB)",
-        "Fading",
+        "Least loss (dB)",
+        "Notes",
         "DATA sent per run",
         "Received per run",
         "Received (%)",

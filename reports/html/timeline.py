@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from reports.campaign import Group
 from reports.html.charts import PHASE_COLOURS, PHASE_NAMES, busiest, which
 from reports.html.figure import Chart, axis, figure
+from reports.metrics.overlap import bursts_of
 from reports.metrics.radios import PHASES
 from reports.stored import RunLogs
 
@@ -51,9 +52,12 @@ def timeline(group: Group, logs: RunLogs, most_stretches: int) -> Chart:
             {"type": "scatter", "mode": "lines", "name": PHASE_NAMES[phase], "x": x, "y": y, "line": style}
         )
 
+    traces[:0] = _occupancy(logs, nodes, whole_us, most_stretches // 4)
     whole_s = whole_us / 1e6
     view_s = whole_s * min(1, _STRETCHES_IN_VIEW / max(1, len(stretches)))
-    start_s = (whole_s - view_s) / 2
+    # Around the first change, if that is in reach.
+    middle_s = next((row["at_s"] for row in run["recoveries"] if row["at_s"] < whole_s), whole_s / 2)
+    start_s = min(max(0, middle_s - view_s / 2), whole_s - view_s)
     names = [f"node {node} · {ghz:g}" for node in nodes for ghz in channels]
     lane_axis = axis(
         "Node (id) · channel (GHz)",
@@ -81,6 +85,32 @@ def timeline(group: Group, logs: RunLogs, most_stretches: int) -> Chart:
         ),
         wide=True,
     )
+
+
+def _occupancy(logs: RunLogs, nodes: list[int], whole_us: int, most: int) -> list[dict[str, Any]]:
+    """The earliest bursts of primary users and jammers, behind the lanes of the nodes that they reach."""
+    channels, marks = logs.world.channels_ghz, []
+    for occupant, bursts in zip(logs.scenario.occupants, bursts_of(logs), strict=True):
+        rows = [row for row, node in enumerate(nodes) if node in (occupant.near or nodes)]
+        for start_us, end_us in bursts[bursts[:, 0] < whole_us][
+            : most // len(logs.scenario.occupants) + 1
+        ].tolist():
+            marks += [
+                (start_us, end_us, row * len(channels) + channels.index(occupant.channel_ghz)) for row in rows
+            ]
+    marks = sorted(marks)[:most]
+    x = [t for start_us, end_us, _ in marks for t in (start_us / 1e6, min(end_us, whole_us) / 1e6, None)]
+    y = [at for *_, lane in marks for at in (lane, lane, None)]
+    style = {"width": _LANE_PX, "color": "#f4b8a8", "simplify": False}
+    trace = {
+        "type": "scatter",
+        "mode": "lines",
+        "name": "primary user or jammer",
+        "x": x,
+        "y": y,
+        "line": style,
+    }
+    return [trace] if marks else []
 
 
 def _band(top: float, lanes: int) -> dict[str, Any]:

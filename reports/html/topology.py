@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reports.campaign import Group
-from reports.html.figure import Chart, Trace, figure, short
-from topologies.scenario import Link, Scenario
+from reports.html.figure import Chart, Trace, axis, figure, short
+from reports.html.links import Pair, describe
+from topologies.scenario import Scenario
+from topologies.world import World
 
 # Green and yellow, as the paper draws them.
 _LINK_COLOURS = {"strong": "#009e73", "weak": "#e6b400", "down": "#b0b6bd"}
@@ -21,14 +23,9 @@ _ROLE_COLOURS = {
 }
 _LABELLED_UP_TO = 40
 _WIDTHS = 6
-
-
-def quality(link: Link, settings: dict[str, Any]) -> str:
-    """A link with a loss of its own is called by the quality that is nearer."""
-    loss_db = link.mean_loss_db(settings)
-    if loss_db is None or link.loss_db is None:
-        return link.quality or "strong"
-    return min(("strong", "weak"), key=lambda name: abs(settings[f"channel.{name}_loss_db"] - loss_db))
+# Of the links that distance alone makes, those with less SNR than this at their best are not drawn.
+_LEAST_SNR_DB = 7
+_MOST_CORNERS = 20_000
 
 
 def carried(group: Group, key: str) -> Counter[tuple[int, int]]:
@@ -39,12 +36,13 @@ def carried(group: Group, key: str) -> Counter[tuple[int, int]]:
     return total
 
 
-def _positions(scenario: Scenario) -> dict[int, NDArray[np.float64]]:
+def _laid_out(scenario: Scenario, pairs: list[tuple[int, int]]) -> dict[int, NDArray[np.float64]]:
     """Classical scaling of the hop counts, which lays the longest axis across the page."""
     from scipy.sparse.csgraph import shortest_path
 
     nodes = scenario.nodes
-    graph: Any = nx.Graph([link.between for link in scenario.links])
+    graph: Any = nx.Graph(pairs)
+    graph.add_nodes_from(nodes)
     hops = shortest_path(nx.to_scipy_sparse_array(graph, nodes), unweighted=True)
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
     squared = hops**2 - (hops**2).mean(axis=0)
@@ -61,24 +59,46 @@ def _positions(scenario: Scenario) -> dict[int, NDArray[np.float64]]:
     return dict(zip(nodes, points.round(4), strict=True))
 
 
-def topology(group: Group, scenario: Scenario, most_links: int) -> Chart:
-    at, received = _positions(scenario), carried(group, "data_received")
+def _tracks(world: World) -> list[Trace]:
+    moving = [track.points for track in world.tracks.values() if track.moves]
+    corners = [
+        corner for points in moving for corner in (*points[: _MOST_CORNERS // len(moving)], (None, None))
+    ]
+    x, y = ([corner[i] for corner in corners] for i in (0, 1))
+    style = {"color": "#8c959f", "width": 1, "dash": "dash"}
+    trace = {
+        "type": "scatter",
+        "mode": "lines",
+        "name": "way that a node moves",
+        "x": x,
+        "y": y,
+        "line": style,
+    }
+    return [trace] if moving else []
+
+
+def topology(group: Group, world: World, most_links: int) -> Chart:
+    scenario, pairs = world.scenario, sorted(world.pairs(-_LEAST_SNR_DB))
+    is_map, received = len(world.tracks) == len(world.nodes), carried(group, "data_received")
+    at = (
+        {n: np.array(world.tracks[n].at(0)[:2]) for n in world.nodes}
+        if is_map
+        else _laid_out(scenario, pairs)
+    )
     run_s = len(group.complete) * float(scenario.settings["run.duration_s"])
 
     def rate(a: int, b: int) -> float:
         return received[a, b] / run_s
 
-    def both_ways(link: Link) -> float:
-        return rate(*link.between) + rate(*link.between[::-1])
+    def both_ways(pair: tuple[int, int]) -> float:
+        return rate(*pair) + rate(*pair[::-1])
 
-    links = sorted(scenario.links, key=both_ways, reverse=True)[:most_links]
-    small, top = len(links) <= _LABELLED_UP_TO, both_ways(links[0]) or 1
-    bundles: dict[tuple[str, int], list[Link]] = {}
+    links = [describe(world, *pair) for pair in sorted(pairs, key=both_ways, reverse=True)[:most_links]]
+    small, top = len(links) <= _LABELLED_UP_TO, (both_ways(links[0].between) if links else 0) or 1
+    bundles: dict[tuple[str, int], list[Pair]] = {}
     for link in links:
-        bundles.setdefault(
-            (quality(link, scenario.settings), round(_WIDTHS * both_ways(link) / top)), []
-        ).append(link)
-    traces, in_legend = [], set()
+        bundles.setdefault((link.quality, round(_WIDTHS * both_ways(link.between) / top)), []).append(link)
+    traces, in_legend = _tracks(world) if is_map else [], set()
     for (kind, width), bundle in bundles.items():
         x, y = ([v for link in bundle for v in (*(at[n][i] for n in link.between), None)] for i in (0, 1))
         style = {"color": _LINK_COLOURS[kind], "width": 1.5 + width * (1.2 if small else 0.6)}
@@ -97,19 +117,25 @@ def topology(group: Group, scenario: Scenario, most_links: int) -> Chart:
         x_mid, y_mid = ((at[a] + at[b]) / 2).tolist()
         if text:
             labels.append({"x": x_mid, "y": y_mid, "text": text, "showarrow": False, "bgcolor": "#ffffffe0"})
-    hidden = {"visible": False, "rangemode": "normal"}
-    flat = np.ptp([point[1] for point in at.values()]) < 0.01
-    shown = "" if len(links) == len(scenario.links) else f" The {len(links):,} busiest links are drawn."
+    flat = not is_map and np.ptp([point[1] for point in at.values()]) < 0.01
+    x_axis: dict[str, Any] = {"visible": False}
+    y_axis: dict[str, Any] = {"visible": False, "rangemode": "normal"} | ({"range": [-1, 1]} if flat else {})
+    caption = "Widths and labels give the DATA frames received per second, as a mean of the runs."
+    if is_map:
+        x_axis, y_axis = (
+            axis("x (m)", zeroline=False),
+            axis("y (m)", scaleanchor="x", rangemode="normal", zeroline=False),
+        )
+        caption += " Nodes are where they start."
+    if world.events or any(link.notes for link in links):
+        caption += " Each link is shown at its best."
+    if len(links) < len(pairs):
+        caption += f" The {len(links):,} busiest links are drawn."
+    height = 170 if flat else 340 if len(at) <= 12 and not is_map else 560
     return Chart(
         "Topology and traffic",
-        "Widths and labels give the DATA frames received per second, as a mean of the runs." + shown,
-        figure(
-            traces + _node_traces(scenario, at),
-            hidden,
-            hidden | ({"range": [-1, 1]} if flat else {}),
-            height=170 if flat else 340 if len(at) <= 12 else 560,
-            annotations=labels,
-        ),
+        caption,
+        figure(traces + _node_traces(scenario, at), x_axis, y_axis, height=height, annotations=labels),
         wide=True,
     )
 

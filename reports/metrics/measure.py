@@ -34,7 +34,8 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
     duration_s = logs.duration_us / 1e6
     coded = coded_flows(logs, axes)
     overlap, changed = Overlap(logs), changes(logs.world)
-    flows, throughput, delays, ranks, recoveries = [], [], [], [], []
+    flows, throughput, delays, ranks = [], [], [], []
+    recoveries: list[dict[str, Any]] = []
     for number, flow in enumerate(logs.scenario.flows, 1):
         fates = ledger.fates(number, coded.get(number))
         flows.append({"id": number, **_flow(flow, fates, duration_s, bound.flows_pps[number - 1], diagnosis)})

@@ -8,19 +8,19 @@ from scipy import special, stats
 from channel_models.air import RadioMisuse
 from channel_models.fading import Fading
 from channel_models.packet import PacketChannel
-from channel_models.propagation import paths
+from radio_node.actions import Hop
 from radio_node.phy.calibration import TABLE
 from radio_node.settings import NodeSettings
-from topologies.scenario import Scenario
+from tests.harness import world_of
 
 FRAME = bytes(522)  # 16 ms
 
 
-def air(*links):
+def air(*links, **more_keys):
     links = [{"between": (a, b), "loss_db": loss_db, **dict(*more)} for a, b, loss_db, *more in links]
-    scenario = Scenario(links=links, flows=[{"source": 1, "destinations": [2]}])
-    channel = PacketChannel(scenario.nodes, paths(scenario, 1), NodeSettings(), 1)
-    for node in scenario.nodes:
+    world = world_of(links=links, **more_keys)
+    channel = PacketChannel(world, NodeSettings())
+    for node in world.nodes:
         channel.tune(0, node, 0)
     return channel
 
@@ -139,3 +139,30 @@ def test_slow_rayleigh_fading_loses_the_frames_that_fall_in_a_fade():
     expected = np.mean([theory(15 + 10 * math.log10(gain)) for gain in gains])
     channel = air((1, 2, 90, {"fading": "rayleigh", "doppler_hz": 1}))
     assert success_rate(channel) == pytest.approx(expected, abs=0.04)
+
+
+def test_a_link_follows_its_events_by_direction():
+    events = [
+        {"at_s": 1, "link": (1, 2), "one_way": True, "state": "down"},
+        {"at_s": 2, "link": (1, 2), "loss_db": 80},
+    ]
+    channel, heard = air((1, 2, 75), events=events), []
+    for t_us, node in [(500_000, 1), (1_500_000, 1), (1_600_000, 2), (2_500_000, 1)]:
+        heard.append([round(r.power_dbm) for r in channel.finish(channel.transmit(t_us, node, FRAME, -5))])
+    assert heard == [[-80], [], [-80], [-85]]
+
+
+def test_a_jammer_is_noise_for_those_near_it_while_it_lasts():
+    jammer = {"channel_ghz": 2.41, "near": [2], "received_dbm": -89.5, "until_s": 200}
+    channel = air((1, 2, 75), (1, 3, 75), jammers=[jammer])
+    assert [channel.sense(9000, node) for node in (2, 3)] == pytest.approx([-89.46, -110], abs=0.01)
+    assert success_rate(channel) == pytest.approx(theory(9.46), abs=0.03)
+    assert channel.sense(200_000_320, 2) == pytest.approx(-92.43, abs=0.01)
+    assert intact(channel, channel.transmit(201_000_000, 1, FRAME, -15)) == [2, 3]
+
+
+@pytest.mark.parametrize(("send_us", "heard"), [(3000, [2]), (20_000, []), (90_700, []), (90_800, [2])])
+def test_a_hopping_radio_hears_what_fits_in_a_dwell_on_that_channel(send_us, heard):
+    channel = air((1, 2, 75))
+    channel.hop(1000, 2, Hop(0, 30_000, 3))
+    assert intact(channel, channel.transmit(send_us, 1, FRAME, -5)) == heard

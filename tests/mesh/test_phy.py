@@ -9,13 +9,12 @@ import pytest
 from scipy import stats
 
 from channel_models.mesh import Mesh, noise
-from channel_models.propagation import paths
 from radio_node.phy.error_model import ErrorModel
 from radio_node.phy.measuring import Meter
 from radio_node.phy.waveform import BITS_PER_CARRIER, LEAD_US, TAIL_US
 from radio_node.settings import NodeSettings
+from tests.harness import world_of
 from tne.studies.phy import demodulate, modem, modulate, trial
-from topologies.scenario import Scenario
 
 RNG = np.random.default_rng(1)
 FRAME, OTHER = RNG.bytes(522), RNG.bytes(522)
@@ -78,12 +77,10 @@ def test_the_packet_channels_table_has_not_drifted_from_the_phy(python, modulati
     assert model.frame(snr_db + 0.15, size) >= found.low
 
 
-def mesh(*links):
-    scenario = Scenario(
-        links=links, flows=[{"source": 1, "destinations": [2]}], settings={"channel.strong_loss_db": 75}
-    )
-    air = Mesh(scenario.nodes, paths(scenario, 1), NodeSettings(), 1)
-    for node in scenario.nodes:
+def mesh(*links, **more):
+    world = world_of(links=links, **more)
+    air = Mesh(world, NodeSettings())
+    for node in world.nodes:
         air.tune(0, node, 0)
     return air
 
@@ -150,3 +147,17 @@ def test_a_node_that_is_still_sending_gets_no_preview(phy):
     air = mesh({"between": (1, 2)}, {"between": (1, 3)})
     busy = send(phy, air, 2000, 2, OTHER)
     assert [preview.receiver for preview in air.preview(send(phy, air, busy.end_us - 100, 1, FRAME))] == [3]
+
+
+def test_events_and_a_jammer_act_on_the_samples(phy):
+    jammer = {"channel_ghz": 2.41, "near": [2], "from_s": 1, "until_s": 2}
+    air = mesh({"between": (1, 2)}, jammers=[jammer], events=[{"at_s": 3, "link": (1, 2), "quality": "down"}])
+    frame, heard = bytes(range(100)), []
+    for t_us in (500_000, 1_500_000, 2_500_000, 3_500_000):
+        sent = send(phy, air, t_us, 1, frame)
+        heard.append(
+            [demodulate(phy, np.frombuffer(r.content, np.complex64)) == frame for r in air.finish(sent)]
+        )
+    assert heard == [[True], [False], [True], []]
+    sensed = [Meter(-110).sense(np.frombuffer(air.sense(1_900_000, node), np.complex64)) for node in (1, 2)]
+    assert sensed == pytest.approx([-110, -70], abs=1)

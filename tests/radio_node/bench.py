@@ -27,8 +27,13 @@ class Bench:
             elif isinstance(action, Transmit):
                 self.sent.append((self.now_us, self.channel, frames.decode(action.frame), action.power_dbm))
 
+    def _advance(self, to_us):
+        if self.timer.hop and to_us > self.now_us:
+            self.channel = self.timer.hop.place(to_us - 1)[0]
+        self.now_us = to_us
+
     def step(self):
-        self.now_us = max(self.now_us, self.timer.at_us)
+        self._advance(max(self.now_us, self.timer.at_us))
         self._apply(self.node.on_timer(self.now_us, -80 if self.channel in self.busy else -110))
 
     def run(self, seconds):
@@ -36,7 +41,7 @@ class Bench:
         until_us = self.now_us + round(seconds * 1e6)
         while self.timer.at_us <= until_us:
             self.step()
-        self.now_us = until_us
+        self._advance(until_us)
         before, self._read = self._read, len(self.sent)
         return [frame for _, _, frame, _ in self.sent[before:]]
 

@@ -42,8 +42,8 @@ def test_a_frame_survives_encoding_and_no_flipped_bit_goes_unseen(frame):
 
 
 def test_the_bytes_of_a_dis_are_as_documented():
-    assert f.encode(f.Dis(258, -5, 2, 3, [f.LinkReport(7, 1, 20)])) == sealed(
-        bytes.fromhex("00 0102 f6 02 0003 0007 01 28")
+    assert f.encode(f.Dis(258, -5, 2, 3, [f.LinkReport(7, 1, 20, f.SENDING, 9)])) == sealed(
+        bytes.fromhex("00 0102 f6 02 0003 0007 41 28 09")
     )
 
 

@@ -24,7 +24,10 @@ THREE = (2.41, 2.43, 2.46)
 
 def settled(*flows, **settings):
     """A node that has been up for long enough to stay in phase 2 for a while."""
-    bench = Bench(flows=flows, **{"mac_discovery_period_s": 1000, "mac_discovery_s": 3} | settings)
+    bench = Bench(
+        flows=flows,
+        **{"mac_discovery_period_s": 1000, "mac_discovery_s": 3, "mac_decision_ms": 3.5} | settings,
+    )
     bench.run(3.5)
     bench.until(Syn)
     bench.run(0.02)
@@ -62,7 +65,13 @@ def test_a_link_is_estimated_per_channel_from_received_power():
 
 
 def test_the_channel_with_the_best_link_is_chosen():
-    bench = Bench(flows=[Flow(1, 1, (9,))], radio_channels_ghz=THREE, mac_hopping="random", mac_discovery_s=1)
+    bench = Bench(
+        flows=[Flow(1, 1, (9,))],
+        radio_channels_ghz=THREE,
+        mac_hopping="random",
+        mac_discovery_s=1,
+        mac_link_timeout_s=99,
+    )
     for _ in range(30):
         bench.until(Dis)
         bench.hear(syn(2), loss_db=75 if bench.channel == 2 else 96)
@@ -198,3 +207,22 @@ def test_the_loop_penalty_counts_returns_and_not_use():
 
     assert [pass_through(seq) for seq in (0, 1, 2)] == [[], [], []]
     assert pass_through(1) == [QueueReport(1, 9, 0, 1)]
+
+
+def test_a_neighbour_that_never_answers_is_given_up_until_it_lists_this_node():
+    bench, _ = asking()
+    bench.run(3)
+    assert "link_lost" in bench.logged("mac", "event")
+    bench.hear(syn(2))
+    assert not of_kind(bench.run(1), Rts)
+    bench.hear(syn(2, links=[LinkReport(1, 0, 30)]))
+    bench.until(Rts)
+
+
+@pytest.mark.parametrize("is_behind", [True, False])
+def test_a_neighbour_that_has_missed_the_news_is_told_at_once(is_behind):
+    bench = settled(mac_syn_interval_s=100)
+    bench.run(20)
+    edition = bench.until(Syn, within_s=200).edition
+    bench.hear(syn(2, links=[LinkReport(1, 0, 30, 0, edition - is_behind)]))
+    assert bool(of_kind(bench.run(0.05), Syn)) == is_behind

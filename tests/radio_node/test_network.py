@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 from radio_node.event_log import EventLog
@@ -5,7 +7,7 @@ from radio_node.frames import Route
 from radio_node.network.backpressure import Link
 from radio_node.network.distances import UNREACHABLE, Distances, in_hops
 from radio_node.network.neighbour import Neighbour
-from radio_node.network.policies import HopBias, RateBias
+from radio_node.network.policies import HopBias, Paper, RateBias
 from radio_node.network.queues import Fate
 from radio_node.network.router import Router
 from radio_node.settings import NodeSettings
@@ -14,7 +16,7 @@ from radio_node.transport.flow import Flow
 
 
 def holding(backlogs, **settings):
-    router = Router(1, NodeSettings(**{"routing_policy": "paper"} | settings), [], 1, EventLog(), print)
+    router = Router(1, NodeSettings(**settings), Paper(0), [], 1, EventLog(), print)
     for (flow, destination), packets in backlogs.items():
         for seq in range(packets):
             router.open(flow, False).accept(0, [destination], datagram.wrap(flow, seq, b""))
@@ -56,7 +58,7 @@ def test_one_frame_serves_several_virtual_queues():
 def test_a_destination_delivers_once_and_refuses_wrong_bytes():
     delivered = []
     flow = Flow(1, 2, (1,), hands_over=True)
-    queues = Router(1, NodeSettings(), [flow], 1, EventLog(), delivered.append).queues[1]
+    queues = Router(1, NodeSettings(), Paper(0), [flow], 1, EventLog(), delivered.append).queues[1]
     good = datagram.wrap(1, 0, b"abc")
     for packet in (good[:-1] + b"d", datagram.wrap(2, 0, b"abc"), good, good):
         queues.accept(0, [1], packet)
@@ -67,13 +69,21 @@ def test_a_destination_delivers_once_and_refuses_wrong_bytes():
 def test_a_lossy_link_is_long_only_by_rate(policy, via, hops):
     distances = Distances(1, False, policy(1))
     distances.update(
-        [Neighbour(2, [0.25], routes={2: Route(2, 0, 2)}), Neighbour(3, [1], routes={2: Route(2, 16, 2)})]
+        0, [Neighbour(2, [0.25], routes={2: Route(2, 0, 2)}), Neighbour(3, [1], routes={2: Route(2, 16, 2)})]
     )
     assert (distances.routes[2].via, in_hops(distances.routes[2])) == (via, hops)
 
 
 def test_a_route_back_through_this_node_is_no_route():
     distances, behind = Distances(1, False, HopBias(1)), Neighbour(3, [1], routes={2: Route(2, 32, 1)})
-    distances.update([Neighbour(2, [1], routes={2: Route(2, 0, 2)}), behind])
-    assert distances.update([behind])
+    distances.update(0, [Neighbour(2, [1], routes={2: Route(2, 0, 2)}), behind])
+    assert distances.update(0, [behind])
     assert distances.routes[2].distance == UNREACHABLE
+
+
+def test_a_distance_that_keeps_rising_is_withdrawn_for_a_while():
+    distances, hops = Distances(1, False, HopBias(1)), []
+    for t_s, distance in [*((step / 10, 3 * step) for step in range(9)), (5, 2)]:
+        distances.update(round(t_s * 1e6), [Neighbour(2, [1], routes={9: Route(9, 16 * distance, 3)})])
+        hops.append(in_hops(distances.routes[9]))
+    assert hops == [1, 4, 7, 10, 13, 16, math.inf, math.inf, math.inf, 3]

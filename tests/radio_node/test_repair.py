@@ -5,6 +5,7 @@ from random import Random
 import pytest
 
 from radio_node.event_log import EventLog
+from radio_node.network.plugins import make_policy
 from radio_node.network.queues import Fate
 from radio_node.network.router import Router
 from radio_node.settings import NodeSettings
@@ -23,7 +24,15 @@ class Chain:
             EventLog(),
         )
         self.routers = [
-            Router(node, settings, [flow] if node != 2 else [], 1, self.log, self.delivered.append)
+            Router(
+                node,
+                settings,
+                make_policy(settings, {}),
+                [flow] if node != 2 else [],
+                1,
+                self.log,
+                self.delivered.append,
+            )
             for node in (1, 2, 3)
         ]
         self.queues = [router.open(1, True) for router in self.routers]

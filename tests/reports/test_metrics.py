@@ -7,10 +7,11 @@ from scipy import stats
 
 from radio_node.event_log import EventLog, PacketEvent
 from radio_node.frames import ACK, DATA, DIS, RTS
-from reports.campaign import from_logs
 from reports.metrics.ledger import BrokenLogs
 from reports.statistics import interval
+from reports.stored import RunLogs
 from tests.harness import plan_of, scenario
+from tne.measuring import from_logs
 from tne.store.logs import LogWriter
 
 
@@ -31,7 +32,7 @@ def figures(tmp_path):
             log.packet(round(t_s * 1e6), PacketEvent[event.upper()], 1, seq, destination, *fingerprint or [7])
         with LogWriter(tmp_path) as writer:
             writer.add(1, log.drain())
-        return from_logs(tmp_path)["figures"]
+        return from_logs(RunLogs.open(tmp_path, 1))["figures"]
 
     return measure
 

@@ -273,5 +273,6 @@ def test_a_stored_result_of_format_1_still_opens_whole(tmp_path):
     stored = tne.load(copy)
     assert cli("report", copy).returncode == cli("regress", copy, "--baseline", copy).returncode == 0
     for table in ("runs", "flows", "nodes", "links", "channels"):
-        old = getattr(stored, table)
+        old = getattr(stored, table).dropna(axis="columns", how="all")  # its bounds were null
         assert getattr(tne.load(copy), table)[old.columns].round(9).equals(old.round(9))
+    assert tne.load(copy).flows.bound_share.between(0, 1).all()

@@ -1,6 +1,7 @@
 """Whole runs on the packet channel."""
 
 import json
+import os
 from random import Random
 
 import networkx as nx
@@ -31,11 +32,13 @@ def test_a_finite_flow_at_light_load_arrives_whole(tmp_path, topology):
     assert run(tmp_path, path, duration=35, repeat=3).flows.delivered.tolist() == [25] * 3
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_random_scenarios_keep_every_invariant(tmp_path, seed):
+@pytest.mark.parametrize("seed", range(int(os.environ.get("TNE_SCENARIOS", 24))))
+def test_random_scenarios_with_faults_keep_every_invariant(tmp_path, seed):
     data, profile = invariants.random_scenario(seed)
+    data = invariants.with_faults(data, seed)
     results = run(tmp_path, scenario(tmp_path, **data), profile=profile, seed=seed)
     invariants.check(results)
+    invariants.check_alive(results, data)
     graph = nx.Graph([link["between"] for link in data["links"]])
     graph.remove_edges_from(link["between"] for link in data["links"] if link.get("quality") == "down")
     for flow in results.summary["runs"][0]["flows"]:

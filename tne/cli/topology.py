@@ -1,13 +1,56 @@
 """`tne topology`."""
 
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
 import click
 
-from tne.cli.options import debug_option
+from tne.cli.options import debug_option, json_option, plugin_option
+
+if TYPE_CHECKING:
+    from tne.plan import Case
+
+_name_argument = click.argument("name", metavar="NAME|FILE")
+_out_option = click.option(
+    "--out", metavar="FILE", required=True, type=click.Path(path_type=Path), help="The file to write."
+)
+_force_option = click.option("--force", is_flag=True, help="Replace that file if it exists.")
+
+
+def _case_options(command: Any) -> Any:
+    for option in (
+        plugin_option,
+        click.option(
+            "--seed",
+            metavar="S",
+            type=click.IntRange(0, 10**15),
+            default=1,
+            help="Of the shadowing.  [default: 1]",
+        ),
+        click.option("--set", "assignments", metavar="KEY=VALUE", multiple=True, help="Change a setting."),
+        click.option(
+            "--profile", type=click.Choice(["fast", "paper"], False), default="fast", help="[default: fast]"
+        ),
+    ):
+        command = option(command)
+    return command
+
+
+def _case(name: str, profile: str, assignments: tuple[str, ...], plugin: tuple[Path, ...]) -> "Case":
+    from tne.plan import make_plan
+    from tne.plugins import load_all
+    from tne.settings import parse_assignment
+
+    overrides = [parse_assignment(text) for text in assignments]
+    return make_plan(
+        [name], profile=profile, channel=None, overrides=overrides, plugins=load_all(plugin)
+    ).cases[0]
 
 
 @click.group()
 def topology() -> None:
-    """List and show topologies."""
+    """List, check, bound, import and export topologies."""
 
 
 @topology.command("list")
@@ -21,15 +64,85 @@ def list_() -> None:
 
 
 @topology.command()
-@click.argument("name", metavar="NAME|FILE")
+@_name_argument
+@plugin_option
 @debug_option
-def show(name: str) -> None:
+def show(name: str, plugin: tuple[Path, ...]) -> None:
     """Check a topology, and print it as a scenario file."""
-    from tne.settings import given_in, resolve
     from topologies.catalogue import find
     from topologies.writing import as_yaml
 
-    loaded = find(name)
-    checked = resolve("fast", given_in(loaded))
-    own = {key: checked[key] for key in sorted(loaded.scenario.settings)}
-    click.echo(as_yaml(loaded.scenario.model_copy(update={"settings": own})), nl=False)
+    scenario, checked = find(name).scenario, _case(name, "fast", (), plugin).scenario.settings
+    own = {key: checked[key] for key in sorted(scenario.settings)}
+    click.echo(as_yaml(scenario.model_copy(update={"settings": own})), nl=False)
+
+
+@topology.command()
+@_name_argument
+@click.option(
+    "--at", "at_s", metavar="SECONDS", type=click.FloatRange(0, 99_999), help="Of the network as it is then."
+)
+@_case_options
+@json_option
+@debug_option
+def bound(name: str, at_s: float | None, seed: int, as_json: bool, **options: Any) -> None:
+    """Give the most that any protocol could carry."""
+    from tne.bound import bound_of_case, described
+
+    case = _case(name, **options)
+    found = bound_of_case(case, seed, at_s)
+    flows = [
+        {"source": flow.source, "destinations": flow.destinations, "bound_pps": pps}
+        for flow, pps in zip(case.scenario.flows, found.flows_pps, strict=True)
+    ]
+    summary = {
+        "topology": case.topology,
+        "bound_pps": max(found.flows_pps),
+        **found.model_dump(exclude={"flows_pps"}),
+    }
+    click.echo(json.dumps(summary | {"flows": flows}, indent=1) if as_json else described(case, found))
+
+
+@topology.command("import")
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option(
+    "--flow",
+    metavar="SOURCE:DEST[,DEST]",
+    multiple=True,
+    required=True,
+    help="A saturated flow, by the names in FILE. May be repeated.",
+)
+@_out_option
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(["eel", "ns2", "graphml", "csv"], False),
+    help="[default: by the content]",
+)
+@_force_option
+@debug_option
+def import_(file: Path, flow: tuple[str, ...], out: Path, kind: str | None, force: bool) -> None:
+    """Make a scenario file from an EMANE event log, an ns-2 trace, GraphML or CSV."""
+    from tne.exchange import import_file
+
+    scenario, notes = import_file(file, kind, flow, out, force)
+    counts = {key: len(getattr(scenario, key)) for key in ("nodes", "links", "positions", "events")}
+    click.echo(
+        "\n".join([*notes, f"Wrote {out}: " + ", ".join(f"{key} {n:,}" for key, n in counts.items() if n)])
+    )
+
+
+@topology.command()
+@_name_argument
+@_out_option
+@click.option(
+    "--format", "kind", type=click.Choice(["eel", "csv", "graphml"], False), help="[default: by the ending]"
+)
+@_case_options
+@_force_option
+@debug_option
+def export(name: str, out: Path, kind: str | None, seed: int, force: bool, **options: Any) -> None:
+    """Write a topology's links as an EMANE event log, CSV or GraphML."""
+    from tne.exchange import export_file
+
+    click.echo("\n".join([*export_file(_case(name, **options), seed, kind, out, force), f"Wrote {out}"]))

@@ -40,7 +40,7 @@ def _by_size(groups: list[Group], key: str, title: str, unit: str) -> Chart:
 
 
 def _map(group: Group) -> list[Chart]:
-    return [topology(group, group.first.scenario, 100)] if group.first else []
+    return [topology(group, group.first.world, 100)] if group.first else []
 
 
 def evaluate(

@@ -1,0 +1,72 @@
+"""The report's part on a changing world: marks on the time charts, recovery, and the spectrum's other users."""
+
+from typing import Any
+
+from reports.campaign import Group
+from reports.html.charts import flow_name
+from reports.html.figure import Chart, label
+from reports.html.tables import Table
+
+_MOST_LABELS = 8
+_INK = "#59636e"
+
+
+def mark(chart: Chart, group: Group) -> Chart:
+    """A dotted line at each change. The chart's x axis is the run's time."""
+    changes = {row["at_s"]: row["change"] for row in group.complete[0]["recoveries"]}
+    layout: dict[str, Any] = chart.figure["layout"]
+    for at_s, change in changes.items():
+        place = {"x0": at_s, "x1": at_s, "yref": "paper", "y0": 0, "y1": 1}
+        layout.setdefault("shapes", []).append(
+            {"type": "line", "line": {"dash": "dot", "width": 1.2, "color": _INK}, **place}
+        )
+        if len(changes) <= _MOST_LABELS:
+            short = change if len(change) <= 34 else change[:33] + "…"
+            layout.setdefault("annotations", []).append(
+                {"x": at_s, "y": 1, "yref": "paper", "xanchor": "left", "yanchor": "top", "textangle": -90}
+                | {
+                    "text": label(short),
+                    "showarrow": False,
+                    "font": {"size": 10, "color": _INK},
+                    "bgcolor": "#ffffffc0",
+                }
+            )
+    return chart
+
+
+def _recoveries(group: Group, most: int) -> Table:
+    first, rows = group.complete[0], []
+    for index, row in enumerate(first["recoveries"][:most]):
+        times_s = [run["recoveries"][index]["recovery_s"] for run in group.complete]
+        known = [time_s for time_s in times_s if time_s is not None]
+        rows.append(
+            [
+                row["change"],
+                f"{row['at_s']:g}",
+                flow_name(first["flows"][row["flow"] - 1]),
+                group.over_runs("recoveries", index, "recovery_s"),
+                f"{max(known):.2f}" if known else "–",
+                f"{len(known)} of {len(times_s)}",
+            ]
+        )
+    heads = ["Change", "At (s)", "Flow", "Time to recover (s)", "Longest (s)", "Runs that recovered"]
+    note = "To recover is to deliver a packet that left its source after the change, so it includes one trip."
+    return Table("Time to recover", heads, rows, len(first["recoveries"]), "recoveries.csv", note=note)
+
+
+def _occupants(group: Group, most: int) -> Table:
+    every = group.complete[0]["occupants"]
+    rows: list[list[Any]] = [
+        [f"{row['kind'].replace('_', ' ')} (#{row['id']})", row["ghz"]]
+        + [group.over_runs("occupants", index, key) for key in ("busy_s", "overlap_s")]
+        for index, row in enumerate(every[:most])
+    ]
+    note = "The overlap is the airtime that nodes near it used on its channel while it was on."
+    if sum(row["kind"] == "primary_user" for row in every) > 1:
+        note += f" With any primary user: {group.over_runs('totals', 'primary_overlap_s')} s."
+    heads = ["Who", "Channel (GHz)", "On the air (s)", "Overlapping airtime (s)"]
+    return Table("Primary users and jammers", heads, rows, len(every), "occupants.csv", note=note)
+
+
+def tables(group: Group, most: int) -> list[Table]:
+    return [table for table in (_recoveries(group, most), _occupants(group, most)) if table.rows]

@@ -1,0 +1,37 @@
+"""A pair of nodes as the report describes it."""
+
+from typing import NamedTuple
+
+from topologies.world import DOWN, World
+
+
+class Pair(NamedTuple):
+    """`loss_db` is the least that it ever has, in either direction."""
+
+    between: tuple[int, int]
+    quality: str
+    loss_db: float
+    notes: str
+
+
+def describe(world: World, a: int, b: int) -> Pair:
+    """A link is called by the quality whose loss is nearer."""
+    losses = [[world.loss(*ends, c) for c in range(len(world.channels_ghz))] for ends in ((a, b), (b, a))]
+    least = [[loss.range_db()[0] for loss in one_way] for one_way in losses]
+    loss_db, details = min(map(min, least)), world.details(a, b)
+    quality = min(
+        ("strong", "weak"), key=lambda name: abs(world.scenario.settings[f"channel.{name}_loss_db"] - loss_db)
+    )
+    notes = {
+        details.fading if details else "": details is not None and details.fading != "none",
+        "changes": any(loss.changes for one_way in losses for loss in one_way),
+        "differs by direction": least[0] != least[1],
+        # The loss by distance always differs a little.
+        "differs by channel": any(max(one_way) - min(one_way) > 1 for one_way in least),
+    }
+    return Pair(
+        (a, b),
+        "down" if loss_db == DOWN else quality,
+        loss_db,
+        ", ".join(n for n, holds in notes.items() if holds),
+    )

@@ -1,0 +1,54 @@
+"""Importing and exporting networks, from file to file."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from tne.plan import Case
+from tne.store import files
+from topologies.errors import BadInput
+from topologies.exchange.formats import export_network, import_network
+from topologies.scenario import Scenario
+from topologies.text import MOST_BYTES
+from topologies.world import World
+from topologies.writing import as_yaml
+
+
+def _write(path: Path, text: str, replace_it: bool) -> None:
+    try:
+        if path.exists() and not replace_it and not (path.is_file() and path.read_bytes() == text.encode()):
+            raise BadInput(f"{path}: exists already. Name another --out, or add --force to replace it.")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.is_dir():
+            raise IsADirectoryError(0, "it is a folder")
+        files.write(path, text.encode())
+    except OSError as error:
+        raise BadInput(f"{path}: cannot be written ({error.strerror}). Name another --out.") from error
+
+
+def import_file(
+    source: Path, kind: str | None, flows: Sequence[str], out: Path, force: bool
+) -> tuple[Scenario, list[str]]:
+    scenario, notes = import_network(source, kind, flows)
+    if out.exists() and out.samefile(source):
+        raise BadInput(f"{out}: is the file to import. Name another --out.")
+    if out.suffix.lower() == ".json":
+        text = files.as_json(scenario.as_data()).decode()
+    else:
+        text = "".join(f"# {note}\n" for note in notes) + as_yaml(scenario)
+    if len(text.encode()) > MOST_BYTES:
+        raise BadInput(f"{source}: its scenario would be over the limit of 50 MB. Use a smaller network.")
+    _write(out, text, force)
+    return scenario, notes
+
+
+def export_file(case: Case, seed: int, kind: str | None, out: Path, force: bool) -> list[str]:
+    kind = kind or out.suffix.lower().lstrip(".")
+    if kind not in ("eel", "csv", "graphml"):
+        raise BadInput(
+            f"--out {out}: its ending names no format. End it in .eel, .csv or .graphml, or add --format."
+        )
+    # Every event goes out, however short a run is.
+    settings = case.scenario.settings | {"run.duration_s": 2e9}
+    text, notes = export_network(World(case.scenario.model_copy(update={"settings": settings}), seed), kind)
+    _write(out, text, force)
+    return notes

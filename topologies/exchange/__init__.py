@@ -1,0 +1,1 @@
+"""Networks in other tools' formats. docs/exchange.md says what each carries."""

@@ -1,0 +1,61 @@
+"""The names that tables and graphs give to a link's properties, and the links that a table can hold."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from topologies.exchange.losses import entries
+from topologies.scenario import PAIR_KEYS
+from topologies.world import DOWN, World
+
+LINK_KEYS = (
+    "loss_db",
+    "quality",
+    "one_way",
+    "channel_ghz",
+    "fading",
+    "doppler_hz",
+    "k_factor_db",
+    "delay_us",
+    "offset_hz",
+)
+_ALIASES = dict.fromkeys(("loss", "pathloss", "pathlossdb", "attenuation", "attenuationdb", "db"), "loss_db")
+_ALIASES |= {key.replace("_", ""): key for key in LINK_KEYS}
+
+
+def plain(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def link_key(name: str) -> str | None:
+    return _ALIASES.get(plain(name))
+
+
+def rows(world: World, left_out: Counter[str]) -> Iterator[tuple[tuple[int, int], dict[str, Any]]]:
+    """Every link as it is at the start, with its loss as a number unless it is down."""
+    if any(event.at_us or event.node for event in world.events):
+        left_out["events"] = len(world.events)
+    for a, b in sorted(world.pairs()):
+        losses = [
+            {ends: round(world.loss(*ends, c).at(0), 4) for ends in ((a, b), (b, a))}
+            for c in range(len(world.channels_ghz))
+        ]
+        link, by_distance = world.details(a, b), world.loss(a, b, 0).is_by_distance
+        details = {
+            key: getattr(link, key) for key in LINK_KEYS if link and key in PAIR_KEYS & link.model_fields_set
+        }
+        if link and link.multipath:
+            left_out["multipath echoes"] += len(link.multipath)
+        first = list(entries(losses[0]))
+        if details and len(first) > 1:
+            yield (a, b), first[0][1] | {"one_way": False} | details
+            details, first = {}, first[1:]
+        yield from ((pair, keys | details) for pair, keys in first)
+        for ghz, on_channel in zip(world.channels_ghz, losses, strict=True):
+            # The loss by distance always differs a little with the frequency.
+            near = by_distance and all(
+                abs(on_channel[e] - losses[0][e]) < 1 for e in on_channel if on_channel[e] < DOWN
+            )
+            if on_channel != losses[0] and not (near and DOWN not in on_channel.values()):
+                yield from ((pair, keys | {"channel_ghz": ghz}) for pair, keys in entries(on_channel))

@@ -1,0 +1,156 @@
+"""A network as an importer finds it, under the file's own names for its nodes, and the scenario that it becomes."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from topologies.errors import BadInput, place, shown, suggestion
+from topologies.scenario import MOST_EVENTS, MOST_NODES, Event, Flow, Link, Position, Scenario, printable
+from topologies.values import explain, first_fault, number
+
+_MOST_ID = 65_534
+_MOST_NAMED = 12
+
+
+class Draft:
+    def __init__(self, source: str) -> None:
+        self.source = source
+        # Each node's name as it is matched, and as it was first written.
+        self.names: dict[str, str] = {}
+        self._entries: dict[type[BaseModel], list[tuple[int | None, dict[str, Any]]]] = {
+            Link: [],
+            Position: [],
+            Event: [],
+        }
+        self._scopes: dict[object, tuple[int | None, dict[str, Any]]] = {}
+        self.left_out: Counter[str] = Counter()
+        self.notes: list[str] = []
+
+    def refuse(self, line: int | None, message: str) -> BadInput:
+        return BadInput(f"{place(self.source, line)}: {message}")
+
+    def number(self, text: str, line: int | None) -> float:
+        try:
+            return number(text)
+        except ValueError as error:
+            raise self.refuse(line, str(error)) from error
+
+    def node(self, name: str, line: int | None) -> str:
+        key = _key(name)
+        if not key:
+            raise self.refuse(line, "a node has no name. Give it one.")
+        self.names.setdefault(key, printable(name))
+        if len(self.names) > MOST_NODES:
+            raise self.refuse(line, f"over the limit of {MOST_NODES:,} nodes. Use a smaller network.")
+        return key
+
+    def link(self, line: int | None, between: tuple[str, str], **keys: Any) -> None:
+        if between[0] == between[1]:
+            self.left_out["links from a node to itself"] += 1
+            return
+        scope = (between if keys.get("one_way") else frozenset(between), keys.get("channel_ghz"))
+        if scope not in self._scopes:
+            self._scopes[scope] = line, keys
+            self._entries[Link].append((line, {"between": between, **keys}))
+        elif self._scopes[scope][1] != keys:
+            ends, first = "-".join(shown(self.names[end]) for end in between), self._scopes[scope][0]
+            raise self.refuse(
+                line, f"link {ends} differs from that on line {first}. Keep one, or mark both one_way."
+            )
+
+    def position(self, line: int | None, node: str, **keys: Any) -> None:
+        self._entries[Position].append((line, {"node": node, **keys}))
+
+    def event(self, line: int | None, at_s: float, **keys: Any) -> None:
+        self._entries[Event].append((line, {"at_s": at_s, **keys}))
+        if len(self._entries[Event]) > MOST_EVENTS:
+            raise self.refuse(
+                line, f"over the limit of {MOST_EVENTS:,} events. Use a shorter or coarser trace."
+            )
+
+    def _ids(self, keys: list[str]) -> dict[str, int]:
+        """A name that is a valid id is kept. The others get the lowest that are free."""
+        ids = {
+            key: int(key)
+            for key in keys
+            if key.isascii() and key.isdigit() and len(key) < 6 and 1 <= int(key) <= _MOST_ID
+        }
+        free = (n for n in range(1, _MOST_ID) if str(n) not in ids)
+        renumbered = {key: next(free) for key in keys if key not in ids}
+        if renumbered:
+            pairs = ", ".join(f"{self.names[key]} is {node}" for key, node in renumbered.items())
+            self.notes.append(f"Renumbered, as ids run from 1 to {_MOST_ID:,}: {pairs}.")
+        return ids | renumbered
+
+    def _built(self, model: Any, ids: dict[str, int]) -> tuple[Any, ...]:
+        built = []
+        for line, keys in self._entries[model]:
+            named = {key: [ids[end] for end in keys[key]] for key in ("between", "link") if key in keys}
+            try:
+                built.append(
+                    model.model_validate(
+                        keys | named | ({"node": ids[keys["node"]]} if "node" in keys else {})
+                    )
+                )
+            except ValidationError as error:
+                fault = first_fault(error)
+                raise self.refuse(
+                    line, explain(fault, str([model.__name__.lower(), *fault["loc"]][-1]))
+                ) from error
+        return tuple(built)
+
+    def _flow(self, text: str, ids: dict[str, int]) -> Flow:
+        # A name may have a colon of its own.
+        splits = [(text[:at], text[at + 1 :]) for at, character in enumerate(text) if character == ":"]
+        source, rest = next(
+            (split for split in splits if _key(split[0]) in ids), splits[0] if splits else ("", "")
+        )
+        if not source.strip() or not rest.strip():
+            raise BadInput(f"--flow {shown(text)}: write it as SOURCE:DEST or SOURCE:DEST,DEST.")
+        ends = [source, *([rest] if _key(rest) in ids else rest.split(","))]
+        for name in (name for name in ends if _key(name) not in ids):
+            raise BadInput(
+                f"--flow {shown(text)}: {self.source} links no node {shown(name)}. {suggestion(name, ids)}"
+            )
+        try:
+            return Flow(source=ids[_key(source)], destinations=tuple(ids[_key(name)] for name in ends[1:]))
+        except ValidationError as error:
+            raise BadInput(explain(first_fault(error), f"--flow {shown(text)}")) from error
+
+    def scenario(self, name: str, flows: Sequence[str]) -> Scenario:
+        """`flows` use the file's names. Afterwards `notes` says all that was left out or changed."""
+        used = {end for _, keys in self._entries[Link] for end in keys["between"]}
+        used |= {keys["node"] for _, keys in self._entries[Position]}
+        if not used:
+            raise self.refuse(
+                None, "it has no link and no position. Check that it is the right file and --format."
+            )
+        if lone := [written for key, written in self.names.items() if key not in used]:
+            self.notes.append(f"Left out, as they have no link or position: nodes {_listed(lone)}.")
+        ids = self._ids([key for key in self.names if key in used])
+        self.notes += [f"Left out: {what} ({count:,})." for what, count in self.left_out.items()]
+        events = tuple(sorted(self._built(Event, ids), key=lambda event: event.at_s))
+        if events:
+            self.notes.append(f"The last event is at {events[-1].at_s:g} s. Choose --duration to suit.")
+        return Scenario(
+            name=name[:200],
+            links=self._built(Link, ids),
+            positions=self._built(Position, ids),
+            flows=tuple(self._flow(text, ids) for text in flows),
+            events=events,
+        )
+
+
+def _key(name: str) -> str:
+    """Letter case does not matter, nor whether a spreadsheet wrote 7 as 07 or 7.0."""
+    key = printable(name).casefold()
+    whole = key.removesuffix(".0").removesuffix(",0")
+    return whole.lstrip("0") or "0" if whole.isascii() and whole.isdigit() else key
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED]) + (
+        f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    )

@@ -1,0 +1,143 @@
+"""GraphML, as NetworkX, Gephi and yEd write it.
+
+It is read with expat itself, which gives lines for the messages and can refuse entities, as NetworkX cannot.
+"""
+
+import re
+from collections import Counter
+from typing import Any
+from xml.parsers import expat
+
+from topologies.errors import shown
+from topologies.exchange import columns
+from topologies.exchange.draft import Draft
+from topologies.world import World
+
+_COORDINATES = {"xm": "x_m", "ym": "y_m", "zm": "z_m"}
+_MOST_DEPTH = 20
+
+
+class _Reader:
+    def __init__(self, draft: Draft) -> None:
+        self._draft, self.parser = draft, expat.ParserCreate()
+        self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
+        self.parser.CharacterDataHandler, self.parser.EntityDeclHandler = self._characters, self._entity
+        self._names: dict[str, str] = {}
+        self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}, "all": {}}
+        # Each open element's tag, attributes, line and data.
+        self._open: list[tuple[str, dict[str, str], int, dict[str, str]]] = []
+        self._text: list[str] = []
+        self._directed, self._graphs = False, 0
+        self.edges: list[tuple[int, tuple[str, str], bool, dict[str, str]]] = []
+        self.nodes: dict[str, tuple[int, dict[str, str]]] = {}
+
+    def _entity(self, *_: object) -> None:
+        raise self._draft.refuse(self.parser.CurrentLineNumber, "entities are not read. Remove the DOCTYPE.")
+
+    def _characters(self, text: str) -> None:
+        self._text.append(text)
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag, line, self._text = tag.rpartition(":")[2].lower(), self.parser.CurrentLineNumber, []
+        attributes = {name.lower(): value for name, value in attributes.items()}
+        if not self._open and tag != "graphml":
+            raise self._draft.refuse(line, f"it starts with {shown(tag)}, so it is not GraphML.")
+        if len(self._open) >= _MOST_DEPTH:
+            raise self._draft.refuse(
+                line, f"nesting is over the limit of {_MOST_DEPTH} deep. Flatten the graph."
+            )
+        if tag == "key":
+            self._names[attributes.get("id", "")] = attributes.get("attr.name", attributes.get("id", ""))
+        elif tag == "graph" and len(self._open) == 1:
+            self._directed, self._graphs = (
+                attributes.get("edgedefault", "").lower() == "directed",
+                self._graphs + 1,
+            )
+            if self._graphs > 1:
+                raise self._draft.refuse(line, "a second graph starts here. Keep one to a file.")
+        elif tag == "hyperedge":
+            self._draft.left_out["hyperedges"] += 1
+        self._open.append((tag, attributes, line, {}))
+
+    def _end(self, _: str) -> None:
+        (tag, attributes, line, data), text = self._open.pop(), "".join(self._text).strip()
+        if tag == "data":
+            self._open[-1][3][self._names.get(attributes.get("key", ""), attributes.get("key", ""))] = text
+        elif tag == "default":
+            key = self._open[-1][1]
+            self._defaults.setdefault(key.get("for", "all"), {})[self._names.get(key.get("id", ""), "")] = (
+                text
+            )
+        elif tag == "node":
+            node = self._draft.node(attributes.get("id", ""), line)
+            if node in self.nodes:
+                raise self._draft.refuse(
+                    line, f"node {shown(node)} is already on line {self.nodes[node][0]}. Rename one."
+                )
+            self.nodes[node] = line, self._defaults["all"] | self._defaults["node"] | data
+        elif tag == "edge":
+            a, b = (self._draft.node(attributes.get(end, ""), line) for end in ("source", "target"))
+            directed = attributes.get("directed", str(self._directed)).lower() in ("true", "1")
+            self.edges.append((line, (a, b), directed, self._defaults["all"] | self._defaults["edge"] | data))
+
+
+def read(text: str, draft: Draft) -> None:
+    reader = _Reader(draft)
+    try:
+        # The text is decoded already, whatever its declaration says.
+        reader.parser.Parse(re.sub(r"\A(\s*)<\?xml[^>\n]*\?>", r"\1", text), True)
+    except expat.ExpatError as error:
+        raise draft.refuse(
+            error.lineno, f"not valid XML ({expat.ErrorString(error.code)}). Export it again."
+        ) from error
+    links = []
+    for line, pair, directed, data in reader.edges:
+        keys: dict[str, Any] = {}
+        for name, value in data.items():
+            if key := columns.link_key(name):
+                keys[key] = value.lower()
+            else:
+                draft.left_out[f"the links' {shown(name)}; a loss is named loss_db"] += 1
+        links.append((line, pair, keys.pop("one_way", str(directed)).lower() in ("true", "1"), keys))
+    directed_keys = {(pair, keys.get("channel_ghz")): keys for _, pair, one_way, keys in links if one_way}
+    alone = 0
+    for line, pair, one_way, keys in links:
+        back = directed_keys.get((pair[::-1], keys.get("channel_ghz")))
+        draft.link(line, pair, **keys, **({"one_way": True} if one_way and back != keys else {}))
+        alone += one_way and back is None
+    if alone:
+        draft.notes.append(
+            f"{alone:,} directed edges have no way back. Such a link disturbs, but carries no DATA."
+        )
+    for node, (line, data) in reader.nodes.items():
+        point = {
+            _COORDINATES[columns.plain(name)]: value
+            for name, value in data.items()
+            if columns.plain(name) in _COORDINATES
+        }
+        if point and not links:
+            draft.position(line, node, **point)
+        for name in (name for name in data if links or columns.plain(name) not in _COORDINATES):
+            draft.left_out[f"the nodes' {shown(name)}"] += 1
+
+
+def write(world: World, left_out: Counter[str]) -> str:
+    import networkx as nx
+
+    rows = list(columns.rows(world, left_out))
+    directed = any(keys.get("one_way") for _, keys in rows)
+    graph: Any = (nx.MultiDiGraph if directed else nx.MultiGraph)(name=world.scenario.name)
+    for node in world.nodes:
+        graph.add_node(
+            node,
+            **dict(zip(_COORDINATES.values(), world.tracks[node].at(0), strict=True))
+            if node in world.tracks
+            else {},
+        )
+    for pair, keys in rows:
+        graph.add_edge(*pair, **({"one_way": False} if directed else {}) | keys)
+    return (
+        '<?xml version="1.0" encoding="utf-8"?>\n'
+        + "\n".join(nx.generate_graphml(graph, named_key_ids=True))
+        + "\n"
+    )
