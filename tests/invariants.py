@@ -95,18 +95,21 @@ def with_faults(data, seed):
 
 
 def check_alive(results, data):
-    """Once the faults are over, a network whose strong links join the ends of an endless flow still moves DATA."""
-    run = results.summary["runs"][0]
+    """Once the faults are over, an endless flow whose ends are joined by strong links goes on.
+
+    Alone, and with distances to steer by, it also delivers. Otherwise it may be starved or wander, but DATA moves.
+    """
+    run, packets = results.summary["runs"][0], results.events("packets")
+    late_us, settings = run["duration_s"] * 0.5e6, run["settings"]
     strong = nx.Graph([link["between"] for link in data["links"] if link.keys() == {"between"}])
-    for flow in data["flows"]:
-        ends = {flow["source"], *flow["destinations"]}
-        if (
-            "packets" not in flow
-            and flow["source"] in strong
-            and ends <= nx.node_connected_component(strong, flow["source"])
-        ):
-            heard = results.events("heard").query("kind == 'DATA' and addressed")
-            assert heard.t_us.max() > run["duration_s"] * 0.5e6, "deadlock"
+    for flow, figures in zip(data["flows"], run["flows"], strict=True):
+        joined = nx.node_connected_component(strong, flow["source"]) if flow["source"] in strong else set()
+        if "packets" in flow or not joined.issuperset(flow["destinations"]):
+            continue
+        moved = results.events("heard").query("kind == 'DATA' and addressed")
+        if len(data["flows"]) == 1 and settings["routing.policy"] != "paper" and not figures["coding"]:
+            moved = packets[packets.event == "delivered"]
+        assert moved.t_us.max() > late_us, "deadlock"
 
 
 def check(results):

@@ -27,10 +27,9 @@ def respond(station: Station, rts: Rts) -> Steps[tuple[Rts, Cts] | None]:
     wanted = station.spectrum[rts.channel]
     if not rts.turn and (wanted.is_blocked or wanted.reserved_until_us > radio.now_us):
         rts = rts._replace(channel=radio.channel)  # which has just carried the RTS
-    if (
-        max(station.spectrum[channel].reserved_until_us for channel in (radio.channel, rts.channel))
-        > radio.now_us
-    ):
+    # In a broadcast, the data channel is reserved by those that were asked before.
+    needed = {radio.channel} - {rts.channel} if rts.turn else {radio.channel, rts.channel}
+    if any(station.spectrum[channel].reserved_until_us > radio.now_us for channel in needed):
         radio.note(MacEvent.BACKOFF, rts.sender)
         return None
     cts = yield from send_cts(station, rts)

@@ -17,13 +17,13 @@ def send(station: Station, granted: Sequence[Cts]) -> Steps[None]:
         station.radio.enter(Phase.SENDING)
         yield from station.radio.tune(granted[0].channel)
         started_us = station.radio.now_us
-        yield from _Burst(station, granted).run()
+        burst = _Burst(station, granted)
+        yield from burst.run()
         station.router.served(granted[0].flow)
-        for cts in granted:
-            if any(grant.packets and grant.destination != cts.sender for grant in cts.grants):
+        for destination, node in burst.next_hops.items():
+            if node != destination:
                 # A relay will take as long to pass the burst on.
-                busy_us = station.radio.now_us - started_us
-                station.neighbours.peers[cts.sender].away_until_us = station.radio.now_us + busy_us
+                station.neighbours.peers[node].away_until_us = 2 * station.radio.now_us - started_us
 
 
 def send_ack(station: Station, peer: int, window: int, flags: int, hold_ms: int, slots: int) -> Steps[None]:
@@ -41,7 +41,7 @@ class _Burst:
         self._queues = station.router.queues[self._flow]
         self._turns = [cts.sender for cts in granted]
         # By destination. A partner was asked because it is the better way, so its grant replaces the first's.
-        self._next_hops = {g.destination: cts.sender for cts in granted for g in cts.grants if g.packets}
+        self.next_hops = {g.destination: cts.sender for cts in granted for g in cts.grants if g.packets}
         self._quotas = {g.destination: g.packets for cts in granted for g in cts.grants if g.packets}
 
     def run(self) -> Steps[None]:
@@ -50,7 +50,7 @@ class _Burst:
         while batch := self._take(min(frames_left, station.settings.mac_ack_window_frames if acks else 1)):
             frames_left -= len(batch)
             last = 0 if frames_left and self._wanted() else LAST_WINDOW
-            addressed = {self._next_hops[node] for outgoing in batch for node in outgoing.destinations}
+            addressed = {self.next_hops[node] for outgoing in batch for node in outgoing.destinations}
             receivers = [node for node in self._turns if node in addressed]
             slots = dict.fromkeys(receivers, 0 if acks else 1)
             try:
@@ -70,7 +70,7 @@ class _Burst:
         power_dbm = max(station.neighbours.power_dbm(node, radio.channel) for node in self._turns)
         for slot, outgoing in enumerate(batch):
             flags = last | (WINDOW_END if slot == len(batch) - 1 else 0) | (RETRY if outgoing.retry else 0)
-            hops = [(self._next_hops[destination], destination) for destination in outgoing.destinations]
+            hops = [(self.next_hops[destination], destination) for destination in outgoing.destinations]
             yield from radio.send(
                 Data(station.id, self._flow, window, slot, flags, hops, outgoing.body), power_dbm
             )
@@ -121,7 +121,7 @@ class _Burst:
         # Backwards, so that what goes back to the head of a queue keeps its order.
         for slot in reversed(range(len(batch))):
             for destination in batch[slot].destinations:
-                peer = station.neighbours.peers[self._next_hops[destination]]
+                peer = station.neighbours.peers[self.next_hops[destination]]
                 fate = gone if slots[peer.id] >> slot & 1 else Fate.UNACKNOWLEDGED
                 self._queues.settle(now_us, batch[slot], destination, fate)
                 if fate is Fate.UNACKNOWLEDGED:
@@ -131,7 +131,7 @@ class _Burst:
                         peer.backlogs.get((self._flow, destination), 0) + 1
                     )
                     peer.backlogs_us = now_us
-        for destination, node in self._next_hops.items():
+        for destination, node in self.next_hops.items():
             # A window that is lost whole means that someone else has the channel there.
             if slots.get(node) == 0:
                 self._quotas[destination] = 0

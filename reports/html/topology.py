@@ -23,6 +23,7 @@ _ROLE_COLOURS = {
 }
 _LABELLED_UP_TO = 40
 _WIDTHS = 6
+_MAP_MARGIN = {"l": 70, "r": 10, "t": 40, "b": 50}
 # Of the links that distance alone makes, those with less SNR than this at their best are not drawn.
 _LEAST_SNR_DB = 7
 _MOST_CORNERS = 20_000
@@ -126,6 +127,8 @@ def topology(group: Group, world: World, most_links: int) -> Chart:
             axis("x (m)", zeroline=False),
             axis("y (m)", scaleanchor="x", rangemode="normal", zeroline=False),
         )
+        for each in (x_axis, y_axis):
+            each["automargin"] = False  # with a fixed aspect, it would never settle
         caption += " Nodes are where they start."
     if world.events or any(link.notes for link in links):
         caption += " Each link is shown at its best."
@@ -135,7 +138,14 @@ def topology(group: Group, world: World, most_links: int) -> Chart:
     return Chart(
         "Topology and traffic",
         caption,
-        figure(traces + _node_traces(scenario, at), x_axis, y_axis, height=height, annotations=labels),
+        figure(
+            traces + _node_traces(scenario, at),
+            x_axis,
+            y_axis,
+            height=height,
+            annotations=labels,
+            **({"margin": _MAP_MARGIN} if is_map else {}),
+        ),
         wide=True,
     )
 

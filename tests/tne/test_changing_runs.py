@@ -82,7 +82,7 @@ def test_a_link_that_only_partly_works_does_not_trap_a_flow(tmp_path, trouble):
     assert results.flows.delivered.tolist() == [40, 40]
 
 
-def test_a_relay_takes_over_as_a_node_moves_out_of_range(tmp_path):
+def test_a_relay_takes_over_as_a_node_moves_out_of_range(tmp_path, open_report):
     positions = [{"node": node, "x_m": x_m, "y_m": 0} for node, x_m in ((1, 0), (2, 450), (3, 100))]
     events = [{"at_s": 3, "node": 3, "x_m": 900, "speed_mps": 100}]
     path = scenario(tmp_path, [], [ONE_TO[3][0] | {"rate_pps": 8}], positions=positions, events=events)
@@ -90,6 +90,7 @@ def test_a_relay_takes_over_as_a_node_moves_out_of_range(tmp_path):
     senders = results.events("heard").query("node == 3 and kind == 'DATA' and addressed")
     assert (set(senders.query("t_us < 4e6").peer), set(senders.query("t_us > 15e6").peer)) == ({1}, {2})
     assert results.runs.delivered_share[0] > 0.95
+    assert "way that a node moves" in open_report(results.report).inner_text("main")
 
 
 def test_overlap_is_the_airtime_of_near_nodes_while_a_primary_user_is_on(tmp_path, open_report):

@@ -40,12 +40,13 @@ def test_repair_completes_what_the_papers_scheme_loses(tmp_path):
     assert (flows[1].delivered, flows[1]["coding.repair_credits"] > 20) == (100, True)
 
 
-@pytest.mark.parametrize("broadcast", [True, False])
-def test_coded_broadcast_reaches_two_neighbours_with_one_frame(tmp_path, broadcast):
-    path = scenario(tmp_path, [(1, 2), (1, 3)], [{"source": 1, "destinations": [2, 3]}])
+@pytest.mark.parametrize(("broadcast", "more"), [(True, []), (True, [(2, 3)]), (False, [])])
+def test_coded_broadcast_reaches_two_neighbours_with_one_frame(tmp_path, broadcast, more):
+    path = scenario(tmp_path, [(1, 2), (1, 3), *more], [{"source": 1, "destinations": [2, 3]}])
     results = run(tmp_path, path, {"coding.broadcast": broadcast, "routing.queue_packets": 32}, duration=20)
     frames_per_packet = results.nodes.data_frames[0] / results.flows.delivered[0]
     assert frames_per_packet == pytest.approx(1 if broadcast else 2, rel=0.15)
+    assert results.flows.bound_share[0] > 0.75
     assert (results.links.data_received <= results.links.data_sent).all()
 
 
