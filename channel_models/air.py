@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from channel_models.propagation import Path
 from radio_node.actions import Hop
-from radio_node.settings import NodeSettings, microseconds
+from radio_node.settings import NodeSettings
 from radio_node.transport.source import NEVER
 from topologies import occupancy
 from topologies.world import World
@@ -15,7 +15,7 @@ from topologies.world import World
 # A receiver's list of signals is tidied when it grows past this.
 _TIDY_AT = 8
 # Longer than sensing looks back, and than any echo rings.
-_REMEMBERED_US = 2000
+_REMEMBERED_US = 4000
 
 
 class RadioMisuse(RuntimeError):
@@ -52,7 +52,7 @@ class Antenna:
         self.node = node
         self.channel = -1
         # The end of its last retune or transmission. It hears only frames that start after that.
-        self.deaf_until_us = 0
+        self.deaf_until_us, self.sent_until_us = 0, -1
         # While it hops by itself: how, and its next step.
         self.hop: Hop | None = None
         self.hop_us = NEVER
@@ -71,8 +71,8 @@ class Air(ABC):
     def __init__(self, world: World, settings: NodeSettings) -> None:
         self._world, self._seed = world, world.seed or 0
         self._noise_mw = 10 ** (settings.radio_noise_dbm / 10)
-        self._retune_us = microseconds(settings.radio_retune_ms / 1000)
-        self._turnaround_us = microseconds(settings.radio_turnaround_ms / 1000)
+        self._retune_us, self._turnaround_us = settings.retune_us, settings.turnaround_us
+        self._frame_gap_us = settings.frame_gap_us
         self._antennas = {node: Antenna(node, len(world.channels_ghz)) for node in world.nodes}
         self._reach: dict[tuple[int, int], tuple[list[tuple[Antenna, Path]], bool]] = {}
         schedules = occupancy.edges_us(world.scenario, self._seed, world.duration_us)
@@ -121,8 +121,8 @@ class Air(ABC):
     def transmit(self, now_us: int, node: int, content: bytes, power_dbm: float) -> Transmission:
         """Start a frame. Call `finish` with the result at its `end_us`."""
         antenna = self._idle_antenna(now_us, node)
-        start_us = now_us + self._turnaround_us
-        antenna.deaf_until_us = end_us = start_us + self._length_us(content)
+        start_us = now_us + (self._frame_gap_us if now_us == antenna.sent_until_us else self._turnaround_us)
+        antenna.deaf_until_us = antenna.sent_until_us = end_us = start_us + self._length_us(content)
         reached = self._reached(node, antenna.channel, start_us)
         sent = Transmission(node, antenna.channel, start_us, end_us, 10 ** (power_dbm / 10), content, reached)
         for other, path in reached:
@@ -146,7 +146,7 @@ class Air(ABC):
                 found.append(reached)
         return found
 
-    def preview(self, sent: Transmission) -> list[Reception]:
+    def preview(self, now_us: int, sent: Transmission) -> list[Reception]:
         """What the listeners will get if nothing else happens, where that is worth working on early.
 
         Where it holds, `finish` then gives a reception with no content.

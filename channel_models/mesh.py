@@ -62,12 +62,12 @@ class Mesh(Air):
     def _around(self, antenna: Antenna, sent: Transmission) -> Samples:
         return self._heard(antenna, sent.start_us - LEAD_US, sent.end_us + TAIL_US)
 
-    def preview(self, sent: Transmission) -> list[Reception]:
+    def preview(self, now_us: int, sent: Transmission) -> list[Reception]:
         previews = []
-        for antenna, _ in self._listeners(sent, sent.start_us - self._turnaround_us):
+        for antenna, _ in self._listeners(sent, now_us):
             if antenna.hop_us < sent.end_us:
                 continue
-            if antenna.deaf_until_us >= sent.start_us - self._turnaround_us:
+            if antenna.deaf_until_us >= now_us:
                 continue  # it may be handing over more bursts, and would not read these samples meanwhile
             # A node works on one preview at a time, and a second signal has just spoilt any that it has.
             if not any(

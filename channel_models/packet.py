@@ -17,22 +17,24 @@ class PacketChannel(Air):
     def __init__(self, world: World, settings: NodeSettings) -> None:
         super().__init__(world, settings)
         self._modulation, self._errors = settings.radio_modulation, ErrorModel(settings.radio_modulation)
+        self._sample_us = settings.sample_us
+        self._sensing_us, self._preamble_us = SENSING_US * self._sample_us, PREAMBLE_US * self._sample_us
         self._certain_mw = CERTAIN * self._noise_mw
         self._rngs = {node: stream(self._seed, "reception", node) for node in self._antennas}
 
     def _length_us(self, content: bytes) -> int:
-        return airtime_us(len(content), self._modulation)
+        return airtime_us(len(content), self._modulation) * self._sample_us
 
     def sense(self, now_us: int, node: int) -> float:
         antenna = self._antennas[node]
-        from_us, total_mw = now_us - SENSING_US, self._noise_mw
+        from_us, total_mw = now_us - self._sensing_us, self._noise_mw
         for sent, path in antenna.signals[antenna.channel]:
             if sent.end_us > from_us and sent.start_us < now_us:
                 overlap_us = min(now_us, sent.end_us) - max(from_us, sent.start_us)
-                total_mw += sent.power_mw * path.gain(now_us) * overlap_us / SENSING_US
+                total_mw += sent.power_mw * path.gain(now_us) * overlap_us / self._sensing_us
         if antenna.outsiders[antenna.channel]:
             for first_us, last_us, power_mw in antenna.outside_noise(from_us, now_us):
-                total_mw += power_mw * (last_us - first_us) / SENSING_US
+                total_mw += power_mw * (last_us - first_us) / self._sensing_us
         return 10 * math.log10(total_mw)
 
     def finish(self, sent: Transmission) -> list[Reception]:
@@ -71,7 +73,7 @@ class PacketChannel(Air):
             header = errors.header(signal_mw / self._noise_mw)
             return header, header * errors.payload(signal_mw / self._noise_mw, size), signal_mw
 
-        payload_us = start_us + PREAMBLE_US
+        payload_us = start_us + self._preamble_us
         cuts = {start_us, payload_us, end_us}
         cuts.update(t for other, _ in others for t in (other.start_us, other.end_us) if start_us < t < end_us)
         cuts.update(t for burst in bursts for t in burst[:2])
@@ -90,7 +92,7 @@ class PacketChannel(Air):
                 mw for first_us, last_us, mw in bursts if first_us < middle_us < last_us
             )
             if to_us <= payload_us:
-                header *= errors.header(signal_mw / disturbance_mw, length_us / PREAMBLE_US)
+                header *= errors.header(signal_mw / disturbance_mw, length_us / self._preamble_us)
             else:
                 payload *= errors.payload(signal_mw / disturbance_mw, size, length_us / (end_us - payload_us))
             energy += signal_mw * length_us

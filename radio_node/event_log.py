@@ -81,6 +81,17 @@ class MacEvent(_Labels):
     LINK_LOST = auto()
 
 
+class HostEvent(_Labels):
+    """The ways in which a host can fail to keep up with its radio."""
+
+    OVERFLOW = auto()
+    UNDERFLOW = auto()
+    LATE_TIMER = auto()
+    LATE_BURST = auto()
+    LATE_FRAME = auto()
+    LATE_RETUNE = auto()
+
+
 DAMAGED, UNKNOWN = len(KINDS), len(KINDS) + 1
 
 
@@ -134,6 +145,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
     "backlog": (_TIME, _FLOW, Column("change", "h")),
     "phases": (_TIME, Column("end_us", "q"), Column("phase", "B", Phase.labels()), _CHANNEL),
     "mac": (_TIME, Column("event", "B", MacEvent.labels()), _PEER, _CHANNEL),
+    "overload": (_TIME, Column("event", "B", HostEvent.labels()), Column("late_us", "q")),
 }
 
 
@@ -153,6 +165,7 @@ class EventLog:
             add["coding"],
         )
         self.backlog, self.phase, self.mac = add["backlog"], add["phases"], add["mac"]
+        self.overload = add["overload"]
 
     def drain(self) -> dict[str, bytes]:
         """The records added since the last call, by table."""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from radio_node import frames
 from radio_node.actions import Action, SetTimer
@@ -33,6 +34,14 @@ class NodeConfig:
     seed: int
     outages: Sequence[tuple[int, int]] = ()
     plugins: Mapping[str, str] = field(default_factory=dict)
+
+
+class Status(NamedTuple):
+    """As of its last event."""
+
+    phase: str
+    channel: int
+    backlog: int
 
 
 class Node:
@@ -96,6 +105,16 @@ class Node:
             power_dbm - self._noise_dbm if snr_db is None else snr_db,
         )
         return self._resume(frame)
+
+    def offer(self, now_us: int, flow: int, datagram: bytes) -> None:
+        """From the application, for a flow that has `udp`. The node takes it up at its next event."""
+        self._router.outside[flow].offer(now_us, datagram)
+
+    def status(self) -> Status:
+        radio, queues = self._radio, self._router.queues.values()
+        backlog = sum(max(flow.backlogs.values(), default=0) for flow in queues)
+        backlog += sum(source.waiting for source in self._router.outside.values())
+        return Status("off" if radio.channel < 0 else radio.phase.name.lower(), radio.channel, backlog)
 
     @property
     def busy_until_us(self) -> int:

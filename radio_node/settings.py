@@ -26,10 +26,19 @@ class NodeSettings:
     radio_modulation: Literal["bpsk", "qpsk"] = setting(
         "bpsk", "", "Of every frame's payload; the header is BPSK"
     )
+    radio_sample_rate_ksps: int = setting(
+        1000,
+        "kS/s",
+        "1000, 500, 250 or 200. A lower one stretches every frame; the mesh has only 1000",
+        (200, 1000),
+    )
     radio_noise_dbm: float = setting(-110.0, "dBm", "Noise power in the occupied band", (-150, -30))
     radio_retune_ms: float = setting(1.0, "ms", "Time that a radio is deaf while it retunes", (0, 1000))
     radio_turnaround_ms: float = setting(
-        0.2, "ms", "Time from the decision to send until the frame is on the air", (0.01, 100)
+        0.2, "ms", "Time from the decision to send until the frame is on the air", (0.01, 1000)
+    )
+    radio_frame_gap_ms: float | None = setting(
+        None, "ms", "Gap between a node's own frames in a row; none is radio.turnaround_ms", (0.01, 1000)
     )
     radio_sense_margin_db: float = setting(
         4.0, "dB", "A channel is busy when its power is this far above the noise", (0.5, 100)
@@ -147,3 +156,19 @@ class NodeSettings:
     )
 
     traffic_packet_bytes: int = setting(500, "bytes", "Payload of a full packet", (1, 3000))
+
+    @property
+    def sample_us(self) -> int:
+        return 1000 // self.radio_sample_rate_ksps
+
+    @property
+    def retune_us(self) -> int:
+        return microseconds(self.radio_retune_ms / 1000)
+
+    @property
+    def turnaround_us(self) -> int:
+        return microseconds(self.radio_turnaround_ms / 1000)
+
+    @property
+    def frame_gap_us(self) -> int:
+        return microseconds((self.radio_frame_gap_ms or self.radio_turnaround_ms) / 1000)

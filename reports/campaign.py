@@ -35,6 +35,7 @@ HEADLINES = (
 )
 
 
+_OVERLOADED = "Host overload: some frames were lost because a host fell behind its radio, and not on the air."
 _ABOVE_BOUND = "Throughput is above the bound, whose model loses a frame wherever two signals are heard."
 
 
@@ -47,7 +48,6 @@ class Group:
     complete: list[dict[str, Any]] = field(default_factory=list)
     first: RunLogs | None = None
     provenance: list[dict[str, Any]] = field(default_factory=list)
-    hosts: list[dict[str, Any]] = field(default_factory=list)
     _sums: dict[str, NDArray[np.float64]] = field(default_factory=dict)
 
     def add_series(self, series: dict[str, list[list[float]]]) -> None:
@@ -85,8 +85,12 @@ class Group:
                 for note in flow["notes"] + corrupt:
                     text = f"Flow {flow['id']}: {note}"
                     notes[text] = notes.get(text, 0) + 1
-            if (run["totals"]["bound_share"] or 0) > 1:
-                notes[_ABOVE_BOUND] = notes.get(_ABOVE_BOUND, 0) + 1
+            found = {
+                _ABOVE_BOUND: (run["totals"]["bound_share"] or 0) > 1,
+                _OVERLOADED: run["totals"]["overloads"],
+            }
+            for note in [*run["notes"], *(note for note, holds in found.items() if holds)]:
+                notes[note] = notes.get(note, 0) + 1
         if self.first and (late := len(self.first.scenario.events) - len(self.first.world.events)):
             notes[f"{late:,} of the scenario's events lie past the end of the run."] = len(self.complete)
         total = len(self.complete)
@@ -157,13 +161,15 @@ def _add_run(group: Group, folder: Path, seed: int, measured: Callable[[RunLogs]
         "frames": None,
         "totals": None,
         "bound": None,
+        "notes": [],
+        "hosts": [],
         **{table: [] for table in ("flows", "nodes", "links", "channels", "recoveries", "occupants")},
     }
     group.runs.append(run)
     if not folder.exists():
         return
     record = stored.read_record(folder / "run.json", RunRecord)
-    run.update(record.model_dump(include={"status", "error", "digest", "wall_s"}))
+    run.update(record.model_dump(include={"status", "error", "digest", "wall_s", "notes", "hosts"}))
     if record.provenance not in group.provenance:
         group.provenance.append(record.provenance)
     if record.status == "complete":
@@ -172,6 +178,5 @@ def _add_run(group: Group, folder: Path, seed: int, measured: Callable[[RunLogs]
         result = measured(logs)
         run.update(result["figures"])
         group.complete.append(run)
-        group.hosts += [host for host in record.hosts if host not in group.hosts]
         group.add_series(result["series"])
         group.first = group.first or logs

@@ -61,6 +61,8 @@ class RunRecord(BaseModel):
     provenance: dict[str, Any]
     # With a testbed: each node's host, its versions and the hash of the code that it ran.
     hosts: list[dict[str, Any]] = []
+    # What a reader of its figures must know.
+    notes: list[str] = []
     # The SHA-256 of the scenario and of each log.
     files: dict[_FileName, str] = {}
 

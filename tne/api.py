@@ -30,6 +30,7 @@ def run(
     settings: Mapping[str, Any] | None = None,
     sweep: Mapping[str, Sequence[Any]] | None = None,
     plugin: _Name | Sequence[_Name] = (),
+    realtime: bool = False,
     scheduler: str | None = None,
     jobs: int | None = None,
     out: _Name | None = None,
@@ -59,10 +60,11 @@ def run(
         ("jobs", jobs),
         ("out", folder),
     ]
+    arguments = [f"--{name}={value}" for name, value in options if value is not None]
     try:
         return Results(
             folder,
-            json.loads(_command([f"--{name}={value}" for name, value in options if value is not None])),
+            json.loads(_command([*arguments, "--realtime"] if realtime else arguments)),
         )
     finally:
         if out is None:

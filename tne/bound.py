@@ -1,6 +1,5 @@
 """A scenario's capacity bound in packets a second, for this radio."""
 
-import math
 from bisect import bisect
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -13,7 +12,6 @@ from reports.stored import BoundRecord
 from tne.plan import Case
 from tne.settings import for_node, resolve
 from topologies.bound.network import Network, network_of
-from topologies.errors import BadInput
 from topologies.world import World
 
 if TYPE_CHECKING:
@@ -34,11 +32,11 @@ def _solved(network: Network) -> "Solution":
 def _subject(world: World, at_us: int | None) -> str:
     if at_us is not None:
         return (
-            f"the network as it is at {at_us / 1e6:g} s, with no primary user or jammer that comes and goes"
+            f"the network as it is at {at_us / 1e6:g} s, with no primary user or jammer that has idle times"
         )
     if world.events or any(o.idle_s or o.from_s or o.until_s for o in world.scenario.occupants):
         return "the network at its best: a link that ever works counts as always there, and passing trouble is left out"
-    return "the network, which does not change"
+    return "the network, which does not change" + (" within the run" if world.scenario.events else "")
 
 
 def bound_of(world: World, at_us: int | None = None) -> BoundRecord:
@@ -60,8 +58,6 @@ def bound_of(world: World, at_us: int | None = None) -> BoundRecord:
 def bound_of_case(case: Case, seed: int, at_s: float | None) -> BoundRecord:
     if at_s is None:
         return bound_of(World(case.scenario, seed))
-    if math.isnan(at_s):
-        raise BadInput("--at: that is not a time. Give it in seconds.")
     settings = case.scenario.settings | {"run.duration_s": at_s + 1}
     return bound_of(World(case.scenario.model_copy(update={"settings": settings}), seed), microseconds(at_s))
 

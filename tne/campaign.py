@@ -1,10 +1,10 @@
 """A campaign: run what is missing in a result folder, then publish it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from reports import campaign
 from reports.campaign import Campaign
@@ -13,9 +13,15 @@ from tne.measuring import measured_before
 from tne.places import Place, ThisProcess
 from tne.plan import Plan, Run
 from tne.provenance import code_hash
+from tne.real_time import InRealTime, refuse_taken_ports
+from tne.stages import InVirtualTime, Stage, View
 from tne.store import folder as store
 from tne.store.publish import publish
 from tne.workers import Watch, available_cores, run_all
+
+if TYPE_CHECKING:
+    from tne.lab.session import Session
+    from tne.lab.testbed import Testbed
 
 
 class Interrupted(KeyboardInterrupt):
@@ -70,32 +76,51 @@ def _conclude(folder: Path) -> Campaign:
 def runner_for(
     plan: Plan,
     jobs: int | None,
-    testbed: Path | None = None,
+    testbed: "Testbed | None" = None,
     scheduler: str | None = None,
     python: str | None = None,
+    view: View | None = None,
 ) -> Iterator[Runner]:
-    """Holds the cluster or the hosts, if there are any."""
+    """Holds the cluster or the hosts, if there are any. With a `view`, runs keep to the wall clock."""
     if scheduler is not None:
         from tne.cluster import Cluster
 
         with Cluster(scheduler) as cluster:
             yield cluster.run_all
     else:
-        with _place_for(plan, testbed, python) as place:
-            yield partial(run_all, jobs=jobs or available_cores(), place=place)
+        with _stage_for(plan, testbed, python, view) as stage:
+            yield partial(run_all, jobs=jobs or available_cores(), stage=stage)
 
 
-def _place_for(plan: Plan, testbed: Path | None, python: str | None) -> AbstractContextManager[Place]:
+@contextmanager
+def _stage_for(
+    plan: Plan, testbed: "Testbed | None", python: str | None, view: View | None
+) -> Iterator[Stage]:
     """`python` is the user's choice of one that has GNU Radio."""
-    mesh = any(case.channel == "mesh" for case in plan.cases)
-    if testbed is not None:
-        from tne.lab.hosts import SshHosts
-        from tne.lab.session import Session
-        from tne.lab.testbed import load
+    channel = plan.cases[0].channel
+    if channel == "rf" and testbed and view:
+        from tne.rf.radios import Radios, refuse_unfit_plan
 
-        return Session(SshHosts(load(testbed), mesh), plan.cases)
-    if mesh:
-        from tne.lab.local_hosts import ChildProcesses, gnuradio_python
+        refuse_unfit_plan(testbed, plan)
+        with _session(plan, testbed) as session:
+            yield Radios(session, testbed, view)
+        return
+    if view:
+        refuse_taken_ports(plan)
+    with ExitStack() as held:
+        place: Place = ThisProcess()
+        if testbed is not None:
+            place = held.enter_context(_session(plan, testbed))
+        elif channel == "mesh":
+            from tne.lab.local_hosts import ChildProcesses, gnuradio_python
 
-        return nullcontext(ChildProcesses(gnuradio_python(python)))
-    return nullcontext(ThisProcess())
+            place = ChildProcesses(gnuradio_python(python))
+        yield InRealTime(place, view) if view else InVirtualTime(place)
+
+
+def _session(plan: Plan, testbed: "Testbed") -> "Session":
+    from tne.lab.hosts import SshHosts
+    from tne.lab.session import Session
+
+    placing = {case.label: testbed.assign(case.scenario.nodes, case.label) for case in plan.cases}
+    return Session(SshHosts(testbed, plan.cases[0].channel != "packet"), placing)

@@ -17,6 +17,7 @@ from tne.lab.local_hosts import ChildProcesses, gnuradio_python
 from tne.places import ThisProcess
 from tne.plan import Run
 from tne.provenance import code_hash
+from tne.stages import InVirtualTime
 from tne.store import files
 from tne.workers import Watch
 from topologies.errors import BadInput
@@ -31,7 +32,7 @@ def _on_worker(run: Run, expected_hash: str) -> bytes:
     place = ChildProcesses(gnuradio_python(None)) if run.case.channel == "mesh" else ThisProcess()
     with TemporaryDirectory() as folder:
         with suppress(HostError):  # stored as the run's result
-            execute(run, Path(folder), place, lambda share: None)
+            execute(run, Path(folder), InVirtualTime(place), lambda share: None)
         return Path(shutil.make_archive(f"{folder}/archive", "zip", Path(folder, run.name))).read_bytes()
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tne.plan import Case
+from tne.settings import CATALOGUE, Given, resolve
 from tne.store import files
 from topologies.errors import BadInput
 from topologies.exchange.formats import export_network, import_network
@@ -11,6 +12,8 @@ from topologies.scenario import Scenario
 from topologies.text import MOST_BYTES
 from topologies.world import World
 from topologies.writing import as_yaml
+
+_CHANNELS = "radio.channels_ghz"
 
 
 def _write(path: Path, text: str, replace_it: bool) -> None:
@@ -29,6 +32,11 @@ def import_file(
     source: Path, kind: str | None, flows: Sequence[str], out: Path, force: bool
 ) -> tuple[Scenario, list[str]]:
     scenario, notes = import_network(source, kind, flows)
+    named = sorted({link.channel_ghz for link in scenario.links if link.channel_ghz is not None})
+    if not set(named) <= set(CATALOGUE[_CHANNELS].fast):
+        resolve("fast", [Given(_CHANNELS, named, str(source))])
+        scenario = scenario.model_copy(update={"settings": {_CHANNELS: named}})
+        notes.append(f"{_CHANNELS} is set to the channels that the file names. Add any others.")
     if out.exists() and out.samefile(source):
         raise BadInput(f"{out}: is the file to import. Name another --out.")
     if out.suffix.lower() == ".json":
@@ -47,8 +55,8 @@ def export_file(case: Case, seed: int, kind: str | None, out: Path, force: bool)
         raise BadInput(
             f"--out {out}: its ending names no format. End it in .eel, .csv or .graphml, or add --format."
         )
-    # Every event goes out, however short a run is.
-    settings = case.scenario.settings | {"run.duration_s": 2e9}
+    # An event log gets every event, however short a run is. The others get the start.
+    settings = case.scenario.settings | {"run.duration_s": 2e9 if kind == "eel" else 1e-6}
     text, notes = export_network(World(case.scenario.model_copy(update={"settings": settings}), seed), kind)
     _write(out, text, force)
     return notes

@@ -3,7 +3,6 @@
 import shutil
 import time
 import traceback
-from collections.abc import Callable
 from pathlib import Path
 
 from reports import stored
@@ -11,32 +10,24 @@ from reports.stored import RunLogs, RunRecord
 from tne.bound import bound_of
 from tne.lab.errors import HostError
 from tne.measuring import from_logs
-from tne.network import air
-from tne.places import Place
 from tne.plan import Run
 from tne.provenance import provenance
+from tne.stages import Performed, Progress, Stage
 from tne.store import files
-from tne.store.capture import Capture
 from tne.store.logs import LogWriter
 from tne.store.occupancy import write_occupancy
-from tne.store.received import ReceivedFiles
-from tne.virtual_time import VirtualTime
-
-# Progress is told after this much virtual time.
-_SLICE_US = 1_000_000
-
-Progress = Callable[[float], None]
 
 
-def execute(run: Run, runs_folder: Path, place: Place, progress: Progress) -> None:
+def execute(run: Run, runs_folder: Path, stage: Stage, progress: Progress) -> None:
     """A fault in the run is stored as its result, with the logs up to it. `progress` is told the share that is done.
 
     Ctrl-C and a failed host are raised again, as they end the campaign.
     """
-    partial = _begin(run, runs_folder)
+    partial, performed = _begin(run, runs_folder), Performed()
     try:
         started = time.perf_counter()
-        digest = _simulate(run, partial, place, progress)
+        with LogWriter(partial) as writer:
+            stage.perform(run, partial, writer, progress, performed)
         wall_s = time.perf_counter() - started
         logs = RunLogs(partial, run.case.scenario, run.seed)
         write_occupancy(partial, logs.world)
@@ -47,7 +38,7 @@ def execute(run: Run, runs_folder: Path, place: Place, progress: Progress) -> No
         record = RunRecord(
             status="complete",
             seed=run.seed,
-            digest=digest,
+            digest=writer.digest(),
             wall_s=wall_s,
             provenance=provenance(),
             files=hashes,
@@ -61,7 +52,7 @@ def execute(run: Run, runs_folder: Path, place: Place, progress: Progress) -> No
     except Exception as error:
         (partial / "traceback.txt").write_text(traceback.format_exc(), encoding="utf-8")
         record = _failure(run, f"{type(error).__name__}: {error}")
-    record.hosts = place.facts()
+    record.hosts, record.notes = performed.hosts, performed.notes
     _finish(run, partial, record)
 
 
@@ -89,14 +80,3 @@ def _finish(run: Run, partial: Path, record: RunRecord) -> None:
     final = partial.with_name(run.name)
     shutil.rmtree(final, ignore_errors=True)  # an attempt that failed or was damaged
     files.move_into_place(partial, final)
-
-
-def _simulate(run: Run, folder: Path, place: Place, progress: Progress) -> str:
-    capture = Capture(folder, run.case.scenario.settings)
-    with LogWriter(folder) as logs, place.nodes(run, folder, logs) as nodes:
-        clock = VirtualTime(nodes, air(run, capture.add), ReceivedFiles(folder, run.case).deliver)
-        for until_us in [*range(_SLICE_US, run.duration_us, _SLICE_US), run.duration_us]:
-            clock.run_until(until_us)
-            progress(until_us / run.duration_us)
-    capture.close()
-    return logs.digest()

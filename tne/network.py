@@ -1,6 +1,7 @@
 """Building the nodes and the channel of a run. Each node is told only what it may know."""
 
 from collections import defaultdict
+from itertools import cycle
 
 from channel_models.air import Air
 from channel_models.mesh import Mesh, Tap
@@ -19,10 +20,11 @@ def node_configs(run: Run) -> list[NodeConfig]:
         rate_pps = scenario.settings["traffic.rate_pps"] or flow.rate_pps
         content = None if flow.file is None else run.case.files[flow.file]
         ends[flow.source].append(
-            Flow(number, flow.source, flow.destinations, rate_pps, flow.packets, content)
+            Flow(number, flow.source, flow.destinations, rate_pps, flow.packets, content, udp=flow.udp_in)
         )
-        for node in flow.destinations:
-            ends[node].append(Flow(number, flow.source, flow.destinations, hands_over=flow.file is not None))
+        for node, udp in zip(flow.destinations, cycle(flow.udp_out or [None]), strict=False):
+            hands_over = flow.file is not None or udp is not None
+            ends[node].append(Flow(number, flow.source, flow.destinations, hands_over=hands_over, udp=udp))
     settings, world = for_node(scenario.settings), World(scenario, run.seed)
     return [
         NodeConfig(node, settings, ends[node], run.seed, world.outages(node), run.case.plugins)

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from channel_models.air import Reception
 from radio_node.actions import Action
-from radio_node.node import Node
+from radio_node.node import Node, Status
 from tne.network import node_configs
 from tne.plan import Run
 from tne.store.logs import LogWriter
@@ -20,11 +20,10 @@ class Place(Protocol):
     # Whether it has room for one run only. If not, it is copied to each worker process.
     takes_turns: bool
 
-    def nodes(self, run: Run, folder: Path, logs: LogWriter) -> AbstractContextManager[Nodes]:
-        """By the time that this is left, the nodes are stopped and their events are in `logs`."""
-
-    def facts(self) -> list[dict[str, Any]]:
-        """What ran each node of the last run."""
+    def nodes(
+        self, run: Run, folder: Path, logs: LogWriter, hosts: list[dict[str, Any]]
+    ) -> AbstractContextManager[Nodes]:
+        """Once this is left, the nodes are stopped, their events are in `logs`, and `hosts` has what ran each."""
 
 
 class _LocalNodes:
@@ -47,6 +46,12 @@ class _LocalNodes:
     def preview(self, receptions: Sequence[Reception]) -> None:
         raise TypeError("samples need a node with a PHY, which runs in a process of its own")
 
+    def offer(self, now_us: int, node: int, flow: int, datagram: bytes) -> None:
+        self.nodes[node].offer(now_us, flow, datagram)
+
+    def statuses(self) -> dict[int, Status]:
+        return {node.id: node.status() for node in self.nodes.values()}
+
     def drain(self) -> None:
         for node in self.nodes.values():
             self._logs.add(node.id, node.log.drain())
@@ -56,7 +61,7 @@ class ThisProcess:
     takes_turns = False
 
     @contextmanager
-    def nodes(self, run: Run, folder: Path, logs: LogWriter) -> Iterator[Nodes]:
+    def nodes(self, run: Run, folder: Path, logs: LogWriter, hosts: list[dict[str, Any]]) -> Iterator[Nodes]:
         local = _LocalNodes(run, logs)
         try:
             yield local
@@ -64,6 +69,3 @@ class ThisProcess:
                 node.stop(run.duration_us)
         finally:
             local.drain()
-
-    def facts(self) -> list[dict[str, Any]]:
-        return []

@@ -11,8 +11,9 @@ from pathlib import PurePath
 from typing import Any
 
 from radio_node.settings import microseconds
+from radio_node.transport import fragments
 from tne.plugins import Plugin
-from tne.settings import Given, given_in, resolve
+from tne.settings import Given, for_radios, given_in, resolve
 from topologies import occupancy
 from topologies.catalogue import find
 from topologies.errors import BadInput, shown
@@ -106,10 +107,12 @@ def make_plan(
     overrides: Sequence[Given] = (),
     sweeps: Sequence[Sequence[Given]] = (),
     plugins: Sequence[Plugin] = (),
+    lab: Sequence[Given] = (),
+    realtime: bool = False,
 ) -> Plan:
     """Every topology with every combination of swept values, each with the same seeds.
 
-    With no `channel` it is only to be looked at, and so need not suit any.
+    With no `channel` it is only to be looked at, and so need not suit any. `lab` has a testbed's settings.
     """
     if (runs := len(topologies) * repeat * prod(map(len, sweeps))) > MOST_RUNS:
         raise BadInput(
@@ -133,10 +136,12 @@ def make_plan(
         )
         name = _unique(loaded.scenario.name, "{} ({})", names)
         for choice in product(*sweeps):
-            settings = resolve(profile, [*given_in(loaded), *overrides, *choice], policies)
+            givens = [*lab, *given_in(loaded), *overrides, *choice]
+            settings = (for_radios if channel == "rf" else resolve)(profile, givens, policies)
             scenario = loaded.scenario.model_copy(update={"flows": flows, "settings": settings})
             if channel:
                 _check_channel(scenario, channel)
+                _check_udp(scenario, realtime or channel == "rf")
             _check_spectrum(scenario, loaded.channel_places)
             swept = {given.key: settings[given.key] for given in choice}
             label = ", ".join([name, *(f"{key}={written(value)}" for key, value in swept.items())])
@@ -162,10 +167,26 @@ def _check_channel(scenario: Scenario, channel: str) -> None:
         raise BadInput(
             f"{scenario.name}: over the mesh's limit of {_MOST_MESH_NODES} nodes. Use --channel packet."
         )
+    if channel == "mesh" and scenario.settings["radio.sample_rate_ksps"] != 1000:
+        raise BadInput(
+            f"{scenario.name}: the mesh runs at 1,000 kS/s only. Leave radio.sample_rate_ksps at that."
+        )
     if (captured := scenario.settings["run.capture_node"]) and channel != "mesh":
-        raise BadInput("--capture: the packet channel has no samples. Add --channel mesh.")
+        raise BadInput("--capture: only the mesh keeps its samples. Add --channel mesh.")
     if captured and captured not in scenario.nodes:
         raise BadInput(f"--capture: {scenario.name} has no node {captured}. Name one of its nodes.")
+
+
+def _check_udp(scenario: Scenario, on_the_wall_clock: bool) -> None:
+    for number in (number for number, flow in enumerate(scenario.flows, 1) if flow.udp_in):
+        if not on_the_wall_clock:
+            raise BadInput(
+                f"{scenario.name}: flow {number} has udp_in, which needs the wall clock. Add --realtime."
+            )
+        if scenario.settings["traffic.packet_bytes"] <= fragments.HEADER_BYTES:
+            raise BadInput(
+                f"{scenario.name}: flow {number} has udp_in. Make traffic.packet_bytes over {fragments.HEADER_BYTES}."
+            )
 
 
 def _check_spectrum(scenario: Scenario, channel_places: dict[float, str]) -> None:

@@ -32,7 +32,7 @@ def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 def rows(summary: dict[str, Any], table: str) -> list[dict[str, Any]]:
     """One of `TABLES`, with nested keys joined by dots."""
     if table == "runs":
-        nested = {*TABLES, "name", "swept", "totals", "bound", "settings"}
+        nested = {*TABLES, "name", "swept", "totals", "bound", "hosts", "settings"}
         return [
             {"run": run["name"]}
             | {key: value for key, value in run.items() if key not in nested}

@@ -147,6 +147,10 @@ def resolve(profile: str, givens: Iterable[Given], policies: Sequence[str] = ())
     channels = settings["radio.channels_ghz"] = list(settings["radio.channels_ghz"])
     if len(set(channels)) < len(channels):
         raise BadInput(f"{places['radio.channels_ghz']}: radio.channels_ghz lists a channel twice. Keep one.")
+    if 1000 % settings["radio.sample_rate_ksps"]:
+        raise BadInput(
+            f"{places['radio.sample_rate_ksps']}: make radio.sample_rate_ksps 1000, 500, 250 or 200."
+        )
     if settings["power.min_dbm"] > settings["power.max_dbm"]:
         place = places.get("power.min_dbm") or places["power.max_dbm"]
         raise BadInput(
@@ -154,6 +158,21 @@ def resolve(profile: str, givens: Iterable[Given], policies: Sequence[str] = ())
             f"({settings['power.max_dbm']:g}). Set both."
         )
     return settings
+
+
+def for_radios(profile: str, givens: Sequence[Given], policies: Sequence[str]) -> Settings:
+    """With times that a host can keep, where none is given. The receive path takes longer at a lower sample rate."""
+    settings = resolve(profile, givens, policies)
+    stretch = 1000 // settings["radio.sample_rate_ksps"]
+    times = {
+        "radio.turnaround_ms": 15 + 5 * stretch,
+        "radio.retune_ms": 22 + 3 * stretch,
+        "radio.frame_gap_ms": 2 * stretch,
+    }
+    times["mac.contention_ms"] = max(settings["mac.contention_ms"], 40 * stretch)
+    return resolve(
+        profile, [*(Given(key, value, "--channel rf") for key, value in times.items()), *givens], policies
+    )
 
 
 def for_node(settings: Mapping[str, Any]) -> NodeSettings:

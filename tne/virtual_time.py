@@ -7,6 +7,7 @@ from typing import Protocol
 
 from channel_models.air import Air, Reception, Transmission
 from radio_node.actions import Action, Deliver, SetTimer, Transmit, Tune
+from radio_node.node import Status
 
 
 class Nodes(Protocol):
@@ -20,6 +21,10 @@ class Nodes(Protocol):
 
     def preview(self, receptions: Sequence[Reception]) -> None:
         """Start to demodulate, so that nodes work side by side."""
+
+    def offer(self, now_us: int, node: int, flow: int, datagram: bytes) -> None: ...
+
+    def statuses(self) -> dict[int, Status]: ...
 
 
 class VirtualTime:
@@ -71,7 +76,7 @@ class VirtualTime:
             elif isinstance(action, Transmit):
                 sent = self._channel.transmit(now_us, node, action.frame, action.power_dbm)
                 heappush(self._events, (sent.end_us, next(self._order), node, sent))
-                if previews := self._channel.preview(sent):
+                if previews := self._channel.preview(now_us, sent):
                     self._nodes.preview(previews)
             elif isinstance(action, Tune):
                 self._channel.tune(now_us, node, action.channel)

@@ -17,8 +17,8 @@ from typing import Any
 
 from tne.execute import execute, store_failure
 from tne.lab.errors import HostError
-from tne.places import Place
 from tne.plan import Run
+from tne.stages import Stage
 
 # Told a run's name and the share of it that is done; 1 only once it is stored.
 Watch = Callable[[str, float], None]
@@ -29,7 +29,7 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _execute(run: Run, runs_folder: Path, place: Place, tell: Callable[[float], None]) -> None:
+def _execute(run: Run, runs_folder: Path, stage: Stage, tell: Callable[[float], None]) -> None:
     told_s = time.monotonic()
 
     def progress(share: float) -> None:
@@ -38,7 +38,7 @@ def _execute(run: Run, runs_folder: Path, place: Place, tell: Callable[[float], 
             told_s = time.monotonic()
             tell(share)
 
-    execute(run, runs_folder, place, progress)
+    execute(run, runs_folder, stage, progress)
     tell(1.0)
 
 
@@ -48,11 +48,11 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _serve(pipe: Connection, runs_folder: Path, place: Place) -> None:
+def _serve(pipe: Connection, runs_folder: Path, stage: Stage) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     try:
         while True:
-            _execute(pipe.recv(), runs_folder, place, pipe.send)
+            _execute(pipe.recv(), runs_folder, stage, pipe.send)
     except (EOFError, ConnectionError):
         return
     except (OSError, HostError) as error:
@@ -60,10 +60,10 @@ def _serve(pipe: Connection, runs_folder: Path, place: Place) -> None:
 
 
 class _Worker:
-    def __init__(self, runs_folder: Path, place: Place) -> None:
+    def __init__(self, runs_folder: Path, stage: Stage) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, runs_folder, place), daemon=True)
+        self.process = context.Process(target=_serve, args=(theirs, runs_folder, stage), daemon=True)
         # Ctrl-C reaches every process of the terminal. A worker inherits this, and leaves it to the controller.
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
         try:
@@ -78,10 +78,10 @@ class _Worker:
         self.pipe.close()
 
 
-def run_all(runs: Sequence[Run], runs_folder: Path, watch: Watch, jobs: int, place: Place) -> None:
-    if place.takes_turns or min(jobs, len(runs)) <= 1:
+def run_all(runs: Sequence[Run], runs_folder: Path, watch: Watch, jobs: int, stage: Stage) -> None:
+    if stage.takes_turns or min(jobs, len(runs)) <= 1:
         for run in runs:
-            _execute(run, runs_folder, place, partial(watch, run.name))
+            _execute(run, runs_folder, stage, partial(watch, run.name))
         return
     waiting = deque(runs)
     busy: dict[Any, tuple[_Worker, Run]] = {}
@@ -96,7 +96,7 @@ def run_all(runs: Sequence[Run], runs_folder: Path, watch: Watch, jobs: int, pla
     try:
         while waiting or busy:
             while waiting and len(busy) < jobs:
-                give(_Worker(runs_folder, place))
+                give(_Worker(runs_folder, stage))
             for pipe in wait(list(busy)):
                 worker, run = busy[pipe]
                 try:

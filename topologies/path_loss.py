@@ -3,12 +3,15 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import pairwise
 from random import Random
 from typing import Any
 
 from topologies.movement import Track, distance_range_m
 
 _LIGHT_M_PER_NS = 0.299792458
+# Over a longer way, the shadowing is taken to keep within six deviations.
+_MOST_STEPS = 1000
 
 
 def path_loss_db(distance_m: float, ghz: float, settings: Mapping[str, Any]) -> float:
@@ -56,11 +59,15 @@ class Separation:
         near_m, far_m = distance_range_m(self._one, self._other)
         if not self.moves or not self._deviation_db:
             return (near_m, self._shadowing_db(0)), (far_m, self._shadowing_db(0))
-        # No mixture of two draws goes past √2 times the greater, and no draw in practice past six deviations.
-        steps = int(self._steps(math.inf)) + 2
-        draws = map(self._draw_db, range(steps)) if steps <= 1000 else [6 * self._deviation_db]
-        most_db = math.sqrt(2) * max(map(abs, draws))
-        return (near_m, -most_db), (far_m, most_db)
+        steps = self._steps(math.inf)
+        if steps > _MOST_STEPS:
+            return (near_m, -6 * self._deviation_db), (far_m, 6 * self._deviation_db)
+        values_db, draws_db = [], [self._draw_db(step) for step in range(int(steps) + 2)]
+        for step, (first, second) in enumerate(pairwise(draws_db)):
+            last = min(1, steps - step) * math.pi / 2
+            for angle in (0, min(last, math.atan2(second, first) % math.pi), last):
+                values_db.append(math.cos(angle) * first + math.sin(angle) * second)
+        return (near_m, min(values_db)), (far_m, max(values_db))
 
     def range_db(self, ghz: float) -> list[float]:
         """The loss is never below the first, or above the second."""

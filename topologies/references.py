@@ -69,12 +69,12 @@ def _of_nodes(scenario: Scenario) -> Iterator[tuple[_Steps, str]]:
 def _of_events(scenario: Scenario) -> Iterator[tuple[_Steps, str]]:
     placed = {position.node for position in scenario.positions}
     pairs = {frozenset(link.between) for link in scenario.links}
-    pairs |= {frozenset(e.link) for e in scenario.events if e.link and "down" not in (e.quality, e.state)}
+    pairs |= {frozenset(e.link) for e in scenario.events if e.link and not e.state and e.quality != "down"}
     for index, event in enumerate(scenario.events):
         if event.moves and event.node not in placed:
             yield ["events", index], f"node {event.node} has no place to move from. Add it to 'positions'."
         if event.link and frozenset(event.link) not in pairs and not placed.issuperset(event.link):
             yield (
                 ["events", index],
-                "there is no link {}-{} to take down. Check its nodes.".format(*event.link),
+                "there is no link {}-{}. Check its nodes, or give it a quality first.".format(*event.link),
             )

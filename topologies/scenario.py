@@ -1,5 +1,6 @@
 """The scenario model: the network, its flows, and what changes. docs/scenarios.md describes the file."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 from unicodedata import category
 
@@ -13,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from topologies.errors import shown
 from topologies.values import AS_LIST, AS_NUMBER, AS_WHOLE, AS_WORD
 
 MOST_NODES = 1000
@@ -51,7 +53,20 @@ def _two(nodes: list[Any]) -> list[Any]:
     return nodes
 
 
-_Pair = Annotated[tuple[NodeId, NodeId], BeforeValidator(_two), AS_LIST]
+Pair = Annotated[tuple[NodeId, NodeId], BeforeValidator(_two), AS_LIST]
+
+
+def _address(value: Any) -> str:
+    """As host:port. A port alone is on loopback."""
+    host, colon, port = str(value).strip().rpartition(":")
+    if not re.fullmatch(r"\d{1,5}", port, re.ASCII) or not 0 < int(port) < 65_536:
+        raise ValueError(f"{shown(value)} has no port from 1 to 65535. Write it as 5000 or 127.0.0.1:5000.")
+    if colon and not re.fullmatch(r"\w[\w.-]{0,252}", host, re.ASCII):
+        raise ValueError(f"{shown(host)} is not a host. Write a name or an IPv4 address.")
+    return f"{host.lower() or '127.0.0.1'}:{int(port)}"
+
+
+_Address = Annotated[str, BeforeValidator(_address)]
 
 
 class Echo(Model):
@@ -60,7 +75,7 @@ class Echo(Model):
 
 
 class Link(Model):
-    between: _Pair
+    between: Pair
     one_way: Annotated[bool, AS_WORD] = False
     channel_ghz: Ghz | None = None
     quality: Quality | None = None
@@ -101,7 +116,7 @@ class Position(Model):
 
 class Event(Model):
     at_s: _Seconds
-    link: _Pair | None = None
+    link: Pair | None = None
     node: NodeId | None = None
     one_way: Annotated[bool, AS_WORD] = False
     channel_ghz: Ghz | None = None
@@ -168,6 +183,8 @@ class Flow(Model):
     rate_pps: Annotated[float, Field(gt=0, le=MOST_RATE_PPS), AS_NUMBER] | None = None
     packets: Annotated[int, Field(ge=1, le=1_000_000_000), AS_WHOLE] | None = None
     file: str | None = None
+    udp_in: _Address | None = None
+    udp_out: Annotated[tuple[_Address, ...], Field(min_length=1), AS_LIST] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -177,6 +194,12 @@ class Flow(Model):
             raise ValueError("a destination is listed twice. Keep one of them.")
         if self.file is not None and self.packets is not None:
             raise ValueError("a file sets its own number of packets. Remove 'packets'.")
+        if (self.udp_in is None) != (self.udp_out is None):
+            raise ValueError("udp_in and udp_out go together. Give both.")
+        if self.udp_in and (keys := sorted(self.model_fields_set & {"rate_pps", "packets", "file"})):
+            raise ValueError(f"a flow with udp_in sends what arrives there. Remove '{keys[0]}'.")
+        if self.udp_out and len(self.udp_out) not in (1, len(self.destinations)):
+            raise ValueError("give udp_out one address, or one for each destination.")
         return self
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from topologies import references
-from topologies.document import parse
+from topologies.document import Document, parse
 from topologies.errors import BadInput, place
 from topologies.scenario import (
     MOST_EVENTS,
@@ -96,13 +96,7 @@ def load(path: Path) -> Loaded:
         )
     scenario = validate(document, Scenario, _ENTRIES)
     references.check(scenario, document)
-    settings: dict[str, Any] = {}
-    places: dict[str, str] = {}
-    for steps, value in _flatten(scenario.settings, []):
-        key, where = ".".join(steps), document.place(["settings", *steps])
-        if key in settings:
-            raise BadInput(f"{where}: {printable(key)} is set twice. Keep one of them.")
-        settings[key], places[key] = value, where
+    settings, places = settings_in(document, scenario.settings)
     files = {}
     for index, flow in enumerate(scenario.flows):
         if flow.file is not None and flow.file not in files:
@@ -113,6 +107,18 @@ def load(path: Path) -> Loaded:
     name = scenario.name or printable(path.stem)
     scenario = scenario.model_copy(update={"name": name, "settings": settings})
     return Loaded(scenario, places, files, references.channel_places(scenario, document))
+
+
+def settings_in(document: Document, nested: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+    """The values of a document's `settings` by key, and where each is."""
+    settings: dict[str, Any] = {}
+    places: dict[str, str] = {}
+    for steps, value in _flatten(nested, []):
+        key, where = ".".join(steps), document.place(["settings", *steps])
+        if key in settings:
+            raise BadInput(f"{where}: {printable(key)} is set twice. Keep one of them.")
+        settings[key], places[key] = value, where
+    return settings, places
 
 
 def _flatten(settings: dict[str, Any], steps: Sequence[str]) -> Iterator[tuple[list[str], Any]]:

@@ -1,7 +1,7 @@
 """From a document to a model, or to one message with the line of the fault."""
 
-from collections.abc import Mapping
-from typing import TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -12,13 +12,22 @@ from topologies.values import explain, first_fault
 M = TypeVar("M", bound=BaseModel)
 
 
-def validate(document: Document, model: type[M], entries: Mapping[str, type[BaseModel]]) -> M:
-    """`entries` has the model of what is listed under each key, for the nearest valid name."""
+def validate(
+    document: Document,
+    model: type[M],
+    entries: Mapping[str, type[BaseModel]],
+    under: Sequence[str] = (),
+    part: Any = None,
+) -> M:
+    """`entries` has the model of what is listed under each key, for the nearest valid name.
+
+    It checks the whole document, or else the `part` of it that lies `under` some keys.
+    """
     try:
-        return model.model_validate(document.root)
+        return model.model_validate(part if under else document.root)
     except ValidationError as error:
         fault = first_fault(error)
-        path = fault["loc"]
+        path = [*under, *fault["loc"]]
         name = next((step for step in reversed(path) if isinstance(step, str)), "the file")
         keys = next((entries[step] for step in reversed(path[:-1]) if step in entries), model).model_fields
         raise BadInput(

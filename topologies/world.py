@@ -18,9 +18,10 @@ _NEGLIGIBLE_DB = 20
 
 
 class _Rule(NamedTuple):
-    """`loss_db` is None where the distance gives it, and "up" for what it was before it went down."""
+    """`loss_db` is None where the distance gives it, and "up" to undo a going down."""
 
     at_us: int
+    is_event: bool
     channel_ghz: float | None
     loss_db: float | Literal["up"] | None
 
@@ -80,7 +81,7 @@ class World:
 
     def _add(self, pair: tuple[int, int], at_us: int, entry: Link | Event) -> None:
         word = entry.quality or (entry.state if isinstance(entry, Event) else None)
-        rule = _Rule(at_us, entry.channel_ghz, entry.loss_db)
+        rule = _Rule(at_us, isinstance(entry, Event), entry.channel_ghz, entry.loss_db)
         if word == "up":
             rule = rule._replace(loss_db="up")
         elif word is not None:
@@ -108,12 +109,23 @@ class World:
         return separation
 
     def loss(self, sender: int, receiver: int, channel: int) -> Loss:
-        ghz, last_up = self.channels_ghz[channel], self._usual_db(sender, receiver)
+        ghz = self.channels_ghz[channel]
         steps: dict[int, float | None] = {0: None}
-        for at_us, channel_ghz, loss_db in self._rules.get((sender, receiver), ()):
-            if channel_ghz in (None, ghz):
-                steps[at_us] = last_up if loss_db == "up" else loss_db
-                last_up = last_up if steps[at_us] == DOWN else steps[at_us]
+        # What it is, what "up" would make it, and whether an event has taken it down.
+        now_db: float | None = None
+        up_db, is_out = now_db, False
+        for at_us, is_event, channel_ghz, loss_db in self._rules.get((sender, receiver), ()):
+            if channel_ghz not in (None, ghz):
+                continue
+            if isinstance(loss_db, str):
+                now_db, is_out = up_db, False
+            elif loss_db != DOWN:
+                now_db, up_db, is_out = loss_db, loss_db, False
+            elif is_event:
+                now_db, up_db, is_out = DOWN, up_db if is_out else now_db, True
+            else:
+                now_db, up_db = DOWN, self._usual_db(sender, receiver)
+            steps[at_us] = now_db
         return Loss(steps, self._separation(sender, receiver), ghz)
 
     def two_way_loss_db(self, a: int, b: int) -> float:

@@ -17,7 +17,7 @@ from .wire import Fields, Message, Reader, pack
 
 # A dropped connection can look open for many minutes, and a node must not outlive its controller by that.
 SILENCE_S = 12
-# Loading GNU Radio on a busy machine takes longer than that, so the agent says meanwhile that it is alive.
+# Loading GNU Radio or opening a radio can take longer than that, so the agent says meanwhile that it is alive.
 _LOADING_S = 120
 
 
@@ -46,7 +46,11 @@ class Agent(Errands):
             return {
                 "fault": f"{sys.executable} has no numpy. Install it, as with `apt install python3-numpy`."
             }, b""
-        self.node = import_module("radio_node.host.node_server").NodeServer(self.log_path)
+        if fields.get("radio"):
+            server = import_module("radio_node.host.radio_server").RadioServer
+            self.node = server(self.log_path, lambda: time.monotonic() - self.heard)
+        else:
+            self.node = import_module("radio_node.host.node_server").NodeServer(self.log_path)
         facts = {"hash": sha256(path), "python": platform.python_version(), "numpy": numpy.__version__}
         if fields.get("modulation"):
             facts["gnuradio"] = self.node.use_gnuradio(fields["modulation"], fields["noise_dbm"])
@@ -60,8 +64,10 @@ class Agent(Errands):
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
             yield {"fault": f"{place}{error.strerror}. Check the work folder and its disk."}, b""
-        except Exception:
-            yield {"traceback": traceback.format_exc()}, b""
+        except Exception as error:
+            # By name, as this file is running before the node's code is there to import.
+            is_radios = type(error).__name__ == "RadioFault"
+            yield {"fault": str(error)} if is_radios else {"traceback": traceback.format_exc()}, b""
 
     def watch(self) -> None:
         with suppress(OSError):
@@ -82,7 +88,7 @@ def serve(workdir: str) -> None:
         agent.say({})  # that it is listening
         while True:
             fields, blob = requests.next()
-            agent.heard, agent.loading = time.monotonic(), fields["do"] == "load"
+            agent.heard, agent.loading = time.monotonic(), fields["do"] in ("load", "node_open")
             for reply in agent.answers(fields, blob) if fields["do"] != "heartbeat" else ():
                 agent.heard, agent.loading = time.monotonic(), False
                 agent.say(*reply)

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from . import lock, processes
@@ -46,6 +47,9 @@ class Errands:
         nearest = next(path for path in (self.workdir, *self.workdir.parents) if path.exists())
         writable = nearest.is_dir() and os.access(nearest, os.W_OK)
         facts = {"python": platform.python_version(), "free_bytes": shutil.disk_usage(nearest).free}
+        for name in ("rmem_max", "wmem_max"):
+            with suppress(OSError):
+                facts[name] = int(Path("/proc/sys/net/core", name).read_text())
         return {**facts, "workdir": str(self.workdir), "writable": writable}, b""
 
     def version(self, fields: Fields, blob: bytes) -> Message:

@@ -14,22 +14,25 @@ def lock_path() -> str:
     return os.environ.get("TNE_LOCK") or f"/tmp/tne{rehearsal}-{port}.lock"
 
 
-def _open() -> int:
+def _open(path: str) -> int:
     try:
-        descriptor = os.open(lock_path(), os.O_RDWR | os.O_CREAT | os.O_EXCL)
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL)
         os.fchmod(descriptor, 0o666)
     except FileExistsError:
         # In /tmp, O_CREAT fails on another user's file, and a link could point at anything of ours.
-        descriptor = os.open(lock_path(), os.O_RDWR | os.O_NOFOLLOW)
+        descriptor = os.open(path, os.O_RDWR | os.O_NOFOLLOW)
     found = os.fstat(descriptor)
     if not stat.S_ISREG(found.st_mode) or found.st_nlink != 1:
-        raise OSError(0, "not a plain file", lock_path())
+        raise OSError(0, "not a plain file", path)
     return descriptor
 
 
-def take(holder: dict[str, Any] | None) -> dict[str, Any] | None:
-    """Lock for as long as this process lives, or return the present holder. With no `holder`, only look."""
-    descriptor = _open()
+def take(holder: dict[str, Any] | None, radio: str = "") -> dict[str, Any] | None:
+    """Lock for as long as this process lives, or return the present holder. With no `holder`, only look.
+
+    With the address of a `radio`, it is that radio's lock instead of the host's.
+    """
+    descriptor = _open(lock_path() + (f".{radio}" if radio else ""))
     try:
         fcntl.flock(descriptor, (fcntl.LOCK_EX if holder else fcntl.LOCK_SH) | fcntl.LOCK_NB)
     except BlockingIOError:

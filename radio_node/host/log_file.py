@@ -2,18 +2,41 @@
 
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
-from radio_node.event_log import TABLES
+from radio_node.event_log import TABLES, EventLog
 
 _PIECE = struct.Struct("<BI")
 _NAMES = list(TABLES)
+_WRITE_EVERY_US = 1_000_000
 
 
-def pieces(drained: dict[str, bytes]) -> bytes:
-    return b"".join(
-        _PIECE.pack(_NAMES.index(name), len(records)) + records for name, records in drained.items()
-    )
+class LogFile:
+    def __init__(self, path: Path, log: EventLog) -> None:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self._path, self._log, self._file, self._written_us = path, log, path.open("wb"), 0
+
+    def write_if_due(self, now_us: int) -> None:
+        if now_us - self._written_us >= _WRITE_EVERY_US:
+            self._written_us = now_us
+            self.write()
+
+    def write(self) -> None:
+        try:
+            for name, records in self._log.drain().items():
+                self._file.write(_PIECE.pack(_NAMES.index(name), len(records)) + records)
+            self._file.flush()
+        except OSError as error:
+            raise OSError(
+                error.errno, f"the log cannot be written ({error.strerror})", str(self._path)
+            ) from error
+
+    def close(self) -> None:
+        """Keep what there is, however the run has ended."""
+        if not self._file.closed:
+            with suppress(OSError), self._file:
+                self.write()
 
 
 def read(path: Path) -> Iterator[dict[str, bytes]]:

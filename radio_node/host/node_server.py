@@ -1,20 +1,18 @@
 """The driver of a node whose virtual clock is on the controller. Each `node_` method answers the message of its name."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING
 
 from radio_node.actions import SetTimer, Transmit, Tune
-from radio_node.host import log_file
+from radio_node.host.log_file import LogFile
 from radio_node.host.steps import Step, pack_steps, unpack_config
 from radio_node.host.wire import Fields, Message
-from radio_node.node import Node
+from radio_node.node import Node, NodeConfig
 
 if TYPE_CHECKING:
     from radio_node.phy.ofdm.modem import Modem
 
-_LOG_EVERY_US = 1_000_000
 _MOST_STEPS = 64
 
 
@@ -22,7 +20,7 @@ class NodeServer:
     def __init__(self, log_path: Callable[[str], Path]) -> None:
         self._log_path = log_path
         self._content = bytearray()
-        self._log: BinaryIO | None = None
+        self._log: LogFile | None = None
         self._modem: Modem | None = None
 
     def use_gnuradio(self, modulation: str, noise_dbm: float) -> str:
@@ -46,13 +44,23 @@ class NodeServer:
         return {}, b""
 
     def node_start(self, fields: Fields, blob: bytes) -> Iterator[Message]:
-        self._node = Node(unpack_config(fields["config"], bytes(self._content)))
-        self._content.clear()
-        self._end_us, self._logged_us = fields["end_us"], 0
-        self._path = self._log_path(fields["log"])
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        self._log = self._path.open("wb")
+        self._make_node(fields)
         return self._answer(0, self._node.start(0))
+
+    def _make_node(self, fields: Fields) -> NodeConfig:
+        config = unpack_config(fields["config"], bytes(self._content))
+        self._content.clear()
+        self._node, self._end_us = Node(config), fields["end_us"]
+        self._log = LogFile(self._log_path(fields["log"]), self._node.log)
+        return config
+
+    def node_offer(self, fields: Fields, blob: bytes) -> Iterator[Message]:
+        """It has no answer."""
+        self._node.offer(fields["t"], fields["flow"], blob)
+        return iter(())
+
+    def node_status(self, fields: Fields, blob: bytes) -> Message:
+        return {"status": self._node.status()}, b""
 
     def node_timer(self, fields: Fields, blob: bytes) -> Iterator[Message]:
         sensed_dbm = self._modem.sense(blob) if self._modem and blob else fields["dbm"]
@@ -75,7 +83,8 @@ class NodeServer:
 
     def node_stop(self, fields: Fields, blob: bytes) -> Message:
         self._node.stop(self._end_us)
-        self._write_log()
+        if self._log:
+            self._log.write()
         self.close()
         return {}, b""
 
@@ -92,9 +101,8 @@ class NodeServer:
             ):
                 break
             steps.append(self._node.on_timer(timer.at_us))
-        if now_us - self._logged_us >= _LOG_EVERY_US:
-            self._logged_us = now_us
-            self._write_log()
+        if self._log:
+            self._log.write_if_due(now_us)
         modem = self._modem
         # The controller gets on with the first burst while the next is modulated.
         parts = (
@@ -111,19 +119,6 @@ class NodeServer:
             rows, blob = pack_steps(part)
             yield {"steps": rows, "more": index < len(parts)}, blob
 
-    def _write_log(self) -> None:
-        if self._log is not None:
-            try:
-                self._log.write(log_file.pieces(self._node.log.drain()))
-                self._log.flush()
-            except OSError as error:
-                raise OSError(
-                    error.errno, f"the log cannot be written ({error.strerror})", str(self._path)
-                ) from error
-
     def close(self) -> None:
-        """Keep what there is, however the run has ended."""
         if self._log is not None:
-            with suppress(OSError), self._log:
-                self._write_log()
-            self._log = None
+            self._log.close()

@@ -26,10 +26,12 @@ def unpack_config(fields: dict[str, Any], blob: bytes) -> NodeConfig:
     for row in fields["flows"]:
         content = None if row["content"] is None else read(row["content"])
         flows.append(Flow(**row | {"destinations": tuple(row["destinations"]), "content": content}))
-    settings = fields["settings"] | {"radio_channels_ghz": tuple(fields["settings"]["radio_channels_ghz"])}
-    return NodeConfig(
-        fields["id"], NodeSettings(**settings), flows, fields["seed"], fields["outages"], fields["plugins"]
-    )
+    settings = unpack_settings(fields["settings"])
+    return NodeConfig(fields["id"], settings, flows, fields["seed"], fields["outages"], fields["plugins"])
+
+
+def unpack_settings(fields: dict[str, Any]) -> NodeSettings:
+    return replace(NodeSettings(**fields), radio_channels_ghz=tuple(fields["radio_channels_ghz"]))
 
 
 def pack_steps(steps: list[Step]) -> tuple[list[Any], bytes]:

@@ -64,4 +64,15 @@ def hold_ms(station: Station, rts: Rts, grants: Sequence[Grant], lead_us: int = 
     if station.settings.mac_acks:
         frames = min(frames, station.settings.mac_ack_window_frames)
     frame_us = timing.frame_us(len(grants) + receivers - 1, rts.coded)
-    return min(0xFFFF, (lead_us + frames * frame_us + receivers * timing.ack_us) // 1000 + 1)
+    return min(
+        0xFFFF,
+        (
+            lead_us
+            + timing.turnaround_us
+            - station.settings.frame_gap_us
+            + frames * frame_us
+            + receivers * timing.ack_us
+        )
+        // 1000
+        + 1,
+    )

@@ -6,7 +6,6 @@ from typing import TypeVar
 from radio_node.frames import MOST_ROWS, Dis, Frame, Syn
 from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
-from radio_node.phy.waveform import SENSING_US
 
 T = TypeVar("T")
 
@@ -53,7 +52,9 @@ def broadcast(
 ) -> Steps[Frame | None]:
     """Back off, sense, and send if the channel is clear. A wanted frame ends it early, and is returned."""
     radio = station.radio
-    heard = yield from radio.wait(radio.now_us + SENSING_US + station.up_to(backoff_us), wanted, sense=True)
+    heard = yield from radio.wait(
+        radio.now_us + station.timing.sensing_us + station.up_to(backoff_us), wanted, sense=True
+    )
     if heard is None and not station.channel_is_busy():
         beacon = build(station)
         yield from radio.send(beacon, beacon.power_dbm)

@@ -11,11 +11,14 @@ class Estimate:
     def __init__(self) -> None:
         self.by_channel: dict[int, float] = {}
         self._added_us = 0
+        # How far the last measurement lay below the estimate.
+        self.drop_db = 0.0
 
     def add(self, now_us: int, channel: int, snr_db: float) -> None:
         before, age_us = self.by_channel.get(channel, snr_db), now_us - self._added_us
         self._added_us = now_us
         self.set(channel, before + max(_SMOOTHING, age_us / (age_us + _STALE_US)) * (snr_db - before))
+        self.drop_db = max(0.0, self.by_channel[channel] - snr_db)
 
     def set(self, channel: int, snr_db: float) -> None:
         """The other channels follow most of the way. One that is seldom heard would otherwise outlast a node's leaving."""

@@ -53,7 +53,7 @@ def learn(station: Station, frame: Frame, frame_bytes: int, addressed: bool, snr
     if isinstance(frame, (Syn, Cts)) and frame.progress:
         station.router.hear_progress(now_us, frame.progress)
     if isinstance(frame, (Dis, Syn)):
-        _learn_beacon(station, frame, now_us - timing.airtime_us(frame_bytes) - station.radio.turnaround_us)
+        _learn_beacon(station, frame, now_us - timing.airtime_us(frame_bytes) - timing.turnaround_us)
     elif isinstance(frame, Rts):
         station.claims[frame.sender] = Claim.of(frame), now_us + timing.cts_us(len(frame.offers), frame.coded)
     elif not addressed:

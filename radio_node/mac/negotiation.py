@@ -10,7 +10,6 @@ from radio_node.mac.conflicts import Claim
 from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
 from radio_node.network.backpressure import Decision
-from radio_node.phy.waveform import SENSING_US
 
 # While it waits for a neighbour to come by, a node gives up a channel that is busy this many times in a row.
 _BUSY_LIMIT = 4
@@ -58,7 +57,7 @@ def request(station: Station, decision: Decision) -> Steps[Frame | None]:
 def _is_clear(station: Station, channel: int) -> Steps[bool]:
     radio = station.radio
     yield from radio.tune(channel)
-    yield from radio.wait(radio.now_us + SENSING_US, nothing, sense=True)
+    yield from radio.wait(radio.now_us + station.timing.sensing_us, nothing, sense=True)
     if busy := station.channel_is_busy():
         station.shun(channel)
     return not busy
@@ -74,7 +73,7 @@ def _ask(station: Station, decision: Decision) -> Steps[Frame | bool]:
     deadline_us = radio.now_us + timing.negotiation_us
 
     def soon_us(backoff_us: int = timing.contention_us) -> int:
-        return max(radio.now_us, station.cts_due_us) + SENSING_US + station.up_to(backoff_us)
+        return max(radio.now_us, station.cts_due_us) + station.timing.sensing_us + station.up_to(backoff_us)
 
     try_us, busy = soon_us(timing.contention_us // 4), 0
     while radio.now_us < deadline_us:

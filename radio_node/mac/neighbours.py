@@ -12,6 +12,8 @@ from radio_node.phy.error_model import ErrorModel
 from radio_node.settings import NodeSettings, microseconds
 
 _LEAST_IGNORED = 6
+# Of RTSs that are ignored, one in so many goes at full power.
+_LOUD_EVERY = 5
 _IN_USE_US = 8_000_000
 _AVOID_US = 250_000
 _MOST_DOUBLINGS = 4
@@ -161,8 +163,11 @@ class Neighbours:
         ]
 
     def power_dbm(self, node: int, channel: int) -> float:
+        """A link that has just weakened shows in the last frame from it, or in silence, before any report."""
         full_dbm, peer = self._settings.power_max_dbm, self.peers.get(node)
-        return next_power_dbm(full_dbm, peer.snr_db(channel), self._settings) if peer else full_dbm
+        if peer is None or peer.is_lost or peer.ignored % _LOUD_EVERY == _LOUD_EVERY - 1:
+            return full_dbm
+        return next_power_dbm(full_dbm, peer.snr_db(channel) - peer.inbound.drop_db, self._settings)
 
     def broadcast_power_dbm(self, channel: int) -> float:
         """Enough for the weakest neighbour."""

@@ -12,7 +12,7 @@ from radio_node.actions import Action, Hop, SetTimer, Transmit, Tune
 from radio_node.event_log import EventLog, MacEvent, Phase
 from radio_node.frames import BROADCAST, Frame
 from radio_node.phy.waveform import airtime_us
-from radio_node.settings import NodeSettings, microseconds
+from radio_node.settings import NodeSettings
 from radio_node.transport.source import NEVER
 
 T = TypeVar("T")
@@ -27,9 +27,10 @@ class Radio:
     def __init__(self, settings: NodeSettings, log: EventLog, act: Callable[[Action], None]) -> None:
         self._log, self._act, self._modulation = log, act, settings.radio_modulation
         self._busy_dbm = settings.radio_noise_dbm + settings.radio_sense_margin_db
-        self._phase, self._since_us = Phase.DISCOVERY, 0
-        self.retune_us = microseconds(settings.radio_retune_ms / 1000)
-        self.turnaround_us = microseconds(settings.radio_turnaround_ms / 1000)
+        self.phase, self._since_us = Phase.DISCOVERY, 0
+        self.retune_us, self._turnaround_us = settings.retune_us, settings.turnaround_us
+        self._frame_gap_us, self._sample_us = settings.frame_gap_us, settings.sample_us
+        self._sent_until_us = -1
         self.now_us = self.busy_until_us = 0
         self.channel = -1
         # While the radio hops by itself: how, and its next step.
@@ -38,14 +39,14 @@ class Radio:
         self.sensed_dbm = settings.radio_noise_dbm
 
     def enter(self, phase: Phase) -> None:
-        if phase is not self._phase:
+        if phase is not self.phase:
             self.log_phase()
-            self._phase = phase
+            self.phase = phase
 
     def log_phase(self) -> None:
         """Close the stretch spent in one phase on one channel."""
         if self.channel >= 0 and self.now_us > self._since_us:
-            self._log.phase(self._since_us, self.now_us, self._phase, self.channel)
+            self._log.phase(self._since_us, self.now_us, self.phase, self.channel)
         self._since_us = self.now_us
 
     def switch_off(self) -> None:
@@ -72,14 +73,17 @@ class Radio:
 
     def send(self, frame: Frame, power_dbm: float) -> Steps[None]:
         raw, receivers = frames.encode(frame), frames.receivers(frame)
-        start_us, length_us = self.now_us + self.turnaround_us, airtime_us(len(raw), self._modulation)
+        start_us = self.now_us + (
+            self._frame_gap_us if self.now_us == self._sent_until_us else self._turnaround_us
+        )
+        length_us = airtime_us(len(raw), self._modulation) * self._sample_us
         peer = receivers[0] if receivers else BROADCAST
         self._log.sent(start_us, raw[0], peer, self.channel, len(raw), length_us, power_dbm)
         if len(receivers) > 1:
             for other in sorted(set(receivers) - {peer}):
                 self._log.mac(start_us, MacEvent.ALSO_ADDRESSED, other, self.channel)
         self._act(Transmit(raw, power_dbm))
-        self.busy_until_us = start_us + length_us
+        self.busy_until_us = self._sent_until_us = start_us + length_us
         timer = SetTimer(self.busy_until_us)
         while (yield timer) is not None:
             pass
@@ -105,7 +109,7 @@ class Radio:
         """With the steps that the radio has taken by itself."""
         while self._hop and self.hop_us < now_us:
             if self.hop_us > self._since_us:
-                self._log.phase(self._since_us, self.hop_us, self._phase, self.channel)
+                self._log.phase(self._since_us, self.hop_us, self.phase, self.channel)
             self._since_us, self.busy_until_us = self.hop_us, self.hop_us + self.retune_us
             self.channel, self.hop_us = (
                 (self.channel + 1) % self._hop.channels,

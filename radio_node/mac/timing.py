@@ -2,21 +2,22 @@
 
 from radio_node import frames
 from radio_node.network.coding.queues import layout_of
-from radio_node.phy.waveform import SYMBOL_US, airtime_us
+from radio_node.phy.waveform import SENSING_US, SYMBOL_US, airtime_us
 from radio_node.settings import NodeSettings, microseconds
 from radio_node.transport.datagram import HEADER_BYTES
 
 
 class Timing:
     def __init__(self, settings: NodeSettings) -> None:
-        self._modulation = settings.radio_modulation
+        self._modulation, self._sample_us = settings.radio_modulation, settings.sample_us
+        self.sensing_us = SENSING_US * self._sample_us
         body_bytes = HEADER_BYTES + settings.traffic_packet_bytes
         self._body_bytes = {
             False: body_bytes,
             True: layout_of(settings).body_bytes(settings.coding_block_size),
         }
         self.data_bytes = frames.data_bytes(body_bytes)
-        self._gap_us = microseconds(settings.radio_turnaround_ms / 1000)
+        self._gap_us, self.turnaround_us = settings.frame_gap_us, settings.turnaround_us
         self._usual_frame_us = self._gap_us + self.airtime_us(self.data_bytes)
         self.discovery_us = microseconds(settings.mac_discovery_s)
         self.discovery_period_us = microseconds(settings.mac_discovery_period_s)
@@ -30,12 +31,14 @@ class Timing:
         self.data_us = microseconds(settings.mac_data_s)
         self.ack_us = self.reply_us(frames.ACK_BYTES)
         self.link_rate_pps = 1e6 / self.airtime_us(self.data_bytes)
-        retune_us = microseconds(settings.radio_retune_ms / 1000)
+        retune_us = settings.retune_us
         # To get to a channel and finish an RTS there.
         self.call_us = retune_us + 2 * self.ack_us
         self.dwell_us = max(microseconds(settings.mac_dwell_s), 4 * self.call_us)
         self.longest_retry_us = max(self.dwell_us, 2 * self.rts_interval_us, self.data_us // 12)
-        self.link_timeout_us = max(microseconds(settings.mac_link_timeout_s), 2 * self.data_us)
+        self.link_timeout_us = max(
+            microseconds(settings.mac_link_timeout_s), 2 * self.data_us, 8 * self.dwell_us
+        )
         # A neighbour that is waiting for this node calls within the first. After the second, none is likely to.
         self.patience_us = 2 * self.call_us
         self.lull_us = 5 * self.patience_us
@@ -46,11 +49,11 @@ class Timing:
         self.recruit_us = self.search_us + self.call_us + self.cts_us(1, True) + retune_us
 
     def airtime_us(self, frame_bytes: int) -> int:
-        return airtime_us(frame_bytes, self._modulation)
+        return airtime_us(frame_bytes, self._modulation) * self._sample_us
 
     def reply_us(self, frame_bytes: int) -> int:
         """How long to wait for an immediate answer, with a symbol to spare."""
-        return self._gap_us + self.airtime_us(frame_bytes) + SYMBOL_US
+        return self.turnaround_us + self.airtime_us(frame_bytes) + SYMBOL_US * self._sample_us
 
     def cts_us(self, destinations: int, coded: bool) -> int:
         return self.decision_us + self.reply_us(frames.cts_bytes(destinations, coded))

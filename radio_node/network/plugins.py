@@ -2,15 +2,19 @@
 
 import math
 import sys
-from collections.abc import Mapping
+import traceback
+from collections.abc import Callable, Mapping
 from functools import partial
 from numbers import Real
 from types import ModuleType
+from typing import Any
 
 from radio_node.network.policies import POLICIES, Policy, Step
 from radio_node.settings import NodeSettings
 
 _MODULE = "tne_plugin"
+# An RTS carries the utility as a 32-bit float.
+_MOST_WEIGHT = 1e15
 
 
 def policies_in(file: str, source: str) -> list[type[Policy]]:
@@ -33,8 +37,16 @@ class _Checked(Policy):
     def __init__(self, policy: Policy) -> None:
         self._policy, self.name, self.uses_distances = policy, policy.name, policy.uses_distances
 
+    def _call(self, method: Callable[[Any], float], argument: object) -> object:
+        try:
+            return method(argument)
+        except Exception as error:
+            inside = traceback.extract_tb(error.__traceback__)[1:]
+            place = f", {inside[0].filename.rpartition('/')[2]} line {inside[0].lineno}" if inside else ""
+            raise ValueError(f"policy {self.name}{place}: {type(error).__name__}: {error}") from error
+
     def link_cost(self, success: float) -> float:
-        cost: object = self._policy.link_cost(success)
+        cost = self._call(self._policy.link_cost, success)
         if not isinstance(cost, Real) or not float(cost) > 0:
             raise ValueError(
                 f"policy {self.name}: link_cost({success:g}) gave {cost!r}, not a number above 0"
@@ -42,13 +54,13 @@ class _Checked(Policy):
         return float(cost)
 
     def weight(self, step: Step) -> float:
-        weight: object = self._policy.weight(step)
+        weight = self._call(self._policy.weight, step)
         if not isinstance(weight, Real) or not float(weight) < math.inf:
             raise ValueError(
                 f"policy {self.name}: weight({step}) gave {weight!r}, not a finite number. "
                 "Return 0 where a distance that it needs is infinite."
             )
-        return float(weight)
+        return min(float(weight), _MOST_WEIGHT)
 
 
 def make_policy(settings: NodeSettings, plugins: Mapping[str, str]) -> Policy:

@@ -18,6 +18,7 @@ from radio_node.network.queues import VirtualQueues
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings, microseconds
 from radio_node.transport.flow import Flow
+from radio_node.transport.outside import OutsideSource
 from radio_node.transport.sink import Sink
 from radio_node.transport.source import NEVER, Source
 
@@ -42,7 +43,8 @@ class Router:
         self.returns = Returns(microseconds(settings.routing_loop_memory_s))
         self._aging_us = microseconds(settings.routing_aging_s)
         self._waiting_since_us: dict[int, int] = {}
-        self.sources: list[Source] = []
+        self.sources: list[Source | OutsideSource] = []
+        self.outside: dict[int, OutsideSource] = {}
         self._coded_sources: list[CodedSource] = []
         for flow in flows:
             coded = (
@@ -52,7 +54,11 @@ class Router:
             )
             if flow.source == node:
                 inlet = self.queues[flow.id] = self._source_queues(flow, coded)
-                self.sources.append(Source(flow, settings.traffic_packet_bytes, seed, inlet, log))
+                if flow.udp:
+                    self.outside[flow.id] = OutsideSource(flow, settings.traffic_packet_bytes, inlet, log)
+                self.sources.append(
+                    self.outside.get(flow.id) or Source(flow, settings.traffic_packet_bytes, seed, inlet, log)
+                )
             else:
                 self.open(flow.id, coded).end_at(Sink(node, flow, log, act))
 
@@ -167,3 +173,5 @@ class Router:
     def log_held(self, now_us: int) -> None:
         for queues in self.queues.values():
             queues.log_held(now_us)
+        for source in self.outside.values():
+            source.log_held(now_us)

@@ -26,6 +26,17 @@ class Meter:
         """`noise_dbm` is a first estimate of the noise in the occupied band. Quiet samples correct it."""
         self._noise_mw = 10 ** (noise_dbm / 10)
 
+    @classmethod
+    def of_quiet(cls, samples: Samples) -> "Meter":
+        """From samples that hold only noise."""
+        meter = cls(-math.inf)
+        meter._noise_mw = max(meter._occupied_mw(samples) * OCCUPIED_CARRIERS / len(_BAND), 1e-20)
+        return meter
+
+    @property
+    def noise_dbm(self) -> float:
+        return 10 * math.log10(self._noise_mw)
+
     def _occupied_mw(self, samples: Samples) -> float:
         blocks = samples[len(samples) % FFT_LENGTH :].reshape(-1, FFT_LENGTH).astype(np.complex128)
         spectrum = np.fft.fft(blocks)[:, _BAND].ravel()

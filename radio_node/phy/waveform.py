@@ -1,4 +1,7 @@
-"""The OFDM waveform of Table I, at 1 MS/s, and the airtime that follows from it. A sample lasts a microsecond."""
+"""The OFDM waveform of Table I, at 1 MS/s, and the airtime that follows from it. A sample lasts a microsecond.
+
+At a lower rate, every time here is multiplied by `NodeSettings.sample_us`.
+"""
 
 SAMPLE_RATE = 1_000_000
 FFT_LENGTH = 512

@@ -14,6 +14,8 @@ class Flow:
     packets: int | None = None
     content: bytes | None = None
     hands_over: bool = False
+    # Where this end's host takes real datagrams from, or hands them to.
+    udp: str | None = None
 
 
 def packets_in(content_bytes: int, packet_bytes: int) -> int:

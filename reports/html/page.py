@@ -44,6 +44,8 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
         section["parts"].insert(
             2, ("Network coding", coding.charts(group, coded), [coding.table(group, coded)], "halves")
         )
+    if group.case.channel == "rf":
+        section["parts"].insert(0, ("Radios and hosts", [], [tables.radios(group, rows)], "wide"))
     if sharing <= 4 and (heard := capture.charts(group.first.folder)):
         section["parts"].append(("Captured samples", heard, [], "halves"))
     section["details"] = [

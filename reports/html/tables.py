@@ -8,7 +8,7 @@ from reports.campaign import HEADLINES, Group
 from reports.html.charts import busiest, flow_name
 from reports.html.links import describe
 from reports.html.topology import carried
-from reports.metrics.radios import MAC_EVENTS
+from reports.metrics.radios import MAC_EVENTS, OVERLOADS
 from reports.statistics import interval
 from topologies.values import written
 from topologies.world import World
@@ -123,6 +123,34 @@ def coordination(group: Group) -> Table:
     return Table("Coordination events", ["Event", "Times per run, all nodes"], rows)
 
 
+def radios(group: Group, most: int) -> Table:
+    """Of runs on `rf`, where every node has a host."""
+    every, rows = group.complete[0]["hosts"], []
+    for row, host in enumerate(every[:most]):
+        uncertainty_ms = 1000 * max(run["hosts"][row]["clock_uncertainty_s"] for run in group.complete)
+        about = [
+            host["usrp"],
+            "yes" if host["calibrated"] else "no",
+            f"{max(host['noise_dbm']):.1f}",
+            f"± {uncertainty_ms:.2f}",
+        ]
+        rows.append(
+            [host["node"], *about, *(group.over_runs("nodes", row, "overloads", kind) for kind in OVERLOADS)]
+        )
+    heads = [
+        "Node",
+        "USRP",
+        "Calibrated",
+        "Noise (dBm)",
+        "Clock (ms)",
+        *(f"{kind.replace('_', ' ').capitalize()}s" for kind in OVERLOADS),
+    ]
+    note = (
+        "The clock's figure is the uncertainty of the node's times. The counts, per run, are host overload."
+    )
+    return Table("Radios", heads, rows, len(every), "nodes.csv", note=note)
+
+
 def runs(group: Group, most: int) -> Table:
     rows = [
         [run["seed"], run["status"], (run["digest"] or "–")[:16]]
@@ -154,7 +182,14 @@ def provenance(groups: Sequence[Group]) -> Table:
 def hosts(groups: Sequence[Group]) -> tuple[str, Table] | None:
     """Whether all hosts ran the same code, and what each ran."""
     keys = ("node", "host", "python", "numpy", "gnuradio", "hash")
-    rows = list({tuple(host.get(key, "–") for key in keys): None for group in groups for host in group.hosts})
+    rows = list(
+        {
+            tuple(host.get(key, "–") for key in keys): None
+            for group in groups
+            for run in group.complete
+            for host in run["hosts"]
+        }
+    )
     if not rows:
         return None
     count, hashes = len({row[1] for row in rows}), {row[-1] for row in rows}

@@ -31,7 +31,7 @@ class Measured(TypedDict):
 def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
     axes, ledger, diagnosis = Axes(logs), Ledger(logs), Diagnosis(logs.world)
     radios, backlog = Radios(logs, axes), backlog_by_bin(logs, axes)
-    duration_s = logs.duration_us / 1e6
+    duration_s, frame_us = logs.duration_us / 1e6, 1e6 / bound.link_rate_pps
     coded = coded_flows(logs, axes)
     overlap, changed = Overlap(logs), changes(logs.world)
     flows, throughput, delays, ranks = [], [], [], []
@@ -40,7 +40,12 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
         fates = ledger.fates(number, coded.get(number))
         flows.append({"id": number, **_flow(flow, fates, duration_s, bound.flows_pps[number - 1], diagnosis)})
         recoveries += [
-            {"at_s": at_us / 1e6, "change": what, "flow": number, "recovery_s": recovery_s(fates, at_us)}
+            {
+                "at_s": at_us / 1e6,
+                "change": what,
+                "flow": number,
+                "recovery_s": recovery_s(fates, at_us, frame_us),
+            }
             for at_us, what in changed
         ]
         flows[-1]["coding"] = coded[number].figures() if number in coded else None
@@ -127,4 +132,5 @@ def _totals(flows: list[dict[str, Any]], nodes: list[dict[str, Any]]) -> dict[st
         "control_airtime_share": _ratio(control_s, control_s + total(nodes, "data_airtime_s")),
         "energy_mj": total(nodes, "energy_mj"),
         "backlog_mean": total(nodes, "backlog_mean"),
+        "overloads": sum(sum(node["overloads"].values()) for node in nodes),
     }

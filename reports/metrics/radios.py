@@ -23,6 +23,7 @@ MAC_EVENTS = (
     "flow_returned",
     "neighbour_lost",
 )
+OVERLOADS = ("overflow", "underflow", "late_timer", "late_burst", "late_frame", "late_retune")
 _DATA = KINDS.index("DATA")
 
 
@@ -36,6 +37,7 @@ class Radios:
         self._dropped = axes.per_node(3)
         self._phase_us = axes.per_node(len(PHASES) + 1)
         self._mac = axes.per_node(len(MAC_EVENTS) + 1)
+        self._overloads = axes.per_node(len(OVERLOADS) + 1)
         self._link_sent: Counter[tuple[int, int]] = Counter()
         self._link_received: Counter[tuple[int, int]] = Counter()
         self.energy_by_bin_mj = axes.per_node(BINS)
@@ -78,6 +80,11 @@ class Radios:
                 batch.codes("phase", PHASES),
                 batch["end_us"] - batch["t_us"],
             )
+        # The first runs of format 1 have no such log, and no radio.
+        for batch in (
+            self._logs.batches("overload") if (self._logs.folder / "overload.parquet").exists() else ()
+        ):
+            tally(self._overloads, row(batch["node"]), batch.codes("event", OVERLOADS))
         for batch in self._logs.batches("mac"):
             more = batch.has("event", "also_addressed") & (batch["t_us"] < self._axes.duration_us)
             self._link_sent.update(
@@ -99,6 +106,7 @@ class Radios:
             "control_by_type": dict(zip(CONTROL, frames[:_DATA], strict=True)),
             "phase_s": dict(zip(PHASES, (self._phase_us[row, :-1] / 1e6).tolist(), strict=True)),
             "mac_events": dict(zip(MAC_EVENTS, self._mac[row, :-1].astype(int).tolist(), strict=True)),
+            "overloads": dict(zip(OVERLOADS, self._overloads[row, :-1].astype(int).tolist(), strict=True)),
         }
 
     def channels(self) -> list[dict[str, Any]]:

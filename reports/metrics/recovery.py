@@ -36,7 +36,8 @@ def changes(world: World) -> list[tuple[int, str]]:
     return found
 
 
-def recovery_s(fates: Fates, at_us: int) -> float | None:
+def recovery_s(fates: Fates, at_us: int, frame_us: float) -> float | None:
     """Until a packet is delivered that left its source after the change. Those on their way prove no working route."""
-    done_us = fates.done_us[fates.left_us > at_us]
+    # A packet is seen to leave when its frame has ended, and a coded frame is a little longer than the usual.
+    done_us = fates.done_us[fates.left_us - 2 * frame_us > at_us]
     return float(done_us.min() - at_us) / 1e6 if len(done_us) else None

@@ -59,6 +59,13 @@ def test_a_flow_that_never_recovers_has_no_time_to_recover(tmp_path):
     assert "1 of the scenario&#39;s events lie past the end" in results.report.read_text()
 
 
+def test_power_follows_a_link_that_suddenly_weakens(tmp_path):
+    path = scenario(tmp_path, [(1, 2)], ONE_TO[2], events=[{"at_s": 2, "link": (1, 2), "quality": "weak"}])
+    results = run(tmp_path, path, duration=8, repeat=3)
+    assert results.recoveries.recovery_s.between(0.1, 1).all()
+    assert (results.runs.bound_share > 0.6).all()
+
+
 def test_data_keeps_off_a_jammed_channel(tmp_path):
     results = run(tmp_path, built_in(tmp_path, "line", jammers=[{"channel_ghz": 2.43}]), duration=30)
     assert results.channels.data_frames[1] < 0.02 * results.channels.data_frames.sum()

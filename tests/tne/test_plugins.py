@@ -58,8 +58,13 @@ def test_a_changed_plugin_is_another_campaign_and_a_stored_one_never_runs(tmp_pa
             1,
             "gave nan, not a finite number",
         ),
+        (
+            COUNTING + "    def weight(self, step):\n        return 1 / 0",
+            1,
+            "policy mine, mine.py line 15: ZeroDivisionError",
+        ),
     ],
-    ids=["syntax", "import", "empty", "taken", "nan"],
+    ids=["syntax", "import", "empty", "taken", "nan", "raises"],
 )
 def test_a_faulty_plugin_is_named(tmp_path, source, status, message):
     (tmp_path / "mine.py").write_text(source)

@@ -119,3 +119,9 @@ def test_only_a_jammer_that_never_stops_takes_a_channel_away():
         ).link_rates
 
     assert (bound(), bound(busy_s=1, idle_s=1)) == pytest.approx((1 / 3, 1 / 2))
+
+
+def test_a_link_with_no_way_back_carries_nothing():
+    assert (
+        bound_of(world_of(links=[*LINE, {"between": (1, 3), "one_way": True}], flows=TO_3)).link_rates == 0.5
+    )

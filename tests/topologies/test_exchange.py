@@ -75,6 +75,10 @@ def test_a_movement_trace_may_count_from_zero_and_come_in_any_order(imported):
         ",1,2,3\n1,0,80.5,\n2,80.5,0,70\n3,inf,70,0",
         "Losses\nnode;1;2;3\n1;;80,5;-\n2;;;70\n3;;;",
         "0,80.5,0\n80.5,0,70\n0,70,0",
+        "1,2,3\n0,80.5,\n80.5,0,70\n,70,0",
+        "    1    2    3\n1   0  80.5  NaN\n2  80.5  0   70\n3  NaN   70   0",
+        '"source","target","loss_db"\n"1","2","80.5"\n"2","3","70"',
+        "source,target,loss_db,note\n1,2,80.5,\n2,3,70,wall; door\t",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
@@ -87,7 +91,15 @@ def test_a_table_is_read_however_it_was_saved(imported, text, encoding):
     }
 
 
-@pytest.mark.parametrize("text", ["from,to,loss\nA,B,70\nb,a,90", ",A,B\nA,,70\nB,90,"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "from,to,loss\nA,B,70\nb,a,90",
+        "A,B,70\nB,A,90",
+        "from,to,loss,fading\nA,B,70,rayleigh\nB,A,90,rayleigh",
+        ",A,B\nA,,70\nB,90,",
+    ],
+)
 def test_named_nodes_are_numbered_and_two_directions_may_differ(imported, text):
     world, notes = imported(text, flow="b:A")
     assert matrix(world) == {(1, 2): 70, (2, 1): 90}
@@ -116,6 +128,8 @@ def test_graphml_from_networkx_is_read_and_a_weight_is_not_taken_for_a_loss(impo
         ("source,target,loss\n1,2,80\n2,3,", "line 3: this link has no loss"),
         ("source,target,loss\n1,2,80\n1,2,81", "line 3: link '1'-'2' differs from that on line 2"),
         ("source,target,loss\n1,2,-80", "line 2: loss_db is -80"),
+        ("source,target,loss\n1,2,n/a", "line 2: 'n/a' is not a number"),
+        ("source,target,channel_ghz\n1,2,2410", "radio.channels_ghz is 2410"),
         ("source,target\n1,3", "links no node '2'"),
         ('<!DOCTYPE a [<!ENTITY b "c">]>\n<graphml>&b;</graphml>', "line 1: entities are not read"),
         ("<graphml>\n<graph></graphml>", "line 2: not valid XML"),

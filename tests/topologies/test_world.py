@@ -47,6 +47,20 @@ def test_events_apply_in_time_order_and_up_restores_the_last_loss():
     ]
 
 
+@pytest.mark.parametrize("entry", [{"one_way": True}, {"channel_ghz": 2.43}, {"quality": "down"}])
+def test_down_and_up_again_makes_no_link_where_there_was_none(entry):
+    events = [{"at_s": at_s, "link": (1, 2), "state": state} for at_s, state in ((1, "down"), (2, "up"))]
+    world = world_of(links=[{"between": (1, 2), **entry}], events=events)
+    assert losses(world, 3 * S) == losses(world)
+
+
+def test_a_link_that_starts_down_can_come_up():
+    world = world_of(
+        links=[{"between": (1, 2), "quality": "down"}], events=[{"at_s": 1, "link": (1, 2), "state": "up"}]
+    )
+    assert losses(world, S) == [[75] * 3] * 2
+
+
 def test_a_repeated_state_changes_nothing():
     states = [(1, "up"), (2, "down"), (3, "down"), (4, "up"), (5, "down"), (2000, "up")]
     world = world_of(

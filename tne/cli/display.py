@@ -1,42 +1,14 @@
-"""What a campaign shows while it runs, and when it ends."""
+"""What a campaign shows when it ends."""
 
 import shlex
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import click
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from reports.campaign import HEADLINES, Campaign
 from tne.cli.terminal import print_table
 from tne.errors import RunError
-from tne.workers import Watch
 
 _MOST_LINES = 10
-
-
-@contextmanager
-def progress(runs: int, quiet: bool) -> Iterator[Watch]:
-    """A bar on a terminal; elsewhere a line per tenth of the runs."""
-    console = Console(stderr=True)
-    columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
-    running: dict[str, float] = {}
-    done = 0
-    with Progress(*columns, console=console, transient=True, disable=quiet or not console.is_terminal) as bar:
-        task = bar.add_task(f"0 of {runs} runs", total=runs)
-
-        def watch(name: str, share: float) -> None:
-            nonlocal done
-            running[name] = share
-            if share == 1:
-                del running[name]
-                done += 1
-                if not quiet and not console.is_terminal and 10 * done // runs > 10 * (done - 1) // runs:
-                    click.echo(f"{done} of {runs} runs", err=True)
-            bar.update(task, completed=done + sum(running.values()), description=f"{done} of {runs} runs")
-
-        yield watch
 
 
 def conclude(result: Campaign, as_json: bool, interrupted: bool = False) -> None:

@@ -1,24 +1,17 @@
 """`tne compare`, `tne regress` and `tne nightly`."""
 
-import math
 import shlex
 from pathlib import Path
 from typing import Any
 
 import click
 
-from tne.cli.options import debug_option
+from tne.cli.options import a_number, debug_option
 from tne.cli.request import Request, campaign_options
 from tne.errors import RunError
 
 _PATH = click.Path(path_type=Path)
 _MOST_LINES = 60
-
-
-def _a_number(context: click.Context, option: click.Parameter, value: float) -> float:
-    if math.isnan(value):  # it is inside every range, and no change exceeds it
-        raise click.BadParameter("it is not a number.")
-    return value
 
 
 _tolerance_option = click.option(
@@ -27,7 +20,7 @@ _tolerance_option = click.option(
     type=click.FloatRange(0, 1000),
     default=2.0,
     show_default=True,
-    callback=_a_number,
+    callback=a_number,
     help="Smaller changes pass.",
 )
 

@@ -1,5 +1,6 @@
 """Options that several commands have."""
 
+import math
 from pathlib import Path
 
 import click
@@ -25,3 +26,9 @@ plugin_option = click.option(
     type=click.Path(path_type=Path),
     help="A Python file of routing policies, for routing.policy to choose from. May be repeated.",
 )
+
+
+def a_number(context: click.Context, option: click.Parameter, value: float | None) -> float | None:
+    if value is not None and math.isnan(value):  # it is inside every range, and nothing exceeds it
+        raise click.BadParameter("it is not a number.")
+    return value

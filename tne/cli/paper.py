@@ -31,15 +31,15 @@ from tne.cli.options import debug_option, jobs_option
 def paper(out: Path | None, repeat: int, duration: str | None, jobs: int | None) -> None:
     """Run the paper's whole evaluation, and test its claims. It is 60 runs of an hour of virtual time."""
     from tne.campaign import run_campaign, runner_for
-    from tne.cli.display import progress
+    from tne.cli.live import Display
     from tne.paper.evaluation import evaluate
     from tne.store.files import new_result_path
 
     command = f"tne paper --repeat {repeat}" + (f" --duration {duration}" if duration else "")
 
     def run(plan: Any, folder: Path) -> Any:
-        with runner_for(plan, jobs) as runner, progress(len(plan), quiet=False) as watch:
-            return run_campaign(plan, folder, command, runner, watch)
+        with runner_for(plan, jobs) as runner, Display(len(plan), quiet=False) as display:
+            return run_campaign(plan, folder, command, runner, display.watch)
 
     folder = out or new_result_path()
     article = evaluate(folder, repeat, duration, command, run)

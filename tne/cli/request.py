@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from tne.cli.options import debug_option, gnuradio_option, jobs_option, plugin_o
 
 if TYPE_CHECKING:
     from reports.campaign import Campaign
+    from tne.lab.testbed import Testbed
     from tne.plan import Plan
 
 
@@ -50,10 +52,10 @@ def campaign_options(topologies: tuple[str, ...], repeat: int, channel: str) -> 
         ),
         click.option(
             "--channel",
-            type=click.Choice(["packet", "mesh"], False),
+            type=click.Choice(["packet", "mesh", "rf"], False),
             default=channel,
             show_default=True,
-            help="An SINR model, or OFDM samples through GNU Radio.",
+            help="An SINR model, OFDM samples through GNU Radio, or a testbed's USRPs.",
         ),
         click.option(
             "--testbed",
@@ -72,6 +74,9 @@ def campaign_options(topologies: tuple[str, ...], repeat: int, channel: str) -> 
         ),
         plugin_option,
         click.option("--capture", metavar="NODE", help="On the mesh, save what this node hears as SigMF."),
+        click.option(
+            "--realtime", is_flag=True, help="Keep the packet channel to the wall clock, for real datagrams."
+        ),
         jobs_option,
         click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
         gnuradio_option,
@@ -100,18 +105,39 @@ class Request:
     sweep: tuple[str, ...]
     plugin: tuple[Path, ...]
     capture: str | None
+    realtime: bool
     jobs: int | None
     scheduler: str | None
     gnuradio_python: str | None
     quiet: bool
+
+    @cached_property
+    def lab(self) -> "Testbed | None":
+        if self.testbed is None:
+            return None
+        from tne.lab.testbed import load
+
+        return load(self.testbed)
+
+    def _check(self) -> None:
+        faults = {
+            "--testbed and --scheduler each say where to run. Keep one of them.": self.testbed
+            and self.scheduler,
+            "--channel rf needs --testbed, with the radios and the emulator.": self.channel == "rf"
+            and not self.testbed,
+            "--realtime runs on this machine. Remove --scheduler.": self.realtime and self.scheduler,
+            "The mesh cannot keep to the wall clock. Use --realtime with --channel packet.": self.realtime
+            and self.channel == "mesh",
+        }
+        for fault in (fault for fault, holds in faults.items() if holds):
+            raise click.UsageError(fault)
 
     def plan(self) -> "Plan":
         from tne.plan import make_plan
         from tne.plugins import load_all
         from tne.settings import Given, parse_assignment, parse_sweep
 
-        if self.testbed and self.scheduler:
-            raise click.UsageError("--testbed and --scheduler each say where to run. Keep one of them.")
+        self._check()
         overrides = [parse_assignment(text) for text in self.set]
         for key, value, option in (
             ("run.duration_s", self.duration, "--duration"),
@@ -130,6 +156,8 @@ class Request:
             overrides=overrides,
             sweeps=sweeps,
             plugins=plugins,
+            lab=self.lab.settings if self.channel == "rf" and self.lab else (),
+            realtime=self.realtime,
         )
         used = {case.scenario.settings["routing.policy"] for case in plan.cases}
         for plugin in (plugin for plugin in plugins if used.isdisjoint(plugin.policies)):
@@ -158,13 +186,18 @@ class Request:
             given = getattr(self, name)
             for value in given if isinstance(given, tuple) else () if given is None else (given,):
                 words += [f"--{name}", str(value)]
+        words += ["--realtime"] if self.realtime else []
         return shlex.join(words).encode(errors="replace").decode()
 
     def run(self, plan: "Plan", out: Path | None) -> "Campaign":
         from tne.campaign import run_campaign, runner_for
-        from tne.cli.display import progress
+        from tne.cli.live import Display
         from tne.store.files import new_result_path
 
-        where = runner_for(plan, self.jobs, self.testbed, self.scheduler, self.gnuradio_python)
-        with where as runner, progress(len(plan), self.quiet) as watch:
-            return run_campaign(plan, out or new_result_path(), self.command(), runner, watch)
+        display = Display(len(plan), self.quiet)
+        view = display if self.realtime or self.channel == "rf" else None
+        with (
+            runner_for(plan, self.jobs, self.lab, self.scheduler, self.gnuradio_python, view) as runner,
+            display,
+        ):
+            return run_campaign(plan, out or new_result_path(), self.command(), runner, display.watch)

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from tne.cli.options import debug_option, json_option
+from tne.cli.options import a_number, debug_option, json_option
 from tne.errors import RunError
 
 _file_argument = click.argument("file", type=click.Path(path_type=Path))
@@ -97,6 +97,50 @@ def status(file: Path, as_json: bool) -> None:
 def stop(file: Path, as_json: bool) -> None:
     """End tne's processes in each host's work folder, and no others."""
     _visit(file, "stop", {"Stopped": lambda row: " ".join(map(str, row["stopped"])) or "none"}, as_json)
+
+
+@testbed.command()
+@_file_argument
+@click.option(
+    "--topology", metavar="NAME|FILE", help="Measure these links.  [default: a pattern that shows any swap]"
+)
+@click.option("--set", "assignments", metavar="KEY=VALUE", multiple=True, help="Change a setting.")
+@click.option(
+    "--tolerance",
+    metavar="DB",
+    type=click.FloatRange(0, 100),
+    default=3.0,
+    show_default=True,
+    callback=a_number,
+    help="Smaller differences pass.",
+)
+@json_option
+@debug_option
+def survey(
+    file: Path, topology: str | None, assignments: tuple[str, ...], tolerance: float, as_json: bool
+) -> None:
+    """Have each radio send in turn, and show the measured losses beside the programmed ones."""
+    from tne.cli.terminal import print_table
+    from tne.lab.testbed import load
+    from tne.rf.survey import survey_of
+    from tne.settings import parse_assignment
+
+    found = survey_of(load(file), topology, [parse_assignment(text) for text in assignments], tolerance)
+    if as_json:
+        click.echo(json.dumps(found.as_data(), indent=1))
+    else:
+        click.echo(
+            "Loss in dB, measured (programmed), on the channel where they differ most. ! marks a mismatch."
+        )
+        print_table(["From \\ to", *map(str, found.state.hosts)], found.rows(), numbers_from=1)
+        if found.uncalibrated:
+            click.echo(
+                f"Uncalibrated, so several dB may be their own: hosts {', '.join(map(str, found.uncalibrated))}."
+            )
+    if findings := found.findings():
+        raise RunError("\n".join(findings))
+    if not as_json:
+        click.echo("Every loss is as programmed.")
 
 
 @testbed.command()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tne.cli.options import debug_option, json_option, plugin_option
+from tne.cli.options import a_number, debug_option, json_option, plugin_option
 
 if TYPE_CHECKING:
     from tne.plan import Case
@@ -80,7 +80,12 @@ def show(name: str, plugin: tuple[Path, ...]) -> None:
 @topology.command()
 @_name_argument
 @click.option(
-    "--at", "at_s", metavar="SECONDS", type=click.FloatRange(0, 99_999), help="Of the network as it is then."
+    "--at",
+    "at_s",
+    metavar="SECONDS",
+    type=click.FloatRange(0, 99_999),
+    callback=a_number,
+    help="Of the network as it is then.",
 )
 @_case_options
 @json_option

@@ -9,21 +9,22 @@ from tne.lab.errors import HostError
 from tne.lab.hosts import SshHosts, deploy, on_each
 from tne.lab.link import Link, close_all
 from tne.lab.session import held_by
-from tne.lab.testbed import Testbed
+from tne.lab.testbed import Host, Testbed
 
 Row = dict[str, Any]
 _LEAST_FREE_BYTES = 200_000_000
 _MOST_OFFSET_S = 1.0
+_BUFFERS = {"rmem_max": 50_000_000, "wmem_max": 1_048_576}
 
 
-def on_hosts(testbed: Testbed, chore: Callable[[Link], Row]) -> list[Row]:
+def on_hosts(testbed: Testbed, chore: Callable[[Link, Host], Row]) -> list[Row]:
     """A row per host. `faults` stop a run; `notes` do not."""
     hosts = SshHosts(testbed)
 
     def visit(number: int) -> Row:
         link = hosts.link(number)
         try:
-            return chore(link)
+            return chore(link, testbed.hosts[number])
         finally:
             close_all([link])
 
@@ -47,7 +48,7 @@ def _clock_offset_s(link: Link) -> float:
     return float(min(trips)[1])
 
 
-def check(link: Link) -> Row:
+def check(link: Link, host: Host) -> Row:
     row: Row = link.ask("probe") | {"clock_offset_s": _clock_offset_s(link)}
     row |= {name: link.ask("version", of=name)["version"] for name in ("numpy", "gnuradio", "uhd")}
     has_numpy = row["numpy"] and tuple(map(int, row["numpy"].split(".")[:2])) >= (1, 24)
@@ -56,11 +57,19 @@ def check(link: Link) -> Row:
         f"cannot write to {row['workdir']}. Set another workdir in the testbed file.": not row["writable"],
         "has under 200 MB of disk for logs. Free some, or set another workdir.": row["free_bytes"]
         < _LEAST_FREE_BYTES,
+        "has a usrp, but no gr-uhd. Install it: apt install gnuradio python3-uhd": host.usrp
+        and not row["uhd"],
     }
+    small = [name for name, least in _BUFFERS.items() if row.get(name, least) < least]
     notes = {
+        "has socket buffers that a USRP may overflow. To raise them: sysctl -w "
+        + " ".join(f"net.core.{name}={_BUFFERS[name]}" for name in small): host.usrp and small,
+        "has a radio with no calibration, so its powers are a guess": host.usrp and not host.usrp.calibration,
         "has no GNU Radio, which the mesh needs. For it: apt install gnuradio": not row["gnuradio"],
-        "has no UHD, which only a USRP needs. For it: apt install gnuradio python3-uhd": not row["uhd"],
-        "has a clock that is over a second off, which virtual time ignores. To set it: timedatectl set-ntp true": (
+        "has no UHD, which only a USRP needs. For it: apt install gnuradio python3-uhd": not (
+            row["uhd"] or host.usrp
+        ),
+        "has a clock that is over a second off, which no run depends on. To set it: timedatectl set-ntp true": (
             abs(row["clock_offset_s"]) > _MOST_OFFSET_S
         ),
     }
@@ -71,11 +80,11 @@ def check(link: Link) -> Row:
     }
 
 
-def deploy_code(link: Link) -> Row:
+def deploy_code(link: Link, host: Host) -> Row:
     return {"hash": bundle().hash, "uploaded_bytes": deploy(link)}
 
 
-def status(link: Link) -> Row:
+def status(link: Link, host: Host) -> Row:
     row = link.ask("status")
     holder = row.pop("holder")
     return row | {
@@ -84,5 +93,5 @@ def status(link: Link) -> Row:
     }
 
 
-def stop(link: Link) -> Row:
+def stop(link: Link, host: Host) -> Row:
     return link.ask("stop", token="")

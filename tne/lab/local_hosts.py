@@ -8,7 +8,7 @@ import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
@@ -121,18 +121,15 @@ class LocalHosts:
 class ChildProcesses:
     python: str
     takes_turns: bool = False
-    _facts: list[dict[str, Any]] = field(default_factory=list)
 
     @contextmanager
-    def nodes(self, run: Run, folder: Path, logs: LogWriter) -> Iterator[RemoteNodes]:
+    def nodes(
+        self, run: Run, folder: Path, logs: LogWriter, hosts: list[dict[str, Any]]
+    ) -> Iterator[RemoteNodes]:
         workdir = folder / ".nodes"
         remote = RemoteRun(LocalHosts(self.python, workdir), {node: node for node in run.case.scenario.nodes})
         try:
-            with remote.nodes(run, folder, logs) as nodes:
+            with remote.nodes(run, folder, logs, hosts) as nodes:
                 yield nodes
         finally:
-            self._facts = remote.facts()
             shutil.rmtree(workdir, ignore_errors=True)
-
-    def facts(self) -> list[dict[str, Any]]:
-        return self._facts

@@ -7,8 +7,16 @@ from channel_models.air import Reception
 from radio_node.actions import Action
 from radio_node.host.steps import Step, pack_config, unpack_steps
 from radio_node.host.wire import PIECE_BYTES
-from radio_node.node import NodeConfig
+from radio_node.node import NodeConfig, Status
 from tne.lab.link import Link
+
+
+def send_config(link: Link, do: str, config: NodeConfig, end_us: int, log: str) -> None:
+    """The answer to `do` is left to be read."""
+    fields, content = pack_config(config)
+    for at in range(0, len(content), PIECE_BYTES):
+        link.ask("node_content", content[at : at + PIECE_BYTES])
+    link.request(do, config=fields, end_us=end_us, log=log)
 
 
 class RemoteNodes:
@@ -31,10 +39,7 @@ class RemoteNodes:
 
     def start(self) -> Iterator[tuple[int, list[Action]]]:
         for config in self._configs:
-            link, (fields, content) = self._links[config.id], pack_config(config)
-            for at in range(0, len(content), PIECE_BYTES):
-                link.ask("node_content", content[at : at + PIECE_BYTES])
-            link.request("node_start", config=fields, end_us=self._end_us, log=self._logs[config.id])
+            send_config(self._links[config.id], "node_start", config, self._end_us, self._logs[config.id])
         return ((config.id, self._answer(config.id)) for config in self._configs)
 
     def on_timer(self, now_us: int, node: int, sensed: float | bytes | None) -> list[Action]:
@@ -55,6 +60,8 @@ class RemoteNodes:
         for node, samples, _ in receptions:
             self._links[node].request("node_preview", samples)
 
-    def stop(self) -> None:
-        for link in self._links.values():
-            link.ask("node_stop")
+    def offer(self, now_us: int, node: int, flow: int, datagram: bytes) -> None:
+        self._links[node].request("node_offer", datagram, t=now_us, flow=flow)
+
+    def statuses(self) -> dict[int, Status]:
+        return {node: Status(*link.ask("node_status")["status"]) for node, link in self._links.items()}

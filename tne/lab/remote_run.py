@@ -2,7 +2,7 @@
 
 import hashlib
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -22,34 +22,51 @@ from tne.store.logs import LogWriter
 class RemoteRun:
     def __init__(self, hosts: Hosts, placing: dict[int, int]) -> None:
         """`placing` has each node's host."""
-        self._hosts, self._placing, self._token = hosts, placing, secrets.token_hex(8)
+        self._hosts, self.placing, self._token = hosts, placing, secrets.token_hex(8)
         self._links: dict[int, Link] = {}
-        self._facts: dict[int, dict[str, Any]] = {}
+        self.facts: dict[int, dict[str, Any]] = {}
 
-    def facts(self) -> list[dict[str, Any]]:
-        return [self._facts[node] for node in sorted(self._facts)]
+    def hosts(self) -> list[dict[str, Any]]:
+        return [self.facts[node] for node in sorted(self.facts)]
 
     def _start(self, run: Run, node: int) -> None:
-        link = self._links[node] = self._hosts.link(self._placing[node])
+        link = self._links[node] = self._hosts.link(self.placing[node])
         link.ask("register", token=self._token)
         settings = run.case.scenario.settings
         modulation = settings["radio.modulation"] if run.case.channel == "mesh" else None
         facts = link.ask(
-            "load", hash=bundle().hash, modulation=modulation, noise_dbm=settings["radio.noise_dbm"]
+            "load",
+            hash=bundle().hash,
+            modulation=modulation,
+            noise_dbm=settings["radio.noise_dbm"],
+            radio=run.case.channel == "rf",
         )
         if facts["hash"] != bundle().hash:
             raise HostError(f"{link.name}: the deployed code has changed. Run again.")
-        self._facts[node] = {"node": node, "host": self._hosts.label(self._placing[node]), **facts}
+        self.facts[node] = {"node": node, "host": self._hosts.label(self.placing[node]), **facts}
 
     @contextmanager
-    def nodes(self, run: Run, folder: Path, logs: LogWriter) -> Iterator[RemoteNodes]:
+    def nodes(
+        self, run: Run, folder: Path, logs: LogWriter, hosts: list[dict[str, Any]]
+    ) -> Iterator[RemoteNodes]:
+        try:
+            with self.agents(run, folder, logs.add) as (links, names):
+                yield RemoteNodes(node_configs(run), links, names, run.duration_us)
+        finally:
+            hosts += self.hosts()
+
+    @contextmanager
+    def agents(
+        self, run: Run, folder: Path, store: Callable[[int, dict[str, bytes]], None]
+    ) -> Iterator[tuple[dict[int, Link], dict[int, str]]]:
+        """Each node's link, and the name of its log. On the way out, `store` is given each node's records."""
         # The same run has the same log, so repeating it clears what a lost controller left.
-        names = {node: f"{run.key[:16]}-node{node}.log" for node in self._placing}
+        names = {node: f"{run.key[:16]}-node{node}.log" for node in self.placing}
         try:
             all_or_raise(on_each(names, partial(self._start, run)))
-            nodes = RemoteNodes(node_configs(run), self._links, names, run.duration_us)
-            yield nodes
-            nodes.stop()
+            yield self._links, names
+            for link in self._links.values():
+                link.ask("node_stop")
             all_or_raise(
                 on_each(names, lambda node: _fetch(self._links[node], folder / names[node], needed=True))
             )
@@ -62,11 +79,11 @@ class RemoteRun:
             for node, name in names.items():
                 if (folder / name).exists():
                     for drained in log_file.read(folder / name):
-                        logs.add(node, drained)
+                        store(node, drained)
                     (folder / name).unlink()
 
     def _salvage(self, node: int, path: Path) -> None:
-        link = self._hosts.link(self._placing[node])
+        link = self._hosts.link(self.placing[node])
         try:
             link.ask("stop", token=self._token)
             if not path.exists():

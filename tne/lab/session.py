@@ -3,7 +3,7 @@
 import getpass
 import secrets
 import socket
-from collections.abc import Iterable
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,7 +15,7 @@ from tne.lab.link import Link, close_all
 from tne.lab.local_hosts import INSTALL
 from tne.lab.remote_nodes import RemoteNodes
 from tne.lab.remote_run import RemoteRun
-from tne.plan import Case, Run
+from tne.plan import Run
 from tne.store.logs import LogWriter
 from topologies.errors import BadInput
 from topologies.scenario import printable
@@ -26,11 +26,10 @@ class Session:
 
     takes_turns = True
 
-    def __init__(self, hosts: SshHosts, cases: Iterable[Case]) -> None:
-        self._hosts, self._token = hosts, secrets.token_hex(8)
-        self._placing = {case.label: hosts.testbed.assign(case.scenario.nodes, case.label) for case in cases}
+    def __init__(self, hosts: SshHosts, placing: Mapping[str, dict[int, int]]) -> None:
+        """`placing` has each node's host, by the label of its case."""
+        self._hosts, self._placing, self._token = hosts, placing, secrets.token_hex(8)
         self._keepers: dict[int, Link] = {}
-        self._run = RemoteRun(hosts, {})
 
     def __enter__(self) -> Self:
         def reach(number: int) -> None:
@@ -58,7 +57,7 @@ class Session:
         )
         if lacking := [self._keepers[number].name for number in numbers if not found[number]["version"]]:
             raise BadInput(
-                f"{self._hosts.testbed.path}: the mesh needs GNU Radio, which is missing on {', '.join(lacking)}. "
+                f"{self._hosts.testbed.path}: GNU Radio is needed, and is missing on {', '.join(lacking)}. "
                 f"Install it with `{INSTALL}`, or set that host's 'python'."
             )
 
@@ -75,14 +74,15 @@ class Session:
                 )
             keeper.ask("register", token=self._token)
 
-    def nodes(self, run: Run, folder: Path, logs: LogWriter) -> AbstractContextManager[RemoteNodes]:
+    def remote_run(self, run: Run) -> RemoteRun:
         for keeper in self._keepers.values():
             keeper.ask("clock")  # if it has been stopped, the lock is gone
-        self._run = RemoteRun(self._hosts, self._placing[run.case.label])
-        return self._run.nodes(run, folder, logs)
+        return RemoteRun(self._hosts, self._placing[run.case.label])
 
-    def facts(self) -> list[dict[str, Any]]:
-        return self._run.facts()
+    def nodes(
+        self, run: Run, folder: Path, logs: LogWriter, hosts: list[dict[str, Any]]
+    ) -> AbstractContextManager[RemoteNodes]:
+        return self.remote_run(run).nodes(run, folder, logs, hosts)
 
 
 def held_by(holder: dict[str, Any]) -> str:

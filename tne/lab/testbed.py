@@ -1,17 +1,24 @@
 """The testbed file. docs/testbed.md describes it."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from channel_models.emulators import drivers
+from channel_models.emulators.seam import Emulator
+from radio_node.phy.usrp.levels import MOST_GAIN_DB, Levels, Point
+from tne.settings import Given, resolve
 from topologies.document import parse
 from topologies.errors import BadInput, shown
-from topologies.scenario import MOST_NODES, Model, NodeId
+from topologies.scenario import MOST_NODES, Ghz, Model, NodeId
+from topologies.scenario_file import settings_in
 from topologies.text import read_text
 from topologies.validation import validate
+from topologies.values import AS_NUMBER
 
 
 def _one_line(text: str) -> str:
@@ -32,10 +39,41 @@ def _destination(text: str) -> str:
 _Line = Annotated[str, AfterValidator(_one_line)]
 
 
+def _address(text: str) -> str:
+    if not re.fullmatch(r"\w[\w.-]{0,100}", text, re.ASCII):
+        raise ValueError(f"{shown(text)} is not an address. Write it as 192.168.10.2.")
+    return text.lower()
+
+
+class Calibration(Model):
+    ghz: Ghz
+    tx_dbm: Annotated[float, Field(ge=-100, le=40), AS_NUMBER]
+    rx_dbm: Annotated[float, Field(ge=-100, le=40), AS_NUMBER]
+
+
+class Usrp(Model):
+    address: Annotated[_Line, AfterValidator(_address)]
+    rx_gain_db: Annotated[float, Field(ge=0, le=MOST_GAIN_DB, multiple_of=0.5), AS_NUMBER] = 25.0
+    calibration: tuple[Calibration, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_its_address(cls, data: Any) -> Any:
+        return {"address": data} if isinstance(data, str) else data
+
+    @property
+    def points(self) -> list[Point]:
+        return [Point(**point.model_dump()) for point in self.calibration]
+
+    def levels(self, settings: Mapping[str, Any]) -> Levels:
+        return Levels(self.points, settings["radio.channels_ghz"], settings["power.max_dbm"], self.rx_gain_db)
+
+
 class Host(Model):
     ssh: Annotated[_Line, AfterValidator(_destination)]
     python: _Line = "python3"
     workdir: _Line = ".tne"
+    usrp: Usrp | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -46,6 +84,11 @@ class Host(Model):
 class _File(Model):
     ssh_config: _Line | None = None
     hosts: Annotated[dict[NodeId, Host], Field(min_length=1, max_length=MOST_NODES)]
+    emulator: (
+        Annotated[dict[str, Any], BeforeValidator(lambda v: {"driver": v} if isinstance(v, str) else v)]
+        | None
+    ) = None
+    settings: dict[str, Any] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -53,6 +96,14 @@ class Testbed:
     path: Path
     ssh_config: Path | None
     hosts: dict[int, Host]
+    emulator: Emulator | None = None
+    # Those of its radios, for --channel rf.
+    settings: Sequence[Given] = ()
+
+    def usrp(self, number: int) -> Usrp:
+        if (usrp := self.hosts[number].usrp) is None:
+            raise BadInput(f"{self.path}: {self.name(number)} has no 'usrp'. Give it its radio's address.")
+        return usrp
 
     def name(self, number: int) -> str:
         return f"host {number} ({self.hosts[number].ssh})"
@@ -74,7 +125,7 @@ def load(path: Path) -> Testbed:
         raise BadInput(
             f"{document.place([])}: the file is empty. A testbed needs 'hosts', as in `1: {{ssh: radio1}}`."
         )
-    file = validate(document, _File, {"hosts": Host})
+    file = validate(document, _File, {"hosts": Host, "usrp": Usrp, "calibration": Calibration})
     if len(file.hosts) < len(document.root["hosts"]):
         raise BadInput(f"{document.place(['hosts'])}: a node id is listed twice. Keep one of them.")
     config = (
@@ -82,4 +133,13 @@ def load(path: Path) -> Testbed:
     )
     if config and not config.is_file():
         raise BadInput(f"{document.place(['ssh_config'])}: {config} is not a file. Check the path.")
-    return Testbed(path, config, dict(sorted(file.hosts.items())))
+    radios = [(host.ssh, host.usrp.address) for host in file.hosts.values() if host.usrp]
+    if len(set(radios)) < len(radios):
+        raise BadInput(
+            f"{document.place(['hosts'])}: two nodes have the same host and usrp. Give each its own radio."
+        )
+    emulator = None if file.emulator is None else drivers.make(document, path.absolute().parent)
+    values, places = settings_in(document, file.settings)
+    settings = [Given(key, value, places[key]) for key, value in values.items()]
+    resolve("fast", settings)
+    return Testbed(path, config, dict(sorted(file.hosts.items())), emulator, settings)

@@ -9,6 +9,8 @@ from topologies.world import World
 
 # Rayleigh fading raises a signal by more than this for 0.005% of the time.
 _FADING_GAIN_DB = 10
+# A CTS is short, and gets through at up to this much less SNR than DATA.
+_ANSWER_GAIN_DB = 6
 
 Arc = tuple[int, int]
 
@@ -45,6 +47,7 @@ def network_of(world: World, least_snr_db: float, at_us: int | None) -> Network:
             noise_mw[node, occupant.channel_ghz] += 10 ** (occupant.received_dbm / 10)
     arcs: dict[Arc, tuple[int, ...]] = {}
     heard: dict[Arc, tuple[int, ...]] = {}
+    answers: dict[Arc, tuple[int, ...]] = {}
     for a, b in sorted(pair for pair in world.pairs(-least_snr_db) if down.isdisjoint(pair)):
         details = world.details(a, b)
         swing_db = _FADING_GAIN_DB if details and details.fading != "none" else 0
@@ -56,9 +59,14 @@ def network_of(world: World, least_snr_db: float, at_us: int | None) -> Network:
                 )
                 least_db, most_db = loss.range_db() if at_us is None else [loss.at(at_us)] * 2
                 limit_db = settings["power.max_dbm"] - noise_dbm - least_snr_db
-                for table, loss_db in ((arcs, least_db - swing_db), (heard, most_db + swing_db)):
+                for table, loss_db in (
+                    (arcs, least_db - swing_db),
+                    (answers, least_db - swing_db - _ANSWER_GAIN_DB),
+                    (heard, most_db + swing_db),
+                ):
                     if loss_db <= limit_db:
                         table[arc] = (*table.get(arc, ()), channel)
+    arcs = {arc: usable for arc, usable in arcs.items() if arc[::-1] in answers}
     coded_broadcast = bool(settings["coding.enabled"] and settings["coding.broadcast"])
     demands = tuple(
         Demand(flow.source, flow.destinations, coded_broadcast and len(flow.destinations) > 1)

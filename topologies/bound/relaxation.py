@@ -46,7 +46,8 @@ def by_radio_time(network: Network) -> float:
         rows.limits[row] = 1
         rows.add(row, ("receives", receiver))
         rows.add(row, ("sends", sender))
-        rows.add(row, ("arc", (sender, receiver)), -1)
+        if (sender, receiver) in network.arcs:
+            rows.add(row, ("arc", (sender, receiver)), -1)
         if (receiver, sender) in network.arcs:
             rows.add(row, ("arc", (receiver, sender)))
     return program.solve()[0]

@@ -11,7 +11,8 @@ from topologies.bound.schedules import by_schedules, count_transmissions
 
 _MOST_EXACT_NODES = 30
 _MOST_EXACT_VARIABLES = 3000
-_MOST_RELAXED_VARIABLES = 40_000
+_MOST_RELAXED_VARIABLES = 8000
+_MOST_ARCS = 20_000
 
 
 class Solution(NamedTuple):
@@ -20,6 +21,16 @@ class Solution(NamedTuple):
     link_rates: float
     exact: bool
     connected: tuple[bool, ...]
+
+
+def _of_some(network: Network) -> float:
+    """Leaving flows and destinations out can only raise the rate."""
+    room, some = max(_MOST_RELAXED_VARIABLES // len(network.arcs), len(network.arcs) <= _MOST_ARCS), []
+    for demand in network.demands:
+        if room > 0:
+            some.append(demand._replace(destinations=demand.destinations[:room]))
+            room -= len(demand.destinations)
+    return by_radio_time(replace(network, demands=tuple(some))) if some else 1.0
 
 
 def solve(network: Network) -> Solution:
@@ -31,7 +42,7 @@ def solve(network: Network) -> Solution:
         return Solution(0.0, True, connected)
     network, commodities = replace(network, demands=demands), sum(len(d.destinations) for d in demands)
     if commodities * len(network.arcs) > _MOST_RELAXED_VARIABLES:
-        return Solution(by_counting(network), False, connected)
+        return Solution(round(min(by_counting(network), _of_some(network)), 9), False, connected)
     rate, exact = by_radio_time(network), False
     if (
         len(graph) <= _MOST_EXACT_NODES

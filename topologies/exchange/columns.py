@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from topologies.exchange.losses import entries
+from topologies.exchange.draft import Draft
+from topologies.exchange.losses import as_keys, entries
 from topologies.scenario import PAIR_KEYS
 from topologies.world import DOWN, World
 
@@ -34,8 +35,9 @@ def link_key(name: str) -> str | None:
 
 def rows(world: World, left_out: Counter[str]) -> Iterator[tuple[tuple[int, int], dict[str, Any]]]:
     """Every link as it is at the start, with its loss as a number unless it is down."""
-    if any(event.at_us or event.node for event in world.events):
-        left_out["events"] = len(world.events)
+    left_out["events"] = sum(
+        bool(event.at_us or (event.state and event.node)) for event in world.scenario.events
+    )
     for a, b in sorted(world.pairs()):
         losses = [
             {ends: round(world.loss(*ends, c).at(0), 4) for ends in ((a, b), (b, a))}
@@ -59,3 +61,19 @@ def rows(world: World, left_out: Counter[str]) -> Iterator[tuple[tuple[int, int]
             )
             if on_channel != losses[0] and not (near and DOWN not in on_channel.values()):
                 yield from ((pair, keys | {"channel_ghz": ghz}) for pair, keys in entries(on_channel))
+
+
+def typed(given: dict[str, str], draft: Draft, line: int) -> dict[str, Any]:
+    """A link's keys, from their text."""
+    keys: dict[str, Any] = {key: value.lower() for key, value in given.items()}
+    if (one_way := keys.pop("one_way", "no")) not in ("false", "no", "0"):
+        keys["one_way"] = True if one_way in ("true", "yes", "1") else one_way
+    if "channel_ghz" in keys:
+        keys["channel_ghz"] = draft.number(given["channel_ghz"], line)
+    if loss := keys.pop("loss_db", None):
+        keys |= (
+            {"quality": "down"}
+            if loss in ("inf", "infinity", "down")
+            else as_keys(draft.number(given["loss_db"], line))
+        )
+    return keys

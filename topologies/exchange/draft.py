@@ -1,5 +1,6 @@
 """A network as an importer finds it, under the file's own names for its nodes, and the scenario that it becomes."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -7,11 +8,22 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from topologies.errors import BadInput, place, shown, suggestion
-from topologies.scenario import MOST_EVENTS, MOST_NODES, Event, Flow, Link, Position, Scenario, printable
+from topologies.scenario import (
+    MOST_EVENTS,
+    MOST_NODES,
+    PAIR_KEYS,
+    Event,
+    Flow,
+    Link,
+    Position,
+    Scenario,
+    printable,
+)
 from topologies.values import explain, first_fault, number
 
 _MOST_ID = 65_534
 _MOST_NAMED = 12
+_LEAST_LIKELY_DB = 20
 
 
 class Draft:
@@ -68,6 +80,30 @@ class Draft:
         if len(self._entries[Event]) > MOST_EVENTS:
             raise self.refuse(
                 line, f"over the limit of {MOST_EVENTS:,} events. Use a shorter or coarser trace."
+            )
+
+    def _share_details(self) -> None:
+        """Fading and the like hold for a pair, and so go on an entry that is for both ways."""
+        wide = {keys["between"]: keys for _, keys in self._entries[Link] if "channel_ghz" not in keys}
+        for line, keys in self._entries[Link]:
+            details, back = (
+                {key: keys[key] for key in PAIR_KEYS & keys.keys()},
+                wide.get(keys["between"][::-1]),
+            )
+            if details and keys.get("one_way") and back is not None and "channel_ghz" not in keys:
+                if details != {key: back[key] for key in PAIR_KEYS & back.keys()}:
+                    raise self.refuse(line, f"{min(details)} holds both ways. Give the way back the same.")
+                back.pop("one_way", None)
+                for key in details:
+                    del keys[key]
+
+    def _note_odd_losses(self) -> None:
+        links = [keys for _, keys in self._entries[Link]]
+        if 0 < (bare := sum(not keys.keys() & {"loss_db", "quality"} for keys in links)) < len(links):
+            self.notes.append(f"Links with no loss of their own are strong ({bare:,}).")
+        if tiny := sum(keys.get("loss_db", math.inf) < _LEAST_LIKELY_DB for keys in links):
+            self.notes.append(
+                f"Check that the numbers are losses in dB: some are under {_LEAST_LIKELY_DB} ({tiny:,})."
             )
 
     def _ids(self, keys: list[str]) -> dict[str, int]:
@@ -129,6 +165,8 @@ class Draft:
             )
         if lone := [written for key, written in self.names.items() if key not in used]:
             self.notes.append(f"Left out, as they have no link or position: nodes {_listed(lone)}.")
+        self._share_details()
+        self._note_odd_losses()
         ids = self._ids([key for key in self.names if key in used])
         self.notes += [f"Left out: {what} ({count:,})." for what, count in self.left_out.items()]
         events = tuple(sorted(self._built(Event, ids), key=lambda event: event.at_s))

@@ -8,7 +8,7 @@ from pathlib import Path
 from topologies.errors import BadInput
 from topologies.exchange import eel, graphml, ns2, table
 from topologies.exchange.draft import Draft
-from topologies.scenario import PAIR_KEYS, Scenario, printable
+from topologies.scenario import MOST_EVENTS, PAIR_KEYS, Scenario, printable
 from topologies.text import read_text
 from topologies.world import World
 
@@ -46,6 +46,8 @@ def export_network(world: World, kind: str) -> tuple[str, list[str]]:
         notes.append(
             f"Positions are written as the losses that they give on {world.channels_ghz[0]:g} GHz{often}."
         )
+    if kind == "eel" and text.count(" nem:") - text.count("\n") > MOST_EVENTS:
+        notes.append(f"It has over {MOST_EVENTS:,} losses, which may be more than tne itself imports.")
     if kind == "eel" and any(world.outages(node) for node in world.nodes):
         notes.append("A node that is down is written as links that are down.")
     return text, notes

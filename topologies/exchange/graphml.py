@@ -92,23 +92,22 @@ def read(text: str, draft: Draft) -> None:
         ) from error
     links = []
     for line, pair, directed, data in reader.edges:
-        keys: dict[str, Any] = {}
+        given = {"one_way": str(directed)}
         for name, value in data.items():
             if key := columns.link_key(name):
-                keys[key] = value.lower()
+                given[key] = value
             else:
                 draft.left_out[f"the links' {shown(name)}; a loss is named loss_db"] += 1
-        links.append((line, pair, keys.pop("one_way", str(directed)).lower() in ("true", "1"), keys))
-    directed_keys = {(pair, keys.get("channel_ghz")): keys for _, pair, one_way, keys in links if one_way}
-    alone = 0
-    for line, pair, one_way, keys in links:
-        back = directed_keys.get((pair[::-1], keys.get("channel_ghz")))
-        draft.link(line, pair, **keys, **({"one_way": True} if one_way and back != keys else {}))
-        alone += one_way and back is None
-    if alone:
-        draft.notes.append(
-            f"{alone:,} directed edges have no way back. Such a link disturbs, but carries no DATA."
+        links.append((line, pair, columns.typed(given, draft, line)))
+    one_ways = {(pair, keys.get("channel_ghz")): keys for _, pair, keys in links if keys.get("one_way")}
+    ways = {way for _, pair, keys in links for way in ([pair] if keys.get("one_way") else [pair, pair[::-1]])}
+    for line, pair, keys in links:
+        is_mutual = keys.get("one_way") and one_ways.get((pair[::-1], keys.get("channel_ghz"))) == keys
+        draft.link(
+            line, pair, **{key: value for key, value in keys.items() if key != "one_way" or not is_mutual}
         )
+    if alone := sum(way[::-1] not in ways for way in ways):
+        draft.notes.append(f"Directed edges with no way back disturb, but carry no DATA ({alone:,}).")
     for node, (line, data) in reader.nodes.items():
         point = {
             _COORDINATES[columns.plain(name)]: value

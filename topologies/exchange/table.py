@@ -10,7 +10,8 @@ from itertools import chain, islice
 from topologies.errors import shown
 from topologies.exchange import columns
 from topologies.exchange.draft import Draft
-from topologies.exchange.losses import as_keys, entries
+from topologies.exchange.losses import entries
+from topologies.scenario import MOST_NODES
 from topologies.world import World
 
 _ENDS = [
@@ -23,13 +24,22 @@ _NUMBER = re.compile(r"[-+−]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
 _Row = tuple[int, list[str]]
 
 
-def _rows(text: str, draft: Draft) -> Iterator[_Row]:
-    """Those that hold anything. The separator is the first of tab, semicolon and comma that the last line has."""
-    body = re.sub(r'"[^"]*"', "", text[-100_000:]).split("\n")
-    last = next(
-        (line for line in reversed(body) if line.strip(" \t,;") and not line.lstrip().startswith("#")), ""
+def _separator(text: str) -> str:
+    """The one that parts most of the first lines. Spaces count only where no other parts half of them."""
+    lines = [line.strip() for line in text[:200_000].split("\n", 100)[:100]]
+    lines = [
+        re.sub(r'"[^"]*"', "q", line) for line in lines if line.strip(" \t,;") and not line.startswith("#")
+    ]
+    counts = {mark: sum(mark in line for line in lines) for mark in "\t;,"}
+    best = max(counts, key=counts.__getitem__)
+    return (
+        best if 2 * counts[best] >= max(1, len(lines)) or not any(" " in line for line in lines[-1:]) else " "
     )
-    separator = next((mark for mark in "\t;," if mark in last), " ")
+
+
+def _rows(text: str, draft: Draft) -> Iterator[_Row]:
+    """Those that hold anything."""
+    separator = _separator(text)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
@@ -56,11 +66,14 @@ def read(text: str, draft: Draft) -> None:
         draft.left_out["title lines"] += 1
         top.pop(0)
     for at, (line, cells) in enumerate(top):
-        # The columns of a matrix may well be named A and B.
-        is_matrix = len(top) > at + 1 and _labels_match(cells, [row for _, row in top[at + 1 :]])
-        if is_matrix or _ends(cells):
+        below = [row for _, row in top[at + 1 :]]
+        # A table of spaces has no empty corner. The columns of a matrix may well be named A and B.
+        head = next((head for head in (cells, ["", *cells]) if below and _labels_match(head, below)), None)
+        if at == 0 and not cells[0] and not _ends(cells) and not any(map(_NUMBER.fullmatch, cells[1:])):
+            head = cells  # whose faults are then named as a matrix's
+        if head or _is_header(cells, below):
             draft.left_out.update(["title lines"] * at)
-            (_read_matrix if is_matrix else _read_list)((line, cells), chain(top[at + 1 :], rows), draft)
+            (_read_matrix if head else _read_list)((line, head or cells), chain(top[at + 1 :], rows), draft)
             return
     _read_bare(list(chain(top, rows)), draft)
 
@@ -70,7 +83,17 @@ def _labels_match(head: list[str], below: list[list[str]]) -> bool:
     labels, firsts = [cell.casefold() for cell in _trimmed(head)[1:]], [row[0].casefold() for row in below]
     if len(labels) < 2 or _NUMBER.fullmatch(head[0]) or len(set(firsts)) < len(firsts):
         return False
-    return set(firsts) <= set(labels) or (not head[0] and not _ends(head))
+    return any(len(row) > len(labels) for row in below) and len(firsts) > 1 and set(firsts) <= set(labels)
+
+
+def _is_header(cells: list[str], below: list[list[str]]) -> bool:
+    """`A,B` may be one, or the first link."""
+    if (ends := _ends(cells)) is None:
+        return False
+    nodes = {row[at].casefold() for row in below for at in ends if at < len(row)}
+    return len(cells[ends[0]]) > 1 or not (
+        any(map(_NUMBER.fullmatch, cells)) or nodes & {cells[at].casefold() for at in ends}
+    )
 
 
 def _read_list(head: _Row, rows: Iterator[_Row], draft: Draft) -> None:
@@ -80,8 +103,7 @@ def _read_list(head: _Row, rows: Iterator[_Row], draft: Draft) -> None:
         raise draft.refuse(head_line, "two columns give the same thing. Keep one of them.")
     for name in (name for at, name in enumerate(names) if name and at not in (*ends, *keys)):
         draft.notes.append(f"Left out: the column {shown(name)}. A loss goes in a column named loss_db.")
-    listed: dict[tuple[str, str], tuple[int, dict[str, str]]] = {}
-    others = []
+    listed = []
     for line, cells in rows:
         if len(_trimmed(cells)) > len(_trimmed(names)):
             raise draft.refuse(
@@ -92,27 +114,12 @@ def _read_list(head: _Row, rows: Iterator[_Row], draft: Draft) -> None:
         given = {key: cells[at] for at, key in keys.items() if cells[at]}
         if "loss_db" in keys.values() and not given.keys() & {"loss_db", "quality"}:
             raise draft.refuse(line, "this link has no loss. Give it one, or remove the row.")
-        if given.keys() & {"one_way", "channel_ghz"} or pair in listed:
-            others.append((line, pair, given))
-        else:
-            listed[pair] = line, given
+        listed.append((line, pair, columns.typed(given, draft, line)))
     # A pair that is listed in both directions, with two losses, means just that.
-    for pair, (line, given) in listed.items():
-        back = listed.get(pair[::-1], (line, given))[1]
-        draft.link(line, pair, **_typed(given, draft, line), **({} if back == given else {"one_way": True}))
-    for line, pair, given in others:
-        draft.link(line, pair, **_typed(given, draft, line))
-
-
-def _typed(given: dict[str, str], draft: Draft, line: int) -> dict[str, object]:
-    keys: dict[str, object] = {key: value.lower() for key, value in given.items()}
-    if (one_way := keys.pop("one_way", "no")) not in ("false", "no", "0"):
-        keys["one_way"] = one_way
-    if "channel_ghz" in keys:
-        keys["channel_ghz"] = draft.number(given["channel_ghz"], line)
-    if loss := keys.pop("loss_db", None):
-        keys |= {"quality": "down"} if loss in _NO_LINK else as_keys(draft.number(given["loss_db"], line))
-    return keys
+    plain = {(pair, link.get("channel_ghz")): link for _, pair, link in listed if "one_way" not in link}
+    for line, pair, link in listed:
+        differs = "one_way" not in link and plain.get((pair[::-1], link.get("channel_ghz")), link) != link
+        draft.link(line, pair, **link | ({"one_way": True} if differs else {}))
 
 
 def _read_matrix(head: _Row, rows: Iterator[_Row], draft: Draft) -> None:
@@ -155,28 +162,43 @@ def _read_matrix(head: _Row, rows: Iterator[_Row], draft: Draft) -> None:
         )
 
 
+def _is_square(rows: list[_Row]) -> bool:
+    """With nothing on its diagonal."""
+    if not 1 < len(rows) <= MOST_NODES or max(len(_trimmed(cells)) for _, cells in rows) not in (
+        len(rows),
+        len(rows) - 1,
+    ):
+        return False
+    diagonal = [cells[at].lower() if at < len(cells) else "" for at, (_, cells) in enumerate(rows)]
+    return all(cell in _NO_LINK or not cell.strip("0.,") for cell in diagonal)
+
+
 def _read_bare(rows: list[_Row], draft: Draft) -> None:
-    """With no header: a square of losses whose nodes count from 1, or links of two ends and perhaps a loss."""
+    """A square of losses, perhaps under a row of names, or else links of two ends and perhaps a loss."""
     if not rows:
         return
     width, (line, first) = max(len(_trimmed(cells)) for _, cells in rows), rows[0]
-    diagonal = [[*cells, *[""] * len(rows)][at].lower() for at, (_, cells) in enumerate(rows[:1000])]
-    if (
-        len(rows) > 1
-        and width in (len(rows), len(rows) - 1)
-        and all(c in _NO_LINK or not c.strip("0.,") for c in diagonal)
-    ):
-        labels = [str(node) for node in range(1, len(rows) + 1)]
-        labelled = ((at, [label, *cells]) for label, (at, cells) in zip(labels, rows, strict=True))
-        _read_matrix((line, ["", *labels]), labelled, draft)
-    elif width <= 3 and all(_NUMBER.fullmatch(cell) for cell in _trimmed(first)):
-        _read_list((line, ["source", "target", "loss_db"][: max(2, width)]), iter(rows), draft)
-    else:
+    for labels, square in (([str(n + 1) for n in range(len(rows))], rows), (_trimmed(first), rows[1:])):
+        if len(labels) == len(square) and _is_square(square):
+            draft.notes.append(
+                "Read as a matrix of losses. For a list, add the header source,target,loss_db."
+            )
+            labelled = ((at, [label, *cells]) for label, (at, cells) in zip(labels, square, strict=True))
+            _read_matrix((line, ["", *labels]), labelled, draft)
+            return
+    others = {cell.casefold() for _, cells in rows[1:] for cell in cells[:2]}
+    is_link = (
+        all(map(_NUMBER.fullmatch, first[:2]))
+        or others & {cell.casefold() for cell in first[:2]}
+        or width == 3
+    )
+    if width > 3 or not is_link or not all(map(_NUMBER.fullmatch, _trimmed(first)[2:])):
         raise draft.refuse(
             line,
             "this is no header that is known. For a list, write source,target,loss_db; for a matrix, leave the "
             "first cell empty and name the nodes.",
         )
+    _read_list((line, ["source", "target", "loss_db"][: max(2, width)]), iter(rows), draft)
 
 
 def write(world: World, left_out: Counter[str]) -> str:

@@ -5,7 +5,6 @@ import os
 import select
 from collections import deque
 from contextlib import suppress
-from pathlib import Path
 from queue import Empty, SimpleQueue
 
 import numpy as np
@@ -13,7 +12,7 @@ from gnuradio import blocks, gr
 
 from radio_node.phy.measuring import Samples
 from radio_node.phy.ofdm.detector import LATENCY
-from radio_node.phy.ofdm.receive_path import ReceivePath
+from radio_node.phy.ofdm.receive_path import ReceivePath, calm_demultiplexer
 from radio_node.phy.ofdm.transmit_path import TransmitPath
 from radio_node.phy.waveform import PREAMBLE_US, PREFIX_LENGTH, SYMBOL_US, TAIL_US, airtime_us
 
@@ -37,14 +36,6 @@ def _pipe() -> tuple[int, int]:
     with suppress(OSError, AttributeError):
         fcntl.fcntl(ends[0], fcntl.F_SETPIPE_SZ, 1 << 18)
     return ends
-
-
-def _calm_demultiplexer() -> None:
-    """Its thread spins while it waits for a header, on a core that the header's own blocks need."""
-    for name in Path("/proc/self/task").glob("*/comm"):
-        with suppress(OSError):
-            if name.read_text().startswith("header_payload"):
-                os.setpriority(os.PRIO_PROCESS, int(name.parent.name), os.nice(0) + 10)
 
 
 class Modulator:
@@ -80,8 +71,8 @@ class Demodulator:
         self._top.connect(blocks.file_descriptor_source(gr.sizeof_gr_complex, source), self._path)
         self._top.connect(self._path, blocks.file_descriptor_sink(gr.sizeof_char, sink))
         self._top.start()
-        self.frame_at_end(np.zeros(SYMBOL_US, np.complex64))  # by its end the threads have their names
-        _calm_demultiplexer()
+        self.frame_at_end(np.zeros(SYMBOL_US, np.complex64))
+        calm_demultiplexer()
 
     def _on_header(self, header: tuple[int, int] | None) -> bool:
         # A frame that ran past the stretch would swallow the next one.

@@ -1,6 +1,9 @@
 """The receive path: channel filter, synchronisation, frequency correction, equalisation and demodulation."""
 
+import os
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import pmt
@@ -10,6 +13,7 @@ from gnuradio import filter as filters
 from radio_node.phy.ofdm import framing
 from radio_node.phy.ofdm.detector import LATENCY, Detector
 from radio_node.phy.ofdm.framing import CARRIERS, LENGTH, SYMBOLS, roomy
+from radio_node.phy.ofdm.listener import Listener
 from radio_node.phy.waveform import (
     BITS_PER_CARRIER,
     DATA_CARRIERS,
@@ -24,21 +28,6 @@ from radio_node.phy.waveform import (
 _MEMORY = 0.5
 _MOST_OFFSET_CARRIERS = 8
 _SYMBOLS, _START, _ZERO = pmt.intern(SYMBOLS), pmt.intern("start"), pmt.from_long(0)
-
-
-class _Listener(gr.basic_block):
-    """Passes each message through a function, and sends on what that returns, if anything."""
-
-    def __init__(self, handle: Callable[[Any], Any]) -> None:
-        gr.basic_block.__init__(self, "listener", None, None)
-        self._handle, self._out = handle, pmt.intern("out")
-        self.message_port_register_in(pmt.intern("in"))
-        self.message_port_register_out(self._out)
-        self.set_msg_handler(pmt.intern("in"), self.receive)
-
-    def receive(self, message: Any) -> None:
-        if (answer := self._handle(message)) is not None:
-            self.message_port_pub(self._out, answer)
 
 
 class ReceivePath(gr.hier_block2):
@@ -58,8 +47,8 @@ class ReceivePath(gr.hier_block2):
         )
         self._on_header, self._modulation = on_header, modulation
         # The flowgraph does not keep Python blocks alive.
-        self._gate = _Listener(self._judge)
-        self._outlet = _Listener(lambda message: on_frame(bytes(pmt.u8vector_elements(pmt.cdr(message)))))
+        self._gate = Listener(self._judge)
+        self._outlet = Listener(lambda message: on_frame(bytes(pmt.u8vector_elements(pmt.cdr(message)))))
         split = self._synchronise()
         self._read_header(split)
         self._read_payload(split)
@@ -134,3 +123,14 @@ class ReceivePath(gr.hier_block2):
             frames,
         )
         self.msg_connect(frames, "pdus", self._outlet, "in")
+
+
+def calm_demultiplexer() -> None:
+    """Its thread spins while it waits for a header, on a core that the header's own blocks need.
+
+    Call this once samples have flowed, when the threads have their names.
+    """
+    for name in Path("/proc/self/task").glob("*/comm"):
+        with suppress(OSError):
+            if name.read_text().startswith("header_payload"):
+                os.setpriority(os.PRIO_PROCESS, int(name.parent.name), os.nice(0) + 10)

@@ -1,6 +1,7 @@
 """The transmit path: frames in as messages, bursts of samples out."""
 
 import math
+from typing import Any
 
 import pmt
 from gnuradio import blocks, digital, fft, gr, pdu
@@ -52,10 +53,12 @@ class TransmitPath(gr.hier_block2):
             self,
         )
 
-    def send(self, frame: bytes, amplitude: float) -> None:
+    def send(self, frame: bytes, amplitude: float, **more_tags: Any) -> None:
         """The frame brings its own CRC-32. `amplitude` is the RMS of the burst; its peaks are some four times that."""
         gain = pmt.from_double(amplitude / math.sqrt(OCCUPIED_CARRIERS))
-        tags = pmt.dict_add(pmt.make_dict(), pmt.intern("amplitude"), gain)
+        tags = pmt.make_dict()
+        for key, value in {"amplitude": gain, **more_tags}.items():
+            tags = pmt.dict_add(tags, pmt.intern(key), value)
         self._frames.to_basic_block()._post(
             pmt.intern("pdus"), pmt.cons(tags, pmt.init_u8vector(len(frame), list(frame)))
         )

@@ -1,0 +1,44 @@
+"""Making the driver that a testbed file names."""
+
+import json
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from channel_models.emulators.command import Command, CommandConfig
+from channel_models.emulators.manual import Manual, ManualConfig
+from channel_models.emulators.minicircuits import Rack, RackConfig, RackPath
+from channel_models.emulators.seam import Emulator
+from topologies.document import Document
+from topologies.errors import BadInput, shown, suggestion
+from topologies.scenario import printable
+from topologies.validation import validate
+
+_GROUP = "tne.emulators"
+_BUILT_IN: dict[str, tuple[Any, Any]] = {
+    "minicircuits": (RackConfig, Rack),
+    "command": (CommandConfig, Command),
+    "manual": (ManualConfig, Manual),
+}
+
+
+def make(document: Document, folder: Path) -> Emulator:
+    """From the document's `emulator`. Nothing is contacted yet."""
+    given, where = document.root["emulator"], document.place(["emulator", "driver"])
+    keys = {"driver": given} if isinstance(given, str) else given
+    name, others = str(keys.get("driver", "")).strip().lower(), entry_points(group=_GROUP)
+    if name in _BUILT_IN:
+        model, driver = _BUILT_IN[name]
+        emulator: Emulator = driver(
+            validate(document, model, {"paths": RackPath}, ("emulator",), keys), folder
+        )
+    elif name in others.names:
+        try:
+            emulator = others[name].load()(json.loads(json.dumps(keys)), folder)
+        except Exception as error:
+            raise BadInput(f"{where}: the driver {shown(name)} failed: {printable(str(error))}") from error
+    else:
+        raise BadInput(
+            f"{where}: no emulator driver is named {shown(name)}. {suggestion(name, [*_BUILT_IN, *others.names])}"
+        )
+    return emulator

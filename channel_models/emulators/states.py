@@ -1,0 +1,117 @@
+"""A scenario as the states that an emulator goes through, and the checks that come before anything transmits."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping
+
+from channel_models.emulators.seam import Emulator, EmulatorError, Losses, Noise, RadioLink, State
+from topologies import occupancy
+from topologies.scenario import PAIR_KEYS
+from topologies.world import DOWN, World
+
+MOST_INPUT_DBM = -15.0
+# All that an SBX can put out, which is what an uncalibrated one is taken to.
+_FULL_OUTPUT_DBM = 20.0
+_FADING_GAIN_DB = 10
+_MOVEMENT_STEP_US = 1_000_000
+_TOLERANCE_DB = 0.5
+_NEEDS = {
+    "fading": "fading",
+    "multipath": "a link's delay, offset or echoes",
+    "one_way": "a loss that differs by direction",
+    "per_channel": "a loss that differs by channel",
+    "noise": "primary users or jammers",
+    "events": "changes during a run",
+}
+
+
+def states(world: World, hosts: Mapping[int, int]) -> Iterator[State]:
+    """One for each time at which something changes. `hosts` has each node's. A node that goes down does so itself."""
+    scenario, channels = world.scenario, range(len(world.channels_ghz))
+    ways = [way for pair in sorted(world.pairs()) for way in (pair, pair[::-1])]
+    losses = {way: [world.loss(*way, channel) for channel in channels] for way in ways}
+    edges = occupancy.edges_us(scenario, world.seed or 0, world.duration_us)
+    times_us = {0, *(event.at_us for event in world.events), *(t_us for own in edges for t_us in own)}
+    times_us.update(range(0, world.moving_until_us + _MOVEMENT_STEP_US, _MOVEMENT_STEP_US))
+    before = None
+    for t_us in sorted(t_us for t_us in times_us if t_us < world.duration_us):
+        links = []
+        for (a, b), by_channel in losses.items():
+            values = [round(loss.at(t_us), 2) for loss in by_channel]
+            if all(loss.is_by_distance for loss in by_channel) and max(values) - min(values) < 1:
+                values = values[:1] * len(values)  # one band
+            details = world.details(a, b)
+            effects = (
+                details.model_dump(mode="json", include=set(PAIR_KEYS), exclude_defaults=True)
+                if details
+                else {}
+            )
+            if min(values) < DOWN:
+                links.append(
+                    RadioLink(hosts[a], hosts[b], tuple(v if v < DOWN else None for v in values), effects)
+                )
+        noise = [
+            Noise(o.channel_ghz, tuple(hosts[node] for node in o.near or world.nodes), o.received_dbm)
+            for o, own in zip(scenario.occupants, edges, strict=True)
+            if bisect_right(own, t_us) % 2
+        ]
+        if (links, noise) != before:
+            before, unheard_db = (
+                (links, noise),
+                scenario.settings["power.max_dbm"] - scenario.settings["radio.noise_dbm"],
+            )
+            used = tuple(sorted(hosts.values()))
+            yield State(t_us / 1e6, used, tuple(world.channels_ghz), tuple(links), tuple(noise), unheard_db)
+
+
+def check(emulator: Emulator, state: State, most_dbm: float, calibrated: Mapping[int, bool]) -> None:
+    """Safety first, and then what the emulator can do."""
+    when = f"at {state.at_s:g} s, " if state.at_s else ""
+    for host in state.hosts:
+        levels_dbm = [noise.received_dbm for noise in state.noise if host in noise.hosts]
+        incoming = [link for link in state.links if link.receiver == host]
+        for link in incoming:
+            least_db = min(loss_db for loss_db in link.loss_db if loss_db is not None)
+            output_dbm = most_dbm if calibrated[link.sender] else max(most_dbm, _FULL_OUTPUT_DBM)
+            levels_dbm.append(output_dbm - least_db + (_FADING_GAIN_DB if "fading" in link.effects else 0))
+        if (
+            levels_dbm
+            and (total_dbm := 10 * math.log10(sum(10 ** (dbm / 10) for dbm in levels_dbm))) > MOST_INPUT_DBM
+        ):
+            guessed = not all(calibrated[link.sender] for link in incoming)
+            raise EmulatorError(
+                f"{when}host {host} could receive {total_dbm:.1f} dBm, and over {MOST_INPUT_DBM:g} dBm damages a radio. "
+                "Raise the losses to it, or "
+                + (
+                    f"calibrate the radios, which otherwise count as {_FULL_OUTPUT_DBM:+g} dBm."
+                    if guessed
+                    else "lower power.max_dbm."
+                )
+            )
+    if lacking := sorted(state.needs() - emulator.can):
+        what = " or ".join(_NEEDS[name] for name in lacking)
+        raise EmulatorError(
+            f"{when}the emulator cannot do {what}. Take that out of the scenario, or use --channel mesh."
+        )
+    try:
+        emulator.check(state)
+    except EmulatorError as error:
+        raise EmulatorError(f"{when}{error}") from error
+
+
+def apply(emulator: Emulator, state: State) -> None:
+    """Program it, and hold what it then says against what was asked."""
+    emulator.program(state)
+    if (found := emulator.read_back()) is None:
+        return
+    asked: Losses = {(k.sender, k.receiver): k.loss_db[0] for k in state.links if k.loss_db[0] is not None}
+    for pair in sorted({*asked, *found}):
+        wanted_db, got_db = (min(state.unheard_db, losses.get(pair, DOWN)) for losses in (asked, found))
+        if not abs(wanted_db - got_db) <= _TOLERANCE_DB:
+            wanted, got = (
+                f"{losses[pair]:g} dB" if pair in losses else "no link" for losses in (asked, found)
+            )
+            raise EmulatorError(
+                f"from host {pair[0]} to {pair[1]}, the emulator was asked for {wanted} and has {got}. "
+                "Check its range, and that nothing else is driving it."
+            )

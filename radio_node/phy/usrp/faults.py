@@ -1,0 +1,18 @@
+"""What goes wrong with a radio, in words that name the cure."""
+
+
+class RadioFault(Exception):
+    pass
+
+
+_CURES = {
+    "No devices found": "Check its power, its Ethernet cable and its address, and that the link is gigabit.",
+    "no control response": "Put the host's network interface on the radio's subnet.",
+    "compatibility number": "Load the matching firmware: run uhd_images_downloader, then uhd_image_loader.",
+}
+
+
+def from_uhd(address: str, error: Exception) -> RadioFault:
+    said = " ".join(str(error).split())
+    cure = next((cure for sign, cure in _CURES.items() if sign in said), "Check it with uhd_usrp_probe.")
+    return RadioFault(f"the USRP at {address} failed ({said[:200]}). {cure}")

@@ -1,0 +1,60 @@
+"""The latest received samples, by the radio's own time."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from radio_node.phy.measuring import Samples
+from radio_node.phy.usrp.device import RX_TIME, from_tag
+
+_KEPT = 1 << 20
+# Fewer calls, each of which needs Python's lock.
+_AT_ONCE = 512
+
+
+class Tap(gr.sync_block):
+    def __init__(self, sample_us: int, on_gap: Callable[[int], None]) -> None:
+        """`on_gap` is told the microseconds that an overflow has cost."""
+        gr.sync_block.__init__(self, "tap", [np.complex64], None)
+        self.set_output_multiple(_AT_ONCE)
+        self._sample_us, self._on_gap = sample_us, on_gap
+        self._ring, self.count = np.zeros(_KEPT, np.complex64), 0
+        # The number and the time of the first sample of each stretch with no gap.
+        self._stretches: deque[tuple[int, float]] = deque(maxlen=64)
+
+    def work(self, inputs: Any, outputs: Any) -> int:
+        samples = inputs[0][: _KEPT - self.count % _KEPT]
+        for tag in self.get_tags_in_window(0, 0, len(samples), pmt.intern(RX_TIME)):
+            # A retune is tagged too, with no gap.
+            time_us, expected_us = from_tag(tag.value), self.time_us(tag.offset)
+            if expected_us is None or abs(time_us - expected_us) > 2 * self._sample_us:
+                self._stretches.append((tag.offset, time_us))
+                if expected_us is not None:
+                    self._on_gap(round(time_us - expected_us))
+        self._ring[self.count % _KEPT :][: len(samples)] = samples
+        self.count += len(samples)
+        return len(samples)
+
+    def time_us(self, index: int) -> int | None:
+        for first, time_us in reversed(tuple(self._stretches)):
+            if first <= index:
+                return round(time_us + (index - first) * self._sample_us)
+        return None
+
+    def index(self, at_us: int) -> int | None:
+        """Of the sample at that time, or of the last before the gap that it is in."""
+        until = 1 << 62
+        for first, time_us in reversed(tuple(self._stretches)):
+            if time_us <= at_us:
+                return min(until, first + int(at_us - time_us) // self._sample_us)
+            until = first
+        return None
+
+    def samples(self, first: int, count: int) -> Samples | None:
+        if first < max(0, self.count - _KEPT // 2) or first + count > self.count:
+            return None
+        return np.asarray(self._ring.take(np.arange(first, first + count), mode="wrap"))

@@ -1,0 +1,1 @@
+"""Runs on real radios: the emulator's part, the hosts' clocks, the run itself, and the survey."""

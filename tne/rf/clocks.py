@@ -1,0 +1,45 @@
+"""Each radio's clock against the controller's, and logs on one time base."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from radio_node.event_log import TABLES
+from tne.lab.link import Link
+
+_TRIPS = 12
+
+
+class Offset(NamedTuple):
+    """The radio's time less the controller's, when that was `at_s`. It is right to within half a round trip."""
+
+    uncertainty_s: float
+    offset_s: float
+    at_s: float
+
+
+def measure(link: Link) -> Offset:
+    trips = []
+    for _ in range(_TRIPS):
+        before, theirs, after = time.monotonic(), link.ask("node_clock")["time"], time.monotonic()
+        trips.append(Offset((after - before) / 2, theirs - (before + after) / 2, (before + after) / 2))
+    return min(trips)
+
+
+def drift(before: Offset, after: Offset) -> float:
+    """What the radio's clock gains in a second."""
+    return (after.offset_s - before.offset_s) / (after.at_s - before.at_s)
+
+
+def retimed(drained: dict[str, bytes], gain: float, lead_s: float, end_us: int) -> dict[str, bytes]:
+    """From a clock that gains `gain` a second, and was last right `lead_s` before the run, to the controller's."""
+    corrected = {}
+    for name, records in drained.items():
+        rows = np.frombuffer(records, [(column.name, "<" + column.code) for column in TABLES[name]]).copy()
+        for column in {"t_us", "end_us"} & {column.name for column in TABLES[name]}:
+            moved = np.rint((rows[column] - gain * lead_s * 1e6) / (1 + gain)).clip(0, end_us - 1)
+            # What lies at or past the end stays there.
+            rows[column] = np.where(rows[column] < end_us, moved, rows[column])
+        corrected[name] = rows.tobytes()
+    return corrected

@@ -1,0 +1,164 @@
+"""The stage of `--channel rf`: every node has its own host and radio, and runs on the wall clock."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from channel_models.emulators import states
+from radio_node.actions import Deliver
+from radio_node.host.steps import unpack_steps
+from radio_node.node import Status
+from tne.lab.hosts import all_or_raise, on_each
+from tne.lab.link import Link
+from tne.lab.remote_nodes import send_config
+from tne.lab.session import Session
+from tne.lab.testbed import Testbed
+from tne.network import node_configs
+from tne.plan import Plan, Run
+from tne.rf import clocks
+from tne.rf.emulation import Changes, emulator_of, refuse_unfit, safe_around
+from tne.settings import for_node
+from tne.stages import Performed, Progress, View
+from tne.store.logs import LogWriter
+from tne.store.received import ReceivedFiles
+from topologies.world import World
+
+# From the order to start until the start.
+_LEAD_S = 0.5
+_POLL_S = 0.2
+_LATE_CHANGE_S = 0.5
+_NOISIER_DB = 6
+
+
+def refuse_unfit_plan(testbed: Testbed, plan: Plan) -> None:
+    """Before any host is contacted."""
+    for case in plan.cases:
+        placing, scenario = testbed.assign(case.scenario.nodes, case.label), case.scenario
+        by_seed = scenario.settings["channel.shadowing_db"] or scenario.occupants
+        for seed in plan.seeds if by_seed else plan.seeds[:1]:
+            refuse_unfit(
+                testbed, case.label, scenario.settings, states.states(World(scenario, seed), placing)
+            )
+
+
+def open_radio(link: Link, testbed: Testbed, host: int, settings: Mapping[str, Any]) -> dict[str, Any]:
+    usrp = testbed.usrp(host)
+    found = link.ask(
+        "node_open",
+        address=usrp.address,
+        calibration=usrp.points,
+        rx_gain_db=usrp.rx_gain_db,
+        settings=asdict(for_node(settings)),
+    )
+    return {"usrp": usrp.address, **found}
+
+
+class Radios:
+    takes_turns = True
+
+    def __init__(self, session: Session, testbed: Testbed, view: View) -> None:
+        self._session, self._testbed, self._emulator, self._view = (
+            session,
+            testbed,
+            emulator_of(testbed),
+            view,
+        )
+
+    def perform(
+        self, run: Run, folder: Path, logs: LogWriter, progress: Progress, performed: Performed
+    ) -> None:
+        remote, settings = self._session.remote_run(run), run.case.scenario.settings
+        planned = states.states(World(run.case.scenario, run.seed), remote.placing)
+        drifts: dict[int, tuple[float, float]] = {}
+
+        def store(node: int, drained: dict[str, bytes]) -> None:
+            logs.add(node, clocks.retimed(drained, *drifts.get(node, (0, 0)), run.duration_us))
+
+        try:
+            # The radios fall silent first, and then the emulator is made safe.
+            with safe_around(self._emulator), remote.agents(run, folder, store) as (links, names):
+                configs = {config.id: config for config in node_configs(run)}
+
+                def get_ready(node: int) -> None:
+                    remote.facts[node] |= open_radio(
+                        links[node], self._testbed, remote.placing[node], settings
+                    )
+                    send_config(links[node], "node_ready", configs[node], run.duration_us, names[node])
+                    links[node].reply()
+
+                all_or_raise(on_each(links, get_ready))
+                states.apply(self._emulator, next(planned))
+                before = {node: clocks.measure(link) for node, link in links.items()}
+                zero_s = time.monotonic() + _LEAD_S
+                all_or_raise(
+                    on_each(
+                        links,
+                        lambda n: links[n].ask("node_go", zero_us=round(1e6 * (zero_s + before[n].offset_s))),
+                    )
+                )
+                changes = Changes(self._emulator, planned, zero_s, zero_s + run.duration_us / 1e6)
+                try:
+                    self._watch(run, links, ReceivedFiles(folder, run.case), changes, zero_s, progress)
+                except BaseException:
+                    for link in links.values():
+                        link.close()  # before the wait for an emulator that may be hanging
+                    raise
+                finally:
+                    changes.stop()
+                changes.raise_any_failure()
+                for node, link in links.items():
+                    after = clocks.measure(link)
+                    drifts[node] = clocks.drift(before[node], after), zero_s - before[node].at_s
+                    remote.facts[node] |= {
+                        "clock_offset_s": [before[node].offset_s, after.offset_s],
+                        "clock_uncertainty_s": max(before[node].uncertainty_s, after.uncertainty_s),
+                    }
+        finally:
+            performed.hosts = remote.hosts()
+        performed.notes = _notes(performed.hosts, settings["radio.noise_dbm"], changes.latest_s)
+
+    def _watch(
+        self,
+        run: Run,
+        links: dict[int, Link],
+        files: ReceivedFiles,
+        changes: Changes,
+        zero_s: float,
+        progress: Progress,
+    ) -> None:
+        running = dict(links)
+        while running:
+            time.sleep(_POLL_S)
+            changes.raise_any_failure()
+            statuses = {}
+            for node, link in list(running.items()):
+                link.request("node_poll")
+                fields, blob = link.reply()
+                statuses[node] = Status(*fields["status"])
+                for packet in unpack_steps(fields["steps"], blob)[0]:
+                    if isinstance(packet, Deliver):
+                        files.deliver(node, packet)
+                if fields["over"]:
+                    del running[node]
+            now_s = min(max(0, time.monotonic() - zero_s), run.duration_us / 1e6)
+            self._view.show(run, now_s, statuses.copy)
+            progress(min(0.999, 1e6 * now_s / run.duration_us))
+
+
+def _notes(hosts: list[dict[str, Any]], noise_dbm: float, latest_s: float | None) -> list[str]:
+    notes = []
+    if uncalibrated := [str(host["node"]) for host in hosts if not host["calibrated"]]:
+        notes.append(
+            f"Uncalibrated: the powers and energies of nodes {', '.join(uncalibrated)} rest on a guess at their radios."
+        )
+    if noisy := [
+        str(h["node"]) for h in hosts if h["calibrated"] and max(h["noise_dbm"]) > noise_dbm + _NOISIER_DB
+    ]:
+        notes.append(f"The noise at nodes {', '.join(noisy)} is over {_NOISIER_DB} dB above radio.noise_dbm.")
+    if latest_s and latest_s > _LATE_CHANGE_S:
+        notes.append(
+            f"The emulator was up to {latest_s:.1f} s late with a change, which the times to recover include."
+        )
+    return notes

@@ -1,0 +1,168 @@
+"""`tne testbed survey`: each radio sends in turn, and the measured losses are held against the programmed ones."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, count, permutations
+from random import Random
+from typing import Any
+
+from channel_models.emulators import states
+from channel_models.emulators.seam import RadioLink, State
+from tne.lab.bundle import bundle
+from tne.lab.hosts import SshHosts, all_or_raise, on_each
+from tne.lab.link import Link, close_all
+from tne.lab.session import Session
+from tne.lab.testbed import Testbed
+from tne.plan import make_plan
+from tne.rf.emulation import emulator_of, refuse_unfit, safe_around
+from tne.rf.radios import open_radio
+from tne.settings import Given, for_radios
+from topologies.errors import BadInput
+from topologies.world import World
+
+# Far enough apart to tell from each other, and all well above the noise.
+_LEVELS_DB = (66, 74, 82, 90)
+_FRAMES = 5
+# A control frame is lost below about this SNR, so such a link may be silent.
+_LEAST_SNR_DB = 10
+
+Way = tuple[int, int]
+
+
+def pattern(hosts: Sequence[int], settings: Mapping[str, Any]) -> State:
+    """Losses under which no two hosts look alike, so that any two swapped cables show."""
+    for seed in count():
+        rng = Random(seed)
+        losses = {frozenset(pair): rng.choice(_LEVELS_DB) for pair in combinations(hosts, 2)}
+        if len(hosts) < 3 or all(
+            any(losses[frozenset((a, c))] != losses[frozenset((b, c))] for c in hosts if c not in (a, b))
+            for a, b in combinations(hosts, 2)
+        ):
+            break
+    channels = tuple(settings["radio.channels_ghz"])
+    links = tuple(
+        RadioLink(a, b, (losses[frozenset((a, b))],) * len(channels), {}) for a, b in permutations(hosts, 2)
+    )
+    return State(
+        0, tuple(hosts), channels, links, (), settings["power.max_dbm"] - settings["radio.noise_dbm"]
+    )
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Losses have an entry per channel: None where a link is cut, or nothing was heard."""
+
+    state: State
+    measured: dict[Way, list[float | None]]
+    uncalibrated: list[int]
+    tolerance_db: float
+
+    def programmed(self, way: Way) -> Sequence[float | None]:
+        found = (link.loss_db for link in self.state.links if (link.sender, link.receiver) == way)
+        return next(found, [None] * len(self.state.channels_ghz))
+
+    def _agree(self, asked_db: float | None, got_db: float | None) -> bool:
+        if asked_db is None or got_db is None:
+            return got_db is None and (asked_db is None or asked_db > self.state.unheard_db - _LEAST_SNR_DB)
+        return abs(asked_db - got_db) <= self.tolerance_db
+
+    def wrong(self, swapped: Mapping[int, int] | None = None) -> list[Way]:
+        ports = {host: host for host in self.state.hosts} | dict(swapped or {})
+        return [
+            (a, b)
+            for (a, b), found in self.measured.items()
+            if not all(map(self._agree, self.programmed((ports[a], ports[b])), found))
+        ]
+
+    def findings(self) -> list[str]:
+        """Nothing if all is as programmed."""
+        if not (wrong := self.wrong()):
+            return []
+        found = [
+            f"{len(wrong)} of {len(self.measured)} losses are more than {self.tolerance_db:g} dB from those programmed."
+        ]
+        if swaps := [(a, b) for a, b in combinations(self.state.hosts, 2) if not self.wrong({a: b, b: a})]:
+            return found + [f"The cables of hosts {a} and {b} look swapped." for a, b in swaps]
+        suspects = [host for host in self.state.hosts if all(host in way for way in wrong)]
+        where = f"host {' or '.join(map(str, suspects))}" if suspects else "the marked paths"
+        return [*found, f"Check the cables, the fixed losses and the calibration of {where}."]
+
+    def rows(self) -> list[list[str]]:
+        wrong = self.wrong()
+
+        def cell(way: Way) -> str:
+            pairs = zip(self.programmed(way), self.measured[way], strict=True)
+            asked_db, got_db = max(
+                pairs, key=lambda pair: (not self._agree(*pair), abs((pair[0] or 0) - (pair[1] or 0)))
+            )
+            asked, got = (
+                "cut" if asked_db is None else f"{asked_db:g}",
+                "silent" if got_db is None else f"{got_db:.1f}",
+            )
+            return f"{'! ' if way in wrong else ''}{got} ({asked})"
+
+        return [
+            [str(a), *(cell((a, b)) if a != b else "" for b in self.state.hosts)] for a in self.state.hosts
+        ]
+
+    def as_data(self) -> dict[str, Any]:
+        wrong = self.wrong()
+        links = [
+            {
+                "sender": a,
+                "receiver": b,
+                "programmed_db": self.programmed((a, b)),
+                "measured_db": found,
+                "agrees": (a, b) not in wrong,
+            }
+            for (a, b), found in self.measured.items()
+        ]
+        about = {"channels_ghz": self.state.channels_ghz, "uncalibrated": self.uncalibrated}
+        return {**about, "links": links, "findings": self.findings()}
+
+
+def survey_of(
+    testbed: Testbed, topology: str | None, overrides: Sequence[Given], tolerance_db: float
+) -> Survey:
+    """Of a topology's links at its start, or else of a pattern over every host that has a radio."""
+    if topology is None:
+        settings = for_radios("fast", [*testbed.settings, *overrides], ())
+        state = pattern([number for number, host in testbed.hosts.items() if host.usrp], settings)
+    else:
+        case = make_plan([topology], channel="rf", overrides=overrides, lab=testbed.settings).cases[0]
+        settings, placing = case.scenario.settings, testbed.assign(case.scenario.nodes, case.label)
+        state = replace(next(states.states(World(case.scenario, 1), placing)), noise=())
+    return _survey(testbed, state, settings, tolerance_db)
+
+
+def _survey(testbed: Testbed, state: State, settings: Mapping[str, Any], tolerance_db: float) -> Survey:
+    if len(state.hosts) < 2:
+        raise BadInput(f"{testbed.path}: a survey needs two hosts that have a 'usrp'. Add them.")
+    refuse_unfit(testbed, "the survey", settings, [state])
+    hosts, emulator = SshHosts(testbed, gnuradio=True), emulator_of(testbed)
+    links: dict[int, Link] = {}
+    measured: dict[Way, list[float | None]] = {way: [] for way in permutations(state.hosts, 2)}
+
+    def get_ready(host: int) -> bool:
+        link = links[host] = hosts.link(host)
+        link.ask("register", token="survey")
+        link.ask("load", hash=bundle().hash, radio=True)
+        return bool(open_radio(link, testbed, host, settings)["calibrated"])
+
+    with Session(hosts, {"survey": {host: host for host in state.hosts}}), safe_around(emulator):
+        try:
+            calibrated = all_or_raise(on_each(state.hosts, get_ready))
+            states.apply(emulator, state)
+            for channel in range(len(state.channels_ghz)):
+                for link in links.values():
+                    link.ask("node_tune", channel=channel)
+                for sender in state.hosts:
+                    links[sender].ask("node_probe", id=sender, count=_FRAMES)
+                    for receiver in (host for host in state.hosts if host != sender):
+                        dbm = links[receiver].ask("node_heard", id=sender)["dbm"]
+                        measured[sender, receiver].append(
+                            None if dbm is None else round(settings["power.max_dbm"] - dbm, 1)
+                        )
+        finally:
+            close_all(links.values())
+    return Survey(state, measured, [host for host in state.hosts if not calibrated[host]], tolerance_db)
