@@ -11,7 +11,8 @@ run: $(VENV)/.product
 install: $(VENV)/.product
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m "not wall_clock"
+	$(BIN)/pytest -q -m wall_clock
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import socket
 import subprocess
 import sys
 import time
@@ -91,6 +92,12 @@ def run(folder, topology, settings=None, **options):
     result = run_here(plan_of(topology, settings, **options), out)
     assert [run["error"] for run in result.unfinished()] == []
     return tne.load(out)
+
+
+def free_udp_port():
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
 
 
 def wait_for(condition, seconds=60):

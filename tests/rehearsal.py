@@ -1,6 +1,9 @@
 """The fixture of seven SSH hosts."""
 
+import os
+import signal
 import subprocess
+from contextlib import contextmanager
 
 import pytest
 
@@ -18,6 +21,15 @@ class Lab:
     def nodes(self):
         """Each host's newest process: its node, which starts after the keeper of its lock."""
         return {n: max(pids) for n in range(1, 8) if (pids := processes.running(self.workdir(n)))}
+
+    @contextmanager
+    def frozen(self, number):
+        pid = self.nodes()[number]
+        os.kill(pid, signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            os.kill(pid, signal.SIGCONT)
 
     def port(self, number):
         return int((self.folder / f"radio{number}/sshd_config").read_text().split("\n")[0].rpartition(":")[2])

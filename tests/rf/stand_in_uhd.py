@@ -1,0 +1,211 @@
+"""Stand-ins for gr-uhd's two blocks. A host's Python runs this first, so that no real USRP object is ever made.
+
+Radios exchange samples in real time through a folder: a file per burst, and the rack's losses in losses.json.
+Every call that they take is held against the signatures of the installed bindings.
+"""
+
+import json
+import os
+import re
+import sys
+import time
+from functools import cache, wraps
+from pathlib import Path
+from types import SimpleNamespace
+
+os.environ["GR_CONF_DEFAULT_BUFFER_SIZE"] = "131072"
+
+import numpy as np
+import pmt
+from gnuradio import gr, uhd
+
+REAL = {"source": uhd.usrp_source, "sink": uhd.usrp_sink}
+# What full scale is at a gain of 0, and the noise in the occupied band.
+TX_DBM, RX_DBM, NOISE_DBM = -8, -14, -110
+CHUNK_S, BUFFER_S, LOCK_S = 0.016, 0.5, 0.002
+PLAIN = {"float": float, "int": int, "str": str, "bool": bool}
+
+
+def fits(value, annotation):
+    if annotation in PLAIN:
+        return type(value) is PLAIN[annotation]
+    return any(kind.__name__ == annotation.rpartition(".")[2] for kind in type(value).__mro__)
+
+
+@cache
+def signatures(side, name):
+    """Each overload's parameters, as their type and whether they have a default."""
+    found = re.findall(
+        rf"^(?:\d+\. )?{name}\(self: [\w.]+(.*)\) ->", getattr(REAL[side], name).__doc__, re.MULTILINE
+    )
+    return [
+        [(kind, bool(default)) for kind, default in re.findall(r", \w+: ([\w.]+)( =)?", text)]
+        for text in found
+    ]
+
+
+def like_the_real(method):
+    @wraps(method)
+    def checked(self, *arguments):
+        assert any(
+            len(arguments) <= len(wanted)
+            and all(fits(value, kind) for value, (kind, _) in zip(arguments, wanted, strict=False))
+            and all(optional for _, optional in wanted[len(arguments) :])
+            for wanted in signatures(self.side, method.__name__)
+        ), f"gr-uhd's {self.side} has no {method.__name__}{arguments}"
+        return method(self, *arguments)
+
+    return checked
+
+
+class Block:
+    def open(self, address, stream_args):
+        assert stream_args.cpu_format == "fc32"
+        self.number = int(re.fullmatch(r"type=usrp2,addr=127\.0\.0\.(\d+)", address)[1])
+        self.air = Path(os.environ["STAND_IN_AIR"])
+        faults = self.air / f"fault{self.number}"
+        self.fault = faults.read_text() if faults.exists() else None
+        if self.fault == "no device":
+            raise RuntimeError(
+                f"LookupError: KeyError: No devices found for ----->\nDevice Address:\n    {address}"
+            )
+        # Each radio's clock starts somewhere else.
+        self.clock_s = 1000.25 * self.number
+        self.rate, self.gain_db, self.tunings = 1e6, 0.0, [(0.0, 0.0)]
+
+    @like_the_real
+    def set_samp_rate(self, rate):
+        self.rate = 100e6 / (round(100e6 / rate) + (self.fault == "coerced rate"))
+
+    @like_the_real
+    def get_samp_rate(self):
+        return self.rate
+
+    @like_the_real
+    def set_antenna(self, name, channel):
+        assert name in ("TX/RX", "RX2")
+
+    @like_the_real
+    def set_gain(self, gain_db, channel):
+        self.gain_db = min(31.5, max(0.0, round(2 * gain_db) / 2))
+
+    @like_the_real
+    def get_gain(self, channel):
+        return self.gain_db
+
+    @like_the_real
+    def set_center_freq(self, request, channel):
+        assert abs(request.rf_freq - request.target_freq) > self.rate, "the oscillator is inside the band"
+        self.tunings = [*self.tunings[-20:], (time.monotonic(), request.target_freq)]
+        self.tag_next = True
+
+    @like_the_real
+    def get_center_freq(self, channel):
+        return self.tunings[-1][1]
+
+    @like_the_real
+    def get_sensor(self, name, channel):
+        assert name == "lo_locked" and hasattr(uhd.sensor_value_t, "to_bool")
+        locked = self.fault != "no lock" and time.monotonic() > self.tunings[-1][0] + LOCK_S
+        return SimpleNamespace(to_bool=lambda: locked)
+
+    @like_the_real
+    def get_time_now(self):
+        return uhd.time_spec(time.monotonic() + self.clock_s)
+
+    def frequency_at(self, at_s):
+        return next((hz for since_s, hz in reversed(self.tunings) if since_s <= at_s), 0.0)
+
+
+class Source(Block, gr.sync_block):
+    side = "source"
+
+    @like_the_real
+    def __init__(self, address, stream_args):
+        gr.sync_block.__init__(self, "stand-in source", None, [np.complex64])
+        self.open(address, stream_args)
+        self.next, self.tag_next, self.bursts = None, True, {}
+        self.rng = np.random.default_rng(self.number)
+        self.noise = self.rng.standard_normal(1 << 19, np.float32).view(np.complex64)
+        self.noise *= np.float32((10 ** (NOISE_DBM / 10) * 512 / 200 / 2) ** 0.5)
+
+    def work(self, inputs, outputs):
+        now = int(time.monotonic() * self.rate)
+        if self.next is None or now - self.next > BUFFER_S * self.rate:
+            self.next, self.tag_next = now, True
+        count = min(len(outputs[0]), max(now - self.next, int(CHUNK_S * self.rate)), 1 << 15)
+        time.sleep(max(0, (self.next + count) / self.rate - time.monotonic()))
+        if self.tag_next:
+            seconds, rest = divmod(self.next / self.rate + self.clock_s, 1)
+            stamp = pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(rest))
+            self.add_item_tag(0, self.nitems_written(0), pmt.intern("rx_time"), stamp)
+        self.tag_next = False
+        outputs[0][:count] = self.heard(self.next, count) * np.float32(10 ** ((self.gain_db - RX_DBM) / 20))
+        self.next += count
+        return count
+
+    def heard(self, first, count):
+        at = self.rng.integers(len(self.noise) - count)
+        total, names = self.noise[at : at + count].copy(), os.listdir(self.air / "bursts")  # noqa: PTH208 - quicker
+        self.bursts = {name: samples for name, samples in self.bursts.items() if name in names}
+        for name in names:
+            sender, start, length, hz = map(int, name.split("_"))
+            begin, end = max(first, start), min(first + count, start + length)
+            if begin < end and self.frequency_at(begin / self.rate) == hz:
+                if name not in self.bursts:
+                    # A radio hears its own bursts, through the switch.
+                    loss_db = json.loads((self.air / "losses.json").read_text()).get(
+                        f"{sender}-{self.number}", 60
+                    )
+                    samples = np.fromfile(self.air / "bursts" / name, np.complex64)
+                    self.bursts[name] = samples * np.float32(10 ** (-loss_db / 20))
+                total[begin - first : end - first] += self.bursts[name][begin - start : end - start]
+        return total
+
+
+class Sink(Block, gr.sync_block):
+    side = "sink"
+
+    @like_the_real
+    def __init__(self, address, stream_args, length_tag):
+        gr.sync_block.__init__(self, "stand-in sink", [np.complex64], None)
+        self.open(address, stream_args)
+        self.length_tag, self.parts, self.left, self.sent = length_tag, [], 0, []
+        self.message_port_register_out(pmt.intern("async_msgs"))
+
+    def work(self, inputs, outputs):
+        if not self.left:
+            tags = {str(tag.key): tag.value for tag in self.get_tags_in_window(0, 0, 1)}
+            stamp, self.left = tags["tx_time"], pmt.to_long(tags[self.length_tag])
+            self.start_s = (
+                pmt.to_uint64(pmt.tuple_ref(stamp, 0)) + pmt.to_double(pmt.tuple_ref(stamp, 1)) - self.clock_s
+            )
+        self.parts.append(inputs[0][: self.left].copy())
+        count = len(self.parts[-1])
+        self.left -= count
+        if not self.left:
+            self.send(np.concatenate(self.parts))
+            self.parts = []
+        return count
+
+    def send(self, samples):
+        is_late = self.start_s < time.monotonic()
+        codes = pmt.list1(pmt.intern("time_error" if is_late else "burst_ack"))
+        report = pmt.dict_add(pmt.make_dict(), pmt.intern("event_code"), codes)
+        self.message_port_pub(pmt.intern("async_msgs"), pmt.cons(pmt.intern("uhd_async_msg"), report))
+        if is_late:
+            return
+        on_air = samples.view(np.float32).clip(-1, 1) * np.float32(10 ** ((TX_DBM + self.gain_db) / 20))
+        name = f"{self.number}_{round(self.start_s * self.rate)}_{len(samples)}_{round(self.tunings[-1][1])}"
+        on_air.tofile(self.air / name)
+        self.sent.append((self.start_s, (self.air / name).rename(self.air / "bursts" / name)))
+        (self.air / f"sent{self.number}").write_text(repr(self.start_s))
+        while self.sent[0][0] < time.monotonic() - 4 * BUFFER_S:
+            self.sent.pop(0)[1].unlink()
+
+
+uhd.usrp_source, uhd.usrp_sink = Source, Sink
+uhd.find = uhd.find_devices = None
+
+if __name__ == "__main__":
+    exec(sys.argv[sys.argv.index("-c") + 1], {"__name__": "__main__"})

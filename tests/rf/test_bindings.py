@@ -1,0 +1,47 @@
+"""The driver against the installed gr-uhd, with no device. The stand-ins also check each call as it is made."""
+
+import json
+import re
+import subprocess
+from pathlib import Path
+
+from tests.harness import ROOT, need_gnuradio
+
+PROGRAM = """
+import json, runpy, sys
+sys.path.insert(0, sys.argv[1])
+stand_in = runpy.run_path(sys.argv[2])
+from gnuradio import uhd
+from radio_node.phy.usrp import device
+
+library = next(line.split()[-1] for line in open("/proc/self/maps") if "libgnuradio-uhd" in line)
+words = (device.RX_TIME, device.TX_TIME, device.ASYNC_PORT, device._EVENT_CODE, device.TOO_LATE, *device.STARVED)
+sides, checked = stand_in["REAL"], []
+try:
+    stand_in["Source"].set_gain(stand_in["Source"].__new__(stand_in["Source"]), "loud", 0)
+except AssertionError:
+    checked.append("set_gain")
+request, stamp = uhd.tune_request(2.41e9, 2e6), uhd.time_spec(3.25)
+print(json.dumps({
+    "missing words": [word for word in words if word.encode() + b"\\0" not in open(library, "rb").read()],
+    "methods": sorted(set(dir(sides["source"])) & set(dir(sides["sink"]))),
+    "stand-in": sorted(name for name, value in vars(stand_in["Block"]).items() if hasattr(value, "__wrapped__")),
+    "module": dir(uhd),
+    "caught": checked,
+    "values": [request.rf_freq, stamp.get_full_secs(), stamp.get_frac_secs(), device.from_tag(device.as_tag(7_000_001))],
+}))
+"""
+
+
+def test_every_call_and_tag_is_in_the_installed_bindings():
+    command = [need_gnuradio(), "-I", "-c", PROGRAM, ROOT, Path(__file__).with_name("stand_in_uhd.py")]
+    found = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    sources = {path.name: path.read_text() for path in (ROOT / "radio_node").rglob("*.py")}
+    assert [
+        name for name, text in sources.items() if re.search(r"^from gnuradio import .*uhd", text, re.M)
+    ] == ["device.py"]
+    calls = set(re.findall(r"\b(?:block|source|sink)\.(\w+)\(", sources["device.py"]))
+    assert calls == set(found["stand-in"]) <= set(found["methods"])
+    assert set(re.findall(r"\buhd\.(\w+)\(", sources["device.py"])) <= set(found["module"])
+    assert (found["missing words"], found["caught"]) == ([], ["set_gain"])
+    assert found["values"] == [2.412e9, 3, 0.25, 7_000_001]

@@ -1,0 +1,219 @@
+"""Emulators and testbed files, with no host."""
+
+import io
+import json
+import re
+import sys
+
+import numpy as np
+import pytest
+
+from channel_models.emulators import states
+from channel_models.emulators.seam import EmulatorError
+from radio_node.event_log import EventLog
+from radio_node.phy.usrp.levels import Levels, Point
+from tests.harness import ROOT, cli, plan_of, scenario, world_of
+from tests.rf.stand_in_rack import PATHS
+from tne.lab.errors import HostError
+from tne.lab.testbed import load
+from tne.rf import clocks
+from tne.rf.emulation import safe_around
+from tne.rf.radios import refuse_unfit_plan
+from tne.rf.survey import Survey, pattern
+from topologies.errors import BadInput
+
+CALIBRATION = [{"ghz": 2.43, "tx_dbm": -8, "rx_dbm": -14}]
+HOSTS = {n: n for n in (1, 2, 3)}
+
+
+def lab_with(folder, emulator, calibration=CALIBRATION):
+    hosts = {
+        n: {"ssh": "127.0.0.1", "usrp": {"address": f"127.0.0.{n}", "calibration": calibration}}
+        for n in range(1, 5)
+    }
+    (folder / "lab.json").write_text(json.dumps({"hosts": hosts, "emulator": emulator}, indent=1))
+    return load(folder / "lab.json")
+
+
+def first_state(*links):
+    return next(states.states(world_of(links=links), HOSTS))
+
+
+@pytest.mark.parametrize(
+    ("link", "more", "message"),
+    [
+        ({"fading": "rayleigh"}, {}, "cannot do fading"),
+        ({"one_way": True}, {}, "cannot do a loss that differs by direction"),
+        ({"channel_ghz": 2.41}, {}, "cannot do a loss that differs by channel"),
+        (
+            {},
+            {"jammers": [{"channel_ghz": 2.41, "from_s": 3}]},
+            "at 3 s, the emulator cannot do primary users",
+        ),
+        ({"between": (3, 4)}, {}, "no path between hosts 1 and 4"),
+        ({"loss_db": 30}, {}, "30 dB is outside the rack's range of 40 to 135 dB"),
+        (
+            {},
+            {"events": [{"at_s": 9, "link": (1, 2), "loss_db": 9}]},
+            "at 9 s, host 1 could receive -14.0 dBm",
+        ),
+        ({}, {"settings": {"power.max_dbm": 15}}, "Lower power.max_dbm to 9"),
+    ],
+)
+def test_what_a_rack_cannot_do_is_refused_before_it_is_touched(tmp_path, rack, link, more, message):
+    path = scenario(
+        tmp_path, [(1, 2), {"between": (2, 3), **link}], [{"source": 1, "destinations": [2]}], **more
+    )
+    with pytest.raises(BadInput, match=re.escape(message)):
+        refuse_unfit_plan(lab_with(tmp_path, rack.config(3)), plan_of(path, channel="rf"))
+    assert rack.commands == []
+
+
+@pytest.mark.parametrize(
+    ("loss_db", "calibration", "fine"), [(14, CALIBRATION, True), (12, CALIBRATION, False), (37, [], False)]
+)
+def test_the_input_limit_counts_every_sender_and_distrusts_an_uncalibrated_one(
+    tmp_path, loss_db, calibration, fine
+):
+    links = [{"between": (n, 2), "loss_db": loss_db} for n in (1, 3)]
+    plan = plan_of(scenario(tmp_path, links, [{"source": 1, "destinations": [3]}]), channel="rf")
+    try:
+        refuse_unfit_plan(lab_with(tmp_path, "manual", calibration), plan)
+    except BadInput as error:
+        assert not fine and "host 2 could receive" in str(error)
+    else:
+        assert fine
+
+
+def test_a_rack_is_set_less_its_fixed_loss_and_raises_losses_first(tmp_path, rack, monkeypatch):
+    rack.password = "s3cret"
+    monkeypatch.setenv("RACK", rack.password)
+    emulator = lab_with(tmp_path, rack.config(3) | {"password_env": "RACK"}).emulator
+    states.apply(
+        emulator, first_state({"between": (2, 3), "loss_db": 82.6}, {"between": (1, 2), "quality": "down"})
+    )
+    rack.commands.clear()
+    states.apply(emulator, first_state({"between": (1, 2)}, {"between": (2, 3), "quality": "down"}))
+    assert rack.commands == [(PATHS[2, 3], 95), (PATHS[1, 2], 35)]
+    monkeypatch.setenv("RACK", "wrong")
+    with pytest.raises(EmulatorError, match="Check the password") as error:
+        emulator.make_safe()
+    assert "wrong" not in str(error.value)
+
+
+def test_a_rack_that_says_yes_and_does_nothing_is_caught(tmp_path, rack):
+    rack.fault = "ignores"
+    with pytest.raises(EmulatorError, match=r"has 95\.25 dB instead of 35 dB"):
+        states.apply(
+            lab_with(tmp_path, rack.config(3)).emulator, first_state({"between": (1, 2)}, {"between": (2, 3)})
+        )
+
+
+def test_a_rack_that_cannot_be_made_safe_says_so_beside_the_first_fault(tmp_path, rack):
+    emulator = lab_with(tmp_path, rack.config(2)).emulator
+    with (
+        pytest.raises(HostError, match=r"(?s)first fault.*could not be made safe.*by hand"),
+        safe_around(emulator),
+    ):
+        rack.fault = "dead"
+        raise RuntimeError("first fault")
+
+
+def test_the_documented_command_gets_the_links_and_its_answer_is_checked(tmp_path):
+    source = re.search(
+        r"```python\n(# set_links.py\n.*?)```", (ROOT / "docs/emulators.md").read_text(), re.DOTALL
+    )[1]
+    (tmp_path / "set_links.py").write_text(source)
+    emulator = lab_with(tmp_path, {"driver": "command", "command": [sys.executable, "set_links.py"]}).emulator
+    states.apply(
+        emulator, first_state({"between": (1, 2), "loss_db": 80}, {"between": (2, 3), "one_way": True})
+    )
+    assert (tmp_path / "links.txt").read_text() == "1 2 80.0\n2 1 80.0\n2 3 75.0\n"
+    with pytest.raises(EmulatorError, match="asked for 20 dB and has 30 dB"):
+        states.apply(emulator, first_state({"between": (1, 2), "loss_db": 20}, {"between": (2, 3)}))
+    emulator.make_safe()
+    assert (tmp_path / "links.txt").read_text() == ""
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("sh -c 'echo no licence >&2; exit 3'", "status 3, and said: no licence"),
+        ("sleep 60", "did not end within 0.5 s"),
+        ("echo done; touch ran", "something other than the links"),
+        ("./missing", "cannot be started"),
+    ],
+)
+def test_a_command_that_fails_is_named(tmp_path, command, message):
+    emulator = lab_with(tmp_path, {"driver": "command", "command": command, "timeout_s": 0.5}).emulator
+    with pytest.raises(EmulatorError, match=message):
+        states.apply(emulator, first_state({"between": (1, 2)}, {"between": (2, 3)}))
+    assert not (tmp_path / "ran").exists()
+
+
+def test_by_hand_it_prints_the_table_and_waits_once(tmp_path, monkeypatch, capsys):
+    emulator, state = (
+        lab_with(tmp_path, "manual").emulator,
+        first_state({"between": (1, 2)}, {"between": (2, 3)}),
+    )
+    monkeypatch.setattr(sys, "stdin", io.StringIO("\n"))
+    states.apply(emulator, state)
+    states.apply(emulator, state)
+    assert ["1", "75", "cut"] in [line.split() for line in capsys.readouterr().err.splitlines()]
+    with pytest.raises(EmulatorError, match="nobody confirmed"):
+        states.apply(emulator, first_state({"between": (1, 3)}, {"between": (2, 3)}))
+
+
+def test_another_package_adds_a_driver(tmp_path, monkeypatch):
+    (tmp_path / "theirs-1.dist-info").mkdir()
+    (tmp_path / "theirs-1.dist-info/METADATA").write_text("Name: theirs\nVersion: 1\n")
+    (tmp_path / "theirs-1.dist-info/entry_points.txt").write_text("[tne.emulators]\nbox = theirs:Box\n")
+    (tmp_path / "theirs.py").write_text(
+        "class Box:\n    def __init__(self, keys, folder):\n        self.keys = keys"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    assert lab_with(tmp_path, {"driver": "box", "port": 7}).emulator.keys == {"driver": "box", "port": "7"}
+    with pytest.raises(BadInput, match=r"line \d+: no emulator driver is named 'boxx'. Did you mean 'box'"):
+        lab_with(tmp_path, {"driver": "boxx"})
+
+
+def test_the_lab_guides_file_can_run_the_papers_topologies(tmp_path):
+    (tmp_path / "lab.yaml").write_text(
+        re.search(r"```yaml\n(# lab.yaml\n.*?)```", (ROOT / "docs/lab.md").read_text(), re.DOTALL)[1]
+    )
+    testbed = load(tmp_path / "lab.yaml")
+    refuse_unfit_plan(testbed, plan_of(["line", "ring", "grid", "butterfly"], channel="rf"))
+    assert len(testbed.hosts) == 7
+
+
+def test_radios_need_a_testbed():
+    result = cli("run", "--topology", "line", "--channel", "rf")
+    assert (result.returncode, "needs --testbed" in result.stderr) == (2, True)
+
+
+def test_power_becomes_a_gain_and_an_amplitude():
+    levels = Levels([Point(2.4, -8, -14), Point(2.47, -9.2, -15)], [2.41, 2.46], -5, 25)
+    # −5 dBm at an amplitude of 0.2, which is −14 dB, needs 18.2 dB on the weaker channel.
+    assert (levels.calibrated, levels.tx_gain_db) == (True, 18.5)
+    assert [20 * np.log10(levels.amplitude(channel, -15)) for channel in (0, 1)] == pytest.approx(
+        [-25.5, -24.3]
+    )
+    assert levels.to_root_mw(1) == pytest.approx(0.01)
+    assert not Levels([Point(2.4, -8, -14)], [2.41, 2.46], -5, 25).calibrated
+
+
+def test_a_clock_that_gains_is_corrected():
+    log = EventLog()
+    log.phase(10_001_100, 60_000_000, 0, 0)
+    gain = clocks.drift(clocks.Offset(0, 5.0, 100), clocks.Offset(0, 5.0062, 162))
+    rows = clocks.retimed(log.drain(), gain, lead_s=1, end_us=60_000_000)["phases"]
+    assert np.frombuffer(rows[:16], np.int64).tolist() == [10_000_000, 60_000_000]
+
+
+@pytest.mark.parametrize("hosts", [3, 7, 20])
+def test_the_surveys_pattern_shows_any_swap(hosts):
+    settings = {"radio.channels_ghz": [2.41], "power.max_dbm": -5, "radio.noise_dbm": -110}
+    state = pattern(range(1, hosts + 1), settings)
+    survey = Survey(state, {(link.sender, link.receiver): list(link.loss_db) for link in state.links}, [], 3)
+    assert survey.findings() == []
+    assert all(survey.wrong({a: b, b: a}) for a in state.hosts[:4] for b in state.hosts if a < b)

@@ -1,0 +1,146 @@
+"""The whole `rf` path: real sshd, wall-clock nodes and GNU Radio, with stand-ins for the radios and the rack."""
+
+import json
+import signal
+import socket
+import subprocess
+import time
+from random import Random
+
+import numpy as np
+import pytest
+
+import tne
+from radio_node.host.radio_server import QUIET_AFTER_S
+from tests.harness import TNE, cli, free_udp_port, scenario, wait_for
+from tests.rf.stand_in_rack import PATHS
+
+LINE = [(1, 2), (2, 3)]
+
+
+def start(radios, topology, duration, **options):
+    command = ["run", "--channel", "rf", "--topology", topology, "--testbed", radios.file(**options)]
+    command += ["--duration", duration, "--out", radios.folder / "out"]
+    return subprocess.Popen(
+        [*TNE, *map(str, command)], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+    )
+
+
+def ending(process):
+    errors = process.communicate(timeout=120)[1]
+    return process.returncode, errors
+
+
+@pytest.mark.wall_clock
+def test_a_line_delivers_a_file_and_a_datagram_until_an_event_cuts_it(radios, tmp_path, open_report):
+    content, datagram, inlet = Random(1).randbytes(1800), Random(2).randbytes(700), free_udp_port()
+    (tmp_path / "photo").write_bytes(content)
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as outlet:
+        outlet.bind(("127.0.0.1", 0))
+        loads = [{"file": "photo"}, {"udp_in": inlet, "udp_out": outlet.getsockname()[1]}]
+        flows = [{"source": 1, "destinations": [3], **load} for load in loads]
+        flows.append({"source": 2, "destinations": [3], "rate_pps": 1})
+        path = scenario(tmp_path, LINE, flows, events=[{"at_s": 24, "link": (2, 3), "quality": "down"}])
+        process = start(radios, path, 29, uncalibrated=[3])
+        wait_for(lambda: radios.last_burst_s() or process.poll() is not None)
+        outlet.sendto(datagram, ("127.0.0.1", inlet))
+        status, errors = ending(process)
+        assert status == 0, errors
+        assert outlet.recv(9999, socket.MSG_DONTWAIT) == datagram
+    radios.assert_at_rest()
+    assert [db for where, db in radios.rack.commands if where == PATHS[2, 3]] == [95, 35, 95, 95]
+
+    results = tne.load(tmp_path / "out")
+    assert [file.read_bytes() for file in results.path.glob("runs/*/received/*/photo")] == [content]
+    sent, heard = results.events("sent"), results.events("heard").query("kind != 'damaged'")
+    assert (
+        15e6 < heard.query("node == 3").t_us.max() < 24.5e6 < sent.query("node == 2 and peer == 3").t_us.max()
+    )
+    # The radios' clocks are a thousand seconds apart, and yet a frame is heard to end when it does.
+    ends_us = (sent.t_us + sent.airtime_us).to_numpy()
+    assert np.median([abs(ends_us - t_us).min() for t_us in heard.t_us]) < 5000
+    assert heard.query("node == 2 and peer == 1 and kind == 'DATA'").power_dbm.median() == pytest.approx(
+        -90, abs=1
+    )
+    text = open_report(results.report).inner_text("main")
+    assert "Uncalibrated: the powers and energies of nodes 3 " in text and "Clock (ms)" in text
+
+
+@pytest.mark.wall_clock
+def test_the_survey_finds_two_swapped_cables(radios):
+    radios.rack.ports |= {2: 3, 3: 2}
+    result = cli("testbed", "survey", radios.file(), "--json")
+    assert (result.returncode, "cables of hosts 2 and 3 look swapped" in result.stderr) == (1, True), (
+        result.stderr
+    )
+    links = {(link["sender"], link["receiver"]): link for link in json.loads(result.stdout)["links"]}
+    assert links[1, 2]["measured_db"] == pytest.approx(links[1, 3]["programmed_db"], abs=1)
+    assert [way for way, link in links.items() if link["agrees"]] == [(2, 3), (3, 2)]
+    radios.assert_at_rest()
+
+
+@pytest.mark.parametrize(
+    ("where", "fault", "cause", "cure"),
+    [
+        ("radio", "no device", "No devices found", "Check its power"),
+        ("radio", "no lock", "did not lock to 2.41 GHz", "SBX is seated"),
+        ("radio", "coerced rate", "sample rate of 250,000, and has 249,376", "radio.sample_rate_ksps"),
+        ("rack", "clamps", "clamped 35 dB on block 1", "Check that its attenuators"),
+        ("rack", "refuses", "refused 35 dB on block 1", "Check that 'paths'"),
+        ("rack", "hangs", "no answer within 3 s", "Check its power"),
+    ],
+)
+def test_a_fault_ends_with_its_cause_and_cure_and_nothing_is_sent(radios, where, fault, cause, cure):
+    if where == "rack":
+        radios.rack.fault = fault
+    else:
+        (radios.rack.air / "fault2").write_text(fault)
+    status, errors = ending(start(radios, "line:2", 30, hosts=2))
+    assert (status, cause in errors, cure in errors) == (1, True, True), errors
+    assert (where == "radio") == ("host 2 (radio2)" in errors)
+    assert radios.last_burst_s() == 0
+    radios.assert_at_rest()
+
+
+@pytest.mark.parametrize("ended_by", ["Ctrl-C", "the rack"])
+def test_a_run_that_is_cut_short_leaves_the_rack_safe(radios, tmp_path, ended_by):
+    events = [{"at_s": 4, "link": (1, 2), "loss_db": 80}] if ended_by == "the rack" else []
+    process = start(
+        radios,
+        scenario(tmp_path, [(1, 2)], [{"source": 1, "destinations": [2]}], events=events),
+        100,
+        hosts=2,
+    )
+    wait_for(lambda: not radios.rack.is_safe() and radios.last_burst_s())
+    if ended_by == "Ctrl-C":
+        process.send_signal(signal.SIGINT)
+    else:
+        radios.rack.fault = "refuses"
+    assert ending(process)[0] == (130 if ended_by == "Ctrl-C" else 1)
+    radios.assert_at_rest()
+
+
+def test_radios_fall_silent_without_their_controller(radios):
+    process = start(radios, "line:2", 100, hosts=2)
+    try:
+        wait_for(radios.last_burst_s)
+        process.send_signal(signal.SIGSTOP)
+        stopped_s = time.monotonic()
+        time.sleep(QUIET_AFTER_S + 4)
+        assert stopped_s < radios.last_burst_s() < stopped_s + QUIET_AFTER_S + 1
+    finally:
+        process.send_signal(signal.SIGCONT)
+    status, errors = ending(process)
+    assert (status, "heard nothing from the controller" in errors) == (1, True), errors
+    radios.assert_at_rest()
+
+
+def test_a_host_that_stalls_is_reported_as_overload(radios):
+    process = start(radios, "line:2", 6, hosts=2)
+    wait_for(radios.last_burst_s)
+    with radios.lab.frozen(2):
+        time.sleep(1.5)
+    assert ending(process)[0] == 0
+    results = tne.load(radios.folder / "out")
+    assert results.nodes["overloads.overflow"][1] and results.nodes["overloads.late_timer"][1]
+    assert "Host overload" in results.report.read_text()
