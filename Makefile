@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV := .venv
+PACKAGES := channel_models radio_node reports tne topologies
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
@@ -11,7 +12,8 @@ run: $(VENV)/.product
 install: $(VENV)/.product
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 -m "not wall_clock"
+	$(BIN)/python -m compileall -q $(PACKAGES)
+	$(BIN)/pytest -q -n 3 --dist worksteal -m "not wall_clock"
 	$(BIN)/pytest -q -m wall_clock
 
 lint: $(VENV)/.dev

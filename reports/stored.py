@@ -127,6 +127,18 @@ def verify(folder: Path, record: RunRecord) -> None:
             raise damaged(folder / name, "it has changed since the run")
 
 
+def _as_numpy(values: Any) -> NDArray[Any]:
+    """`to_numpy` would import pandas, which takes longer than a short run."""
+    if pa.types.is_boolean(values.type):
+        bits = np.unpackbits(np.frombuffer(values.buffers()[1], np.uint8), bitorder="little")
+        return bits[values.offset : values.offset + len(values)].astype(bool)
+    kind = (
+        "f" if pa.types.is_floating(values.type) else "i" if pa.types.is_signed_integer(values.type) else "u"
+    )
+    size = values.type.byte_width
+    return np.frombuffer(values.buffers()[1], f"{kind}{size}", len(values), values.offset * size)
+
+
 class Batch:
     """Some rows of a log, in no promised order."""
 
@@ -134,7 +146,7 @@ class Batch:
         self._rows = rows
 
     def __getitem__(self, column: str) -> NDArray[Any]:
-        return np.asarray(self._rows[column].to_numpy(zero_copy_only=False))
+        return _as_numpy(self._rows[column])
 
     def codes(self, column: str, labels: tuple[str, ...]) -> NDArray[np.intp]:
         """Each row's index in `labels`, or `len(labels)` for any other label."""
@@ -144,7 +156,7 @@ class Batch:
         order = [
             labels.index(name) if name in labels else len(labels) for name in values.dictionary.to_pylist()
         ]
-        return np.asarray(np.array(order, dtype=np.intp)[values.indices.to_numpy()])
+        return np.asarray(np.array(order, dtype=np.intp)[_as_numpy(values.indices)])
 
     def has(self, column: str, label: str) -> NDArray[np.bool_]:
         return np.asarray(self.codes(column, (label,)) == 0)

@@ -98,4 +98,9 @@ class _Reception:
                     yield from radio.sleep(radio.now_us + self._rts.turn * station.timing.ack_us)
                 yield from send_ack(station, self._peer.id, self._window, 0, 0 if done else hold, self._slots)
             self._stay(hold)
+            if done:
+                # Those that were asked later have yet to acknowledge, and could not be asked again.
+                station.spectrum[radio.channel].reserve(
+                    self._peer.id, radio.now_us + self._rts.later * station.timing.ack_us
+                )
         return not done

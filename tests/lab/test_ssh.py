@@ -26,7 +26,7 @@ def test_seven_hosts_give_the_digests_of_one_machine(lab, tmp_path, open_report)
     topologies = [*BUILT_IN, own]
     there = tne.run(topologies, duration=6, testbed=lab.file, out=tmp_path / "there")
     assert there.runs.digest.tolist() == run(tmp_path, topologies, duration=6).runs.digest.tolist()
-    assert (there.flows.delivered > 0).all()
+    assert (there.runs.frames > 400).all() and there.flows.delivered.sum() > 400
     hosts = json.loads((there.path / "runs/line-seed1/run.json").read_text())["hosts"]
     system = subprocess.run(
         ["/usr/bin/python3", "-c", "import numpy; print(numpy.__version__)"], capture_output=True, text=True

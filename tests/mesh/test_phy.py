@@ -146,7 +146,10 @@ def test_noise_and_cut_off_frames_do_not_upset_the_receiver(phy):
 def test_a_node_that_is_still_sending_gets_no_preview(phy):
     air = mesh({"between": (1, 2)}, {"between": (1, 3)})
     busy = send(phy, air, 2000, 2, OTHER)
-    assert [preview.receiver for preview in air.preview(send(phy, air, busy.end_us - 100, 1, FRAME))] == [3]
+    assert [
+        preview.receiver
+        for preview in air.preview(busy.end_us - 100, send(phy, air, busy.end_us - 100, 1, FRAME))
+    ] == [3]
 
 
 def test_events_and_a_jammer_act_on_the_samples(phy):

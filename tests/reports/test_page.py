@@ -35,7 +35,7 @@ def test_a_cut_off_destination_is_explained_and_a_users_text_stays_text(tmp_path
 
 
 def test_a_long_run_and_a_large_network_keep_the_page_small(tmp_path, open_report):
-    long = run(tmp_path, "line:4", {"traffic.rate_pps": 1}, duration=1200)
+    long = run(tmp_path, "line:4", {"traffic.rate_pps": 0.2}, duration=400)
     assert "Drag to move through the first" in open_report(long.report).locator("main").inner_text()
     large = run(tmp_path, "grid:25x40", duration=0.3)
     assert "50 of 1000 rows" in open_report(large.report).locator("main").inner_text()

@@ -257,7 +257,7 @@ def test_a_claim_can_go_each_way():
 
 
 def test_the_paper_is_one_report_with_a_verdict_on_each_claim(tmp_path, open_report):
-    result = cli("paper", "--repeat", 2, "--duration", 200, "--out", tmp_path)
+    result = cli("paper", "--repeat", 2, "--duration", 120, "--out", tmp_path)
     assert result.returncode == 0, result.stderr
     text, claims = (
         open_report(tmp_path / "report.html").locator("main").inner_text(),

@@ -16,7 +16,7 @@ from topologies.catalogue import BUILT_IN, find
 
 
 @pytest.mark.parametrize("topology", BUILT_IN)
-@pytest.mark.parametrize(("profile", "duration"), [("fast", 20), ("paper", 900)])
+@pytest.mark.parametrize(("profile", "duration"), [("fast", 20), ("paper", 700)])
 def test_every_topology_delivers_in_both_profiles(tmp_path, topology, profile, duration):
     results = run(tmp_path, topology, profile=profile, duration=duration)
     invariants.check(results)

@@ -8,10 +8,25 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from radio_node.event_log import TABLES, Column
 
 _GROUP_ROWS = 16_384
+
+
+def arrow(values: NDArray[Any]) -> Any:
+    """`pa.array` would import pandas, which takes longer than a short run."""
+    data = np.packbits(values, bitorder="little") if values.dtype == bool else values
+    return pa.Array.from_buffers(
+        pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(data.tobytes())]
+    )
+
+
+def _texts(labels: tuple[str, ...]) -> Any:
+    offsets = np.cumsum([0, *map(len, labels)], dtype=np.int32)
+    buffers = [None, pa.py_buffer(offsets.tobytes()), pa.py_buffer("".join(labels).encode("ascii"))]
+    return pa.Array.from_buffers(pa.string(), len(labels), buffers)
 
 
 class _TableWriter:
@@ -32,13 +47,15 @@ class _TableWriter:
 
     def _table(self) -> Any:
         rows = np.frombuffer(bytes(self._records), self._dtype)
-        arrays = {"node": pa.array(np.repeat(np.array(self._nodes, dtype=np.uint16), self._counts))}
+        arrays = {"node": arrow(np.repeat(np.array(self._nodes, dtype=np.uint16), self._counts))}
         for column in self._columns:
-            values = np.ascontiguousarray(rows[column.name])
+            values = rows[column.name]
             if column.labels:
-                arrays[column.name] = pa.DictionaryArray.from_arrays(values.astype(np.int8), column.labels)
+                arrays[column.name] = pa.DictionaryArray.from_arrays(
+                    arrow(values.astype(np.int8)), _texts(column.labels)
+                )
             else:
-                arrays[column.name] = pa.array(values)
+                arrays[column.name] = arrow(values)
         return pa.table(arrays)
 
     def _flush(self) -> None:

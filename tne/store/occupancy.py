@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from tne.store.logs import arrow
 from topologies.occupancy import edges_us
 from topologies.world import World
 
@@ -15,5 +16,7 @@ def write_occupancy(folder: Path, world: World) -> None:
         edges = np.concatenate([np.array(times_us, np.int64) for times_us in schedules])
         numbers = np.arange(1, len(schedules) + 1, dtype=np.uint16)
         occupant = np.repeat(numbers, [len(times_us) // 2 for times_us in schedules])
-        table = pa.table({"occupant": occupant, "t_us": edges[::2], "end_us": edges[1::2]})
+        table = pa.table(
+            {"occupant": arrow(occupant), "t_us": arrow(edges[::2]), "end_us": arrow(edges[1::2])}
+        )
         pq.write_table(table, folder / "occupancy.parquet", compression="zstd")
