@@ -35,7 +35,7 @@ HEADLINES = (
 )
 
 
-_OVERLOADED = "Host overload: some frames were lost because a host fell behind its radio, and not on the air."
+_OVERLOADED = "Host overload: a host fell behind its radio, so not every loss may be the air's."
 _ABOVE_BOUND = "Throughput is above the bound, whose model loses a frame wherever two signals are heard."
 
 
