@@ -6,6 +6,9 @@ The field `mac_dwell_s` is the key `mac.dwell_s`. Defaults are the `fast` profil
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+# On the wall clock, the share of the turnaround time that goes to decoding. The rest is for sending.
+LAG_SHARE = 0.55
+
 
 def setting(
     fast: Any, unit: str, meaning: str, within: tuple[float, float] | None = None, *, paper: Any = None

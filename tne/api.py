@@ -85,7 +85,7 @@ def _command(arguments: list[str]) -> bytes:
     with (
         TemporaryFile() as out,
         TemporaryFile() as err,
-        subprocess.Popen(command, stdout=out, stderr=err) as child,
+        subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=out, stderr=err) as child,
     ):
         try:
             status = child.wait()

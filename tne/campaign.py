@@ -20,7 +20,6 @@ from tne.store.publish import publish
 from tne.workers import Watch, available_cores, run_all
 
 if TYPE_CHECKING:
-    from tne.lab.session import Session
     from tne.lab.testbed import Testbed
 
 
@@ -98,11 +97,16 @@ def _stage_for(
 ) -> Iterator[Stage]:
     """`python` is the user's choice of one that has GNU Radio."""
     channel = plan.cases[0].channel
+    placing = (
+        {case.label: testbed.assign(case.scenario.nodes, case.label) for case in plan.cases}
+        if testbed
+        else {}
+    )
     if channel == "rf" and testbed and view:
-        from tne.rf.radios import Radios, refuse_unfit_plan
+        from tne.rf.emulation import session_for
+        from tne.rf.radios import Radios
 
-        refuse_unfit_plan(testbed, plan)
-        with _session(plan, testbed) as session:
+        with session_for(testbed, placing)[0] as session:
             yield Radios(session, testbed, view)
         return
     if view:
@@ -110,17 +114,12 @@ def _stage_for(
     with ExitStack() as held:
         place: Place = ThisProcess()
         if testbed is not None:
-            place = held.enter_context(_session(plan, testbed))
+            from tne.lab.hosts import SshHosts
+            from tne.lab.session import Session
+
+            place = held.enter_context(Session(SshHosts(testbed, channel == "mesh"), placing))
         elif channel == "mesh":
             from tne.lab.local_hosts import ChildProcesses, gnuradio_python
 
             place = ChildProcesses(gnuradio_python(python))
         yield InRealTime(place, view) if view else InVirtualTime(place)
-
-
-def _session(plan: Plan, testbed: "Testbed") -> "Session":
-    from tne.lab.hosts import SshHosts
-    from tne.lab.session import Session
-
-    placing = {case.label: testbed.assign(case.scenario.nodes, case.label) for case in plan.cases}
-    return Session(SshHosts(testbed, plan.cases[0].channel != "packet"), placing)

@@ -26,6 +26,14 @@ _MOST_MESH_NODES = 64
 
 
 @dataclass(frozen=True)
+class Rig:
+    """What a testbed brings to a run on radios: its settings, and as plain data its radios and emulator."""
+
+    settings: Sequence[Given]
+    parts: Any
+
+
+@dataclass(frozen=True)
 class Case:
     """A scenario with every setting resolved: what is repeated.
 
@@ -42,11 +50,12 @@ class Case:
     channel: str
     # The source of each --plugin, by a name of the form that `files` has.
     plugins: dict[str, str]
+    rig_parts: Any = None
 
     @property
     def inputs(self) -> list[Any]:
         """All that its results depend on, but for the seed and tne's own code."""
-        return [self.channel, self.scenario.as_data(), *self.plugins]
+        return [self.channel, self.scenario.as_data(), *self.plugins, *filter(None, [self.rig_parts])]
 
 
 @dataclass(frozen=True)
@@ -107,12 +116,12 @@ def make_plan(
     overrides: Sequence[Given] = (),
     sweeps: Sequence[Sequence[Given]] = (),
     plugins: Sequence[Plugin] = (),
-    lab: Sequence[Given] = (),
+    lab: Rig | None = None,
     realtime: bool = False,
 ) -> Plan:
     """Every topology with every combination of swept values, each with the same seeds.
 
-    With no `channel` it is only to be looked at, and so need not suit any. `lab` has a testbed's settings.
+    With no `channel` it is only to be looked at, and so need not suit any.
     """
     if (runs := len(topologies) * repeat * prod(map(len, sweeps))) > MOST_RUNS:
         raise BadInput(
@@ -136,19 +145,32 @@ def make_plan(
         )
         name = _unique(loaded.scenario.name, "{} ({})", names)
         for choice in product(*sweeps):
-            givens = [*lab, *given_in(loaded), *overrides, *choice]
+            givens = [*(lab.settings if lab else ()), *given_in(loaded), *overrides, *choice]
             settings = (for_radios if channel == "rf" else resolve)(profile, givens, policies)
             scenario = loaded.scenario.model_copy(update={"flows": flows, "settings": settings})
             if channel:
                 _check_channel(scenario, channel)
-                _check_udp(scenario, realtime or channel == "rf")
+                _check_udp(scenario, realtime, channel == "rf")
             _check_spectrum(scenario, loaded.channel_places)
             swept = {given.key: settings[given.key] for given in choice}
             label = ", ".join([name, *(f"{key}={written(value)}" for key, value in swept.items())])
             folder = _unique(
                 safe_name("-".join([name, *map(written, swept.values())])).lower(), "{}-{}", folders
             )
-            cases.append(Case(label, name, swept, folder, scenario, files, profile, channel or "", sources))
+            cases.append(
+                Case(
+                    label,
+                    name,
+                    swept,
+                    folder,
+                    scenario,
+                    files,
+                    profile,
+                    channel or "",
+                    sources,
+                    lab.parts if lab else None,
+                )
+            )
     return Plan(cases, range(seed, seed + repeat))
 
 
@@ -177,9 +199,13 @@ def _check_channel(scenario: Scenario, channel: str) -> None:
         raise BadInput(f"--capture: {scenario.name} has no node {captured}. Name one of its nodes.")
 
 
-def _check_udp(scenario: Scenario, on_the_wall_clock: bool) -> None:
-    for number in (number for number, flow in enumerate(scenario.flows, 1) if flow.udp_in):
-        if not on_the_wall_clock:
+def _check_udp(scenario: Scenario, realtime: bool, on_radios: bool) -> None:
+    for number, flow in ((number, flow) for number, flow in enumerate(scenario.flows, 1) if flow.udp_in):
+        if flow.udp_in in (flow.udp_out or ()) and not on_radios:
+            raise BadInput(
+                f"{scenario.name}: flow {number} would feed itself. Give udp_out another port than udp_in."
+            )
+        if not realtime and not on_radios:
             raise BadInput(
                 f"{scenario.name}: flow {number} has udp_in, which needs the wall clock. Add --realtime."
             )

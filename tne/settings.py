@@ -1,5 +1,6 @@
 """Every setting by its key: the profiles, validation, and the order in which values apply."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cache
@@ -8,13 +9,14 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 
 from pydantic import Field, TypeAdapter, ValidationError
 
-from radio_node.settings import NodeSettings, setting
+from radio_node.settings import LAG_SHARE, NodeSettings, setting
 from topologies.errors import BadInput, shown, suggestion
 from topologies.scenario import MOST_RATE_PPS
 from topologies.scenario_file import Loaded
 from topologies.values import AS_LIST, AS_NUMBER, AS_WHOLE, AS_WORD, explain, first_fault
 
 _MOST_CHANNELS = 64
+_TUNING_MS = 14
 
 Settings = dict[str, Any]
 
@@ -164,15 +166,23 @@ def for_radios(profile: str, givens: Sequence[Given], policies: Sequence[str]) -
     """With times that a host can keep, where none is given. The receive path takes longer at a lower sample rate."""
     settings = resolve(profile, givens, policies)
     stretch = 1000 // settings["radio.sample_rate_ksps"]
+    chosen = any(given.key == "radio.turnaround_ms" for given in givens)
+    turnaround_ms = settings["radio.turnaround_ms"] if chosen else 15 + 5 * stretch
+    retune_ms = math.ceil(round(LAG_SHARE * turnaround_ms, 6)) + _TUNING_MS
     times = {
-        "radio.turnaround_ms": 15 + 5 * stretch,
-        "radio.retune_ms": 22 + 3 * stretch,
+        "radio.turnaround_ms": turnaround_ms,
+        "radio.retune_ms": retune_ms,
         "radio.frame_gap_ms": 2 * stretch,
     }
     times["mac.contention_ms"] = max(settings["mac.contention_ms"], 40 * stretch)
-    return resolve(
-        profile, [*(Given(key, value, "--channel rf") for key, value in times.items()), *givens], policies
-    )
+    defaults = [Given(key, value, "--channel rf") for key, value in times.items()]
+    settings = resolve(profile, [*defaults, *givens], policies)
+    if settings["radio.retune_ms"] <= LAG_SHARE * turnaround_ms:
+        place = next(given.place for given in reversed(givens) if given.key == "radio.retune_ms")
+        raise BadInput(
+            f"{place}: no host can retune so soon. Make radio.retune_ms about {retune_ms}, or leave it out."
+        )
+    return settings
 
 
 def for_node(settings: Mapping[str, Any]) -> NodeSettings:

@@ -44,7 +44,11 @@ class Model(BaseModel):
         """A blank loss or rate must not pass for the default."""
         if value is None and info.field_name not in ("name", "settings"):
             raise ValueError("it has no value. Give it one, or remove the key.")
-        return cls.model_fields[str(info.field_name)].default if value is None else value
+        return (
+            cls.model_fields[str(info.field_name)].get_default(call_default_factory=True)
+            if value is None
+            else value
+        )
 
 
 def _two(nodes: list[Any]) -> list[Any]:

@@ -21,7 +21,10 @@ Ability = Annotated[Literal["fading", "multipath", "one_way", "per_channel", "no
 
 
 def _words(command: Any) -> Any:
-    return shlex.split(command) if isinstance(command, str) else command
+    words = shlex.split(command) if isinstance(command, str) else command
+    if not isinstance(words, list):
+        return words
+    return [str(Path.home() / word[2:]) if str(word).startswith("~/") else word for word in words]
 
 
 class CommandConfig(Model):

@@ -27,6 +27,8 @@ def make(document: Document, folder: Path) -> Emulator:
     given, where = document.root["emulator"], document.place(["emulator", "driver"])
     keys = {"driver": given} if isinstance(given, str) else given
     name, others = str(keys.get("driver", "")).strip().lower(), entry_points(group=_GROUP)
+    if not name:
+        raise BadInput(f"{where}: the emulator has no 'driver'. Add one of: {', '.join(_BUILT_IN)}.")
     if name in _BUILT_IN:
         model, driver = _BUILT_IN[name]
         emulator: Emulator = driver(
@@ -39,6 +41,7 @@ def make(document: Document, folder: Path) -> Emulator:
             raise BadInput(f"{where}: the driver {shown(name)} failed: {printable(str(error))}") from error
     else:
         raise BadInput(
-            f"{where}: no emulator driver is named {shown(name)}. {suggestion(name, [*_BUILT_IN, *others.names])}"
+            f"{where}: no emulator driver is named {shown(name)}. "
+            f"{suggestion(name, [*_BUILT_IN, *others.names])} 'command' can drive any."
         )
     return emulator

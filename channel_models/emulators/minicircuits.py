@@ -5,12 +5,13 @@ import os
 import re
 import socket
 import threading
+import time
 from contextlib import suppress
 from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from channel_models.emulators.seam import EmulatorError, Losses, State
 from topologies.errors import shown
@@ -20,6 +21,13 @@ from topologies.values import AS_WHOLE, AS_WORD
 MOST_DB, _STEP_DB = 95.0, 0.25
 _ANSWER_S = 3
 _DONE, _CLAMPED = "1", "2"
+
+
+def _address(text: str) -> str:
+    match = re.fullmatch(r"(?:http://)?(\w[\w.-]*(?::(\d{1,5}))?)/?", text.strip(), re.ASCII | re.IGNORECASE)
+    if not match or int(match[2] or 80) > 65_535:
+        raise ValueError(f"{shown(text)} is not an address. Write its host, or host:port.")
+    return match[1]
 
 
 class RackPath(Model):
@@ -33,8 +41,8 @@ class RackPath(Model):
 
 class RackConfig(Model):
     driver: Annotated[Literal["minicircuits"], AS_WORD]
-    address: Annotated[str, Field(pattern=r"^\w[\w.-]*(:\d{1,5})?$")]
-    password_env: str | None = None
+    address: Annotated[str, AfterValidator(_address)]
+    password_env: Annotated[str, AfterValidator(lambda name: name.lstrip("$"))] | None = None
     paths: Annotated[tuple[RackPath, ...], Field(min_length=1)]
 
     @model_validator(mode="after")
@@ -60,6 +68,7 @@ class Rack:
         self._paths = {frozenset(path.between): path for path in config.paths}
         self._read_db: dict[RackPath, float] = {}
         self._hosts: set[int] = set()
+        self._just_set = False
 
     def _attenuations(self, state: State) -> dict[RackPath, float]:
         losses = {frozenset((link.sender, link.receiver)): link.loss_db[0] for link in state.links}
@@ -101,13 +110,16 @@ class Rack:
         connection = http.client.HTTPConnection(self._config.address, timeout=_ANSWER_S)
         # The socket's own time-out would let an answer trickle for ever.
         deadline = threading.Timer(_ANSWER_S, _cut, [connection])
+        due_s = time.monotonic() + _ANSWER_S
         deadline.start()
         try:
             connection.request("GET", request)
             answer = connection.getresponse()
             status, text = answer.status, answer.read(200).decode(errors="replace").strip()
         except (OSError, http.client.HTTPException, OverflowError, UnicodeError) as error:
-            reason = getattr(error, "strerror", None) or f"no answer within {_ANSWER_S} s"
+            reason = getattr(error, "strerror", None) or (
+                "it hung up" if time.monotonic() < due_s else f"no answer within {_ANSWER_S} s"
+            )
             raise ConnectionError(
                 f"{self._name} cannot be reached ({reason}). Check its power, cable and address."
             ) from error
@@ -141,6 +153,7 @@ class Rack:
     def program(self, state: State) -> None:
         """Losses rise before others fall, so that no radio gets more on the way than it does before or after."""
         wanted, self._hosts = self._attenuations(state), set(state.hosts)
+        self._just_set = True
         try:
             for path in sorted(wanted, key=lambda path: self._read_db.get(path, 0) - wanted[path]):
                 if self._read_db.get(path) != wanted[path]:
@@ -149,7 +162,13 @@ class Rack:
             raise EmulatorError(str(error)) from error
 
     def read_back(self) -> Losses:
-        """Each was read from the rack as it was set."""
+        """Right after `program`, each has just been read as it was set."""
+        try:
+            for path in () if self._just_set else self._read_db:
+                self._read_db[path] = float(self._ask(path, "ATT?"))
+        except ConnectionError as error:
+            raise EmulatorError(str(error)) from error
+        self._just_set = False
         used = [(path, db) for path, db in self._read_db.items() if self._hosts.issuperset(path.between)]
         return {way: path.fixed_db + db for path, db in used for way in (path.between, path.between[::-1])}
 

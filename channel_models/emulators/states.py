@@ -2,9 +2,10 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 from channel_models.emulators.seam import Emulator, EmulatorError, Losses, Noise, RadioLink, State
+from radio_node.phy.usrp.levels import PEAKS_DB, Levels
 from topologies import occupancy
 from topologies.scenario import PAIR_KEYS
 from topologies.world import DOWN, World
@@ -64,29 +65,31 @@ def states(world: World, hosts: Mapping[int, int]) -> Iterator[State]:
             yield State(t_us / 1e6, used, tuple(world.channels_ghz), tuple(links), tuple(noise), unheard_db)
 
 
-def check(emulator: Emulator, state: State, most_dbm: float, calibrated: Mapping[int, bool]) -> None:
-    """Safety first, and then what the emulator can do."""
-    when = f"at {state.at_s:g} s, " if state.at_s else ""
+def _peak_dbm(state: State, host: int, output_dbm: Callable[[int], float]) -> float:
+    """With every radio sending at once."""
+    levels_dbm = [noise.received_dbm + PEAKS_DB for noise in state.noise if host in noise.hosts]
+    for link in (link for link in state.links if link.receiver == host):
+        least_db = min(loss_db for loss_db in link.loss_db if loss_db is not None)
+        levels_dbm.append(
+            output_dbm(link.sender) - least_db + (_FADING_GAIN_DB if "fading" in link.effects else 0)
+        )
+    return 10 * math.log10(sum(10 ** (dbm / 10) for dbm in levels_dbm)) if levels_dbm else -math.inf
+
+
+def check(emulator: Emulator, state: State, most_dbm: float, radios: Mapping[int, Levels]) -> None:
+    """Safety first, then what the emulator can do, and then what the receivers can."""
+    when, peaks_dbm = f"at {state.at_s:g} s, " if state.at_s else "", most_dbm + PEAKS_DB
     for host in state.hosts:
-        levels_dbm = [noise.received_dbm for noise in state.noise if host in noise.hosts]
-        incoming = [link for link in state.links if link.receiver == host]
-        for link in incoming:
-            least_db = min(loss_db for loss_db in link.loss_db if loss_db is not None)
-            output_dbm = most_dbm if calibrated[link.sender] else max(most_dbm, _FULL_OUTPUT_DBM)
-            levels_dbm.append(output_dbm - least_db + (_FADING_GAIN_DB if "fading" in link.effects else 0))
-        if (
-            levels_dbm
-            and (total_dbm := 10 * math.log10(sum(10 ** (dbm / 10) for dbm in levels_dbm))) > MOST_INPUT_DBM
-        ):
-            guessed = not all(calibrated[link.sender] for link in incoming)
+        worst_dbm = _peak_dbm(
+            state, host, lambda n: peaks_dbm if radios[n].calibrated else max(peaks_dbm, _FULL_OUTPUT_DBM)
+        )
+        if worst_dbm > MOST_INPUT_DBM:
+            cure = "lower power.max_dbm"
+            if not all(radio.calibrated for radio in radios.values()):
+                cure = f"calibrate the radios, which otherwise count as {_FULL_OUTPUT_DBM:+g} dBm"
             raise EmulatorError(
-                f"{when}host {host} could receive {total_dbm:.1f} dBm, and over {MOST_INPUT_DBM:g} dBm damages a radio. "
-                "Raise the losses to it, or "
-                + (
-                    f"calibrate the radios, which otherwise count as {_FULL_OUTPUT_DBM:+g} dBm."
-                    if guessed
-                    else "lower power.max_dbm."
-                )
+                f"{when}host {host} could receive peaks of {worst_dbm:.1f} dBm, "
+                f"and over {MOST_INPUT_DBM:g} dBm damages a radio. Raise the losses to it, or {cure}."
             )
     if lacking := sorted(state.needs() - emulator.can):
         what = " or ".join(_NEEDS[name] for name in lacking)
@@ -97,11 +100,21 @@ def check(emulator: Emulator, state: State, most_dbm: float, calibrated: Mapping
         emulator.check(state)
     except EmulatorError as error:
         raise EmulatorError(f"{when}{error}") from error
+    for host in state.hosts:
+        if (excess_db := _peak_dbm(state, host, lambda _: peaks_dbm) - radios[host].full_scale_dbm) > 0:
+            raise EmulatorError(
+                f"{when}host {host}'s receiver would clip by {excess_db:.1f} dB. "
+                "Raise the losses to it, or lower its rx_gain_db."
+            )
 
 
 def apply(emulator: Emulator, state: State) -> None:
-    """Program it, and hold what it then says against what was asked."""
     emulator.program(state)
+    confirm(emulator, state)
+
+
+def confirm(emulator: Emulator, state: State) -> None:
+    """Hold what it says against what was asked."""
     if (found := emulator.read_back()) is None:
         return
     asked: Losses = {(k.sender, k.receiver): k.loss_db[0] for k in state.links if k.loss_db[0] is not None}

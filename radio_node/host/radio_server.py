@@ -8,7 +8,6 @@ import time
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from radio_node import frames
 from radio_node.actions import Action, Deliver
@@ -21,9 +20,6 @@ from radio_node.host.wire import Fields, Message
 from radio_node.phy.usrp.faults import RadioFault
 from radio_node.phy.usrp.levels import Levels, Point
 
-if TYPE_CHECKING:
-    from radio_node.phy.usrp.transceiver import Transceiver
-
 # The controller's heartbeat comes every two seconds.
 QUIET_AFTER_S = 5
 
@@ -32,7 +28,7 @@ class RadioServer(NodeServer):
     def __init__(self, log_path: Callable[[str], Path], silent_for_s: Callable[[], float]) -> None:
         super().__init__(log_path)
         self._silent_for_s = silent_for_s
-        self._opened: Transceiver | None = None
+        self._is_open = False
         self._thread: threading.Thread | None = None
         self._closing = False
         self._failure: Exception | None = None
@@ -43,7 +39,7 @@ class RadioServer(NodeServer):
         from radio_node.phy.ofdm.framing import VERSION
         from radio_node.phy.usrp.transceiver import Transceiver
 
-        # UHD itself lets a second process into an N210.
+        # UHD cannot be relied on to keep a second process out.
         if holder := lock.take({"who": f"process {os.getpid()}"}, fields["address"]):
             raise RadioFault(
                 f"the USRP at {fields['address']} is in use by {holder['who']}. End that with `tne testbed stop`."
@@ -52,7 +48,7 @@ class RadioServer(NodeServer):
         self._settings = settings = unpack_settings(fields["settings"])
         points = [Point(*point) for point in fields["calibration"]]
         levels = Levels(points, settings.radio_channels_ghz, settings.power_max_dbm, fields["rx_gain_db"])
-        self._radio = self._opened = Transceiver(fields["address"], settings, levels)
+        self._radio, self._is_open = Transceiver(fields["address"], settings, levels), True
         noise_dbm = [round(meter.noise_dbm, 1) for meter in self._radio.meters]
         return {
             "gnuradio": VERSION,
@@ -137,6 +133,6 @@ class RadioServer(NodeServer):
         self._closing = True
         if self._thread:
             self._thread.join(1)
-        if self._opened:
-            self._opened.stop()
+        if self._is_open:
+            self._radio.stop()
         super().close()

@@ -13,14 +13,12 @@ from radio_node.actions import Action, Deliver, SetTimer, Transmit, Tune
 from radio_node.event_log import HostEvent
 from radio_node.node import Node
 from radio_node.phy.waveform import PREFIX_LENGTH
-from radio_node.settings import NodeSettings
+from radio_node.settings import LAG_SHARE, NodeSettings
 from radio_node.transport.source import NEVER
 
 if TYPE_CHECKING:
     from radio_node.phy.usrp.transceiver import Received, Transceiver
 
-# The share of the turnaround time that goes to decoding. The rest is for sending.
-_LAG_SHARE = 0.55
 # A frame that follows another is queued this many turnaround times early.
 _AHEAD = 3
 _LONGEST_WAIT_US = 20_000
@@ -43,7 +41,7 @@ class WallClock:
             zero_us,
             deliver,
         )
-        self._lag_us = int(_LAG_SHARE * settings.turnaround_us)
+        self._lag_us = int(LAG_SHARE * settings.turnaround_us)
         # The timing of a frame is found to within its prefix.
         self._slack_us = 2 * PREFIX_LENGTH * settings.sample_us
         self.now_us = self._deaf_from_us = self._deaf_until_us = 0

@@ -39,7 +39,7 @@ class Ledger:
     """Flat arrays with an entry per packet, and per copy: a packet's journey to one of its destinations."""
 
     def __init__(self, logs: RunLogs) -> None:
-        self._flows = flows = logs.scenario.flows
+        flows = logs.scenario.flows
         self._counts = np.zeros(len(flows) + 1, dtype=np.int64)
         for batch in logs.batches("packets"):
             self._counts += np.bincount(

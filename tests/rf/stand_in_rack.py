@@ -49,6 +49,7 @@ class Rack(ThreadingHTTPServer):
         self.db = dict.fromkeys(PATHS.values(), 95.25)
         # The port that each radio's cable is in.
         self.ports = {radio: radio for radio in range(1, 8)}
+        self.leaks = {}
         self.released = threading.Event()
         self.publish()
         threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
@@ -60,7 +61,9 @@ class Rack(ThreadingHTTPServer):
             for b, there in self.ports.items()
             if a != b
         }
-        (self.air / "losses.new").write_text(json.dumps(losses))
+        (self.air / "losses.new").write_text(
+            json.dumps(losses | {k: min(losses[k], db) for k, db in self.leaks.items()})
+        )
         (self.air / "losses.new").replace(self.air / "losses.json")
 
     def is_safe(self):

@@ -65,7 +65,10 @@ class Block:
         self.air = Path(os.environ["STAND_IN_AIR"])
         faults = self.air / f"fault{self.number}"
         self.fault = faults.read_text() if faults.exists() else None
-        if self.fault == "no device":
+        # A radio is not found for a while after its last process has gone.
+        if self.fault == "no device" or time.monotonic() < float(
+            self.fault if self.fault and self.fault[0].isdigit() else 0
+        ):
             raise RuntimeError(
                 f"LookupError: KeyError: No devices found for ----->\nDevice Address:\n    {address}"
             )
@@ -170,6 +173,9 @@ class Sink(Block, gr.sync_block):
     def __init__(self, address, stream_args, length_tag):
         gr.sync_block.__init__(self, "stand-in sink", [np.complex64], None)
         self.open(address, stream_args)
+        assert stream_args.args.to_string() == "underflow_policy=next_burst", (
+            "or a late burst is not dropped whole"
+        )
         self.length_tag, self.parts, self.left, self.sent = length_tag, [], 0, []
         self.message_port_register_out(pmt.intern("async_msgs"))
 

@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import signal
 import sys
 
 import numpy as np
@@ -16,6 +17,7 @@ from tests.harness import ROOT, cli, plan_of, scenario, world_of
 from tests.rf.stand_in_rack import PATHS
 from tne.lab.errors import HostError
 from tne.lab.testbed import load
+from tne.plan import make_plan
 from tne.rf import clocks
 from tne.rf.emulation import safe_around
 from tne.rf.radios import refuse_unfit_plan
@@ -28,7 +30,10 @@ HOSTS = {n: n for n in (1, 2, 3)}
 
 def lab_with(folder, emulator, calibration=CALIBRATION):
     hosts = {
-        n: {"ssh": "127.0.0.1", "usrp": {"address": f"127.0.0.{n}", "calibration": calibration}}
+        n: {
+            "ssh": "127.0.0.1",
+            "usrp": {"address": f"127.0.0.{n}", "calibration": calibration, "rx_gain_db": 0},
+        }
         for n in range(1, 5)
     }
     (folder / "lab.json").write_text(json.dumps({"hosts": hosts, "emulator": emulator}, indent=1))
@@ -55,8 +60,10 @@ def first_state(*links):
         (
             {},
             {"events": [{"at_s": 9, "link": (1, 2), "loss_db": 9}]},
-            "at 9 s, host 1 could receive -14.0 dBm",
+            "at 9 s, host 1 could receive peaks of -2.0 dBm",
         ),
+        ({}, {"settings": {"radio.channels_ghz": [5.8]}}, "cannot tune to 5.8 GHz"),
+        ({}, {"settings": {"radio.retune_ms": 1}}, "Make radio.retune_ms about 25"),
         ({}, {"settings": {"power.max_dbm": 15}}, "Lower power.max_dbm to 9"),
     ],
 )
@@ -70,7 +77,7 @@ def test_what_a_rack_cannot_do_is_refused_before_it_is_touched(tmp_path, rack, l
 
 
 @pytest.mark.parametrize(
-    ("loss_db", "calibration", "fine"), [(14, CALIBRATION, True), (12, CALIBRATION, False), (37, [], False)]
+    ("loss_db", "calibration", "fine"), [(26, CALIBRATION, True), (24, CALIBRATION, False), (37, [], False)]
 )
 def test_the_input_limit_counts_every_sender_and_distrusts_an_uncalibrated_one(
     tmp_path, loss_db, calibration, fine
@@ -117,6 +124,24 @@ def test_a_rack_that_cannot_be_made_safe_says_so_beside_the_first_fault(tmp_path
     ):
         rack.fault = "dead"
         raise RuntimeError("first fault")
+
+
+def test_ctrl_c_during_a_cut_waits_for_it_and_then_stops_the_run(tmp_path):
+    command = ["sh", "-c", "kill -INT $PPID; sleep 0.2; touch cut"]
+    emulator = lab_with(tmp_path, {"driver": "command", "command": command}).emulator
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), safe_around(emulator):
+            pytest.fail("the run began")
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert (tmp_path / "cut").exists()
+
+
+def test_another_calibration_is_another_campaign(tmp_path):
+    rigs = [lab_with(tmp_path, "manual", calibration).rig for calibration in (CALIBRATION, CALIBRATION, [])]
+    first, same, other = (make_plan(["line:2"], channel="rf", lab=rig).identity("") for rig in rigs)
+    assert first == same != other
 
 
 def test_the_documented_command_gets_the_links_and_its_answer_is_checked(tmp_path):

@@ -69,10 +69,12 @@ def test_a_line_delivers_a_file_and_a_datagram_until_an_event_cuts_it(radios, tm
 @pytest.mark.wall_clock
 def test_the_survey_finds_two_swapped_cables(radios):
     radios.rack.ports |= {2: 3, 3: 2}
+    radios.rack.leaks = {"3-1": 93}
     result = cli("testbed", "survey", radios.file(), "--json")
     assert (result.returncode, "cables of hosts 2 and 3 look swapped" in result.stderr) == (1, True), (
         result.stderr
     )
+    assert "host 1 hears 3 through 93" in result.stderr
     links = {(link["sender"], link["receiver"]): link for link in json.loads(result.stdout)["links"]}
     assert links[1, 2]["measured_db"] == pytest.approx(links[1, 3]["programmed_db"], abs=1)
     assert [way for way, link in links.items() if link["agrees"]] == [(2, 3), (3, 2)]
@@ -102,18 +104,20 @@ def test_a_fault_ends_with_its_cause_and_cure_and_nothing_is_sent(radios, where,
     radios.assert_at_rest()
 
 
-@pytest.mark.parametrize("ended_by", ["Ctrl-C", "the rack"])
+@pytest.mark.parametrize("ended_by", ["Ctrl-C", "the rack", "someone else"])
 def test_a_run_that_is_cut_short_leaves_the_rack_safe(radios, tmp_path, ended_by):
     events = [{"at_s": 4, "link": (1, 2), "loss_db": 80}] if ended_by == "the rack" else []
     process = start(
         radios,
         scenario(tmp_path, [(1, 2)], [{"source": 1, "destinations": [2]}], events=events),
-        100,
+        2 if ended_by == "someone else" else 100,
         hosts=2,
     )
     wait_for(lambda: not radios.rack.is_safe() and radios.last_burst_s())
     if ended_by == "Ctrl-C":
         process.send_signal(signal.SIGINT)
+    elif ended_by == "someone else":
+        radios.rack.db[PATHS[1, 2]] = 50
     else:
         radios.rack.fault = "refuses"
     assert ending(process)[0] == (130 if ended_by == "Ctrl-C" else 1)
@@ -136,6 +140,7 @@ def test_radios_fall_silent_without_their_controller(radios):
 
 
 def test_a_host_that_stalls_is_reported_as_overload(radios):
+    (radios.rack.air / "fault1").write_text(str(time.monotonic() + 6))  # still claimed by the last run
     process = start(radios, "line:2", 6, hosts=2)
     wait_for(radios.last_burst_s)
     with radios.lab.frozen(2):
@@ -144,3 +149,9 @@ def test_a_host_that_stalls_is_reported_as_overload(radios):
     results = tne.load(radios.folder / "out")
     assert results.nodes["overloads.overflow"][1] and results.nodes["overloads.late_timer"][1]
     assert "Host overload" in results.report.read_text()
+
+
+def test_stop_cuts_the_links_that_a_killed_controller_left(radios):
+    radios.rack.db[PATHS[1, 2]] = 35
+    assert cli("testbed", "stop", radios.file(hosts=2)).returncode == 0
+    assert radios.rack.is_safe()

@@ -156,9 +156,13 @@ class Request:
             overrides=overrides,
             sweeps=sweeps,
             plugins=plugins,
-            lab=self.lab.settings if self.channel == "rf" and self.lab else (),
+            lab=self.lab.rig if self.channel == "rf" and self.lab else None,
             realtime=self.realtime,
         )
+        if self.lab and self.channel == "rf":
+            from tne.rf.radios import refuse_unfit_plan
+
+            refuse_unfit_plan(self.lab, plan)
         used = {case.scenario.settings["routing.policy"] for case in plan.cases}
         for plugin in (plugin for plugin in plugins if used.isdisjoint(plugin.policies)):
             click.echo(

@@ -95,8 +95,13 @@ def status(file: Path, as_json: bool) -> None:
 @json_option
 @debug_option
 def stop(file: Path, as_json: bool) -> None:
-    """End tne's processes in each host's work folder, and no others."""
+    """End tne's processes in each host's work folder, and no others. Then cut the emulator's links."""
+    from tne.lab.testbed import load
+    from tne.rf.emulation import cut_if_unused
+
     _visit(file, "stop", {"Stopped": lambda row: " ".join(map(str, row["stopped"])) or "none"}, as_json)
+    if cut_if_unused(load(file)):
+        click.echo("The emulator was told to cut every link.", err=True)
 
 
 @testbed.command()
@@ -137,10 +142,12 @@ def survey(
             click.echo(
                 f"Uncalibrated, so several dB may be their own: hosts {', '.join(map(str, found.uncalibrated))}."
             )
+        if weak := found.unmeasured():
+            click.echo(f"Too weak to measure: {', '.join(f'{a} to {b}' for a, b in weak)}.")
     if findings := found.findings():
         raise RunError("\n".join(findings))
     if not as_json:
-        click.echo("Every loss is as programmed.")
+        click.echo("Every loss that was measured is as programmed.")
 
 
 @testbed.command()

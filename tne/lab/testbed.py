@@ -1,20 +1,21 @@
 """The testbed file. docs/testbed.md describes it."""
 
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from ipaddress import IPv4Address
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from channel_models.emulators import drivers
 from channel_models.emulators.seam import Emulator
-from radio_node.phy.usrp.levels import MOST_GAIN_DB, Levels, Point
+from radio_node.phy.usrp.levels import BAND_GHZ, MOST_GAIN_DB, Levels, Point
+from tne.plan import Rig
 from tne.settings import Given, resolve
 from topologies.document import parse
 from topologies.errors import BadInput, shown
-from topologies.scenario import MOST_NODES, Ghz, Model, NodeId
+from topologies.scenario import MOST_NODES, Model, NodeId
 from topologies.scenario_file import settings_in
 from topologies.text import read_text
 from topologies.validation import validate
@@ -40,13 +41,14 @@ _Line = Annotated[str, AfterValidator(_one_line)]
 
 
 def _address(text: str) -> str:
-    if not re.fullmatch(r"\w[\w.-]{0,100}", text, re.ASCII):
-        raise ValueError(f"{shown(text)} is not an address. Write it as 192.168.10.2.")
-    return text.lower()
+    try:
+        return str(IPv4Address(text))
+    except ValueError:
+        raise ValueError(f"{shown(text)} is not an IPv4 address. Write it as 192.168.10.2.") from None
 
 
 class Calibration(Model):
-    ghz: Ghz
+    ghz: Annotated[float, Field(ge=BAND_GHZ[0], le=BAND_GHZ[1]), AS_NUMBER]
     tx_dbm: Annotated[float, Field(ge=-100, le=40), AS_NUMBER]
     rx_dbm: Annotated[float, Field(ge=-100, le=40), AS_NUMBER]
 
@@ -60,6 +62,12 @@ class Usrp(Model):
     @classmethod
     def _only_its_address(cls, data: Any) -> Any:
         return {"address": data} if isinstance(data, str) else data
+
+    @model_validator(mode="after")
+    def _each_frequency_once(self) -> Self:
+        if len({point.ghz for point in self.calibration}) < len(self.calibration):
+            raise ValueError("a frequency is calibrated twice. Keep one of them.")
+        return self
 
     @property
     def points(self) -> list[Point]:
@@ -97,8 +105,7 @@ class Testbed:
     ssh_config: Path | None
     hosts: dict[int, Host]
     emulator: Emulator | None = None
-    # Those of its radios, for --channel rf.
-    settings: Sequence[Given] = ()
+    rig: Rig = field(default_factory=lambda: Rig((), None))
 
     def usrp(self, number: int) -> Usrp:
         if (usrp := self.hosts[number].usrp) is None:
@@ -142,4 +149,8 @@ def load(path: Path) -> Testbed:
     values, places = settings_in(document, file.settings)
     settings = [Given(key, value, places[key]) for key, value in values.items()]
     resolve("fast", settings)
-    return Testbed(path, config, dict(sorted(file.hosts.items())), emulator, settings)
+    parts = [
+        [[n, host.usrp.model_dump()] for n, host in sorted(file.hosts.items()) if host.usrp],
+        file.emulator,
+    ]
+    return Testbed(path, config, dict(sorted(file.hosts.items())), emulator, Rig(settings, parts))

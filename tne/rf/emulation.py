@@ -3,14 +3,18 @@
 import signal
 import threading
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from channel_models.emulators import states
 from channel_models.emulators.seam import Emulator, EmulatorError, State
 from radio_node.phy.usrp.faults import RadioFault
+from radio_node.phy.usrp.levels import Levels
+from tne.lab import chores
 from tne.lab.errors import HostError
+from tne.lab.hosts import SshHosts
+from tne.lab.session import Session
 from tne.lab.testbed import Testbed
 from topologies.errors import BadInput
 
@@ -24,32 +28,58 @@ def emulator_of(testbed: Testbed) -> Emulator:
 
 
 def refuse_unfit(testbed: Testbed, name: str, settings: Mapping[str, Any], planned: Iterable[State]) -> None:
-    calibrated: dict[int, bool] = {}
+    levels: dict[int, Levels] = {}
+    most_dbm = settings["power.max_dbm"]
     try:
         for state in planned:
-            for host in (host for host in state.hosts if host not in calibrated):
+            for host in (host for host in state.hosts if host not in levels):
                 try:
-                    calibrated[host] = testbed.usrp(host).levels(settings).calibrated
+                    levels[host] = testbed.usrp(host).levels(settings)
                 except RadioFault as error:
                     raise BadInput(f"{testbed.path}: {testbed.name(host)}: {error}") from error
-            states.check(emulator_of(testbed), state, settings["power.max_dbm"], calibrated)
+            states.check(emulator_of(testbed), state, most_dbm, levels)
     except EmulatorError as error:
         raise BadInput(f"{testbed.path}: {name}: {error}") from error
 
 
+def session_for(testbed: Testbed, placing: dict[str, dict[int, int]]) -> tuple[Session, SshHosts]:
+    """The first host with a radio is always locked. Its lock stands for the emulator, which all hosts share."""
+    hosts, first = SshHosts(testbed, gnuradio=True), min(n for n, host in testbed.hosts.items() if host.usrp)
+    return Session(hosts, placing | {"": {first: first}}), hosts
+
+
+def cut_if_unused(testbed: Testbed) -> bool:
+    """After a controller was killed. It says whether it did."""
+    if testbed.emulator is None or any(
+        row.get("lock") != "free" for row in chores.on_hosts(testbed, chores.status)
+    ):
+        return False
+    make_safe(testbed.emulator)
+    return True
+
+
 @contextmanager
-def _undisturbed() -> Iterator[None]:
-    """By a second Ctrl-C."""
-    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-    handlers = [signal.signal(number, signal.SIG_IGN) for number in numbers]
+def _handling(numbers: Iterable[int], handler: Callable[[int, Any], object]) -> Iterator[None]:
+    """A signal that is ignored, as under nohup, stays so."""
+    before = {n: signal.signal(n, handler) for n in numbers if signal.getsignal(n) != signal.SIG_IGN}
     try:
         yield
     finally:
-        for number, handler in zip(numbers, handlers, strict=True):
-            signal.signal(number, handler)
+        for number, previous in before.items():
+            signal.signal(number, previous)
 
 
-def _make_safe(emulator: Emulator, cause: BaseException | None) -> None:
+@contextmanager
+def _undisturbed() -> Iterator[None]:
+    """Ctrl-C takes effect afterwards."""
+    held: list[int] = []
+    with _handling((signal.SIGINT, signal.SIGTERM, signal.SIGHUP), lambda number, _: held.append(number)):
+        yield
+    if held:
+        raise KeyboardInterrupt
+
+
+def make_safe(emulator: Emulator, cause: BaseException | None = None) -> None:
     try:
         with _undisturbed():
             emulator.make_safe()
@@ -63,26 +93,26 @@ def _make_safe(emulator: Emulator, cause: BaseException | None) -> None:
 @contextmanager
 def safe_around(emulator: Emulator) -> Iterator[None]:
     """Its faults become those of a host, which end a campaign."""
-    _make_safe(emulator, None)
-    hang_up = signal.signal(signal.SIGHUP, signal.default_int_handler)  # as when the terminal is closed
+    make_safe(emulator)
     try:
-        yield
+        with _handling([signal.SIGHUP], signal.default_int_handler):  # as when the terminal is closed
+            yield
     except BaseException as error:
-        _make_safe(emulator, error)
+        make_safe(emulator, error)
         if isinstance(error, EmulatorError):
             raise HostError(str(error)) from error
         raise
-    else:
-        _make_safe(emulator, None)
-    finally:
-        signal.signal(signal.SIGHUP, hang_up)
+    make_safe(emulator)
 
 
 class Changes:
     """Applies the later states on a thread of its own, so that a slow emulator keeps no host waiting."""
 
-    def __init__(self, emulator: Emulator, later: Iterator[State], zero_s: float, end_s: float) -> None:
+    def __init__(
+        self, emulator: Emulator, first: State, later: Iterator[State], zero_s: float, end_s: float
+    ) -> None:
         self._emulator, self._later, self._zero_s, self._end_s = emulator, later, zero_s, end_s
+        self._state = first
         self._stopping, self._failure = threading.Event(), list[Exception]()
         # The longest from a change's time until it had been read back.
         self.latest_s: float | None = None
@@ -97,6 +127,7 @@ class Changes:
                     self.latest_s = max(self.latest_s or 0, self._end_s - due_s)
                     return
                 states.apply(self._emulator, state)
+                self._state = state
                 self.latest_s = max(self.latest_s or 0, time.monotonic() - due_s)
         except Exception as error:
             self._failure.append(error)
@@ -104,6 +135,11 @@ class Changes:
     def raise_any_failure(self) -> None:
         for failure in self._failure:
             raise failure
+
+    def confirm(self) -> None:
+        """Once stopped: that every change was made, and that nothing else has changed the emulator since."""
+        self.raise_any_failure()
+        states.confirm(self._emulator, self._state)
 
     def stop(self) -> None:
         self._stopping.set()

@@ -52,7 +52,7 @@ def open_radio(link: Link, testbed: Testbed, host: int, settings: Mapping[str, A
         rx_gain_db=usrp.rx_gain_db,
         settings=asdict(for_node(settings)),
     )
-    return {"usrp": usrp.address, **found}
+    return {"usrp": usrp.address, "calibration": usrp.points, "rx_gain_db": usrp.rx_gain_db, **found}
 
 
 class Radios:
@@ -89,7 +89,7 @@ class Radios:
                     links[node].reply()
 
                 all_or_raise(on_each(links, get_ready))
-                states.apply(self._emulator, next(planned))
+                states.apply(self._emulator, first := next(planned))
                 before = {node: clocks.measure(link) for node, link in links.items()}
                 zero_s = time.monotonic() + _LEAD_S
                 all_or_raise(
@@ -98,7 +98,7 @@ class Radios:
                         lambda n: links[n].ask("node_go", zero_us=round(1e6 * (zero_s + before[n].offset_s))),
                     )
                 )
-                changes = Changes(self._emulator, planned, zero_s, zero_s + run.duration_us / 1e6)
+                changes = Changes(self._emulator, first, planned, zero_s, zero_s + run.duration_us / 1e6)
                 try:
                     self._watch(run, links, ReceivedFiles(folder, run.case), changes, zero_s, progress)
                 except BaseException:
@@ -107,7 +107,7 @@ class Radios:
                     raise
                 finally:
                     changes.stop()
-                changes.raise_any_failure()
+                changes.confirm()
                 for node, link in links.items():
                     after = clocks.measure(link)
                     drifts[node] = clocks.drift(before[node], after), zero_s - before[node].at_s

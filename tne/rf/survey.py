@@ -1,7 +1,7 @@
 """`tne testbed survey`: each radio sends in turn, and the measured losses are held against the programmed ones."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations, count, permutations
 from random import Random
 from typing import Any
@@ -9,12 +9,11 @@ from typing import Any
 from channel_models.emulators import states
 from channel_models.emulators.seam import RadioLink, State
 from tne.lab.bundle import bundle
-from tne.lab.hosts import SshHosts, all_or_raise, on_each
+from tne.lab.hosts import all_or_raise, on_each
 from tne.lab.link import Link, close_all
-from tne.lab.session import Session
 from tne.lab.testbed import Testbed
 from tne.plan import make_plan
-from tne.rf.emulation import emulator_of, refuse_unfit, safe_around
+from tne.rf.emulation import emulator_of, refuse_unfit, safe_around, session_for
 from tne.rf.radios import open_radio
 from tne.settings import Given, for_radios
 from topologies.errors import BadInput
@@ -24,7 +23,7 @@ from topologies.world import World
 _LEVELS_DB = (66, 74, 82, 90)
 _FRAMES = 5
 # A control frame is lost below about this SNR, so such a link may be silent.
-_LEAST_SNR_DB = 10
+_LEAST_SNR_DB = 7
 
 Way = tuple[int, int]
 
@@ -56,6 +55,8 @@ class Survey:
     measured: dict[Way, list[float | None]]
     uncalibrated: list[int]
     tolerance_db: float
+    # What was heard while every link was cut.
+    leaks: Mapping[Way, float] = field(default_factory=dict)
 
     def programmed(self, way: Way) -> Sequence[float | None]:
         found = (link.loss_db for link in self.state.links if (link.sender, link.receiver) == way)
@@ -76,6 +77,22 @@ class Survey:
 
     def findings(self) -> list[str]:
         """Nothing if all is as programmed."""
+        leaks = [
+            f"With every link cut, host {b} hears {a} through {loss_db:g} dB. Check the shielding and the terminations."
+            for (a, b), loss_db in self.leaks.items()
+        ]
+        return self._mismatches() + leaks
+
+    def unmeasured(self) -> list[Way]:
+        """Links so weak that their silence says nothing."""
+        wrong = self.wrong()
+        return [
+            way
+            for way, found in self.measured.items()
+            if way not in wrong and any(self.programmed(way)) and not any(found)
+        ]
+
+    def _mismatches(self) -> list[str]:
         if not (wrong := self.wrong()):
             return []
         found = [
@@ -117,7 +134,11 @@ class Survey:
             }
             for (a, b), found in self.measured.items()
         ]
-        about = {"channels_ghz": self.state.channels_ghz, "uncalibrated": self.uncalibrated}
+        about = {
+            "channels_ghz": self.state.channels_ghz,
+            "uncalibrated": self.uncalibrated,
+            "unmeasured": self.unmeasured(),
+        }
         return {**about, "links": links, "findings": self.findings()}
 
 
@@ -126,10 +147,10 @@ def survey_of(
 ) -> Survey:
     """Of a topology's links at its start, or else of a pattern over every host that has a radio."""
     if topology is None:
-        settings = for_radios("fast", [*testbed.settings, *overrides], ())
+        settings = for_radios("fast", [*testbed.rig.settings, *overrides], ())
         state = pattern([number for number, host in testbed.hosts.items() if host.usrp], settings)
     else:
-        case = make_plan([topology], channel="rf", overrides=overrides, lab=testbed.settings).cases[0]
+        case = make_plan([topology], channel="rf", overrides=overrides, lab=testbed.rig).cases[0]
         settings, placing = case.scenario.settings, testbed.assign(case.scenario.nodes, case.label)
         state = replace(next(states.states(World(case.scenario, 1), placing)), noise=())
     return _survey(testbed, state, settings, tolerance_db)
@@ -138,10 +159,13 @@ def survey_of(
 def _survey(testbed: Testbed, state: State, settings: Mapping[str, Any], tolerance_db: float) -> Survey:
     if len(state.hosts) < 2:
         raise BadInput(f"{testbed.path}: a survey needs two hosts that have a 'usrp'. Add them.")
-    refuse_unfit(testbed, "the survey", settings, [state])
-    hosts, emulator = SshHosts(testbed, gnuradio=True), emulator_of(testbed)
+    all_cut = replace(state, links=())
+    refuse_unfit(testbed, "the survey", settings, [state, all_cut])
+    (session, hosts), emulator = (
+        session_for(testbed, {"survey": {host: host for host in state.hosts}}),
+        emulator_of(testbed),
+    )
     links: dict[int, Link] = {}
-    measured: dict[Way, list[float | None]] = {way: [] for way in permutations(state.hosts, 2)}
 
     def get_ready(host: int) -> bool:
         link = links[host] = hosts.link(host)
@@ -149,20 +173,35 @@ def _survey(testbed: Testbed, state: State, settings: Mapping[str, Any], toleran
         link.ask("load", hash=bundle().hash, radio=True)
         return bool(open_radio(link, testbed, host, settings)["calibrated"])
 
-    with Session(hosts, {"survey": {host: host for host in state.hosts}}), safe_around(emulator):
+    with session, safe_around(emulator):
         try:
             calibrated = all_or_raise(on_each(state.hosts, get_ready))
+            states.apply(emulator, all_cut)
+            leaks = _losses_db(links, 0, settings["power.max_dbm"])
             states.apply(emulator, state)
-            for channel in range(len(state.channels_ghz)):
-                for link in links.values():
-                    link.ask("node_tune", channel=channel)
-                for sender in state.hosts:
-                    links[sender].ask("node_probe", id=sender, count=_FRAMES)
-                    for receiver in (host for host in state.hosts if host != sender):
-                        dbm = links[receiver].ask("node_heard", id=sender)["dbm"]
-                        measured[sender, receiver].append(
-                            None if dbm is None else round(settings["power.max_dbm"] - dbm, 1)
-                        )
+            found = [
+                _losses_db(links, channel, settings["power.max_dbm"])
+                for channel in range(len(state.channels_ghz))
+            ]
         finally:
             close_all(links.values())
-    return Survey(state, measured, [host for host in state.hosts if not calibrated[host]], tolerance_db)
+    measured = {way: [losses.get(way) for losses in found] for way in permutations(state.hosts, 2)}
+    return Survey(
+        state, measured, [host for host in state.hosts if not calibrated[host]], tolerance_db, leaks
+    )
+
+
+def _losses_db(links: Mapping[int, Link], channel: int, power_dbm: float) -> dict[Way, float]:
+    """Of the ways that were heard."""
+    losses = {}
+    for link in links.values():
+        link.ask("node_tune", channel=channel)
+    for sender in sorted(links):
+        links[sender].ask("node_probe", id=sender, count=_FRAMES)
+        receivers = [host for host in sorted(links) if host != sender]
+        for receiver in receivers:  # all at once, while they still have the samples
+            links[receiver].request("node_heard", id=sender)
+        for receiver in receivers:
+            if (dbm := links[receiver].reply()[0]["dbm"]) is not None:
+                losses[sender, receiver] = round(power_dbm - dbm, 1)
+    return losses

@@ -8,16 +8,29 @@ from typing import Any
 import pmt
 from gnuradio import uhd
 
-from radio_node.phy.usrp.faults import RadioFault, from_uhd
+from radio_node.phy.usrp.faults import NOT_FOUND, RadioFault, from_uhd
 from radio_node.phy.usrp.levels import Levels
 
 # It keeps the oscillator's leakage out of the band, and so out of the sensing.
 _LO_OFFSET_HZ = 2e6
 _LOCK_S = 0.5
+_CLAIMED_S = 4
 RX_TIME, TX_TIME, ASYNC_PORT = "rx_time", "tx_time", "async_msgs"
 _EVENT_CODE = "event_code"
 STARVED = ("underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst")
 TOO_LATE = "time_error"
+
+
+def _found(where: str) -> Any:
+    """UHD passes over an N210 for 3 s after a process has ended without releasing it, as the last run's has."""
+    deadline = time.monotonic() + _CLAIMED_S
+    while True:
+        try:
+            return uhd.usrp_source(where, uhd.stream_args("fc32", channels=[0]))
+        except (RuntimeError, LookupError) as error:
+            if NOT_FOUND not in str(error) or time.monotonic() > deadline:
+                raise
+            time.sleep(0.5)
 
 
 class Device:
@@ -25,11 +38,13 @@ class Device:
         self._address = address
         with self._asking():
             # With both the type and the address, UHD does not broadcast to look for it.
-            where, samples = f"type=usrp2,addr={address}", uhd.stream_args("fc32", channels=[0])
-            self.source, self.sink = (
-                uhd.usrp_source(where, samples),
-                uhd.usrp_sink(where, samples, length_tag),
+            where = f"type=usrp2,addr={address}"
+            self.source = _found(where)
+            # By default, the rest of a burst that is late would go out at once, over someone else's frame.
+            samples = uhd.stream_args(
+                "fc32", args=uhd.device_addr("underflow_policy=next_burst"), channels=[0]
             )
+            self.sink = uhd.usrp_sink(where, samples, length_tag)
             for block, antenna, gain_db in (
                 (self.source, "RX2", levels.rx_gain_db),
                 (self.sink, "TX/RX", levels.tx_gain_db),

@@ -5,8 +5,9 @@ class RadioFault(Exception):
     pass
 
 
+NOT_FOUND = "No devices found"
 _CURES = {
-    "No devices found": "Check its power, its Ethernet cable and its address, and that the link is gigabit.",
+    NOT_FOUND: "Check its power, its gigabit link and its address, and that no other program has it.",
     "no control response": "Put the host's network interface on the radio's subnet.",
     "compatibility number": "Load the matching firmware: run uhd_images_downloader, then uhd_image_loader.",
 }

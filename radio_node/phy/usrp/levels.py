@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from radio_node.phy.usrp.faults import RadioFault
 
+BAND_GHZ = (0.4, 4.4)
 MOST_GAIN_DB = 31.5
-# OFDM's peaks are some four times its RMS, and must stay below full scale.
+# OFDM's peaks are this far above its mean, and must stay below full scale.
+PEAKS_DB = 12
 _MOST_AMPLITUDE = 0.2
 _NEAR_GHZ = 0.05
 
@@ -30,6 +32,10 @@ class Levels:
     def __init__(
         self, points: Sequence[Point], channels_ghz: Sequence[float], most_dbm: float, rx_gain_db: float
     ) -> None:
+        if outside := [ghz for ghz in channels_ghz if not BAND_GHZ[0] <= ghz <= BAND_GHZ[1]]:
+            raise RadioFault(
+                f"an SBX cannot tune to {outside[0]:g} GHz. Keep radio.channels_ghz from 0.4 to 4.4."
+            )
         near = [
             [point for point in points if abs(point.ghz - ghz) <= _NEAR_GHZ + 1e-9] for ghz in channels_ghz
         ]
@@ -45,6 +51,11 @@ class Levels:
             raise RadioFault(
                 f"its radio cannot send at {most_dbm:g} dBm. Lower power.max_dbm to {math.floor(most)}."
             )
+
+    @property
+    def full_scale_dbm(self) -> float:
+        """An input above this is clipped, on some channel."""
+        return min(point.rx_dbm for point in self._points) - self.rx_gain_db
 
     def amplitude(self, channel: int, power_dbm: float) -> float:
         return math.pow(10, (power_dbm - self._points[channel].tx_dbm - self.tx_gain_db) / 20)
