@@ -11,7 +11,7 @@ from topologies.catalogue import BUILT_IN
 
 _POOL, _TRIALS, _REPEATS = 30, 200, 5
 # A real fault that costs about a tenth of the throughput.
-_FAULT = "radio.turnaround_ms=1.6"
+_FAULT = "radio.turnaround_ms=1.85"
 
 Pool = dict[tuple[str, int], dict[str, float]]
 

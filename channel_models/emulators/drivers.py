@@ -26,7 +26,7 @@ def make(document: Document, folder: Path) -> Emulator:
     """From the document's `emulator`. Nothing is contacted yet."""
     given, where = document.root["emulator"], document.place(["emulator", "driver"])
     keys = {"driver": given} if isinstance(given, str) else given
-    name, others = str(keys.get("driver", "")).strip().lower(), entry_points(group=_GROUP)
+    name, others = str(keys.get("driver") or "").strip().lower(), entry_points(group=_GROUP)
     if not name:
         raise BadInput(f"{where}: the emulator has no 'driver'. Add one of: {', '.join(_BUILT_IN)}.")
     if name in _BUILT_IN:

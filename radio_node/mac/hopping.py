@@ -104,7 +104,7 @@ class CyclicHopping:
         senders = [peer for peer in neighbours if peer.receiving_until_us > now_us]
         # The only one that sends to this node does nothing else while it does.
         for peer in (peer for peer in neighbours if [peer] != senders):
-            clashes[peer.home] += _ACK_COST if peer.receives_from_others() else _IDLE
+            clashes[peer.home] += _ACK_COST if peer.receives_from_others else _IDLE
             for link in peer.around:
                 clashes[link.home] += _DATA_COST if link.use & SENDING else 0
         best = min(self.tour(), key=clashes.__getitem__)

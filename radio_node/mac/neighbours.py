@@ -29,8 +29,9 @@ class Peer(Neighbour):
     phase_us: int = 0
     inbound: Estimate = field(default_factory=Estimate)
     outbound: Estimate = field(default_factory=Estimate)
-    # Its other neighbours.
+    # Its other neighbours, and whether one of them sends it DATA.
     around: list[LinkReport] = field(default_factory=list)
+    receives_from_others: bool = False
     # Until when DATA counts as flowing to it, and from it.
     sending_until_us: int = 0
     receiving_until_us: int = 0
@@ -53,12 +54,9 @@ class Peer(Neighbour):
         if not arrived:
             self.failures[channel] = failures + 1, now_us + (_AVOID_US << min(failures, 2 * _MOST_DOUBLINGS))
 
-    def receives_from_others(self) -> bool:
-        return any(link.use & RECEIVING for link in self.around)
-
     def may_be_receiving(self, now_us: int) -> bool:
         """It says so, or it looks like a relay."""
-        return bool(self.around) and (self.receiving_until_us > now_us or self.receives_from_others())
+        return bool(self.around) and (self.receiving_until_us > now_us or self.receives_from_others)
 
     def use(self, now_us: int) -> int:
         return SENDING * (self.sending_until_us > now_us) | RECEIVING * (self.receiving_until_us > now_us)
@@ -136,6 +134,7 @@ class Neighbours:
 
     def _hear_links(self, now_us: int, peer: Peer, frame: Dis | Syn, channel: int) -> None:
         peer.around = [link for link in frame.links if link.node != self._node]
+        peer.receives_from_others = any(link.use & RECEIVING for link in peer.around)
         for link in frame.links:
             if link.node == self._node:
                 peer.outbound.set(channel, link.snr_db)

@@ -106,6 +106,11 @@ def test_named_nodes_are_numbered_and_two_directions_may_differ(imported, text):
     assert "A is 1, B is 2" in notes and world.scenario.flows[0].source == 2
 
 
+def test_names_under_a_corner_of_zero_are_not_taken_for_losses(imported):
+    world, _ = imported("0,1,2,3\n1,0,70,0\n2,70,0,75\n3,0,75,0")
+    assert matrix(world) == {(1, 2): 70, (2, 1): 70, (2, 3): 75, (3, 2): 75}
+
+
 def test_graphml_from_networkx_is_read_and_a_weight_is_not_taken_for_a_loss(imported):
     graph = nx.DiGraph(
         [("x:1", "y", {"loss_db": 70.0}), ("y", "x:1", {"loss_db": 70.0}), ("y", "z", {"weight": 3})]
@@ -130,6 +135,8 @@ def test_graphml_from_networkx_is_read_and_a_weight_is_not_taken_for_a_loss(impo
         ("source,target,loss\n1,2,-80", "line 2: loss_db is -80"),
         ("source,target,loss\n1,2,n/a", "line 2: 'n/a' is not a number"),
         ("source,target,channel_ghz\n1,2,2410", "radio.channels_ghz is 2410"),
+        (",1,2,\n1,,75,\n2,75,,82\n3,,90,", "line 3: more cells than the header"),
+        (",0,1,2\n1,,75,\n2,75,,82\n3,,90,", "line 4: a matrix names each node once"),
         ("source,target\n1,3", "links no node '2'"),
         ('<!DOCTYPE a [<!ENTITY b "c">]>\n<graphml>&b;</graphml>', "line 1: entities are not read"),
         ("<graphml>\n<graph></graphml>", "line 2: not valid XML"),

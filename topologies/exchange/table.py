@@ -173,11 +173,19 @@ def _is_square(rows: list[_Row]) -> bool:
     return all(cell in _NO_LINK or not cell.strip("0.,") for cell in diagonal)
 
 
+def _counts_up(cells: list[str]) -> bool:
+    """0, 1, 2 or 1, 2 and so on are names, since no link loses so little."""
+    return "2" in cells and any(cells == [str(n + at) for at in range(len(cells))] for n in (0, 1))
+
+
 def _read_bare(rows: list[_Row], draft: Draft) -> None:
     """A square of losses, perhaps under a row of names, or else links of two ends and perhaps a loss."""
     if not rows:
         return
     width, (line, first) = max(len(_trimmed(cells)) for _, cells in rows), rows[0]
+    if _is_square(rows) and (_counts_up(_trimmed(first)[1:]) or _counts_up([row[0] for _, row in rows[1:]])):
+        _read_matrix(rows[0], iter(rows[1:]), draft)
+        return
     for labels, square in (([str(n + 1) for n in range(len(rows))], rows), (_trimmed(first), rows[1:])):
         if len(labels) == len(square) and _is_square(square):
             draft.notes.append(
