@@ -58,5 +58,7 @@ def export_file(case: Case, seed: int, kind: str | None, out: Path, force: bool)
     # An event log gets every event, however short a run is. The others get the start.
     settings = case.scenario.settings | {"run.duration_s": 2e9 if kind == "eel" else 1e-6}
     text, notes = export_network(World(case.scenario.model_copy(update={"settings": settings}), seed), kind)
+    if (channels := list(case.scenario.settings[_CHANNELS])) != list(CATALOGUE[_CHANNELS].fast):
+        notes.append(f"Left out: {_CHANNELS}, which is {channels}. Set it again after an import.")
     _write(out, text, force)
     return notes

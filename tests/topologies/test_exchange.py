@@ -75,6 +75,9 @@ def test_a_movement_trace_may_count_from_zero_and_come_in_any_order(imported):
         ",1,2,3\n1,0,80.5,\n2,80.5,0,70\n3,inf,70,0",
         "Losses\nnode;1;2;3\n1;;80,5;-\n2;;;70\n3;;;",
         "0,80.5,0\n80.5,0,70\n0,70,0",
+        "0.0e+00,8.05e+01,0.0e+00\n8.05e+01,0.0e+00,7.0e+01\n0.0e+00,7.0e+01,0.0e+00",
+        "999,80.5,999\n80.5,999,70\n999,70,999",
+        "   1     2   3\n1  -\n2  80.5  - \n3  -     70  -",
         "1,2,3\n0,80.5,\n80.5,0,70\n,70,0",
         "    1    2    3\n1   0  80.5  NaN\n2  80.5  0   70\n3  NaN   70   0",
         '"source","target","loss_db"\n"1","2","80.5"\n"2","3","70"',
@@ -98,6 +101,7 @@ def test_a_table_is_read_however_it_was_saved(imported, text, encoding):
         "A,B,70\nB,A,90",
         "from,to,loss,fading\nA,B,70,rayleigh\nB,A,90,rayleigh",
         ",A,B\nA,,70\nB,90,",
+        "A,B,C\n0,70,0\n90,0,0\n0,0,0",
     ],
 )
 def test_named_nodes_are_numbered_and_two_directions_may_differ(imported, text):
@@ -137,6 +141,9 @@ def test_graphml_from_networkx_is_read_and_a_weight_is_not_taken_for_a_loss(impo
         ("source,target,channel_ghz\n1,2,2410", "radio.channels_ghz is 2410"),
         (",1,2,\n1,,75,\n2,75,,82\n3,,90,", "line 3: more cells than the header"),
         (",0,1,2\n1,,75,\n2,75,,82\n3,,90,", "line 4: a matrix names each node once"),
+        ("   1  2  3\n1  - 75 90\n2     - 80\n3        -", "line 3: this row does not show"),
+        (",1,2,3,4\n1,-,75,-,-\n2,-,-,91\n3,-,70\n4,-", "line 3: this row does not show"),
+        (",1,2,3\n1,0,75,90\n2,0,80,\n3,0,,", "line 3: a loss of '80' lies on the diagonal"),
         ("source,target\n1,3", "links no node '2'"),
         ('<!DOCTYPE a [<!ENTITY b "c">]>\n<graphml>&b;</graphml>', "line 1: entities are not read"),
         ("<graphml>\n<graph></graphml>", "line 2: not valid XML"),

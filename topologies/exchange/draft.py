@@ -106,6 +106,14 @@ class Draft:
                 f"Check that the numbers are losses in dB: some are under {_LEAST_LIKELY_DB} ({tiny:,})."
             )
 
+    def _note_one_way(self) -> None:
+        working = [keys for _, keys in self._entries[Link] if keys.get("quality") != "down"]
+        ways = {keys["between"] for keys in working}
+        ways |= {keys["between"][::-1] for keys in working if not keys.get("one_way")}
+        changes = self._entries[Event] or self._entries[Position]
+        if not changes and (alone := sum(way[::-1] not in ways for way in ways)):
+            self.notes.append(f"Links with no way back disturb, but carry no DATA ({alone:,}).")
+
     def _ids(self, keys: list[str]) -> dict[str, int]:
         """A name that is a valid id is kept. The others get the lowest that are free."""
         ids = {
@@ -167,6 +175,7 @@ class Draft:
             self.notes.append(f"Left out, as they have no link or position: nodes {_listed(lone)}.")
         self._share_details()
         self._note_odd_losses()
+        self._note_one_way()
         ids = self._ids([key for key in self.names if key in used])
         self.notes += [f"Left out: {what} ({count:,})." for what, count in self.left_out.items()]
         events = tuple(sorted(self._built(Event, ids), key=lambda event: event.at_s))

@@ -100,14 +100,11 @@ def read(text: str, draft: Draft) -> None:
                 draft.left_out[f"the links' {shown(name)}; a loss is named loss_db"] += 1
         links.append((line, pair, columns.typed(given, draft, line)))
     one_ways = {(pair, keys.get("channel_ghz")): keys for _, pair, keys in links if keys.get("one_way")}
-    ways = {way for _, pair, keys in links for way in ([pair] if keys.get("one_way") else [pair, pair[::-1]])}
     for line, pair, keys in links:
         is_mutual = keys.get("one_way") and one_ways.get((pair[::-1], keys.get("channel_ghz"))) == keys
         draft.link(
             line, pair, **{key: value for key, value in keys.items() if key != "one_way" or not is_mutual}
         )
-    if alone := sum(way[::-1] not in ways for way in ways):
-        draft.notes.append(f"Directed edges with no way back disturb, but carry no DATA ({alone:,}).")
     for node, (line, data) in reader.nodes.items():
         point = {
             _COORDINATES[columns.plain(name)]: value

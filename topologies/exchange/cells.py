@@ -1,0 +1,43 @@
+"""A table's text as rows of cells, however it was saved."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+from topologies.exchange.draft import Draft
+
+NUMBER = re.compile(r"[-+−]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
+TOO_MANY_CELLS = "more cells than the header has, as after a decimal comma. Quote it, or use semicolons."
+
+# The line, and its cells.
+Row = tuple[int, list[str]]
+
+
+def separator_of(text: str) -> str:
+    """The one that parts most of the first lines. Spaces count only where no other parts half of them."""
+    lines = [line.strip() for line in text[:200_000].split("\n", 100)[:100]]
+    lines = [
+        re.sub(r'"[^"]*"', "q", line) for line in lines if line.strip(" \t,;") and not line.startswith("#")
+    ]
+    counts = {mark: sum(mark in line for line in lines) for mark in "\t;,"}
+    best = max(counts, key=counts.__getitem__)
+    return (
+        best if 2 * counts[best] >= max(1, len(lines)) or not any(" " in line for line in lines[-1:]) else " "
+    )
+
+
+def rows_of(text: str, separator: str, draft: Draft) -> Iterator[Row]:
+    """Those that hold anything."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        for cells in reader:
+            cells = [cell.strip() for cell in cells if cell or separator != " "]
+            if any(cells) and not cells[0].lower().startswith(("#", "sep=")):
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise draft.refuse(reader.line_num, f"not valid CSV ({error}). Check the quotes.") from error
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    return cells[: max(at for at, cell in enumerate(cells) if cell) + 1]
