@@ -36,7 +36,9 @@ def dead_relay(folder: Path, relay: int, rate_pps: float | None) -> None:
     events = [{"at_s": at_s, "node": relay, "state": state} for at_s, state in ((20, "down"), (40, "up"))]
     results = run(folder, "ring", rate_pps, events=events)
     title = f"ring at {f'{rate_pps:.3g} packets/s' if rate_pps else 'saturation'}, node {relay} down"
-    say(f"{title}, time to recover", results.recoveries.query("at_s == 20").recovery_s, "s", "at most 5")
+    failure = results.recoveries.query("at_s == 20")
+    say(f"{title}, time to recover", failure.recovery_s, "s", "at most 5")
+    say("  longest pause in deliveries", failure.pause_s, "s", "at most 5")
     sent = (results.events("sent", name) for name in results.runs.run)
     again_us = [log.query(f"node == {relay} and kind == 'DATA' and t_us > 40e6").t_us.min() for log in sent]
     say("  from its return until it relays", (t_us / 1e6 - 40 for t_us in again_us), "s", "it does")

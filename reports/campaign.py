@@ -23,7 +23,9 @@ class Headline(NamedTuple):
     factor: float = 1
 
 
-BOUND_SHARE = Headline("bound_share", "Share of bound", "%", "of the most that any protocol could carry", 100)
+BOUND_SHARE = Headline(
+    "bound_share", "Share of bound", "%", "of the most that a protocol could carry; slowest flow", 100
+)
 HEADLINES = (
     Headline("throughput_pps", "Throughput", "packets/s", "reached every destination intact; all flows"),
     BOUND_SHARE,
@@ -37,6 +39,10 @@ HEADLINES = (
 
 _OVERLOADED = "Host overload: a host fell behind its radio, so not every loss may be the air's."
 _ABOVE_BOUND = "Throughput is above the bound, whose model loses a frame wherever two signals are heard."
+_UNLIKE_RATES = (
+    "The flows' rates are far apart. The bound gives them all one rate, and the run's share of it is the slowest "
+    "flow's, so it does not show how full the network is."
+)
 
 
 @dataclass
@@ -85,7 +91,9 @@ class Group:
                 for note in flow["notes"] + corrupt:
                     text = f"Flow {flow['id']}: {note}"
                     notes[text] = notes.get(text, 0) + 1
+            rates_pps = [flow["throughput_pps"] for flow in run["flows"] if flow["bound_pps"]]
             found = {
+                _UNLIKE_RATES: max(rates_pps, default=0) > 2 * min(rates_pps, default=0),
                 _ABOVE_BOUND: (run["totals"]["bound_share"] or 0) > 1,
                 _OVERLOADED: run["totals"]["overloads"],
             }

@@ -16,6 +16,11 @@ if TYPE_CHECKING:
 
 TABLES = ("runs", "flows", "nodes", "links", "channels", "recoveries", "occupants")
 KEYS = ["run", "topology", "seed"]
+# A scenario may have none of these, and a script still asks for their columns.
+_OPTIONAL = {
+    "recoveries": ["at_s", "change", "flow", "recovery_s", "pause_s"],
+    "occupants": ["id", "kind", "ghz", "busy_s", "overlap_s"],
+}
 _NEWEST_FORMAT = 1
 
 
@@ -62,7 +67,7 @@ class Results:
         import pandas as pd
 
         found = rows(self.summary, table)
-        return pd.DataFrame(found) if found else pd.DataFrame(columns=KEYS)
+        return pd.DataFrame(found) if found else pd.DataFrame(columns=KEYS + _OPTIONAL.get(table, []))
 
     @cached_property
     def runs(self) -> "DataFrame":

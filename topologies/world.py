@@ -129,9 +129,9 @@ class World:
         return Loss(steps, self._separation(sender, receiver), ghz)
 
     def two_way_loss_db(self, a: int, b: int) -> float:
-        """The worse direction's, on the best channel and at the best time."""
+        """The worse direction's, at the best time, on the channel where that is least. A CTS comes on its RTS's."""
         channels = range(len(self.channels_ghz))
-        return max(min(self.loss(*ends, c).range_db()[0] for c in channels) for ends in ((a, b), (b, a)))
+        return min(max(self.loss(*ends, c).range_db()[0] for ends in ((a, b), (b, a))) for c in channels)
 
     def details(self, a: int, b: int) -> Link | None:
         """The entry with the pair's fading and echoes, if it has any."""

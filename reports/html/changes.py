@@ -6,6 +6,7 @@ from reports.campaign import Group
 from reports.html.charts import flow_name
 from reports.html.figure import Chart, label
 from reports.html.tables import Table
+from reports.statistics import Interval
 
 _MOST_LABELS = 8
 _INK = "#59636e"
@@ -37,20 +38,34 @@ def mark(chart: Chart, group: Group) -> Chart:
 def _recoveries(group: Group, most: int) -> Table:
     first, rows = group.complete[0], []
     for index, row in enumerate(first["recoveries"][:most]):
-        times_s = [run["recoveries"][index]["recovery_s"] for run in group.complete]
-        known = [time_s for time_s in times_s if time_s is not None]
+        sending = [
+            found for run in group.complete if (found := run["recoveries"][index])["pause_s"] is not None
+        ]
+        known = [found["recovery_s"] for found in sending if found["recovery_s"] is not None]
         rows.append(
             [
                 row["change"],
                 f"{row['at_s']:g}",
                 flow_name(first["flows"][row["flow"] - 1]),
                 group.over_runs("recoveries", index, "recovery_s"),
-                f"{max(known):.2f}" if known else "–",
-                f"{len(known)} of {len(times_s)}",
+                str(Interval(max(known, default=None), None, 1)),
+                group.over_runs("recoveries", index, "pause_s"),
+                f"{len(known)} of {len(sending)}" if sending else "nothing to send",
             ]
         )
-    heads = ["Change", "At (s)", "Flow", "Time to recover (s)", "Longest (s)", "Runs that recovered"]
-    note = "To recover is to deliver a packet that left its source after the change, so it includes one trip."
+    heads = [
+        "Change",
+        "At (s)",
+        "Flow",
+        "Time to recover (s)",
+        "Longest (s)",
+        "Pause in deliveries (s)",
+        "Recovered before the end",
+    ]
+    note = (
+        "To recover is to deliver a packet that left its source after the change. That includes one trip through the "
+        "relays' queues, even if nothing was disturbed. The pause is the longest time without a delivery until then."
+    )
     return Table("Time to recover", heads, rows, len(first["recoveries"]), "recoveries.csv", note=note)
 
 

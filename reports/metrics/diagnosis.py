@@ -31,7 +31,10 @@ class Diagnosis:
 
         settings, links = self._scenario.settings, self._best_links
         if not nx.has_path(links, source, destination):
-            return f"Node {destination} is cut off: no chain of links that work both ways joins it to node {source}."
+            return (
+                f"Node {destination} is cut off: no chain of links that work both ways joins it to node {source}. "
+                "Both ways must share a channel."
+            )
         loss_db, a, b = max(
             (links[a][b]["weight"], a, b) for a, b in pairwise(nx.shortest_path(links, source, destination))
         )

@@ -33,6 +33,8 @@ class Fates:
     left_us: NDArray[np.int64]
     done_us: NDArray[np.int64]
     delay_us: NDArray[np.int64]
+    # When the source let its last packet go; never, if it still holds one.
+    emptied_us: int
 
 
 class Ledger:
@@ -127,6 +129,17 @@ class Ledger:
             )
         done_us = copies(self._arrived_us)[delivered].max(axis=1)
         delay_us = done_us - self._offered_us[packets][delivered]
-        left_us = (coded.left_us(len(held)) if coded else self._left_us[packets])[delivered]
+        left_us = coded.left_us(len(held)) if coded else self._left_us[packets]
+        emptied_us = int(left_us[~self._refused[packets]].max(initial=0))
         offered, damaged = int(self._counts[flow]), int(corrupt.any(axis=1).sum())
-        return Fates(offered, int(pending.sum()), lost, damaged, reached, left_us, done_us, delay_us)
+        return Fates(
+            offered,
+            int(pending.sum()),
+            lost,
+            damaged,
+            reached,
+            left_us[delivered],
+            done_us,
+            delay_us,
+            emptied_us,
+        )

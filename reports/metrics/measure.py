@@ -11,7 +11,7 @@ from reports.metrics.diagnosis import Diagnosis
 from reports.metrics.ledger import Fates, Ledger
 from reports.metrics.overlap import Overlap
 from reports.metrics.radios import Radios
-from reports.metrics.recovery import changes, recovery_s
+from reports.metrics.recovery import changes, recovery
 from reports.stored import BoundRecord, RunLogs
 from topologies.scenario import Flow
 
@@ -40,12 +40,8 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
         fates = ledger.fates(number, coded.get(number))
         flows.append({"id": number, **_flow(flow, fates, duration_s, bound.flows_pps[number - 1], diagnosis)})
         recoveries += [
-            {
-                "at_s": at_us / 1e6,
-                "change": what,
-                "flow": number,
-                "recovery_s": recovery_s(fates, at_us, frame_us),
-            }
+            {"at_s": at_us / 1e6, "change": what, "flow": number}
+            | recovery(fates, at_us, frame_us, logs.duration_us)
             for at_us, what in changed
         ]
         flows[-1]["coding"] = coded[number].figures() if number in coded else None

@@ -2,6 +2,8 @@
 
 from itertools import groupby, islice
 
+import numpy as np
+
 from reports.metrics.ledger import Fates
 from topologies.scenario import Event
 from topologies.world import World
@@ -36,8 +38,19 @@ def changes(world: World) -> list[tuple[int, str]]:
     return found
 
 
-def recovery_s(fates: Fates, at_us: int, frame_us: float) -> float | None:
-    """Until a packet is delivered that left its source after the change. Those on their way prove no working route."""
+def recovery(fates: Fates, at_us: int, frame_us: float, end_us: int) -> dict[str, float | None]:
+    """Until a packet is delivered that left its source after the change. Those on their way prove no working route.
+
+    The longest pause in that time tells a disturbed flow from one whose trip is just long.
+    """
     # A packet is seen to leave when its frame has ended, and a coded frame is a little longer than the usual.
-    done_us = fates.done_us[fates.left_us - 2 * frame_us > at_us]
-    return float(done_us.min() - at_us) / 1e6 if len(done_us) else None
+    left_after_us = at_us + 2 * frame_us
+    if fates.emptied_us <= left_after_us:
+        return {"recovery_s": None, "pause_s": None}
+    fresh_us = fates.done_us[fates.left_us > left_after_us]
+    until_us = int(fresh_us.min(initial=end_us))
+    between_us = np.sort(fates.done_us[(fates.done_us > at_us) & (fates.done_us < until_us)])
+    return {
+        "recovery_s": (until_us - at_us) / 1e6 if len(fresh_us) else None,
+        "pause_s": float(np.diff(between_us, prepend=at_us, append=until_us).max()) / 1e6,
+    }

@@ -56,7 +56,23 @@ def test_a_flow_that_never_recovers_has_no_time_to_recover(tmp_path):
     events = [{"at_s": 4, "link": (1, 2), "quality": "down"}, {"at_s": 99, "link": (1, 2), "state": "up"}]
     results = run(tmp_path, scenario(tmp_path, [(1, 2), (2, 3)], ONE_TO[3], events=events), duration=8)
     assert [row["recovery_s"] for row in results.summary["runs"][0]["recoveries"]] == [None]
+    assert results.recoveries.pause_s[0] > 2
     assert "1 of the scenario&#39;s events lie past the end" in results.report.read_text()
+
+
+def test_a_flow_that_is_undisturbed_or_finished_does_not_look_broken(tmp_path):
+    flows = [{"source": 1, "destinations": [4]}, {"source": 8, "destinations": [9], "packets": 5}]
+    events = [{"at_s": 12, "link": (8, 9), "state": "down"}]
+    path = scenario(tmp_path, [(1, 2), (2, 3), (3, 4), (8, 9)], flows, events=events)
+    results = run(tmp_path, path, duration=22)
+    busy, finished = results.summary["runs"][0]["recoveries"]
+    times_s = results.events("packets").query("event == 'delivered' and flow == 1").t_us.to_numpy() / 1e6
+    until_s = times_s[(times_s > 12) & (times_s <= 12 + busy["recovery_s"] + 1e-9)]
+    assert busy["pause_s"] == pytest.approx(np.diff(until_s, prepend=12).max())
+    assert busy["pause_s"] < busy["recovery_s"]
+    assert (finished["recovery_s"], finished["pause_s"]) == (None, None)
+    page = results.report.read_text()
+    assert "nothing to send" in page and "rates are far apart" in page
 
 
 def test_power_follows_a_link_that_suddenly_weakens(tmp_path):

@@ -31,7 +31,8 @@ def run(out: Path | None, dry_run: bool, as_json: bool, **options: Any) -> None:
     if dry_run:
         rows = listing(plan, out)
         lines = [f"{row['case']}, seed {row['seed']}{' (done)' if row['done'] else ''}" for row in rows]
-        click.echo(json.dumps(rows, indent=1) if as_json else "\n".join([*lines, f"{len(rows)} runs"]))
+        lines.append("1 run" if len(rows) == 1 else f"{len(rows)} runs")
+        click.echo(json.dumps(rows, indent=1) if as_json else "\n".join(lines))
         return
     try:
         result = request.run(plan, out)
