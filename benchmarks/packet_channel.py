@@ -13,8 +13,8 @@ from benchmarks.measuring import PEERS, show, tne_run
 _NS3_MODULES = ("core", "network", "internet", "wifi", "mobility", "applications", "propagation")
 
 
-def frames_per_s(topology: str, duration_s: int) -> float:
-    cost = tne_run("--topology", topology, "--duration", duration_s)
+def frames_per_s(topology: str, duration_s: int, seed: int) -> float:
+    cost = tne_run("--topology", topology, "--duration", duration_s, "--seed", seed)
     return cost.total("frames") / cost.total("wall_s")
 
 
@@ -26,11 +26,11 @@ def main() -> None:
         subprocess.run(
             ["g++", "-O2", "-std=c++17", str(PEERS / "ns3_line.cc"), "-o", str(peer), *libraries], check=True
         )
-        for _ in range(3):
+        for seed in range(1, 8):
             words = subprocess.run([peer], check=True, capture_output=True, text=True).stdout.split()
             theirs.append(float(words[words.index("frames_per_s") + 1]))
-            ours.append(frames_per_s("line", 300))
-            large.append(frames_per_s("grid:10x10", 60))
+            ours.append(frames_per_s("line", 600, seed))
+            large.append(frames_per_s("grid:10x10", 60, seed))
     show("Saturated line, tne / ns-3", median(ours), median(theirs), "frames per wall second", "at least 0.5")
     show("A frame on grid:10x10 / on the line", 1e6 / median(large), 1e6 / median(ours), "µs", "at most 2")
 

@@ -75,9 +75,13 @@ class PacketChannel(Air):
 
         payload_us = start_us + self._preamble_us
         cuts = {start_us, payload_us, end_us}
-        cuts.update(t for other, _ in others for t in (other.start_us, other.end_us) if start_us < t < end_us)
-        cuts.update(t for burst in bursts for t in burst[:2])
-        for _, fading_path in [(sent, path), *others]:
+        for burst in bursts:
+            cuts.update(burst[:2])
+        for other, fading_path in [(sent, path), *others]:
+            if other.start_us > start_us:
+                cuts.add(other.start_us)
+            if other.end_us < end_us:
+                cuts.add(other.end_us)
             if fading_path.fades:
                 cuts.update(range(start_us, end_us, max(SYMBOL_US, fading_path.fading().steady_us)))
         header = payload = 1.0
@@ -88,9 +92,9 @@ class PacketChannel(Air):
             for other, other_path in others:
                 if other.start_us < middle_us < other.end_us:
                     disturbance_mw += other.power_mw * other_path.gain(middle_us)
-            disturbance_mw += math.fsum(
-                mw for first_us, last_us, mw in bursts if first_us < middle_us < last_us
-            )
+            for first_us, last_us, power_mw in bursts:
+                if first_us < middle_us < last_us:
+                    disturbance_mw += power_mw
             if to_us <= payload_us:
                 header *= errors.header(signal_mw / disturbance_mw, length_us / self._preamble_us)
             else:

@@ -214,7 +214,8 @@ def as_sent(utility: float) -> float:
 
 
 def _steps(level_db: float) -> int:
-    return max(-128, min(127, round(level_db * _STEPS_PER_DB)))
+    steps = round(level_db * _STEPS_PER_DB)
+    return steps if -128 <= steps <= 127 else max(-128, min(127, steps))
 
 
 def _rows(layout: struct.Struct, rows: Sequence[tuple[int, ...]]) -> bytes:

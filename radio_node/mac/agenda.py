@@ -30,9 +30,9 @@ class Agenda:
 
     def _in_a_lull_us(self, due_us: int) -> int:
         """It does not wait for ever. But one node's pause holds up a whole chain of relays."""
-        return min(
-            max(due_us, self.freed_us + self._timing.lull_us), due_us + 2 * self._timing.syn_interval_us
-        )
+        if due_us >= self.freed_us + self._timing.lull_us:
+            return due_us
+        return min(self.freed_us + self._timing.lull_us, due_us + 2 * self._timing.syn_interval_us)
 
     def due_us(self) -> tuple[int, int, int]:
         """Discovery, the next round, and the next invitation."""

@@ -1,7 +1,6 @@
 """What the MAC adds to the backpressure decision: the links that can be used now, and whom to wait for."""
 
 import math
-from operator import itemgetter
 
 from radio_node.mac.neighbours import Peer
 from radio_node.mac.station import Station
@@ -21,34 +20,37 @@ def decide(station: Station) -> Decision | Peer | None:
     """A decision to act on now, or else the busy neighbour that is worth waiting for, if any."""
     if not station.router.has_backlog():
         return None
-    now_us, peers, links = station.radio.now_us, station.neighbours.peers, _links(station)
+    now_us, peers = station.radio.now_us, station.neighbours.peers
     # A relay spends at most half its time sending.
     drain_pps = station.timing.link_rate_pps / 2
-    best = station.router.decide(now_us, links, drain_pps)
-    if best is None or not station.hopping.predictable:
-        return best
-    if best.partners:
+    pressures = station.router.pressures(now_us, [p for p in peers.values() if not p.is_lost], drain_pps)
+    if not pressures.towards or not (links := _links(station, [peers[node] for node in pressures.towards])):
+        return None
+    best = max(links, key=pressures.utility)
+    if not station.hopping.predictable:
+        return pressures.decision(best, links)
+    if pressures.may_broadcast(best) and (joint := pressures.decision(best, links)).partners:
         # A broadcast is worth a wait of one burst. The one who is free last is asked first, so that none is kept idle.
-        members = [peers[best.neighbour], *(peers[node] for node, _ in best.partners)]
+        members = [peers[joint.neighbour], *(peers[node] for node, _ in joint.partners)]
         last = max(members, key=lambda peer: peer.away_until_us)
         if not last.unanswered or now_us - last.ignored_us < station.timing.data_us:
             # The same channel each time, which the neighbours then learn to spare.
             channel = min((k for k in links if k.neighbour in members), key=lambda k: k.neighbour.id).channel
-            return last if last.away_until_us > now_us else led_by(best, last.id, channel)
-    if peers[best.neighbour].away_until_us <= now_us:
-        return best
-    free = [link for link in links if peers[link.neighbour.id].away_until_us <= now_us]
-    second = station.router.decide(now_us, free, drain_pps)
-    return second if second and second.utility >= _SECOND_BEST * best.utility else peers[best.neighbour]
+            return last if last.away_until_us > now_us else led_by(joint, last.id, channel)
+    if (awaited := peers[best.neighbour.id]).away_until_us <= now_us:
+        return pressures.decision(best, links)
+    if free := [link for link in links if peers[link.neighbour.id].away_until_us <= now_us]:
+        second = max(free, key=pressures.utility)
+        if pressures.utility(second) >= _SECOND_BEST * pressures.utility(best):
+            return pressures.decision(second, free)
+    return awaited
 
 
-def _links(station: Station) -> list[Link]:
+def _links(station: Station, peers: list[Peer]) -> list[Link]:
     """Each neighbour on its best channel. Equal ones are in random order, which breaks ties."""
     now_us, draw, links = station.radio.now_us, station.rng.random, []
     appeal, has_homes = _appeal(station), station.hopping.predictable
-    for _, peer in sorted(
-        [(draw(), peer) for peer in station.neighbours if not peer.is_lost], key=itemgetter(0)
-    ):
+    for peer in sorted(peers, key=lambda _: draw()):
         best, best_merit = None, -math.inf
         for channel, (as_home, otherwise) in appeal.items():
             if (success := peer.success[channel]) >= LEAST_SUCCESS:

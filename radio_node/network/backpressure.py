@@ -1,6 +1,6 @@
 """The backpressure decision: neighbour, channel and flow together (equations 1 to 5, and 8)."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import ceil
 from typing import NamedTuple
@@ -40,55 +40,65 @@ def _offer(destination: int, backlog: int, weight: float, theirs: int) -> Offer:
     return Offer(destination, backlog, min(0xFFFF, theirs + ceil(weight)))
 
 
-def choose(
-    links: Iterable[Link],
-    backlogs: Mapping[int, Mapping[int, int]],
-    weigh: Weigh,
-    urgency: Mapping[int, float],
-) -> Decision | None:
-    """Equation 3: the link and flow of the highest spectrum utility, or None if none is above zero."""
-    best, best_utility = None, 0.0
-    for link in links:
-        neighbour = link.neighbour
-        for flow, queues in backlogs.items():
-            total, weighed = 0.0, []
-            for destination, backlog in queues.items():
-                if backlog:
-                    weight, theirs = weigh(neighbour, flow, destination, backlog)
-                    if weight > 0:
-                        total += weight  # equation 8 sums the positive parts
-                        weighed.append((destination, backlog, weight, theirs))
-            if total:
-                utility = link.rate_pps * total * alpha(neighbour.returns.get(flow, 0))  # equation 5
-                utility *= urgency.get(flow, 1.0)
+class Pressures:
+    """For each neighbour, the flow that presses hardest towards it. Which that is does not depend on the channel.
+
+    `broadcast` has the flows whose frames may go to several neighbours at once.
+    """
+
+    def __init__(
+        self,
+        neighbours: Iterable[Neighbour],
+        backlogs: Mapping[int, Mapping[int, int]],
+        weigh: Weigh,
+        urgency: Mapping[int, float],
+        broadcast: Container[int],
+    ) -> None:
+        self._backlogs, self._weigh, self._broadcast = backlogs, weigh, broadcast
+        # By id, if anything presses: the utility at a rate of 1, the flow, and its queues that are worth serving.
+        self.towards: dict[int, tuple[float, int, list[tuple[int, int, float, int]]]] = {}
+        for neighbour in neighbours:
+            most = 0.0
+            for flow, queues in backlogs.items():
+                total, weighed = 0.0, []
+                for destination, backlog in queues.items():
+                    if backlog:
+                        weight, theirs = weigh(neighbour, flow, destination, backlog)
+                        if weight > 0:
+                            total += weight  # equation 8 sums the positive parts
+                            weighed.append((destination, backlog, weight, theirs))
+                if total:
+                    total *= alpha(neighbour.returns.get(flow, 0)) * urgency.get(flow, 1.0)  # equation 5
+                    if total > most:
+                        most, self.towards[neighbour.id] = total, (total, flow, weighed)
+
+    def utility(self, link: Link) -> float:
+        """Equation 3 takes the link for which this is highest."""
+        return link.rate_pps * self.towards[link.neighbour.id][0]
+
+    def may_broadcast(self, link: Link) -> bool:
+        return self.towards[link.neighbour.id][1] in self._broadcast
+
+    def decision(self, link: Link, links: Sequence[Link]) -> Decision:
+        """To send on `link`. A broadcast finds its partners among `links`."""
+        _, flow, weighed = self.towards[link.neighbour.id]
+        offers = [_offer(*row) for row in weighed]
+        partners = self._partners(link, links, flow) if flow in self._broadcast else ()
+        return Decision(link.neighbour.id, link.channel, flow, as_sent(self.utility(link)), offers, partners)
+
+    def _partners(self, chosen: Link, links: Sequence[Link], flow: int) -> list[tuple[int, list[Offer]]]:
+        """Each destination goes to whichever neighbour gives it the highest utility."""
+        partners: dict[int, list[Offer]] = {}
+        for destination, backlog in self._backlogs[flow].items():
+            best, best_utility = None, 0.0
+            for link in sorted(links, key=lambda link: link is not chosen) if backlog else ():
+                weight, theirs = self._weigh(link.neighbour, flow, destination, backlog)
+                utility = link.rate_pps * weight * alpha(link.neighbour.returns.get(flow, 0))
                 if utility > best_utility:
-                    best, best_utility = (link, flow, weighed), utility
-    if best is None:
-        return None
-    link, flow, weighed = best
-    return Decision(
-        link.neighbour.id, link.channel, flow, as_sent(best_utility), [_offer(*row) for row in weighed]
-    )
-
-
-def widen(decision: Decision, links: Sequence[Link], backlogs: Mapping[int, int], weigh: Weigh) -> Decision:
-    """Coded broadcast: each destination goes to whichever neighbour gives it the highest utility."""
-    partners: dict[int, list[Offer]] = {}
-    for destination, backlog in backlogs.items():
-        best, best_utility = None, 0.0
-        for link in (
-            sorted(links, key=lambda link: link.neighbour.id != decision.neighbour) if backlog else ()
-        ):
-            weight, theirs = weigh(link.neighbour, decision.flow, destination, backlog)
-            utility = link.rate_pps * weight * alpha(link.neighbour.returns.get(decision.flow, 0))
-            if utility > best_utility:
-                best, best_utility = (
-                    (link.neighbour.id, _offer(destination, backlog, weight, theirs)),
-                    utility,
-                )
-        if best is not None and best[0] != decision.neighbour:
-            partners.setdefault(best[0], []).append(best[1])
-    return replace(decision, partners=list(partners.items())[:_MOST_PARTNERS])
+                    best, best_utility = (link, _offer(destination, backlog, weight, theirs)), utility
+            if best is not None and best[0] is not chosen:
+                partners.setdefault(best[0].neighbour.id, []).append(best[1])
+        return [*partners.items()][:_MOST_PARTNERS]
 
 
 def led_by(decision: Decision, leader: int, channel: int) -> Decision:

@@ -6,7 +6,7 @@ from radio_node.actions import Deliver
 from radio_node.event_log import EventLog
 from radio_node.frames import Grant, Progress, QueueReport, Rts
 from radio_node.network import backpressure
-from radio_node.network.backpressure import Decision, Link
+from radio_node.network.backpressure import Pressures
 from radio_node.network.coding.queues import CodedQueues
 from radio_node.network.coding.source import CodedSource
 from radio_node.network.distances import Distances, in_hops
@@ -98,9 +98,12 @@ class Router:
                 self.make_traffic(now_us)
 
     def has_backlog(self) -> bool:
-        return any(any(queues.backlogs.values()) for queues in self.queues.values())
+        for queues in self.queues.values():  # noqa: SIM110, as a generator would cost more than the test
+            if any(queues.backlogs.values()):
+                return True
+        return False
 
-    def decide(self, now_us: int, links: Sequence[Link], drain_pps: float) -> Decision | None:
+    def pressures(self, now_us: int, neighbours: Iterable[Neighbour], drain_pps: float) -> Pressures:
         def weigh(neighbour: Neighbour, flow: int, destination: int, backlog: int) -> tuple[float, int]:
             route = self.distances.routes.get(destination)
             their_route = neighbour.routes.get(destination)
@@ -117,10 +120,10 @@ class Router:
             return self._policy.weight(Step(backlog, theirs, distance, their_distance, is_next_hop)), theirs
 
         backlogs = {flow: queues.backlogs for flow, queues in self.queues.items()}
-        decision = backpressure.choose(links, backlogs, weigh, self._urgency(now_us))
-        if decision and self._settings.coding_broadcast and self.queues[decision.flow].coded:
-            return backpressure.widen(decision, links, backlogs[decision.flow], weigh)
-        return decision
+        coded = [
+            flow for flow, queues in self.queues.items() if queues.coded and self._settings.coding_broadcast
+        ]
+        return Pressures(neighbours, backlogs, weigh, self._urgency(now_us), coded)
 
     def _urgency(self, now_us: int) -> dict[int, float]:
         """Plain backpressure never serves a short queue beside one that is always full."""

@@ -23,26 +23,32 @@ def holding(backlogs, **settings):
     return router
 
 
+def decide(router, links):
+    pressures = router.pressures(0, [link.neighbour for link in links], 0)
+    pressed = [link for link in links if link.neighbour.id in pressures.towards]
+    return pressures.decision(max(pressed, key=pressures.utility), pressed) if pressed else None
+
+
 def test_utility_is_rate_times_differential_times_alpha():
     router = holding({(1, 9): 10, (2, 8): 20})
     a = Neighbour(2, [1], {(1, 9): 2, (2, 8): 17})  # differentials 8 and 3
     b = Neighbour(3, [1], {(1, 9): 9, (2, 8): 5})  # 1 and 15
     links = [Link(a, 0, 60), Link(b, 2, 30)]
-    decision = router.decide(0, links, 0)
+    decision = decide(router, links)
     assert (decision.neighbour, decision.channel, decision.flow, decision.utility) == (2, 0, 1, 480)
 
     a.returns[1] = 1
-    decision = router.decide(0, links, 0)
+    decision = decide(router, links)
     assert (decision.neighbour, decision.channel, decision.flow, decision.utility) == (3, 2, 2, 450)
 
 
 def test_nothing_is_sent_uphill():
-    assert holding({(1, 9): 5}).decide(0, [Link(Neighbour(2, [1], {(1, 9): 5}), 0, 60)], 0) is None
+    assert decide(holding({(1, 9): 5}), [Link(Neighbour(2, [1], {(1, 9): 5}), 0, 60)]) is None
 
 
 def test_multicast_sums_only_the_positive_differentials():
     neighbour = Neighbour(2, [1], {(1, 6): 1, (1, 7): 9, (1, 8): 2})
-    decision = holding({(1, 6): 5, (1, 7): 5, (1, 8): 5}).decide(0, [Link(neighbour, 0, 10)], 0)
+    decision = decide(holding({(1, 6): 5, (1, 7): 5, (1, 8): 5}), [Link(neighbour, 0, 10)])
     assert decision.utility == 10 * (4 + 3)
     assert [offer.destination for offer in decision.offers] == [6, 8]
 
