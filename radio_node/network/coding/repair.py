@@ -93,7 +93,8 @@ class Repair:
                     self.due_us = min(self.due_us, now_us + self._least_timeout_us)
                     break
                 if self._deadline_us(destination, debt) <= now_us:
-                    short = debt.size - debt.rank
+                    # Each wait is twice the last, so spare credits are cheaper than another.
+                    short = min(debt.size, debt.size - debt.rank + debt.timeouts)
                     debt.issued, debt.left_us, debt.timeouts = debt.arrived + short, NEVER, debt.timeouts + 1
                     yield generation, destination, short
                 self.due_us = min(self.due_us, self._deadline_us(destination, debt))
