@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from channel_models.emulators import states
+from channel_models.emulators.manual import Manual
 from channel_models.emulators.seam import Emulator, EmulatorError, State
 from radio_node.phy.usrp.faults import RadioFault
 from radio_node.phy.usrp.levels import Levels
@@ -50,9 +51,9 @@ def session_for(testbed: Testbed, placing: dict[str, dict[int, int]]) -> tuple[S
 
 def cut_if_unused(testbed: Testbed) -> bool:
     """After a controller was killed. It says whether it did."""
-    if testbed.emulator is None or any(
-        row.get("lock") != "free" for row in chores.on_hosts(testbed, chores.status)
-    ):
+    if testbed.emulator is None or isinstance(testbed.emulator, Manual):
+        return False
+    if any(row.get("lock") != "free" for row in chores.on_hosts(testbed, chores.status)):
         return False
     make_safe(testbed.emulator)
     return True
