@@ -153,5 +153,13 @@ def test_a_host_that_stalls_is_reported_as_overload(radios):
 
 def test_stop_cuts_the_links_that_a_killed_controller_left(radios):
     radios.rack.db[PATHS[1, 2]] = 35
-    assert cli("testbed", "stop", radios.file(hosts=2)).returncode == 0
+    done = cli("testbed", "stop", radios.file(hosts=2))
+    assert (done.returncode, "cut every link" in done.stderr) == (0, True), done.stderr
     assert radios.rack.is_safe()
+
+
+def test_stop_claims_no_cut_of_links_that_are_set_by_hand(radios):
+    file = radios.file(hosts=2)
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"emulator": {"driver": "manual"}}))
+    done = cli("testbed", "stop", file)
+    assert (done.returncode, "cut every link" in done.stderr) == (0, False), done.stderr
