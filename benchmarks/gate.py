@@ -1,57 +1,97 @@
-"""The gate's own error rates. Each trial draws five and five other seeds from a pool of real runs."""
+"""The nightly's own error rates, with its defaults on the packet channel.
 
+Each trial is a baseline and a night, drawn from pools of real runs. They share no run, but their seeds are renumbered
+to match, as if a change to the code had shuffled every random draw. Name a folder to keep the pools in.
+"""
+
+import sys
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
 from random import Random
 from statistics import fmean
-from typing import Any
+from tempfile import TemporaryDirectory
 
-from benchmarks.measuring import tne_run
-from reports.difference import METRICS, REGRESSED, Difference, differ, judge
-from reports.gate import TOLERANCE_PERCENT
+import tne
+from reports import campaign
+from reports.campaign import Campaign
+from reports.group import Group
+from reports.headlines import THROUGHPUT
+from reports.verdicts import sequential
+from reports.verdicts.gate import Limits, gate
+from tne.measuring import measured_before
 from topologies.catalogue import BUILT_IN
 
-_POOL, _TRIALS, _REPEATS = 30, 200, 5
-# A real fault that costs about a tenth of the throughput.
-_FAULT = "radio.turnaround_ms=1.85"
-
-Pool = dict[tuple[str, int], dict[str, float]]
-
-
-def pool(*arguments: Any) -> Pool:
-    suite = [word for name in BUILT_IN for word in ("--topology", name)]
-    return {
-        (run["topology"], run["seed"]): run["totals"]
-        for run in tne_run(*suite, "--repeat", _POOL, *arguments).runs
-    }
+_MOST, _TRIALS = 60, 200
+_STEPS = sequential.ladder(5, _MOST)
+_LIMITS = Limits(looks=len(_STEPS))
+# Real faults, which cost about a twentieth and a tenth of the throughput.
+_TURNAROUNDS_MS = (1.0, 1.85)
 
 
-def regressions(before: Pool, after: Pool, topologies: tuple[str, ...], rng: Random) -> list[Difference]:
-    seeds = rng.sample(range(1, _POOL + 1), 2 * _REPEATS)
-    sides = ((before, seeds[:_REPEATS]), (after, seeds[_REPEATS:]))
-    found = [
-        differ(name, metric, *({seed: runs[name, seed][metric.key] for seed in some} for runs, some in sides))
-        for name in topologies
-        for metric in METRICS
+def pool(folder: Path, repeat: int, **settings: float) -> Campaign:
+    if not (folder / "summary.json").exists():
+        given = {key.replace("_", ".", 1): value for key, value in settings.items()}
+        tne.run(BUILT_IN, repeat=repeat, settings=given, out=folder)
+    return campaign.read(folder, measured_before)
+
+
+def _drawn(source: Campaign, groups: Sequence[Group], order: Sequence[int]) -> sequential.Repeat:
+    counts: dict[str, int] = {}
+
+    def repeat(labels: Collection[str] | None, runs: int) -> Campaign:
+        counts.update(
+            {group.case.label: runs for group in groups if labels is None or group.case.label in labels}
+        )
+        some = []
+        for group in groups:
+            chosen = [group.measured[at] for at in order[: counts[group.case.label]]]
+            renumbered = [
+                replace(run, figures=run.figures | {"seed": seed}) for seed, run in enumerate(chosen)
+            ]
+            some.append(replace(group, measured=renumbered))
+        return replace(source, groups=some)
+
+    return repeat
+
+
+def trials(what: str, source: Campaign, before: Sequence[Group], after: Sequence[Group]) -> None:
+    rng, verdicts, sizes = Random(1), Counter[str](), []
+    for _ in range(_TRIALS):
+        order = rng.sample(range(2 * _MOST), 2 * _MOST)
+        baseline = sequential.run_baseline(_drawn(source, before, order[:_MOST]), _STEPS, _LIMITS)
+        night = sequential.run_until_decided(_drawn(source, after, order[_MOST:]), _STEPS, baseline, _LIMITS)
+        verdicts[gate(baseline, night, _LIMITS).verdict] += 1
+        sizes.append([fmean(len(group.measured) for group in side.groups) for side in (baseline, night)])
+    changes = [
+        (new.headline(THROUGHPUT).mean or 0) / (old.headline(THROUGHPUT).mean or 1) - 1
+        for old, new in zip(before, after, strict=True)
     ]
-    judge(found, TOLERANCE_PERCENT)
-    return [difference for difference in found if difference.verdict == REGRESSED]
+    shares = ", ".join(
+        f"{word} {verdicts[word] / _TRIALS:.1%}" for word in ("passed", "regressed", "undecided")
+    )
+    runs = "{:.0f} in the baseline, {:.0f} in the night".format(*map(fmean, zip(*sizes, strict=True)))
+    print(f"{what} (throughput {fmean(changes):+.1%}): {shares}; runs of a case: {runs}", flush=True)
 
 
-def main() -> None:
-    clean, faulty, rng = pool(), pool("--set", _FAULT), Random(1)
-    for topologies in [BUILT_IN, *((name,) for name in BUILT_IN)]:
-        loss = 1 - fmean(
-            fmean(faulty[name, s]["throughput_pps"] for s in range(1, _POOL + 1))
-            / fmean(clean[name, s]["throughput_pps"] for s in range(1, _POOL + 1))
-            for name in topologies
-        )
-        alarms = sum(bool(regressions(clean, clean, topologies, rng)) for _ in range(_TRIALS))
-        caught = sum(
-            any(d.metric == METRICS[0] for d in regressions(clean, faulty, topologies, rng))
-            for _ in range(_TRIALS)
-        )
-        print(f"{', '.join(topologies)}: false alarms in {alarms / _TRIALS:.1%};", end=" ")
-        print(f"a loss of {loss:.1%} caught in {caught / _TRIALS:.1%}")
+def main(folder: Path) -> None:
+    source = pool(folder / "clean", 2 * _MOST)
+    clean = source.groups
+    small, large = (
+        pool(folder / f"{ms}", 2 * _MOST, radio_turnaround_ms=ms).groups for ms in _TURNAROUNDS_MS
+    )
+    trials("No change", source, clean, clean)
+    trials("A small loss in all four", source, clean, small)
+    trials("A small gain in all four", source, small, clean)
+    trials("A large gain in all four", source, large, clean)
+    for good, bad in zip(clean, large, strict=True):
+        trials(f"No change, {good.case.label} alone", source, [good], [good])
+        trials(f"A large loss, {good.case.label} alone", source, [good], [bad])
+        mixed = [bad if group is good else group for group in clean]
+        trials(f"A large loss in the {good.case.label}, of four", source, clean, mixed)
 
 
 if __name__ == "__main__":
-    main()
+    with TemporaryDirectory() as scratch:
+        main(Path(sys.argv[1] if len(sys.argv) > 1 else scratch))

@@ -4,6 +4,9 @@ import cmath
 import math
 from random import Random
 
+import numpy as np
+from numpy.typing import NDArray
+
 _PATHS = 32
 
 
@@ -32,3 +35,9 @@ class Fading:
 
     def gain(self, t_us: float) -> float:
         return abs(self.field(t_us)) ** 2
+
+    def gains(self, t_us: NDArray[np.float64]) -> NDArray[np.float64]:
+        field = sum(
+            size * np.exp(1j * (turn_per_us * t_us + phase)) for size, turn_per_us, phase in self._rays
+        )
+        return np.asarray(np.abs(field) ** 2)

@@ -4,12 +4,18 @@ import csv
 import io
 from typing import Any
 
-from reports.campaign import Headline
-from reports.comparison import Comparison
-from reports.difference import METRICS
+from reports.headlines import BACKLOG, DELAY, ENERGY, OVERHEAD, THROUGHPUT, Headline
 from reports.html.differences import change_table
 from reports.html.figure import COLOURS
+from reports.verdicts.comparison import Comparison
 
+_CHARTS = {
+    "throughput": THROUGHPUT,
+    "delay": DELAY,
+    "overhead": OVERHEAD,
+    "energy": ENERGY,
+    "backlog": BACKLOG,
+}
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -21,6 +27,7 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
     "±": r"$\pm$",
     "→": r"$\rightarrow$",
     "–": "--",
+    "µ": r"$\mu$",
 }
 
 
@@ -45,20 +52,9 @@ def as_csv(table: list[dict[str, Any]], columns_if_empty: list[str]) -> bytes:
 
 def _csv(comparison: Comparison) -> bytes:
     rows = [
-        {"reference": comparison.reference, "folder": side.name, "case": d.case, "metric": d.metric.key}
-        | {
-            name + suffix: number
-            for name, value in {
-                "before": d.before,
-                "after": d.after,
-                "change": d.change,
-                "change_percent": d.percent,
-            }.items()
-            for suffix, number in (("", value.mean), ("_half_width", value.half_width))
-        }
-        | {"runs": d.change.n, "paired": d.paired, "verdict": d.verdict}
+        {"reference": comparison.reference, "folder": side.name} | d.as_data()
         for side in comparison.sides
-        for d in side.differences
+        for d in side.rows
     ]
     return as_csv(rows, [])
 
@@ -67,7 +63,7 @@ def _latex(comparison: Comparison) -> bytes:
     def row(cells: Any) -> str:
         return " & ".join(str(cell).translate(str.maketrans(_LATEX)) for cell in cells) + r" \\"
 
-    lines = [r"\begin{tabular}{lllrrrrll}", r"\hline", row(["Folder", *change_table([]).heads]), r"\hline"]
+    lines = [r"\begin{tabular}{lllrrrrrll}", r"\hline", row(["Folder", *change_table([]).heads]), r"\hline"]
     lines += [
         row([side.name, *cells]) for side in comparison.sides for cells in change_table(side.differences).rows
     ]
@@ -94,12 +90,12 @@ def _svg(comparison: Comparison, metric: Headline) -> bytes:
             for at, column in enumerate(values.values())
         ]
         plot.set_xticks(range(len(cases)), cases, rotation=0 if max(map(len, cases)) < 12 else 45)
-        plot.set_ylabel(f"{metric.title} ({metric.unit})")
+        plot.set_ylabel(metric.heading)
         page.legend(drawn, list(values), loc="outside upper center", ncols=4, frameon=False)
         page.savefig(svg, format="svg", metadata={"Date": None})
     return svg.getvalue()
 
 
 def exports(comparison: Comparison) -> dict[str, bytes]:
-    charts = {f"{metric.title.lower()}.svg": _svg(comparison, metric) for metric in METRICS}
+    charts = {f"{name}.svg": _svg(comparison, metric) for name, metric in _CHARTS.items()}
     return {"changes.csv": _csv(comparison), "changes.tex": _latex(comparison), **charts}

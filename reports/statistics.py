@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from functools import cache
+from functools import lru_cache
 from statistics import fmean, stdev
 from typing import NamedTuple
 
@@ -40,11 +40,18 @@ def _decimals(value: float) -> int:
     return max(0, 2 - math.floor(math.log10(abs(value)))) if value else 0
 
 
-@cache
-def _t_quantile(degrees: int) -> float:
+@lru_cache(1024)
+def t_quantile(degrees: float, share: float = 0.975) -> float:
     from scipy.special import stdtrit
 
-    return float(stdtrit(degrees, 0.975))
+    return float(stdtrit(degrees, share))
+
+
+def t_chance(degrees: float, t: float) -> float:
+    """Of a value above `t`."""
+    from scipy.special import stdtr
+
+    return float(stdtr(degrees, -t))
 
 
 def interval(values: Iterable[float | None]) -> Interval:
@@ -53,5 +60,5 @@ def interval(values: Iterable[float | None]) -> Interval:
     if len(known) < 2:
         return Interval(known[0] if known else None, None, len(known))
     return Interval(
-        fmean(known), _t_quantile(len(known) - 1) * stdev(known) / math.sqrt(len(known)), len(known)
+        fmean(known), t_quantile(len(known) - 1) * stdev(known) / math.sqrt(len(known)), len(known)
     )

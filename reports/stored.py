@@ -36,6 +36,10 @@ class CaseRecord(BaseModel):
     profile: str
     settings: dict[str, Any]
     runs: Annotated[dict[_FileName, int], Field(min_length=1)]
+    # The settings that are not the profile's own, and whether an "option" or the scenario's "file" gave each.
+    given: dict[str, str] | None = None
+    # A hash of each other thing that its runs depend on.
+    inputs: dict[str, str] = {}
 
     @property
     def key(self) -> str:
@@ -49,6 +53,20 @@ class CampaignRecord(BaseModel):
     command: str
     created: str
     cases: list[CaseRecord]
+    # Those that added runs which `command` does not have.
+    earlier_commands: list[str] = []
+    # A hash of each source file that can change a run's events.
+    event_code: dict[str, str] = {}
+
+    @property
+    def commands(self) -> list[str]:
+        return [*self.earlier_commands, self.command]
+
+    def other_code(self, event_code: dict[str, str]) -> list[str]:
+        """The files that are not the same there."""
+        return sorted(
+            name for name in self.event_code | event_code if self.event_code.get(name) != event_code.get(name)
+        )
 
 
 class RunRecord(BaseModel):
@@ -76,6 +94,8 @@ class BoundRecord(BaseModel):
     exact: bool
     of: str
     flows_pps: list[float]
+    # Below this SNR a link carries nothing. A record without it counted every other link as lossless.
+    least_snr_db: float | None = None
 
 
 def read_json(path: Path) -> Any:

@@ -1,9 +1,9 @@
 """A scenario's capacity bound in packets a second, for this radio."""
 
-from bisect import bisect
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from channel_models.success import Success
 from radio_node.mac.timing import Timing
 from radio_node.network.distances import LEAST_SUCCESS
 from radio_node.phy.error_model import ErrorModel
@@ -43,14 +43,15 @@ def bound_of(world: World, at_us: int | None = None) -> BoundRecord:
     # A stored run may be older than some setting.
     settings = for_node(resolve("fast", []) | world.scenario.settings)
     timing, errors = Timing(settings), ErrorModel(settings.radio_modulation)
-    levels_db = [tenth / 10 for tenth in range(-200, 400)]
-    least = bisect(levels_db, LEAST_SUCCESS, key=lambda snr_db: errors.frame(snr_db, timing.data_bytes))
-    rate, exact, connected = _solved(network_of(world, levels_db[least - 1], at_us))
+    success = Success(world, errors, timing.data_bytes, timing.airtime_us(timing.data_bytes))
+    least_snr_db = success.least_snr_db(LEAST_SUCCESS)
+    rate, exact, connected = _solved(network_of(world, least_snr_db, success.of, at_us))
     return BoundRecord(
         link_rate_pps=timing.link_rate_pps,
         link_rates=rate,
         exact=exact,
         of=_subject(world, at_us),
+        least_snr_db=least_snr_db,
         flows_pps=[rate * timing.link_rate_pps if joined else 0.0 for joined in connected],
     )
 
@@ -58,7 +59,9 @@ def bound_of(world: World, at_us: int | None = None) -> BoundRecord:
 def bound_of_case(case: Case, seed: int, at_s: float | None) -> BoundRecord:
     if at_s is None:
         return bound_of(World(case.scenario, seed))
-    settings = case.scenario.settings | {"run.duration_s": at_s + 1}
+    settings = case.scenario.settings | {
+        "run.duration_s": max(at_s + 1, case.scenario.settings["run.duration_s"])
+    }
     return bound_of(World(case.scenario.model_copy(update={"settings": settings}), seed), microseconds(at_s))
 
 
@@ -70,7 +73,7 @@ def described(case: Case, found: BoundRecord) -> str:
     whose = " for every flow at once" if len(flows) > 1 else ""
     lines = [
         f"{case.topology}: at most {max(found.flows_pps):.4g} packets/s{whose}",
-        f"In link rates: {rates}, where a link carries {found.link_rate_pps:.4g} packets/s and loses none.",
+        f"In link rates: {rates}, where a link carries {found.link_rate_pps:.4g} packets/s, less those that it loses.",
         f"It is the bound of {found.of}.",
         "Exact: a schedule reaches it."
         if found.exact

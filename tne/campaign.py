@@ -12,7 +12,6 @@ from tne.lab.errors import HostError
 from tne.measuring import measured_before
 from tne.places import Place, ThisProcess
 from tne.plan import Plan, Run
-from tne.provenance import code_hash
 from tne.real_time import InRealTime, refuse_taken_ports
 from tne.stages import InVirtualTime, Stage, View
 from tne.store import folder as store
@@ -36,7 +35,7 @@ Runner = Callable[[Sequence[Run], Path, Watch], None]
 
 def listing(plan: Plan, folder: Path | None) -> list[dict[str, Any]]:
     if folder and folder.is_dir():
-        store.check(folder, plan.identity(code_hash()))
+        _, plan = store.check(folder, plan, "")
     return [
         {
             "run": run.name,
@@ -49,7 +48,7 @@ def listing(plan: Plan, folder: Path | None) -> list[dict[str, Any]]:
 
 
 def run_campaign(plan: Plan, folder: Path, command: str, runner: Runner, watch: Watch) -> Campaign:
-    with store.claim(folder, plan, command):
+    with store.claim(folder, plan, command) as plan:
         missing = []
         for run in plan.runs():
             if store.is_complete(folder / "runs" / run.name):

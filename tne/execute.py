@@ -9,7 +9,7 @@ from reports import stored
 from reports.stored import RunLogs, RunRecord
 from tne.bound import bound_of
 from tne.lab.errors import HostError
-from tne.measuring import from_logs
+from tne.measuring import cache, from_logs
 from tne.plan import Run
 from tne.provenance import provenance
 from tne.stages import Performed, Progress, Stage
@@ -34,7 +34,7 @@ def execute(run: Run, runs_folder: Path, stage: Stage, progress: Progress) -> No
         (partial / "bound.json").write_bytes(files.as_json(bound_of(logs.world).model_dump()))
         hashes = {path.name: stored.sha256(path) for path in sorted(partial.iterdir()) if path.is_file()}
         # Measuring also checks that every packet is accounted for.
-        (partial / "metrics.json").write_bytes(files.as_json(from_logs(logs), indent=None))
+        cache(partial, from_logs(logs))
         record = RunRecord(
             status="complete",
             seed=run.seed,

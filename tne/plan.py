@@ -50,12 +50,22 @@ class Case:
     channel: str
     # The source of each --plugin, by a name of the form that `files` has.
     plugins: dict[str, str]
-    rig_parts: Any = None
+    rig_parts: Any
+    # The settings that are not the profile's own, and whether an "option" or a "file" gave each.
+    given: dict[str, str]
 
     @property
     def inputs(self) -> list[Any]:
         """All that its results depend on, but for the seed and tne's own code."""
         return [self.channel, self.scenario.as_data(), *self.plugins, *filter(None, [self.rig_parts])]
+
+    def input_hashes(self) -> dict[str, str]:
+        """Of each part of those but the channel and the settings, by a name that a message can use."""
+        parts = {
+            "plugins": list(self.plugins),
+            "radios and emulator": self.rig_parts,
+        } | self.scenario.as_data()
+        return {name: hash_of(part)[:16] for name, part in parts.items() if name != "settings"}
 
 
 @dataclass(frozen=True)
@@ -69,7 +79,7 @@ class Run:
 
     @property
     def key(self) -> str:
-        return _hash([*self.case.inputs, self.seed])
+        return hash_of([*self.case.inputs, self.seed])
 
     @property
     def duration_us(self) -> int:
@@ -87,13 +97,8 @@ class Plan:
     def runs(self) -> Iterator[Run]:
         return (Run(case, seed) for case in self.cases for seed in self.seeds)
 
-    def identity(self, code_hash: str) -> str:
-        """Equal for two plans only if they would give the same results."""
-        cases = [[case.label, *case.inputs] for case in self.cases]
-        return _hash([cases, self.seeds.start, self.seeds.stop, code_hash])
 
-
-def _hash(data: Any) -> str:
+def hash_of(data: Any) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
 
 
@@ -143,9 +148,10 @@ def make_plan(
         flows = tuple(
             flow.model_copy(update={"file": stored.get(flow.file or "")}) for flow in loaded.scenario.flows
         )
-        name = _unique(loaded.scenario.name, "{} ({})", names)
+        name = unique(loaded.scenario.name, "{} ({})", names)
         for choice in product(*sweeps):
-            givens = [*(lab.settings if lab else ()), *given_in(loaded), *overrides, *choice]
+            in_files, options = [*(lab.settings if lab else ()), *given_in(loaded)], [*overrides, *choice]
+            givens = [*in_files, *options]
             settings = (for_radios if channel == "rf" else resolve)(profile, givens, policies)
             scenario = loaded.scenario.model_copy(update={"flows": flows, "settings": settings})
             if channel:
@@ -154,7 +160,7 @@ def make_plan(
             _check_spectrum(scenario, loaded.channel_places)
             swept = {given.key: settings[given.key] for given in choice}
             label = ", ".join([name, *(f"{key}={written(value)}" for key, value in swept.items())])
-            folder = _unique(
+            folder = unique(
                 safe_name("-".join([name, *map(written, swept.values())])).lower(), "{}-{}", folders
             )
             cases.append(
@@ -169,12 +175,13 @@ def make_plan(
                     channel or "",
                     sources,
                     lab.parts if lab else None,
+                    {given.key: "file" for given in in_files} | {given.key: "option" for given in options},
                 )
             )
     return Plan(cases, range(seed, seed + repeat))
 
 
-def _unique(name: str, pattern: str, taken: set[str]) -> str:
+def unique(name: str, pattern: str, taken: set[str]) -> str:
     """It is added to `taken`."""
     candidate, number = name, 1
     while candidate in taken:

@@ -37,11 +37,12 @@ def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 def rows(summary: dict[str, Any], table: str) -> list[dict[str, Any]]:
     """One of `TABLES`, with nested keys joined by dots."""
     if table == "runs":
-        nested = {*TABLES, "name", "swept", "totals", "bound", "hosts", "settings"}
+        nested = {*TABLES, "name", "swept", "totals", "steady", "bound", "hosts", "settings"}
         return [
             {"run": run["name"]}
             | {key: value for key, value in run.items() if key not in nested}
             | (run["totals"] or {})
+            | _flat(run.get("steady") or {}, "steady.")
             | run["settings"]
             for run in summary["runs"]
         ]

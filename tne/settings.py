@@ -17,6 +17,7 @@ from topologies.values import AS_LIST, AS_NUMBER, AS_WHOLE, AS_WORD, explain, fi
 
 _MOST_CHANNELS = 64
 _TUNING_MS = 14
+_LEAST_RUN_S = 0.001
 
 Settings = dict[str, Any]
 
@@ -26,7 +27,13 @@ class _ControllerSettings:
     """Those that a node is not told."""
 
     run_duration_s: float = setting(
-        60.0, "s", "Length of a run; also --duration", (0.001, 100_000), paper=3600.0
+        60.0, "s", "Length of a run; also --duration", (_LEAST_RUN_S, 100_000), paper=3600.0
+    )
+    run_warmup_s: float | None = setting(
+        None,
+        "s",
+        "Time at the start that steady figures leave out; none finds it from the runs",
+        (0, 100_000),
     )
     run_capture_node: int = setting(
         0, "", "On the mesh, save what this node hears; 0 is none. Also --capture", (0, 65_534)
@@ -152,6 +159,11 @@ def resolve(profile: str, givens: Iterable[Given], policies: Sequence[str] = ())
     if 1000 % settings["radio.sample_rate_ksps"]:
         raise BadInput(
             f"{places['radio.sample_rate_ksps']}: make radio.sample_rate_ksps 1000, 500, 250 or 200."
+        )
+    if (settings["run.warmup_s"] or 0) > settings["run.duration_s"] - _LEAST_RUN_S / 2:
+        raise BadInput(
+            f"{places['run.warmup_s']}: run.warmup_s ({settings['run.warmup_s']:g}) leaves nothing of a run of "
+            f"{settings['run.duration_s']:g} s. Lower it, or use a longer --duration."
         )
     if settings["power.min_dbm"] > settings["power.max_dbm"]:
         place = places.get("power.min_dbm") or places["power.max_dbm"]

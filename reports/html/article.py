@@ -25,6 +25,7 @@ class Article:
     sections: Sequence[Section]
     command: str = ""
     warnings: Sequence[str] = ()
+    tone: str = ""
 
     def render(self) -> str:
         return environment().get_template("article.html").render(title=self.title, article=self)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from reports.campaign import Group
+from reports.group import Group
 from reports.html.charts import flow_name
 from reports.html.figure import Chart, label
 from reports.html.tables import Table
@@ -13,9 +13,21 @@ _INK = "#59636e"
 
 
 def mark(chart: Chart, group: Group) -> Chart:
-    """A dotted line at each change. The chart's x axis is the run's time."""
+    """Shade over the warm-up, and a dotted line at each change. The chart's x axis is the run's time."""
     changes = {row["at_s"]: row["change"] for row in group.complete[0]["recoveries"]}
     layout: dict[str, Any] = chart.figure["layout"]
+    if from_s := group.warmup.from_s:
+        layout.setdefault("shapes", []).append(
+            {
+                "type": "rect",
+                "name": "warm-up",
+                "layer": "below",
+                "fillcolor": "#59636e22",
+                "line": {"width": 0},
+            }
+            | {"x0": 0, "x1": from_s, "yref": "paper", "y0": 0, "y1": 1}
+            | {"label": {"text": "warm-up", "textposition": "top left", "font": {"size": 10, "color": _INK}}}
+        )
     for at_s, change in changes.items():
         place = {"x0": at_s, "x1": at_s, "yref": "paper", "y0": 0, "y1": 1}
         layout.setdefault("shapes", []).append(

@@ -5,22 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from reports.campaign import HEADLINES, Group
+from reports.group import Group, headlines_of
+from reports.headlines import flow_ends
 from reports.html.figure import COLOURS, Chart, axis, bars, categories, figure, label, line
 from reports.metrics.axes import BINS
-from reports.metrics.ledger import CAUSES
+from reports.metrics.ledger import CAUSE_NAMES, CAUSES
 from reports.metrics.measure import CHARTED_FLOWS, DELAY_EDGES_S
 from reports.metrics.radios import CONTROL, PHASES
 
-CAUSE_NAMES = {
-    "source_full": "source queue full",
-    "corrupt": "corrupt",
-    "relay_full": "relay queue full",
-    "on_air": "on the air, with no ACK",
-    "node_down": "held by a node that went down",
-    "not_innovative": "frames not innovative",
-    "out_of_window": "decoder window passed",
-}
 PHASE_NAMES = dict(
     zip(PHASES, ("1 discovery", "2 queue exchange", "3 negotiation", "4 sending", "4 receiving"), strict=True)
 )
@@ -28,9 +20,7 @@ PHASE_COLOURS = dict(zip(PHASES, ("#cc79a7", "#c5cad1", "#e69f00", "#0072b2", "#
 
 
 def flow_name(flow: dict[str, Any]) -> str:
-    ends = flow["destinations"]
-    listed = ", ".join(map(str, ends)) if len(ends) <= 4 else f"{len(ends)} nodes"
-    return f"{flow['source']} → {listed} (#{flow['id']})"
+    return f"{flow_ends(flow)} (#{flow['id']})"
 
 
 def busiest(group: Group, most: int) -> list[int]:
@@ -51,9 +41,9 @@ def which(shown: int, total: int, things: str = "busiest") -> str:
 
 def comparison(groups: Sequence[Group]) -> list[Chart]:
     names, charts = [label(group.case.label) for group in groups], []
-    for headline in HEADLINES:
+    for headline in headlines_of(*groups):
         trace = bars(headline.title, names, [group.headline(headline) for group in groups])
-        y = axis(f"{headline.title} ({headline.unit})")
+        y = axis(headline.heading)
         charts.append(
             Chart(headline.title, "", figure([trace], categories("Topology (name)"), y, height=250))
         )
@@ -137,9 +127,15 @@ def per_flow(group: Group) -> list[Chart]:
         Chart(
             "Throughput",
             "A packet counts once every destination has it intact." + some,
-            figure([of("throughput", "throughput_pps"), bound], flows, axis("Throughput (packets/s)")),
+            figure(
+                [of("throughput", "steady", "throughput_pps"), bound], flows, axis("Throughput (packets/s)")
+            ),
         ),
-        Chart("Delay distribution", "Delivered packets of all runs together." + some, _delays(group, names)),
+        Chart(
+            "Delay distribution",
+            "Delivered packets of all runs together, the warm-up included." + some,
+            _delays(group, names),
+        ),
         Chart(
             "Fate of the offered packets",
             ("Losses are split by cause." if len(fates) > 2 else "None was lost.") + some,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reports.campaign import Group
+from reports.group import Group
 from reports.html.charts import flow_name
 from reports.html.figure import COLOURS, Chart, axis, bars, categories, figure, line
 from reports.html.tables import Table

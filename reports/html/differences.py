@@ -1,40 +1,94 @@
-"""Tables and charts of the differences between campaigns."""
+"""The pages of a comparison and of the gate, and their tables and charts of differences."""
 
 from collections.abc import Sequence
 
-from reports.difference import METRICS, Difference
+from reports.headlines import Headline
+from reports.html.article import Article, Section
 from reports.html.figure import Chart, axis, bars, categories, figure, label
-from reports.html.tables import Table
+from reports.html.tables import BAD, GOOD, UNSURE, Cell, Table
+from reports.verdicts.comparison import Comparison
+from reports.verdicts.conditions import Condition
+from reports.verdicts.difference import IMPROVED, REGRESSED, Difference
+from reports.verdicts.gate import GATED, PASSED, UNDECIDED, Gate
 
 _MOST_ROWS, _MOST_CASES = 2000, 40
+TONES = {REGRESSED: BAD, IMPROVED: GOOD, PASSED: GOOD, UNDECIDED: UNSURE}
+_METHOD = (
+    "Each figure has a t-test, paired where the seeds match, with a correction for the number of tests. Both sides "
+    "leave out the same warm-up. Intervals are 95%, and not corrected."
+)
 
 
-def change_table(differences: Sequence[Difference]) -> Table:
+def change_table(differences: Sequence[Difference], verdicts: Sequence[str] = ()) -> Table:
+    """`verdicts` replace the rows' own."""
     rows = [
         [
-            d.case,
-            f"{d.metric.title} ({d.metric.unit})",
-            d.before,
-            d.after,
-            d.percent,
-            d.change.n,
-            "yes" if d.paired else "no",
-            d.verdict,
+            *(
+                d.subject,
+                d.metric.heading,
+                "–" if d.from_s is None else f"{d.from_s:g}",
+                *d.shown(),
+                d.percent,
+            ),
+            *(d.change.n, "yes" if d.paired else "no", Cell(verdict, TONES.get(verdict, ""))),
         ]
-        for d in differences[:_MOST_ROWS]
+        for d, verdict in zip(
+            differences[:_MOST_ROWS], verdicts or [d.verdict for d in differences], strict=False
+        )
     ]
-    heads = ["Case", "Metric", "Before", "After", "Change (%)", "Runs", "Paired", "Verdict"]
-    return Table("Changes", heads, rows, len(differences), "the exported table")
+    heads = ["Case", "Metric", "From (s)", "Before", "After", "Change (%)", "Runs", "Paired", "Verdict"]
+    return Table("Changes", heads, rows, len(differences), "the output of --json")
 
 
-def change_chart(differences: Sequence[Difference]) -> Chart:
-    traces = []
-    for metric in METRICS:
-        own = [difference for difference in differences if difference.metric == metric][:_MOST_CASES]
-        traces.append(bars(metric.title, [label(d.case) for d in own], [d.percent for d in own]))
+def _change_charts(differences: Sequence[Difference]) -> list[Chart]:
+    known = [d for d in differences if d.percent.mean is not None and not d.flow]
+    traces = [
+        bars(metric.title, [label(d.case) for d in own], [d.percent for d in own])
+        for metric in GATED
+        if (own := [d for d in known if d.metric == metric][:_MOST_CASES])
+    ]
     caption = "Higher is better for throughput, and lower for the rest."
-    return Chart("Change", caption, figure(traces, categories("Case (name)"), axis("Change (%)")), wide=True)
+    chart = Chart("Change", caption, figure(traces, categories("Case (name)"), axis("Change (%)")), wide=True)
+    return [chart] if traces else []
 
 
-def conditions_table(rows: Sequence[tuple[str, str, str]], before: str, after: str) -> Table:
-    return Table("What differs", ["What differs", before, after], rows[:_MOST_ROWS] or [("Nothing", "", "")])
+def _conditions_table(conditions: Sequence[Condition], before: str, after: str) -> Table:
+    rows = [condition[:3] for condition in conditions[:_MOST_ROWS]]
+    return Table("What differs", ["What differs", before, after], rows or [("Nothing", "", "")])
+
+
+def side_by_side(comparison: Comparison, metric: Headline) -> Chart:
+    cases, values = comparison.values(metric)
+    traces = [bars(label(name), list(map(label, cases)), column) for name, column in values.items()]
+    return Chart(metric.title, "", figure(traces, categories("Case (name)"), axis(metric.heading)))
+
+
+def comparison_page(comparison: Comparison, command: str) -> str:
+    reference = comparison.reference
+    sections = [
+        Section(
+            f"What differs in {side.name}", tables=[_conditions_table(side.conditions, reference, side.name)]
+        )
+        for side in comparison.sides
+    ]
+    for side in comparison.sides:
+        rows = side.differences
+        sections.append(
+            Section(f"{side.name} against {reference}", [_METHOD], _change_charts(rows), [change_table(rows)])
+        )
+    charts = [side_by_side(comparison, metric) for metric in comparison.charted]
+    sections.append(Section("Side by side", charts=charts, columns="thirds"))
+    return Article("Comparison", comparison.findings(), sections, command, comparison.warnings).render()
+
+
+def gate_page(gate: Gate) -> str:
+    method = f"{_METHOD} A change also has to exceed {gate.limits.tolerance_percent:g}%."
+    table = change_table(gate.differences, gate.row_verdicts())
+    sections = [
+        Section("Changes from the baseline", [method], _change_charts(gate.differences), [table]),
+        Section("What differs", tables=[_conditions_table(gate.conditions, "Baseline", "Now")]),
+    ]
+    findings, warnings = [gate.finding(), *gate.notes], gate.reasons or list(map(str, gate.doubts))
+    return Article(
+        "Regression gate", findings, sections, warnings=warnings, tone=TONES[gate.verdict]
+    ).render()

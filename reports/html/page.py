@@ -5,10 +5,12 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
-from reports.campaign import HEADLINES, Campaign, Group
+from reports.campaign import Campaign
+from reports.group import Group, headlines_of
 from reports.html import capture, changes, charts, coding, sweeps, tables
 from reports.html.timeline import timeline
 from reports.html.topology import topology
+from reports.notes import coverage, notes
 
 # plotly.js takes half of the page's 10 MB. The cases that are shown in detail share the rest.
 _DETAILED_CASES, _DETAILED_IN_A_SWEEP = 16, 2
@@ -22,6 +24,9 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
     rows = min(50, _ROWS // sharing)
     section: dict[str, Any] = {
         "group": group,
+        "headlines": headlines_of(group),
+        "coverage": coverage(group),
+        "notes": notes(group),
         "details": [tables.runs(group, rows), tables.settings(group)],
         "parts": [],
     }
@@ -31,7 +36,7 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
     over_time = [*charts.over_time(group), timeline(group, group.first, _STRETCHES // max(3, sharing))]
     section["parts"] = [
         ("Network", [topology(group, world, _LINKS // sharing)], [], "wide"),
-        ("Flows", charts.per_flow(group), [tables.flows(group, rows)], "thirds"),
+        ("Flows", charts.per_flow(group), [tables.flows(group, rows), tables.packets(group, rows)], "thirds"),
         ("Nodes", charts.per_node(group, rows), [tables.nodes(group, rows)], "halves"),
         (
             "Over time",
@@ -83,7 +88,6 @@ def render(campaign: Campaign) -> str:
         .render(
             title=", ".join(names) if len(names) <= 4 else f"{len(names)} topologies",
             campaign=campaign,
-            headlines=HEADLINES,
             unfinished=campaign.unfinished(),
             overview=tables.overview(groups[:_OVERVIEW_ROWS]) if several else None,
             comparison=sweeps.charts(groups) if swept else charts.comparison(detailed) if several else [],

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from reports.campaign import HEADLINES, Group, Headline
+from reports.group import Group, headlines_of
+from reports.headlines import Headline
 from reports.html.figure import Chart, Trace, axis, bars, figure, label
 from reports.statistics import Interval
 from topologies.values import written
@@ -30,12 +31,12 @@ def chart(groups: Sequence[Group], key: str, headline: Headline) -> Chart:
         traces.append(trace if numeric else trace | {"type": "bar"})
     x = axis(f"{key} ({groups[0].case.units.get(key) or 'value'})", type="linear" if numeric else "category")
     caption = "" if len(lines) <= _MOST_LINES else f"The first {_MOST_LINES} of {len(lines)} lines."
-    return Chart(headline.title, caption, figure(traces, x, axis(f"{headline.title} ({headline.unit})")))
+    return Chart(headline.title, caption, figure(traces, x, axis(headline.heading)))
 
 
 def charts(groups: Sequence[Group]) -> list[Chart]:
     return [
         chart(groups, key, headline)
         for key in list(groups[0].case.swept)[:_MOST_KEYS]
-        for headline in HEADLINES
+        for headline in headlines_of(*groups)
     ]

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from reports.campaign import HEADLINES, Group
+from reports.group import Group, headlines_of
+from reports.headlines import COMPLETION, WHOLE_THROUGHPUT
 from reports.html.charts import busiest, flow_name
 from reports.html.links import describe
 from reports.html.topology import carried
 from reports.metrics.radios import MAC_EVENTS, OVERLOADS
+from reports.notes import about_bound, coverage, warmup_of
 from reports.statistics import interval
 from topologies.values import written
 from topologies.world import World
@@ -27,38 +29,70 @@ class Table:
     note: str = ""
 
 
+GOOD, UNSURE, BAD = "good", "unsure", "bad"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Text in a colour, or a link."""
+
+    text: str
+    tone: str = ""
+    href: str = ""
+
+    def __str__(self) -> str:
+        return self.text
+
+
 def overview(groups: Sequence[Group]) -> Table:
-    heads = ["Case", "Complete runs", *(f"{line.title} ({line.unit})" for line in HEADLINES)]
+    headlines = headlines_of(*groups)
     rows = [
-        [group.case.label, f"{len(group.complete)} of {len(group.runs)}", *map(group.headline, HEADLINES)]
+        [
+            *(group.case.label, f"{len(group.complete)} of {len(group.runs)}"),
+            Cell(warmup_of(group), UNSURE if group.settled is False else ""),
+            *map(group.headline, headlines),
+        ]
         for group in groups
     ]
-    return Table("Headline figures", heads, rows)
+    return Table(
+        "Headline figures", ["Case", "Complete runs", "Warm-up", *(line.heading for line in headlines)], rows
+    )
+
+
+def _of_flows(title: str, group: Group, most: int, columns: dict[str, tuple[str, float]], note: str) -> Table:
+    """A column is a dotted path into a flow's figures, and the factor to its unit."""
+    every = group.complete[0]["flows"]
+    rows = [
+        [
+            flow_name(flow),
+            *(group.over_runs("flows", row, *path.split(".")).scaled(by) for path, by in columns.values()),
+        ]
+        for row, flow in enumerate(every[:most])
+    ]
+    return Table(title, ["Flow", *columns], rows, len(every), "flows.csv", note=note)
 
 
 def flows(group: Group, most: int) -> Table:
     columns = {
-        "Throughput (packets/s)": ("throughput_pps",),
-        "Bound (packets/s)": ("bound_pps",),
-        "Offered": ("offered",),
-        "Delivered": ("delivered",),
-        "Pending": ("pending",),
-        "Lost": ("lost",),
-        "Corrupt": ("corrupt",),
-        "Mean delay (s)": ("delay_s", "mean"),
-        "Median (s)": ("delay_s", "p50"),
-        "95th percentile (s)": ("delay_s", "p95"),
+        "Throughput (packets/s)": ("steady.throughput_pps", 1.0),
+        "Bound (packets/s)": ("bound_pps", 1),
+        "Share of bound (%)": ("steady.bound_share", 100),
+        "Mean delay (s)": ("steady.delay_s.mean", 1),
+        "Median (s)": ("steady.delay_s.p50", 1),
+        "95th percentile (s)": ("steady.delay_s.p95", 1),
+        "In the source's queue (s)": ("steady.source_delay_s", 1),
+        "Past the source (s)": ("steady.network_delay_s", 1),
+        "Jitter (ms)": ("steady.jitter_s", 1000),
     }
-    every = group.complete[0]["flows"]
-    rows = [
-        [flow_name(flow), *(group.over_runs("flows", row, *path) for path in columns.values())]
-        for row, flow in enumerate(every[:most])
-    ]
-    for row, cells in enumerate(rows):
-        cells.insert(3, group.over_runs("flows", row, "bound_share").scaled(100))
-    heads = ["Flow", *columns]
-    heads.insert(3, "Share of bound (%)")
-    return Table("Flows", heads, rows, len(every), "flows.csv", note=group.about_bound())
+    return _of_flows("Flows", group, most, columns, f"{coverage(group)} {about_bound(group)}")
+
+
+def packets(group: Group, most: int) -> Table:
+    columns = {key.capitalize(): (key, 1.0) for key in ("offered", "delivered", "pending", "lost", "corrupt")}
+    if COMPLETION in headlines_of(group):
+        columns = {"To send": ("packets", 1.0), **columns, COMPLETION.heading: ("completion_s", 1)}
+    columns[WHOLE_THROUGHPUT.heading] = ("throughput_pps", 1)
+    return _of_flows("Packets", group, most, columns, "Packets are counted over the whole run.")
 
 
 def nodes(group: Group, most: int) -> Table:
@@ -156,7 +190,7 @@ def runs(group: Group, most: int) -> Table:
         [run["seed"], run["status"], (run["digest"] or "–")[:16]]
         + [
             interval([value])
-            for value in ((run["totals"] or {}).get("throughput_pps"), run["frames"], run["wall_s"])
+            for value in ((run["steady"] or {}).get("throughput_pps"), run["frames"], run["wall_s"])
         ]
         for run in group.runs[:most]
     ]

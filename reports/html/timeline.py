@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from reports.campaign import Group
+from reports.group import Group
 from reports.html.charts import PHASE_COLOURS, PHASE_NAMES, busiest, which
 from reports.html.figure import Chart, axis, figure
 from reports.metrics.overlap import bursts_of

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from reports.campaign import Group
+from reports.group import Group
 from reports.html.figure import Chart, Trace, axis, figure, short
 from reports.html.links import Pair, describe
 from topologies.scenario import Scenario

@@ -15,3 +15,16 @@ def backlog_by_bin(logs: RunLogs, axes: Axes) -> NDArray[np.float64]:
         tally(net, rows, bins, change)
         tally(within, rows, bins, change * (bins + 1 - batch["t_us"] / axes.bin_us))
     return np.cumsum(net, axis=1) - net + within
+
+
+def backlog_by_flow(
+    logs: RunLogs, from_us: int, until_us: int
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """By flow number, over all nodes: the mean between two times, and its least-squares slope in packets a second."""
+    mean, slope = np.zeros((2, len(logs.scenario.flows) + 1))
+    for batch in logs.batches("backlog"):
+        # Each change is a step, this far through the time.
+        at = np.clip((batch["t_us"] - from_us) / (until_us - from_us), 0, 1)
+        mean += np.bincount(batch["flow"], batch["change"] * (1 - at), len(mean))
+        slope += np.bincount(batch["flow"], batch["change"] * 6 * at * (1 - at), len(mean))
+    return mean, slope * 1e6 / (until_us - from_us)

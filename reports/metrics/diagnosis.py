@@ -1,18 +1,37 @@
-"""Why a destination got nothing."""
+"""Why a destination got nothing. A cause is named only where the scenario or the logs show that it can apply."""
 
+from collections import Counter, defaultdict
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
-from topologies.world import DOWN, World
+from reports.metrics.ledger import CAUSE_NAMES, Fates
+from reports.stored import BoundRecord, RunLogs
+from topologies.world import DOWN
 
-# Below this, nearly every full DATA frame is lost.
-_LEAST_SNR_DB = 7.5
+# Within this of the least SNR that works, most full DATA frames are lost.
+_MARGINAL_DB = 1.0
+_HELD_BACK = "Once one destination's queue at the source is full, the others get no more packets either."
 
 
 class Diagnosis:
-    def __init__(self, world: World) -> None:
-        self._world, self._scenario = world, world.scenario
+    def __init__(self, logs: RunLogs, bound: BoundRecord, nodes: list[dict[str, Any]]) -> None:
+        """`nodes` are the run's figures of each."""
+        self._logs, self._bound, self._nodes = logs, bound, {node["id"]: node for node in nodes}
+        self._world, self._scenario, self._settings = logs.world, logs.scenario, logs.scenario.settings
+
+    def notes(self, number: int, fates: Fates) -> list[str]:
+        flow = self._scenario.flows[number - 1]
+        reached = dict(zip(sorted(flow.destinations), fates.reached.sum(axis=0).tolist(), strict=True))
+        found = [
+            self._by_links(number, node) or f"Node {node} got nothing: {self._by_logs(number, fates)}"
+            for node in flow.destinations
+            if not reached[node]
+        ]
+        is_held_back = (
+            found and any(reached.values()) and fates.pending >= self._settings["routing.queue_packets"]
+        )
+        return [*found, _HELD_BACK] if is_held_back else found
 
     @cached_property
     def _best_links(self) -> Any:
@@ -26,10 +45,10 @@ class Diagnosis:
                 graph.add_edge(*pair, weight=loss_db)
         return nx.minimum_spanning_tree(graph)
 
-    def explain(self, source: int, destination: int, offered: int, pending: int) -> str:
+    def _by_links(self, number: int, destination: int) -> str | None:
         import networkx as nx
 
-        settings, links = self._scenario.settings, self._best_links
+        settings, links, source = self._settings, self._best_links, self._scenario.flows[number - 1].source
         if not nx.has_path(links, source, destination):
             return (
                 f"Node {destination} is cut off: no chain of links that work both ways joins it to node {source}. "
@@ -39,32 +58,70 @@ class Diagnosis:
             (links[a][b]["weight"], a, b) for a, b in pairwise(nx.shortest_path(links, source, destination))
         )
         snr_db = settings["power.max_dbm"] - loss_db - settings["radio.noise_dbm"]
-        if snr_db < _LEAST_SNR_DB:
-            return (
-                f"Node {destination} is cut off: even the best route from node {source} crosses link {a}-{b}, "
-                f"whose SNR of {snr_db:.1f} dB at full power is too low for DATA frames."
+        enough_db = (self._bound.least_snr_db or 0) + _MARGINAL_DB
+        if snr_db < enough_db:
+            state, share = (
+                ("got nothing", "most ") if self._bound.flows_pps[number - 1] else ("is cut off", "")
             )
-        controlled_db = max(
-            settings["power.target_snr_db"], snr_db - settings["power.max_dbm"] + settings["power.min_dbm"]
-        )
-        if controlled_db < _LEAST_SNR_DB:
+            return (
+                f"Node {destination} {state}: even the best route from node {source} crosses link {a}-{b}, "
+                f"whose SNR of {snr_db:.1f} dB at full power is too low for {share}DATA frames."
+            )
+        lowest_db = snr_db - settings["power.max_dbm"] + settings["power.min_dbm"]
+        if max(settings["power.target_snr_db"], lowest_db) < enough_db:
             return f"Node {destination} got nothing: power.target_snr_db is too low for DATA frames."
-        if not offered:
-            return f"Node {destination} got nothing: node {source} offered no packet before the run ended."
-        if self._world.events or self._scenario.occupants:
+        return None
+
+    @cached_property
+    def _held(self) -> dict[int, Counter[int]]:
+        """By flow and node, the packets held at the end. A node that ever held one has an entry."""
+        held: defaultdict[int, Counter[int]] = defaultdict(Counter)
+        for batch in self._logs.batches("backlog"):
+            for flow, node, change in zip(
+                *(batch[key].tolist() for key in ("flow", "node", "change")), strict=True
+            ):
+                held[flow][node] += change
+        return held
+
+    @cached_property
+    def _flows_at(self) -> Counter[int]:
+        return Counter(node for nodes in self._held.values() for node in nodes)
+
+    def _disturbances(self) -> str:
+        scenario = self._scenario
+        kinds = {
+            "events": self._world.events,
+            "primary users": scenario.primary_users,
+            "jammers": scenario.jammers,
+        }
+        return " and ".join(kind for kind, present in kinds.items() if present)
+
+    def _by_logs(self, number: int, fates: Fates) -> str:
+        flow, disturbances = self._scenario.flows[number - 1], self._disturbances()
+        check = f" Check the scenario's {disturbances}." if disturbances else ""
+        if not fates.offered:
+            return f"node {flow.source} offered no packet before the run ended."
+        if not self._bound.flows_pps[number - 1] and disturbances:
+            return f"the flow never had a route.{check}"
+        if sum(fates.lost.values()) > fates.pending:
+            cause = max(fates.lost, key=fates.lost.__getitem__)
+            return f"most of its packets were lost ({CAUSE_NAMES[cause]}).{check}"
+        holders = [node for node, packets in self._held[number].items() if packets > 0]
+        return self._why_queued(flow.source, holders) + check
+
+    def _why_queued(self, source: int, holders: list[int]) -> str:
+        queued, nodes = "its packets were still queued when the run ended.", self._nodes
+        if not any(node["data_frames"] for node in nodes.values()):
+            if self._disturbances():
+                return "no node sent any DATA."
+            return "no node had begun to send DATA when the run ended. Try a longer --duration."
+        shared = [node for node in holders if self._flows_at[node] > 1 and nodes[node]["data_frames"]]
+        if shared and not self._settings.get("routing.aging_s"):
             return (
-                f"Node {destination} got nothing, though links join it to node {source} at their best. "
-                "Check the scenario's events, primary users and jammers, or try a longer --duration."
+                f"{queued} Node {min(shared)} holds other flows too, and serves the longest queue first. "
+                "Set routing.aging_s above 0."
             )
-        if pending:
-            return (
-                f"Node {destination} got nothing, though links join it to node {source}: packets were still "
-                "queued when the run ended. "
-                + (
-                    "Other flows may have kept longer queues; see routing.aging_s, or try"
-                    if len(self._scenario.flows) > 1
-                    else "Try"
-                )
-                + " a longer --duration."
-            )
-        return f"Node {destination} got nothing: every packet from node {source} was lost on the way."
+        asked = nodes[source]["control_by_type"]["RTS"]
+        if holders == [source] and asked and not nodes[source]["data_frames"]:
+            return f"node {source} sent {asked:,} RTSs and no DATA, while other nodes had the air."
+        return f"{queued} Try a longer --duration."

@@ -10,7 +10,16 @@ from reports.metrics.coding import NEVER, Generations
 from reports.stored import Batch, RunLogs
 
 # In order of precedence, for a packet that met more than one.
-CAUSES = ("source_full", "corrupt", "relay_full", "on_air", "node_down", "not_innovative", "out_of_window")
+CAUSE_NAMES = {
+    "source_full": "source queue full",
+    "corrupt": "corrupt",
+    "relay_full": "relay queue full",
+    "on_air": "on the air, with no ACK",
+    "node_down": "held by a node that went down",
+    "not_innovative": "frames not innovative",
+    "out_of_window": "decoder window passed",
+}
+CAUSES = tuple(CAUSE_NAMES)
 _EVENTS = ("offered", "refused", "released", "arrived", "overflow", "delivered", "corrupt", "held", "dropped")
 _OFFERED, _REFUSED, _RELEASED, _ARRIVED, _OVERFLOW, _DELIVERED, _CORRUPT, _HELD, _DROPPED = range(
     len(_EVENTS)

@@ -3,6 +3,7 @@
 from typing import Any, TypedDict
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reports.metrics.axes import BINS, Axes
 from reports.metrics.backlog import backlog_by_bin
@@ -18,7 +19,6 @@ from topologies.scenario import Flow
 CHARTED_FLOWS = 10
 # From a millisecond to the longest run, each 6% above the last. Runs pool by adding their counts.
 DELAY_EDGES_S = np.logspace(-3, 5, 321)
-_HELD_BACK = "Once one destination's queue at the source is full, the others get no more packets either."
 
 
 class Measured(TypedDict):
@@ -29,8 +29,13 @@ class Measured(TypedDict):
 
 
 def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
-    axes, ledger, diagnosis = Axes(logs), Ledger(logs), Diagnosis(logs.world)
+    axes, ledger = Axes(logs), Ledger(logs)
     radios, backlog = Radios(logs, axes), backlog_by_bin(logs, axes)
+    nodes = [
+        {"id": node, **radios.node(row), "backlog_mean": float(backlog[row].mean())}
+        for row, node in enumerate(axes.nodes)
+    ]
+    diagnosis, arrivals = Diagnosis(logs, bound, nodes), np.zeros((2, BINS))
     duration_s, frame_us = logs.duration_us / 1e6, 1e6 / bound.link_rate_pps
     coded = coded_flows(logs, axes)
     overlap, changed = Overlap(logs), changes(logs.world)
@@ -38,7 +43,11 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
     recoveries: list[dict[str, Any]] = []
     for number, flow in enumerate(logs.scenario.flows, 1):
         fates = ledger.fates(number, coded.get(number))
-        flows.append({"id": number, **_flow(flow, fates, duration_s, bound.flows_pps[number - 1], diagnosis)})
+        flows.append({"id": number, **_flow(flow, fates, duration_s, bound.flows_pps[number - 1])})
+        flows[-1]["notes"] = diagnosis.notes(number, fates)
+        arrivals += [
+            np.bincount(axes.bin(fates.done_us), each, BINS) for each in (None, fates.delay_us / 1e6)
+        ]
         recoveries += [
             {"at_s": at_us / 1e6, "change": what, "flow": number}
             | recovery(fates, at_us, frame_us, logs.duration_us)
@@ -51,14 +60,10 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
             )
             ranks.append(coded[number].rank_series() if number in coded else [0.0] * 3 * BINS)
             delays.append(np.histogram(fates.delay_us / 1e6, DELAY_EDGES_S)[0].tolist())
-    nodes = [
-        {"id": node, **radios.node(row), "backlog_mean": float(backlog[row].mean())}
-        for row, node in enumerate(axes.nodes)
-    ]
     figures = {
         "frames": sum(node["control_frames"] + node["data_frames"] for node in nodes),
         "totals": _totals(flows, nodes) | overlap.totals(),
-        "bound": bound.model_dump(exclude={"format", "flows_pps"}),
+        "bound": bound.model_dump(exclude={"format", "flows_pps", "least_snr_db"}),
         "flows": flows,
         "nodes": nodes,
         "links": radios.links(),
@@ -72,18 +77,20 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
         "throughput_pps": throughput,
         "delay_counts": delays,
         "ranks": ranks,
+        "arrivals": arrivals.tolist(),
     }
     return {"figures": figures, "series": series}
 
 
-def _flow(
-    flow: Flow, fates: Fates, duration_s: float, bound_pps: float, diagnosis: Diagnosis
-) -> dict[str, Any]:
+def delay_figures(delay_s: NDArray[np.float64]) -> dict[str, float | None]:
+    if not len(delay_s):
+        return dict.fromkeys(("mean", "p50", "p95"))
+    p50, p95 = np.percentile(delay_s, [50, 95]).tolist()
+    return {"mean": float(delay_s.mean()), "p50": p50, "p95": p95}
+
+
+def _flow(flow: Flow, fates: Fates, duration_s: float, bound_pps: float) -> dict[str, Any]:
     delay_s = fates.delay_us / 1e6
-    delay: dict[str, float | None] = dict.fromkeys(("mean", "p50", "p95"))
-    if len(delay_s):
-        p50, p95 = np.percentile(delay_s, [50, 95]).tolist()
-        delay = {"mean": float(delay_s.mean()), "p50": p50, "p95": p95}
     reached = dict(zip(sorted(flow.destinations), fates.reached.sum(axis=0).tolist(), strict=True))
     return {
         "source": flow.source,
@@ -96,19 +103,14 @@ def _flow(
         "lost_by_cause": fates.lost,
         "throughput_pps": len(delay_s) / duration_s,
         "bound_pps": bound_pps,
-        "bound_share": _ratio(len(delay_s) / duration_s, bound_pps),
-        "delay_s": delay,
+        "bound_share": ratio(len(delay_s) / duration_s, bound_pps),
+        "delay_s": delay_figures(delay_s),
+        "last_delivery_s": int(fates.done_us.max()) / 1e6 if len(delay_s) else None,
         "delivered_by_destination": [reached[node] for node in flow.destinations],
-        "notes": [
-            diagnosis.explain(flow.source, node, fates.offered, fates.pending)
-            for node in flow.destinations
-            if not reached[node]
-        ]
-        + ([_HELD_BACK] if 0 in reached.values() and any(reached.values()) else []),
     }
 
 
-def _ratio(part: float, whole: float) -> float | None:
+def ratio(part: float, whole: float) -> float | None:
     return part / whole if whole else None
 
 
@@ -120,12 +122,12 @@ def _totals(flows: list[dict[str, Any]], nodes: list[dict[str, Any]]) -> dict[st
     return {
         "throughput_pps": total(flows, "throughput_pps"),
         "bound_share": min((flow["bound_share"] for flow in flows if flow["bound_pps"]), default=None),
-        "delivered_share": _ratio(delivered, total(flows, "offered")),
-        "delay_s": _ratio(
+        "delivered_share": ratio(delivered, total(flows, "offered")),
+        "delay_s": ratio(
             sum(flow["delivered"] * (flow["delay_s"]["mean"] or 0) for flow in flows), delivered
         ),
         "control_frames": total(nodes, "control_frames"),
-        "control_airtime_share": _ratio(control_s, control_s + total(nodes, "data_airtime_s")),
+        "control_airtime_share": ratio(control_s, control_s + total(nodes, "data_airtime_s")),
         "energy_mj": total(nodes, "energy_mj"),
         "backlog_mean": total(nodes, "backlog_mean"),
         "overloads": sum(sum(node["overloads"].values()) for node in nodes),

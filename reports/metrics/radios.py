@@ -4,9 +4,10 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reports.metrics.axes import BINS, Axes, tally
-from reports.stored import RunLogs
+from reports.stored import Batch, RunLogs
 
 CONTROL = ("DIS", "SYN", "RTS", "CTS", "ACK")
 KINDS = (*CONTROL, "DATA")
@@ -25,6 +26,20 @@ MAC_EVENTS = (
 )
 OVERLOADS = ("overflow", "underflow", "late_timer", "late_burst", "late_frame", "late_retune")
 _DATA = KINDS.index("DATA")
+
+
+def _energy_mj(sent: Batch) -> NDArray[np.float64]:
+    return np.asarray(10 ** (sent["power_dbm"].astype(float) / 10) * sent["airtime_us"] / 1e6)
+
+
+def costs_between(logs: RunLogs, from_us: int, until_us: int) -> tuple[int, float]:
+    """Control frames and radiated energy, of all the frames that start between two times."""
+    control_frames, energy_mj = 0, 0.0
+    for batch in logs.batches("sent"):
+        inside = (from_us <= batch["t_us"]) & (batch["t_us"] < until_us)
+        control_frames += int((inside & ~batch.has("kind", "DATA")).sum())
+        energy_mj += float(_energy_mj(batch)[inside].sum())
+    return control_frames, energy_mj
 
 
 class Radios:
@@ -55,7 +70,7 @@ class Radios:
                 batch.codes("kind", KINDS)[aired],
                 batch["airtime_us"][aired],
             )
-            energy_mj = 10 ** (batch["power_dbm"][aired].astype(float) / 10) * airtime_us / 1e6
+            energy_mj = _energy_mj(batch)[aired]
             tally(self._frames, rows, kind)
             tally(self._airtime_us, rows, kind, airtime_us)
             tally(self._energy_mj, rows, kind, energy_mj)

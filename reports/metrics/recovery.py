@@ -38,6 +38,11 @@ def changes(world: World) -> list[tuple[int, str]]:
     return found
 
 
+def is_changing(world: World) -> bool:
+    """Whether anything moves, comes or goes after the start. The bursts of a primary user are no change."""
+    return bool(changes(world) or world.moving_until_us or any(event.at_us for event in world.events))
+
+
 def recovery(fates: Fates, at_us: int, frame_us: float, end_us: int) -> dict[str, float | None]:
     """Until a packet is delivered that left its source after the change. Those on their way prove no working route.
 

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
-from scipy import stats
-
 from reports.difference import METRICS, differ, judge
+from scipy import stats
 
 THROUGHPUT, DELAY = METRICS[:2]
 BASE = dict(enumerate([30.0, 31.0, 29.5, 30.5, 29.0]))

@@ -140,7 +140,9 @@ def test_ctrl_c_during_a_cut_waits_for_it_and_then_stops_the_run(tmp_path):
 
 def test_another_calibration_is_another_campaign(tmp_path):
     rigs = [lab_with(tmp_path, "manual", calibration).rig for calibration in (CALIBRATION, CALIBRATION, [])]
-    first, same, other = (make_plan(["line:2"], channel="rf", lab=rig).identity("") for rig in rigs)
+    first, same, other = (
+        make_plan(["line:2"], channel="rf", lab=rig).cases[0].input_hashes() for rig in rigs
+    )
     assert first == same != other
 
 

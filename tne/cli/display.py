@@ -4,11 +4,16 @@ import shlex
 
 import click
 
-from reports.campaign import HEADLINES, Campaign
+from reports.campaign import Campaign
+from reports.group import headlines_of
+from reports.headlines import BOUND_SHARE, COMPLETION, COSTS, DELIVERED, THROUGHPUT
+from reports.notes import notes, once_each, warmup_of
 from tne.cli.terminal import print_table
 from tne.errors import RunError
 
-_MOST_LINES = 10
+_MOST_LINES, _MOST_COLUMNS = 10, 4
+# With more cases than that, each gets a row, which has room for these.
+_BRIEF = (THROUGHPUT, BOUND_SHARE, DELIVERED, COMPLETION, *COSTS)
 
 
 def conclude(result: Campaign, as_json: bool, interrupted: bool = False) -> None:
@@ -23,7 +28,10 @@ def conclude(result: Campaign, as_json: bool, interrupted: bool = False) -> None
     lines = [
         f"{len(unfinished)} of {sum(len(group.runs) for group in result.groups)} runs did not complete.",
         *lines[:_MOST_LINES],
-        f"To run what is missing: {result.record.command} --out {shlex.quote(str(result.folder))}",
+        *(
+            f"To run what is missing: {each} --out {shlex.quote(str(result.folder))}"
+            for each in result.record.commands
+        ),
     ]
     if not interrupted:
         raise RunError("\n".join(lines))
@@ -31,24 +39,26 @@ def conclude(result: Campaign, as_json: bool, interrupted: bool = False) -> None
 
 
 def _print_figures(result: Campaign) -> None:
-    groups = result.groups
-    runs = [f"{len(group.complete)} of {len(group.runs)}" for group in groups]
-    if len(groups) <= 3:
-        rows = [
-            [f"{line.title} ({line.unit})", *(group.headline(line) for group in groups)] for line in HEADLINES
-        ]
-        print_table(
-            ["", *(group.case.label for group in groups)], [*rows, ["Complete runs", *runs]], numbers_from=1
-        )
+    groups, headlines = result.groups, headlines_of(*result.groups)
+    columns = [
+        [*map(group.headline, headlines), warmup_of(group), f"{len(group.complete)} of {len(group.runs)}"]
+        for group in groups
+    ]
+    names, labels = (
+        [*(line.heading for line in headlines), "Warm-up", "Complete runs"],
+        [g.case.label for g in groups],
+    )
+    if len(groups) <= _MOST_COLUMNS:
+        print_table(["", *labels], zip(names, *columns, strict=True), numbers_from=1)
     else:
-        heads = ["", "Runs", *(f"{line.title}\n({line.unit})" for line in HEADLINES)]
-        rows = [
-            [group.case.label, n, *map(group.headline, HEADLINES)]
-            for group, n in zip(groups, runs, strict=True)
-        ]
-        print_table(heads, rows, numbers_from=1)
+        kept = [at for at, name in enumerate(names) if at >= len(headlines) or headlines[at] in _BRIEF]
+        rows = [[label, *(column[at] for at in kept)] for label, column in zip(labels, columns, strict=True)]
+        print_table(["", *(names[at].replace(" (", "\n(") for at in kept)], rows, numbers_from=1)
     if any(len(group.complete) > 1 for group in groups):
         click.echo("± is the 95% confidence interval of the mean.")
-    for note in [f"{group.case.label}: {note}" for group in groups for note in group.notes()][:_MOST_LINES]:
-        click.echo(note)
+    said = once_each((group.case.label, note) for group in groups for note in notes(group))
+    for line in said[:_MOST_LINES]:
+        click.echo(line)
+    if len(said) > _MOST_LINES:
+        click.echo(f"summary.json has {len(said) - _MOST_LINES:,} more notes.")
     click.echo(f"Report: {result.folder / 'report.html'}")

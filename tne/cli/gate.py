@@ -1,59 +1,102 @@
 """`tne compare`, `tne regress` and `tne nightly`."""
 
+import json
 import shlex
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
-from tne.cli.options import a_number, debug_option
+from tne.cli.options import a_number, debug_option, json_option
 from tne.cli.request import Request, campaign_options
 from tne.errors import RunError
 
+if TYPE_CHECKING:
+    from reports.campaign import Campaign
+    from reports.verdicts.difference import Difference
+    from tne.plan import Plan
+
 _PATH = click.Path(path_type=Path)
-_MOST_LINES = 60
+_MOST_LINES, _MOST_NOTES = 60, 10
+_MOST_REPEATS = 60
 
 
-_tolerance_option = click.option(
-    "--tolerance",
-    metavar="PERCENT",
-    type=click.FloatRange(0, 1000),
-    default=2.0,
-    show_default=True,
-    callback=a_number,
-    help="Smaller changes pass.",
-)
+def _gate_options(command: Any) -> Any:
+    percent: dict[str, Any] = {"metavar": "PERCENT", "show_default": True, "callback": a_number}
+    options = [
+        click.option(
+            "--tolerance",
+            type=click.FloatRange(0, 1000),
+            default=2.0,
+            help="Smaller changes pass.",
+            **percent,
+        ),
+        click.option(
+            "--margin",
+            type=click.FloatRange(0.01, 100),
+            default=10.0,
+            help="To pass, a larger loss of throughput must be ruled out, and a rise of twice as much in a cost.",
+            **percent,
+        ),
+        click.option("--strict", is_flag=True, help="Exit 1 if the gate is undecided, too."),
+        json_option,
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
 
 
-def _print_changes(differences: Any) -> None:
+def _print_changes(differences: Sequence["Difference"], verdicts: Sequence[str]) -> None:
     from tne.cli.terminal import print_table
 
     rows = [
-        [d.case, d.metric.title, d.before.parts()[0], d.after.parts()[0], d.percent, d.verdict]
-        for d in differences[:_MOST_LINES]
+        [d.subject, d.metric.heading, *(value.parts()[0] for value in d.shown()), d.percent, verdict]
+        for d, verdict in zip(differences, verdicts, strict=True)
     ]
-    print_table(["Case", "Metric", "Before", "After", "Change (%)", "Verdict"], rows, numbers_from=2)
+    print_table(
+        ["Case", "Metric", "Before", "After", "Change (%)", "Verdict"], rows[:_MOST_LINES], numbers_from=2
+    )
+    if len(rows) > _MOST_LINES:
+        click.echo(f"The report has {len(rows) - _MOST_LINES:,} more rows.")
+
+
+def _end(reasons: Sequence[str], doubts: Sequence[object], strict: bool) -> None:
+    if reasons:
+        raise RunError("\n".join(reasons[:_MOST_LINES]))
+    if doubts and strict:
+        raise RunError("The gate is undecided, and --strict takes that as a failure.")
 
 
 @click.command()
-@click.argument("folders", metavar="DIR DIR...", nargs=-1, type=_PATH)
+@click.argument("folders", metavar="DIR [DIR]...", nargs=-1, type=_PATH)
+@click.option("--by", metavar="SETTING", help="Compare the values of this swept setting, in one folder.")
 @click.option(
     "--out", metavar="FILE", type=_PATH, default="comparison.html", show_default=True, help="The report."
 )
+@json_option
 @debug_option
-def compare(folders: tuple[Path, ...], out: Path) -> None:
-    """Compare result folders, each against the first."""
-    if len(folders) < 2:
-        raise click.UsageError("Name two result folders or more.")
+def compare(folders: tuple[Path, ...], by: str | None, out: Path, as_json: bool) -> None:
+    """Compare result folders, or the values of a swept setting, each against the first."""
+    if by is None and len(folders) < 2:
+        raise click.UsageError("Name two result folders or more, or one with --by SETTING.")
+    if by is not None and len(folders) != 1:
+        raise click.UsageError("--by compares inside a campaign. Name one result folder.")
     from tne.store.comparisons import write_comparison
 
-    comparison, exported = write_comparison(
-        folders, out, shlex.join(["tne", "compare", *map(str, folders), "--out", str(out)])
-    )
+    command = ["tne", "compare", *map(str, folders), *(("--by", by) if by else ()), "--out", str(out)]
+    comparison, exported = write_comparison(folders, by, out, shlex.join(command))
+    if as_json:
+        click.echo(json.dumps(comparison.as_data() | {"report": str(out), "export": str(exported)}, indent=1))
+        return
     for side, finding in zip(comparison.sides, comparison.findings(), strict=True):
-        _print_changes(side.differences)
+        _print_changes(side.differences, [row.verdict for row in side.differences])
         click.echo(finding)
-    click.echo("\n".join([*comparison.warnings[:10], f"Tables and charts: {exported}", f"Report: {out}"]))
+    click.echo(
+        "\n".join([*comparison.warnings[:_MOST_NOTES], f"Tables and charts: {exported}", f"Report: {out}"])
+    )
 
 
 @click.command()
@@ -63,20 +106,46 @@ def compare(folders: tuple[Path, ...], out: Path) -> None:
 )
 @click.option("--junit", metavar="FILE", type=_PATH, help="JUnit XML.  [default: DIR/junit.xml]")
 @click.option("--out", metavar="FILE", type=_PATH, help="The page.  [default: DIR/gate.html]")
-@_tolerance_option
+@_gate_options
 @debug_option
-def regress(folder: Path, baseline: Path, junit: Path | None, out: Path | None, tolerance: float) -> None:
+def regress(
+    folder: Path,
+    baseline: Path,
+    junit: Path | None,
+    out: Path | None,
+    tolerance: float,
+    margin: float,
+    strict: bool,
+    as_json: bool,
+) -> None:
     """Fail if DIR is worse than its baseline, or has a run that is missing, failed or corrupt."""
+    from reports.verdicts.gate import Limits
     from tne.store.comparisons import write_gate
 
     page = out or folder / "gate.html"
-    gate = write_gate(baseline, folder, tolerance, page, junit or folder / "junit.xml")
-    _print_changes(gate.differences)
-    for name, before, after in gate.conditions[:_MOST_LINES]:
-        click.echo(f"Differs: {name}: {before} → {after}")
-    click.echo(f"{gate.verdict}\nReport: {page}")
-    if gate.reasons:
-        raise RunError("\n".join(gate.reasons[:_MOST_LINES]))
+    gate = write_gate(
+        baseline, folder, Limits(tolerance, margin), strict, page, junit or folder / "junit.xml"
+    )
+    if as_json:
+        click.echo(json.dumps(gate.as_data() | {"report": str(page)}, indent=1))
+    else:
+        _print_changes(gate.differences, gate.row_verdicts())
+        lines = [f"Differs: {c.name}: {c.before} → {c.after}" for c in gate.conditions[:_MOST_LINES]]
+        lines += gate.notes + [str(doubt) for doubt in gate.doubts[:_MOST_NOTES] if not gate.reasons]
+        click.echo("\n".join([*lines, gate.finding(), f"Report: {page}"]))
+    _end(gate.reasons, gate.doubts, strict)
+
+
+def _repeats(repeat: int, max_repeat: int | None) -> tuple[int, int]:
+    """The fewest and the most runs of a case."""
+    is_given = click.get_current_context().get_parameter_source("repeat") is not ParameterSource.DEFAULT
+    if max_repeat is None:
+        return repeat, repeat if is_given else _MOST_REPEATS
+    if is_given and max_repeat < repeat:
+        raise click.UsageError(
+            f"--max-repeat {max_repeat} is below --repeat {repeat}. Raise it, or leave it out."
+        )
+    return min(repeat, max_repeat), max_repeat
 
 
 @click.command()
@@ -88,15 +157,52 @@ def regress(folder: Path, baseline: Path, junit: Path | None, out: Path | None, 
     help="Where the nights and the trend page are kept.",
 )
 @click.option("--accept", is_flag=True, help="Make this night the baseline, whatever the gate says.")
-@_tolerance_option
+@click.option(
+    "--max-repeat",
+    metavar="N",
+    type=click.IntRange(1),
+    help=f"Add runs to an undecided case, up to this many.  [default: {_MOST_REPEATS}, or --repeat if that is given]",
+)
+@_gate_options
 @campaign_options(("line", "ring", "grid", "butterfly"), repeat=5, channel="mesh")
-def nightly(history: Path, accept: bool, tolerance: float, **options: Any) -> None:
+def nightly(
+    history: Path,
+    accept: bool,
+    max_repeat: int | None,
+    tolerance: float,
+    margin: float,
+    strict: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
     """Run the suite, gate it against the baseline, and update the trend page."""
-    request = Request(**options)
+    fewest, most = _repeats(options.pop("repeat"), max_repeat)
+    request = Request(repeat=most, **options)
     plan = request.plan()
-    from tne.nightly import run_night
+    from reports.verdicts.gate import Limits
+    from reports.verdicts.sequential import ladder
+    from tne.nightly import Suite, run_night
 
-    result = run_night(history, lambda folder: request.run(plan, folder), accept, tolerance)
-    click.echo("\n".join([*result.findings(), f"Report: {history / 'index.html'}"]))
-    if result.nights[-1].is_bad:
-        raise RunError("\n".join(result.nights[-1].reasons[:_MOST_LINES]))
+    def run(part: "Plan", folder: Path) -> "Campaign":
+        if len(part.seeds) > fewest and not request.quiet:
+            named = (
+                "; ".join(case.label for case in part.cases)
+                if len(part.cases) <= 4
+                else f"{len(part.cases)} cases"
+            )
+            click.echo(f"Going on to {len(part.seeds)} runs of {named}.", err=True)
+        return replace(request, repeat=len(part.seeds)).run(part, folder)
+
+    result, gate = run_night(
+        history, Suite(plan, ladder(fewest, most), run), Limits(tolerance, margin), accept, strict
+    )
+    night, page = result.nights[-1], history / "index.html"
+    if as_json:
+        about = night.model_dump(include={"verdict", "accepted", "reasons", "changed"})
+        about |= {"night": night.name, "runs": night.runs, "findings": result.findings(), "report": str(page)}
+        click.echo(json.dumps(about | (gate.as_data() if gate else {}), indent=1))
+    else:
+        said = [*gate.notes, *night.doubts, gate.finding()] if gate and not night.accepted else []
+        click.echo("\n".join([*said, *result.findings(), f"Report: {page}"]))
+    if not night.accepted:
+        _end(night.reasons, night.doubts, strict)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from reports.campaign import Group
+from reports.group import Group
 from reports.statistics import interval
 
 YES, NO, UNSURE = "reproduced", "not reproduced", "inconclusive"

@@ -5,14 +5,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from reports.campaign import HEADLINES, Campaign, Group
-from reports.comparison import Comparison
+from reports.campaign import Campaign
+from reports.group import Group
+from reports.headlines import BOUND_SHARE, COSTS, ENERGY, THROUGHPUT
 from reports.html import charts, sweeps
 from reports.html.article import Article, Section
-from reports.html.differences import change_table
+from reports.html.differences import change_table, side_by_side
 from reports.html.figure import Chart, axis, figure
 from reports.html.tables import Table
 from reports.html.topology import topology
+from reports.verdicts.comparison import Comparison
 from tne.errors import RunError
 from tne.paper.claims import NO, UNSURE, YES, claims
 from tne.plan import Plan, make_plan
@@ -90,7 +92,7 @@ def evaluate(
         for g in unicast.groups
     ]
     by_block = [
-        sweeps.chart(butterfly.groups, _SIZE, HEADLINES[0]),
+        sweeps.chart(butterfly.groups, _SIZE, THROUGHPUT),
         _by_size(butterfly.groups, "energy_mj", "Energy", "mJ"),
         _by_size(butterfly.groups, "backlog_mean", "Backlog", "packets"),
     ]
@@ -116,19 +118,16 @@ def evaluate(
     # The default block size is 4, so that case is the paper profile's butterfly.
     plain = replace(by_size[4], case=by_size[4].case.model_copy(update={"label": "butterfly", "swept": {}}))
     profiles = Comparison([replace(unicast, groups=[*unicast.groups, plain]), fast], ["paper", "fast"])
-    rates = (0, 1, 4)  # overhead and energy are totals, over runs of different lengths
-    changes = [
-        d for d in profiles.sides[0].differences if d.metric.key not in ("control_frames", "energy_mj")
-    ]
-    text = [
-        "Before is paper, and after is fast. Overhead and energy are left out: the runs differ in length."
-    ]
     sections.append(
         Section(
             "The fast profile against the paper's",
-            text,
-            [profiles.charts()[i] for i in rates],
-            [change_table(changes)],
+            ["Before is paper, and after is fast.", *profiles.warnings],
+            [side_by_side(profiles, metric) for metric in (THROUGHPUT, BOUND_SHARE, ENERGY)],
+            [
+                change_table(
+                    [row for row in profiles.sides[0].differences if row.metric in (THROUGHPUT, *COSTS)]
+                )
+            ],
             "thirds",
         )
     )

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from reports import campaign
-from reports.comparison import Comparison
 from reports.export import exports
-from reports.gate import Gate, gate
+from reports.html.differences import comparison_page, gate_page
+from reports.junit import junit
+from reports.verdicts.comparison import Comparison, by_setting
+from reports.verdicts.gate import Gate, Limits, gate
 from tne.measuring import from_logs
 from tne.store import files
 from topologies.errors import BadInput
@@ -22,7 +24,9 @@ def _write(path: Path, content: bytes) -> None:
         raise BadInput(f"{path}: cannot be written ({error.strerror}). Name another file.") from error
 
 
-def write_comparison(folders: Sequence[Path], out: Path, command: str) -> tuple[Comparison, Path]:
+def write_comparison(
+    folders: Sequence[Path], by: str | None, out: Path, command: str
+) -> tuple[Comparison, Path]:
     """Also returns the folder of the exports."""
     if out.suffix.lower() not in (".html", ".htm"):
         raise BadInput(
@@ -31,22 +35,20 @@ def write_comparison(folders: Sequence[Path], out: Path, command: str) -> tuple[
     names = [folder.resolve().name for folder in folders]
     if len(set(names)) < len(names):
         names = [f"{number}: {folder}" for number, folder in enumerate(folders, 1)]
-    comparison, exported = (
-        Comparison([campaign.read(folder, from_logs) for folder in folders], names),
+    campaigns, exported = (
+        [campaign.read(folder, from_logs) for folder in folders],
         out.with_name(f"{out.stem}-export"),
     )
-    _write(out, comparison.page(command).encode())
+    comparison = Comparison(campaigns, names) if by is None else by_setting(campaigns[0], by)
+    _write(out, comparison_page(comparison, command).encode())
     for name, content in exports(comparison).items():
         _write(exported / name, content)
     return comparison, exported
 
 
-def write_gate(baseline: Path, folder: Path, tolerance_percent: float, page: Path, junit: Path) -> Gate:
-    found = gate(
-        campaign.read(baseline, from_logs, strict=False),
-        campaign.read(folder, from_logs, strict=False),
-        tolerance_percent,
-    )
-    _write(page, found.page().encode())
-    _write(junit, found.junit())
+def write_gate(baseline: Path, folder: Path, limits: Limits, strict: bool, page: Path, xml: Path) -> Gate:
+    before, after = (campaign.read(each, from_logs, strict=False) for each in (baseline, folder))
+    found = gate(before, after, limits)
+    _write(page, gate_page(found).encode())
+    _write(xml, junit(found, strict))
     return found

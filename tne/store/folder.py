@@ -3,17 +3,15 @@
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from reports import stored
-from reports.stored import CampaignRecord, CaseRecord, RunRecord
-from tne.plan import Plan, Run
-from tne.provenance import code_hash
-from tne.settings import CATALOGUE
+from reports.stored import CampaignRecord, RunRecord
+from tne.plan import Plan
 from tne.store import files
+from tne.store.growth import grown
 from topologies.errors import BadInput
 
 _LOCK = ".lock"
@@ -35,34 +33,26 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def check(folder: Path, identity: str) -> None:
-    if (folder / "campaign.json").exists():
-        found = stored.read_campaign(folder)
-        if found.identity != identity:
-            raise BadInput(
-                f"{folder}: holds another campaign (`{found.command}`), whose scenario, settings, seeds or code "
-                "differ. Choose another --out."
-            )
-    elif any(path.name != _LOCK and not path.name.startswith(files.PARTIAL) for path in folder.iterdir()):
+def check(folder: Path, plan: Plan, command: str) -> tuple[CampaignRecord, Plan]:
+    is_other = (path.name != _LOCK and not path.name.startswith(files.PARTIAL) for path in folder.iterdir())
+    if not (folder / "campaign.json").exists() and any(is_other):
         raise BadInput(f"{folder}: holds other files. Choose a new or empty folder for --out.")
+    return grown(folder, plan, command)
 
 
 @contextmanager
-def claim(folder: Path, plan: Plan, command: str) -> Iterator[None]:
-    identity = plan.identity(code_hash())
+def claim(folder: Path, plan: Plan, command: str) -> Iterator[Plan]:
+    """Gives the plan with the names that its runs have in this folder."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        check(folder, identity)  # before the lock file is left in someone's folder
+        check(folder, plan, command)  # before the lock file is left in someone's folder
     except OSError as error:
         raise BadInput(
             f"{folder}: cannot be used as a folder ({error.strerror}). Choose another --out."
         ) from error
     with locked(folder):
-        check(folder, identity)
-        if not (folder / "campaign.json").exists():
-            files.write(
-                folder / "campaign.json", files.as_json(_record(plan, identity, command).model_dump())
-            )
+        record, plan = check(folder, plan, command)
+        files.write(folder / "campaign.json", files.as_json(record.model_dump()))
         (folder / "runs").mkdir(exist_ok=True)
         inputs = {name: content for case in plan.cases for name, content in case.files.items()}
         inputs |= {name: source.encode() for name, source in plan.cases[0].plugins.items()}
@@ -70,25 +60,7 @@ def claim(folder: Path, plan: Plan, command: str) -> Iterator[None]:
             (folder / "inputs" / name).parent.mkdir(parents=True, exist_ok=True)
             files.write(folder / "inputs" / name, content)
         remove_partials(folder)
-        yield
-
-
-def _record(plan: Plan, identity: str, command: str) -> CampaignRecord:
-    cases = [
-        CaseRecord(
-            label=case.label,
-            topology=case.topology,
-            swept=case.swept,
-            units={key: CATALOGUE[key].unit for key in case.swept},
-            channel=case.channel,
-            profile=case.profile,
-            settings=case.scenario.settings,
-            runs={Run(case, seed).name: seed for seed in plan.seeds},
-        )
-        for case in plan.cases
-    ]
-    created = datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
-    return CampaignRecord(identity=identity, command=command, created=created, cases=cases)
+        yield plan
 
 
 def remove_partials(folder: Path) -> None:

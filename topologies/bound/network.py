@@ -2,8 +2,12 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
 
 from topologies.world import World
 
@@ -11,8 +15,34 @@ from topologies.world import World
 _FADING_GAIN_DB = 10
 # A CTS is short, and gets through at up to this much less SNR than DATA.
 _ANSWER_GAIN_DB = 6
+# A fading link that never rises to this success is left out, as the solver cannot tell it from none.
+_NOTHING = 1e-4
+# Of the lines that enclose what a fading link carries.
+_SLOPES = (0, 0.01, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9)
 
 Arc = tuple[int, int]
+
+
+class Delivery(NamedTuple):
+    """`success` is the share of its frames that a link delivers, at its best.
+
+    A link that has a share T of the time carries at most slope × T + offset, for each of its `limits`.
+    Unless it is `reachable`, that may be more than any sender gets.
+    """
+
+    success: float = 1.0
+    limits: tuple[tuple[float, float], ...] = ()
+    reachable: bool = True
+
+    @classmethod
+    def varying(cls, chances: NDArray[np.float64]) -> Self:
+        """From its success at moments spread over the run. A schedule may well pick the good ones."""
+        best = round(float(chances.max()), 6)
+        slopes = [best * slope for slope in _SLOPES]
+        return cls(best, tuple((s, float(np.maximum(chances - s, 0).mean())) for s in slopes), False)
+
+
+_LOSSLESS = Delivery()
 
 
 class Demand(NamedTuple):
@@ -31,10 +61,23 @@ class Network:
     arcs: dict[Arc, tuple[int, ...]]
     heard: dict[Arc, tuple[int, ...]]
     demands: tuple[Demand, ...]
+    # The arcs that lose frames.
+    lossy: dict[Arc, Delivery] = field(default_factory=dict)
+
+    def delivery(self, arc: Arc) -> Delivery:
+        return self.lossy.get(arc, _LOSSLESS)
 
 
-def network_of(world: World, least_snr_db: float, at_us: int | None) -> Network:
-    """At one time or, with none, the best of the whole run: no link counts that never works, nor any passing trouble."""
+def network_of(
+    world: World,
+    least_snr_db: float,
+    delivery_of: Callable[[Arc, Mapping[int, float]], Delivery],
+    at_us: int | None,
+) -> Network:
+    """At one time or, with none, the best of the whole run: no link counts that never works, nor any passing trouble.
+
+    `delivery_of` is given an arc's SNR on each channel that it may use.
+    """
     settings, channels = world.scenario.settings, range(len(world.channels_ghz))
     from_us, to_us = (0, world.duration_us) if at_us is None else (at_us, at_us + 1)
     down = {n for n in world.nodes if any(off <= from_us and to_us <= on for off, on in world.outages(n))}
@@ -48,6 +91,7 @@ def network_of(world: World, least_snr_db: float, at_us: int | None) -> Network:
     arcs: dict[Arc, tuple[int, ...]] = {}
     heard: dict[Arc, tuple[int, ...]] = {}
     answers: dict[Arc, tuple[int, ...]] = {}
+    snr_db: dict[tuple[Arc, int], float] = {}
     for a, b in sorted(pair for pair in world.pairs(-least_snr_db) if down.isdisjoint(pair)):
         details = world.details(a, b)
         swing_db = _FADING_GAIN_DB if details and details.fading != "none" else 0
@@ -58,6 +102,7 @@ def network_of(world: World, least_snr_db: float, at_us: int | None) -> Network:
                     10 * math.log10(noise_mw[arc[1], world.channels_ghz[channel]]),
                 )
                 least_db, most_db = loss.range_db() if at_us is None else [loss.at(at_us)] * 2
+                snr_db[arc, channel] = settings["power.max_dbm"] - noise_dbm - least_db
                 limit_db = settings["power.max_dbm"] - noise_dbm - least_snr_db
                 for table, loss_db in (
                     (arcs, least_db - swing_db),
@@ -66,10 +111,16 @@ def network_of(world: World, least_snr_db: float, at_us: int | None) -> Network:
                 ):
                     if loss_db <= limit_db:
                         table[arc] = (*table.get(arc, ()), channel)
-    arcs = {arc: usable for arc, usable in arcs.items() if arc[::-1] in answers}
+    deliveries = {
+        arc: delivery_of(arc, {channel: snr_db[arc, channel] for channel in usable})
+        for arc, usable in arcs.items()
+        if arc[::-1] in answers
+    }
+    arcs = {arc: arcs[arc] for arc, delivery in deliveries.items() if delivery.success >= _NOTHING}
+    lossy = {arc: deliveries[arc] for arc in arcs if deliveries[arc] != _LOSSLESS}
     coded_broadcast = bool(settings["coding.enabled"] and settings["coding.broadcast"])
     demands = tuple(
         Demand(flow.source, flow.destinations, coded_broadcast and len(flow.destinations) > 1)
         for flow in world.scenario.flows
     )
-    return Network(len(channels), arcs, heard, demands)
+    return Network(len(channels), arcs, heard, demands, lossy)

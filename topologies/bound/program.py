@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
-from topologies.bound.network import Demand
+from topologies.bound.network import Arc, Demand, Network
 
 RATE = "rate"
 
@@ -31,21 +31,46 @@ class Rows:
 
 
 class Program:
-    """It maximises `RATE`. No variable is negative."""
+    """It maximises `RATE`, in link rates. The other variables are shares of the time. None is negative."""
 
-    def __init__(self) -> None:
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._unreachable: list[Hashable] = []
+        # Whether the last solution keeps to links whose success a sender can count on.
+        self.is_reachable = True
         self._variables: dict[Hashable, int] = {RATE: 0}
         self.at_most, self._equal = Rows(self._variables), Rows(self._variables)
 
-    def conserve(
-        self, name: Hashable, demand: Demand, destination: int, moves: Iterable[tuple[Hashable, int, int]]
-    ) -> None:
-        """`moves` are the variables that carry one destination's flow, each with its sender and receiver."""
-        self._equal.add((name, demand.source), RATE, -1)
+    def conserve(self, flow: int, destination: int, moves: Iterable[tuple[Hashable, int, int]]) -> None:
+        """`moves` are the times spent on one destination's packets, each with its sender and receiver."""
+        self._equal.add((flow, destination, self._network.demands[flow].source), RATE, -1)
         for variable, sender, receiver in moves:
-            self._equal.add((name, sender), variable)
+            delivery = self._network.delivery((sender, receiver))
+            self._equal.add((flow, destination, sender), variable, delivery.success)
             if receiver != destination:
-                self._equal.add((name, receiver), variable, -1)
+                self._equal.add((flow, destination, receiver), variable, -delivery.success)
+            if not delivery.reachable:
+                self._unreachable.append(variable)
+            if delivery.limits:
+                self.at_most.add(
+                    self._carried(flow, destination, (sender, receiver)), variable, delivery.success
+                )
+
+    def _carried(self, flow: int, destination: int, arc: Arc) -> Hashable:
+        """The row that holds a destination's packets on a fading link to the frames that its flow gets across."""
+        row, frames = ("carried", flow, destination, arc), ("frames", flow, arc)
+        if frames not in self._variables:
+            for slope, offset in self._network.delivery(arc).limits:
+                self.at_most.add(("fading", slope, arc), frames)
+                self.at_most.limits["fading", slope, arc] = offset
+        if row not in self.at_most.index:
+            self.at_most.add(row, frames, -1)
+        return row
+
+    def allot(self, arc: Arc, time: Hashable) -> None:
+        """Name a variable that is part of the time in which an arc is used."""
+        for slope, _ in self._network.delivery(arc).limits:
+            self.at_most.add(("fading", slope, arc), time, -slope)
 
     def solve(self) -> tuple[float, dict[Hashable, float]]:
         """The rate, and what more of each row's limit would add to it."""
@@ -54,6 +79,7 @@ class Program:
         result: Any = linprog(costs, *self.at_most.matrix(), *self._equal.matrix(), method="highs")
         if not result.success:
             raise ArithmeticError(f"HiGHS could not solve the bound: {result.message}")
+        self.is_reachable = not any(result.x[self._variables[name]] > 1e-9 for name in self._unreachable)
         return -result.fun, dict(zip(self.at_most.index, (-result.ineqlin.marginals).tolist(), strict=True))
 
 

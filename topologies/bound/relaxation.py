@@ -1,6 +1,6 @@
 """Bounds that keep only some of a schedule's limits, and so may be higher than the exact one."""
 
-from collections import Counter
+from collections import defaultdict
 from typing import Any
 
 import networkx as nx
@@ -11,14 +11,14 @@ from topologies.bound.program import Program, is_useful
 
 def by_radio_time(network: Network) -> float:
     """A radio sends or receives one frame at a time. On a single channel, so do two radios that hear each other."""
-    program = Program()
+    program = Program(network)
     rows = program.at_most
     for flow, demand in enumerate(network.demands):
         for destination in demand.destinations:
             arcs = [arc for arc in network.arcs if is_useful(demand, destination, *arc)]
             alone = len(demand.destinations) == 1
             moves = [((flow, arc) if alone else (flow, destination, arc), *arc) for arc in arcs]
-            program.conserve((flow, destination), demand, destination, moves)
+            program.conserve(flow, destination, moves)
             for variable, sender, receiver in () if alone else moves:
                 rows.add(("shared", variable), variable)
                 rows.add(("shared", variable), (flow, (sender, receiver)), -1)
@@ -35,6 +35,7 @@ def by_radio_time(network: Network) -> float:
     for arc in network.arcs:
         rows.add(("arc", arc), ("arc", arc), -1)
         rows.add(("receives", arc[1]), ("arc", arc))
+        program.allot(arc, ("arc", arc))
     for node in sorted({node for arc in network.arcs for node in arc}):
         rows.limits["radio", node] = 1
         for use in ("sends", "receives"):
@@ -54,9 +55,14 @@ def by_radio_time(network: Network) -> float:
 
 
 def by_counting(network: Network) -> float:
-    """The ends of a flow handle each of its packets, and every hop takes the time of two radios."""
-    graph: Any = nx.DiGraph(list(network.arcs))
-    ends = Counter(node for demand in network.demands for node in (demand.source, *demand.destinations))
-    hops = {s: nx.single_source_shortest_path_length(graph, s) for s in {d.source for d in network.demands}}
-    radio_times = sum(2 * max(hops[d.source][node] for node in d.destinations) for d in network.demands)
+    """The ends of a flow handle each of its packets, and every try of a hop takes the time of two radios."""
+    graph: Any = nx.DiGraph()
+    graph.add_weighted_edges_from((*arc, 1 / network.delivery(arc).success) for arc in network.arcs)
+    ends: defaultdict[int, float] = defaultdict(float)
+    for demand in network.demands:
+        ends[demand.source] += min(tries for *_, tries in graph.out_edges(demand.source, "weight"))
+        for node in demand.destinations:
+            ends[node] += min(tries for *_, tries in graph.in_edges(node, "weight"))
+    tries = {s: nx.single_source_dijkstra_path_length(graph, s) for s in {d.source for d in network.demands}}
+    radio_times = sum(2 * max(tries[d.source][node] for node in d.destinations) for d in network.demands)
     return float(min(1 / max(ends.values()), len(graph) / radio_times))

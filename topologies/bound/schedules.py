@@ -52,7 +52,7 @@ def _transmissions(network: Network) -> list[Transmission]:
 
 def _routing(network: Network, transmissions: list[Transmission]) -> Program:
     """Each destination's flow may use the whole of the time that a transmission gives to its flow."""
-    program = Program()
+    program = Program(network)
     for flow, demand in enumerate(network.demands):
         usable = [
             t
@@ -61,6 +61,8 @@ def _routing(network: Network, transmissions: list[Transmission]) -> Program:
         ]
         for sent in usable:
             program.at_most.add(sent, (flow, sent))
+            for receiver in sent.receivers:
+                program.allot((sent.sender, receiver), (flow, sent))
         for destination in demand.destinations:
             moves: list[tuple[Hashable, int, int]] = []
             for sent in usable:
@@ -69,7 +71,7 @@ def _routing(network: Network, transmissions: list[Transmission]) -> Program:
                     if is_useful(demand, destination, sent.sender, receiver):
                         moves.append(((flow, destination, sent, receiver), sent.sender, receiver))
                         program.at_most.add((flow, destination, sent), moves[-1][0])
-            program.conserve((flow, destination), demand, destination, moves)
+            program.conserve(flow, destination, moves)
     program.at_most.limits["time"] = 1
     return program
 
@@ -132,17 +134,18 @@ def by_schedules(network: Network, known: float) -> tuple[float, bool]:
                 program.at_most.add(sent, schedule, -1)
         rate, duals = program.solve()
         if rate >= known - _TOLERANCE:
-            return known, True
+            return known, program.is_reachable
         order = sorted(transmissions, key=lambda sent: -duals[sent])
         prices = {sent: duals[sent] for sent in order if duals[sent] > _TOLERANCE / 100}
         fresh = [_greedy(network, [first, *order]) for first in list(prices)[:24]]
-        fresh = [schedule for schedule in fresh if sum(duals[sent] for sent in schedule) > rate + _TOLERANCE]
+        paid = duals["time"]
+        fresh = [schedule for schedule in fresh if sum(duals[sent] for sent in schedule) > paid + _TOLERANCE]
         if not fresh:
-            # By duality, no rate is above the price of the dearest schedule.
+            # By duality, the rate can rise by no more than the dearest schedule is worth above the price of time.
             best, price = _dearest(network, prices)
-            if price <= rate + 100 * _TOLERANCE:
-                return rate, True
-            known, fresh, searches = min(known, price), [best], searches + 1
+            if price <= paid + 100 * _TOLERANCE:
+                return rate, program.is_reachable
+            known, fresh, searches = min(known, rate + price - paid), [best], searches + 1
             if searches == _MOST_SEARCHES:
                 break
     return known, False

@@ -1,0 +1,82 @@
+"""The trend page of a nightly history."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from reports.headlines import WHOLE_RUN, Headline
+from reports.html.article import Article, Section
+from reports.html.figure import Chart, axis, categories, figure, label
+from reports.html.sweeps import curve
+from reports.html.tables import BAD, GOOD, UNSURE, Cell, Table
+from reports.statistics import interval
+from reports.verdicts.history import GREEN, RED, SHOWN_NIGHTS, TRENDED, UNDECIDED, History, Night
+
+_SHOWN_CASES = 20
+_TONES = {GREEN: GOOD, RED: BAD, UNDECIDED: UNSURE}
+_BANDS = {GREEN: "#e3f4ea", RED: "#fbe0d9", UNDECIDED: "#fff1cc"}
+
+
+def _shapes(nights: Sequence[Night], first_bad: set[str]) -> list[dict[str, Any]]:
+    tall = {"yref": "paper", "y0": 0, "y1": 1}
+    bands = [
+        {"type": "rect", "layer": "below", "x0": at - 0.5, "x1": at + 0.5, **tall}
+        | {"fillcolor": _BANDS[night.state], "line": {"width": 0}}
+        for at, night in enumerate(nights)
+        if night.state in _BANDS
+    ]
+    return bands + [
+        {"type": "line", "x0": at, "x1": at, "line": {"color": "#d55e00", "dash": "dash"}, **tall}
+        for at, night in enumerate(nights)
+        if night.name in first_bad
+    ]
+
+
+def _chart(nights: Sequence[Night], metric: Headline, shapes: list[dict[str, Any]]) -> list[Chart]:
+    names, traces = [night.name for night in nights], []
+    for case in list({case: None for night in nights[::-1] for case in night.figures})[:_SHOWN_CASES]:
+        values = [night.figures.get(case, {}).get(metric.key, interval([])) for night in nights]
+        traces.append(curve(label(case), names, [value.scaled(metric.factor) for value in values]))
+    x = categories("Night (UTC)") | {"range": [-0.5, len(nights) - 0.5], "nticks": 12}
+    chart = Chart(metric.title, "", figure(traces, x, axis(metric.heading), shapes=shapes, showlegend=True))
+    return [chart] if any(y is not None for trace in traces for y in trace["y"]) else []
+
+
+def _row(night: Night, is_first_bad: bool, exists: Callable[[str], bool]) -> list[Any]:
+    def link(text: str, page: str, otherwise: str) -> Cell:
+        path = f"nights/{night.name}/{page}"
+        return Cell(text, href=path) if exists(path) else Cell(otherwise)
+
+    said = [night.what_changed(), *(text[:200] for text in (night.reasons or night.doubts)[:1])]
+    return [
+        link(night.name, "report.html", night.name),
+        Cell("first bad night" if is_first_bad else night.state, _TONES.get(night.state, "")),
+        link("gate", "gate.html", ""),
+        night.runs,
+        night.code[:19] + ("-dirty" if night.code.endswith("-dirty") else ""),
+        " ".join(said).strip(),
+    ]
+
+
+def trend_page(history: History, exists: Callable[[str], bool]) -> str:
+    """`exists` tells whether a path in the history's folder is still there."""
+    nights, first_bad = history.nights[-SHOWN_NIGHTS:], {night.name for night in history.first_bad_nights()}
+    shapes, last = _shapes(nights, first_bad), nights[-1]
+    steady, whole = (
+        [chart for metric in metrics for chart in _chart(nights, metric, shapes)]
+        for metrics in (TRENDED, WHOLE_RUN)
+    )
+    key = (
+        "A night is green if it passed, amber if it was undecided, and red if it regressed. A dashed line marks the "
+        "first of a stretch of bad nights."
+    )
+    rows = [_row(night, night.name in first_bad, exists) for night in reversed(nights)]
+    sections = [
+        Section("Trends", [key], steady, columns="thirds"),
+        Section(
+            "Nights",
+            tables=[Table("Nights", ["Night", "State", "Gate", "Runs", "Code", "Why"], rows, prose=True)],
+        ),
+        Section("Over the whole run", ["These include the warm-up."], whole, columns="thirds"),
+    ]
+    warnings, tone = [] if last.accepted else last.reasons or last.doubts, _TONES.get(last.state, "")
+    return Article("Nightly", history.findings(), sections, warnings=warnings, tone=tone).render()

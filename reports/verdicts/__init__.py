@@ -1,0 +1,1 @@
+"""Statistics and verdicts on the differences between campaigns. Nothing here draws."""

@@ -1,0 +1,164 @@
+"""Result folders side by side, each against the first, or the values of one swept setting."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from reports.campaign import Campaign
+from reports.group import Group, headlines_of
+from reports.headlines import (
+    BOUND_SHARE,
+    COMPLETION,
+    DELIVERED,
+    THROUGHPUT,
+    WHOLE_RUN,
+    WHOLE_THROUGHPUT,
+    Headline,
+)
+from reports.statistics import Interval, interval
+from reports.verdicts.conditions import Condition, some, what_differs
+from reports.verdicts.difference import IDENTICAL, IMPROVED, REGRESSED, TOO_FEW, Difference
+from reports.verdicts.gate import faults_of
+from reports.verdicts.judging import judge, worth_showing
+from reports.verdicts.pairs import Pair, common_start, differences, matched, notes_of
+from topologies.errors import BadInput, shown, suggestion
+from topologies.values import written
+
+_MOST_CASES = 40
+# For each direction: one side of a 95% interval.
+_LEVEL = 0.025
+
+
+@dataclass(frozen=True)
+class Side:
+    """`rows` has the whole-run figures too, which only the export gives."""
+
+    name: str
+    pairs: list[Pair]
+    rows: list[Difference]
+    conditions: list[Condition]
+
+    @property
+    def differences(self) -> list[Difference]:
+        rows = [row for row in worth_showing(self.rows) if row.metric not in WHOLE_RUN[1:]]
+        order = {subject: at for at, subject in enumerate(dict.fromkeys(row.subject for row in rows))}
+        return sorted(rows, key=lambda row: (order[row.subject], row.metric != THROUGHPUT))
+
+
+class Comparison:
+    def __init__(self, campaigns: Sequence[Campaign], names: Sequence[str]) -> None:
+        first, self.reference = campaigns[0], names[0]
+        matches = [_matched(first, other) for other in campaigns[1:]]
+        # A case is cut at one time in all the folders, so that its bars can stand side by side.
+        alike: dict[int, list[Group]] = {}
+        for before, after in (groups for match in matches for groups in match):
+            alike.setdefault(id(before), [before]).append(after)
+        starts = {key: common_start(groups) for key, groups in alike.items()}
+        groups = [group for same in alike.values() for group in same if group.measured]
+        self.charted = headlines_of(*groups)
+        # The share of the bound repeats the throughput, and an endless flow's delivered share its backlog.
+        repeats = [BOUND_SHARE] + ([] if COMPLETION in self.charted else [DELIVERED])
+        tested = [*WHOLE_RUN, *(metric for metric in self.charted if metric not in repeats)]
+        self.sides = []
+        for match, other, name in zip(matches, campaigns[1:], names[1:], strict=True):
+            pairs = [Pair(before, after, starts[id(before)]) for before, after in match]
+            conditions = what_differs(match, first.record, other.record)
+            self.sides.append(Side(name, pairs, differences(pairs, tested), conditions))
+        judge([side.rows for side in self.sides], _LEVEL, tolerance_percent=0)
+
+        used, self.warnings = {id(group) for groups in alike.values() for group in groups}, []
+        for campaign, name in zip(campaigns, names, strict=True):
+            self.warnings += faults_of(campaign, f"{name}: ")
+            self.warnings += [
+                f"{name}: {g.case.label} has no counterpart" for g in campaign.groups if id(g) not in used
+            ]
+        self.warnings += notes_of([pair for side in self.sides for pair in side.pairs])
+
+    def findings(self) -> list[str]:
+        return [f"{side.name} against {self.reference}: {_verdict(side)}" for side in self.sides]
+
+    def values(self, metric: Headline) -> tuple[list[str], dict[str, list[Interval]]]:
+        """The cases, and each folder's value of one metric in each."""
+
+        def column(pairs: Sequence[Pair], side: int) -> dict[str, Interval]:
+            return {
+                p.before.case.label: interval(map(metric.of, p.runs[side])).scaled(metric.factor)
+                for p in pairs
+            }
+
+        columns = {self.reference: column([pair for side in self.sides for pair in side.pairs], 0)}
+        columns |= {side.name: column(side.pairs, 1) for side in self.sides}
+        cases = list(columns[self.reference])[:_MOST_CASES]
+        return cases, {name: [own.get(case, interval([])) for case in cases] for name, own in columns.items()}
+
+    def as_data(self) -> dict[str, Any]:
+        sides = [
+            {"name": side.name, "finding": _verdict(side)}
+            | {"differs": [condition._asdict() for condition in side.conditions]}
+            | {"changes": [row.as_data() for row in side.rows]}
+            for side in self.sides
+        ]
+        return {"reference": self.reference, "comparisons": sides, "warnings": self.warnings}
+
+
+def by_setting(campaign: Campaign, key: str) -> Comparison:
+    """Each value of a swept setting against the first, with the other swept settings held equal."""
+    swept, key = campaign.groups[0].case.swept, key.strip().lower()
+    if key not in swept:
+        cure = suggestion(key, swept) if swept else "Run it with --sweep, or name two folders."
+        raise BadInput(f"--by {shown(key)}: {campaign.folder} does not sweep that setting. {cure}")
+    parts: dict[str, list[Group]] = {}
+    for group in campaign.groups:
+        others = {name: value for name, value in group.case.swept.items() if name != key}
+        label = ", ".join(
+            [group.case.topology, *(f"{name}={written(value)}" for name, value in others.items())]
+        )
+        case = group.case.model_copy(update={"label": label, "swept": others})
+        parts.setdefault(f"{key}={written(group.case.swept[key])}", []).append(replace(group, case=case))
+    if len(parts) < 2:
+        raise BadInput(
+            f"--by {key}: {campaign.folder} has only one value of it. Sweep another into the same --out."
+        )
+    return Comparison([replace(campaign, groups=groups) for groups in parts.values()], list(parts))
+
+
+def _matched(reference: Campaign, other: Campaign) -> list[tuple[Group, Group]]:
+    if found := matched(reference, other):
+        return found
+    if len(reference.groups) == len(other.groups) == 1:
+        return [(reference.groups[0], other.groups[0])]
+    raise BadInput(
+        f"{other.folder}: no topology and swept values in common with {reference.folder}. Run the same ones."
+    )
+
+
+def _where(rows: Sequence[Difference], cases: int) -> str:
+    """Of the rows of one metric that have the same verdict."""
+    whole = {row.case for row in rows if row.cases == 1 and not row.flow}
+    if len(whole) == cases:
+        return ""
+    parts = ["on average"] if any(row.cases > 1 for row in rows) else []
+    parts += [f"{len(whole)} of {cases} cases"] if whole else []
+    flows = [
+        row.subject if cases > 1 else f"flow {row.flow}" for row in rows if row.flow and row.case not in whole
+    ]
+    return f" ({'; '.join(parts + ([some(flows)] if flows else []))})"
+
+
+def _verdict(side: Side) -> str:
+    rows, parts = side.differences, []
+    if rows and all(row.verdict == IDENTICAL for row in rows):
+        return "identical."
+    for verdict, word in ((REGRESSED, "worse"), (IMPROVED, "better")):
+        found: dict[str, list[Difference]] = {}
+        for row in (row for row in rows if row.verdict == verdict):
+            found.setdefault(row.metric.title.lower(), []).append(row)
+        if "throughput" in found:
+            found.pop(WHOLE_THROUGHPUT.title.lower(), None)
+        named = [title + _where(own, len(side.pairs)) for title, own in found.items()]
+        parts += [f"{word} in {', '.join(named)}"] if named else []
+    if starved := [row.subject for row in rows if row.is_starved]:
+        parts.append(f"nothing arrives in {some(starved)}")
+    if not rows or any(row.verdict == TOO_FEW for row in rows):
+        parts.append("too few runs to tell in some; use --repeat 5")
+    return "; ".join(parts or ["no change shown"]) + "."

@@ -1,0 +1,96 @@
+"""A change between two sets of runs with its standard error: the t-tests behind every verdict."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import NormalDist, fmean
+
+from reports.statistics import Interval, t_chance, t_quantile
+
+# A figure's value in each run, by seed.
+Samples = dict[int, float]
+LEAST_RUNS = 3
+# A number of runs is said to settle a question if it does so this often.
+_POWER = 0.9
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`terms` are each run's part of the error. `spread` is the error that one run on each side would leave.
+
+    `tries` counts the tests that it is the best of, which share the error rate.
+    """
+
+    mean: float
+    error: float
+    degrees: float
+    spread: float
+    runs: int
+    terms: dict[tuple[str, int], float]
+    tries: int = 1
+
+    def scaled(self, factor: float) -> "Estimate":
+        terms = {run: term * factor for run, term in self.terms.items()}
+        size = abs(factor)
+        return replace(
+            self, mean=self.mean * factor, error=self.error * size, spread=self.spread * size, terms=terms
+        )
+
+    def chance(self, direction: int) -> float:
+        """Of so large a rise (1) or fall (−1), if nothing had changed."""
+        if not self.error:
+            return float(direction * self.mean <= 0)
+        return min(1.0, self.tries * t_chance(self.degrees, direction * self.mean / self.error))
+
+    def most(self, level: float) -> float:
+        """The change is below this, but for a chance of `level`."""
+        return self.mean + self.error * t_quantile(self.degrees, 1 - level / self.tries)
+
+    def interval(self) -> Interval:
+        return Interval(self.mean, self.most(0.025) - self.mean, self.runs)
+
+    def runs_to_show(self, distance: float, level: float) -> int:
+        """The runs on each side that tell two changes this far apart."""
+        z = NormalDist().inv_cdf
+        # Guenther's term makes up for the spread being an estimate.
+        return math.ceil((self.spread * (z(1 - level) + z(_POWER)) / distance) ** 2 + z(1 - level) ** 2 / 2)
+
+
+def _of_mean(samples: Samples, side: str) -> Estimate:
+    mean, runs = fmean(samples.values()), len(samples)
+    terms = {(side, seed): (value - mean) / math.sqrt(runs * (runs - 1)) for seed, value in samples.items()}
+    error = math.hypot(*terms.values())
+    return Estimate(mean, error, runs - 1, error * math.sqrt(runs), runs, terms)
+
+
+def _sum(parts: Sequence[Estimate]) -> Estimate:
+    """Welch and Satterthwaite's. Parts that move together, as cases with the same seeds may, count for less."""
+    terms: Counter[tuple[str, int]] = Counter()
+    for part in parts:
+        terms.update(part.terms)
+    apart = math.hypot(*(part.error for part in parts))
+    error, least = max(apart, math.hypot(*terms.values())), min(part.degrees for part in parts)
+    degrees, widening = least, 1.0
+    if apart:
+        widening = error / apart
+        degrees = max(
+            least, 1 / sum((part.error / apart) ** 4 / part.degrees for part in parts) / widening**2
+        )
+    spread = widening * math.hypot(*(part.spread for part in parts))
+    mean, runs = math.fsum(part.mean for part in parts), min(part.runs for part in parts)
+    return Estimate(mean, error, degrees, spread, runs, dict(terms), max(part.tries for part in parts))
+
+
+def paired(before: Samples, after: Samples) -> Estimate:
+    return _of_mean(
+        {seed: after[seed] - before[seed] for seed in sorted(before.keys() & after.keys())}, "after"
+    )
+
+
+def unpaired(before: Samples, after: Samples) -> Estimate:
+    return _sum([_of_mean(after, "after"), _of_mean(before, "before").scaled(-1)])
+
+
+def mean_of(parts: Sequence[Estimate]) -> Estimate:
+    return _sum(parts).scaled(1 / len(parts))

@@ -1,0 +1,203 @@
+"""The regression gate: a campaign against its baseline."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Final, NamedTuple
+
+from reports.campaign import Campaign
+from reports.headlines import COSTS, THROUGHPUT, WHOLE_THROUGHPUT
+from reports.verdicts.conditions import Condition, some, what_differs
+from reports.verdicts.difference import IMPROVED, REGRESSED, Difference
+from reports.verdicts.estimate import Estimate
+from reports.verdicts.judging import gains, judge, worth_showing
+from reports.verdicts.pairs import Pair, common_start, differences, matched, notes_of
+
+PASSED: Final = "passed"
+UNDECIDED: Final = "undecided"
+GATED = (THROUGHPUT, WHOLE_THROUGHPUT, *COSTS)
+# The chances of a false alarm, and of passing a loss as large as the margin. Each is for all looks together.
+_FALSE_ALARM, _FALSE_PASS = 0.02, 0.025
+# A cost is a ratio of two figures that both vary, and so gets this many times the margin.
+_COST_MARGINS = 2
+# What to try first, where there are too few runs to measure their spread.
+_FIRST_RUNS = 5
+
+
+@dataclass(frozen=True)
+class Limits:
+    """A loss within the tolerance never fails. To pass, one beyond the margin must be ruled out.
+
+    `looks` is how often the gate may be asked while runs are added.
+    """
+
+    tolerance_percent: float = 2.0
+    margin_percent: float = 10.0
+    looks: int = 1
+
+    @property
+    def pass_level(self) -> float:
+        return _FALSE_PASS / self.looks
+
+    @property
+    def cost_margin_percent(self) -> float:
+        return max(self.tolerance_percent, _COST_MARGINS * self.margin_percent)
+
+    def margin(self, row: Difference) -> float:
+        """The mean over a suite is known better than one case, and so is held to as little as half."""
+        margin = self.cost_margin_percent if row.metric in COSTS else self.margin_percent
+        return max(self.tolerance_percent, margin / min(2, math.sqrt(row.cases)))
+
+
+class Doubt(NamedTuple):
+    """A figure that is undecided. With too few runs, any loss could hide."""
+
+    row: Difference
+    hidden_percent: float | None
+    runs_needed: int
+
+    def __str__(self) -> str:
+        about = f"{self.row.subject}: {self.row.metric.title.lower()}: "
+        if self.hidden_percent is None:
+            return f"{about}too few runs to tell, so any loss could hide."
+        kind, size = "rise", math.ceil(self.hidden_percent)
+        if self.row.metric.more_is_better:
+            kind, size = "loss", min(100, size)
+        return (
+            f"{about}a {kind} of up to {size:,}% could hide; about {self.runs_needed:,} runs would settle it."
+        )
+
+
+@dataclass(frozen=True)
+class Gate:
+    faults: list[str]
+    notes: list[str]
+    pairs: list[Pair]
+    differences: list[Difference]
+    conditions: list[Condition]
+    limits: Limits
+
+    @property
+    def reasons(self) -> list[str]:
+        """Why it is red; none if it is not."""
+        worse = sorted(
+            (row for row in self.differences if row.verdict == REGRESSED), key=lambda r: not r.is_starved
+        )
+        return self.faults + [sentence(row) for row in worse]
+
+    @cached_property
+    def doubts(self) -> list[Doubt]:
+        """Those that need the most runs come first."""
+        same, gained = {pair.label for pair in self.pairs if pair.is_identical}, gains(self.differences)
+        found = []
+        for row in (row for row in self.differences if row.verdict != REGRESSED and row.case not in same):
+            margin = self.limits.margin(row) + (gained.get(row.subject, 0) if row.metric in COSTS else 0)
+            if row.estimate is None:
+                found.append(Doubt(row, None, _FIRST_RUNS))
+            elif (loss := row.loss) and (hidden := loss.most(self.limits.pass_level)) > margin:
+                found.append(Doubt(row, hidden, self._runs_to_settle(loss, margin)))
+        return sorted(found, key=lambda doubt: -doubt.runs_needed)
+
+    def _runs_to_settle(self, loss: Estimate, margin: float) -> int:
+        """Either way: by showing that the loss is short of the margin, or that it is real."""
+        distance = max(margin - max(0, loss.mean), loss.mean)
+        return max(loss.runs + 1, loss.runs_to_show(distance, self.limits.pass_level))
+
+    @property
+    def verdict(self) -> str:
+        return REGRESSED if self.reasons else UNDECIDED if self.doubts else PASSED
+
+    def row_verdicts(self) -> list[str]:
+        unsure = {id(doubt.row) for doubt in self.doubts}
+        return [UNDECIDED if id(row) in unsure else row.verdict for row in self.differences]
+
+    @property
+    def runs_needed(self) -> int | None:
+        return self.doubts[0].runs_needed if self.verdict == UNDECIDED else None
+
+    def finding(self) -> str:
+        if self.verdict == REGRESSED:
+            return "The gate fails."
+        margins = (
+            f"a loss of over {max(self.limits.margin_percent, self.limits.tolerance_percent):g}% in throughput, "
+            f"or a rise of over {self.limits.cost_margin_percent:g}% in a cost,"
+        )
+        if self.verdict == UNDECIDED:
+            return (
+                f"The gate is undecided: no regression is shown, but {margins} is not ruled out everywhere. "
+                f"About {self.runs_needed:,} runs of each case, here and in the baseline, would settle it."
+            )
+        if all(pair.is_identical for pair in self.pairs):
+            return "The gate passes: the runs are identical."
+        better = dict.fromkeys(
+            row.metric.title.lower() for row in self.differences if row.verdict == IMPROVED
+        )
+        improved = f" Improved: {', '.join(better)}." if better else ""
+        return f"The gate passes: {margins} is ruled out.{improved}"
+
+    def as_data(self) -> dict[str, Any]:
+        doubts = [
+            {key: doubt.row.as_data()[key] for key in ("case", "flow", "metric")}
+            | {"hidden_percent": doubt.hidden_percent, "runs_needed": doubt.runs_needed}
+            for doubt in self.doubts
+        ]
+        return {
+            "verdict": self.verdict,
+            "finding": self.finding(),
+            "reasons": self.reasons,
+            "undecided": doubts,
+            "runs_needed": self.runs_needed,
+            "tolerance_percent": self.limits.tolerance_percent,
+            "margin_percent": self.limits.margin_percent,
+            "notes": self.notes,
+            "differs": [condition._asdict() for condition in self.conditions],
+            "changes": [row.as_data() for row in self.differences],
+        }
+
+
+def sentence(row: Difference) -> str:
+    before, after = (value.parts()[0] for value in row.shown())
+    change = "" if row.percent.mean is None else f" ({row.percent}%)"
+    values = (
+        f"{row.percent}% on average" if row.cases > 1 else f"{before} → {after} {row.metric.unit}{change}"
+    )
+    starved = ". The flow gets nothing in any run." if row.is_starved else ""
+    return f"{row.subject}: {row.metric.title.lower()}: {row.verdict}, {values}{starved}"
+
+
+def faults_of(campaign: Campaign, whose: str = "") -> list[str]:
+    faults = [
+        f"{whose}{run['name']}: {run['status']}. {run['error'] or ''}".strip()
+        for run in campaign.unfinished()
+    ]
+    runs = (run.figures for group in campaign.groups for run in group.measured)
+    return faults + [
+        f"{whose}{run['name']}: corrupt packets"
+        for run in runs
+        if any(flow["corrupt"] for flow in run["flows"])
+    ]
+
+
+def _missing(baseline: Campaign, pairs: Sequence[Pair]) -> list[str]:
+    if not pairs:
+        return ["Nothing is in common with the baseline: no topology with the same swept values."]
+    present = {pair.before.case.key for pair in pairs}
+    missing = [group.case.label for group in baseline.groups if group.case.key not in present]
+    missing += [f"{pair.label}, flow {flow}" for pair in pairs for flow in pair.missing_flows()]
+    return [f"{name}: in the baseline, but missing here" for name in missing]
+
+
+def gate(baseline: Campaign, current: Campaign, limits: Limits) -> Gate:
+    match = matched(baseline, current)
+    pairs = [Pair(*groups, common_start(groups)) for groups in match]
+    faults = faults_of(current) + faults_of(baseline, "baseline ") + _missing(baseline, pairs)
+    judged = {pair.after.case.key for pair in pairs}
+    new = [group.case.label for group in current.groups if group.case.key not in judged]
+    notes = notes_of(pairs) + (
+        [f"{some(new)}: not in the baseline, and so not judged."] if new and pairs else []
+    )
+    rows = differences(pairs, GATED)
+    judge([rows], _FALSE_ALARM / limits.looks, limits.tolerance_percent)
+    conditions = what_differs(match, baseline.record, current.record)
+    return Gate(faults, notes, pairs, worth_showing(rows), conditions, limits)

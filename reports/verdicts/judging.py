@@ -1,0 +1,69 @@
+"""Which differences are more than chance, and which of those are for the better or the worse."""
+
+from collections.abc import Sequence
+
+from reports.headlines import COSTS, DELIVERED, THROUGHPUT, WHOLE_THROUGHPUT
+from reports.verdicts.difference import HIGHER, IMPROVED, LOWER, REGRESSED, SAME, Difference
+
+CARRIED = (THROUGHPUT, WHOLE_THROUGHPUT, DELIVERED)
+# Throughput that is lower by more than this, in percent, could explain a lower cost.
+_LESS = 2.0
+
+
+def _family(row: Difference) -> str:
+    """Tests are corrected for within a family, so that many of one kind do not drown the others."""
+    if row.metric in CARRIED:
+        return "suite" if row.cases > 1 else "throughput"
+    return "costs" if row.metric in COSTS else "other"
+
+
+def _significant(rows: Sequence[Difference], sign: int, level: float) -> list[Difference]:
+    """By Benjamini and Hochberg's method. `sign` is 1 for changes for the worse, and −1 for the better."""
+    from scipy.stats import false_discovery_control
+
+    chances = false_discovery_control([row.estimate.chance(sign * row.worse) for row in rows if row.estimate])
+    return [row for row, chance in zip(rows, chances, strict=True) if chance <= level]
+
+
+def gains(rows: Sequence[Difference]) -> dict[str, float]:
+    """By how many percent the throughput of each case, flow and suite rose. Its costs may rise as much."""
+    return {row.subject: max(0.0, row.percent.mean or 0) for row in rows if row.metric == THROUGHPUT}
+
+
+def judge(sides: Sequence[Sequence[Difference]], level: float, tolerance_percent: float) -> None:
+    """Set the verdicts. `level` is the chance of any false one in each direction, among those that a gate has."""
+    families: dict[str, list[Difference]] = {}
+    for row in (row for rows in sides for row in rows):
+        if row.verdict == SAME:
+            families.setdefault(_family(row), []).append(row)
+    share = level / max(1, len(families.keys() - {"other"}))
+    for verdict, sign in ((REGRESSED, 1), (IMPROVED, -1)):
+        for row in (row for family in families.values() for row in _significant(family, sign, share)):
+            if row.percent.mean is None or abs(row.percent.mean) > tolerance_percent:
+                row.verdict = verdict
+    for rows in sides:
+        _weigh_costs(rows, tolerance_percent)
+
+
+def _weigh_costs(rows: Sequence[Difference], tolerance_percent: float) -> None:
+    """Carrying less is no improvement, and a cost that rises no more than the throughput is no regression."""
+    gained, lost = gains(rows), [row for row in rows if row.metric in CARRIED and row.verdict == REGRESSED]
+    less = {row.subject for row in rows if row.metric == THROUGHPUT and (row.percent.mean or 0) < -_LESS}
+    less |= {row.case for row in lost} | {row.subject for row in lost}
+    for row in (row for row in rows if not row.metric.more_is_better):
+        rise = row.percent.mean
+        if row.verdict == IMPROVED and (row.subject in less or (row.cases > 1 and lost)):
+            row.verdict = LOWER
+        elif row.verdict == REGRESSED and rise and rise <= gained.get(row.subject, 0) + tolerance_percent:
+            row.verdict = HIGHER
+
+
+def worth_showing(rows: Sequence[Difference]) -> list[Difference]:
+    """Without the figures that a side does not have, and the whole-run throughput where it is the steady one."""
+    steady = {row.subject: (row.before, row.after) for row in rows if row.metric == THROUGHPUT}
+    return [
+        row
+        for row in rows
+        if row.change.mean is not None
+        and (row.metric != WHOLE_THROUGHPUT or steady.get(row.subject) != (row.before, row.after))
+    ]

@@ -1,0 +1,148 @@
+"""A case in two campaigns: matching it and its flows, cutting both sides alike, and listing its differences."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from reports.campaign import Campaign
+from reports.group import Group
+from reports.headlines import DELAY, DELIVERED, THROUGHPUT, Headline, flow_ends
+from reports.metrics.warmup import FOUND, SET
+from reports.notes import once_each
+from reports.verdicts.difference import REGRESSED, Difference, across_cases, differ, shared_seeds
+from reports.verdicts.estimate import Samples
+
+# A shared warm-up may take no more than this share of the shorter run.
+_MOST_CUT = 0.75
+# A flow that had empty runs before has not starved if as many in a row are this likely.
+_BY_CHANCE = 0.05
+
+Runs = list[dict[str, Any]]
+Figure = Callable[[dict[str, Any]], float | None]
+
+
+def common_start(groups: Sequence[Group]) -> float | None:
+    """Where the figures of all these start, or None if their lengths are too unlike for one time to serve."""
+    warmups = [group.warmup for group in groups if group.measured]
+    if chosen := [warmup.from_s for warmup in warmups if warmup.rule == SET]:
+        from_s = max(chosen)
+    elif all(warmup.rule == FOUND for warmup in warmups):
+        from_s = max((warmup.from_s for warmup in warmups), default=0.0)
+    else:
+        return 0.0
+    fits = all(from_s == group.warmup.from_s or from_s <= _MOST_CUT * group.duration_s for group in groups)
+    return from_s if fits else None
+
+
+def _flow_rows(runs: Runs) -> dict[tuple[Any, ...], int]:
+    """Flows are matched by their ends, so their order in the scenario does not matter."""
+    seen: Counter[tuple[Any, ...]] = Counter()
+    rows = {}
+    for row, flow in enumerate(runs[0]["flows"] if runs else ()):
+        seen[ends := (flow["source"], *sorted(flow["destinations"]))] += 1
+        rows[ends, seen[ends]] = row
+    return rows
+
+
+def _name(flow: dict[str, Any]) -> str:
+    return f"{flow['id']} ({flow_ends(flow)})"
+
+
+def _samples(runs: Runs, figure: Figure) -> Samples:
+    return {run["seed"]: value for run in runs if (value := figure(run)) is not None}
+
+
+@dataclass(frozen=True)
+class Pair:
+    before: Group
+    after: Group
+    # With None, each side keeps its own warm-up.
+    from_s: float | None
+    may_pair: bool = True
+
+    @property
+    def label(self) -> str:
+        return " → ".join(dict.fromkeys([self.before.case.label, self.after.case.label]))
+
+    @cached_property
+    def runs(self) -> tuple[Runs, Runs]:
+        before, after = (
+            group.from_time(group.warmup.from_s if self.from_s is None else self.from_s)
+            for group in (self.before, self.after)
+        )
+        return before, after
+
+    @cached_property
+    def is_identical(self) -> bool:
+        """Whether the paired runs logged the very same events."""
+        old, new = ({run["seed"]: run["digest"] for run in runs} for runs in self.runs)
+        seeds = shared_seeds(old, new)
+        return bool(seeds) and all(old[seed] == new[seed] for seed in seeds)
+
+    def missing_flows(self) -> list[str]:
+        old, new = map(_flow_rows, self.runs)
+        return [_name(self.runs[0][0]["flows"][row]) for key, row in old.items() if new and key not in new]
+
+    def notes(self) -> list[str]:
+        found = []
+        if self.from_s is None:
+            found.append("The runs differ so much in length that each side keeps its own warm-up.")
+        if self.before.settled is False or self.after.settled is False:
+            text = "The figures are not settled, so they hold only for runs of this length."
+            if self.before.duration_s != self.after.duration_s:
+                text = "The figures are not settled and the runs differ in length, which alone changes them."
+            found.append(f"{text} Use a longer --duration.")
+        return found
+
+    def _differ(self, metric: Headline, figure: Figure, before: Runs, after: Runs) -> Difference:
+        return differ(self.label, metric, _samples(before, figure), _samples(after, figure), self.may_pair)
+
+    def differences(self, metrics: Sequence[Headline]) -> list[Difference]:
+        found = [self._differ(metric, metric.of, *self.runs) for metric in metrics]
+        found += self._of_flows()
+        for row in found:
+            row.from_s = self.from_s if row.metric.is_steady else 0.0
+        return found
+
+    def _of_flows(self) -> Iterator[Difference]:
+        old, new = map(_flow_rows, self.runs)
+        for key in (key for key in new if key in old):
+            sides = [
+                [{"seed": run["seed"], **run["flows"][rows[key]]} for run in runs]
+                for runs, rows in zip(self.runs, (old, new), strict=True)
+            ]
+            is_starved = _is_starved(*sides)
+            if len(old) == len(new) == 1 and not is_starved:
+                continue
+            is_finite = all(side[0]["packets"] for side in sides)
+            for metric in (THROUGHPUT, DELAY, *([DELIVERED] if is_finite else [])):
+                row = self._differ(metric, metric.of_flow, *sides)
+                row.flow = _name(sides[1][0])
+                if is_starved and metric == THROUGHPUT:
+                    row.is_starved, row.verdict = True, REGRESSED
+                yield row
+
+
+def _is_starved(before: Runs, after: Runs) -> bool:
+    empty = sum(not flow["steady"]["delivered"] for flow in before) / len(before)
+    return not any(flow["steady"]["delivered"] for flow in after) and empty ** len(after) <= _BY_CHANCE
+
+
+def matched(before: Campaign, after: Campaign) -> list[tuple[Group, Group]]:
+    """By topology and swept values."""
+    by_key = {group.case.key: group for group in before.groups}
+    return [(by_key[group.case.key], group) for group in after.groups if group.case.key in by_key]
+
+
+def differences(pairs: Sequence[Pair], metrics: Sequence[Headline]) -> list[Difference]:
+    """Those of each case and its flows, and then those of the suite."""
+    found = [row for pair in pairs for row in pair.differences(metrics)]
+    name = f"all {len(pairs)} cases"
+    suite = [across_cases([row for row in found if row.metric == m and not row.flow], name) for m in metrics]
+    return found + [row for row in suite if row]
+
+
+def notes_of(pairs: Sequence[Pair]) -> list[str]:
+    return once_each((pair.label, note) for pair in pairs for note in pair.notes())

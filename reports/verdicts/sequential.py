@@ -1,0 +1,64 @@
+"""Adding repeats until the gate can decide, or until a new baseline has enough for the nights to come."""
+
+from collections.abc import Callable, Collection, Sequence
+
+from reports.campaign import Campaign
+from reports.verdicts.difference import Difference
+from reports.verdicts.gate import GATED, UNDECIDED, Gate, Limits, faults_of, gate
+from reports.verdicts.pairs import Pair, differences
+
+# Brings the cases with these labels, or with None all, up to so many runs, and gives the whole campaign.
+Repeat = Callable[[Collection[str] | None, int], Campaign]
+# Fewer runs say too little of their own spread.
+_LEAST_IN_A_BASELINE = 10
+# With this many times the baseline's runs, nearly all of the error is the baseline's.
+_MOST_TIMES_THE_BASELINE = 4
+
+
+def ladder(first: int, most: int) -> list[int]:
+    """The numbers of runs at which the gate looks. They double, so that few looks share the error rate."""
+    return [first, *ladder(min(2 * first, most), most)] if first < most else [first]
+
+
+def _climb(repeat: Repeat, steps: Sequence[int], wanting: Callable[[Campaign], set[str]]) -> Campaign:
+    result = repeat(None, steps[0])
+    for runs in steps[1:]:
+        if faults_of(result) or not (cases := wanting(result)):
+            break
+        result = repeat(cases, runs)
+    return result
+
+
+def run_until_decided(repeat: Repeat, steps: Sequence[int], baseline: Campaign, limits: Limits) -> Campaign:
+    return _climb(repeat, steps, lambda result: _undecided(gate(baseline, result, limits)))
+
+
+def run_baseline(repeat: Repeat, steps: Sequence[int], limits: Limits) -> Campaign:
+    return _climb(repeat, steps, lambda result: _too_few(result, limits))
+
+
+def _cases(rows: Sequence[Difference], pairs: Sequence[Pair]) -> list[Pair]:
+    """Those that the rows are of. A row of the suite is of them all."""
+    labels, is_suite = {row.case for row in rows}, any(row.cases > 1 for row in rows)
+    return [pair for pair in pairs if is_suite or pair.label in labels]
+
+
+def _undecided(found: Gate) -> set[str]:
+    rows = [doubt.row for doubt in found.doubts] if found.verdict == UNDECIDED else []
+    return {
+        pair.after.case.label
+        for pair in _cases(rows, found.pairs)
+        if not pair.is_identical and len(pair.runs[1]) < _MOST_TIMES_THE_BASELINE * len(pair.runs[0])
+    }
+
+
+def _too_few(result: Campaign, limits: Limits) -> set[str]:
+    """The cases that a night with the same spread, and no run in common, could not pass."""
+    pairs = [Pair(group, group, group.warmup.from_s, may_pair=False) for group in result.groups]
+    short = [
+        row
+        for row in differences(pairs, GATED)
+        if (loss := row.loss) and loss.runs < loss.runs_to_show(limits.margin(row), limits.pass_level)
+    ]
+    few = [pair for pair in pairs if len(pair.runs[0]) < _LEAST_IN_A_BASELINE]
+    return {pair.label for pair in few + _cases(short, pairs)}

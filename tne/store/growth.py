@@ -1,0 +1,122 @@
+"""What a folder's campaign.json becomes when a plan is added to it, or why the two do not go together."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+from reports import stored
+from reports.stored import CampaignRecord, CaseRecord
+from reports.verdicts.conditions import some
+from tne.plan import MOST_RUNS, Case, Plan, Run, hash_of, unique
+from tne.provenance import event_code
+from tne.settings import CATALOGUE
+from topologies.errors import BadInput
+from topologies.values import written
+
+# It changes what is measured, and no run.
+_WARMUP = "run.warmup_s"
+# What a campaign's cases share, whatever their scenarios.
+_SHARED_INPUTS = ("plugins", "radios and emulator")
+
+
+def _record(case: Case, seeds: range) -> CaseRecord:
+    return CaseRecord(
+        label=case.label,
+        topology=case.topology,
+        swept=case.swept,
+        units={key: CATALOGUE[key].unit for key in case.swept},
+        channel=case.channel,
+        profile=case.profile,
+        settings=case.scenario.settings,
+        runs={Run(case, seed).name: seed for seed in seeds},
+        given=case.given,
+        inputs=case.input_hashes(),
+    )
+
+
+def grown(folder: Path, plan: Plan, command: str) -> tuple[CampaignRecord, Plan]:
+    """The record with the plan's runs in it, and the plan with the folder names that the record has for them."""
+    if (folder / "campaign.json").exists():
+        record = stored.read_campaign(folder)
+    else:
+        created = datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
+        record = CampaignRecord(
+            identity="", command=command, created=created, cases=[], event_code=event_code()
+        )
+    known, wanted = (
+        {case.key: case for case in record.cases},
+        [_record(case, plan.seeds) for case in plan.cases],
+    )
+    if conflicts := list(dict.fromkeys(_conflicts(record, wanted))):
+        raise BadInput(
+            f"{folder}: holds another campaign (`{record.command}`): {'; '.join(conflicts[:4])}. Choose another --out."
+        )
+
+    taken, cases = {_prefix(case) for case in record.cases}, []
+    for case, new in zip(plan.cases, wanted, strict=True):
+        old = known.get(new.key)
+        cases.append(replace(case, folder=_prefix(old) if old else unique(case.folder, "{}-{}", taken)))
+        runs = (old.runs if old else {}) | {Run(cases[-1], seed).name: seed for seed in plan.seeds}
+        new.runs, new.label = dict(sorted(runs.items(), key=lambda run: run[1])), (old or new).label
+        known[new.key] = new
+    if (total := sum(len(case.runs) for case in known.values())) > MOST_RUNS:
+        raise BadInput(
+            f"{folder}: would hold {total:,} runs, over the limit of {MOST_RUNS:,}. Choose another --out."
+        )
+    earlier = [each for each in (*record.earlier_commands, record.command) if each != command]
+    record.earlier_commands, record.command = earlier if total > len(plan) else [], command
+    order = {name: at for at, name in enumerate(dict.fromkeys(case.topology for case in known.values()))}
+    record.cases = sorted(known.values(), key=lambda case: order[case.topology])
+    record.identity = hash_of([record.event_code, *(case.model_dump() for case in record.cases)])
+    return record, replace(plan, cases=cases)
+
+
+def _prefix(case: CaseRecord) -> str:
+    return next(iter(case.runs)).rpartition("-seed")[0]
+
+
+def _conflicts(record: CampaignRecord, wanted: list[CaseRecord]) -> Iterator[str]:
+    if not record.cases:
+        return
+    if not record.event_code:
+        yield "an earlier release of tne wrote it, and its runs may differ from this one's"
+        return
+    if files := record.other_code(event_code()):
+        yield f"code that can change a run differs ({some(files)})"
+    first = record.cases[0]
+    if first.swept.keys() != wanted[0].swept.keys():
+        there, here = (", ".join(case.swept) or "nothing" for case in (first, wanted[0]))
+        yield f"it sweeps {there}, and this sweeps {here}"
+        return
+    by_key, by_topology = ({getattr(case, by): case for case in record.cases} for by in ("key", "topology"))
+    for new in wanted:
+        yield from _differences(by_key.get(new.key) or by_topology.get(new.topology) or first, new)
+
+
+def _differences(old: CaseRecord, new: CaseRecord) -> Iterator[str]:
+    """`old` is the same case or, failing that, the nearest. Another scenario may have settings of its own."""
+    if options := [name for name in ("channel", "profile") if getattr(old, name) != getattr(new, name)]:
+        yield from (
+            f"--{name} is {getattr(old, name)} there, and {getattr(new, name)} here" for name in options
+        )
+        return
+    same_scenario, givens = old.topology == new.topology, [case.given or {} for case in (old, new)]
+    for key in old.settings | new.settings:
+        origins = {given.get(key) for given in givens}
+        is_shared = same_scenario or "option" in origins
+        must_match = old.key == new.key or (is_shared and any(origins) and key not in new.swept)
+        if (
+            must_match
+            and key != _WARMUP
+            and (there := old.settings.get(key)) != (here := new.settings.get(key))
+        ):
+            yield f"{key} is {written(there)} there, and {written(here)} here"
+    for name in (name for name in old.inputs | new.inputs if old.inputs.get(name) != new.inputs.get(name)):
+        if name in _SHARED_INPUTS:
+            yield f"its {name} differ"
+        elif same_scenario:
+            yield f"the {name} of {new.topology} differ"
+    (a, *_, b), (c, *_, d) = (sorted([*case.runs.values()] * 2) for case in (old, new))
+    if c > b + 1 or d < a - 1:
+        yield f"its seeds are {a} to {b}, which {c} to {d} neither overlap nor continue"
