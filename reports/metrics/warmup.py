@@ -11,6 +11,10 @@ from reports.metrics.axes import BINS
 FOUND, SET, TOO_SHORT, CHANGING, FINITE = "found", "set", "too short", "changing", "finite"
 # A run must last this many trips of a packet: one to fill the queues, and more to measure them.
 _LEAST_TRIPS = 3
+# MSER-5: batches of five bins smooth out the rhythm of the bursts, which many runs together only sharpen.
+_BATCH = 5
+# The last two quarters of a run that has settled deliver within this factor of each other.
+_DRIFT = 1.15
 
 
 class Warmup(NamedTuple):
@@ -39,9 +43,12 @@ def is_too_short(delivered: NDArray[Any], delay_sum_s: NDArray[Any], duration_s:
 
 
 def find(delivered: NDArray[Any], delay_sum_s: NDArray[Any], duration_s: float) -> Warmup:
-    start = mser(delivered, np.ones(BINS))
-    if start == BINS // 2 or is_too_short(delivered, delay_sum_s, duration_s):
+    counts, delays_s = (series.reshape(-1, _BATCH).sum(axis=1) for series in (delivered, delay_sum_s))
+    start, (*_, third, fourth) = mser(counts, np.ones(len(counts))), delivered.reshape(4, -1).sum(axis=1)
+    # MSER's limit is also reached by chance, so the second half must show a trend too.
+    is_drifting = start == len(counts) // 2 and max(third, fourth) > _DRIFT * min(third, fourth)
+    if is_drifting or is_too_short(delivered, delay_sum_s, duration_s):
         return Warmup(0.0, TOO_SHORT)
     # Delay follows the queues, which go on filling after the first packets are through.
-    start = max(start, mser(delay_sum_s / np.maximum(delivered, 1), delivered))
-    return Warmup(round(start * duration_s / BINS, 6), FOUND)
+    start = max(start, mser(delays_s / np.maximum(counts, 1), counts))
+    return Warmup(round(start * duration_s / len(counts), 6), FOUND)
