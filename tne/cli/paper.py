@@ -26,21 +26,33 @@ from tne.cli.options import debug_option, jobs_option
 @click.option(
     "--duration", metavar="SECONDS", help="Length of a run with the paper profile.  [default: 3600]"
 )
+@click.option(
+    "--vary",
+    metavar="N",
+    type=click.IntRange(0, 500),
+    default=0,
+    help="Also test the claims on N other guesses at the weak links, the load and the RTS interval; 12 runs each.",
+)
 @jobs_option
 @debug_option
-def paper(out: Path | None, repeat: int, duration: str | None, jobs: int | None) -> None:
+def paper(out: Path | None, repeat: int, duration: str | None, vary: int, jobs: int | None) -> None:
     """Run the paper's whole evaluation, and test its claims. It is 60 runs of an hour of virtual time."""
     from tne.campaign import run_campaign, runner_for
     from tne.cli.live import Display
     from tne.paper.evaluation import evaluate
-    from tne.store.files import new_result_path
+    from tne.paper.report import article
+    from tne.store import files
 
     command = f"tne paper --repeat {repeat}" + (f" --duration {duration}" if duration else "")
+    command += f" --vary {vary}" if vary else ""
 
     def run(plan: Any, folder: Path) -> Any:
         with runner_for(plan, jobs) as runner, Display(len(plan), quiet=False) as display:
             return run_campaign(plan, folder, command, runner, display.watch)
 
-    folder = out or new_result_path()
-    article = evaluate(folder, repeat, duration, command, run)
-    click.echo("\n".join([*map(click.wrap_text, article.findings), f"Report: {folder / 'report.html'}"]))
+    folder = out or files.new_result_path()
+    done = evaluate(folder, repeat, duration, vary, run)
+    page = article(done, command)
+    files.write(folder / "claims.json", files.as_json(done.as_data()))
+    files.write(folder / "report.html", page.render().encode())
+    click.echo("\n".join([*map(click.wrap_text, page.findings), f"Report: {folder / 'report.html'}"]))

@@ -1,143 +1,122 @@
-"""Running the evaluation, and putting its report together."""
+"""Running the paper's evaluation, and testing its claims on the results."""
 
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from reports.campaign import Campaign
 from reports.group import Group
-from reports.headlines import BOUND_SHARE, COSTS, ENERGY, THROUGHPUT
-from reports.html import charts, sweeps
-from reports.html.article import Article, Section
-from reports.html.differences import change_table, side_by_side
-from reports.html.figure import Chart, axis, figure
-from reports.html.tables import Table
-from reports.html.topology import topology
-from reports.verdicts.comparison import Comparison
 from tne.errors import RunError
-from tne.paper.claims import NO, UNSURE, YES, claims
+from tne.paper import claims
+from tne.paper.claims import Claim
+from tne.paper.reconstructions import Reconstruction, draw
 from tne.plan import Plan, make_plan
 from tne.settings import Given, parse_sweep
 from tne.store import files
 from tne.studies import study
+from tne.studies.study import Study
 from topologies.errors import BadInput
+from topologies.writing import as_yaml
 
-_UNICAST, _SIZE = ("line", "ring", "grid"), "coding.block_size"
+SIZE = "coding.block_size"
+_UNICAST = ("line", "ring", "grid")
 _STUDIES = ("field-size", "preconditioning", "decoding")
-_PARTS = ("unicast", "butterfly", "fast")
-_CAVEAT = (
-    "The paper's figures were not available, so the topologies are reconstructed from its text, and nothing is tuned to "
-    "its claims. A claim that is not reproduced may differ for that reason, or because this is a model and not its testbed."
-)
+_SIZES = range(2, 11)
+
+Run = Callable[[Plan, Path], Campaign]
 
 
-def _by_size(groups: list[Group], key: str, title: str, unit: str) -> Chart:
-    sizes = [group.case.swept[_SIZE] for group in groups]
-    traces = [
-        sweeps.curve(f"node {node['id']}", sizes, [group.over_runs("nodes", row, key) for group in groups])
-        for row, node in enumerate(groups[0].complete[0]["nodes"])
+@dataclass(frozen=True)
+class Evaluation:
+    unicast: Campaign
+    butterfly: Campaign
+    fast: Campaign
+    studies: dict[str, Study]
+    claims: list[Claim]
+    # Each reconstruction, with the claims as its runs have them.
+    varied: list[tuple[Reconstruction, list[Claim]]]
+
+    def holding(self, claim: Claim) -> list[int] | None:
+        """The reconstructions in which it holds; None if they do not bear on it."""
+        if claim.holds is None or not self.varied:
+            return None
+        return [guess.number for guess, found in self.varied if found[self.claims.index(claim)].holds]
+
+    def as_data(self) -> dict[str, Any]:
+        rows = []
+        for claim in self.claims:
+            holding = self.holding(claim)
+            share = None if holding is None else len(holding) / len(self.varied)
+            rows.append({key: getattr(claim, key) for key in ("subject", "text", "verdict", "evidence")})
+            rows[-1] |= {"share": share, "holds_in": holding}
+        guesses = [
+            {"number": guess.number, "rate_pps": guess.rate_pps, "rts_interval_s": guess.rts_interval_s}
+            | {"weak_links": {name: guess.weak_links(name) for name in guess.scenarios}}
+            for guess, _ in self.varied
+        ]
+        return {"format": 1, "claims": rows, "reconstructions": guesses}
+
+
+def by_size(groups: Sequence[Group]) -> dict[int, Group]:
+    return {group.case.swept[SIZE]: group for group in groups}
+
+
+def _complete(result: Campaign) -> Campaign:
+    if failed := [f"{each['name']} failed: {each['error']}" for each in result.unfinished()]:
+        raise RunError("\n".join(failed[:10]))
+    return result
+
+
+def _plans(unicast: Sequence[str], butterfly: Sequence[str], repeat: int, duration: str | None) -> list[Plan]:
+    overrides = [] if duration is None else [Given("run.duration_s", duration, "--duration")]
+    sizes = [parse_sweep(f"{SIZE}={','.join(map(str, _SIZES))}")]
+    return [
+        make_plan(unicast, repeat=repeat, profile="paper", overrides=overrides),
+        make_plan(butterfly, repeat=repeat, profile="paper", overrides=overrides, sweeps=sizes),
     ]
-    return Chart(title, "", figure(traces, axis("Block size (packets)"), axis(f"{title} ({unit})")))
 
 
-def _map(group: Group) -> list[Chart]:
-    return [topology(group, group.first.world, 100)] if group.first else []
+def _vary(
+    folder: Path, count: int, duration: str | None, run: Run
+) -> list[tuple[Reconstruction, list[Claim]]]:
+    guesses = [draw(number) for number in range(1, count + 1)]
+    folder.mkdir(exist_ok=True)
+    paths: dict[bool, list[str]] = {False: [], True: []}
+    for name, scenario in (item for guess in guesses for item in guess.scenarios.items()):
+        files.write(path := folder / f"{scenario.name}.yaml", as_yaml(scenario).encode())
+        paths[name == "butterfly"].append(str(path))
+    groups: dict[str, list[Group]] = {}
+    for plan, part in zip(
+        _plans(paths[False], paths[True], 1, duration), ("unicast", "butterfly"), strict=True
+    ):
+        for group in _complete(run(plan, folder / part)).groups:
+            groups.setdefault(group.case.topology, []).append(group)
+    found = []
+    for guess in guesses:
+        own = {name: groups[scenario.name] for name, scenario in guess.scenarios.items()}
+        found.append(
+            (guess, claims.of_runs({name: own[name][0] for name in _UNICAST}, by_size(own["butterfly"])))
+        )
+    return found
 
 
-def evaluate(
-    folder: Path, repeat: int, duration: str | None, command: str, run: Callable[[Plan, Path], Campaign]
-) -> Article:
+def evaluate(folder: Path, repeat: int, duration: str | None, vary: int, run: Run) -> Evaluation:
     """`duration` replaces the paper profile's."""
     if folder.exists() and (
         folder.is_file() or (any(folder.iterdir()) and not (folder / "unicast/campaign.json").exists())
     ):
         raise BadInput(f"{folder}: holds other files. Choose a new or empty folder for --out.")
-    overrides = [] if duration is None else [Given("run.duration_s", duration, "--duration")]
-    sizes = [parse_sweep(f"{_SIZE}={','.join(map(str, range(2, 11)))}")]
     plans = [
-        make_plan(_UNICAST, repeat=repeat, profile="paper", overrides=overrides),
-        make_plan(["butterfly"], repeat=repeat, profile="paper", overrides=overrides, sweeps=sizes),
-        make_plan([*_UNICAST, "butterfly"], repeat=repeat, profile="fast"),
+        *_plans(_UNICAST, ["butterfly"], repeat, duration),
+        make_plan([*_UNICAST, "butterfly"], repeat=repeat),
     ]
-    unicast, butterfly, fast = results = [
-        run(plan, folder / part) for plan, part in zip(plans, _PARTS, strict=True)
-    ]
-    if failed := [
-        f"{each['name']} failed: {each['error']}" for result in results for each in result.unfinished()
-    ]:
-        raise RunError("\n".join(failed[:10]))
+    unicast, butterfly, fast = (
+        _complete(run(plan, folder / part))
+        for plan, part in zip(plans, ("unicast", "butterfly", "fast"), strict=True)
+    )
+    varied = _vary(folder / "reconstructions", vary, duration, run) if vary else []
     studies = {name: study.compute(name, seed=1) for name in _STUDIES}
-    by_size = {group.case.swept[_SIZE]: group for group in butterfly.groups}
-    found = claims(
-        {group.case.label: group for group in unicast.groups},
-        by_size,
-        {name: s.data for name, s in studies.items()},
-    )
-
-    counts = Counter(claim.verdict for claim in found)
-    method = (
-        f"Each ordering is tested on the differences within {repeat} seeded runs. It is reproduced if every 95% interval is "
-        "above zero, and not reproduced if one is clearly below."
-    )
-    sections = [
-        Section(
-            "The paper's claims",
-            [method],
-            tables=[Table("Claims", ["Subject", "Claim", "Verdict", "Evidence"], found, prose=True)],
-        )
-    ]
-    sections += [
-        Section(f"The {g.case.label}", charts=_map(g) + charts.per_node(g, 7)[:3], columns="thirds")
-        for g in unicast.groups
-    ]
-    by_block = [
-        sweeps.chart(butterfly.groups, _SIZE, THROUGHPUT),
-        _by_size(butterfly.groups, "energy_mj", "Energy", "mJ"),
-        _by_size(butterfly.groups, "backlog_mean", "Backlog", "packets"),
-    ]
-    sections.append(
-        Section("The butterfly, by block size", charts=_map(by_size[4]) + by_block, columns="thirds")
-    )
-    sections.append(
-        Section(
-            "The butterfly over time, with blocks of 4", charts=charts.over_time(by_size[4]), columns="thirds"
-        )
-    )
-    for done in studies.values():
-        first, *rest = done.article.sections
-        sections += [
-            replace(
-                first,
-                heading=f"{done.article.title}: {first.heading}",
-                text=[*done.article.findings, *first.text],
-            ),
-            *rest[:1],
-        ]
-
-    # The default block size is 4, so that case is the paper profile's butterfly.
-    plain = replace(by_size[4], case=by_size[4].case.model_copy(update={"label": "butterfly", "swept": {}}))
-    profiles = Comparison([replace(unicast, groups=[*unicast.groups, plain]), fast], ["paper", "fast"])
-    sections.append(
-        Section(
-            "The fast profile against the paper's",
-            ["Before is paper, and after is fast.", *profiles.warnings],
-            [side_by_side(profiles, metric) for metric in (THROUGHPUT, BOUND_SHARE, ENERGY)],
-            [
-                change_table(
-                    [row for row in profiles.sides[0].differences if row.metric in (THROUGHPUT, *COSTS)]
-                )
-            ],
-            "thirds",
-        )
-    )
-
-    summary = "Of {} claims, {} are reproduced, {} are not, and {} are inconclusive.".format(
-        len(found), *map(counts.__getitem__, (YES, NO, UNSURE))
-    )
-    article = Article("The paper's evaluation", [summary, _CAVEAT], sections, command)
-    files.write(
-        folder / "claims.json", files.as_json({"format": 1, "claims": [claim._asdict() for claim in found]})
-    )
-    files.write(folder / "report.html", article.render().encode())
-    return article
+    found = claims.of_runs({group.case.label: group for group in unicast.groups}, by_size(butterfly.groups))
+    found += claims.of_studies({name: done.data for name, done in studies.items()})
+    return Evaluation(unicast, butterfly, fast, studies, found, varied)
