@@ -1,15 +1,18 @@
 import numpy as np
 import pytest
-from reports.difference import METRICS, differ, judge
 from scipy import stats
 
-THROUGHPUT, DELAY = METRICS[:2]
+from reports.headlines import DELAY, ENERGY, THROUGHPUT
+from reports.verdicts import estimate
+from reports.verdicts.difference import across_cases, differ
+from reports.verdicts.judging import judge
+
 BASE = dict(enumerate([30.0, 31.0, 29.5, 30.5, 29.0]))
 
 
 def verdict(after, metric=THROUGHPUT, before=BASE, tolerance=2, others=()):
     found = differ("case", metric, before, after)
-    judge([found, *others], tolerance)
+    judge([[found, *others]], 0.025, tolerance)
     return found.verdict
 
 
@@ -46,9 +49,59 @@ def test_many_comparisons_raise_the_bar():
     ]
 
 
-def test_the_interval_of_a_paired_change_is_that_of_the_differences():
+@pytest.mark.parametrize(
+    ("carried", "cost", "expected"),
+    [
+        (0.8, 0.9, "lower, with less carried"),
+        (1.0, 0.9, "improved"),
+        (1.2, 1.1, "higher, with more carried"),
+        (1.2, 1.5, "regressed"),
+    ],
+)
+def test_a_cost_is_weighed_against_what_was_carried(carried, cost, expected):
+    assert (
+        verdict(scaled(cost), ENERGY, others=[differ("case", THROUGHPUT, BASE, scaled(carried))]) == expected
+    )
+
+
+def test_the_tests_are_students_and_welchs():
     after = dict(enumerate([28.0, 30.5, 27.0, 29.9, 28.8]))
     gaps = np.subtract(list(after.values()), list(BASE.values()))
     assert differ("case", THROUGHPUT, BASE, after).change == pytest.approx(
         (gaps.mean(), stats.t.ppf(0.975, 4) * stats.sem(gaps), 5)
     )
+    other = dict(enumerate([20.0, 31.0, 24.0, 29.0, 26.0, 22.0, 30.0], 10))
+    found = estimate.unpaired(BASE, other)
+    welch = stats.ttest_ind(list(other.values()), list(BASE.values()), equal_var=False, alternative="less")
+    assert (found.degrees, found.chance(-1)) == pytest.approx((welch.df, welch.pvalue))
+
+
+def test_the_runs_that_pairing_leaves_out_are_used_where_they_help():
+    before = {seed: 30.0 + 3 * (-1) ** seed for seed in range(60)}
+    unrelated, alike = ({seed: 30.0 + 3 * (-1) ** (seed // step) for seed in range(8)} for step in (2, 1))
+    assert [differ("case", THROUGHPUT, before, after).paired for after in (unrelated, alike)] == [False, True]
+
+
+def test_evidence_adds_up_across_cases_but_not_across_copies_of_one():
+    def suite(streams):
+        rows = []
+        for stream in streams:
+            noise = np.random.default_rng(stream).normal(size=5)
+            loss = 1.5 + 1.5 * (noise - noise.mean()) / noise.std(ddof=1)
+            rows.append(differ(f"case {len(rows)}", THROUGHPUT, BASE, {s: BASE[s] - loss[s] for s in BASE}))
+        rows.append(across_cases(rows, "all"))
+        judge([rows], 0.02, 2)
+        return [row.verdict for row in rows]
+
+    assert suite(range(6)) == ["no change shown"] * 6 + ["regressed"]
+    assert suite([0] * 6) == ["no change shown"] * 7
+
+
+def test_the_runs_said_to_settle_a_question_do_so_nine_times_in_ten():
+    spread, distance, level = 8.0, 5.0, 0.025
+    runs = estimate.Estimate(0, 1, 4, spread, 5, {}).runs_to_show(distance, level)
+    power = [
+        stats.nct.sf(stats.t.ppf(1 - level, n - 1), n - 1, distance / spread * n**0.5)
+        for n in (runs - 2, runs)
+    ]
+    assert power[0] < 0.9 <= power[1]

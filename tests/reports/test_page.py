@@ -25,7 +25,7 @@ def test_a_cut_off_destination_is_explained_and_a_users_text_stays_text(tmp_path
     results = run(tmp_path, [path, "line:2"], duration=5)
     assert results.flows.delivered.tolist()[:2] == [0, 0]
     page = open_report(results.report)
-    warning = page.locator(".warning").inner_text()
+    warning = page.locator(".warning").first.inner_text()
     assert "Node 3 is cut off: no chain of links that work" in warning
     assert "crosses link 2-4, whose SNR of -5.0 dB" in warning
     assert page.locator("h2").first.inner_text() == name

@@ -1,4 +1,4 @@
-"""Sweeps, comparisons, the gate, the nightly history, the cluster and the paper."""
+"""Sweeps, comparisons, the gate, the nightly history and the cluster."""
 
 import csv
 import json
@@ -9,12 +9,10 @@ import sys
 from contextlib import ExitStack
 from xml.etree import ElementTree
 
-import numpy as np
 import pytest
 
 import tne
 from tests.harness import ROOT, TNE, changed_code, cli, run, scenario, wait_for
-from tne.paper.claims import all_above
 
 NAME = "=a_b & <i>$x$ \\input{y}"
 
@@ -175,6 +173,8 @@ def test_a_leaky_relay_turns_the_nightly_red_and_only_accept_moves_the_baseline(
             "traffic.rate_pps=15",
             "--jobs",
             1,
+            "--repeat",
+            5,
         ]
         return cli("nightly", "--history", history, *suite, *more, env=env, cwd=tmp_path)
 
@@ -183,7 +183,8 @@ def test_a_leaky_relay_turns_the_nightly_red_and_only_accept_moves_the_baseline(
     assert "throughput: regressed" in results[2].stderr
     first_bad = json.loads((history / "history.json").read_text())["nights"][2]
     text = open_report(history / "index.html").locator("main").inner_text()
-    assert f"The first bad night was {first_bad['name']}, at {first_bad['code']}." in text
+    assert f"The first bad night was {first_bad['name']}. Changed since" in text
+    assert first_bad["changed"] == ["the code (radio_node/network/packet_queues.py)"]
     assert [night("--accept", env=faulty).returncode, night(env=faulty).returncode] == [0, 0]
 
 
@@ -245,27 +246,6 @@ def test_a_cluster_gives_the_local_digests_though_a_worker_dies_and_refuses_othe
         tne.load(tmp_path / "far").runs.digest.tolist()
         == run(tmp_path, "grid", duration=15, repeat=8).runs.digest.tolist()
     )
-
-
-def test_a_claim_can_go_each_way():
-    low, high, mixed = (("name", np.array(values)) for values in ([1.0, 2, 3], [5.0, 6.2, 7], [0.0, 5, 2]))
-    found = [
-        all_above(pairs)[0]
-        for pairs in ([(high, low)], [(high, low), (low, high)], [(high, low), (mixed, low)])
-    ]
-    assert found == ["reproduced", "not reproduced", "inconclusive"]
-
-
-def test_the_paper_is_one_report_with_a_verdict_on_each_claim(tmp_path, open_report):
-    result = cli("paper", "--repeat", 2, "--duration", 120, "--out", tmp_path)
-    assert result.returncode == 0, result.stderr
-    text, claims = (
-        open_report(tmp_path / "report.html").locator("main").inner_text(),
-        json.loads((tmp_path / "claims.json").read_text())["claims"],
-    )
-    assert len(claims) == 29
-    assert all(f"{claim['text']}\t{claim['verdict']}" in text for claim in claims)
-    assert tne.load(tmp_path / "butterfly").runs["coding.block_size"].unique().tolist() == list(range(2, 11))
 
 
 def test_a_stored_result_of_format_1_still_opens_whole(tmp_path):

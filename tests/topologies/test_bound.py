@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from tests.harness import cli, plan_of, world_of
+from tests.harness import cli, plan_of, run, scenario, world_of
 from tne.bound import bound_of
 from topologies.bound.network import Demand, Network
 from topologies.bound.relaxation import by_counting, by_radio_time
@@ -33,9 +33,8 @@ def of_topology(topology, settings=None):
 )
 @pytest.mark.parametrize("channels", [1, 2, 3])
 def test_the_built_in_topologies_have_their_known_bounds(topology, broadcast, expected, channels):
-    found = of_topology(
-        topology, {"radio.channels_ghz": [2.41, 2.43, 2.46][:channels], "coding.broadcast": broadcast}
-    )
+    settings = {"radio.channels_ghz": [2.41, 2.43, 2.46][:channels], "coding.broadcast": broadcast}
+    found = of_topology(topology, settings | {"channel.weak_loss_db": 75})
     assert found.exact
     assert found.flows_pps == [pytest.approx(62.5 * expected[channels > 1])]
 
@@ -125,3 +124,30 @@ def test_a_link_with_no_way_back_carries_nothing():
     assert (
         bound_of(world_of(links=[*LINE, {"between": (1, 3), "one_way": True}], flows=TO_3)).link_rates == 0.5
     )
+
+
+def test_a_lossy_link_counts_at_the_success_rate_that_its_frames_have(tmp_path):
+    path = scenario(tmp_path, [{"between": (1, 2), "loss_db": 97}], [{"source": 1, "destinations": [2]}])
+    results = run(tmp_path, path, repeat=3)
+    success = results.links.data_received.sum() / results.links.data_sent.sum()
+    assert (success, results.flows.bound_pps[0]) == pytest.approx((0.24, 62.5 * success), rel=0.06)
+
+
+def test_a_lossy_hop_takes_more_of_its_relays_time():
+    weak = {"between": (2, 3), "loss_db": 96.5}
+    alone = bound_of(world_of(links=[weak], flows=[{"source": 2, "destinations": [3]}])).link_rates
+    assert bound_of(world_of(links=[LINE[0], weak], flows=TO_3)).link_rates == pytest.approx(
+        1 / (1 + 1 / alone)
+    )
+
+
+@pytest.mark.parametrize("loss_db", [88, 97, 101])
+@pytest.mark.parametrize("doppler_hz", [0.1, 10])
+def test_the_bound_of_a_fading_link_is_below_the_link_rate_and_above_its_runs(tmp_path, loss_db, doppler_hz):
+    link = {"between": (1, 2), "loss_db": loss_db, "fading": "rayleigh", "doppler_hz": doppler_hz}
+    path = scenario(tmp_path, [link], [{"source": 1, "destinations": [2]}])
+    flows = run(
+        tmp_path, path, {"radio.channels_ghz": [2.41], "power.min_dbm": -5}, duration=20, repeat=3
+    ).flows
+    assert flows.bound_pps.mean() < 62.5
+    assert (flows.throughput_pps <= flows.bound_pps).all()

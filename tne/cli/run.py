@@ -16,7 +16,7 @@ from tne.cli.request import Request, campaign_options
     "--out",
     metavar="DIR",
     type=click.Path(path_type=Path),
-    help="Result folder. If it holds this campaign, only what is missing is run.  [default: new, under runs/]",
+    help="Result folder. If it holds a campaign, only what is new or missing is run.  [default: new, under runs/]",
 )
 @click.option("--dry-run", is_flag=True, help="List the runs, and start none.")
 @json_option
