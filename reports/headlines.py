@@ -76,6 +76,8 @@ HEADLINES = (
     *(DELAY, NETWORK_DELAY, JITTER, OVERHEAD, ENERGY, BACKLOG),
 )
 COSTS = (DELAY, OVERHEAD, ENERGY)
+# Those that there is room for where each case is a row.
+BRIEF = (THROUGHPUT, BOUND_SHARE, DELIVERED, COMPLETION, *COSTS)
 
 # From start to end, the warm-up included.
 WHOLE_THROUGHPUT = Headline("throughput_pps", "Whole-run throughput", "packets/s")

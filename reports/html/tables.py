@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from reports.group import Group, headlines_of
-from reports.headlines import COMPLETION, WHOLE_THROUGHPUT
+from reports.headlines import BRIEF, COMPLETION, WHOLE_THROUGHPUT
 from reports.html.charts import busiest, flow_name
 from reports.html.links import describe
 from reports.html.topology import carried
@@ -45,7 +45,7 @@ class Cell:
 
 
 def overview(groups: Sequence[Group]) -> Table:
-    headlines = headlines_of(*groups)
+    headlines = [headline for headline in headlines_of(*groups) if headline in BRIEF]
     rows = [
         [
             *(group.case.label, f"{len(group.complete)} of {len(group.runs)}"),

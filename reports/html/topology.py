@@ -86,7 +86,7 @@ def topology(group: Group, world: World, most_links: int) -> Chart:
         if is_map
         else _laid_out(scenario, pairs)
     )
-    run_s = len(group.complete) * float(scenario.settings["run.duration_s"])
+    run_s = sum(run["steady"]["until_s"] for run in group.complete)
 
     def rate(a: int, b: int) -> float:
         return received[a, b] / run_s
@@ -121,7 +121,7 @@ def topology(group: Group, world: World, most_links: int) -> Chart:
     flat = not is_map and np.ptp([point[1] for point in at.values()]) < 0.01
     x_axis: dict[str, Any] = {"visible": False}
     y_axis: dict[str, Any] = {"visible": False, "rangemode": "normal"} | ({"range": [-1, 1]} if flat else {})
-    caption = "Widths and labels give the DATA frames received per second, as a mean of the runs."
+    caption = "Widths and labels give the DATA frames received per second, as a mean of the runs, the warm-up included."
     if is_map:
         x_axis, y_axis = (
             axis("x (m)", zeroline=False),

@@ -21,6 +21,8 @@ GATED = (THROUGHPUT, WHOLE_THROUGHPUT, *COSTS)
 _FALSE_ALARM, _FALSE_PASS = 0.02, 0.025
 # A cost is a ratio of two figures that both vary, and so gets this many times the margin.
 _COST_MARGINS = 2
+# A faster radio fits its bursts differently, which can cost a few more frames. Up to here, a gain outweighs that.
+_TRADE_PERCENT = 20.0
 # What to try first, where there are too few runs to measure their spread.
 _FIRST_RUNS = 5
 
@@ -100,8 +102,12 @@ class Gate:
         return sorted(found, key=lambda doubt: -doubt.runs_needed)
 
     def _runs_to_settle(self, loss: Estimate, margin: float) -> int:
-        """Either way: by showing that the loss is short of the margin, or that it is real."""
-        distance = max(margin - max(0, loss.mean), loss.mean)
+        """Either way: by showing that the loss is short of the margin, or that it is real.
+
+        A gain counts only as far as it passes its own error.
+        """
+        likely = max(loss.mean, min(0, loss.mean + loss.error))
+        distance = max(margin - likely, likely)
         return max(loss.runs + 1, loss.runs_to_show(distance, self.limits.pass_level))
 
     @property
@@ -126,7 +132,8 @@ class Gate:
         if self.verdict == UNDECIDED:
             return (
                 f"The gate is undecided: no regression is shown, but {margins} is not ruled out everywhere. "
-                f"About {self.runs_needed:,} runs of each case, here and in the baseline, would settle it."
+                f"About {self.runs_needed:,} runs of each case, here and in the baseline, would settle it. "
+                "Longer runs, or a wider --margin, need fewer."
             )
         if all(pair.is_identical for pair in self.pairs):
             return "The gate passes: the runs are identical."
@@ -198,6 +205,6 @@ def gate(baseline: Campaign, current: Campaign, limits: Limits) -> Gate:
         [f"{some(new)}: not in the baseline, and so not judged."] if new and pairs else []
     )
     rows = differences(pairs, GATED)
-    judge([rows], _FALSE_ALARM / limits.looks, limits.tolerance_percent)
+    judge([rows], _FALSE_ALARM / limits.looks, limits.tolerance_percent, _TRADE_PERCENT)
     conditions = what_differs(match, baseline.record, current.record)
     return Gate(faults, notes, pairs, worth_showing(rows), conditions, limits)

@@ -1,5 +1,6 @@
 """Which differences are more than chance, and which of those are for the better or the worse."""
 
+import math
 from collections.abc import Sequence
 
 from reports.headlines import COSTS, DELIVERED, THROUGHPUT, WHOLE_THROUGHPUT
@@ -30,40 +31,57 @@ def gains(rows: Sequence[Difference]) -> dict[str, float]:
     return {row.subject: max(0.0, row.percent.mean or 0) for row in rows if row.metric == THROUGHPUT}
 
 
-def judge(sides: Sequence[Sequence[Difference]], level: float, tolerance_percent: float) -> None:
-    """Set the verdicts. `level` is the chance of any false one in each direction, among those that a gate has."""
+def judge(
+    sides: Sequence[Sequence[Difference]], level: float, tolerance_percent: float, trade_percent: float = 0
+) -> None:
+    """Set the verdicts. `level` is the chance of any false one in each direction, among those that a gate has.
+
+    A gain in throughput that is more than chance may be paid for with a rise of `trade_percent` in a cost.
+    """
     families: dict[str, list[Difference]] = {}
     for row in (row for rows in sides for row in rows):
         if row.verdict == SAME:
             families.setdefault(_family(row), []).append(row)
     share = level / max(1, len(families.keys() - {"other"}))
-    for verdict, sign in ((REGRESSED, 1), (IMPROVED, -1)):
-        for row in (row for family in families.values() for row in _significant(family, sign, share)):
-            if row.percent.mean is None or abs(row.percent.mean) > tolerance_percent:
-                row.verdict = verdict
+    worse, better = (
+        [row for rows in families.values() for row in _significant(rows, sign, share)] for sign in (1, -1)
+    )
+    for verdict, row in [*((REGRESSED, row) for row in worse), *((IMPROVED, row) for row in better)]:
+        if row.percent.mean is None or abs(row.percent.mean) > tolerance_percent:
+            row.verdict = verdict
+    shown = {id(row) for row in better if row.metric == THROUGHPUT}
     for rows in sides:
-        _weigh_costs(rows, tolerance_percent)
+        allowed = {subject: gain + tolerance_percent for subject, gain in gains(rows).items() if gain}
+        allowed |= {
+            row.subject: max(trade_percent, allowed.get(row.subject, 0)) for row in rows if id(row) in shown
+        }
+        _weigh_costs(rows, allowed)
 
 
-def _weigh_costs(rows: Sequence[Difference], tolerance_percent: float) -> None:
-    """Carrying less is no improvement, and a cost that rises no more than the throughput is no regression."""
-    gained, lost = gains(rows), [row for row in rows if row.metric in CARRIED and row.verdict == REGRESSED]
+def _weigh_costs(rows: Sequence[Difference], allowed_percent: dict[str, float]) -> None:
+    """Carrying less is no improvement, and a cost that rises no more than it is allowed is no regression."""
+    lost = [row for row in rows if row.metric in CARRIED and row.verdict == REGRESSED]
     less = {row.subject for row in rows if row.metric == THROUGHPUT and (row.percent.mean or 0) < -_LESS}
     less |= {row.case for row in lost} | {row.subject for row in lost}
     for row in (row for row in rows if not row.metric.more_is_better):
         rise = row.percent.mean
         if row.verdict == IMPROVED and (row.subject in less or (row.cases > 1 and lost)):
             row.verdict = LOWER
-        elif row.verdict == REGRESSED and rise and rise <= gained.get(row.subject, 0) + tolerance_percent:
+        elif row.verdict == REGRESSED and rise and rise <= allowed_percent.get(row.subject, 0):
             row.verdict = HIGHER
 
 
 def worth_showing(rows: Sequence[Difference]) -> list[Difference]:
     """Without the figures that a side does not have, and the whole-run throughput where it is the steady one."""
-    steady = {row.subject: (row.before, row.after) for row in rows if row.metric == THROUGHPUT}
+    steady = {row.subject: row for row in rows if row.metric == THROUGHPUT}
+
+    def repeats(row: Difference) -> bool:
+        sides = [(row.before, steady[row.subject].before), (row.after, steady[row.subject].after)]
+        return all(math.isclose(whole.mean or 0, part.mean or 0) for whole, part in sides)
+
     return [
         row
         for row in rows
         if row.change.mean is not None
-        and (row.metric != WHOLE_THROUGHPUT or steady.get(row.subject) != (row.before, row.after))
+        and not (row.metric == WHOLE_THROUGHPUT and row.subject in steady and repeats(row))
     ]

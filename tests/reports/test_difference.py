@@ -12,7 +12,7 @@ BASE = dict(enumerate([30.0, 31.0, 29.5, 30.5, 29.0]))
 
 def verdict(after, metric=THROUGHPUT, before=BASE, tolerance=2, others=()):
     found = differ("case", metric, before, after)
-    judge([[found, *others]], 0.025, tolerance)
+    judge([[found, *others]], 0.025, tolerance, trade_percent=20)
     return found.verdict
 
 
@@ -56,6 +56,8 @@ def test_many_comparisons_raise_the_bar():
         (1.0, 0.9, "improved"),
         (1.2, 1.1, "higher, with more carried"),
         (1.2, 1.5, "regressed"),
+        (1.03, 1.1, "higher, with more carried"),
+        (1.0, 1.1, "regressed"),
     ],
 )
 def test_a_cost_is_weighed_against_what_was_carried(carried, cost, expected):

@@ -6,14 +6,12 @@ import click
 
 from reports.campaign import Campaign
 from reports.group import headlines_of
-from reports.headlines import BOUND_SHARE, COMPLETION, COSTS, DELIVERED, THROUGHPUT
+from reports.headlines import BRIEF
 from reports.notes import notes, once_each, warmup_of
 from tne.cli.terminal import print_table
 from tne.errors import RunError
 
 _MOST_LINES, _MOST_COLUMNS = 10, 4
-# With more cases than that, each gets a row, which has room for these.
-_BRIEF = (THROUGHPUT, BOUND_SHARE, DELIVERED, COMPLETION, *COSTS)
 
 
 def conclude(result: Campaign, as_json: bool, interrupted: bool = False) -> None:
@@ -51,7 +49,7 @@ def _print_figures(result: Campaign) -> None:
     if len(groups) <= _MOST_COLUMNS:
         print_table(["", *labels], zip(names, *columns, strict=True), numbers_from=1)
     else:
-        kept = [at for at, name in enumerate(names) if at >= len(headlines) or headlines[at] in _BRIEF]
+        kept = [at for at, name in enumerate(names) if at >= len(headlines) or headlines[at] in BRIEF]
         rows = [[label, *(column[at] for at in kept)] for label, column in zip(labels, columns, strict=True)]
         print_table(["", *(names[at].replace(" (", "\n(") for at in kept)], rows, numbers_from=1)
     if any(len(group.complete) > 1 for group in groups):
