@@ -72,7 +72,7 @@ def test_a_flow_that_is_undisturbed_or_finished_does_not_look_broken(tmp_path):
     assert busy["pause_s"] < busy["recovery_s"]
     assert (finished["recovery_s"], finished["pause_s"]) == (None, None)
     page = results.report.read_text()
-    assert "nothing to send" in page and "rates are far apart" in page
+    assert ("nothing to send" in page, results.summary["runs"][0]["steady"]["bound_share"]) == (True, None)
 
 
 def test_power_follows_a_link_that_suddenly_weakens(tmp_path):
