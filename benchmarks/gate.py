@@ -23,7 +23,7 @@ from reports.verdicts.gate import Limits, gate
 from tne.measuring import measured_before
 from topologies.catalogue import BUILT_IN
 
-_MOST, _TRIALS = 60, 200
+_MOST, _TRIALS = 60, 300
 _STEPS = sequential.ladder(5, _MOST)
 _LIMITS = Limits(looks=len(_STEPS))
 # Real faults, which cost about a twentieth and a tenth of the throughput.
@@ -88,6 +88,7 @@ def main(folder: Path) -> None:
     for good, bad in zip(clean, large, strict=True):
         trials(f"No change, {good.case.label} alone", source, [good], [good])
         trials(f"A large loss, {good.case.label} alone", source, [good], [bad])
+        trials(f"A large gain, {good.case.label} alone", source, [bad], [good])
         mixed = [bad if group is good else group for group in clean]
         trials(f"A large loss in the {good.case.label}, of four", source, clean, mixed)
 

@@ -27,7 +27,8 @@ def say(what: str, values: Any, unit: str, target: str) -> None:
 
 def saturated(folder: Path, name: str) -> tne.Results:
     results, least = run(folder, name), {"butterfly": 50}.get(name, 45 if name in _RANDOM else 60)
-    say(f"{name}, share of the bound", 100 * results.runs.bound_share, "%", f"at least {least}")
+    say(f"{name}, share of the bound", 100 * results.runs["steady.bound_share"], "%", f"at least {least}")
+    say("  the same over the whole run", 100 * results.runs.bound_share, "%", "none")
     say("  control's share of the airtime", 100 * results.runs.control_airtime_share, "%", "at most 15")
     return results
 
@@ -48,6 +49,14 @@ def main() -> None:
     with TemporaryDirectory() as name:
         folder = Path(name)
         full = {topology: saturated(folder, topology) for topology in (*BUILT_IN, *_RANDOM)}
+        long = tne.run("line", repeat=5, duration=600, out=folder / "long").runs["steady.throughput_pps"]
+        say("line, steady throughput at 600 s", long, "packets/s", "none")
+        say(
+            "  at 60 s, over that",
+            full["line"].runs["steady.throughput_pps"] / long.mean(),
+            "",
+            "0.95 to 1.05",
+        )
         for topology in ("line", "grid"):
             light = run(folder, topology, full[topology].flows.bound_pps[0] / 5).runs
             say(

@@ -33,7 +33,11 @@ _CURES = {
 def coverage(group: Group) -> str:
     """The time that the headline figures cover, and why."""
     from_s, rule = group.warmup
-    after = f"Figures leave out a warm-up of {from_s:g} s" if from_s else "Figures cover the whole run"
+    after = (
+        f"Rates, delays and costs leave out a warm-up of {from_s:g} s"
+        if from_s
+        else "Figures cover the whole run"
+    )
     return {
         FOUND: f"{after}, found by MSER." if from_s else f"{after}, as MSER found no warm-up.",
         SET: f"{after}, as run.warmup_s says.",

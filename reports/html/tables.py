@@ -109,7 +109,9 @@ def nodes(group: Group, most: int) -> Table:
         [every[row]["id"], *(group.over_runs("nodes", row, key) for key in columns.values())]
         for row in busiest(group, most)
     ]
-    return Table("Nodes", ["Node", *columns], rows, len(every), "nodes.csv")
+    return Table(
+        "Nodes", ["Node", *columns], rows, len(every), "nodes.csv", note="Nodes' figures cover the whole run."
+    )
 
 
 def links(group: Group, world: World, most: int) -> Table:

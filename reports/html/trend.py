@@ -71,12 +71,12 @@ def trend_page(history: History, exists: Callable[[str], bool]) -> str:
     )
     rows = [_row(night, night.name in first_bad, exists) for night in reversed(nights)]
     sections = [
-        Section("Trends", [key], steady, columns="thirds"),
+        Section("Trends", [key], steady),
         Section(
             "Nights",
             tables=[Table("Nights", ["Night", "State", "Gate", "Runs", "Code", "Why"], rows, prose=True)],
         ),
-        Section("Over the whole run", ["These include the warm-up."], whole, columns="thirds"),
+        Section("Over the whole run", ["These include the warm-up."], whole),
     ]
     warnings, tone = [] if last.accepted else last.reasons or last.doubts, _TONES.get(last.state, "")
     return Article("Nightly", history.findings(), sections, warnings=warnings, tone=tone).render()

@@ -18,7 +18,8 @@ PASSED: Final = "passed"
 UNDECIDED: Final = "undecided"
 GATED = (THROUGHPUT, WHOLE_THROUGHPUT, *COSTS)
 # The chances of a false alarm, and of passing a loss as large as the margin. Each is for all looks together.
-_FALSE_ALARM, _FALSE_PASS = 0.02, 0.025
+# Runs are skewed, which makes a t-test's far tail too thin, so 1% here keeps the real rate under 2%.
+_FALSE_ALARM, _FALSE_PASS = 0.01, 0.025
 # A cost is a ratio of two figures that both vary, and so gets this many times the margin.
 _COST_MARGINS = 2
 # A faster radio fits its bursts differently, which can cost a few more frames. Up to here, a gain outweighs that.

@@ -7,8 +7,8 @@ from reports.headlines import COSTS, DELIVERED, THROUGHPUT, WHOLE_THROUGHPUT
 from reports.verdicts.difference import HIGHER, IMPROVED, LOWER, REGRESSED, SAME, Difference
 
 CARRIED = (THROUGHPUT, WHOLE_THROUGHPUT, DELIVERED)
-# Throughput that is lower by more than this, in percent, could explain a lower cost.
-_LESS = 2.0
+# Throughput that differs by more than this, in percent, could explain a change in a cost, significant or not.
+_MUCH = 2.0
 
 
 def _family(row: Difference) -> str:
@@ -36,7 +36,7 @@ def judge(
 ) -> None:
     """Set the verdicts. `level` is the chance of any false one in each direction, among those that a gate has.
 
-    A gain in throughput that is more than chance may be paid for with a rise of `trade_percent` in a cost.
+    A gain in the throughput of a case, or of the suite, may be paid for with a rise of `trade_percent` in a cost.
     """
     families: dict[str, list[Difference]] = {}
     for row in (row for rows in sides for row in rows):
@@ -49,11 +49,17 @@ def judge(
     for verdict, row in [*((REGRESSED, row) for row in worse), *((IMPROVED, row) for row in better)]:
         if row.percent.mean is None or abs(row.percent.mean) > tolerance_percent:
             row.verdict = verdict
-    shown = {id(row) for row in better if row.metric == THROUGHPUT}
+    shown = {id(row) for row in better}
     for rows in sides:
+        up = [
+            row
+            for row in rows
+            if row.metric in CARRIED and (id(row) in shown or (row.percent.mean or 0) > _MUCH)
+        ]
+        trading = {row.case for row in (rows if any(row.cases > 1 for row in up) else up) if not row.flow}
         allowed = {subject: gain + tolerance_percent for subject, gain in gains(rows).items() if gain}
         allowed |= {
-            row.subject: max(trade_percent, allowed.get(row.subject, 0)) for row in rows if id(row) in shown
+            r.subject: max(trade_percent, allowed.get(r.subject, 0)) for r in rows if r.case in trading
         }
         _weigh_costs(rows, allowed)
 
@@ -61,7 +67,7 @@ def judge(
 def _weigh_costs(rows: Sequence[Difference], allowed_percent: dict[str, float]) -> None:
     """Carrying less is no improvement, and a cost that rises no more than it is allowed is no regression."""
     lost = [row for row in rows if row.metric in CARRIED and row.verdict == REGRESSED]
-    less = {row.subject for row in rows if row.metric == THROUGHPUT and (row.percent.mean or 0) < -_LESS}
+    less = {row.subject for row in rows if row.metric == THROUGHPUT and (row.percent.mean or 0) < -_MUCH}
     less |= {row.case for row in lost} | {row.subject for row in lost}
     for row in (row for row in rows if not row.metric.more_is_better):
         rise = row.percent.mean

@@ -132,11 +132,9 @@ def _butterfly(by_size: Mapping[int, Group]) -> list[Claim]:
     varies = (
         YES if all(o.verdict == NO for o in flat) else NO if any(o.verdict == YES for o in flat) else UNSURE
     )
-    fit = min(
-        np.corrcoef(row, range(len(row)))[0, 1] ** 2
-        for group in by_size.values()
-        for row in group.mean_series("energy_mj")
-    )
+    # The paper says "on average", of a figure of the total.
+    total_mj = np.mean([group.mean_series("energy_mj").sum(axis=0) for group in by_size.values()], axis=0)
+    fit = np.corrcoef(total_mj, range(len(total_mj)))[0, 1] ** 2
     found = {
         "Block size six achieves the highest throughput": all_above(peak(throughput, 6)),
         "Throughput drops for blocks larger than six": _above(
@@ -154,7 +152,7 @@ def _butterfly(by_size: Mapping[int, Group]) -> list[Claim]:
         ),
         f"Energy grows close to linearly with time (R² over {_LINEAR})": Outcome(
             YES if fit > _LINEAR else NO,
-            f"the least R² is {fit:.3f}",
+            f"R² is {fit:.3f}, for the total of all nodes as a mean over the block sizes",
             bool(fit > _LINEAR),
         ),
         "Node 2's backlog is largest at block size four": all_above(peak(of_node(_BACKLOG, 2), 4)),
