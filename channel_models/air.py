@@ -111,11 +111,11 @@ class Air(ABC):
         """From now on; with None it stays where it is."""
         antenna = self._antennas[node]
         self._catch_up(antenna, now_us)
-        antenna.hop, antenna.hop_us = hop, hop.place(now_us)[1] if hop else NEVER
+        antenna.hop, antenna.hop_us = hop, hop.dwell_at(now_us)[1] if hop else NEVER
 
     def _catch_up(self, antenna: Antenna, now_us: int) -> None:
         if antenna.hop and antenna.hop_us < now_us:
-            antenna.channel, antenna.hop_us = antenna.hop.place(now_us - 1)
+            antenna.channel, antenna.hop_us = antenna.hop.dwell_at(now_us - 1)
             antenna.deaf_until_us = antenna.hop_us - antenna.hop.dwell_us + self._retune_us
 
     def transmit(self, now_us: int, node: int, content: bytes, power_dbm: float) -> Transmission:

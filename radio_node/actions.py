@@ -23,7 +23,7 @@ class Hop(NamedTuple):
     dwell_us: int
     channels: int
 
-    def place(self, t_us: int) -> tuple[int, int]:
+    def dwell_at(self, t_us: int) -> tuple[int, int]:
         """The channel of the dwell that holds this time, and when that dwell ends."""
         dwells, into_us = divmod(t_us - self.origin_us, self.dwell_us)
         return dwells % self.channels, t_us - into_us + self.dwell_us

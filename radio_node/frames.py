@@ -27,15 +27,15 @@ class UnknownFrame(ValueError):
 class LinkReport(NamedTuple):
     """A neighbour of the sender, and the SNR that its frames reach there at full power.
 
-    `use` says whether the sender has lately been SENDING DATA to it, or RECEIVING from it. `edition` is that of
-    the last SYN heard from it.
+    `use` says whether the sender has lately been SENDING DATA to it, or RECEIVING from it. `seq` is the sequence
+    number of the last SYN heard from it.
     """
 
     node: int
     home: int
     snr_db: float
     use: int = 0
-    edition: int = 0
+    seq: int = 0
 
 
 SENDING, RECEIVING = 0x40, 0x80
@@ -112,8 +112,8 @@ class Syn(NamedTuple):
     routes: Sequence[Route]
     queues: Sequence[QueueReport]
     progress: Sequence[Progress] = ()
-    # From 1 to 255. It moves on when the sender has news.
-    edition: int = 1
+    # The sequence number, from 1 to 255. It moves on when the sender has news.
+    seq: int = 1
 
 
 class Rts(NamedTuple):
@@ -224,7 +224,7 @@ def _rows(layout: struct.Struct, rows: Sequence[tuple[int, ...]]) -> bytes:
 
 def _links(links: Sequence[LinkReport]) -> bytes:
     return b"".join(
-        [_LINK.pack(node, home | use, _steps(snr_db), edition) for node, home, snr_db, use, edition in links]
+        [_LINK.pack(node, home | use, _steps(snr_db), seq) for node, home, snr_db, use, seq in links]
     )
 
 
@@ -259,7 +259,7 @@ def _encode_control(f: Dis | Syn | Rts | Cts | Ack, sender: int, power: int) -> 
         return _ACK.pack(ACK, sender, power, f.receiver, f.window, f.flags, snr, f.hold_ms, f.slots)
     if isinstance(f, Syn):
         head = _SYN.pack(
-            SYN, sender, power, f.home, f.phase, f.edition, len(f.links), len(f.routes), len(f.queues)
+            SYN, sender, power, f.home, f.phase, f.seq, len(f.links), len(f.routes), len(f.queues)
         )
         return (
             head
@@ -287,8 +287,8 @@ def _read(layout: struct.Struct, row: Any, raw: bytes) -> list[Any]:
 
 def _read_links(raw: bytes) -> list[LinkReport]:
     return [
-        LinkReport(node, mixed & _HOME_MASK, snr / _STEPS_PER_DB, mixed & ~_HOME_MASK, edition)
-        for node, mixed, snr, edition in _LINK.iter_unpack(raw)
+        LinkReport(node, mixed & _HOME_MASK, snr / _STEPS_PER_DB, mixed & ~_HOME_MASK, seq)
+        for node, mixed, snr, seq in _LINK.iter_unpack(raw)
     ]
 
 
@@ -320,11 +320,11 @@ def _read_progress(raw: bytes) -> tuple[Progress, ...]:
 
 
 def _decode_syn(raw: bytes) -> Syn:
-    _, sender, power, home, phase, edition, link_count, route_count, queue_count = _SYN.unpack_from(raw)
+    _, sender, power, home, phase, seq, link_count, route_count, queue_count = _SYN.unpack_from(raw)
     lengths = (link_count * _LINK.size, route_count * _TRIPLE.size, queue_count * _QUEUE.size)
     _, links, routes, queues, progress = _split(raw, _SYN.size, *lengths)
     lists = (_read_links(links), _read(_TRIPLE, Route, routes), _read(_QUEUE, QueueReport, queues))
-    return Syn(sender, power / _STEPS_PER_DB, home, phase, *lists, _read_progress(progress), edition)
+    return Syn(sender, power / _STEPS_PER_DB, home, phase, *lists, _read_progress(progress), seq)
 
 
 def _decode_rts(raw: bytes) -> Rts:

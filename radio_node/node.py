@@ -3,16 +3,17 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 from radio_node import frames
 from radio_node.actions import Action, SetTimer
 from radio_node.event_log import DAMAGED, UNKNOWN, EventLog
 from radio_node.frames import BROADCAST, Frame
-from radio_node.mac.cycle import cycle
+from radio_node.mac.dsa.cycle import SCHEMES, cycle
+from radio_node.mac.dsa.station import DsaStation
 from radio_node.mac.hearing import learn, understands
 from radio_node.mac.radio import PowerOff, Radio, Steps
-from radio_node.mac.station import Station
 from radio_node.network.plugins import make_policy
 from radio_node.network.router import Router
 from radio_node.seeds import stream
@@ -54,9 +55,16 @@ class Node:
         self._radio = Radio(settings, self.log, act)
         policy = make_policy(settings, config.plugins)
         self._router = Router(config.id, settings, policy, config.flows, config.seed, self.log, act)
-        self._station = Station(
-            config.id, settings, self._radio, self._router, stream(config.seed, "node", config.id), self.log
+        parts = (
+            config.id,
+            settings,
+            self._radio,
+            self._router,
+            stream(config.seed, "node", config.id),
+            self.log,
         )
+        self._new_station = partial(DsaStation, SCHEMES[settings.mac_hopping], *parts)
+        self._station = self._new_station()
         self._outages = iter(config.outages)
         self._off_us, self._on_us = next(self._outages, (NEVER, NEVER))
         self._delay_us = int(
@@ -140,7 +148,7 @@ class Node:
                 yield from cycle(self._station)
             radio.switch_off()
             self._router.forget(radio.now_us)
-            self._station = self._station.restarted()
+            self._station = self._new_station()
             awake_us = max(self._on_us, radio.now_us, radio.busy_until_us)
             self._off_us, self._on_us = next(self._outages, (NEVER, NEVER))
 

@@ -90,7 +90,7 @@ class WallClock:
         timer = self._timer
         if timer.hop and self._hop_us < due_us:
             at_us = self._hop_us
-            channel, self._hop_us = timer.hop.place(at_us)
+            channel, self._hop_us = timer.hop.dwell_at(at_us)
             self._tune(at_us, channel)
         if timer.at_us <= due_us:
             # Relative to this radio's own noise, which no setting can know.
@@ -105,7 +105,10 @@ class WallClock:
     def _apply(self, actions: list[Action]) -> None:
         for action in actions:
             if isinstance(action, SetTimer):
-                self._timer, self._hop_us = action, action.hop.place(self.now_us)[1] if action.hop else NEVER
+                self._timer, self._hop_us = (
+                    action,
+                    action.hop.dwell_at(self.now_us)[1] if action.hop else NEVER,
+                )
             elif isinstance(action, Transmit):
                 self._transmit(action)
             elif isinstance(action, Tune):

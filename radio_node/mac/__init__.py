@@ -1,1 +1,1 @@
-"""The MAC layer: the four phases of distributed coordination (paper, section III)."""
+"""The MAC layer. These modules are what any MAC needs, and each folder is one protocol."""

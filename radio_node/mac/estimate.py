@@ -2,6 +2,7 @@
 
 import math
 
+# The weight of a new measurement. It follows a change within a few frames, and evens out a fade.
 _SMOOTHING = 0.25
 # An estimate of this age counts no more than one new measurement.
 _STALE_US = 4_000_000

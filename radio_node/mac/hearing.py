@@ -1,19 +1,6 @@
-"""What every frame that is heard teaches a node, whatever phase it is in."""
+"""What every frame that is heard teaches a node, whatever its MAC is doing."""
 
-from radio_node.frames import (
-    BROADCAST,
-    LAST_WINDOW,
-    MOST_ROWS,
-    WINDOW_END,
-    Ack,
-    Cts,
-    Data,
-    Dis,
-    Frame,
-    Rts,
-    Syn,
-)
-from radio_node.mac.conflicts import Claim
+from radio_node.frames import BROADCAST, LAST_WINDOW, WINDOW_END, Ack, Cts, Data, Dis, Frame, Rts, Syn
 from radio_node.mac.station import Station
 
 _BURST_END = LAST_WINDOW | WINDOW_END
@@ -52,23 +39,10 @@ def learn(station: Station, frame: Frame, frame_bytes: int, addressed: bool, snr
         station.update_routes()
     if isinstance(frame, (Syn, Cts)) and frame.progress:
         station.router.hear_progress(now_us, frame.progress)
-    if isinstance(frame, (Dis, Syn)):
-        _learn_beacon(station, frame, now_us - timing.airtime_us(frame_bytes) - timing.turnaround_us)
-    elif isinstance(frame, Rts):
-        station.claims[frame.sender] = Claim.of(frame), now_us + timing.cts_us(len(frame.offers), frame.coded)
+    if isinstance(frame, (Dis, Syn, Rts)):
+        station.overhear(frame, frame_bytes)
     elif not addressed:
         if isinstance(frame, Ack):
             here.receiver_us = now_us
         reserved = here if isinstance(frame, Ack) else station.spectrum[frame.channel]
         reserved.reserve(frame.sender, now_us + 1000 * frame.hold_ms)
-
-
-def _learn_beacon(station: Station, beacon: Dis | Syn, made_us: int) -> None:
-    peer, agenda = station.neighbours.peers[beacon.sender], station.agenda
-    peer.phase, peer.phase_us = beacon.phase, made_us
-    editions = [link.edition for link in beacon.links if link.node == station.id]
-    is_behind = editions != [agenda.edition] and (editions or len(beacon.links) < MOST_ROWS)
-    if is_behind and station.hopping.predictable and not agenda.has_news and peer not in agenda.to_invite:
-        # It is free now, which a busy node seldom is when a round goes out.
-        agenda.to_invite.append(peer)
-        agenda.invite_us = station.radio.now_us + station.about(station.timing.patience_us)

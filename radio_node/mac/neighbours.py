@@ -11,11 +11,15 @@ from radio_node.network.neighbour import Neighbour
 from radio_node.phy.error_model import ErrorModel
 from radio_node.settings import NodeSettings, microseconds
 
+# A link is not lost on fewer RTSs than this. 802.11 gives a frame up after about as many (seven).
 _LEAST_IGNORED = 6
-# Of RTSs that are ignored, one in so many goes at full power.
+# Of RTSs that are ignored, one in so many goes at full power, so one does before the link is lost.
 _LOUD_EVERY = 5
+# A link counts as in use for this long after a burst: the time in which several neighbours have each had a turn.
 _IN_USE_US = 8_000_000
+# A channel that failed on a link is first avoided for about the time of one window of frames.
 _AVOID_US = 250_000
+# Of the wait before a lost link is believed again. It keeps that wait to about a minute.
 _MOST_DOUBLINGS = 4
 
 
@@ -23,10 +27,10 @@ _MOST_DOUBLINGS = 4
 class Peer(Neighbour):
     home: int = 0
     heard_us: int = 0
-    edition: int = 0
-    # How far round its hopping cycle it was, and when.
-    phase: int = 0
-    phase_us: int = 0
+    # The sequence number of the last SYN heard from it.
+    seq: int = 0
+    # When its hopping cycle began, if it has one.
+    hop_origin_us: int = 0
     inbound: Estimate = field(default_factory=Estimate)
     outbound: Estimate = field(default_factory=Estimate)
     # Its other neighbours, and whether one of them sends it DATA.
@@ -107,7 +111,7 @@ class Neighbours:
             peer.backlogs = {(queue.flow, queue.destination): queue.backlog for queue in frame.queues}
             peer.returns = {queue.flow: queue.returns for queue in frame.queues}
             peer.routes.update((route.destination, route) for route in frame.routes)
-            peer.backlogs_us, peer.unanswered, peer.edition = now_us, 0, frame.edition
+            peer.backlogs_us, peer.unanswered, peer.seq = now_us, 0, frame.seq
         elif isinstance(frame, (Rts, Cts)):
             for destination, backlog, _ in frame.offers if isinstance(frame, Rts) else frame.grants:
                 peer.backlogs[frame.flow, destination] = backlog
@@ -157,7 +161,7 @@ class Neighbours:
 
     def reports(self, now_us: int, channel: int) -> list[LinkReport]:
         return [
-            LinkReport(peer.id, peer.home, peer.inbound.on(channel), peer.use(now_us), peer.edition)
+            LinkReport(peer.id, peer.home, peer.inbound.on(channel), peer.use(now_us), peer.seq)
             for peer in self
         ]
 

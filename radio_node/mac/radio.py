@@ -92,12 +92,12 @@ class Radio:
         self, hop: Hop, until_us: int, wanted: Callable[[Frame], bool], sense: bool
     ) -> Steps[Frame | None]:
         """Like `wait`, but it also waits out a retune."""
-        channel, self.hop_us = hop.place(self.now_us)
+        channel, self.hop_us = hop.dwell_at(self.now_us)
         if channel != self.channel:
             self._start_tuning(channel)
         until_us = max(until_us, self.busy_until_us)
         if until_us > self.hop_us:
-            until_us = max(until_us, hop.place(until_us - 1)[1] - hop.dwell_us + self.retune_us)
+            until_us = max(until_us, hop.dwell_at(until_us - 1)[1] - hop.dwell_us + self.retune_us)
         self._hop = hop
         timer = SetTimer(until_us, sense, hop)
         while (frame := (yield timer)) is not None and not wanted(frame):

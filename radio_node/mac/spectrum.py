@@ -5,11 +5,16 @@ from dataclasses import dataclass, field
 _LONG_AGO_US = -(1 << 40)
 # Losses count half after this time, so that a channel gets another chance.
 _HALVING_US = 8_000_000
+# The weight of one window's losses, so that a single collision does not condemn a channel.
 _SMOOTHING = 0.25
-_LOOK_EVERY_US = 3_000_000
-# Energy with no frame in it is a primary user or a jammer. A look that was too short for a whole frame counts less.
-_BLOCKED_AT, _LONG_LOOK, _SHORT_LOOK = 10, 5, 1
+# A quiet channel is sensed this seldom, as each time wakes the node.
+_SENSE_EVERY_US = 3_000_000
+# Energy with no frame in it is a primary user or a jammer. Two long assessments that find it block the channel. One
+# that was too short for a whole frame counts less, as it may have heard a part of one.
+_BLOCKED_AT, _LONG_ASSESSMENT, _SHORT_ASSESSMENT = 10, 5, 1
+# Busy times that are closer than this belong to one burst, whose gaps are a frame or two.
 _BURST_MEMORY_FRAMES = 6
+# A neighbour that acknowledged DATA on a channel is likely to be back within a few bursts.
 _RECEIVER_MEMORY_US = 6_000_000
 
 
@@ -18,12 +23,12 @@ class ChannelState:
     frame_us: int
     # Until when a neighbour has reserved it, and until when it is left alone after it was found busy.
     reserved_until_us: int = 0
-    shunned_until_us: int = 0
+    avoided_until_us: int = 0
     # When a neighbour was last heard to acknowledge DATA here.
     receiver_us: int = _LONG_AGO_US
     # Evidence of energy with no frame in it, and when to sense next if there is none.
     unexplained: int = 0
-    look_us: int = 0
+    sense_us: int = 0
     _reservations: dict[int, int] = field(default_factory=dict)
     _busy_since_us: int = _LONG_AGO_US
     _busy_us: int = _LONG_AGO_US
@@ -36,8 +41,8 @@ class ChannelState:
 
     def free_us(self, now_us: int) -> int:
         """When it is next worth a try. A blocked channel gets one now and then."""
-        retry_us = self.look_us - _LOOK_EVERY_US // 2 if self.is_blocked else 0
-        return max(now_us, self.reserved_until_us, self.shunned_until_us, retry_us)
+        retry_us = self.sense_us - _SENSE_EVERY_US // 2 if self.is_blocked else 0
+        return max(now_us, self.reserved_until_us, self.avoided_until_us, retry_us)
 
     def reserve(self, node: int, until_us: int) -> None:
         self._reservations[node] = until_us
@@ -47,10 +52,10 @@ class ChannelState:
         if self._reservations.pop(node, None):
             self.reserved_until_us = max(self._reservations.values(), default=0)
 
-    def looked(self, now_us: int, listened_us: int, energy: bool) -> None:
+    def sensed(self, now_us: int, listened_us: int, energy: bool) -> None:
         """At the end of a stretch in which no frame came."""
-        weight = _LONG_LOOK if listened_us >= 2 * self.frame_us else _SHORT_LOOK
-        self.look_us, self.unexplained = now_us + _LOOK_EVERY_US, self.unexplained + weight if energy else 0
+        weight = _LONG_ASSESSMENT if listened_us >= 2 * self.frame_us else _SHORT_ASSESSMENT
+        self.sense_us, self.unexplained = now_us + _SENSE_EVERY_US, self.unexplained + weight if energy else 0
 
     def found_quiet(self) -> None:
         self.unexplained, self._busy_us = 0, _LONG_AGO_US

@@ -1,4 +1,4 @@
-"""The MAC's times in microseconds, derived from the settings and the waveform."""
+"""The times of frames and bursts in microseconds, derived from the settings and the waveform."""
 
 from radio_node import frames
 from radio_node.network.coding.queues import layout_of
@@ -19,34 +19,12 @@ class Timing:
         self.data_bytes = frames.data_bytes(body_bytes)
         self._gap_us, self.turnaround_us = settings.frame_gap_us, settings.turnaround_us
         self._usual_frame_us = self._gap_us + self.airtime_us(self.data_bytes)
-        self.discovery_us = microseconds(settings.mac_discovery_s)
-        self.discovery_period_us = microseconds(settings.mac_discovery_period_s)
-        self.joining_us = microseconds(settings.mac_joining_s)
-        self.syn_us = microseconds(settings.mac_syn_s)
-        self.syn_interval_us = microseconds(settings.mac_syn_interval_s)
-        self.negotiation_us = microseconds(settings.mac_negotiation_s)
-        self.rts_interval_us = microseconds(settings.mac_rts_interval_s)
-        self.contention_us = microseconds(settings.mac_contention_ms / 1000)
         self.decision_us = microseconds(settings.mac_decision_ms / 1000)
         self.data_us = microseconds(settings.mac_data_s)
         self.ack_us = self.reply_us(frames.ACK_BYTES)
         self.link_rate_pps = 1e6 / self.airtime_us(self.data_bytes)
-        retune_us = settings.retune_us
-        # To get to a channel and finish an RTS there.
-        self.call_us = retune_us + 2 * self.ack_us
-        self.dwell_us = max(microseconds(settings.mac_dwell_s), 4 * self.call_us)
-        self.longest_retry_us = max(self.dwell_us, 2 * self.rts_interval_us, self.data_us // 12)
-        self.link_timeout_us = max(
-            microseconds(settings.mac_link_timeout_s), 2 * self.data_us, 8 * self.dwell_us
-        )
-        # A neighbour that is waiting for this node calls within the first. After the second, none is likely to.
-        self.patience_us = 2 * self.call_us
-        self.lull_us = 5 * self.patience_us
-        # A neighbour that called this recently may well have more.
-        self.callers_us = 8 * self.data_us
-        # A partner in a coded broadcast is looked for this long, and the others are asked to wait that long.
-        self.search_us = min(8 * self.dwell_us, self.data_us // 3)
-        self.recruit_us = self.search_us + self.call_us + self.cts_us(1, True) + retune_us
+        # A neighbour may be deaf for one burst that it receives, and one that it sends on.
+        self.link_timeout_us = max(microseconds(settings.mac_link_timeout_s), 2 * self.data_us)
 
     def airtime_us(self, frame_bytes: int) -> int:
         return airtime_us(frame_bytes, self._modulation) * self._sample_us

@@ -29,7 +29,7 @@ class Bench:
 
     def _advance(self, to_us):
         if self.timer.hop and to_us > self.now_us:
-            self.channel = self.timer.hop.place(to_us - 1)[0]
+            self.channel = self.timer.hop.dwell_at(to_us - 1)[0]
         self.now_us = to_us
 
     def step(self):

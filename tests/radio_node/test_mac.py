@@ -223,6 +223,6 @@ def test_a_neighbour_that_never_answers_is_given_up_until_it_lists_this_node():
 def test_a_neighbour_that_has_missed_the_news_is_told_at_once(is_behind):
     bench = settled(mac_syn_interval_s=100)
     bench.run(20)
-    edition = bench.until(Syn, within_s=200).edition
-    bench.hear(syn(2, links=[LinkReport(1, 0, 30, 0, edition - is_behind)]))
+    seq = bench.until(Syn, within_s=200).seq
+    bench.hear(syn(2, links=[LinkReport(1, 0, 30, 0, seq - is_behind)]))
     assert bool(of_kind(bench.run(0.05), Syn)) == is_behind

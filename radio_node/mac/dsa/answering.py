@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 from radio_node.event_log import MacEvent, Phase
 from radio_node.frames import MOST_PROGRESS_IN_CTS, Cts, Grant, Rts
-from radio_node.mac.beacons import some
-from radio_node.mac.conflicts import Claim
+from radio_node.mac.dsa.beacons import some
+from radio_node.mac.dsa.conflicts import Claim
+from radio_node.mac.dsa.station import DsaStation
 from radio_node.mac.radio import Steps
-from radio_node.mac.station import Station
 
 
-def respond(station: Station, rts: Rts) -> Steps[tuple[Rts, Cts] | None]:
+def respond(station: DsaStation, rts: Rts) -> Steps[tuple[Rts, Cts] | None]:
     """Hear out the rivals of an RTS, and answer the best. Returns both frames if anything was granted."""
     radio = station.radio
     radio.enter(Phase.NEGOTIATION)
@@ -36,24 +36,24 @@ def respond(station: Station, rts: Rts) -> Steps[tuple[Rts, Cts] | None]:
     return (rts, cts) if cts.hold_ms else None
 
 
-def send_cts(station: Station, rts: Rts) -> Steps[Cts]:
+def send_cts(station: DsaStation, rts: Rts) -> Steps[Cts]:
     radio, timing = station.radio, station.timing
     grants = station.router.grant(rts, timing.burst_frames(len(rts.offers), rts.coded))
     if any(station.router.distances.is_cut_off(offer.destination) for offer in rts.offers):
-        station.agenda.note_news(radio.now_us)  # the sender has missed that
+        station.note_news()  # the sender has missed that
     progress = some(
         station, station.router.queues[rts.flow].progress(), min(len(grants), MOST_PROGRESS_IN_CTS)
     )
     power_dbm = station.neighbours.power_dbm(rts.sender, radio.channel)
     snr_db = station.neighbours.peers[rts.sender].inbound.on(radio.channel)
-    addressing = (station.id, power_dbm, station.hopping.home, rts.sender, rts.channel)
+    addressing = (station.id, power_dbm, station.rendezvous.home, rts.sender, rts.channel)
     hold = hold_ms(station, rts, grants, radio.retune_us + rts.later * timing.recruit_us)
     cts = Cts(*addressing, rts.flow, snr_db, hold, grants, progress)
     yield from radio.send(cts, power_dbm)
     return cts
 
 
-def hold_ms(station: Station, rts: Rts, grants: Sequence[Grant], lead_us: int = 0) -> int:
+def hold_ms(station: DsaStation, rts: Rts, grants: Sequence[Grant], lead_us: int = 0) -> int:
     """How long the neighbours should keep quiet: until the next ACK or, with none, to the end. 0 for a refusal."""
     timing, receivers = station.timing, 1 + rts.turn + rts.later
     packets, frames = sum(grant.packets for grant in grants), timing.burst_frames(len(grants), rts.coded)

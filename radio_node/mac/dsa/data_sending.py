@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 from radio_node.event_log import MacEvent, Phase
 from radio_node.frames import LAST_WINDOW, RETRY, WINDOW_END, Ack, Cts, Data
+from radio_node.mac.dsa.station import DsaStation
 from radio_node.mac.radio import PowerOff, Steps
-from radio_node.mac.station import Station
 from radio_node.network.queues import Fate, Outgoing
 
+# Asking costs far less than sending a window again. After two tries the receiver has most likely left.
 ACK_REQUESTS = 2
 
 
-def send(station: Station, granted: Sequence[Cts]) -> Steps[None]:
+def send(station: DsaStation, granted: Sequence[Cts]) -> Steps[None]:
     """`granted` has a CTS per receiver, in the order of their ACKs."""
     if granted[0].hold_ms:
         station.radio.enter(Phase.SENDING)
@@ -26,7 +27,9 @@ def send(station: Station, granted: Sequence[Cts]) -> Steps[None]:
                 station.neighbours.peers[node].away_until_us = 2 * station.radio.now_us - started_us
 
 
-def send_ack(station: Station, peer: int, window: int, flags: int, hold_ms: int, slots: int) -> Steps[None]:
+def send_ack(
+    station: DsaStation, peer: int, window: int, flags: int, hold_ms: int, slots: int
+) -> Steps[None]:
     channel = station.radio.channel
     power_dbm = station.neighbours.power_dbm(peer, channel)
     snr_db = station.neighbours.peers[peer].inbound.on(channel)
@@ -36,7 +39,7 @@ def send_ack(station: Station, peer: int, window: int, flags: int, hold_ms: int,
 
 
 class _Burst:
-    def __init__(self, station: Station, granted: Sequence[Cts]) -> None:
+    def __init__(self, station: DsaStation, granted: Sequence[Cts]) -> None:
         self._station, self._flow = station, granted[0].flow
         self._queues = station.router.queues[self._flow]
         self._turns = [cts.sender for cts in granted]

@@ -3,15 +3,13 @@
 from radio_node.actions import SetTimer
 from radio_node.event_log import MacEvent, Phase
 from radio_node.frames import LAST_WINDOW, RETRY, WINDOW_END, Ack, Cts, Data, Frame, Rts
-from radio_node.mac.answering import hold_ms, send_cts
-from radio_node.mac.data_sending import ACK_REQUESTS, send_ack
+from radio_node.mac.dsa.answering import hold_ms, send_cts
+from radio_node.mac.dsa.data_sending import ACK_REQUESTS, send_ack
+from radio_node.mac.dsa.station import DsaStation
 from radio_node.mac.radio import Steps
-from radio_node.mac.station import Station
-
-_BAD_WINDOW = 0.5
 
 
-def receive(station: Station, rts: Rts, cts: Cts) -> Steps[None]:
+def receive(station: DsaStation, rts: Rts, cts: Cts) -> Steps[None]:
     station.radio.enter(Phase.RECEIVING)
     yield from station.radio.tune(cts.channel)
     reception = _Reception(station, rts, cts)
@@ -23,7 +21,7 @@ def receive(station: Station, rts: Rts, cts: Cts) -> Steps[None]:
 
 
 class _Reception:
-    def __init__(self, station: Station, rts: Rts, cts: Cts) -> None:
+    def __init__(self, station: DsaStation, rts: Rts, cts: Cts) -> None:
         self._station, self._queues = station, station.router.queues[rts.flow]
         self._peer = station.neighbours.peers[rts.sender]
         self.flow_returned = self._has_begun = False
@@ -48,8 +46,7 @@ class _Reception:
     def _note_window(self, share_lost: float) -> None:
         station, radio = self._station, self._station.radio
         station.spectrum[radio.channel].received_window(radio.now_us, share_lost)
-        if share_lost > _BAD_WINDOW and radio.channel == station.hopping.home:
-            station.agenda.hurry_round()  # which reconsiders the home channel
+        station.rendezvous.received_window(share_lost)
 
     def _handle(self, frame: Frame) -> Steps[bool]:
         """Say whether the burst goes on."""

@@ -1,17 +1,25 @@
 """The order of the four phases (section III)."""
 
+from collections.abc import Callable
+
 from radio_node.event_log import MacEvent
 from radio_node.frames import Cts, Rts
-from radio_node.mac import answering, data_receiving, data_sending, negotiation
-from radio_node.mac.discovery import discover
-from radio_node.mac.queue_exchange import exchange_queues
+from radio_node.mac.dsa import answering, broadcast, data_receiving, data_sending, negotiation
+from radio_node.mac.dsa.cyclic_hopping.scheme import CyclicHopping
+from radio_node.mac.dsa.discovery import discover
+from radio_node.mac.dsa.queue_exchange import exchange_queues
+from radio_node.mac.dsa.random_hopping import RandomHopping
+from radio_node.mac.dsa.rendezvous import Rendezvous
+from radio_node.mac.dsa.station import DsaStation
 from radio_node.mac.radio import Steps
-from radio_node.mac.station import Station
 from radio_node.network.backpressure import Decision
 
+# By the value of mac.hopping.
+SCHEMES: dict[str, Callable[[DsaStation], Rendezvous]] = {"random": RandomHopping, "cyclic": CyclicHopping}
 
-def cycle(station: Station) -> Steps[None]:
-    station.agenda.started_us = station.agenda.news_us = station.radio.now_us
+
+def cycle(station: DsaStation) -> Steps[None]:
+    station.started_us = station.news_us = station.radio.now_us
     yield from discover(station)
     while True:
         outcome = yield from exchange_queues(station)
@@ -24,12 +32,12 @@ def cycle(station: Station) -> Steps[None]:
 
         began_us = station.radio.now_us
         if isinstance(outcome, Cts):
-            granted = yield from negotiation.recruit(station, outcome)
+            granted = yield from broadcast.recruit(station, outcome)
             yield from data_sending.send(station, granted)
             if outcome.hold_ms:
-                station.data_phase_ended(began_us)
+                station.rendezvous.data_phase_ended(began_us)
         elif isinstance(outcome, Rts):
             agreed = yield from answering.respond(station, outcome)
             if agreed is not None:
                 yield from data_receiving.receive(station, *agreed)
-                station.data_phase_ended(began_us)
+                station.rendezvous.data_phase_ended(began_us)

@@ -1,0 +1,49 @@
+"""Phase 2: exchange queue lengths, and run the backpressure algorithm (section III-B)."""
+
+from radio_node.event_log import Phase
+from radio_node.frames import Frame
+from radio_node.mac.dsa.choice import decide
+from radio_node.mac.dsa.station import DsaStation
+from radio_node.mac.neighbours import Peer
+from radio_node.mac.radio import Steps
+from radio_node.network.backpressure import Decision
+
+
+def exchange_queues(station: DsaStation) -> Steps[Decision | Frame | None]:
+    """Ends with a decision, with a neighbour's RTS or late CTS, or with None when discovery is due."""
+    radio, timing, rendezvous = station.radio, station.timing, station.rendezvous
+    radio.enter(Phase.QUEUE_EXCHANGE)
+    if station.cts_due_us > radio.now_us and (
+        call := (yield from radio.wait(station.cts_due_us, station.is_call))
+    ):
+        return call
+    decide_us = max(radio.now_us + timing.syn_us, station.started_us + timing.joining_us)
+    awaited: Peer | None = None
+
+    def until_us() -> int:
+        return min(discovery_us, decide_us if radio.now_us < decide_us else _reconsider_us(station, awaited))
+
+    rendezvous.begin_waiting()
+    while True:
+        if station.neighbours.expire(radio.now_us, radio.channel):
+            station.update_routes()
+        if radio.now_us >= (discovery_us := rendezvous.discovery_due_us()):
+            return None
+        yield from rendezvous.announce()
+        choice = decide(station) if radio.now_us >= decide_us else None
+        if isinstance(choice, Decision):
+            return choice
+        awaited = choice
+        frame = yield from rendezvous.wait(until_us)
+        if frame is not None and station.is_call(frame):
+            return frame
+
+
+def _reconsider_us(station: DsaStation, awaited: Peer | None) -> int:
+    """When a decision may become possible with nothing new heard."""
+    if awaited is not None:
+        return awaited.away_until_us
+    if station.router.has_backlog():
+        # A neighbour's backlog needs a few frames' time to drain by anything that matters.
+        return station.radio.now_us + max(4 * station.timing.frame_us(), station.timing.syn_us // 10)
+    return station.router.next_traffic_us()
