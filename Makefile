@@ -4,7 +4,7 @@ PACKAGES := channel_models radio_node reports tne topologies
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run install test lint
+.PHONY: run install test quick lint
 
 run: $(VENV)/.product
 	$(BIN)/tne run --topology grid --repeat 5
@@ -15,6 +15,9 @@ test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q $(PACKAGES)
 	$(BIN)/pytest -q -n 3 --dist worksteal -m "not wall_clock"
 	$(BIN)/pytest -q -m wall_clock
+
+quick: $(VENV)/.dev
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow and not wall_clock"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check

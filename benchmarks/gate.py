@@ -14,13 +14,13 @@ from statistics import fmean
 from tempfile import TemporaryDirectory
 
 import tne
-from reports import campaign
-from reports.campaign import Campaign
-from reports.group import Group
-from reports.headlines import THROUGHPUT
+from reports.summary import campaign
+from reports.summary.campaign import Campaign
+from reports.summary.group import Group
+from reports.summary.headlines import THROUGHPUT
 from reports.verdicts import sequential
 from reports.verdicts.gate import Limits, gate
-from tne.measuring import measured_before
+from tne.store.metrics import measured_before
 from topologies.catalogue import BUILT_IN
 
 _MOST, _TRIALS = 60, 300

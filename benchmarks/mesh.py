@@ -3,7 +3,7 @@
 import subprocess
 
 from benchmarks.measuring import PEERS, show, tne_run
-from tne.lab.local_hosts import gnuradio_python
+from tne.hosts.subprocesses import gnuradio_python
 
 
 def peer_speed() -> float:

@@ -4,15 +4,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.measuring import show, tne_run
-from tne.lab import chores
-from tne.lab.rehearsal import rehearsal
-from tne.lab.testbed import load
+from tne.hosts import maintenance
+from tne.hosts.rehearsal import rehearsal
+from tne.hosts.testbed import load
 
 
 def main() -> None:
     with TemporaryDirectory() as folder, rehearsal(Path(folder)) as file:
         first, second = (
-            sum(row["uploaded_bytes"] for row in chores.on_hosts(load(file), chores.deploy_code))
+            sum(row["uploaded_bytes"] for row in maintenance.on_hosts(load(file), maintenance.deploy_code))
             for _ in range(2)
         )
         show("Second deploy / first", second, first, "bytes", "0")

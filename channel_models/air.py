@@ -9,8 +9,8 @@ from channel_models.propagation import Path
 from radio_node.actions import Hop
 from radio_node.settings import NodeSettings
 from radio_node.transport.source import NEVER
-from topologies import occupancy
-from topologies.world import World
+from topologies.dynamics import occupancy
+from topologies.dynamics.world import World
 
 # A receiver's list of signals is tidied when it grows past this.
 _TIDY_AT = 8
@@ -40,7 +40,7 @@ class Reception(NamedTuple):
     power_dbm: float = 0.0  # not given with samples, where the node measures it
 
 
-class Outsider(NamedTuple):
+class Interferer(NamedTuple):
     """A primary user or jammer, as one radio receives it: noise that starts and stops at these times in turn."""
 
     edges_us: list[int]
@@ -58,11 +58,11 @@ class Antenna:
         self.hop_us = NEVER
         # By channel.
         self.signals: list[list[tuple[Transmission, Path]]] = [[] for _ in range(channels)]
-        self.outsiders: list[list[Outsider]] = [[] for _ in range(channels)]
+        self.interferers: list[list[Interferer]] = [[] for _ in range(channels)]
 
-    def outside_noise(self, from_us: int, to_us: int) -> Iterator[tuple[int, int, float]]:
+    def interference(self, from_us: int, to_us: int) -> Iterator[tuple[int, int, float]]:
         """The start, end and power of each burst on its channel, cut to this stretch."""
-        for edges_us, power_mw in self.outsiders[self.channel]:
+        for edges_us, power_mw in self.interferers[self.channel]:
             for at in range(bisect_right(edges_us, from_us) // 2 * 2, bisect_left(edges_us, to_us), 2):
                 yield max(from_us, edges_us[at]), min(to_us, edges_us[at + 1]), power_mw
 
@@ -77,10 +77,10 @@ class Air(ABC):
         self._reach: dict[tuple[int, int], tuple[list[tuple[Antenna, Path]], bool]] = {}
         schedules = occupancy.edges_us(world.scenario, self._seed, world.duration_us)
         for occupant, edges_us in zip(world.scenario.occupants, schedules, strict=True):
-            outsider = Outsider(edges_us, 10 ** (occupant.received_dbm / 10))
+            interferer = Interferer(edges_us, 10 ** (occupant.received_dbm / 10))
             for node in set(occupant.near or world.nodes):
-                self._antennas[node].outsiders[world.channels_ghz.index(occupant.channel_ghz)].append(
-                    outsider
+                self._antennas[node].interferers[world.channels_ghz.index(occupant.channel_ghz)].append(
+                    interferer
                 )
 
     def _reached(self, node: int, channel: int, t_us: int) -> list[tuple[Antenna, Path]]:

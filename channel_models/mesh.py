@@ -15,7 +15,7 @@ from radio_node.phy.measuring import Samples
 from radio_node.phy.waveform import FFT_LENGTH, LEAD_US, OCCUPIED_CARRIERS, SENSING_US, TAIL_US
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
-from topologies.world import World
+from topologies.dynamics.world import World
 
 # Told the receiver, the channel, the time of the first sample, and the samples around a frame.
 Tap = Callable[[int, int, int, Samples], None]
@@ -42,7 +42,7 @@ class Mesh(Air):
 
     def _heard(self, antenna: Antenna, from_us: int, to_us: int) -> Samples:
         total = noise(self._rngs[antenna.node], to_us - from_us, self._noise_mw)
-        for first_us, last_us, power_mw in antenna.outside_noise(from_us, to_us):
+        for first_us, last_us, power_mw in antenna.interference(from_us, to_us):
             total[first_us - from_us : last_us - from_us] += noise(
                 self._rngs[antenna.node], last_us - first_us, power_mw
             )

@@ -10,7 +10,7 @@ from radio_node.phy.error_model import CERTAIN, ErrorModel
 from radio_node.phy.waveform import PREAMBLE_US, SENSING_US, SYMBOL_US, airtime_us
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
-from topologies.world import World
+from topologies.dynamics.world import World
 
 
 class PacketChannel(Air):
@@ -32,8 +32,8 @@ class PacketChannel(Air):
             if sent.end_us > from_us and sent.start_us < now_us:
                 overlap_us = min(now_us, sent.end_us) - max(from_us, sent.start_us)
                 total_mw += sent.power_mw * path.gain(now_us) * overlap_us / self._sensing_us
-        if antenna.outsiders[antenna.channel]:
-            for first_us, last_us, power_mw in antenna.outside_noise(from_us, now_us):
+        if antenna.interferers[antenna.channel]:
+            for first_us, last_us, power_mw in antenna.interference(from_us, now_us):
                 total_mw += power_mw * (last_us - first_us) / self._sensing_us
         return 10 * math.log10(total_mw)
 
@@ -43,7 +43,7 @@ class PacketChannel(Air):
         for antenna, path in self._listeners(sent, sent.end_us):
             signals, signal_mw = antenna.signals[sent.channel], sent.power_mw * path.mean_gain
             # Most frames are strong and alone.
-            if signal_mw > self._certain_mw and not path.fades and not antenna.outsiders[sent.channel]:
+            if signal_mw > self._certain_mw and not path.fades and not antenna.interferers[sent.channel]:
                 for other, _ in signals:
                     if other.end_us > sent.start_us and other is not sent:
                         break
@@ -67,7 +67,7 @@ class PacketChannel(Air):
             for signal in antenna.signals[channel]
             if signal[0].end_us > start_us and signal[0].start_us < end_us and signal[0] is not sent
         ]
-        bursts = list(antenna.outside_noise(start_us, end_us)) if antenna.outsiders[channel] else ()
+        bursts = list(antenna.interference(start_us, end_us)) if antenna.interferers[channel] else ()
         if not others and not bursts and not path.fades:
             signal_mw = sent.power_mw * path.mean_gain
             header = errors.header(signal_mw / self._noise_mw)

@@ -7,8 +7,8 @@ from functools import cached_property
 
 from channel_models.fading import Fading
 from radio_node.seeds import stream
-from topologies.scenario import Link
-from topologies.world import World
+from topologies.dynamics.world import World
+from topologies.model.scenario import Link
 
 
 class Path:

@@ -10,7 +10,7 @@ from channel_models.propagation import Path
 from radio_node.phy.error_model import ErrorModel
 from radio_node.phy.waveform import SYMBOL_US
 from topologies.bound.network import Arc, Delivery
-from topologies.world import World
+from topologies.dynamics.world import World
 
 _LEVELS_DB = np.arange(-200, 401) / 10
 # Frames at which a fading link is looked at, spread over the run, and the most looks at each.

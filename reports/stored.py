@@ -14,9 +14,9 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 from pydantic import BaseModel, Field, ValidationError
 
+from topologies.dynamics.world import World
 from topologies.errors import BadInput
-from topologies.scenario import Scenario
-from topologies.world import World
+from topologies.model.scenario import Scenario
 
 FORMAT = 1
 _BATCH_ROWS = 32_768

@@ -15,6 +15,11 @@ pytest.register_assert_rewrite("tests.invariants")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_itemcollected(item):
+    if item.path.parent.name in ("hosts", "mesh", "rf") or {"browser", "lab"} & set(item.fixturenames):
+        item.add_marker("slow")
+
+
 @pytest.fixture(scope="session")
 def browser():
     from playwright.sync_api import sync_playwright

@@ -12,13 +12,13 @@ from pathlib import Path
 import pytest
 
 import tne
-from tne.campaign import run_campaign, runner_for
-from tne.lab.local_hosts import gnuradio_python
-from tne.plan import make_plan
-from tne.settings import Given, resolve
+from tne.campaigns.campaign import run_campaign, runner_for
+from tne.hosts.subprocesses import gnuradio_python
+from tne.planning.plan import make_plan
+from tne.planning.settings import Given, resolve
+from topologies.dynamics.world import World
 from topologies.errors import BadInput
-from topologies.scenario import Scenario
-from topologies.world import World
+from topologies.model.scenario import Scenario
 
 ROOT = Path(__file__).parent.parent
 TNE = [sys.executable, "-m", "tne"]

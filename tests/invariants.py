@@ -60,7 +60,7 @@ FAULTS_END_S = 6
 
 
 def with_faults(data, seed):
-    """Adds faults that are all over by FAULTS_END_S, and perhaps an outsider that stays on one of several channels."""
+    """Adds faults that are all over by FAULTS_END_S, and perhaps an interferer that stays on one of several channels."""
     rng, settings = Random(f"faults {seed}"), data["settings"]
     scale = 10 if settings["run.duration_s"] > 100 else 1
     channels = settings.get("radio.channels_ghz", [2.41, 2.43, 2.46])
@@ -71,8 +71,8 @@ def with_faults(data, seed):
             scale * rng.choice([0, *[FAULTS_END_S * rng.random()] * 9]) for _ in range(2)
         )
         until_s += rng.choice([1e-5, 0.001])
-        kind, link = rng.choice(["node", "node", "link", "link", "outsider"]), rng.choice(data["links"])
-        if kind == "outsider":
+        kind, link = rng.choice(["node", "node", "link", "link", "interferer"]), rng.choice(data["links"])
+        if kind == "interferer":
             bursts = rng.choice([{}, {"busy_s": 0.02, "idle_s": 0.05}, {"busy_s": 1, "idle_s": 1}])
             near = rng.sample(nodes, rng.randint(1, len(nodes)))
             lasting = rng.random() < 0.4 and len(channels) > 1

@@ -10,7 +10,7 @@ import pytest
 
 from radio_node.event_log import TABLES
 from tests.harness import ROOT
-from tne.settings import CATALOGUE
+from tne.planning.settings import CATALOGUE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)

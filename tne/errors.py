@@ -2,7 +2,7 @@
 
 
 class InputError(Exception):
-    """Bad input. The message names the place, the fault and the cure."""
+    """Bad input. The message names the location, the fault and the cure."""
 
 
 class RunError(Exception):

@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 
 from topologies.errors import BadInput, shown, suggestion
+from topologies.files.scenario_file import Loaded, load
 from topologies.generators import FORMS, generate
-from topologies.scenario_file import Loaded, load
 
 BUILT_IN = ("line", "ring", "grid", "butterfly")
 

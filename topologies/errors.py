@@ -5,10 +5,10 @@ from difflib import get_close_matches
 
 
 class BadInput(Exception):
-    """Its text is a whole message for the user: the place, the fault and the cure."""
+    """Its text is a whole message for the user: the location, the fault and the cure."""
 
 
-def place(source: str, line: int | None) -> str:
+def location(source: str, line: int | None) -> str:
     return f"{source}, line {line}" if line else source
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from random import Random
 
 from topologies.errors import BadInput, shown
-from topologies.scenario import MOST_NODES, Flow, Link, Scenario
+from topologies.model.scenario import MOST_NODES, Flow, Link, Scenario
 
 FORMS = {
     "line": ("line:N", "N nodes in a row; flow from 1 to N"),

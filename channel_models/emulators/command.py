@@ -14,8 +14,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from channel_models.emulators.seam import EmulatorError, Losses, State
-from topologies.scenario import Model, printable
-from topologies.values import AS_LIST, AS_NUMBER, AS_WORD
+from topologies.model.scenario import Model, printable
+from topologies.model.values import AS_LIST, AS_NUMBER, AS_WORD
 
 Ability = Annotated[Literal["fading", "multipath", "one_way", "per_channel", "noise", "events"], AS_WORD]
 

@@ -9,10 +9,10 @@ from channel_models.emulators.command import Command, CommandConfig
 from channel_models.emulators.manual import Manual, ManualConfig
 from channel_models.emulators.minicircuits import Rack, RackConfig, RackPath
 from channel_models.emulators.seam import Emulator
-from topologies.document import Document
 from topologies.errors import BadInput, shown, suggestion
-from topologies.scenario import printable
-from topologies.validation import validate
+from topologies.files.document import Document
+from topologies.files.validation import validate
+from topologies.model.scenario import printable
 
 _GROUP = "tne.emulators"
 _BUILT_IN: dict[str, tuple[Any, Any]] = {
@@ -24,7 +24,7 @@ _BUILT_IN: dict[str, tuple[Any, Any]] = {
 
 def make(document: Document, folder: Path) -> Emulator:
     """From the document's `emulator`. Nothing is contacted yet."""
-    given, where = document.root["emulator"], document.place(["emulator", "driver"])
+    given, where = document.root["emulator"], document.location(["emulator", "driver"])
     keys = {"driver": given} if isinstance(given, str) else given
     name, others = str(keys.get("driver") or "").strip().lower(), entry_points(group=_GROUP)
     if not name:

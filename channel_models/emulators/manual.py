@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from channel_models.emulators.seam import EmulatorError, State
-from topologies.scenario import Model
-from topologies.values import AS_WORD
+from topologies.model.scenario import Model
+from topologies.model.values import AS_WORD
 
 
 class ManualConfig(Model):

@@ -15,8 +15,8 @@ from pydantic import AfterValidator, Field, model_validator
 
 from channel_models.emulators.seam import EmulatorError, Losses, State
 from topologies.errors import shown
-from topologies.scenario import LossDb, Model, Pair
-from topologies.values import AS_WHOLE, AS_WORD
+from topologies.model.scenario import LossDb, Model, Pair
+from topologies.model.values import AS_WHOLE, AS_WORD
 
 MOST_DB, _STEP_DB = 95.0, 0.25
 _ANSWER_S = 3

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Mapping
 
 from channel_models.emulators.seam import Emulator, EmulatorError, Losses, Noise, RadioLink, State
 from radio_node.phy.usrp.levels import PEAKS_DB, Levels
-from topologies import occupancy
-from topologies.scenario import PAIR_KEYS
-from topologies.world import DOWN, World
+from topologies.dynamics import occupancy
+from topologies.dynamics.world import DOWN, World
+from topologies.model.scenario import PAIR_KEYS
 
 MOST_INPUT_DBM = -15.0
 # All that an SBX can put out, which is what an uncalibrated one is taken to.

@@ -12,7 +12,7 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
-from .errands import Errands, sha256
+from .management import Management, sha256
 from .wire import Fields, Message, Reader, pack
 
 # A dropped connection can look open for many minutes, and a node must not outlive its controller by that.
@@ -21,7 +21,7 @@ SILENCE_S = 12
 _LOADING_S = 120
 
 
-class Agent(Errands):
+class Agent(Management):
     def __init__(self, workdir: str) -> None:
         super().__init__(workdir)
         self.heard = time.monotonic()

@@ -33,6 +33,7 @@ class Link(NamedTuple):
 Weigh = Callable[[Neighbour, int, int, int], tuple[float, int]]
 
 
+# Each partner must be found and asked while the others wait, and adds an ACK to every window.
 _MOST_PARTNERS = 3
 
 

@@ -8,6 +8,7 @@ from radio_node.network.neighbour import Neighbour
 from radio_node.network.policies import Policy
 
 UNREACHABLE = 0xFFFF
+# Fine enough to tell a link that loses 6% from a clean one, and two bytes still hold 4,000 hops.
 _STEPS_PER_HOP = 16
 # A link that loses more DATA frames than this leaves is no link.
 LEAST_SUCCESS = 0.01

@@ -12,6 +12,7 @@ Samples = NDArray[np.complex64]
 # The band of the carriers, and of as many more as two free-running radios can be apart.
 _EDGE = OCCUPIED_CARRIERS // 2 + 7
 _BAND = np.r_[0 : _EDGE + 1, FFT_LENGTH - _EDGE : FFT_LENGTH]
+# The noise floor moves slowly, and only with measurements within 1.5 dB of it, which hold no signal.
 _SMOOTHING = 0.05
 _QUIET = 10 ** (1.5 / 10)
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from reports.group import Group
 from reports.html.charts import flow_name
 from reports.html.figure import Chart, label
 from reports.html.tables import Table
 from reports.statistics import Interval
+from reports.summary.group import Group
 
 _MOST_LABELS = 8
 _INK = "#59636e"

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from reports.group import Group, headlines_of
-from reports.headlines import flow_ends
 from reports.html.figure import COLOURS, Chart, axis, bars, categories, figure, label, line
 from reports.metrics.axes import BINS
 from reports.metrics.ledger import CAUSE_NAMES, CAUSES
 from reports.metrics.measure import CHARTED_FLOWS, DELAY_EDGES_S
 from reports.metrics.radios import CONTROL, PHASES
+from reports.summary.group import Group, headlines_of
+from reports.summary.headlines import flow_ends
 
 PHASE_NAMES = dict(
     zip(PHASES, ("1 discovery", "2 queue exchange", "3 negotiation", "4 sending", "4 receiving"), strict=True)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from reports.group import Group
 from reports.html.charts import flow_name
 from reports.html.figure import COLOURS, Chart, axis, bars, categories, figure, line
 from reports.html.tables import Table
 from reports.metrics.axes import BINS
 from reports.metrics.measure import CHARTED_FLOWS
 from reports.statistics import Interval
+from reports.summary.group import Group
 
 _BITS = {"certain": "certain", "guessed": "guessed right", "guessing_zero": "right by guessing zeros instead"}
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from reports.headlines import Headline
 from reports.html.article import Article, Section
 from reports.html.figure import Chart, axis, bars, categories, figure, label
 from reports.html.tables import BAD, GOOD, UNSURE, Cell, Table
+from reports.summary.headlines import Headline
 from reports.verdicts.comparison import Comparison
 from reports.verdicts.conditions import Condition
 from reports.verdicts.difference import IMPROVED, REGRESSED, Difference

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from topologies.world import DOWN, World
+from topologies.dynamics.world import DOWN, World
 
 
 class Pair(NamedTuple):

@@ -5,12 +5,12 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
-from reports.campaign import Campaign
-from reports.group import Group, headlines_of
 from reports.html import capture, changes, charts, coding, sweeps, tables
 from reports.html.timeline import timeline
 from reports.html.topology import topology
-from reports.notes import coverage, notes
+from reports.summary.campaign import Campaign
+from reports.summary.group import Group, headlines_of
+from reports.summary.notes import coverage, notes
 
 # plotly.js takes half of the page's 10 MB. The cases that are shown in detail share the rest.
 _DETAILED_CASES, _DETAILED_IN_A_SWEEP = 16, 2

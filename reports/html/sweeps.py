@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from reports.group import Group, headlines_of
-from reports.headlines import Headline
 from reports.html.figure import Chart, Trace, axis, bars, figure, label
 from reports.statistics import Interval
-from topologies.values import written
+from reports.summary.group import Group, headlines_of
+from reports.summary.headlines import Headline
+from topologies.model.values import written
 
 _MOST_LINES, _MOST_POINTS, _MOST_KEYS = 20, 200, 4
 

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from reports.group import Group, headlines_of
-from reports.headlines import BRIEF, COMPLETION, WHOLE_THROUGHPUT
 from reports.html.charts import busiest, flow_name
 from reports.html.links import describe
 from reports.html.topology import carried
 from reports.metrics.radios import MAC_EVENTS, OVERLOADS
-from reports.notes import about_bound, coverage, warmup_of
 from reports.statistics import interval
-from topologies.values import written
-from topologies.world import World
+from reports.summary.group import Group, headlines_of
+from reports.summary.headlines import BRIEF, COMPLETION, WHOLE_THROUGHPUT
+from reports.summary.notes import about_bound, coverage, warmup_of
+from topologies.dynamics.world import World
+from topologies.model.values import written
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from reports.group import Group
 from reports.html.charts import PHASE_COLOURS, PHASE_NAMES, busiest, which
 from reports.html.figure import Chart, axis, figure
 from reports.metrics.overlap import bursts_of
 from reports.metrics.radios import PHASES
 from reports.stored import RunLogs
+from reports.summary.group import Group
 
 _MOST_LANES = 36
 _LANE_PX = 14

@@ -7,11 +7,11 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from reports.group import Group
 from reports.html.figure import Chart, Trace, axis, figure, short
 from reports.html.links import Pair, describe
-from topologies.scenario import Scenario
-from topologies.world import World
+from reports.summary.group import Group
+from topologies.dynamics.world import World
+from topologies.model.scenario import Scenario
 
 # Green and yellow, as the paper draws them.
 _LINK_COLOURS = {"strong": "#009e73", "weak": "#e6b400", "down": "#b0b6bd"}

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from reports.headlines import WHOLE_RUN, Headline
 from reports.html.article import Article, Section
 from reports.html.figure import Chart, axis, categories, figure, label
 from reports.html.sweeps import curve
 from reports.html.tables import BAD, GOOD, UNSURE, Cell, Table
 from reports.statistics import interval
+from reports.summary.headlines import WHOLE_RUN, Headline
 from reports.verdicts.history import GREEN, RED, SHOWN_NIGHTS, TRENDED, UNDECIDED, History, Night
 
 _SHOWN_CASES = 20

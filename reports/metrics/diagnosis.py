@@ -7,7 +7,7 @@ from typing import Any
 
 from reports.metrics.ledger import CAUSE_NAMES, Fates
 from reports.stored import BoundRecord, RunLogs
-from topologies.world import DOWN
+from topologies.dynamics.world import DOWN
 
 # Within this of the least SNR that works, most full DATA frames are lost.
 _MARGINAL_DB = 1.0

@@ -14,7 +14,7 @@ from reports.metrics.overlap import Overlap
 from reports.metrics.radios import Radios
 from reports.metrics.recovery import changes, recovery
 from reports.stored import BoundRecord, RunLogs
-from topologies.scenario import Flow
+from topologies.model.scenario import Flow
 
 CHARTED_FLOWS = 10
 # From a millisecond to the longest run, each 6% above the last. Runs pool by adding their counts.

@@ -5,8 +5,8 @@ from itertools import groupby, islice
 import numpy as np
 
 from reports.metrics.ledger import Fates
-from topologies.scenario import Event
-from topologies.world import World
+from topologies.dynamics.world import World
+from topologies.model.scenario import Event
 
 MOST_CHANGES = 50
 _MOST_NAMED = 3

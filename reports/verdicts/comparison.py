@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from reports.campaign import Campaign
-from reports.group import Group, headlines_of
-from reports.headlines import (
+from reports.statistics import Interval, interval
+from reports.summary.campaign import Campaign
+from reports.summary.group import Group, headlines_of
+from reports.summary.headlines import (
     BOUND_SHARE,
     COMPLETION,
     DELIVERED,
@@ -15,14 +16,13 @@ from reports.headlines import (
     WHOLE_THROUGHPUT,
     Headline,
 )
-from reports.statistics import Interval, interval
 from reports.verdicts.conditions import Condition, some, what_differs
 from reports.verdicts.difference import IDENTICAL, IMPROVED, REGRESSED, TOO_FEW, Difference
 from reports.verdicts.gate import faults_of
 from reports.verdicts.judging import judge, worth_showing
 from reports.verdicts.pairs import Pair, common_start, differences, matched, notes_of
 from topologies.errors import BadInput, shown, suggestion
-from topologies.values import written
+from topologies.model.values import written
 
 _MOST_CASES = 40
 # For each direction: one side of a 95% interval.

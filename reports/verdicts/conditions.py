@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from reports.group import Group
 from reports.stored import CampaignRecord
-from topologies.values import written
+from reports.summary.group import Group
+from topologies.model.values import written
 
 SETTING, DEFAULT, SCENARIO, SEEDS, CODE = "setting", "default", "scenario", "seeds", "code"
 _PARTS = ("links", "positions", "flows", "events", "primary_users", "jammers")

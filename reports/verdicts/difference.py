@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any, Final
 
-from reports.headlines import Headline
 from reports.statistics import Interval, interval
+from reports.summary.headlines import Headline
 from reports.verdicts import estimate
 from reports.verdicts.estimate import LEAST_RUNS, Estimate, Samples
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Final, NamedTuple
 
-from reports.campaign import Campaign
-from reports.headlines import COSTS, THROUGHPUT, WHOLE_THROUGHPUT
+from reports.summary.campaign import Campaign
+from reports.summary.headlines import COSTS, THROUGHPUT, WHOLE_THROUGHPUT
 from reports.verdicts.conditions import Condition, some, what_differs
 from reports.verdicts.difference import IMPROVED, REGRESSED, Difference
 from reports.verdicts.estimate import Estimate

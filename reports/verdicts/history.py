@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
-from reports.campaign import Campaign
-from reports.headlines import BACKLOG, COSTS, THROUGHPUT, WHOLE_RUN
 from reports.statistics import Interval, interval
 from reports.stored import FORMAT
+from reports.summary.campaign import Campaign
+from reports.summary.headlines import BACKLOG, COSTS, THROUGHPUT, WHOLE_RUN
 
 _Name = Annotated[str, Field(pattern=r"^\w[\w-]*$")]
 RED, GREEN, UNDECIDED, ACCEPTED = "red", "green", "undecided", "accepted"

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from reports.headlines import COSTS, DELIVERED, THROUGHPUT, WHOLE_THROUGHPUT
+from reports.summary.headlines import COSTS, DELIVERED, THROUGHPUT, WHOLE_THROUGHPUT
 from reports.verdicts.difference import HIGHER, IMPROVED, LOWER, REGRESSED, SAME, Difference
 
 CARRIED = (THROUGHPUT, WHOLE_THROUGHPUT, DELIVERED)

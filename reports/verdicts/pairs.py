@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from reports.campaign import Campaign
-from reports.group import Group
-from reports.headlines import DELAY, DELIVERED, THROUGHPUT, Headline, flow_ends
 from reports.metrics.warmup import FOUND, SET
-from reports.notes import once_each
+from reports.summary.campaign import Campaign
+from reports.summary.group import Group
+from reports.summary.headlines import DELAY, DELIVERED, THROUGHPUT, Headline, flow_ends
+from reports.summary.notes import once_each
 from reports.verdicts.difference import REGRESSED, Difference, across_cases, differ, shared_seeds
 from reports.verdicts.estimate import Samples
 

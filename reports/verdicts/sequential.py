@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 
-from reports.campaign import Campaign
+from reports.summary.campaign import Campaign
 from reports.verdicts.difference import Difference
 from reports.verdicts.gate import GATED, UNDECIDED, Gate, Limits, faults_of, gate
 from reports.verdicts.pairs import Pair, differences

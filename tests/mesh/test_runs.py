@@ -13,9 +13,9 @@ import sigmf
 
 import tne
 from tests.harness import changed_code, cli, descendants, plan_of, run, scenario
-from tne.execute import execute
-from tne.lab.local_hosts import ChildProcesses
-from tne.stages import InVirtualTime
+from tne.engine.backends import VirtualTimeBackend
+from tne.engine.execute import execute
+from tne.hosts.subprocesses import SubprocessExecutor
 from topologies.catalogue import BUILT_IN
 
 
@@ -99,7 +99,7 @@ def test_twenty_runs_leave_no_process_descriptor_or_shared_memory(tmp_path, pyth
         return descendants(os.getpid()), len(list(Path("/proc/self/fd").iterdir())), orphans
 
     place, runs = (
-        InVirtualTime(ChildProcesses(python)),
+        VirtualTimeBackend(SubprocessExecutor(python)),
         list(plan_of("line:2", duration=0.2, repeat=21, channel="mesh").runs()),
     )
     execute(runs[0], tmp_path, place, float)

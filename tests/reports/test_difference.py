@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from reports.headlines import DELAY, ENERGY, THROUGHPUT
+from reports.summary.headlines import DELAY, ENERGY, THROUGHPUT
 from reports.verdicts import estimate
 from reports.verdicts.difference import across_cases, differ
 from reports.verdicts.judging import judge

@@ -11,8 +11,8 @@ from reports.metrics.ledger import BrokenLogs
 from reports.statistics import interval
 from reports.stored import RunLogs
 from tests.harness import plan_of, scenario
-from tne.measuring import from_logs
 from tne.store.logs import LogWriter
+from tne.store.metrics import from_logs
 
 
 @pytest.fixture

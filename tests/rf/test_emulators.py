@@ -15,9 +15,9 @@ from radio_node.event_log import EventLog
 from radio_node.phy.usrp.levels import Levels, Point
 from tests.harness import ROOT, cli, plan_of, scenario, world_of
 from tests.rf.stand_in_rack import PATHS
-from tne.lab.errors import HostError
-from tne.lab.testbed import load
-from tne.plan import make_plan
+from tne.engine.errors import HostError
+from tne.hosts.testbed import load
+from tne.planning.plan import make_plan
 from tne.rf import clocks
 from tne.rf.emulation import safe_around
 from tne.rf.radios import refuse_unfit_plan
@@ -141,7 +141,7 @@ def test_ctrl_c_during_a_cut_waits_for_it_and_then_stops_the_run(tmp_path):
 def test_another_calibration_is_another_campaign(tmp_path):
     rigs = [lab_with(tmp_path, "manual", calibration).rig for calibration in (CALIBRATION, CALIBRATION, [])]
     first, same, other = (
-        make_plan(["line:2"], channel="rf", lab=rig).cases[0].input_hashes() for rig in rigs
+        make_plan(["line:2"], channel="rf", rig=rig).cases[0].input_hashes() for rig in rigs
     )
     assert first == same != other
 

@@ -10,8 +10,8 @@ import pytest
 
 import tne
 from tests.harness import TNE, alive, cli, descendants, plan_of, run_here, scenario, wait_for
-from tne import places
-from tne.settings import CATALOGUE
+from tne.engine import executors as places
+from tne.planning.settings import CATALOGUE
 
 SHORT = ["run", "--topology", "grid", "--duration", "3", "--repeat", "3"]
 

@@ -100,7 +100,7 @@ def test_a_refusal_says_what_differs_and_changes_nothing(folder, options, says):
 @pytest.mark.parametrize(
     ("module", "addition", "status"),
     [
-        ("reports/notes.py", "X = 1", 0),
+        ("reports/summary/notes.py", "X = 1", 0),
         ("radio_node/node.py", "# A remark.", 0),
         ("radio_node/node.py", "X = '#'", 2),
     ],

@@ -8,8 +8,8 @@ import pytest
 
 import tne
 from tests.harness import cli
-from tne.paper import claims
-from tne.paper.reconstructions import draw
+from tne.studies.paper import claims
+from tne.studies.paper.reconstructions import draw
 
 SIZES = range(2, 11)
 KEYS = ("control_frames", "energy_mj", "backlog_mean", "data_frames")

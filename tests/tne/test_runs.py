@@ -11,7 +11,7 @@ from scipy import stats
 
 from tests import invariants
 from tests.harness import plan_of, run, scenario
-from tne.network import node_configs
+from tne.engine.assembly import node_configs
 from topologies.catalogue import BUILT_IN, find
 
 

@@ -7,11 +7,11 @@ import pytest
 from scipy.optimize import linprog
 
 from tests.harness import cli, plan_of, run, scenario, world_of
-from tne.bound import bound_of
+from tne.store.bound import bound_of
 from topologies.bound.network import Demand, Network
 from topologies.bound.relaxation import by_counting, by_radio_time
 from topologies.bound.solve import solve
-from topologies.world import World
+from topologies.dynamics.world import World
 
 LINE = [{"between": (1, 2)}, {"between": (2, 3)}]
 TO_3 = [{"source": 1, "destinations": [3]}]

@@ -4,10 +4,10 @@ import networkx as nx
 import pytest
 
 from tests.harness import cli, plan_of, world_of
-from tne.exchange import export_file, import_file
+from tne.cli.exchange import export_file, import_file
+from topologies.dynamics.world import DOWN, World
 from topologies.errors import BadInput
 from topologies.exchange.formats import export_network
-from topologies.world import DOWN, World
 
 S = 1_000_000
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from topologies.catalogue import find
 from topologies.errors import BadInput
-from topologies.writing import as_yaml
+from topologies.files.writing import as_yaml
 
 CLEAN = """\
 name: café

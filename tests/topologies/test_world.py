@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 from tests.harness import plan_of, world_of
+from topologies.dynamics.occupancy import edges_us
+from topologies.dynamics.world import DOWN
 from topologies.errors import BadInput
-from topologies.occupancy import edges_us
-from topologies.world import DOWN
 
 S = 1_000_000
 

@@ -4,10 +4,10 @@ import shlex
 
 import click
 
-from reports.campaign import Campaign
-from reports.group import headlines_of
-from reports.headlines import BRIEF
-from reports.notes import notes, once_each, warmup_of
+from reports.summary.campaign import Campaign
+from reports.summary.group import headlines_of
+from reports.summary.headlines import BRIEF
+from reports.summary.notes import notes, once_each, warmup_of
 from tne.cli.terminal import print_table
 from tne.errors import RunError
 

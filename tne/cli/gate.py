@@ -15,9 +15,9 @@ from tne.cli.request import Request, campaign_options
 from tne.errors import RunError
 
 if TYPE_CHECKING:
-    from reports.campaign import Campaign
+    from reports.summary.campaign import Campaign
     from reports.verdicts.difference import Difference
-    from tne.plan import Plan
+    from tne.planning.plan import Plan
 
 _PATH = click.Path(path_type=Path)
 _MOST_LINES, _MOST_NOTES = 60, 10
@@ -84,7 +84,7 @@ def compare(folders: tuple[Path, ...], by: str | None, out: Path, as_json: bool)
         raise click.UsageError("Name two result folders or more, or one with --by SETTING.")
     if by is not None and len(folders) != 1:
         raise click.UsageError("--by compares inside a campaign. Name one result folder.")
-    from tne.store.comparisons import write_comparison
+    from tne.campaigns.comparisons import write_comparison
 
     command = ["tne", "compare", *map(str, folders), *(("--by", by) if by else ()), "--out", str(out)]
     comparison, exported = write_comparison(folders, by, out, shlex.join(command))
@@ -120,7 +120,7 @@ def regress(
 ) -> None:
     """Fail if DIR is worse than its baseline, or has a run that is missing, failed or corrupt."""
     from reports.verdicts.gate import Limits
-    from tne.store.comparisons import write_gate
+    from tne.campaigns.comparisons import write_gate
 
     page = out or folder / "gate.html"
     gate = write_gate(
@@ -181,7 +181,7 @@ def nightly(
     plan = request.plan()
     from reports.verdicts.gate import Limits
     from reports.verdicts.sequential import ladder
-    from tne.nightly import Suite, run_night
+    from tne.campaigns.nightly import Suite, run_night
 
     def run(part: "Plan", folder: Path) -> "Campaign":
         if len(part.seeds) > fewest and not request.quiet:

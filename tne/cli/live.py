@@ -12,7 +12,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 
 from radio_node.node import Status
-from tne.plan import Run
+from tne.planning.plan import Run
 
 _SHOW_EVERY_S = 0.2
 _COLOURS = {

@@ -37,11 +37,11 @@ from tne.cli.options import debug_option, jobs_option
 @debug_option
 def paper(out: Path | None, repeat: int, duration: str | None, vary: int, jobs: int | None) -> None:
     """Run the paper's whole evaluation, and test its claims. It is 60 runs of an hour of virtual time."""
-    from tne.campaign import run_campaign, runner_for
+    from tne.campaigns.campaign import run_campaign, runner_for
     from tne.cli.live import Display
-    from tne.paper.evaluation import evaluate
-    from tne.paper.report import article
     from tne.store import files
+    from tne.studies.paper.evaluation import evaluate
+    from tne.studies.paper.report import article
 
     command = f"tne paper --repeat {repeat}" + (f" --duration {duration}" if duration else "")
     command += f" --vary {vary}" if vary else ""

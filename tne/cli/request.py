@@ -12,9 +12,9 @@ import click
 from tne.cli.options import debug_option, gnuradio_option, jobs_option, plugin_option
 
 if TYPE_CHECKING:
-    from reports.campaign import Campaign
-    from tne.lab.testbed import Testbed
-    from tne.plan import Plan
+    from reports.summary.campaign import Campaign
+    from tne.hosts.testbed import Testbed
+    from tne.planning.plan import Plan
 
 
 def campaign_options(topologies: tuple[str, ...], repeat: int, channel: str) -> Callable[[Any], Any]:
@@ -112,10 +112,10 @@ class Request:
     quiet: bool
 
     @cached_property
-    def lab(self) -> "Testbed | None":
+    def loaded_testbed(self) -> "Testbed | None":
         if self.testbed is None:
             return None
-        from tne.lab.testbed import load
+        from tne.hosts.testbed import load
 
         return load(self.testbed)
 
@@ -133,9 +133,9 @@ class Request:
             raise click.UsageError(fault)
 
     def plan(self) -> "Plan":
-        from tne.plan import make_plan
-        from tne.plugins import load_all
-        from tne.settings import Given, parse_assignment, parse_sweep
+        from tne.planning.plan import make_plan
+        from tne.planning.plugins import load_all
+        from tne.planning.settings import Given, parse_assignment, parse_sweep
 
         self._check()
         overrides = [parse_assignment(text) for text in self.set]
@@ -156,13 +156,13 @@ class Request:
             overrides=overrides,
             sweeps=sweeps,
             plugins=plugins,
-            lab=self.lab.rig if self.channel == "rf" and self.lab else None,
+            rig=self.loaded_testbed.rig if self.channel == "rf" and self.loaded_testbed else None,
             realtime=self.realtime,
         )
-        if self.lab and self.channel == "rf":
+        if self.loaded_testbed and self.channel == "rf":
             from tne.rf.radios import refuse_unfit_plan
 
-            refuse_unfit_plan(self.lab, plan)
+            refuse_unfit_plan(self.loaded_testbed, plan)
         used = {case.scenario.settings["routing.policy"] for case in plan.cases}
         for plugin in (plugin for plugin in plugins if used.isdisjoint(plugin.policies)):
             click.echo(
@@ -194,14 +194,16 @@ class Request:
         return shlex.join(words).encode(errors="replace").decode()
 
     def run(self, plan: "Plan", out: Path | None) -> "Campaign":
-        from tne.campaign import run_campaign, runner_for
+        from tne.campaigns.campaign import run_campaign, runner_for
         from tne.cli.live import Display
         from tne.store.files import new_result_path
 
         display = Display(len(plan), self.quiet)
         view = display if self.realtime or self.channel == "rf" else None
         with (
-            runner_for(plan, self.jobs, self.lab, self.scheduler, self.gnuradio_python, view) as runner,
+            runner_for(
+                plan, self.jobs, self.loaded_testbed, self.scheduler, self.gnuradio_python, view
+            ) as runner,
             display,
         ):
             return run_campaign(plan, out or new_result_path(), self.command(), runner, display.watch)

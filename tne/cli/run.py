@@ -25,7 +25,7 @@ def run(out: Path | None, dry_run: bool, as_json: bool, **options: Any) -> None:
     request = Request(**options)
     plan = request.plan()
 
-    from tne.campaign import Interrupted, listing
+    from tne.campaigns.campaign import Interrupted, listing
     from tne.cli.display import conclude
 
     if dry_run:

@@ -13,8 +13,8 @@ from tne.cli.options import debug_option, json_option
 @debug_option
 def settings(as_json: bool) -> None:
     """List every setting, with its default, unit and meaning."""
-    from tne.settings import CATALOGUE
-    from topologies.values import written
+    from tne.planning.settings import CATALOGUE
+    from topologies.model.values import written
 
     if as_json:
         listed = [asdict(about) | {"choices": about.choices} for about in CATALOGUE.values()]

@@ -21,12 +21,12 @@ def testbed() -> None:
     """Look after the hosts of a testbed file."""
 
 
-def _visit(file: Path, chore: str, columns: _Columns, as_json: bool) -> None:
+def _visit(file: Path, task: str, columns: _Columns, as_json: bool) -> None:
     from tne.cli.terminal import print_table
-    from tne.lab import chores
-    from tne.lab.testbed import load
+    from tne.hosts import maintenance
+    from tne.hosts.testbed import load
 
-    rows = chores.on_hosts(load(file), getattr(chores, chore))
+    rows = maintenance.on_hosts(load(file), getattr(maintenance, task))
     if as_json:
         click.echo(json.dumps(rows, indent=1))
     else:
@@ -96,7 +96,7 @@ def status(file: Path, as_json: bool) -> None:
 @debug_option
 def stop(file: Path, as_json: bool) -> None:
     """End tne's processes in each host's work folder, and no others. Then cut the emulator's links."""
-    from tne.lab.testbed import load
+    from tne.hosts.testbed import load
     from tne.rf.emulation import cut_if_unused
 
     _visit(file, "stop", {"Stopped": lambda row: " ".join(map(str, row["stopped"])) or "none"}, as_json)
@@ -126,9 +126,9 @@ def survey(
 ) -> None:
     """Have each radio send in turn, and show the measured losses beside the programmed ones."""
     from tne.cli.terminal import print_table
-    from tne.lab.testbed import load
+    from tne.hosts.testbed import load
+    from tne.planning.settings import parse_assignment
     from tne.rf.survey import survey_of
-    from tne.settings import parse_assignment
 
     found = survey_of(load(file), topology, [parse_assignment(text) for text in assignments], tolerance)
     if as_json:
@@ -159,7 +159,7 @@ def local(folder: Path, hosts: int, python: str | None) -> None:
     """Run SSH hosts on loopback until Ctrl-C, and write DIR/testbed.yaml for them."""
     import shlex
 
-    from tne.lab.rehearsal import rehearsal
+    from tne.hosts.rehearsal import rehearsal
 
     signal.signal(signal.SIGHUP, signal.default_int_handler)
     with suppress(KeyboardInterrupt), rehearsal(folder, hosts, python) as file:

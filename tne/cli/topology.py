@@ -9,7 +9,7 @@ import click
 from tne.cli.options import a_number, debug_option, json_option, plugin_option
 
 if TYPE_CHECKING:
-    from tne.plan import Case
+    from tne.planning.plan import Case
 
 _name_argument = click.argument("name", metavar="NAME|FILE")
 _out_option = click.option(
@@ -38,9 +38,9 @@ def _case_options(command: Any) -> Any:
 
 
 def _case(name: str, profile: str, assignments: tuple[str, ...], plugin: tuple[Path, ...]) -> "Case":
-    from tne.plan import make_plan
-    from tne.plugins import load_all
-    from tne.settings import parse_assignment
+    from tne.planning.plan import make_plan
+    from tne.planning.plugins import load_all
+    from tne.planning.settings import parse_assignment
 
     overrides = [parse_assignment(text) for text in assignments]
     return make_plan(
@@ -70,7 +70,7 @@ def list_() -> None:
 def show(name: str, plugin: tuple[Path, ...]) -> None:
     """Check a topology, and print it as a scenario file."""
     from topologies.catalogue import find
-    from topologies.writing import as_yaml
+    from topologies.files.writing import as_yaml
 
     scenario, checked = find(name).scenario, _case(name, "fast", (), plugin).scenario.settings
     own = {key: checked[key] for key in sorted(scenario.settings)}
@@ -92,7 +92,7 @@ def show(name: str, plugin: tuple[Path, ...]) -> None:
 @debug_option
 def bound(name: str, at_s: float | None, seed: int, as_json: bool, **options: Any) -> None:
     """Give the most that any protocol could carry."""
-    from tne.bound import bound_of_case, described
+    from tne.store.bound import bound_of_case, described
 
     case = _case(name, **options)
     found = bound_of_case(case, seed, at_s)
@@ -128,7 +128,7 @@ def bound(name: str, at_s: float | None, seed: int, as_json: bool, **options: An
 @debug_option
 def import_(file: Path, flow: tuple[str, ...], out: Path, kind: str | None, force: bool) -> None:
     """Make a scenario file from an EMANE event log, an ns-2 trace, GraphML or CSV."""
-    from tne.exchange import import_file
+    from tne.cli.exchange import import_file
 
     scenario, notes = import_file(file, kind, flow, out, force)
     counts = {key: len(getattr(scenario, key)) for key in ("nodes", "links", "positions", "events")}
@@ -148,6 +148,6 @@ def import_(file: Path, flow: tuple[str, ...], out: Path, kind: str | None, forc
 @debug_option
 def export(name: str, out: Path, kind: str | None, seed: int, force: bool, **options: Any) -> None:
     """Write a topology's links as an EMANE event log, CSV or GraphML."""
-    from tne.exchange import export_file
+    from tne.cli.exchange import export_file
 
     click.echo("\n".join([*export_file(_case(name, **options), seed, kind, out, force), f"Wrote {out}"]))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radio_node.event_log import TABLES
-from tne.lab.link import Link
+from tne.hosts.link import Link
 
 _TRIPS = 12
 

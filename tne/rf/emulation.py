@@ -12,11 +12,11 @@ from channel_models.emulators.manual import Manual
 from channel_models.emulators.seam import Emulator, EmulatorError, State
 from radio_node.phy.usrp.faults import RadioFault
 from radio_node.phy.usrp.levels import Levels
-from tne.lab import chores
-from tne.lab.errors import HostError
-from tne.lab.hosts import SshHosts
-from tne.lab.session import Session
-from tne.lab.testbed import Testbed
+from tne.engine.errors import HostError
+from tne.hosts import maintenance
+from tne.hosts.connections import SshHosts
+from tne.hosts.ssh_executor import SshExecutor
+from tne.hosts.testbed import Testbed
 from topologies.errors import BadInput
 
 
@@ -43,17 +43,17 @@ def refuse_unfit(testbed: Testbed, name: str, settings: Mapping[str, Any], plann
         raise BadInput(f"{testbed.path}: {name}: {error}") from error
 
 
-def session_for(testbed: Testbed, placing: dict[str, dict[int, int]]) -> tuple[Session, SshHosts]:
+def executor_for(testbed: Testbed, placement: dict[str, dict[int, int]]) -> tuple[SshExecutor, SshHosts]:
     """The first host with a radio is always locked. Its lock stands for the emulator, which all hosts share."""
     hosts, first = SshHosts(testbed, gnuradio=True), min(n for n, host in testbed.hosts.items() if host.usrp)
-    return Session(hosts, placing | {"": {first: first}}), hosts
+    return SshExecutor(hosts, placement | {"": {first: first}}), hosts
 
 
 def cut_if_unused(testbed: Testbed) -> bool:
     """After a controller was killed. It says whether it did."""
     if testbed.emulator is None or isinstance(testbed.emulator, Manual):
         return False
-    if any(row.get("lock") != "free" for row in chores.on_hosts(testbed, chores.status)):
+    if any(row.get("lock") != "free" for row in maintenance.on_hosts(testbed, maintenance.status)):
         return False
     make_safe(testbed.emulator)
     return True

@@ -1,4 +1,4 @@
-"""The stage of `--channel rf`: every node has its own host and radio, and runs on the wall clock."""
+"""The backend of `--channel rf`: every node has its own host and radio, and runs on the wall clock."""
 
 import time
 from collections.abc import Mapping
@@ -10,20 +10,20 @@ from channel_models.emulators import states
 from radio_node.actions import Deliver
 from radio_node.host.steps import unpack_steps
 from radio_node.node import Status
-from tne.lab.hosts import all_or_raise, on_each
-from tne.lab.link import Link
-from tne.lab.remote_nodes import send_config
-from tne.lab.session import Session
-from tne.lab.testbed import Testbed
-from tne.network import node_configs
-from tne.plan import Plan, Run
+from tne.engine.assembly import node_configs
+from tne.engine.backends import Progress, RunMetadata, View
+from tne.hosts.connections import all_or_raise, on_each
+from tne.hosts.link import Link
+from tne.hosts.remote_nodes import send_config
+from tne.hosts.ssh_executor import SshExecutor
+from tne.hosts.testbed import Testbed
+from tne.planning.plan import Plan, Run
+from tne.planning.settings import for_node
 from tne.rf import clocks
 from tne.rf.emulation import Changes, emulator_of, refuse_unfit, safe_around
-from tne.settings import for_node
-from tne.stages import Performed, Progress, View
 from tne.store.logs import LogWriter
 from tne.store.received import ReceivedFiles
-from topologies.world import World
+from topologies.dynamics.world import World
 
 # From the order to start until the start.
 _LEAD_S = 0.5
@@ -35,11 +35,11 @@ _NOISIER_DB = 6
 def refuse_unfit_plan(testbed: Testbed, plan: Plan) -> None:
     """Before any host is contacted."""
     for case in plan.cases:
-        placing, scenario = testbed.assign(case.scenario.nodes, case.label), case.scenario
+        placement, scenario = testbed.assign(case.scenario.nodes, case.label), case.scenario
         by_seed = scenario.settings["channel.shadowing_db"] or scenario.occupants
         for seed in plan.seeds if by_seed else plan.seeds[:1]:
             refuse_unfit(
-                testbed, case.label, scenario.settings, states.states(World(scenario, seed), placing)
+                testbed, case.label, scenario.settings, states.states(World(scenario, seed), placement)
             )
 
 
@@ -55,22 +55,20 @@ def open_radio(link: Link, testbed: Testbed, host: int, settings: Mapping[str, A
     return {"usrp": usrp.address, "calibration": usrp.points, "rx_gain_db": usrp.rx_gain_db, **found}
 
 
-class Radios:
-    takes_turns = True
+class RadioBackend:
+    is_exclusive = True
 
-    def __init__(self, session: Session, testbed: Testbed, view: View) -> None:
-        self._session, self._testbed, self._emulator, self._view = (
-            session,
+    def __init__(self, executor: SshExecutor, testbed: Testbed, view: View) -> None:
+        self._executor, self._testbed, self._emulator, self._view = (
+            executor,
             testbed,
             emulator_of(testbed),
             view,
         )
 
-    def perform(
-        self, run: Run, folder: Path, logs: LogWriter, progress: Progress, performed: Performed
-    ) -> None:
-        remote, settings = self._session.remote_run(run), run.case.scenario.settings
-        planned = states.states(World(run.case.scenario, run.seed), remote.placing)
+    def run(self, run: Run, folder: Path, logs: LogWriter, progress: Progress, metadata: RunMetadata) -> None:
+        remote, settings = self._executor.remote_run(run), run.case.scenario.settings
+        planned = states.states(World(run.case.scenario, run.seed), remote.placement)
         drifts: dict[int, tuple[float, float]] = {}
 
         def store(node: int, drained: dict[str, bytes]) -> None:
@@ -83,7 +81,7 @@ class Radios:
 
                 def get_ready(node: int) -> None:
                     remote.facts[node] |= open_radio(
-                        links[node], self._testbed, remote.placing[node], settings
+                        links[node], self._testbed, remote.placement[node], settings
                     )
                     send_config(links[node], "node_ready", configs[node], run.duration_us, names[node])
                     links[node].reply()
@@ -116,8 +114,8 @@ class Radios:
                         "clock_uncertainty_s": max(before[node].uncertainty_s, after.uncertainty_s),
                     }
         finally:
-            performed.hosts = remote.hosts()
-        performed.notes = _notes(performed.hosts, settings["radio.noise_dbm"], changes.latest_s)
+            metadata.hosts = remote.hosts()
+        metadata.notes = _notes(metadata.hosts, settings["radio.noise_dbm"], changes.latest_s)
 
     def _watch(
         self,

@@ -8,16 +8,16 @@ from typing import Any
 
 from channel_models.emulators import states
 from channel_models.emulators.seam import RadioLink, State
-from tne.lab.bundle import bundle
-from tne.lab.hosts import all_or_raise, on_each
-from tne.lab.link import Link, close_all
-from tne.lab.testbed import Testbed
-from tne.plan import make_plan
-from tne.rf.emulation import emulator_of, refuse_unfit, safe_around, session_for
+from tne.hosts.bundle import bundle
+from tne.hosts.connections import all_or_raise, on_each
+from tne.hosts.link import Link, close_all
+from tne.hosts.testbed import Testbed
+from tne.planning.plan import make_plan
+from tne.planning.settings import Given, for_radios
+from tne.rf.emulation import emulator_of, executor_for, refuse_unfit, safe_around
 from tne.rf.radios import open_radio
-from tne.settings import Given, for_radios
+from topologies.dynamics.world import World
 from topologies.errors import BadInput
-from topologies.world import World
 
 # Far enough apart to tell from each other, and all well above the noise.
 _LEVELS_DB = (66, 74, 82, 90)
@@ -150,9 +150,9 @@ def survey_of(
         settings = for_radios("fast", [*testbed.rig.settings, *overrides], ())
         state = pattern([number for number, host in testbed.hosts.items() if host.usrp], settings)
     else:
-        case = make_plan([topology], channel="rf", overrides=overrides, lab=testbed.rig).cases[0]
-        settings, placing = case.scenario.settings, testbed.assign(case.scenario.nodes, case.label)
-        state = replace(next(states.states(World(case.scenario, 1), placing)), noise=())
+        case = make_plan([topology], channel="rf", overrides=overrides, rig=testbed.rig).cases[0]
+        settings, placement = case.scenario.settings, testbed.assign(case.scenario.nodes, case.label)
+        state = replace(next(states.states(World(case.scenario, 1), placement)), noise=())
     return _survey(testbed, state, settings, tolerance_db)
 
 
@@ -161,8 +161,8 @@ def _survey(testbed: Testbed, state: State, settings: Mapping[str, Any], toleran
         raise BadInput(f"{testbed.path}: a survey needs two hosts that have a 'usrp'. Add them.")
     all_cut = replace(state, links=())
     refuse_unfit(testbed, "the survey", settings, [state, all_cut])
-    (session, hosts), emulator = (
-        session_for(testbed, {"survey": {host: host for host in state.hosts}}),
+    (executor, hosts), emulator = (
+        executor_for(testbed, {"survey": {host: host for host in state.hosts}}),
         emulator_of(testbed),
     )
     links: dict[int, Link] = {}
@@ -173,7 +173,7 @@ def _survey(testbed: Testbed, state: State, settings: Mapping[str, Any], toleran
         link.ask("load", hash=bundle().hash, radio=True)
         return bool(open_radio(link, testbed, host, settings)["calibrated"])
 
-    with session, safe_around(emulator):
+    with executor, safe_around(emulator):
         try:
             calibrated = all_or_raise(on_each(state.hosts, get_ready))
             states.apply(emulator, all_cut)

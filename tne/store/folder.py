@@ -9,7 +9,7 @@ from filelock import FileLock, Timeout
 
 from reports import stored
 from reports.stored import CampaignRecord, RunRecord
-from tne.plan import Plan
+from tne.planning.plan import Plan
 from tne.store import files
 from tne.store.growth import grown
 from topologies.errors import BadInput

@@ -8,11 +8,11 @@ from pathlib import Path
 from reports import stored
 from reports.stored import CampaignRecord, CaseRecord
 from reports.verdicts.conditions import some
-from tne.plan import MOST_RUNS, Case, Plan, Run, hash_of, unique
-from tne.provenance import event_code
-from tne.settings import CATALOGUE
+from tne.planning.plan import MOST_RUNS, Case, Plan, Run, hash_of, unique
+from tne.planning.provenance import event_code
+from tne.planning.settings import CATALOGUE
 from topologies.errors import BadInput
-from topologies.values import written
+from topologies.model.values import written
 
 # It changes what is measured, and no run.
 _WARMUP = "run.warmup_s"

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from tne.store.logs import arrow
-from topologies.occupancy import edges_us
-from topologies.world import World
+from topologies.dynamics.occupancy import edges_us
+from topologies.dynamics.world import World
 
 
 def write_occupancy(folder: Path, world: World) -> None:

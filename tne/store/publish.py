@@ -2,14 +2,15 @@
 
 from pathlib import Path
 
-from reports import campaign, stored
-from reports.campaign import Campaign
-from reports.export import as_csv
+from reports import stored
+from reports.exports.spreadsheet import as_csv
 from reports.html.page import render
-from tne.measuring import from_logs
+from reports.summary import campaign
+from reports.summary.campaign import Campaign
 from tne.results import KEYS, TABLES, rows
 from tne.store import files
 from tne.store.folder import locked
+from tne.store.metrics import from_logs
 from topologies.errors import BadInput
 
 

@@ -5,7 +5,7 @@ from pathlib import Path, PurePosixPath
 
 from radio_node.actions import Deliver
 from radio_node.transport.flow import packets_in
-from tne.plan import Case
+from tne.planning.plan import Case
 
 
 class ReceivedFiles:

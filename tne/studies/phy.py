@@ -18,9 +18,9 @@ from radio_node.phy.waveform import BITS_PER_CARRIER, LEAD_US, TAIL_US
 from reports.html.article import Article, Section
 from reports.html.figure import COLOURS, Chart, axis, figure, line
 from reports.html.tables import Table
-from tne.lab.bundle import bundle
-from tne.lab.link import Link, close_all
-from tne.lab.local_hosts import LocalHosts, gnuradio_python
+from tne.hosts.bundle import bundle
+from tne.hosts.link import Link, close_all
+from tne.hosts.subprocesses import LocalHosts, gnuradio_python
 from tne.studies.study import Study
 
 FRAME_BYTES = (20, 100, 522, 1500)

@@ -7,7 +7,7 @@ from typing import Any
 
 from reports.html.article import Article
 from tne.errors import RunError
-from tne.provenance import ROOT, provenance
+from tne.planning.provenance import ROOT, provenance
 from tne.store import files
 from topologies.errors import BadInput
 

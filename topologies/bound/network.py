@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from topologies.world import World
+from topologies.dynamics.world import World
 
 # Rayleigh fading raises a signal by more than this for 0.005% of the time.
 _FADING_GAIN_DB = 10

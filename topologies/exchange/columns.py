@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from topologies.dynamics.world import DOWN, World
 from topologies.exchange.draft import Draft
 from topologies.exchange.losses import as_keys, entries
-from topologies.scenario import PAIR_KEYS
-from topologies.world import DOWN, World
+from topologies.model.scenario import PAIR_KEYS
 
 LINK_KEYS = (
     "loss_db",

@@ -7,8 +7,8 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from topologies.errors import BadInput, place, shown, suggestion
-from topologies.scenario import (
+from topologies.errors import BadInput, location, shown, suggestion
+from topologies.model.scenario import (
     MOST_EVENTS,
     MOST_NODES,
     PAIR_KEYS,
@@ -19,7 +19,7 @@ from topologies.scenario import (
     Scenario,
     printable,
 )
-from topologies.values import explain, first_fault, number
+from topologies.model.values import explain, first_fault, number
 
 _MOST_ID = 65_534
 _MOST_NAMED = 12
@@ -41,7 +41,7 @@ class Draft:
         self.notes: list[str] = []
 
     def refuse(self, line: int | None, message: str) -> BadInput:
-        return BadInput(f"{place(self.source, line)}: {message}")
+        return BadInput(f"{location(self.source, line)}: {message}")
 
     def number(self, text: str, line: int | None) -> float:
         try:

@@ -5,11 +5,11 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+from topologies.dynamics.world import DOWN, World
 from topologies.errors import shown
 from topologies.exchange.draft import Draft
 from topologies.exchange.losses import DOWN_DB, entries
-from topologies.scenario import MOST_EVENTS
-from topologies.world import DOWN, World
+from topologies.model.scenario import MOST_EVENTS
 
 _EARTH_RADIUS_M = 6_371_000
 # Movement is written as the losses that it gives, this often.

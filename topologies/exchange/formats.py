@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from topologies.dynamics.world import World
 from topologies.errors import BadInput
 from topologies.exchange import eel, graphml, ns2, table
 from topologies.exchange.draft import Draft
-from topologies.scenario import MOST_EVENTS, PAIR_KEYS, Scenario, printable
-from topologies.text import read_text
-from topologies.world import World
+from topologies.files.text import read_text
+from topologies.model.scenario import MOST_EVENTS, PAIR_KEYS, Scenario, printable
 
 _READERS = {"eel": eel.read, "ns2": ns2.read, "graphml": graphml.read, "csv": table.read}
 _WRITERS = {"eel": eel.write, "graphml": graphml.write, "csv": table.write}

@@ -8,10 +8,10 @@ from collections import Counter
 from typing import Any
 from xml.parsers import expat
 
+from topologies.dynamics.world import World
 from topologies.errors import shown
 from topologies.exchange import columns
 from topologies.exchange.draft import Draft
-from topologies.world import World
 
 _COORDINATES = {"xm": "x_m", "ym": "y_m", "zm": "z_m"}
 _MOST_DEPTH = 20

@@ -8,7 +8,7 @@ from topologies.errors import shown
 from topologies.exchange.cells import TOO_MANY_CELLS, Row, trimmed
 from topologies.exchange.draft import Draft
 from topologies.exchange.losses import entries
-from topologies.scenario import MOST_NODES
+from topologies.model.scenario import MOST_NODES
 
 _NO_LINK = {"", "-", "–", "—", "x", "na", "n/a", "nan", "inf", "none", "down"}
 _ZERO = re.compile(r"[0.,]+(e[-+]?\d+)?", re.IGNORECASE)

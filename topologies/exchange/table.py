@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
 
+from topologies.dynamics.world import World
 from topologies.errors import shown
 from topologies.exchange import columns, matrix
 from topologies.exchange.cells import NUMBER, TOO_MANY_CELLS, Row, rows_of, separator_of, trimmed
 from topologies.exchange.draft import Draft
-from topologies.world import World
 
 _ENDS = [
     ("source", "target"), ("source", "destination"), ("from", "to"), ("a", "b"), ("u", "v"), ("src", "dst"),

@@ -17,6 +17,6 @@ def discover(station: DsaStation) -> Steps[None]:
         backoff_us = min(timing.contention_us, dwell_us // 2)
         yield from beacons.broadcast(station, beacons.dis, backoff_us, beacons.nothing)
         yield from radio.sleep(max(leave_us, radio.now_us))
-    # A node that has just joined knows least, so the gap grows with its age, up to the period.
+    # A node that has just joined knows least, so the gap grows with its age, from five discoveries' length to the period.
     gap_us = min(timing.discovery_period_us, max(5 * timing.discovery_us, radio.now_us - station.started_us))
     station.discovery_due_us = radio.now_us + station.about(gap_us)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from radio_node.frames import PROGRESS_SPAN, Progress
 from radio_node.transport.source import NEVER
 
+# A timeout doubles, as TCP's does, since slow queues look like loss. The cap keeps a real loss from waiting long.
 _MOST_DOUBLINGS = 3
 
 

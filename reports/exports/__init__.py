@@ -1,0 +1,1 @@
+"""Files for other programs: CSV, LaTeX, SVG and JUnit XML."""

@@ -1,0 +1,118 @@
+"""A whole result folder, measured: every run's figures, grouped by case."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from reports import stored
+from reports.metrics.measure import Measured
+from reports.metrics.transfers import add_transfers, sizes
+from reports.statistics import interval
+from reports.stored import CampaignRecord, CaseRecord, RunLogs, RunRecord
+from reports.summary.group import CompleteRun, Group
+from reports.summary.headlines import HEADLINES, WHOLE_RUN
+from reports.summary.notes import notes
+from topologies.errors import BadInput
+
+
+@dataclass(frozen=True)
+class Campaign:
+    folder: Path
+    record: CampaignRecord
+    groups: list[Group]
+
+    def unfinished(self) -> list[dict[str, Any]]:
+        return [run for group in self.groups for run in group.unfinished]
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "format": stored.FORMAT,
+            "command": self.record.command,
+            "earlier_commands": self.record.earlier_commands,
+            "topologies": [_means(group) for group in self.groups],
+            "runs": [run for group in self.groups for run in group.runs],
+        }
+
+
+def _means(group: Group) -> dict[str, Any]:
+    found: dict[str, Any] = {
+        "topology": group.case.topology,
+        "swept": group.case.swept,
+        "runs": len(group.runs),
+        "complete": len(group.complete),
+        **{key: group.over_runs("totals", key)._asdict() for key in ("bound_share", "delivered_share")},
+        "steady": group.warmup._asdict() | {"settled": group.settled},
+        "notes": notes(group),
+    }
+    for headline in (*WHOLE_RUN, *HEADLINES):
+        part, _, key = headline.key.rpartition(".")
+        (found[part] if part else found)[key] = interval(map(headline.of, group.complete))._asdict()
+    return found
+
+
+def read(folder: Path, measured: Callable[[RunLogs], Measured], strict: bool = True) -> Campaign:
+    """A damaged run raises BadInput or, if not `strict`, counts as failed."""
+    record = stored.read_campaign(folder)
+    groups = [Group(case) for case in record.cases]
+    for group in groups:
+        for name, seed in group.case.runs.items():
+            run = _not_run(group.case, name, seed)
+            try:
+                _add_run(group, run, folder / "runs" / name, measured)
+            except BadInput as error:
+                if strict:
+                    raise
+                run.update(status="failed", error=str(error))
+            if run["status"] != "complete":
+                group.unfinished.append(run)
+    return Campaign(folder, record, groups)
+
+
+def _not_run(case: CaseRecord, name: str, seed: int) -> dict[str, Any]:
+    return {
+        "name": name,
+        "topology": case.topology,
+        "swept": case.swept,
+        "channel": case.channel,
+        "profile": case.profile,
+        "seed": seed,
+        "settings": case.settings,
+        "status": "interrupted",
+        "error": None,
+        "digest": None,
+        "duration_s": case.settings["run.duration_s"],
+        "wall_s": None,
+        "frames": None,
+        "totals": None,
+        "steady": None,
+        "bound": None,
+        "notes": [],
+        "hosts": [],
+        **{table: [] for table in ("flows", "nodes", "links", "channels", "recoveries", "occupants")},
+    }
+
+
+def _add_run(
+    group: Group, run: dict[str, Any], folder: Path, measured: Callable[[RunLogs], Measured]
+) -> None:
+    if not folder.exists():
+        return
+    record = stored.read_record(folder / "run.json", RunRecord)
+    run.update(record.model_dump(include={"status", "error", "digest", "wall_s", "notes", "hosts"}))
+    if record.provenance not in group.provenance:
+        group.provenance.append(record.provenance)
+    if record.status == "complete":
+        stored.verify(folder, record)
+        # The runs of a case share one scenario, which may be large.
+        scenario = (group.first or RunLogs.open(folder, run["seed"])).scenario
+        result, logs = (
+            measured(RunLogs(folder, scenario, run["seed"])),
+            RunLogs(folder, scenario, run["seed"]),
+        )
+        run.update(result["figures"])
+        add_transfers(run, sizes(logs))
+        group.measured.append(CompleteRun(run, logs, np.array(result["series"]["arrivals"])))
+        group.add_series(result["series"])

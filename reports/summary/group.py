@@ -1,0 +1,162 @@
+"""The runs of one case, and what is found from them together: intervals, the warm-up, and whether they settled."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reports.metrics import warmup
+from reports.metrics.recovery import is_changing
+from reports.metrics.warmup import CHANGING, FINITE, FOUND, SET, TOO_SHORT, Warmup
+from reports.metrics.window import Window, window
+from reports.statistics import Interval, interval
+from reports.stored import CaseRecord, RunLogs
+from reports.summary.headlines import COMPLETION, FAIRNESS, HEADLINES, SLOWEST_FLOW, Headline
+
+# A backlog still grows if it gains all of these within the window: a share of itself, a share of the packets that
+# got through, and a few packets. Less than that is the ordinary swing of a queue.
+_OF_ITSELF, _OF_DELIVERED, _LEAST_PACKETS = 0.2, 0.02, 5
+
+
+@dataclass
+class CompleteRun:
+    """`figures` is its entry in summary.json. `arrivals` has the packets delivered in each bin, and their delays."""
+
+    figures: dict[str, Any]
+    logs: RunLogs
+    arrivals: NDArray[np.float64]
+    _windows: dict[float, Window] = field(default_factory=dict)
+
+    def from_time(self, from_s: float) -> dict[str, Any]:
+        """Its figures, with the steady ones measured from then on."""
+        if from_s not in self._windows:
+            # The world, which the logs would keep, is large.
+            logs = RunLogs(self.logs.folder, self.logs.scenario, self.logs.seed)
+            self._windows[from_s] = window(logs, self.figures, from_s)
+        run, flows = self._windows[from_s]
+        with_steady = [
+            flow | {"steady": dict(own)} for flow, own in zip(self.figures["flows"], flows, strict=True)
+        ]
+        return self.figures | {"steady": dict(run), "flows": with_steady}
+
+
+@dataclass
+class Group:
+    """Nothing is added to it once its figures have been asked for."""
+
+    case: CaseRecord
+    measured: list[CompleteRun] = field(default_factory=list)
+    unfinished: list[dict[str, Any]] = field(default_factory=list)
+    provenance: list[dict[str, Any]] = field(default_factory=list)
+    _sums: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+
+    def add_series(self, series: dict[str, list[list[float]]]) -> None:
+        for name, rows in series.items():
+            self._sums[name] = self._sums.get(name, 0.0) + np.array(rows, dtype=float)
+
+    def mean_series(self, name: str) -> NDArray[np.float64]:
+        return self._sums[name] / len(self.measured)
+
+    @property
+    def first(self) -> RunLogs | None:
+        """Of the first run that is complete."""
+        return self.measured[0].logs if self.measured else None
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.case.settings["run.duration_s"])
+
+    @cached_property
+    def _arrivals(self) -> NDArray[np.float64]:
+        return np.asarray(np.sum([run.arrivals for run in self.measured], axis=0))
+
+    @cached_property
+    def _transient(self) -> str | None:
+        """Why it has no steady state, if it has none."""
+        if any(flow["ended_s"] for run in self.measured for flow in run.figures["flows"]):
+            return FINITE
+        return CHANGING if self.first and is_changing(self.first.world) else None
+
+    @cached_property
+    def warmup(self) -> Warmup:
+        if (chosen_s := self.case.settings.get("run.warmup_s")) is not None:
+            return Warmup(chosen_s, SET)
+        if self._transient or not self.measured:
+            return Warmup(0.0, self._transient or TOO_SHORT)
+        return warmup.find(self._arrivals[0], self._arrivals[1], self.duration_s)
+
+    @cached_property
+    def is_too_short(self) -> bool:
+        """A network that can carry nothing has nothing to settle."""
+        if self._transient or not any(f["bound_pps"] for run in self.measured for f in run.figures["flows"]):
+            return False
+        if self.warmup.rule == SET:
+            return warmup.is_too_short(self._arrivals[0], self._arrivals[1], self.duration_s)
+        return self.warmup.rule != FOUND
+
+    @cached_property
+    def growing(self) -> list[int]:
+        """The rows of the flows whose backlog still grows after the warm-up."""
+        if self._transient:
+            return []
+        by_flow = zip(*(run["flows"] for run in self.from_time(self.warmup.from_s)), strict=True)
+        return [row for row, runs in enumerate(by_flow) if _grows([flow["steady"] for flow in runs])]
+
+    def from_time(self, from_s: float) -> list[dict[str, Any]]:
+        return [run.from_time(from_s) for run in self.measured]
+
+    @cached_property
+    def complete(self) -> list[dict[str, Any]]:
+        """The complete runs as summary.json has them."""
+        runs, growing = self.from_time(self.warmup.from_s), set(self.growing)
+        for run in runs:
+            run["steady"] |= {"rule": self.warmup.rule, "settled": self._settled(bool(growing))}
+            for row, flow in enumerate(run["flows"]):
+                flow["steady"]["settled"] = self._settled(row in growing)
+        return runs
+
+    def _settled(self, grows: bool) -> bool | None:
+        return None if self._transient else not (grows or self.is_too_short)
+
+    @property
+    def settled(self) -> bool | None:
+        """None where the question does not arise."""
+        return self._settled(bool(self.growing)) if self.measured else None
+
+    @cached_property
+    def runs(self) -> list[dict[str, Any]]:
+        return sorted([*self.complete, *self.unfinished], key=lambda run: run["seed"])
+
+    def over_runs(self, *path: str | int) -> Interval:
+        """The interval of the figure at a path into each complete run's summary."""
+        values: list[Any] = self.complete
+        for step in path:
+            values = [None if value is None else value[step] for value in values]
+        return interval(values)
+
+    def headline(self, headline: Headline) -> Interval:
+        return interval(map(headline.of, self.complete)).scaled(headline.factor)
+
+
+def _grows(runs: list[dict[str, Any]]) -> bool:
+    """Of one flow's steady figures. With three runs or more, they must also agree that it does."""
+    growth, length_s = (
+        interval(run["backlog_growth_pps"] for run in runs),
+        runs[0]["until_s"] - runs[0]["from_s"],
+    )
+    held, delivered = (float(np.mean([run[key] for run in runs])) for key in ("backlog_mean", "delivered"))
+    if growth.n > 2 and (growth.mean or 0) <= (growth.half_width or 0):
+        return False
+    return float((growth.mean or 0) * length_s) > max(
+        _OF_ITSELF * held, _OF_DELIVERED * delivered, _LEAST_PACKETS
+    )
+
+
+def headlines_of(*groups: Group) -> list[Headline]:
+    """Those that say something of these cases."""
+    flows = [group.measured[0].figures["flows"] for group in groups if group.measured]
+    idle = [] if any(len(some) > 1 for some in flows) else [SLOWEST_FLOW, FAIRNESS]
+    idle += [] if any(flow["packets"] for some in flows for flow in some) else [COMPLETION]
+    return [headline for headline in HEADLINES if headline not in idle]

@@ -1,0 +1,159 @@
+"""What a reader must know of a case before trusting its figures."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from statistics import fmean
+from typing import Any
+
+from reports.metrics.ledger import CAUSE_NAMES
+from reports.metrics.warmup import CHANGING, FINITE, FOUND, SET, TOO_SHORT
+from reports.statistics import interval
+from reports.summary.group import Group
+
+_OVERLOADED = "Host overload: a host fell behind its radio, so not every loss may be the air's."
+_ABOVE_BOUND = (
+    "Throughput is above the bound, whose model loses a frame wherever two signals are heard, and counts a lossy "
+    "link at its mean."
+)
+_UNLIKE_RATES = (
+    "The flows' rates are far apart. The bound gives them all one rate, and the run's share of it is the slowest "
+    "flow's, so it does not show how full the network is."
+)
+# Delay is said to be partial if fewer than this share of a flow's packets got through.
+_MOST = 0.95
+_CURES = {
+    "source_full": " Lower its rate, or raise routing.queue_packets.",
+    "on_air": " Set mac.acks=true.",
+    "not_innovative": " Set coding.repair=true.",
+    "out_of_window": " Set coding.repair=true.",
+}
+
+
+def coverage(group: Group) -> str:
+    """The time that the headline figures cover, and why."""
+    from_s, rule = group.warmup
+    after = (
+        f"Rates, delays and costs leave out a warm-up of {from_s:g} s"
+        if from_s
+        else "Figures cover the whole run"
+    )
+    return {
+        FOUND: f"{after}, found by MSER." if from_s else f"{after}, as MSER found no warm-up.",
+        SET: f"{after}, as run.warmup_s says.",
+        TOO_SHORT: f"{after}, as it has not settled.",
+        CHANGING: f"{after}, as the scenario changes within it.",
+        FINITE: "Figures cover each flow from the start until it ended.",
+    }[rule]
+
+
+def warmup_of(group: Group) -> str:
+    """For a cell of a table."""
+    if group.warmup.rule not in (FOUND, SET):
+        return "not settled" if group.settled is False else "–"
+    return f"{group.warmup.from_s:g} s" + (", not settled" if group.settled is False else "")
+
+
+def about_bound(group: Group) -> str:
+    bounds = [run["bound"] for run in group.complete]
+    text = f"The bound is of {bounds[0]['of']}."
+    if not all(bound["exact"] for bound in bounds):
+        text += " It is a relaxation, so the true capacity may be lower."
+    if len(group.complete[0]["flows"]) > 1:
+        text += " It gives all flows one rate, so one flow can pass it at another's cost."
+    return text
+
+
+def notes(group: Group) -> list[str]:
+    if group.first is None:
+        return []
+    counts = Counter(note for run in group.complete for note in dict.fromkeys(_of_run(run)))
+    total = len(group.complete)
+    found = [
+        note if runs == total else f"{note} (In {runs} of {total} runs.)" for note, runs in counts.items()
+    ]
+    found += unsettled(group)
+    for row, flow in enumerate(group.first.scenario.flows):
+        runs = [run["flows"][row] for run in group.complete]
+        is_saturated = not (flow.rate_pps or flow.udp_in or group.case.settings["traffic.rate_pps"])
+        if note := _unfinished(runs) if runs[0]["packets"] else _partial_delay(runs, is_saturated):
+            found.append(f"Flow {row + 1}: {note}")
+    if late := len(group.first.scenario.events) - len(group.first.world.events):
+        found.append(f"{late:,} of the scenario's events lie past the end of the run.")
+    return found
+
+
+def once_each(found: Iterable[tuple[str, str]]) -> list[str]:
+    """From cases' labels and their notes: each note once, after the cases that it holds for."""
+    cases: dict[str, dict[str, None]] = {}
+    for label, note in found:
+        cases.setdefault(note, {})[label] = None
+    return [
+        f"{'; '.join(some) if len(some) <= 4 else f'{len(some)} cases'}: {note}"
+        for note, some in cases.items()
+    ]
+
+
+def unsettled(group: Group) -> list[str]:
+    if group.is_too_short:
+        return [
+            "The figures are not settled: the run is too short for a steady state, so they depend on its length. "
+            "Use a longer --duration."
+        ]
+    if not (rows := group.growing):
+        return []
+    growth_pps = sum(group.over_runs("flows", row, "steady", "backlog_growth_pps").mean or 0 for row in rows)
+    named = ", ".join(str(row + 1) for row in rows[:8]) + (
+        f" and {len(rows) - 8} more" if len(rows) > 8 else ""
+    )
+    return [
+        f"Delay and backlog are not settled: the backlog of flow {named} still grows, by {interval([growth_pps])} "
+        "packets a second. Use a longer --duration."
+    ]
+
+
+def _of_run(run: dict[str, Any]) -> Iterator[str]:
+    for flow in run["flows"]:
+        corrupt = ["Packets arrived with the wrong bytes."] if flow["corrupt"] else []
+        yield from (f"Flow {flow['id']}: {note}" for note in flow["notes"] + corrupt)
+    yield from run["notes"]
+    rates_pps = [flow["steady"]["throughput_pps"] for flow in run["flows"] if flow["bound_pps"]]
+    if run["steady"]["bound_share"] is not None and max(rates_pps) > 2 * min(rates_pps):
+        yield _UNLIKE_RATES
+    if (run["totals"]["bound_share"] or 0) > 1:
+        yield _ABOVE_BOUND
+    if run["totals"]["overloads"]:
+        yield _OVERLOADED
+
+
+def _unfinished(runs: list[dict[str, Any]]) -> str | None:
+    """Of a finite flow, from its figures in each run."""
+    short = [flow for flow in runs if flow["completion_s"] is None]
+    if not short:
+        return None
+    size, delivered = short[0]["packets"], fmean(flow["delivered"] for flow in short)
+    some = "" if len(short) == len(runs) else f", in {len(short)} of {len(runs)} runs"
+    # Rounded down, so that it never reads as all.
+    share = math.floor(1000 * delivered / size) / 10
+    text = f"Only {share:g}% of it arrived ({math.floor(delivered):,} of {size:,} packets){some}."
+    lost = sum((Counter(flow["lost_by_cause"]) for flow in short), Counter())
+    for cause, count in lost.most_common(1):
+        text += f" {math.ceil(count / len(short)):,} were lost ({CAUSE_NAMES[cause]}).{_CURES.get(cause, '')}"
+    rates_pps = [flow["throughput_pps"] for flow in short if flow["delivered"] and flow["ended_s"] is None]
+    if rates_pps:
+        needed_s = 1.1 * (size - lost.total() / len(short)) / min(rates_pps)
+        step_s = 10 ** max(0, math.floor(math.log10(needed_s)) - 1)
+        text += f" To finish it, try --duration {math.ceil(needed_s / step_s) * step_s}."
+    return text
+
+
+def _partial_delay(runs: list[dict[str, Any]], is_saturated: bool) -> str | None:
+    """A saturated source always has packets waiting, and they say nothing of the network."""
+    delivered, lost, offered = (sum(flow[key] for flow in runs) for key in ("delivered", "lost", "offered"))
+    due = delivered + lost if is_saturated else offered
+    if not delivered or delivered >= _MOST * due:
+        return None
+    rest = "lost" if is_saturated else "lost or still queued" if lost else "still queued"
+    return (
+        f"Delay covers only the {delivered / due:.0%} of its packets that got through. The rest were {rest}."
+    )

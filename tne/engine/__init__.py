@@ -1,0 +1,1 @@
+"""One run: its nodes and channel, the backend that drives them, and its finished folder."""

@@ -1,0 +1,37 @@
+"""Building the nodes and the channel of a run. Each node is told only what it may know."""
+
+from collections import defaultdict
+from itertools import cycle
+
+from channel_models.air import Air
+from channel_models.mesh import Mesh, Tap
+from channel_models.packet import PacketChannel
+from radio_node.node import NodeConfig
+from radio_node.transport.flow import Flow
+from tne.planning.plan import Run
+from tne.planning.settings import for_node
+from topologies.dynamics.world import World
+
+
+def node_configs(run: Run) -> list[NodeConfig]:
+    scenario = run.case.scenario
+    ends: defaultdict[int, list[Flow]] = defaultdict(list)
+    for number, flow in enumerate(scenario.flows, 1):
+        rate_pps = scenario.settings["traffic.rate_pps"] or flow.rate_pps
+        content = None if flow.file is None else run.case.files[flow.file]
+        ends[flow.source].append(
+            Flow(number, flow.source, flow.destinations, rate_pps, flow.packets, content, udp=flow.udp_in)
+        )
+        for node, udp in zip(flow.destinations, cycle(flow.udp_out or [None]), strict=False):
+            hands_over = flow.file is not None or udp is not None
+            ends[node].append(Flow(number, flow.source, flow.destinations, hands_over=hands_over, udp=udp))
+    settings, world = for_node(scenario.settings), World(scenario, run.seed)
+    return [
+        NodeConfig(node, settings, ends[node], run.seed, world.outages(node), run.case.plugins)
+        for node in world.nodes
+    ]
+
+
+def air(run: Run, tap: Tap | None = None) -> Air:
+    world, settings = World(run.case.scenario, run.seed), for_node(run.case.scenario.settings)
+    return Mesh(world, settings, tap) if run.case.channel == "mesh" else PacketChannel(world, settings)

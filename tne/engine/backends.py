@@ -1,0 +1,60 @@
+"""What drives a run's nodes. This backend runs in virtual time; `real_time` and `tne.rf` have the other two."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+from radio_node.node import Status
+from tne.engine.assembly import air
+from tne.engine.event_loop import EventLoop
+from tne.engine.executors import Executor
+from tne.planning.plan import Run
+from tne.store.capture import Capture
+from tne.store.logs import LogWriter
+from tne.store.received import ReceivedFiles
+
+# Progress is told after this much virtual time.
+_SLICE_US = 1_000_000
+
+# Told the share of a run that is done.
+Progress = Callable[[float], None]
+
+
+class View(Protocol):
+    """Of a run on the wall clock."""
+
+    def show(self, run: Run, now_s: float, statuses: Callable[[], Mapping[int, Status]]) -> None: ...
+
+    def say(self, text: str) -> None: ...
+
+
+@dataclass
+class RunMetadata:
+    """What ran each node, and what a reader of the results must know. It is filled in even if the run fails."""
+
+    hosts: list[dict[str, Any]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+class Backend(Protocol):
+    # Whether it has room for one run only. If not, it is copied to each worker process.
+    is_exclusive: bool
+
+    def run(
+        self, run: Run, folder: Path, logs: LogWriter, progress: Progress, metadata: RunMetadata
+    ) -> None: ...
+
+
+class VirtualTimeBackend:
+    def __init__(self, executor: Executor) -> None:
+        self._executor, self.is_exclusive = executor, executor.is_exclusive
+
+    def run(self, run: Run, folder: Path, logs: LogWriter, progress: Progress, metadata: RunMetadata) -> None:
+        capture = Capture(folder, run.case.scenario.settings)
+        with self._executor.nodes(run, folder, logs, metadata.hosts) as nodes:
+            clock = EventLoop(nodes, air(run, capture.add), ReceivedFiles(folder, run.case).deliver)
+            for until_us in [*range(_SLICE_US, run.duration_us, _SLICE_US), run.duration_us]:
+                clock.run_until(until_us)
+                progress(until_us / run.duration_us)
+        capture.close()

@@ -1,0 +1,84 @@
+"""The virtual-time driver: it runs nodes against the packet channel or the mesh, one event at a time."""
+
+from collections.abc import Callable, Iterable, Sequence
+from heapq import heappop, heappush
+from itertools import count
+from typing import Protocol
+
+from channel_models.air import Air, Reception, Transmission
+from radio_node.actions import Action, Deliver, SetTimer, Transmit, Tune
+from radio_node.node import Status
+
+
+class Nodes(Protocol):
+    """All the nodes of a run. Each call is the `Node` method of the like name."""
+
+    def start(self) -> Iterable[tuple[int, list[Action]]]: ...
+
+    def on_timer(self, now_us: int, node: int, sensed: float | bytes | None) -> list[Action]: ...
+
+    def on_frames(self, now_us: int, receptions: Sequence[Reception]) -> list[list[Action]]: ...
+
+    def preview(self, receptions: Sequence[Reception]) -> None:
+        """Start to demodulate, so that nodes work side by side."""
+
+    def offer(self, now_us: int, node: int, flow: int, datagram: bytes) -> None: ...
+
+    def statuses(self) -> dict[int, Status]: ...
+
+
+class EventLoop:
+    def __init__(self, nodes: Nodes, channel: Air, deliver: Callable[[int, Deliver], None]) -> None:
+        self._nodes, self._channel, self._deliver = nodes, channel, deliver
+        # Events at one time run in the order that they were made.
+        self._order = count()
+        self._events: list[tuple[int, int, int, Transmission | SetTimer]] = []
+        # The number, in that order, of each node's one timer that counts.
+        self._timers: dict[int, int] = {}
+        self._hopping: set[int] = set()
+        for node, actions in nodes.start():
+            self._apply(0, node, actions)
+
+    def run_until(self, end_us: int) -> None:
+        """Run every event before `end_us`."""
+        events, nodes, channel, apply = self._events, self._nodes, self._channel, self._apply
+        while events and events[0][0] < end_us:
+            now_us, order, node, event = heappop(events)
+            if isinstance(event, Transmission):
+                if receptions := channel.finish(event):
+                    for reception, actions in zip(
+                        receptions, nodes.on_frames(now_us, receptions), strict=True
+                    ):
+                        if actions:
+                            apply(now_us, reception.receiver, actions)
+            elif self._timers[node] == order:
+                if event.hop:
+                    self._stop_hopping(now_us, node)
+                sensed = channel.sense(now_us, node) if event.sense else None
+                apply(now_us, node, nodes.on_timer(now_us, node, sensed))
+
+    def _stop_hopping(self, now_us: int, node: int) -> None:
+        self._hopping.remove(node)
+        self._channel.hop(now_us, node, None)
+
+    def _apply(self, now_us: int, node: int, actions: list[Action]) -> None:
+        for action in actions:
+            if isinstance(action, SetTimer):
+                order = self._timers[node] = next(self._order)
+                heappush(
+                    self._events, (action.at_us if action.at_us > now_us else now_us, order, node, action)
+                )
+                if action.hop:
+                    self._hopping.add(node)
+                    self._channel.hop(now_us, node, action.hop)
+                elif node in self._hopping:
+                    self._stop_hopping(now_us, node)
+            elif isinstance(action, Transmit):
+                sent = self._channel.transmit(now_us, node, action.frame, action.power_dbm)
+                heappush(self._events, (sent.end_us, next(self._order), node, sent))
+                if previews := self._channel.preview(now_us, sent):
+                    self._nodes.preview(previews)
+            elif isinstance(action, Tune):
+                self._channel.tune(now_us, node, action.channel)
+            else:
+                self._deliver(node, action)

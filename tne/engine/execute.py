@@ -1,0 +1,82 @@
+"""One run, from its scenario to its finished folder."""
+
+import shutil
+import time
+import traceback
+from pathlib import Path
+
+from reports import stored
+from reports.stored import RunLogs, RunRecord
+from tne.engine.backends import Backend, Progress, RunMetadata
+from tne.engine.errors import HostError
+from tne.planning.plan import Run
+from tne.planning.provenance import provenance
+from tne.store import files
+from tne.store.bound import bound_of
+from tne.store.logs import LogWriter
+from tne.store.metrics import cache, from_logs
+from tne.store.occupancy import write_occupancy
+
+
+def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -> None:
+    """A fault in the run is stored as its result, with the logs up to it. `progress` is told the share that is done.
+
+    Ctrl-C and a failed host are raised again, as they end the campaign.
+    """
+    partial, metadata = _begin(run, runs_folder), RunMetadata()
+    try:
+        started = time.perf_counter()
+        with LogWriter(partial) as writer:
+            backend.run(run, partial, writer, progress, metadata)
+        wall_s = time.perf_counter() - started
+        logs = RunLogs(partial, run.case.scenario, run.seed)
+        write_occupancy(partial, logs.world)
+        (partial / "bound.json").write_bytes(files.as_json(bound_of(logs.world).model_dump()))
+        hashes = {path.name: stored.sha256(path) for path in sorted(partial.iterdir()) if path.is_file()}
+        # Measuring also checks that every packet is accounted for.
+        cache(partial, from_logs(logs))
+        record = RunRecord(
+            status="complete",
+            seed=run.seed,
+            digest=writer.digest(),
+            wall_s=wall_s,
+            provenance=provenance(),
+            files=hashes,
+        )
+    except KeyboardInterrupt:
+        _finish(run, partial, RunRecord(status="interrupted", seed=run.seed, provenance=provenance()))
+        raise
+    except HostError as error:
+        _finish(run, partial, _failure(run, str(error)))
+        raise
+    except Exception as error:
+        (partial / "traceback.txt").write_text(traceback.format_exc(), encoding="utf-8")
+        record = _failure(run, f"{type(error).__name__}: {error}")
+    record.hosts, record.notes = metadata.hosts, metadata.notes
+    _finish(run, partial, record)
+
+
+def store_failure(run: Run, runs_folder: Path, reason: str) -> None:
+    _finish(run, _begin(run, runs_folder), _failure(run, reason))
+
+
+def _failure(run: Run, reason: str) -> RunRecord:
+    return RunRecord(status="failed", seed=run.seed, error=reason, provenance=provenance())
+
+
+def _begin(run: Run, runs_folder: Path) -> Path:
+    partial = files.partial_path(runs_folder / run.name)
+    partial.mkdir()
+    scenario = run.case.scenario.as_data()
+    for flow in scenario["flows"]:
+        if "file" in flow:
+            flow["file"] = f"../../inputs/{flow['file']}"
+    (partial / "scenario.json").write_bytes(files.as_json(scenario))
+    return partial
+
+
+def _finish(run: Run, partial: Path, record: RunRecord) -> None:
+    (partial / "run.json").write_bytes(files.as_json(record.model_dump()))
+    final = partial.with_name(run.name)
+    shutil.rmtree(final, ignore_errors=True)  # an attempt that failed or was damaged
+    files.move_into_place(partial, final)

@@ -1,0 +1,97 @@
+"""What `tne testbed check`, `deploy`, `status` and `stop` do on each host."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from tne.engine.errors import HostError
+from tne.hosts.bundle import bundle
+from tne.hosts.connections import SshHosts, deploy, on_each
+from tne.hosts.link import Link, close_all
+from tne.hosts.ssh_executor import held_by
+from tne.hosts.testbed import Host, Testbed
+
+Row = dict[str, Any]
+_LEAST_FREE_BYTES = 200_000_000
+_MOST_OFFSET_S = 1.0
+_BUFFERS = {"rmem_max": 50_000_000, "wmem_max": 1_048_576}
+
+
+def on_hosts(testbed: Testbed, task: Callable[[Link, Host], Row]) -> list[Row]:
+    """A row per host. `faults` stop a run; `notes` do not."""
+    hosts = SshHosts(testbed)
+
+    def visit(number: int) -> Row:
+        link = hosts.link(number)
+        try:
+            return task(link, testbed.hosts[number])
+        finally:
+            close_all([link])
+
+    try:
+        outcomes = on_each(testbed.hosts, visit)
+    finally:
+        hosts.close()
+    return [
+        {"node": number, "host": hosts.label(number), "reachable": True, "faults": [], "notes": []}
+        | ({"reachable": False, "faults": [str(outcome)]} if isinstance(outcome, HostError) else outcome)
+        for number, outcome in outcomes.items()
+    ]
+
+
+def _clock_offset_s(link: Link) -> float:
+    """From the quickest of a few round trips."""
+    trips = []
+    for _ in range(5):
+        before, theirs, after = time.time(), link.ask("clock")["time"], time.time()
+        trips.append((after - before, theirs - (before + after) / 2))
+    return float(min(trips)[1])
+
+
+def check(link: Link, host: Host) -> Row:
+    row: Row = link.ask("probe") | {"clock_offset_s": _clock_offset_s(link)}
+    row |= {name: link.ask("version", of=name)["version"] for name in ("numpy", "gnuradio", "uhd")}
+    has_numpy = row["numpy"] and tuple(map(int, row["numpy"].split(".")[:2])) >= (1, 24)
+    faults = {
+        "needs numpy 1.24 or later. Install it: apt install python3-numpy": not has_numpy,
+        f"cannot write to {row['workdir']}. Set another workdir in the testbed file.": not row["writable"],
+        "has under 200 MB of disk for logs. Free some, or set another workdir.": row["free_bytes"]
+        < _LEAST_FREE_BYTES,
+        "has a usrp, but no gr-uhd. Install it: apt install gnuradio python3-uhd": host.usrp
+        and not row["uhd"],
+    }
+    small = [name for name, least in _BUFFERS.items() if row.get(name, least) < least]
+    notes = {
+        "has socket buffers that a USRP may overflow. To raise them: sysctl -w "
+        + " ".join(f"net.core.{name}={_BUFFERS[name]}" for name in small): host.usrp and small,
+        "has a radio with no calibration, so its powers are a guess": host.usrp and not host.usrp.calibration,
+        "has no GNU Radio, which the mesh needs. For it: apt install gnuradio": not row["gnuradio"],
+        "has no UHD, which only a USRP needs. For it: apt install gnuradio python3-uhd": not (
+            row["uhd"] or host.usrp
+        ),
+        "has a clock that is over a second off, which no run depends on. To set it: timedatectl set-ntp true": (
+            abs(row["clock_offset_s"]) > _MOST_OFFSET_S
+        ),
+    }
+    found = {"faults": faults, "notes": notes}
+    return row | {
+        kind: [f"{link.name} {text}" for text, holds in texts.items() if holds]
+        for kind, texts in found.items()
+    }
+
+
+def deploy_code(link: Link, host: Host) -> Row:
+    return {"hash": bundle().hash, "uploaded_bytes": deploy(link)}
+
+
+def status(link: Link, host: Host) -> Row:
+    row = link.ask("status")
+    holder = row.pop("holder")
+    return row | {
+        "lock": held_by(holder) if holder else "free",
+        "deployed": link.ask("has", hash=bundle().hash)["has"],
+    }
+
+
+def stop(link: Link, host: Host) -> Row:
+    return link.ask("stop", token="")

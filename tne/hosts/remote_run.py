@@ -1,0 +1,116 @@
+"""One run's node processes: start them, collect their logs, and leave nothing behind."""
+
+import hashlib
+import secrets
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from radio_node.host import log_file
+from tne.engine.assembly import node_configs
+from tne.engine.errors import HostError
+from tne.hosts.bundle import bundle
+from tne.hosts.connections import Hosts, all_or_raise, on_each
+from tne.hosts.link import Link, close_all
+from tne.hosts.remote_nodes import RemoteNodes
+from tne.planning.plan import Run
+from tne.store.logs import LogWriter
+
+
+class RemoteRun:
+    def __init__(self, hosts: Hosts, placement: dict[int, int]) -> None:
+        """`placement` has each node's host."""
+        self._hosts, self.placement, self._token = hosts, placement, secrets.token_hex(8)
+        self._links: dict[int, Link] = {}
+        self.facts: dict[int, dict[str, Any]] = {}
+
+    def hosts(self) -> list[dict[str, Any]]:
+        return [self.facts[node] for node in sorted(self.facts)]
+
+    def _start(self, run: Run, node: int) -> None:
+        link = self._links[node] = self._hosts.link(self.placement[node])
+        link.ask("register", token=self._token)
+        settings = run.case.scenario.settings
+        modulation = settings["radio.modulation"] if run.case.channel == "mesh" else None
+        facts = link.ask(
+            "load",
+            hash=bundle().hash,
+            modulation=modulation,
+            noise_dbm=settings["radio.noise_dbm"],
+            radio=run.case.channel == "rf",
+        )
+        if facts["hash"] != bundle().hash:
+            raise HostError(f"{link.name}: the deployed code has changed. Run again.")
+        self.facts[node] = {"node": node, "host": self._hosts.label(self.placement[node]), **facts}
+
+    @contextmanager
+    def nodes(
+        self, run: Run, folder: Path, logs: LogWriter, hosts: list[dict[str, Any]]
+    ) -> Iterator[RemoteNodes]:
+        try:
+            with self.agents(run, folder, logs.add) as (links, names):
+                yield RemoteNodes(node_configs(run), links, names, run.duration_us)
+        finally:
+            hosts += self.hosts()
+
+    @contextmanager
+    def agents(
+        self, run: Run, folder: Path, store: Callable[[int, dict[str, bytes]], None]
+    ) -> Iterator[tuple[dict[int, Link], dict[int, str]]]:
+        """Each node's link, and the name of its log. On the way out, `store` is given each node's records."""
+        # The same run has the same log, so repeating it clears what a lost controller left.
+        names = {node: f"{run.key[:16]}-node{node}.log" for node in self.placement}
+        try:
+            all_or_raise(on_each(names, partial(self._start, run)))
+            yield self._links, names
+            for link in self._links.values():
+                link.ask("node_stop")
+            all_or_raise(
+                on_each(names, lambda node: _fetch(self._links[node], folder / names[node], needed=True))
+            )
+            close_all(self._links.values())
+        except BaseException:
+            close_all(self._links.values())
+            on_each(self._links, lambda node: self._salvage(node, folder / names[node]))
+            raise
+        finally:
+            for node, name in names.items():
+                if (folder / name).exists():
+                    for drained in log_file.read(folder / name):
+                        store(node, drained)
+                    (folder / name).unlink()
+
+    def _salvage(self, node: int, path: Path) -> None:
+        link = self._hosts.link(self.placement[node])
+        try:
+            link.ask("stop", token=self._token)
+            if not path.exists():
+                _fetch(link, path, needed=False)
+        finally:
+            close_all([link])
+
+
+def _fetch(link: Link, path: Path, needed: bool) -> None:
+    """The host's log is removed only once the copy has its hash."""
+    about, digest = link.ask("describe_log", name=path.name), hashlib.sha256()
+    if about["hash"] is None:
+        if needed:
+            raise HostError(f"{link.name}: its log has vanished. Check what else uses the work folder.")
+        return
+    try:
+        with path.open("wb") as file:
+            while file.tell() < about["bytes"]:
+                link.request("read_log", name=path.name, at=file.tell())
+                if not (piece := link.reply()[1]):
+                    break
+                digest.update(piece)
+                file.write(piece)
+        if digest.hexdigest() != about["hash"]:
+            raise HostError(f"{link.name}: its log changed while it was fetched, and is left on the host.")
+    except BaseException:
+        with suppress(OSError):
+            path.unlink()
+        raise
+    link.ask("remove_log", name=path.name)

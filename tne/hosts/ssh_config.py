@@ -1,0 +1,88 @@
+"""A host's SSH settings and known keys, from OpenSSH itself: Fabric reads its config files only in part."""
+
+import base64
+import getpass
+import os
+import re
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+from tne.engine.errors import HostError
+
+
+def _openssh(*command: str) -> subprocess.CompletedProcess[str]:
+    try:
+        return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=10)
+    except FileNotFoundError as error:
+        raise HostError(
+            f"{command[0]} is not installed here. Install it: apt install openssh-client"
+        ) from error
+    except subprocess.TimeoutExpired as error:
+        raise HostError(f"{command[0]} did not end. Check the Match exec lines of the ssh config.") from error
+
+
+@dataclass(frozen=True)
+class SshHost:
+    destination: str
+    config: Path | None
+    options: dict[str, list[str]]
+
+    def get(self, option: str) -> str:
+        value = self.options.get(option, ["none"])[0]
+        return "" if value == "none" else value
+
+    def expand(self, text: str) -> str:
+        tokens = {"%": "%", "d": str(Path.home()), "u": getpass.getuser(), "n": self.get("host")}
+        tokens |= {"h": self.get("hostname"), "p": self.get("port"), "r": self.get("user")}
+        return re.sub("%(.)", lambda token: tokens.get(token[1], token[0]), text)
+
+    def path(self, text: str) -> Path:
+        text = re.sub(r"\$\{(\w+)}", lambda name: os.environ.get(name[1], ""), self.expand(text))
+        return Path(text).expanduser()
+
+    @property
+    def key_name(self) -> str:
+        """As known_hosts spells it."""
+        name, port = self.get("hostname"), self.get("port")
+        return self.get("hostkeyalias") or (name if port == "22" else f"[{name}]:{port}")
+
+    def known_hosts_files(self) -> list[Path]:
+        """`ssh -G` joins them with spaces, which a path may also hold, so every stretch of words is tried."""
+        files = []
+        for option in ("userknownhostsfile", "globalknownhostsfile"):
+            words = self.get(option).split(" ")
+            stretches = (
+                " ".join(words[a:b]) for a in range(len(words)) for b in range(a + 1, len(words) + 1)
+            )
+            files += [
+                path
+                for text in stretches
+                if text.startswith(("/", "~")) or " " not in text
+                if (path := Path(text).expanduser()).is_file()
+            ]
+        return files
+
+    def known_keys(self) -> dict[bytes, tuple[str, Path]]:
+        """Each key that is not revoked, with its type and file."""
+        keys, revoked = {}, set()
+        for file in self.known_hosts_files():
+            for line in _openssh("ssh-keygen", "-F", self.key_name, "-f", str(file)).stdout.splitlines():
+                words = line.split()
+                if line.startswith("@revoked"):
+                    revoked.add(base64.b64decode(words[3]))
+                elif not line.startswith(("#", "@")):
+                    keys[base64.b64decode(words[2])] = (words[1], file)
+        return {key: about for key, about in keys.items() if key not in revoked}
+
+
+def resolve(destination: str, config: Path | None, jumps: str = "") -> SshHost:
+    arguments = [*(["-F", str(config)] if config else []), *(["-J", jumps] if jumps else [])]
+    done = _openssh("ssh", "-G", *arguments, "--", destination)
+    if done.returncode:
+        raise HostError(f"ssh cannot use its config: {' '.join(done.stderr.split())}")
+    options: dict[str, list[str]] = {}
+    for line in done.stdout.splitlines():
+        option, _, value = line.partition(" ")
+        options.setdefault(option, []).append(value)
+    return SshHost(destination, config, options)

@@ -1,0 +1,156 @@
+"""The testbed file. docs/testbed.md describes it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from ipaddress import IPv4Address
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from channel_models.emulators import drivers
+from channel_models.emulators.seam import Emulator
+from radio_node.phy.usrp.levels import BAND_GHZ, MOST_GAIN_DB, Levels, Point
+from tne.planning.plan import Rig
+from tne.planning.settings import Given, resolve
+from topologies.errors import BadInput, shown
+from topologies.files.document import parse
+from topologies.files.scenario_file import settings_in
+from topologies.files.text import read_text
+from topologies.files.validation import validate
+from topologies.model.scenario import MOST_NODES, Model, NodeId
+from topologies.model.values import AS_NUMBER
+
+
+def _one_line(text: str) -> str:
+    if not text.strip() or not text.isprintable():
+        raise ValueError(f"{shown(text)} is not one line of text. Correct it.")
+    return text.strip()
+
+
+def _destination(text: str) -> str:
+    # ssh puts a host's name into the shell commands of ProxyCommand and Match.
+    if text.startswith("-") or any(character in text for character in " '\"`$\\;&|<>(){}"):
+        raise ValueError(
+            f"{shown(text)} is not a host. Write an alias or user@host; options go in the ssh config."
+        )
+    return text
+
+
+_Line = Annotated[str, AfterValidator(_one_line)]
+
+
+def _address(text: str) -> str:
+    try:
+        return str(IPv4Address(text))
+    except ValueError:
+        raise ValueError(f"{shown(text)} is not an IPv4 address. Write it as 192.168.10.2.") from None
+
+
+class Calibration(Model):
+    ghz: Annotated[float, Field(ge=BAND_GHZ[0], le=BAND_GHZ[1]), AS_NUMBER]
+    tx_dbm: Annotated[float, Field(ge=-100, le=40), AS_NUMBER]
+    rx_dbm: Annotated[float, Field(ge=-100, le=40), AS_NUMBER]
+
+
+class Usrp(Model):
+    address: Annotated[_Line, AfterValidator(_address)]
+    rx_gain_db: Annotated[float, Field(ge=0, le=MOST_GAIN_DB, multiple_of=0.5), AS_NUMBER] = 25.0
+    calibration: tuple[Calibration, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_its_address(cls, data: Any) -> Any:
+        return {"address": data} if isinstance(data, str) else data
+
+    @model_validator(mode="after")
+    def _each_frequency_once(self) -> Self:
+        if len({point.ghz for point in self.calibration}) < len(self.calibration):
+            raise ValueError("a frequency is calibrated twice. Keep one of them.")
+        return self
+
+    @property
+    def points(self) -> list[Point]:
+        return [Point(**point.model_dump()) for point in self.calibration]
+
+    def levels(self, settings: Mapping[str, Any]) -> Levels:
+        return Levels(self.points, settings["radio.channels_ghz"], settings["power.max_dbm"], self.rx_gain_db)
+
+
+class Host(Model):
+    ssh: Annotated[_Line, AfterValidator(_destination)]
+    python: _Line = "python3"
+    workdir: _Line = ".tne"
+    usrp: Usrp | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_its_name(cls, data: Any) -> Any:
+        return {"ssh": data} if isinstance(data, str) else data
+
+
+class _File(Model):
+    ssh_config: _Line | None = None
+    hosts: Annotated[dict[NodeId, Host], Field(min_length=1, max_length=MOST_NODES)]
+    emulator: (
+        Annotated[dict[str, Any], BeforeValidator(lambda v: {"driver": v} if isinstance(v, str) else v)]
+        | None
+    ) = None
+    settings: dict[str, Any] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Testbed:
+    path: Path
+    ssh_config: Path | None
+    hosts: dict[int, Host]
+    emulator: Emulator | None = None
+    rig: Rig = field(default_factory=lambda: Rig((), None))
+
+    def usrp(self, number: int) -> Usrp:
+        if (usrp := self.hosts[number].usrp) is None:
+            raise BadInput(f"{self.path}: {self.name(number)} has no 'usrp'. Give it its radio's address.")
+        return usrp
+
+    def name(self, number: int) -> str:
+        return f"host {number} ({self.hosts[number].ssh})"
+
+    def assign(self, nodes: Sequence[int], topology: str) -> dict[int, int]:
+        """Each node's host: the one of its id, or else the lowest that is left over."""
+        if len(nodes) > len(self.hosts):
+            raise BadInput(
+                f"{self.path}: {topology} has {len(nodes)} nodes, and this testbed {len(self.hosts)} hosts. "
+                "Add hosts, or use a smaller topology."
+            )
+        spare = iter(sorted(set(self.hosts) - set(nodes)))
+        return {node: node if node in self.hosts else next(spare) for node in nodes}
+
+
+def load(path: Path) -> Testbed:
+    document = parse(read_text(path), str(path))
+    if document.root is None:
+        raise BadInput(
+            f"{document.location([])}: the file is empty. A testbed needs 'hosts', as in `1: {{ssh: radio1}}`."
+        )
+    file = validate(document, _File, {"hosts": Host, "usrp": Usrp, "calibration": Calibration})
+    if len(file.hosts) < len(document.root["hosts"]):
+        raise BadInput(f"{document.location(['hosts'])}: a node id is listed twice. Keep one of them.")
+    config = (
+        None if file.ssh_config is None else (path.parent / Path(file.ssh_config).expanduser()).absolute()
+    )
+    if config and not config.is_file():
+        raise BadInput(f"{document.location(['ssh_config'])}: {config} is not a file. Check the path.")
+    radios = [(host.ssh, host.usrp.address) for host in file.hosts.values() if host.usrp]
+    if len(set(radios)) < len(radios):
+        raise BadInput(
+            f"{document.location(['hosts'])}: two nodes have the same host and usrp. Give each its own radio."
+        )
+    emulator = None if file.emulator is None else drivers.make(document, path.absolute().parent)
+    values, locations = settings_in(document, file.settings)
+    settings = [Given(key, value, locations[key]) for key, value in values.items()]
+    resolve("fast", settings)
+    parts = [
+        [[n, host.usrp.model_dump()] for n, host in sorted(file.hosts.items()) if host.usrp],
+        file.emulator,
+    ]
+    return Testbed(path, config, dict(sorted(file.hosts.items())), emulator, Rig(settings, parts))

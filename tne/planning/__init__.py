@@ -1,0 +1,1 @@
+"""From a request to a list of runs, with every setting resolved."""

@@ -1,0 +1,221 @@
+"""Every setting by its key: the profiles, validation, and the order in which values apply."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cache
+from types import UnionType
+from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
+
+from pydantic import Field, TypeAdapter, ValidationError
+
+from radio_node.settings import LAG_SHARE, NodeSettings, setting
+from topologies.errors import BadInput, shown, suggestion
+from topologies.files.scenario_file import Loaded
+from topologies.model.scenario import MOST_RATE_PPS
+from topologies.model.values import AS_LIST, AS_NUMBER, AS_WHOLE, AS_WORD, explain, first_fault
+
+_MOST_CHANNELS = 64
+_TUNING_MS = 14
+_LEAST_RUN_S = 0.001
+
+Settings = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _ControllerSettings:
+    """Those that a node is not told."""
+
+    run_duration_s: float = setting(
+        60.0, "s", "Length of a run; also --duration", (_LEAST_RUN_S, 100_000), paper=3600.0
+    )
+    run_warmup_s: float | None = setting(
+        None,
+        "s",
+        "Time at the start that steady figures leave out; none finds it from the runs",
+        (0, 100_000),
+    )
+    run_capture_node: int = setting(
+        0, "", "On the mesh, save what this node hears; 0 is none. Also --capture", (0, 65_534)
+    )
+    run_capture_s: float = setting(
+        2.0, "s", "Most samples in a capture, which takes 8 MB a second", (0.01, 100)
+    )
+    traffic_rate_pps: float | None = setting(
+        None, "packets/s", "Poisson rate for every flow; none keeps each flow's own", (1e-6, MOST_RATE_PPS)
+    )
+    channel_strong_loss_db: float = setting(75.0, "dB", "Loss of a strong link", (0, 300))
+    channel_weak_loss_db: float = setting(95.5, "dB", "Loss of a weak link", (0, 300))
+    channel_path_loss: Literal["free_space", "log_distance"] = setting(
+        "free_space", "", "How loss grows with the distance between nodes that have positions"
+    )
+    channel_path_loss_exponent: float = setting(3.0, "", "Of log_distance; free space has 2", (1, 8))
+    channel_reference_distance_m: float = setting(
+        1.0, "m", "Up to here, log_distance is free space", (0.1, 100_000)
+    )
+    channel_shadowing_db: float = setting(
+        0.0, "dB", "Standard deviation of the shadowing that is added to the loss by distance", (0, 30)
+    )
+    channel_shadowing_distance_m: float = setting(
+        20.0, "m", "A link's shadowing is drawn anew each time its ends have moved this far", (0.1, 100_000)
+    )
+
+
+@dataclass(frozen=True)
+class Setting:
+    key: str
+    type: Any
+    fast: Any
+    paper: Any
+    unit: str
+    meaning: str
+    within: tuple[float, float] | None
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        parts = get_args(self.type) if get_origin(self.type) in (Union, UnionType) else (self.type,)
+        words = [get_args(part) for part in parts if get_origin(part) is Literal]
+        return (*(("true", "false") if bool in parts else ()), *(word for some in words for word in some))
+
+
+def _key(field_name: str) -> str:
+    return field_name.replace("_", ".", 1)
+
+
+CATALOGUE = {
+    _key(field.name): Setting(_key(field.name), field.type, field.default, **field.metadata)
+    for field in sorted(
+        [*fields(_ControllerSettings), *fields(NodeSettings)], key=lambda field: field.name.partition("_")[0]
+    )
+}
+
+
+class Given(NamedTuple):
+    """A value as the user wrote it, and where."""
+
+    key: str
+    value: Any
+    location: str
+
+
+@cache
+def _adapter(key: str) -> TypeAdapter[Any]:
+    about = CATALOGUE[key]
+    if about.within is None:
+        word: Any = Annotated[about.type, AS_WORD]
+        return TypeAdapter(word)
+    within = Field(ge=about.within[0], le=about.within[1])
+    number: Any = (
+        Annotated[int, within, AS_WHOLE] if about.type is int else Annotated[float, within, AS_NUMBER]
+    )
+    if get_origin(about.type) is tuple:
+        return TypeAdapter(Annotated[list[number], Field(min_length=1, max_length=_MOST_CHANNELS), AS_LIST])
+    return TypeAdapter(number)
+
+
+def _checked(given: Given, policies: Sequence[str]) -> Any:
+    """`policies` are those that plugins add."""
+    key, value, location = given
+    added = policies if key == "routing.policy" else ()
+    if (word := str(value).strip().lower().replace("-", "_")) in added:
+        return word
+    if key not in CATALOGUE:
+        raise BadInput(f"{location}: unknown setting {shown(key)}. {suggestion(key, CATALOGUE)}")
+    if CATALOGUE[key].fast is None and str(value).strip().lower() in ("none", "null"):
+        return None
+    if value is None:
+        raise BadInput(f"{location}: {key} has no value. Give it one, or remove it.")
+    try:
+        return _adapter(key).validate_python(value)
+    except ValidationError as error:
+        if choices := [*CATALOGUE[key].choices, *added]:
+            own = " A policy of your own needs --plugin." if key == "routing.policy" and not added else ""
+            raise BadInput(
+                f"{location}: {key} cannot be {shown(value)}. {suggestion(str(value), choices)}{own}"
+            ) from error
+        raise BadInput(f"{location}: {explain(first_fault(error), key)}") from error
+
+
+def given_in(loaded: Loaded) -> list[Given]:
+    return [
+        Given(key, value, loaded.setting_locations[key]) for key, value in loaded.scenario.settings.items()
+    ]
+
+
+def parse_assignment(text: str) -> Given:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise BadInput(f"--set {shown(text)}: write it as KEY=VALUE. `tne settings` lists the keys.")
+    return Given(key.strip().lower(), value, "--set")
+
+
+def resolve(profile: str, givens: Iterable[Given], policies: Sequence[str] = ()) -> Settings:
+    """The profile's values, with each given one applied in turn."""
+    settings = {key: getattr(about, profile) for key, about in CATALOGUE.items()}
+    locations: dict[str, str] = {}
+    for given in givens:
+        settings[given.key], locations[given.key] = _checked(given, policies), given.location
+    channels = settings["radio.channels_ghz"] = list(settings["radio.channels_ghz"])
+    if len(set(channels)) < len(channels):
+        raise BadInput(
+            f"{locations['radio.channels_ghz']}: radio.channels_ghz lists a channel twice. Keep one."
+        )
+    if 1000 % settings["radio.sample_rate_ksps"]:
+        raise BadInput(
+            f"{locations['radio.sample_rate_ksps']}: make radio.sample_rate_ksps 1000, 500, 250 or 200."
+        )
+    if (settings["run.warmup_s"] or 0) > settings["run.duration_s"] - _LEAST_RUN_S / 2:
+        raise BadInput(
+            f"{locations['run.warmup_s']}: run.warmup_s ({settings['run.warmup_s']:g}) leaves nothing of a run of "
+            f"{settings['run.duration_s']:g} s. Lower it, or use a longer --duration."
+        )
+    if settings["power.min_dbm"] > settings["power.max_dbm"]:
+        location = locations.get("power.min_dbm") or locations["power.max_dbm"]
+        raise BadInput(
+            f"{location}: power.min_dbm ({settings['power.min_dbm']:g}) is above power.max_dbm "
+            f"({settings['power.max_dbm']:g}). Set both."
+        )
+    return settings
+
+
+def for_radios(profile: str, givens: Sequence[Given], policies: Sequence[str]) -> Settings:
+    """With times that a host can keep, where none is given. The receive path takes longer at a lower sample rate."""
+    settings = resolve(profile, givens, policies)
+    stretch = 1000 // settings["radio.sample_rate_ksps"]
+    chosen = any(given.key == "radio.turnaround_ms" for given in givens)
+    turnaround_ms = settings["radio.turnaround_ms"] if chosen else 15 + 5 * stretch
+    retune_ms = math.ceil(round(LAG_SHARE * turnaround_ms, 6)) + _TUNING_MS
+    times = {
+        "radio.turnaround_ms": turnaround_ms,
+        "radio.retune_ms": retune_ms,
+        "radio.frame_gap_ms": 2 * stretch,
+    }
+    times["mac.contention_ms"] = max(settings["mac.contention_ms"], 40 * stretch)
+    defaults = [Given(key, value, "--channel rf") for key, value in times.items()]
+    settings = resolve(profile, [*defaults, *givens], policies)
+    if settings["radio.retune_ms"] <= LAG_SHARE * turnaround_ms:
+        location = next(given.location for given in reversed(givens) if given.key == "radio.retune_ms")
+        raise BadInput(
+            f"{location}: no host can retune so soon. Make radio.retune_ms about {retune_ms}, or leave it out."
+        )
+    return settings
+
+
+def for_node(settings: Mapping[str, Any]) -> NodeSettings:
+    values = {field.name: settings[_key(field.name)] for field in fields(NodeSettings)}
+    values["radio_channels_ghz"] = tuple(values["radio_channels_ghz"])
+    return NodeSettings(**values)
+
+
+def parse_sweep(text: str, policies: Sequence[str] = ()) -> list[Given]:
+    """Semicolons part the values if there are any, so that a value may be a list or have a decimal comma."""
+    key, equals, listed = text.partition("=")
+    values = [value for value in listed.split(";" if ";" in listed else ",") if value.strip()]
+    if not equals or not values:
+        raise BadInput(f"--sweep {shown(text)}: write it as KEY=V1,V2. `tne settings` lists the keys.")
+    givens = [Given(key.strip().lower(), value, "--sweep") for value in values]
+    if len({repr(_checked(given, policies)) for given in givens}) < len(givens):
+        raise BadInput(
+            f"--sweep {shown(text)}: a value is given twice. Keep one; with decimal commas, part them with ';'."
+        )
+    return givens

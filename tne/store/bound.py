@@ -1,0 +1,83 @@
+"""A scenario's capacity bound in packets a second, for this radio."""
+
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from channel_models.success import Success
+from radio_node.mac.timing import Timing
+from radio_node.network.distances import LEAST_SUCCESS
+from radio_node.phy.error_model import ErrorModel
+from radio_node.settings import microseconds
+from reports.stored import BoundRecord
+from tne.planning.plan import Case
+from tne.planning.settings import for_node, resolve
+from topologies.bound.network import Network, network_of
+from topologies.dynamics.world import World
+
+if TYPE_CHECKING:
+    from topologies.bound.solve import Solution
+
+# Repeats and sweeps mostly ask the same question again.
+_latest: list[tuple[Network, "Solution"]] = []
+
+
+def _solved(network: Network) -> "Solution":
+    from topologies.bound.solve import solve
+
+    if not _latest or _latest[0][0] != network:
+        _latest[:] = [(network, solve(network))]
+    return _latest[0][1]
+
+
+def _subject(world: World, at_us: int | None) -> str:
+    if at_us is not None:
+        return (
+            f"the network as it is at {at_us / 1e6:g} s, with no primary user or jammer that has idle times"
+        )
+    if world.events or any(o.idle_s or o.from_s or o.until_s for o in world.scenario.occupants):
+        return "the network at its best: a link that ever works counts as always there, and passing trouble is left out"
+    return "the network, which does not change" + (" within the run" if world.scenario.events else "")
+
+
+def bound_of(world: World, at_us: int | None = None) -> BoundRecord:
+    # A stored run may be older than some setting.
+    settings = for_node(resolve("fast", []) | world.scenario.settings)
+    timing, errors = Timing(settings), ErrorModel(settings.radio_modulation)
+    success = Success(world, errors, timing.data_bytes, timing.airtime_us(timing.data_bytes))
+    least_snr_db = success.least_snr_db(LEAST_SUCCESS)
+    rate, exact, connected = _solved(network_of(world, least_snr_db, success.of, at_us))
+    return BoundRecord(
+        link_rate_pps=timing.link_rate_pps,
+        link_rates=rate,
+        exact=exact,
+        of=_subject(world, at_us),
+        least_snr_db=least_snr_db,
+        flows_pps=[rate * timing.link_rate_pps if joined else 0.0 for joined in connected],
+    )
+
+
+def bound_of_case(case: Case, seed: int, at_s: float | None) -> BoundRecord:
+    if at_s is None:
+        return bound_of(World(case.scenario, seed))
+    settings = case.scenario.settings | {
+        "run.duration_s": max(at_s + 1, case.scenario.settings["run.duration_s"])
+    }
+    return bound_of(World(case.scenario.model_copy(update={"settings": settings}), seed), microseconds(at_s))
+
+
+def described(case: Case, found: BoundRecord) -> str:
+    flows, fraction = case.scenario.flows, Fraction(found.link_rates).limit_denominator(200)
+    rates = f"{found.link_rates:.4g}" + (
+        f" = {fraction}" if fraction.denominator > 1 and abs(fraction - found.link_rates) < 1e-7 else ""
+    )
+    whose = " for every flow at once" if len(flows) > 1 else ""
+    lines = [
+        f"{case.topology}: at most {max(found.flows_pps):.4g} packets/s{whose}",
+        f"In link rates: {rates}, where a link carries {found.link_rate_pps:.4g} packets/s, less those that it loses.",
+        f"It is the bound of {found.of}.",
+        "Exact: a schedule reaches it."
+        if found.exact
+        else "A relaxation: no schedule exceeds it, but none may reach it.",
+    ]
+    cut_off = [str(number) for number, pps in enumerate(found.flows_pps, 1) if not pps]
+    return "\n".join(lines + ([f"Cut off, and so left out: flow {', '.join(cut_off)}."] if cut_off else []))

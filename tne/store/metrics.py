@@ -1,0 +1,39 @@
+"""The figures of a stored run."""
+
+from pathlib import Path
+
+from reports import stored
+from reports.metrics.measure import Measured, measure
+from reports.stored import BoundRecord, RunLogs
+from tne.planning.provenance import code_hash
+from tne.store import files
+from tne.store.bound import bound_of
+from topologies.errors import BadInput
+
+_CACHE = "metrics.json"
+
+
+def _bound(logs: RunLogs) -> BoundRecord:
+    """Early runs of format 1 have none stored, or one that took lossy links for lossless."""
+    path = logs.folder / "bound.json"
+    record = stored.read_record(path, BoundRecord) if path.exists() else None
+    return record if record and record.least_snr_db is not None else bound_of(logs.world)
+
+
+def from_logs(logs: RunLogs) -> Measured:
+    return measure(logs, _bound(logs))
+
+
+def cache(folder: Path, measured: Measured) -> None:
+    (folder / _CACHE).write_bytes(files.as_json({"code_hash": code_hash(), **measured}, indent=None))
+
+
+def measured_before(logs: RunLogs) -> Measured:
+    """The figures that `cache` stored, if this very code did. They are only a short cut: the logs give the same."""
+    try:
+        found = stored.read_json(logs.folder / _CACHE)
+    except BadInput:
+        return from_logs(logs)
+    if not isinstance(found, dict) or found.get("code_hash") != code_hash():
+        return from_logs(logs)
+    return {"figures": found["figures"], "series": found["series"]}

@@ -1,0 +1,74 @@
+"""Loss by distance: free space or log-distance, with log-normal shadowing."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import pairwise
+from random import Random
+from typing import Any
+
+from topologies.dynamics.movement import Track, distance_range_m
+
+_LIGHT_M_PER_NS = 0.299792458
+# Over a longer way, the shadowing is taken to keep within six deviations.
+_MOST_STEPS = 1000
+
+
+def path_loss_db(distance_m: float, ghz: float, settings: Mapping[str, Any]) -> float:
+    """Between isotropic antennas. It is never below 0, however near they are."""
+    free_m = distance_m
+    if settings["channel.path_loss"] == "log_distance":
+        free_m = min(distance_m, settings["channel.reference_distance_m"])
+    loss_db = 20 * math.log10(max(1, 4 * math.pi * free_m * ghz / _LIGHT_M_PER_NS))
+    if distance_m > free_m:
+        loss_db += 10 * settings["channel.path_loss_exponent"] * math.log10(distance_m / free_m)
+    return loss_db
+
+
+class Separation:
+    """Two nodes that have positions. Their shadowing is the same both ways and on every channel."""
+
+    def __init__(self, one: Track, other: Track, settings: Mapping[str, Any], seed: str | None) -> None:
+        """With no seed there is no shadowing."""
+        self._one, self._other, self._settings, self._seed = one, other, settings, seed
+        self._deviation_db: float = settings["channel.shadowing_db"] if seed else 0.0
+        self.moves = one.moves or other.moves
+
+    def _steps(self, t_us: float) -> float:
+        travelled_m = self._one.travelled_m(t_us) + self._other.travelled_m(t_us)
+        return float(travelled_m / self._settings["channel.shadowing_distance_m"])
+
+    def _draw_db(self, step: int) -> float:
+        return Random(f"{self._seed}/{step}").normalvariate(0, self._deviation_db)
+
+    def _shadowing_db(self, t_us: float) -> float:
+        if not self._deviation_db:
+            return 0.0
+        step, share = divmod(self._steps(t_us), 1)
+        # Weights whose squares add up to 1 keep the deviation between two draws.
+        angle = share * math.pi / 2
+        return math.cos(angle) * self._draw_db(int(step)) + math.sin(angle) * self._draw_db(int(step) + 1)
+
+    def loss_db(self, ghz: float, t_us: float) -> float:
+        distance_m = math.dist(self._one.at(t_us), self._other.at(t_us))
+        return max(0.0, path_loss_db(distance_m, ghz, self._settings) + self._shadowing_db(t_us))
+
+    @cached_property
+    def _extremes(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """Distance and shadowing, at their least and at their most."""
+        near_m, far_m = distance_range_m(self._one, self._other)
+        if not self.moves or not self._deviation_db:
+            return (near_m, self._shadowing_db(0)), (far_m, self._shadowing_db(0))
+        steps = self._steps(math.inf)
+        if steps > _MOST_STEPS:
+            return (near_m, -6 * self._deviation_db), (far_m, 6 * self._deviation_db)
+        values_db, draws_db = [], [self._draw_db(step) for step in range(int(steps) + 2)]
+        for step, (first, second) in enumerate(pairwise(draws_db)):
+            last = min(1, steps - step) * math.pi / 2
+            for angle in (0, min(last, math.atan2(second, first) % math.pi), last):
+                values_db.append(math.cos(angle) * first + math.sin(angle) * second)
+        return (near_m, min(values_db)), (far_m, max(values_db))
+
+    def range_db(self, ghz: float) -> list[float]:
+        """The loss is never below the first, or above the second."""
+        return [max(0.0, path_loss_db(m, ghz, self._settings) + extra_db) for m, extra_db in self._extremes]

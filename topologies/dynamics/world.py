@@ -1,0 +1,170 @@
+"""A scenario as it unfolds in one run: the loss from node to node on each channel, and when nodes are down."""
+
+import math
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import combinations
+from typing import Literal, NamedTuple
+
+from topologies.dynamics.movement import Track
+from topologies.dynamics.path_loss import Separation
+from topologies.model.scenario import PAIR_KEYS, Event, Link, Scenario
+
+DOWN = math.inf
+# A signal this far below the noise adds 1% to it, and is left out where only distance makes the link.
+_NEGLIGIBLE_DB = 20
+
+
+class _Rule(NamedTuple):
+    """`loss_db` is None where the distance gives it, and "up" to undo a going down."""
+
+    at_us: int
+    is_event: bool
+    channel_ghz: float | None
+    loss_db: float | Literal["up"] | None
+
+
+class Loss:
+    """From one node to another on one channel, before fading. It is `DOWN` where there is no link."""
+
+    def __init__(self, steps: dict[int, float | None], separation: Separation | None, ghz: float) -> None:
+        self.times_us, self._steps = list(steps), list(steps.values())
+        self._separation, self._ghz = separation, ghz
+        self.is_by_distance = separation is not None and None in self._steps
+        self.moves = self.is_by_distance and separation is not None and separation.moves
+        self.changes = self.moves or len(set(self._steps)) > 1
+
+    def at(self, t_us: int) -> float:
+        loss_db = self._steps[bisect_right(self.times_us, t_us) - 1]
+        if loss_db is not None:
+            return loss_db
+        return self._separation.loss_db(self._ghz, t_us) if self._separation else DOWN
+
+    def range_db(self) -> tuple[float, float]:
+        """Limits that it keeps within for the whole run."""
+        values = [loss_db for loss_db in self._steps if loss_db is not None]
+        if None in self._steps:
+            values += self._separation.range_db(self._ghz) if self._separation else [DOWN]
+        return min(values), max(values)
+
+
+class World:
+    def __init__(self, scenario: Scenario, seed: int | None = None) -> None:
+        """The scenario has every setting. With no seed there is no shadowing."""
+        self.scenario, self.seed, self._settings = scenario, seed, scenario.settings
+        self.nodes = scenario.nodes
+        self.channels_ghz: list[float] = self._settings["radio.channels_ghz"]
+        self.duration_us = round(self._settings["run.duration_s"] * 1e6)
+        self.events = sorted(
+            (e for e in scenario.events if e.at_us < self.duration_us), key=lambda e: e.at_us
+        )
+        self._of_node: defaultdict[int | None, list[Event]] = defaultdict(list)
+        for event in self.events:
+            self._of_node[event.node].append(event)
+        self.tracks = {
+            start.node: Track(start, (e for e in self._of_node[start.node] if e.moves), self.duration_us)
+            for start in scenario.positions
+        }
+        self._rules: defaultdict[tuple[int, int], list[_Rule]] = defaultdict(list)
+        # The narrower entry comes later, and so wins.
+        for link in sorted(scenario.links, key=lambda link: (link.channel_ghz is not None, link.one_way)):
+            self._add(link.between, 0, link)
+        for event in self.events:
+            if event.link:
+                self._add(event.link, event.at_us, event)
+        self._details = {
+            frozenset(link.between): link for link in scenario.links if link.model_fields_set & PAIR_KEYS
+        }
+        self._separations: dict[tuple[int, int], Separation] = {}
+
+    def _add(self, pair: tuple[int, int], at_us: int, entry: Link | Event) -> None:
+        word = entry.quality or (entry.state if isinstance(entry, Event) else None)
+        rule = _Rule(at_us, isinstance(entry, Event), entry.channel_ghz, entry.loss_db)
+        if word == "up":
+            rule = rule._replace(loss_db="up")
+        elif word is not None:
+            rule = rule._replace(
+                loss_db=DOWN if word == "down" else self._settings[f"channel.{word}_loss_db"]
+            )
+        elif entry.loss_db is None:
+            rule = rule._replace(loss_db=self._usual_db(*pair))
+        for ends in [pair] if entry.one_way else [pair, pair[::-1]]:
+            self._rules[ends].append(rule)
+
+    def _usual_db(self, a: int, b: int) -> float | None:
+        return None if a in self.tracks and b in self.tracks else self._settings["channel.strong_loss_db"]
+
+    def _separation(self, a: int, b: int) -> Separation | None:
+        if a not in self.tracks or b not in self.tracks:
+            return None
+        pair = min(a, b), max(a, b)
+        if pair in self._separations:
+            return self._separations[pair]
+        seed = None if self.seed is None else "{}/shadowing/{}/{}".format(self.seed, *pair)
+        separation = Separation(self.tracks[pair[0]], self.tracks[pair[1]], self._settings, seed)
+        if separation.moves:  # whose extremes are slow to find
+            self._separations[pair] = separation
+        return separation
+
+    def loss(self, sender: int, receiver: int, channel: int) -> Loss:
+        ghz = self.channels_ghz[channel]
+        steps: dict[int, float | None] = {0: None}
+        # What it is, what "up" would make it, and whether an event has taken it down.
+        now_db: float | None = None
+        up_db, is_out = now_db, False
+        for at_us, is_event, channel_ghz, loss_db in self._rules.get((sender, receiver), ()):
+            if channel_ghz not in (None, ghz):
+                continue
+            if isinstance(loss_db, str):
+                now_db, is_out = up_db, False
+            elif loss_db != DOWN:
+                now_db, up_db, is_out = loss_db, loss_db, False
+            elif is_event:
+                now_db, up_db, is_out = DOWN, up_db if is_out else now_db, True
+            else:
+                now_db, up_db = DOWN, self._usual_db(sender, receiver)
+            steps[at_us] = now_db
+        return Loss(steps, self._separation(sender, receiver), ghz)
+
+    def two_way_loss_db(self, a: int, b: int) -> float:
+        """The worse direction's, at the best time, on the channel where that is least. A CTS comes on its RTS's."""
+        channels = range(len(self.channels_ghz))
+        return min(max(self.loss(*ends, c).range_db()[0] for ends in ((a, b), (b, a))) for c in channels)
+
+    def details(self, a: int, b: int) -> Link | None:
+        """The entry with the pair's fading and echoes, if it has any."""
+        return self._details.get(frozenset((a, b)))
+
+    def pairs(self, margin_db: float = _NEGLIGIBLE_DB) -> Iterator[tuple[int, int]]:
+        """Those that an entry names, and those whose distance ever leaves less than this below the noise."""
+        named = {(min(pair), max(pair)) for pair in self._rules}
+        yield from named
+        most_db = self._settings["power.max_dbm"] - self._settings["radio.noise_dbm"] + margin_db
+        for pair in combinations(sorted(self.tracks), 2):
+            separation = self._separation(*pair)
+            if pair not in named and separation and separation.range_db(min(self.channels_ghz))[0] <= most_db:
+                yield pair
+
+    @cached_property
+    def neighbours(self) -> dict[int, list[int]]:
+        """Whom each node can ever reach or disturb, in an order that the file's does not affect."""
+        found: dict[int, list[int]] = {node: [] for node in self.nodes}
+        for a, b in sorted(self.pairs()):
+            found[a].append(b)
+            found[b].append(a)
+        return found
+
+    @cached_property
+    def moving_until_us(self) -> int:
+        return math.ceil(max((track.resting_us for track in self.tracks.values()), default=0))
+
+    def outages(self, node: int) -> list[tuple[int, int]]:
+        """When it goes down, and when it is up again or the run ends."""
+        states = {e.at_us: e.state for e in self._of_node[node] if e.state}
+        edges_us: list[int] = []
+        for at_us, state in states.items():
+            if (state == "down") == (len(edges_us) % 2 == 0):
+                edges_us.append(at_us)
+        return list(zip(edges_us[::2], [*edges_us[1::2], self.duration_us], strict=False))

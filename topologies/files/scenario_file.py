@@ -1,0 +1,130 @@
+"""Loading a scenario file, with the line of every fault."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from topologies.errors import BadInput, location
+from topologies.files import references
+from topologies.files.document import Document, parse
+from topologies.files.text import read_bytes, read_text
+from topologies.files.validation import validate
+from topologies.model.scenario import (
+    MOST_EVENTS,
+    MOST_FLOWS,
+    MOST_NODES,
+    MOST_OCCUPANTS,
+    Echo,
+    Event,
+    Flow,
+    Link,
+    Occupant,
+    Position,
+    Scenario,
+    printable,
+)
+
+_ENTRIES: dict[str, type[BaseModel]] = {
+    "links": Link,
+    "multipath": Echo,
+    "positions": Position,
+    "flows": Flow,
+    "events": Event,
+    "primary_users": Occupant,
+    "jammers": Occupant,
+}
+_MOST = {
+    "positions": MOST_NODES,
+    "flows": MOST_FLOWS,
+    "events": MOST_EVENTS,
+    "primary_users": MOST_OCCUPANTS,
+    "jammers": MOST_OCCUPANTS,
+}
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A scenario, with where its settings and channels were written, and the files that its flows send."""
+
+    scenario: Scenario
+    setting_locations: dict[str, str] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
+    channel_locations: dict[float, str] = field(default_factory=dict)
+
+
+class _Limits:
+    """Counts while the file is read, so that a huge one is refused at its first entry too many."""
+
+    def __init__(self, source: str) -> None:
+        self._source = source
+        self._nodes: set[int] = set()
+        self._scopes: dict[object, int] = {}
+        self._counts: Counter[str] = Counter()
+
+    def __call__(self, key: str, item: Any, line: int) -> None:
+        where = location(self._source, line)
+        if key in _MOST:
+            self._counts[key] += 1
+            if self._counts[key] > _MOST[key]:
+                raise BadInput(f"{where}: over the limit of {_MOST[key]:,} {key}. Use fewer.")
+        elif key == "links":
+            try:
+                link = Link.model_validate(item)
+            except ValidationError:
+                return  # reported in full once the file is read
+            if link.scope in self._scopes:
+                a, b = link.scope[0]
+                raise BadInput(
+                    f"{where}: link {a}-{b} is already on line {self._scopes[link.scope]}. Keep one of them."
+                )
+            self._scopes[link.scope] = line
+            self._nodes.update(link.between)
+            if len(self._nodes) > MOST_NODES:
+                raise BadInput(f"{where}: over the limit of {MOST_NODES:,} nodes. Use a smaller network.")
+
+
+def load(path: Path) -> Loaded:
+    document = parse(read_text(path), str(path), _Limits(str(path)))
+    if document.root is None:
+        raise BadInput(
+            f"{document.location([])}: the file is empty. A scenario needs 'links' and 'flows'; "
+            "`tne topology show line` prints one."
+        )
+    scenario = validate(document, Scenario, _ENTRIES)
+    references.check(scenario, document)
+    settings, locations = settings_in(document, scenario.settings)
+    files = {}
+    for index, flow in enumerate(scenario.flows):
+        if flow.file is not None and flow.file not in files:
+            try:
+                files[flow.file] = read_bytes(path.parent / flow.file)
+            except BadInput as error:
+                raise BadInput(f"{document.location(['flows', index, 'file'])}: {error}") from error
+    name = scenario.name or printable(path.stem)
+    scenario = scenario.model_copy(update={"name": name, "settings": settings})
+    return Loaded(scenario, locations, files, references.channel_locations(scenario, document))
+
+
+def settings_in(document: Document, nested: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+    """The values of a document's `settings` by key, and where each is."""
+    settings: dict[str, Any] = {}
+    locations: dict[str, str] = {}
+    for steps, value in _flatten(nested, []):
+        key, where = ".".join(steps), document.location(["settings", *steps])
+        if key in settings:
+            raise BadInput(f"{where}: {printable(key)} is set twice. Keep one of them.")
+        settings[key], locations[key] = value, where
+    return settings, locations
+
+
+def _flatten(settings: dict[str, Any], steps: Sequence[str]) -> Iterator[tuple[list[str], Any]]:
+    """`mac: {dwell_s: 1}` is `mac.dwell_s: 1`."""
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, [*steps, key])
+        else:
+            yield [*steps, key], value

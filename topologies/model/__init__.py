@@ -1,0 +1,1 @@
+"""The scenario model, and the types of its fields."""

@@ -1,0 +1,240 @@
+"""The scenario model: the network, its flows, and what changes. docs/scenarios.md describes the file."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+from unicodedata import category
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from topologies.errors import shown
+from topologies.model.values import AS_LIST, AS_NUMBER, AS_WHOLE, AS_WORD
+
+MOST_NODES = 1000
+MOST_FLOWS = 10_000
+MOST_RATE_PPS = 10_000
+MOST_EVENTS = 100_000
+MOST_OCCUPANTS = 1000
+
+NodeId = Annotated[int, Field(ge=1, le=65_534), AS_WHOLE]
+
+
+Quality = Annotated[Literal["strong", "weak", "down"], AS_WORD]
+LossDb = Annotated[float, Field(ge=0, le=300), AS_NUMBER]
+Ghz = Annotated[float, Field(gt=0), AS_NUMBER]
+_Seconds = Annotated[float, Field(ge=0, le=1e9), AS_NUMBER]
+_Metres = Annotated[float, Field(ge=-1e8, le=1e8), AS_NUMBER]
+# What a pair of nodes has in both directions and on every channel.
+PAIR_KEYS = frozenset({"fading", "doppler_hz", "k_factor_db", "delay_us", "offset_hz", "multipath"})
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _not_blank(cls, value: Any, info: ValidationInfo) -> Any:
+        """A blank loss or rate must not pass for the default."""
+        if value is None and info.field_name not in ("name", "settings"):
+            raise ValueError("it has no value. Give it one, or remove the key.")
+        return (
+            cls.model_fields[str(info.field_name)].get_default(call_default_factory=True)
+            if value is None
+            else value
+        )
+
+
+def _two(nodes: list[Any]) -> list[Any]:
+    if len(nodes) != 2:
+        raise ValueError(f"a link joins two nodes, not {len(nodes)}. Write it as [1, 2].")
+    return nodes
+
+
+Pair = Annotated[tuple[NodeId, NodeId], BeforeValidator(_two), AS_LIST]
+
+
+def _address(value: Any) -> str:
+    """As host:port. A port alone is on loopback."""
+    host, colon, port = str(value).strip().rpartition(":")
+    if not re.fullmatch(r"\d{1,5}", port, re.ASCII) or not 0 < int(port) < 65_536:
+        raise ValueError(f"{shown(value)} has no port from 1 to 65535. Write it as 5000 or 127.0.0.1:5000.")
+    if colon and not re.fullmatch(r"\w[\w.-]{0,252}", host, re.ASCII):
+        raise ValueError(f"{shown(host)} is not a host. Write a name or an IPv4 address.")
+    return f"{host.lower() or '127.0.0.1'}:{int(port)}"
+
+
+_Address = Annotated[str, BeforeValidator(_address)]
+
+
+class Echo(Model):
+    delay_us: Annotated[int, Field(ge=1, le=500), AS_WHOLE]
+    gain_db: Annotated[float, Field(ge=-60, le=20), AS_NUMBER]
+
+
+class Link(Model):
+    between: Pair
+    one_way: Annotated[bool, AS_WORD] = False
+    channel_ghz: Ghz | None = None
+    quality: Quality | None = None
+    loss_db: LossDb | None = None
+    fading: Annotated[Literal["none", "rayleigh", "rician"], AS_WORD] = "none"
+    doppler_hz: Annotated[float, Field(ge=0, le=1000), AS_NUMBER] = 1.0
+    k_factor_db: Annotated[float, Field(ge=-30, le=60), AS_NUMBER] = 6.0
+    delay_us: Annotated[int, Field(ge=0, le=100), AS_WHOLE] = 0
+    offset_hz: Annotated[float, Field(ge=-50_000, le=50_000), AS_NUMBER] = 0.0
+    multipath: Annotated[tuple[Echo, ...], Field(max_length=16)] = ()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.between[0] == self.between[1]:
+            raise ValueError(f"node {self.between[0]} is linked to itself. Name two different nodes.")
+        if self.quality is not None and self.loss_db is not None:
+            raise ValueError("both quality and loss_db are given. Keep one of them.")
+        if "doppler_hz" in self.model_fields_set and self.fading == "none":
+            raise ValueError("doppler_hz has no effect without fading. Add 'fading: rayleigh', or remove it.")
+        if "k_factor_db" in self.model_fields_set and self.fading != "rician":
+            raise ValueError("k_factor_db needs 'fading: rician'. Add that, or remove it.")
+        if self.channel_ghz is not None and (keys := sorted(self.model_fields_set & PAIR_KEYS)):
+            raise ValueError(f"{keys[0]} holds on every channel. Move it to an entry with no channel_ghz.")
+        return self
+
+    @property
+    def scope(self) -> tuple[tuple[int, ...], bool, float | None]:
+        """What it gives the loss of. No two entries have the same."""
+        return self.between if self.one_way else tuple(sorted(self.between)), self.one_way, self.channel_ghz
+
+
+class Position(Model):
+    node: NodeId
+    x_m: _Metres
+    y_m: _Metres
+    z_m: _Metres = 0.0
+
+
+class Event(Model):
+    at_s: _Seconds
+    link: Pair | None = None
+    node: NodeId | None = None
+    one_way: Annotated[bool, AS_WORD] = False
+    channel_ghz: Ghz | None = None
+    quality: Quality | None = None
+    loss_db: LossDb | None = None
+    state: Annotated[Literal["up", "down"], AS_WORD] | None = None
+    x_m: _Metres | None = None
+    y_m: _Metres | None = None
+    z_m: _Metres | None = None
+    speed_mps: Annotated[float, Field(ge=0, le=1e5), AS_NUMBER] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.link is None) == (self.node is None):
+            raise ValueError("an event changes a link or a node. Give it either 'link' or 'node'.")
+        given = self.model_fields_set - {"at_s", "link", "node"}
+        moving = {"x_m", "y_m", "z_m", "speed_mps"}
+        if foreign := sorted(given & moving if self.link else given - moving - {"state"}):
+            raise ValueError(f"a {'link' if self.link else 'node'} has no {foreign[0]}. Remove it.")
+        if self.link and self.link[0] == self.link[1]:
+            raise ValueError(f"node {self.link[0]} is linked to itself. Name two different nodes.")
+        if self.link and len(given & {"quality", "loss_db", "state"}) != 1:
+            raise ValueError("a link's event needs one of quality, loss_db and state. Give it just one.")
+        if self.node and (self.state is None) != bool(given & moving):
+            raise ValueError("a node's event needs either a state, or a place to move to (x_m, y_m).")
+        if given == {"speed_mps"} and self.speed_mps:
+            raise ValueError("a speed needs a place to move to. Add x_m and y_m.")
+        return self
+
+    @property
+    def at_us(self) -> int:
+        return round(self.at_s * 1e6)
+
+    @property
+    def moves(self) -> bool:
+        return self.node is not None and self.state is None
+
+
+class Occupant(Model):
+    """A primary user or a jammer. With no `near`, it reaches every node."""
+
+    channel_ghz: Ghz
+    near: Annotated[tuple[NodeId, ...], Field(min_length=1, max_length=MOST_NODES), AS_LIST] | None = None
+    busy_s: Annotated[float, Field(ge=0.001, le=1e9), AS_NUMBER] | None = None
+    idle_s: _Seconds | None = None
+    from_s: _Seconds = 0.0
+    until_s: _Seconds | None = None
+    received_dbm: Annotated[float, Field(ge=-150, le=0), AS_NUMBER] = -70.0
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.idle_s and self.busy_s is None:
+            raise ValueError("idle_s needs busy_s, the mean time for which it is on. Add that.")
+        if self.busy_s and self.idle_s is None:
+            raise ValueError("busy_s needs idle_s, the mean time for which it is off. Add that; 0 is never.")
+        if self.until_s is not None and self.until_s <= self.from_s:
+            raise ValueError("until_s is not after from_s. Correct one of them.")
+        return self
+
+
+class Flow(Model):
+    source: NodeId
+    destinations: Annotated[tuple[NodeId, ...], Field(min_length=1, max_length=200), AS_LIST]
+    rate_pps: Annotated[float, Field(gt=0, le=MOST_RATE_PPS), AS_NUMBER] | None = None
+    packets: Annotated[int, Field(ge=1, le=1_000_000_000), AS_WHOLE] | None = None
+    file: str | None = None
+    udp_in: _Address | None = None
+    udp_out: Annotated[tuple[_Address, ...], Field(min_length=1), AS_LIST] | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.source in self.destinations:
+            raise ValueError(f"node {self.source} is its own destination. Remove it from destinations.")
+        if len(set(self.destinations)) < len(self.destinations):
+            raise ValueError("a destination is listed twice. Keep one of them.")
+        if self.file is not None and self.packets is not None:
+            raise ValueError("a file sets its own number of packets. Remove 'packets'.")
+        if (self.udp_in is None) != (self.udp_out is None):
+            raise ValueError("udp_in and udp_out go together. Give both.")
+        if self.udp_in and (keys := sorted(self.model_fields_set & {"rate_pps", "packets", "file"})):
+            raise ValueError(f"a flow with udp_in sends what arrives there. Remove '{keys[0]}'.")
+        if self.udp_out and len(self.udp_out) not in (1, len(self.destinations)):
+            raise ValueError("give udp_out one address, or one for each destination.")
+        return self
+
+
+class Scenario(Model):
+    name: Annotated[str, Field(max_length=200)] = ""
+    links: Annotated[tuple[Link, ...], Field(fail_fast=True)] = ()
+    positions: Annotated[tuple[Position, ...], Field(fail_fast=True)] = ()
+    flows: Annotated[tuple[Flow, ...], Field(min_length=1, fail_fast=True)]
+    events: Annotated[tuple[Event, ...], Field(fail_fast=True)] = ()
+    primary_users: Annotated[tuple[Occupant, ...], Field(fail_fast=True)] = ()
+    jammers: Annotated[tuple[Occupant, ...], Field(fail_fast=True)] = ()
+    settings: dict[str, Any] = {}
+
+    @field_validator("name")
+    @classmethod
+    def _one_printable_line(cls, name: str) -> str:
+        return printable(name)
+
+    @property
+    def nodes(self) -> list[int]:
+        linked = {node for link in self.links for node in link.between}
+        return sorted(linked | {position.node for position in self.positions})
+
+    @property
+    def occupants(self) -> tuple[Occupant, ...]:
+        return self.primary_users + self.jammers
+
+    def as_data(self) -> dict[str, Any]:
+        """The content of a scenario file that gives this scenario."""
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+
+def printable(text: str) -> str:
+    return " ".join("".join(" " if category(c) in ("Cc", "Cs") else c for c in text).split())
