@@ -12,6 +12,8 @@ from radio_node.event_log import TABLES
 from tests.harness import ROOT
 from tne.planning.settings import CATALOGUE
 
+pytestmark = pytest.mark.slow
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 

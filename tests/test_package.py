@@ -3,7 +3,11 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
+
 from tests.harness import ROOT
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_built_wheel_holds_all_that_a_run_needs(tmp_path):

@@ -110,6 +110,7 @@ def test_only_the_flush_sends_the_last_part_filled_block(flush, delivered):
     assert len(chain.delivered) == delivered
 
 
+@pytest.mark.slow
 def test_generation_numbers_wrap():
     chain = Chain(66_000, coding_block_size=1, coding_field_bits=1)
     for _ in range(66_010):

@@ -14,6 +14,8 @@ import pytest
 import tne
 from tests.harness import ROOT, TNE, changed_code, cli, run, scenario, wait_for
 
+pytestmark = pytest.mark.slow
+
 NAME = "=a_b & <i>$x$ \\input{y}"
 
 

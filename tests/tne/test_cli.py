@@ -13,6 +13,8 @@ from tests.harness import TNE, alive, cli, descendants, plan_of, run_here, scena
 from tne.engine import executors as places
 from tne.planning.settings import CATALOGUE
 
+pytestmark = pytest.mark.slow
+
 SHORT = ["run", "--topology", "grid", "--duration", "3", "--repeat", "3"]
 
 

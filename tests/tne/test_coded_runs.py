@@ -50,6 +50,7 @@ def test_coded_broadcast_reaches_two_neighbours_with_one_frame(tmp_path, broadca
     assert (results.links.data_received <= results.links.data_sent).all()
 
 
+@pytest.mark.slow
 def test_coded_multicast_is_no_slower_than_uncoded_on_the_butterfly(tmp_path):
     coded, uncoded = (
         run(tmp_path, "butterfly", {"coding.enabled": on}, repeat=5).flows for on in ("auto", False)
@@ -89,12 +90,14 @@ def study(tmp_path, open_report):
     return run_study
 
 
+@pytest.mark.slow
 def test_the_field_size_study_covers_every_field(study):
     assert [row["field"] for row in study("field-size")["fields"]] == [
         f"GF({2**bits})" for bits in range(1, 9)
     ]
 
 
+@pytest.mark.slow
 def test_the_preconditioning_study_agrees_with_theory(study):
     rows = study("preconditioning")["rows"]
     assert [row["exact_before_percent"] for row in rows] == pytest.approx(
@@ -103,6 +106,7 @@ def test_the_preconditioning_study_agrees_with_theory(study):
     assert [row["before_percent"] for row in rows] == pytest.approx([93.75, 93.41, 93.75, 100], abs=0.75)
 
 
+@pytest.mark.slow
 def test_the_decoding_study_agrees_with_theory(study):
     found = {(c["field"], c["coefficients"], c["data"]): c for c in study("decoding")["conditions"]}
 

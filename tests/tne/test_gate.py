@@ -9,6 +9,8 @@ import pytest
 import tne
 from tests.harness import ROOT, changed_code, cli, run, scenario
 
+pytestmark = pytest.mark.slow
+
 SUITE = ["line", "ring", "grid", "butterfly"]
 
 

@@ -8,6 +8,8 @@ import pytest
 import tne
 from tests.harness import ROOT, changed_code, cli, scenario
 
+pytestmark = pytest.mark.slow
+
 FIRST = ("--topology", "line:2", "--sweep", "traffic.rate_pps=5,10", "--repeat", 2)
 
 

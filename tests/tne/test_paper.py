@@ -11,6 +11,8 @@ from tests.harness import cli
 from tne.studies.paper import claims
 from tne.studies.paper.reconstructions import draw
 
+pytestmark = pytest.mark.slow
+
 SIZES = range(2, 11)
 KEYS = ("control_frames", "energy_mj", "backlog_mean", "data_frames")
 # Each node's figures, in the order of KEYS, as the paper's text has them.

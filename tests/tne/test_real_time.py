@@ -18,6 +18,8 @@ from radio_node.transport.fragments import Joiner, split
 from tests.harness import TNE, cli, free_udp_port, need, scenario, wait_for
 from topologies.catalogue import find
 
+pytestmark = pytest.mark.slow
+
 
 @given(st.lists(st.binary(max_size=60), max_size=6), st.integers(5, 30), st.randoms(use_true_random=False))
 def test_datagrams_are_rejoined_from_packets_in_any_order(datagrams, packet_bytes, rng):
