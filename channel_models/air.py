@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from channel_models.propagation import Path
 from radio_node.actions import Hop
+from radio_node.mac.radio import RadioMisuse
 from radio_node.settings import NodeSettings
 from radio_node.transport.source import NEVER
 from topologies.dynamics import occupancy
@@ -16,10 +17,6 @@ from topologies.dynamics.world import World
 _TIDY_AT = 8
 # Longer than sensing looks back, and than any echo rings.
 _REMEMBERED_US = 4000
-
-
-class RadioMisuse(RuntimeError):
-    """A node asked for something that a half-duplex radio cannot do."""
 
 
 class Transmission(NamedTuple):

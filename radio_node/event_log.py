@@ -27,6 +27,9 @@ class Phase(_Labels):
     NEGOTIATION = auto()
     SENDING = auto()
     RECEIVING = auto()
+    # What any other MAC does between its bursts.
+    IDLE = auto()
+    CONTENTION = auto()
 
 
 class PacketEvent(_Labels):

@@ -1,4 +1,4 @@
-"""The six frames and their bytes. docs/protocol.md has the layouts.
+"""The six frames, a plugin's messages, and their bytes. docs/protocol.md has the layouts.
 
 Every frame is a kind byte, a fixed header, its lists and a CRC-32.
 """
@@ -148,7 +148,10 @@ class Cts(NamedTuple):
 
 
 class Data(NamedTuple):
-    """`hops` pairs a next hop with each destination that this frame serves."""
+    """`hops` pairs a next hop with each destination that this frame serves.
+
+    A `direct` one had no RTS before it, and so itself says whether its flow is `coded`.
+    """
 
     sender: int
     flow: int
@@ -157,10 +160,15 @@ class Data(NamedTuple):
     flags: int
     hops: Sequence[tuple[int, int]]
     body: bytes
+    direct: bool = False
+    coded: bool = False
 
 
 class Ack(NamedTuple):
-    """Bit k of `slots` says that slot k of the window arrived. With WINDOW_END, it asks for an ACK."""
+    """Bit k of `slots` says that slot k of the window arrived. With WINDOW_END, it asks for an ACK.
+
+    That of a direct frame also has the `backlog`, which no CTS has told.
+    """
 
     sender: int
     power_dbm: float
@@ -170,12 +178,25 @@ class Ack(NamedTuple):
     snr_db: float
     hold_ms: int
     slots: int
+    backlog: int | None = None
+
+
+class Message(NamedTuple):
+    """A control frame of a plugin's MAC, which the logs count as `kind`."""
+
+    kind: int
+    sender: int
+    receiver: int
+    payload: bytes
 
 
 WINDOW_END, LAST_WINDOW, RETRY = 0x20, 0x40, 0x80
 _SLOT_MASK = 0x1F
+# In a DATA frame's flow number, and in a message's kind.
+_DIRECT, _CODED, _FLOW_MASK = 0x8000, 0x4000, 0x3FFF
+_MESSAGE, KIND_MASK = 0x40, 0x07
 
-Frame = Dis | Syn | Rts | Cts | Data | Ack
+Frame = Dis | Syn | Rts | Cts | Data | Ack | Message
 
 _DIS = struct.Struct("!BHbBH")
 _SYN = struct.Struct("!BHbBHBBBB")
@@ -183,6 +204,8 @@ _RTS = struct.Struct("!BHbBHBHfB")
 _CTS = struct.Struct("!BHbBHBHbHB")
 _DATA = struct.Struct("!BHHBBB")
 _ACK = struct.Struct("!BHbHBBbHI")
+_MESSAGE_HEAD = struct.Struct("!BHH")
+_BACKLOG = struct.Struct("!H")
 _LINK = struct.Struct("!HBbB")
 _TRIPLE = struct.Struct("!HHH")
 _QUEUE = struct.Struct("!HHHB")
@@ -205,6 +228,11 @@ def cts_bytes(destinations: int, coded: bool) -> int:
     return _CTS.size + destinations * _TRIPLE.size + progress_bytes + _CRC_BYTES
 
 
+def rts_bytes(destinations: int) -> int:
+    return _RTS.size + destinations * _TRIPLE.size + _CRC_BYTES
+
+
+# With a backlog it is two bytes longer, and still fits the same OFDM symbol.
 ACK_BYTES = _ACK.size + _CRC_BYTES
 
 
@@ -242,11 +270,15 @@ def _progress(reports: Sequence[Progress]) -> bytes:
 
 def encode(frame: Frame) -> bytes:
     if isinstance(frame, Data):
-        sender, flow, window, slot, flags, hops, body = frame
+        sender, flow, window, slot, flags, hops, body, direct, coded = frame
+        if direct:
+            flow |= _DIRECT | _CODED * coded
         if len(hops) == 1:  # as nearly all are
             raw = _ONE_HOP.pack(DATA, sender, flow, window, slot | flags, 1, *hops[0]) + body
         else:
             raw = _DATA.pack(DATA, sender, flow, window, slot | flags, len(hops)) + _rows(_HOP, hops) + body
+    elif isinstance(frame, Message):
+        raw = _MESSAGE_HEAD.pack(_MESSAGE | frame.kind, frame.sender, frame.receiver) + frame.payload
     else:
         raw = _encode_control(frame, frame.sender, _steps(frame.power_dbm))
     # Little-endian, as GNU Radio's own CRC block appends it.
@@ -256,7 +288,8 @@ def encode(frame: Frame) -> bytes:
 def _encode_control(f: Dis | Syn | Rts | Cts | Ack, sender: int, power: int) -> bytes:
     if isinstance(f, Ack):
         snr = _steps(f.snr_db)
-        return _ACK.pack(ACK, sender, power, f.receiver, f.window, f.flags, snr, f.hold_ms, f.slots)
+        head = _ACK.pack(ACK, sender, power, f.receiver, f.window, f.flags, snr, f.hold_ms, f.slots)
+        return head if f.backlog is None else head + _BACKLOG.pack(f.backlog)
     if isinstance(f, Syn):
         head = _SYN.pack(
             SYN, sender, power, f.home, f.phase, f.seq, len(f.links), len(f.routes), len(f.queues)
@@ -348,22 +381,29 @@ def _decode_data(raw: bytes) -> Data:
     if body_at > len(raw):
         raise DamagedFrame("shorter than its lists")
     hops = list(_HOP.iter_unpack(raw[_DATA.size : body_at]))
-    return Data(sender, flow, window, mixed & _SLOT_MASK, mixed & ~_SLOT_MASK, hops, raw[body_at:])
+    slot, flags, body = mixed & _SLOT_MASK, mixed & ~_SLOT_MASK, raw[body_at:]
+    return Data(
+        sender, flow & _FLOW_MASK, window, slot, flags, hops, body, flow >= _DIRECT, flow & _CODED > 0
+    )
 
 
 def _decode_ack(raw: bytes) -> Ack:
-    _, sender, power, receiver, window, flags, snr, hold_ms, slots = _ACK.unpack(raw)
-    return Ack(sender, power / _STEPS_PER_DB, receiver, window, flags, snr / _STEPS_PER_DB, hold_ms, slots)
+    _, sender, power, receiver, window, flags, snr, hold_ms, slots = _ACK.unpack_from(raw)
+    backlog = _BACKLOG.unpack(raw[_ACK.size :])[0] if len(raw) > _ACK.size else None
+    return Ack(
+        sender, power / _STEPS_PER_DB, receiver, window, flags, snr / _STEPS_PER_DB, hold_ms, slots, backlog
+    )
 
 
-_DECODERS: tuple[Callable[[bytes], Frame], ...] = (
-    _decode_dis,
-    _decode_syn,
-    _decode_rts,
-    _decode_cts,
-    _decode_data,
-    _decode_ack,
-)
+def _decode_message(raw: bytes) -> Message:
+    kind, sender, receiver = _MESSAGE_HEAD.unpack_from(raw)
+    return Message(kind & KIND_MASK, sender, receiver, raw[_MESSAGE_HEAD.size :])
+
+
+_DECODERS: dict[int, Callable[[bytes], Frame]] = {
+    **dict(enumerate((_decode_dis, _decode_syn, _decode_rts, _decode_cts, _decode_data, _decode_ack))),
+    **{_MESSAGE | kind: _decode_message for kind in (DIS, SYN, RTS, CTS, ACK)},
+}
 
 
 def is_intact(raw: bytes) -> bool:
@@ -373,7 +413,7 @@ def is_intact(raw: bytes) -> bool:
 def decode(raw: bytes) -> Frame:
     if not is_intact(raw):
         raise DamagedFrame("wrong checksum")
-    if raw[0] >= len(_DECODERS):
+    if raw[0] not in _DECODERS:
         raise UnknownFrame(f"kind {raw[0]}")
     try:
         return _DECODERS[raw[0]](raw[:-_CRC_BYTES])

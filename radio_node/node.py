@@ -4,18 +4,19 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from radio_node import frames
 from radio_node.actions import Action, SetTimer
 from radio_node.event_log import DAMAGED, UNKNOWN, EventLog
 from radio_node.frames import BROADCAST, Frame
-from radio_node.mac.dsa.cycle import SCHEMES, cycle
-from radio_node.mac.dsa.station import DsaStation
+from radio_node.mac.base import run_mac, station_for
 from radio_node.mac.hearing import learn, understands
 from radio_node.mac.radio import PowerOff, Radio, Steps
-from radio_node.network.plugins import make_policy
+from radio_node.mac.station import Equipment, Station
+from radio_node.network.policies import Paper
 from radio_node.network.router import Router
+from radio_node.parts import Parts, blamed
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings, microseconds
 from radio_node.transport.flow import Flow
@@ -26,7 +27,7 @@ from radio_node.transport.source import NEVER
 class NodeConfig:
     """All that a node is told. `flows` are those that it is an end of.
 
-    `outages` work its power switch, and the protocol never sees them. `plugins` are the sources of policies, by file.
+    `outages` work its power switch, and the protocol never sees them. `plugins` are sources, by file.
     """
 
     id: int
@@ -35,6 +36,9 @@ class NodeConfig:
     seed: int
     outages: Sequence[tuple[int, int]] = ()
     plugins: Mapping[str, str] = field(default_factory=dict)
+    plugin_settings: Mapping[str, Any] = field(default_factory=dict)
+    # For `tdma` alone: the length of the cycle, and this node's slots.
+    schedule: Any = None
 
 
 class Status(NamedTuple):
@@ -53,18 +57,16 @@ class Node:
         self._actions: list[Action] = []
         act, settings = self._actions.append, config.settings
         self._radio = Radio(settings, self.log, act)
-        policy = make_policy(settings, config.plugins)
-        self._router = Router(config.id, settings, policy, config.flows, config.seed, self.log, act)
-        parts = (
-            config.id,
-            settings,
-            self._radio,
-            self._router,
-            stream(config.seed, "node", config.id),
-            self.log,
-        )
-        self._new_station = partial(DsaStation, SCHEMES[settings.mac_hopping], *parts)
-        self._station = self._new_station()
+        self._plugins = config.plugins
+        try:
+            self._parts = Parts(config.id, config.seed, settings, config.plugins, config.plugin_settings)
+            # A schedule says where packets go, and exchanges no distances.
+            policy = Paper(0) if config.schedule else self._parts.routing_policy()
+            self._router = Router(config.id, settings, policy, config.flows, config.seed, self.log, act)
+            self._rng, self._config = stream(config.seed, "node", config.id), config
+            self._station = self._new_station()
+        except Exception as error:
+            raise blamed(error, self._plugins) from None
         self._outages = iter(config.outages)
         self._off_us, self._on_us = next(self._outages, (NEVER, NEVER))
         self._delay_us = int(
@@ -73,6 +75,14 @@ class Node:
         self._steps = self._live()
         self._timer: SetTimer | None = None
         self._started = False
+
+    def _new_station(self) -> Station:
+        config, policies = self._config, map(self._parts.make, ("mac.channel_policy", "power.policy"))
+        given = (config.id, config.settings, self._radio, self._router, self._rng, self.log)
+        return station_for(
+            self._parts.kinds["mac.protocol"],
+            Equipment(*given, next(policies), next(policies), config.schedule),
+        )
 
     def start(self, now_us: int) -> list[Action]:
         self._radio.now_us = now_us
@@ -103,15 +113,20 @@ class Node:
             self.log.heard(now_us, kind, BROADCAST, channel, len(raw), False, power_dbm)
             return []
         addressed = self.id in frames.receivers(frame)
-        self.log.heard(now_us, raw[0], frame.sender, channel, len(raw), addressed, power_dbm)
-        self._advance(now_us)
-        learn(
-            self._station,
-            frame,
-            len(raw),
-            addressed,
-            power_dbm - self._noise_dbm if snr_db is None else snr_db,
+        self.log.heard(
+            now_us, raw[0] & frames.KIND_MASK, frame.sender, channel, len(raw), addressed, power_dbm
         )
+        self._advance(now_us)
+        try:
+            learn(
+                self._station,
+                frame,
+                len(raw),
+                addressed,
+                power_dbm - self._noise_dbm if snr_db is None else snr_db,
+            )
+        except Exception as error:
+            raise blamed(error, self._plugins) from None
         return self._resume(frame)
 
     def offer(self, now_us: int, flow: int, datagram: bytes) -> None:
@@ -145,7 +160,7 @@ class Node:
                     source.start(radio.now_us)
                 self._started = True
                 self._advance(radio.now_us)
-                yield from cycle(self._station)
+                yield from run_mac(partial(self._parts.make, "mac.protocol"), self._station)
             radio.switch_off()
             self._router.forget(radio.now_us)
             self._station = self._new_station()
@@ -161,7 +176,10 @@ class Node:
 
     def _resume(self, frame: Frame | None) -> list[Action]:
         is_off = self._radio.now_us >= self._off_us
-        return self._set(self._steps.throw(PowerOff()) if is_off else self._steps.send(frame))
+        try:
+            return self._set(self._steps.throw(PowerOff()) if is_off else self._steps.send(frame))
+        except Exception as error:
+            raise blamed(error, self._plugins) from None
 
     def _set(self, timer: SetTimer) -> list[Action]:
         if timer.at_us > self._off_us:

@@ -50,7 +50,24 @@ class NodeSettings:
     power_min_dbm: float = setting(-15.0, "dBm", "Lowest transmit power", (-60, 30))
     power_max_dbm: float = setting(-5.0, "dBm", "Highest transmit power", (-60, 30))
     power_target_snr_db: float = setting(20.0, "dB", "SNR that power control aims for", (0, 60))
+    power_policy: Literal["target_snr", "full"] = setting(
+        "target_snr", "", "What sets the power towards a neighbour; --plugin adds more"
+    )
 
+    mac_protocol: Literal["dsa", "csma", "common_channel", "tdma"] = setting(
+        "dsa", "", "The paper's MAC, or a baseline; --plugin adds more"
+    )
+    mac_channel_policy: Literal["default", "random"] = setting(
+        "default", "", "What picks the channel for DATA, in dsa and common_channel; --plugin adds more"
+    )
+    mac_rts_cts: bool = setting(True, "", "In csma, send an RTS before each burst")
+    # Those of 802.11's OFDM PHY, which writes them as 15 and 1,023.
+    mac_cw_min_slots: int = setting(
+        16, "slots", "First contention window, in csma and common_channel", (1, 65_536)
+    )
+    mac_cw_max_slots: int = setting(
+        1024, "slots", "Widest contention window, in csma and common_channel", (1, 65_536)
+    )
     mac_hopping: Literal["cyclic", "random"] = setting(
         "cyclic",
         "",
@@ -88,7 +105,7 @@ class NodeSettings:
         0.0, "s", "Least time in phase 2, queue exchange, before a decision", (0, 3600), paper=20.0
     )
     mac_syn_interval_s: float = setting(
-        3.0, "s", "Mean time between rounds of SYNs with cyclic hopping, once there is no news", (0.01, 600)
+        3.0, "s", "Mean time between SYNs once there is no news, unless a node hops at random", (0.01, 600)
     )
     mac_negotiation_s: float = setting(
         0.2, "s", "Longest phase 3, negotiation (the paper's TDT)", (0.02, 3600), paper=60.0
@@ -159,6 +176,10 @@ class NodeSettings:
     )
 
     traffic_packet_bytes: int = setting(500, "bytes", "Payload of a full packet", (1, 3000))
+
+    def is_coded(self, destinations: int) -> bool:
+        """Of a flow with so many."""
+        return destinations > 1 if self.coding_enabled == "auto" else bool(self.coding_enabled)
 
     @property
     def sample_us(self) -> int:

@@ -65,11 +65,15 @@ def world_of(settings=None, seed=1, flows=({"source": 1, "destinations": [2]},),
     return World(Scenario(flows=flows, settings=resolve("fast", given), **keys), seed)
 
 
-def plan_of(topology, settings=None, *, duration=None, profile="fast", seed=1, repeat=1, channel="packet"):
+def plan_of(
+    topology, settings=None, *, duration=None, profile="fast", seed=1, repeat=1, channel="packet", **more
+):
     settings = (settings or {}) | ({} if duration is None else {"run.duration_s": duration})
     overrides = [Given(key, value, "test") for key, value in settings.items()]
     names = [str(name) for name in (topology if isinstance(topology, list) else [topology])]
-    return make_plan(names, repeat=repeat, seed=seed, profile=profile, channel=channel, overrides=overrides)
+    return make_plan(
+        names, repeat=repeat, seed=seed, profile=profile, channel=channel, overrides=overrides, **more
+    )
 
 
 def run_here(plan, out):

@@ -27,6 +27,7 @@ def examples(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
     (tmp_path / "photo.jpg").write_bytes(bytes(2000))
     for kind, text in examples(page):
         # A block that starts with a file's name is that file, for the blocks after it.

@@ -1,8 +1,9 @@
-"""Topologies made from a size: `line:N`, `ring:N`, `grid:RxC` and `random:N`."""
+"""Topologies made from a size: `line:N`, `ring:N`, `grid:RxC`, `clique:N`, `star:N` and `random:N`."""
 
 import math
 import re
 from collections.abc import Iterable
+from itertools import combinations
 from random import Random
 
 from topologies.errors import BadInput, shown
@@ -12,26 +13,37 @@ FORMS = {
     "line": ("line:N", "N nodes in a row; flow from 1 to N"),
     "ring": ("ring:N", "N nodes in a circle; flow from 1 to the node opposite"),
     "grid": ("grid:RxC", "R rows of C nodes; flow from corner to corner"),
+    "clique": ("clique:N", "N nodes that all hear each other; flow from 1 to N"),
+    "star": ("star:N", "N nodes, of which node 1 is the hub; a flow to it from each of the others"),
     "random": ("random:N", "N scattered, connected nodes; random:N:K is the K-th such network"),
 }
-_SIZES = {"line": r"(\d+)", "ring": r"(\d+)", "grid": r"(\d+)[x×](\d+)", "random": r"(\d+)(?::(\d+))?"}
+_SIZES = {"grid": r"(\d+)[x×](\d+)", "random": r"(\d+)(?::(\d+))?"}
+# Its links grow with the square of its size.
+_MOST_IN_A_CLIQUE = 200
 _MEAN_DEGREE = 3.5
 _WEAK_RANGE = 1.15
 
 
 def generate(kind: str, size: str) -> Scenario:
     name = f"{kind}:{size}"
-    match = re.fullmatch(_SIZES[kind], size, re.ASCII) if len(size) < 40 else None
+    match = re.fullmatch(_SIZES.get(kind, r"(\d+)"), size, re.ASCII) if len(size) < 40 else None
     if match is None:
         raise BadInput(f"--topology {shown(name)}: write it as {FORMS[kind][0]}, with whole numbers.")
     first, second = [*map(int, match.groups("1")), 1][:2]
     count, least = first * second if kind == "grid" else first, 3 if kind == "ring" else 2
-    if count > MOST_NODES:
-        raise BadInput(f"--topology {name}: over the limit of {MOST_NODES:,} nodes. Use a smaller network.")
+    if count > (most := _MOST_IN_A_CLIQUE if kind == "clique" else MOST_NODES):
+        raise BadInput(f"--topology {name}: over the limit of {most:,} nodes. Use a smaller network.")
     if count < least:
         raise BadInput(f"--topology {name}: too small. Give it at least {least} nodes.")
     if kind == "random":
         return _random(name, count, second)
+    if kind == "clique":
+        return _scenario(name, combinations(range(1, count + 1), 2), count)
+    if kind == "star":
+        links = tuple(Link(between=(1, leaf)) for leaf in range(2, count + 1))
+        return Scenario(
+            name=name, links=links, flows=tuple(Flow(source=k.between[1], destinations=(1,)) for k in links)
+        )
     if kind == "grid":
         across = [(node, node + 1) for node in range(1, count) if node % second]
         return _scenario(

@@ -18,6 +18,7 @@ def pack_config(config: NodeConfig) -> tuple[dict[str, Any], bytes]:
         row["content"] = None if flow.content is None else len(flow.content)
     fields = {"id": config.id, "seed": config.seed, "settings": asdict(config.settings), "flows": flows}
     fields |= {"outages": config.outages, "plugins": config.plugins}
+    fields |= {"plugin_settings": config.plugin_settings, "schedule": config.schedule}
     return fields, b"".join(flow.content or b"" for flow in config.flows)
 
 
@@ -27,7 +28,8 @@ def unpack_config(fields: dict[str, Any], blob: bytes) -> NodeConfig:
         content = None if row["content"] is None else read(row["content"])
         flows.append(Flow(**row | {"destinations": tuple(row["destinations"]), "content": content}))
     settings = unpack_settings(fields["settings"])
-    return NodeConfig(fields["id"], settings, flows, fields["seed"], fields["outages"], fields["plugins"])
+    plain = {key: fields[key] for key in ("id", "seed", "outages", "plugins", "plugin_settings", "schedule")}
+    return NodeConfig(settings=settings, flows=flows, **plain)
 
 
 def unpack_settings(fields: dict[str, Any]) -> NodeSettings:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from radio_node.event_log import EventLog, MacEvent
 from radio_node.frames import RECEIVING, SENDING, Ack, Cts, Dis, LinkReport, Rts, Syn
 from radio_node.mac.estimate import Estimate
-from radio_node.mac.power_control import next_power_dbm
+from radio_node.mac.power_control import Link, PowerPolicy, by_policy, next_power_dbm
 from radio_node.network.neighbour import Neighbour
 from radio_node.phy.error_model import ErrorModel
 from radio_node.settings import NodeSettings, microseconds
@@ -72,7 +72,10 @@ class Peer(Neighbour):
 
 
 class Neighbours:
-    def __init__(self, node: int, settings: NodeSettings, data_bytes: int, log: EventLog) -> None:
+    def __init__(
+        self, node: int, settings: NodeSettings, data_bytes: int, log: EventLog, policy: PowerPolicy | None
+    ) -> None:
+        self._power_policy = policy
         self._node, self._settings, self._data_bytes, self._log = node, settings, data_bytes, log
         self._errors = ErrorModel(settings.radio_modulation)
         self._timeout_us = microseconds(settings.mac_neighbour_timeout_s)
@@ -87,9 +90,7 @@ class Neighbours:
         """Say whether the routes may have changed with it."""
         peer = self.peers.get(frame.sender)
         was_lost = peer is None or peer.is_lost
-        if peer is None:
-            peer = self.peers[frame.sender] = Peer(frame.sender, [], home=channel)
-            self._log.mac(now_us, MacEvent.NEIGHBOUR_FOUND, peer.id, channel)
+        peer = peer or self._add(now_us, frame.sender, channel)
         peer.heard_us = now_us
         headroom_db = self._settings.power_max_dbm - frame.power_dbm
         peer.inbound.add(now_us, channel, snr_db + headroom_db)
@@ -121,8 +122,22 @@ class Neighbours:
             peer.away_until_us = now_us + 1000 * frame.hold_ms
         elif isinstance(frame, Syn) or (isinstance(frame, Rts) and frame.receiver == self._node):
             peer.away_until_us = now_us
-        peer.success = [self._errors.frame(peer.snr_db(c), self._data_bytes) for c in self._channels]
+        self._rate(peer)
         return isinstance(frame, (Dis, Syn)) or was_lost != peer.is_lost
+
+    def meet(self, now_us: int, node: int, channel: int, snr_db: float) -> None:
+        """A stranger that sent DATA, which does not state its power. It is taken to have been full power."""
+        peer = self._add(now_us, node, channel)
+        peer.inbound.add(now_us, channel, snr_db)
+        self._rate(peer)
+
+    def _add(self, now_us: int, node: int, channel: int) -> Peer:
+        self.peers[node] = Peer(node, [], home=channel, heard_us=now_us)
+        self._log.mac(now_us, MacEvent.NEIGHBOUR_FOUND, node, channel)
+        return self.peers[node]
+
+    def _rate(self, peer: Peer) -> None:
+        peer.success = [self._errors.frame(peer.snr_db(c), self._data_bytes) for c in self._channels]
 
     def unanswered(self, now_us: int, peer: Peer, timeout_us: int) -> bool:
         """Count an RTS with no answer, and say whether the link is lost with that."""
@@ -168,6 +183,11 @@ class Neighbours:
     def power_dbm(self, node: int, channel: int) -> float:
         """A link that has just weakened shows in the last frame from it, or in silence, before any report."""
         full_dbm, peer = self._settings.power_max_dbm, self.peers.get(node)
+        if peer is not None and self._power_policy is not None:
+            link = Link(
+                node, channel, peer.snr_db(channel), peer.unanswered, self._settings.power_min_dbm, full_dbm
+            )
+            return by_policy(self._power_policy, link, self._settings)
         if peer is None or peer.is_lost or peer.ignored % _LOUD_EVERY == _LOUD_EVERY - 1:
             return full_dbm
         return next_power_dbm(full_dbm, peer.snr_db(channel) - peer.inbound.drop_db, self._settings)

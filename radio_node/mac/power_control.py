@@ -1,14 +1,51 @@
-"""Power control (section VI-B)."""
+"""Power control (section VI-B), and policies that can take its place."""
 
-from math import ceil
+import math
+from abc import ABC, abstractmethod
+from numbers import Real
+from typing import NamedTuple
 
+from radio_node.extension import Extension, bad_result
 from radio_node.settings import NodeSettings
 
 
-def next_power_dbm(power_dbm: float, achieved_snr_db: float, settings: NodeSettings) -> float:
-    """P(t+1) = P(t) × γ_T / γ(t), in decibels, within the radio's range.
+def _settable_dbm(wanted_dbm: float, settings: NodeSettings) -> float:
+    """Within the radio's range, and rounded up to the half decibel that a frame can state."""
+    return min(settings.power_max_dbm, max(settings.power_min_dbm, math.ceil(2 * wanted_dbm - 1e-6) / 2))
 
-    It is rounded up to the half decibel that a frame can state.
-    """
-    wanted_dbm = ceil(2 * (power_dbm + settings.power_target_snr_db - achieved_snr_db) - 1e-6) / 2
-    return min(settings.power_max_dbm, max(settings.power_min_dbm, wanted_dbm))
+
+def next_power_dbm(power_dbm: float, achieved_snr_db: float, settings: NodeSettings) -> float:
+    """P(t+1) = P(t) × γ_T / γ(t), in decibels."""
+    return _settable_dbm(power_dbm + settings.power_target_snr_db - achieved_snr_db, settings)
+
+
+class Link(NamedTuple):
+    """To one neighbour on one channel. `snr_db` is what frames at `max_dbm` reach there."""
+
+    neighbour: int
+    channel: int
+    snr_db: float
+    # Attempts in a row that it has not answered.
+    unanswered: int
+    min_dbm: float
+    max_dbm: float
+
+
+class PowerPolicy(Extension, ABC):
+    @abstractmethod
+    def power_dbm(self, link: Link) -> float:
+        """It is brought within the radio's range."""
+
+
+class FullPower(PowerPolicy):
+    name = "full"
+
+    def power_dbm(self, link: Link) -> float:
+        return link.max_dbm
+
+
+def by_policy(policy: PowerPolicy, link: Link, settings: NodeSettings) -> float:
+    wanted_dbm: object = policy.power_dbm(link)
+    if not isinstance(wanted_dbm, Real) or not math.isfinite(wanted_dbm):
+        raise bad_result(policy.power_dbm, f"gave {wanted_dbm!r}, not a finite number.")
+    return _settable_dbm(float(wanted_dbm), settings)

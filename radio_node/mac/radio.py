@@ -19,8 +19,12 @@ T = TypeVar("T")
 Steps = Generator[SetTimer, Frame | None, T]
 
 
-class PowerOff(Exception):
-    """Thrown into whichever step is waiting."""
+class PowerOff(BaseException):
+    """Thrown into whichever step is waiting. A plugin's `except Exception` does not catch it."""
+
+
+class RadioMisuse(RuntimeError):
+    """A MAC asked for something that its radio cannot do."""
 
 
 class Radio:
@@ -78,7 +82,9 @@ class Radio:
         )
         length_us = airtime_us(len(raw), self._modulation) * self._sample_us
         peer = receivers[0] if receivers else BROADCAST
-        self._log.sent(start_us, raw[0], peer, self.channel, len(raw), length_us, power_dbm)
+        self._log.sent(
+            start_us, raw[0] & frames.KIND_MASK, peer, self.channel, len(raw), length_us, power_dbm
+        )
         if len(receivers) > 1:
             for other in sorted(set(receivers) - {peer}):
                 self._log.mac(start_us, MacEvent.ALSO_ADDRESSED, other, self.channel)

@@ -19,12 +19,18 @@ class Timing:
         self.data_bytes = frames.data_bytes(body_bytes)
         self._gap_us, self.turnaround_us = settings.frame_gap_us, settings.turnaround_us
         self._usual_frame_us = self._gap_us + self.airtime_us(self.data_bytes)
-        self.decision_us = microseconds(settings.mac_decision_ms / 1000)
+        # What a receiver takes before its CTS.
+        self.decision_us = 0
         self.data_us = microseconds(settings.mac_data_s)
         self.ack_us = self.reply_us(frames.ACK_BYTES)
         self.link_rate_pps = 1e6 / self.airtime_us(self.data_bytes)
         # A neighbour may be deaf for one burst that it receives, and one that it sends on.
         self.link_timeout_us = max(microseconds(settings.mac_link_timeout_s), 2 * self.data_us)
+        # A channel that was found busy is left alone for so long.
+        self.avoid_us = self.frame_us()
+        # To ask one more receiver of a coded broadcast.
+        self.recruit_us = self.rts_us(1) + self.cts_us(1, True)
+        self.window_frames = settings.mac_ack_window_frames if settings.mac_acks else 0
 
     def airtime_us(self, frame_bytes: int) -> int:
         return airtime_us(frame_bytes, self._modulation) * self._sample_us
@@ -32,6 +38,9 @@ class Timing:
     def reply_us(self, frame_bytes: int) -> int:
         """How long to wait for an immediate answer, with a symbol to spare."""
         return self.turnaround_us + self.airtime_us(frame_bytes) + SYMBOL_US * self._sample_us
+
+    def rts_us(self, destinations: int) -> int:
+        return self.turnaround_us + self.airtime_us(frames.rts_bytes(destinations))
 
     def cts_us(self, destinations: int, coded: bool) -> int:
         return self.decision_us + self.reply_us(frames.cts_bytes(destinations, coded))

@@ -1,11 +1,13 @@
 """Routing policies: what a link costs, and what weight a queue has towards a neighbour.
 
-`Policy` and `Step` are public, for plugins. docs/policies.md describes them.
+`Policy` and `Step` are public, for plugins. docs/plugins.md describes them.
 """
 
 import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
+
+from radio_node.extension import Extension
 
 
 class Step(NamedTuple):
@@ -18,9 +20,7 @@ class Step(NamedTuple):
     is_next_hop: bool
 
 
-class Policy(ABC):
-    # The value of routing.policy that selects it.
-    name: str
+class Policy(Extension, ABC):
     # If not, none are exchanged, and all are infinite.
     uses_distances = True
 

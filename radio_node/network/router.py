@@ -47,11 +47,7 @@ class Router:
         self.outside: dict[int, OutsideSource] = {}
         self._coded_sources: list[CodedSource] = []
         for flow in flows:
-            coded = (
-                len(flow.destinations) > 1
-                if settings.coding_enabled == "auto"
-                else bool(settings.coding_enabled)
-            )
+            coded = settings.is_coded(len(flow.destinations))
             if flow.source == node:
                 inlet = self.queues[flow.id] = self._source_queues(flow, coded)
                 if flow.udp:

@@ -16,6 +16,12 @@ class Flow:
     hands_over: bool = False
     # Where this end's host takes real datagrams from, or hands them to.
     udp: str | None = None
+    arrivals: str = "poisson"
+    # The source is active from start to stop, and in that time on and off by turns.
+    start_s: float = 0.0
+    stop_s: float | None = None
+    on_s: float | None = None
+    off_s: float | None = None
 
 
 def packets_in(content_bytes: int, packet_bytes: int) -> int:

@@ -1,4 +1,4 @@
-"""Traffic sources: saturated or Poisson, endless or finite, of random bytes or of a file."""
+"""Traffic sources: saturated, Poisson or constant, steady or in bursts, endless or finite, of random bytes or of a file."""
 
 import math
 from typing import Protocol
@@ -17,6 +17,26 @@ class Inlet(Protocol):
     def admit(self, now_us: int, packet: bytes) -> None: ...
 
 
+class _Activity:
+    """When a source is on. Its own clock runs only then."""
+
+    def __init__(self, flow: Flow) -> None:
+        self._start_us = round(flow.start_s * 1e6)
+        self._stop_us = NEVER if flow.stop_s is None else round(flow.stop_s * 1e6)
+        self._on_us = NEVER if flow.on_s is None else round(flow.on_s * 1e6)
+        self._period_us = self._on_us + round((flow.off_s or 0) * 1e6)
+        self.is_always = (self._start_us, self._stop_us, self._on_us) == (0, NEVER, NEVER)
+
+    def own_us(self, at_us: int) -> int:
+        periods, into_us = divmod(max(0, at_us - self._start_us), self._period_us)
+        return periods * self._on_us + min(into_us, self._on_us)
+
+    def at_us(self, own_us: int) -> int:
+        periods, into_us = divmod(own_us, self._on_us)
+        at_us = self._start_us + periods * self._period_us + into_us
+        return at_us if at_us < self._stop_us else NEVER
+
+
 class Source:
     def __init__(self, flow: Flow, packet_bytes: int, seed: int, inlet: Inlet, log: EventLog) -> None:
         self._flow, self._packet_bytes, self._inlet, self._log = flow, packet_bytes, inlet, log
@@ -28,10 +48,13 @@ class Source:
             self._total = NEVER if flow.packets is None else flow.packets
         self._seq = 0
         self._waiting = flow.rate_pps is None
+        self._activity, self._remainder_us = _Activity(flow), 0.0
         self.due_us = NEVER
 
     def start(self, now_us: int) -> None:
-        if not self._waiting:
+        if not self._waiting and self._flow.arrivals == "constant":
+            self.due_us = self._activity.at_us(self._activity.own_us(now_us))
+        elif not self._waiting:
             self._schedule(now_us)
 
     def advance(self, now_us: int) -> None:
@@ -39,6 +62,11 @@ class Source:
 
         A Poisson arrival is therefore logged at its own time, and meets the queue as it was then.
         """
+        if self._waiting and not self._activity.is_always:
+            on_us = self._activity.at_us(self._activity.own_us(now_us))
+            self.due_us = on_us if on_us > now_us and self._seq < self._total else NEVER
+            if on_us > now_us:
+                return
         while self._waiting and self._seq < self._total and self._inlet.has_room():
             self._offer(now_us, admitted=True)
             if self._flow.rate_pps is not None:
@@ -57,8 +85,11 @@ class Source:
         if self._flow.rate_pps is None or self._seq >= self._total:
             self.due_us = NEVER
         else:
-            gap_s = -math.log(1 - self._arrivals.random()) / self._flow.rate_pps
-            self.due_us = after_us + round(gap_s * 1e6)
+            if self._flow.arrivals == "constant":
+                gap_us, self._remainder_us = divmod(self._remainder_us + 1e6 / self._flow.rate_pps, 1)
+            else:
+                gap_us = -math.log(1 - self._arrivals.random()) / self._flow.rate_pps * 1e6
+            self.due_us = self._activity.at_us(self._activity.own_us(after_us) + round(gap_us))
 
     def _offer(self, at_us: int, admitted: bool) -> None:
         flow, seq, size = self._flow, self._seq, self._packet_bytes

@@ -13,10 +13,20 @@ from reports.metrics.radios import CONTROL, PHASES
 from reports.summary.group import Group, headlines_of
 from reports.summary.headlines import flow_ends
 
-PHASE_NAMES = dict(
-    zip(PHASES, ("1 discovery", "2 queue exchange", "3 negotiation", "4 sending", "4 receiving"), strict=True)
-)
-PHASE_COLOURS = dict(zip(PHASES, ("#cc79a7", "#c5cad1", "#e69f00", "#0072b2", "#009e73"), strict=True))
+_PHASE_COLOURS = ("#cc79a7", "#c5cad1", "#e69f00", "#0072b2", "#009e73", "#c5cad1", "#e69f00")
+PHASE_COLOURS = dict(zip(PHASES, _PHASE_COLOURS, strict=True))
+# Of the paper's four phases.
+_PHASE_NUMBERS = dict(zip(PHASES, "12344", strict=False))
+
+
+def phase_names(group: Group) -> dict[str, str]:
+    """Of those that its MAC spent any time in."""
+    is_dsa = group.case.settings.get("mac.protocol", "dsa") == "dsa"
+    return {
+        phase: (f"{_PHASE_NUMBERS[phase]} " if is_dsa else "") + phase.replace("_", " ")
+        for phase in PHASES
+        if any(node["phase_s"][phase] for run in group.complete for node in run["nodes"])
+    }
 
 
 def flow_name(flow: dict[str, Any]) -> str:
@@ -61,6 +71,7 @@ def per_node(group: Group, most: int) -> list[Chart]:
         return Chart(title, caption + some, figure(traces, categories("Node (id)"), axis(y), barmode="stack"))
 
     overhead = [of(kind, "control_by_type", kind, margins=False) for kind in CONTROL]
+    overhead = [trace for trace in overhead if any(trace["y"])]
     total = {
         "type": "scatter",
         "mode": "markers",
@@ -68,8 +79,8 @@ def per_node(group: Group, most: int) -> list[Chart]:
         "marker": {"size": 3, "color": "#30363d"},
     }
     phases = [
-        of(PHASE_NAMES[phase], "phase_s", phase, margins=False) | {"marker": {"color": PHASE_COLOURS[phase]}}
-        for phase in PHASES
+        of(name, "phase_s", phase, margins=False) | {"marker": {"color": PHASE_COLOURS[phase]}}
+        for phase, name in phase_names(group).items()
     ]
     return [
         chart(
@@ -85,7 +96,9 @@ def per_node(group: Group, most: int) -> list[Chart]:
             [of("backlog", "backlog_mean")],
             "Backlog (packets)",
         ),
-        chart("Time in each phase", "Where each radio's time went.", phases, "Time (s)"),
+        chart(
+            "Time in each phase", "Where each radio's time went.", phases or [bars("", names, [])], "Time (s)"
+        ),
     ]
 
 

@@ -10,10 +10,11 @@ from reports.html.timeline import timeline
 from reports.html.topology import topology
 from reports.summary.campaign import Campaign
 from reports.summary.group import Group, headlines_of
-from reports.summary.notes import coverage, notes
+from reports.summary.notes import about_protocol, coverage, notes, once_each
+from reports.verdicts.ranking import rankings
 
 # plotly.js takes half of the page's 10 MB. The cases that are shown in detail share the rest.
-_DETAILED_CASES, _DETAILED_IN_A_SWEEP = 16, 2
+_DETAILED_CASES, _DETAILED_IN_A_SWEEP, _DETAILED_IN_A_RANKING = 16, 2, 6
 _STRETCHES = 30_000
 _LINKS = 12_000
 _ROWS = 400
@@ -79,7 +80,10 @@ def environment() -> Environment:
 def render(campaign: Campaign) -> str:
     groups = campaign.groups
     swept = bool(groups[0].case.swept)
-    detailed = groups[: _DETAILED_IN_A_SWEEP if swept else _DETAILED_CASES]
+    ranked = rankings(groups[:_OVERVIEW_ROWS])
+    detailed = groups[
+        : _DETAILED_IN_A_RANKING if ranked else _DETAILED_IN_A_SWEEP if swept else _DETAILED_CASES
+    ]
     names = list({group.case.topology: None for group in groups})
     several = len(groups) > 1
     return (
@@ -89,6 +93,8 @@ def render(campaign: Campaign) -> str:
             title=", ".join(names) if len(names) <= 4 else f"{len(names)} topologies",
             campaign=campaign,
             unfinished=campaign.unfinished(),
+            ranking=tables.ranking(ranked, headlines_of(*groups)) if ranked else None,
+            protocols=once_each((g.case.label, note) for g in groups for note in about_protocol(g)),
             overview=tables.overview(groups[:_OVERVIEW_ROWS]) if several else None,
             comparison=sweeps.charts(groups) if swept else charts.comparison(detailed) if several else [],
             sections=[_section(group, len(detailed)) for group in detailed],

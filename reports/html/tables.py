@@ -10,8 +10,18 @@ from reports.html.topology import carried
 from reports.metrics.radios import MAC_EVENTS, OVERLOADS
 from reports.statistics import interval
 from reports.summary.group import Group, headlines_of
-from reports.summary.headlines import BRIEF, COMPLETION, WHOLE_THROUGHPUT
+from reports.summary.headlines import (
+    BOUND_SHARE,
+    BRIEF,
+    COMPLETION,
+    COSTS,
+    SLOWEST_FLOW,
+    THROUGHPUT,
+    WHOLE_THROUGHPUT,
+    Headline,
+)
 from reports.summary.notes import about_bound, coverage, warmup_of
+from reports.verdicts.ranking import Ranking
 from topologies.dynamics.world import World
 from topologies.model.values import written
 
@@ -56,6 +66,30 @@ def overview(groups: Sequence[Group]) -> Table:
     ]
     return Table(
         "Headline figures", ["Case", "Complete runs", "Warm-up", *(line.heading for line in headlines)], rows
+    )
+
+
+def ranking(found: Sequence[Ranking], headlines: Sequence[Headline]) -> Table:
+    shown = [
+        headline for headline in headlines if headline in (THROUGHPUT, BOUND_SHARE, SLOWEST_FLOW, *COSTS)
+    ]
+    rows = [
+        [
+            each.case,
+            one.rank,
+            one.value,
+            "–" if each.from_s is None else f"{each.from_s:g}",
+            *map(one.figure, shown),
+        ]
+        for each in found
+        for one in each.order
+    ]
+    note = (
+        "The ranks are by throughput, with the same warm-up left out of each. Two share a rank if a t-test does not "
+        "tell them apart."
+    )
+    return Table(
+        "Ranking", ["Case", "Rank", found[0].key, "From (s)", *(h.heading for h in shown)], rows, note=note
     )
 
 
@@ -153,10 +187,11 @@ def channels(group: Group) -> Table:
 
 def coordination(group: Group) -> Table:
     rows = [
-        [event, interval(sum(node["mac_events"][event] for node in run["nodes"]) for run in group.complete)]
+        (event, interval(sum(node["mac_events"][event] for node in run["nodes"]) for run in group.complete))
         for event in MAC_EVENTS
     ]
-    return Table("Coordination events", ["Event", "Times per run, all nodes"], rows)
+    happened = [[event, times] for event, times in rows if times.mean]
+    return Table("Coordination events", ["Event", "Times per run, all nodes"], happened or [["none", ""]])
 
 
 def radios(group: Group, most: int) -> Table:

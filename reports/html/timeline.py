@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from reports.html.charts import PHASE_COLOURS, PHASE_NAMES, busiest, which
+from reports.html.charts import PHASE_COLOURS, busiest, phase_names, which
 from reports.html.figure import Chart, axis, figure
 from reports.metrics.overlap import bursts_of
 from reports.metrics.radios import PHASES
@@ -38,19 +38,17 @@ def timeline(group: Group, logs: RunLogs, most_stretches: int) -> Chart:
     stretches, whole_us = _earliest(logs, nodes, most_stretches)
     lanes = np.searchsorted(nodes, stretches[:, 2]) * len(channels) + stretches[:, 3]
     traces = []
-    for code, phase in enumerate(PHASES):
+    for phase, name in phase_names(group).items():
         x: list[float | None] = []
         y: list[int | None] = []
-        chosen = stretches[:, 4] == code
+        chosen = stretches[:, 4] == PHASES.index(phase)
         for (start_us, end_us), lane in zip(
             stretches[chosen, :2].tolist(), lanes[chosen].tolist(), strict=True
         ):
             x += [round(start_us / 1e6, 4), round(min(end_us, whole_us) / 1e6, 4), None]
             y += [lane, lane, None]
         style = {"width": _LANE_PX - 4, "color": PHASE_COLOURS[phase], "simplify": False}
-        traces.append(
-            {"type": "scatter", "mode": "lines", "name": PHASE_NAMES[phase], "x": x, "y": y, "line": style}
-        )
+        traces.append({"type": "scatter", "mode": "lines", "name": name, "x": x, "y": y, "line": style})
 
     traces[:0] = _occupancy(logs, nodes, whole_us, most_stretches // 4)
     whole_s = whole_us / 1e6

@@ -11,7 +11,7 @@ from reports.stored import Batch, RunLogs
 
 CONTROL = ("DIS", "SYN", "RTS", "CTS", "ACK")
 KINDS = (*CONTROL, "DATA")
-PHASES = ("discovery", "queue_exchange", "negotiation", "sending", "receiving")
+PHASES = ("discovery", "queue_exchange", "negotiation", "sending", "receiving", "idle", "contention")
 MAC_EVENTS = (
     "backoff",
     "channel_change",

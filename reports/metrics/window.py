@@ -23,16 +23,23 @@ class Window(NamedTuple):
 
 
 def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
-    """`run` has the whole-run figures. A flow that ended is measured until then, and the run until its last did."""
+    """`run` has the whole-run figures. A flow is measured from its start until it ended, and so is the run."""
     ledger, coded = Ledger(logs), coded_flows(logs, Axes(logs))
     from_us, frame_us = round(from_s * 1e6), 1e6 / run["bound"]["link_rate_pps"]
     ends_us = [round(flow["ended_s"] * 1e6) if flow["ended_s"] else logs.duration_us for flow in run["flows"]]
+    # One that starts after the run has no time of its own.
+    starts_us = [
+        round(flow["start_s"] * 1e6) if flow["start_s"] < run["duration_s"] else 0 for flow in run["flows"]
+    ]
+    from_us = max(from_us, min(starts_us))
     until_us = max(ends_us) if max(ends_us) > from_us else logs.duration_us
     backlog, growth = backlog_by_flow(logs, from_us, until_us)
     flows = []
-    for flow, end_us in zip(run["flows"], ends_us, strict=True):
+    for flow, start_us, end_us in zip(run["flows"], starts_us, ends_us, strict=True):
         fates = ledger.fates(flow["id"], coded.get(flow["id"]))
-        figures = _flow(fates, from_us if end_us > from_us else 0, end_us, frame_us)
+        figures = _flow(
+            fates, max(start_us, from_us if end_us > from_us else 0), max(end_us, start_us + 1), frame_us
+        )
         figures["bound_share"] = ratio(figures["throughput_pps"], flow["bound_pps"])
         figures["backlog_mean"], figures["backlog_growth_pps"] = (
             float(x[flow["id"]]) for x in (backlog, growth)
@@ -45,11 +52,13 @@ def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
     control_frames, energy_mj = costs_between(logs, from_us, until_us)
     shares = [flow["bound_share"] for flow in flows if flow["bound_share"] is not None]
     totals = {
-        "from_s": from_s,
+        "from_s": from_us / 1e6,
         "until_s": until_us / 1e6,
         "throughput_pps": sum(counts) / ((until_us - from_us) / 1e6),
-        # The bound is for flows that run side by side, which those that end apart do not.
-        "bound_share": min(shares) if shares and len(set(ends_us)) == 1 else None,
+        # The bound is for flows that run side by side, which those that start or end apart do not.
+        "bound_share": min(shares)
+        if shares and len({(flow["from_s"], flow["until_s"]) for flow in flows}) == 1
+        else None,
         "slowest_flow_pps": min(rates),
         "jain_index": ratio(sum(rates) ** 2, len(rates) * sum(rate**2 for rate in rates)),
         "delay_s": _pooled([flow["delay_s"]["mean"] for flow in inside], counts),

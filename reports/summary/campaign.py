@@ -9,7 +9,7 @@ import numpy as np
 
 from reports import stored
 from reports.metrics.measure import Measured
-from reports.metrics.transfers import add_transfers, sizes
+from reports.metrics.transfers import add_transfers
 from reports.statistics import interval
 from reports.stored import CampaignRecord, CaseRecord, RunLogs, RunRecord
 from reports.summary.group import CompleteRun, Group
@@ -113,6 +113,6 @@ def _add_run(
             RunLogs(folder, scenario, run["seed"]),
         )
         run.update(result["figures"])
-        add_transfers(run, sizes(logs))
+        add_transfers(run, logs)
         group.measured.append(CompleteRun(run, logs, np.array(result["series"]["arrivals"])))
         group.add_series(result["series"])

@@ -1,5 +1,6 @@
 """The runs of one case, and what is found from them together: intervals, the warm-up, and whether they settled."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -75,7 +76,10 @@ class Group:
     @cached_property
     def _transient(self) -> str | None:
         """Why it has no steady state, if it has none."""
-        if any(flow["ended_s"] for run in self.measured for flow in run.figures["flows"]):
+        timed = self.first and any(
+            flow.start_s or (flow.stop_s or math.inf) < self.duration_s for flow in self.first.scenario.flows
+        )
+        if timed or any(flow["ended_s"] for run in self.measured for flow in run.figures["flows"]):
             return FINITE
         return CHANGING if self.first and is_changing(self.first.world) else None
 

@@ -16,6 +16,14 @@ _ABOVE_BOUND = (
     "Throughput is above the bound, whose model loses a frame wherever two signals are heard, and counts a lossy "
     "link at its mean."
 )
+_CENTRAL = (
+    "tdma is central: it is told the topology and the flows, and has a shared clock. No other protocol is, and the "
+    "cost of that is in no figure."
+)
+_UNMIXED = (
+    "tdma's schedule counts on a relay serving all destinations with one frame. Packets that came by different ways "
+    "seldom allow that, so a multicast flow can fall well short of what a central scheme could carry."
+)
 _UNLIKE_RATES = (
     "The flows' rates are far apart. The bound gives them all one rate, and the run's share of it is the slowest "
     "flow's, so it does not show how full the network is."
@@ -43,7 +51,7 @@ def coverage(group: Group) -> str:
         SET: f"{after}, as run.warmup_s says.",
         TOO_SHORT: f"{after}, as it has not settled.",
         CHANGING: f"{after}, as the scenario changes within it.",
-        FINITE: "Figures cover each flow from the start until it ended.",
+        FINITE: "Figures cover each flow from its start until it ended.",
     }[rule]
 
 
@@ -72,7 +80,7 @@ def notes(group: Group) -> list[str]:
     found = [
         note if runs == total else f"{note} (In {runs} of {total} runs.)" for note, runs in counts.items()
     ]
-    found += unsettled(group)
+    found += about_protocol(group) + unsettled(group)
     for row, flow in enumerate(group.first.scenario.flows):
         runs = [run["flows"][row] for run in group.complete]
         is_saturated = not (flow.rate_pps or flow.udp_in or group.case.settings["traffic.rate_pps"])
@@ -92,6 +100,20 @@ def once_each(found: Iterable[tuple[str, str]]) -> list[str]:
         f"{'; '.join(some) if len(some) <= 4 else f'{len(some)} cases'}: {note}"
         for note, some in cases.items()
     ]
+
+
+def about_protocol(group: Group) -> list[str]:
+    """What sets it apart from the others that it may stand beside."""
+    protocol, channels = (
+        group.case.settings.get("mac.protocol"),
+        len(group.case.settings["radio.channels_ghz"]),
+    )
+    if protocol == "csma" and channels > 1:
+        return [f"csma uses only the first of the {channels} channels, while the bound is for them all."]
+    if protocol != "tdma":
+        return []
+    has_multicast = any(flow["destinations"][1:] for run in group.complete[:1] for flow in run["flows"])
+    return [_CENTRAL, _UNMIXED] if has_multicast else [_CENTRAL]
 
 
 def unsettled(group: Group) -> list[str]:
@@ -139,9 +161,11 @@ def _unfinished(runs: list[dict[str, Any]]) -> str | None:
     lost = sum((Counter(flow["lost_by_cause"]) for flow in short), Counter())
     for cause, count in lost.most_common(1):
         text += f" {math.ceil(count / len(short)):,} were lost ({CAUSE_NAMES[cause]}).{_CURES.get(cause, '')}"
-    rates_pps = [flow["throughput_pps"] for flow in short if flow["delivered"] and flow["ended_s"] is None]
-    if rates_pps:
-        needed_s = 1.1 * (size - lost.total() / len(short)) / min(rates_pps)
+    rates_pps = [
+        flow["steady"]["throughput_pps"] for flow in short if flow["delivered"] and flow["ended_s"] is None
+    ]
+    if rates_pps and all(rates_pps):
+        needed_s = short[0]["start_s"] + 1.1 * (size - lost.total() / len(short)) / min(rates_pps)
         step_s = 10 ** max(0, math.floor(math.log10(needed_s)) - 1)
         text += f" To finish it, try --duration {math.ceil(needed_s / step_s) * step_s}."
     return text

@@ -48,8 +48,10 @@ def _of_pair(sides: tuple[Group, Group], records: Sequence[CampaignRecord]) -> I
     same_defaults = (before.case.profile, before.case.channel) == (after.case.profile, after.case.channel)
     for key in before.case.settings | after.case.settings:
         values = [group.case.settings.get(key) for group in sides]
-        if values[0] != values[1]:
-            is_chosen = not same_defaults or any(map(_is_given, [key] * 2, sides, records))
+        is_given = any(map(_is_given, [key] * 2, sides, records))
+        # A newer release has more settings, whose defaults do what the older one did.
+        if values[0] != values[1] and (is_given or all(key in group.case.settings for group in sides)):
+            is_chosen = is_given or not same_defaults
             a, b = (
                 written(group.case.settings[key]) if key in group.case.settings else "–" for group in sides
             )

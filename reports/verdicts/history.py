@@ -33,6 +33,8 @@ class Night(BaseModel):
     # By case, and then by metric.
     figures: dict[str, dict[str, Interval]]
     verdict: Literal["passed", "regressed", "undecided"] | None = None
+    # What a reader must know of its protocols.
+    notes: list[str] = []
     # What an undecided night could hide.
     doubts: list[str] = []
     # Of the first of a stretch of bad nights: what differs from the night that `changed_since` names.
@@ -88,7 +90,7 @@ class History(BaseModel):
         if last.is_bad:
             first = self.first_bad_nights()[-1]
             state += f" The first bad night was {first.name}. {first.what_changed()}".rstrip()
-        return [state] + (
+        return [state, *last.notes] + (
             [f"The baseline is {baseline.name}, at {baseline.code}."]
             if baseline and baseline is not last
             else []

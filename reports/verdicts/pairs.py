@@ -10,7 +10,7 @@ from reports.metrics.warmup import FOUND, SET
 from reports.summary.campaign import Campaign
 from reports.summary.group import Group
 from reports.summary.headlines import DELAY, DELIVERED, THROUGHPUT, Headline, flow_ends
-from reports.summary.notes import once_each
+from reports.summary.notes import about_protocol, once_each
 from reports.verdicts.difference import REGRESSED, Difference, across_cases, differ, shared_seeds
 from reports.verdicts.estimate import Samples
 
@@ -86,7 +86,7 @@ class Pair:
         return [_name(self.runs[0][0]["flows"][row]) for key, row in old.items() if new and key not in new]
 
     def notes(self) -> list[str]:
-        found = []
+        found = about_protocol(self.before) + about_protocol(self.after)
         if self.from_s is None:
             found.append("The runs differ so much in length that each side keeps its own warm-up.")
         if self.before.settled is False or self.after.settled is False:

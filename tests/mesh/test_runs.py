@@ -113,3 +113,13 @@ def test_twenty_runs_leave_no_process_descriptor_or_shared_memory(tmp_path, pyth
         "complete"
     ] * 21
     assert not list(tmp_path.glob("*/.nodes"))
+
+
+@pytest.mark.parametrize("protocol", ["csma", "common_channel", "tdma"])
+def test_every_baseline_delivers_as_on_the_packet_channel(tmp_path, protocol):
+    settings = {"traffic.rate_pps": 10, "mac.protocol": protocol}
+    mesh = tne.run("line:3", channel="mesh", duration=4, settings=settings, out=tmp_path / "mesh").flows
+    assert mesh.delivered[0] == pytest.approx(
+        run(tmp_path, "line:3", settings, duration=4).flows.delivered[0], abs=3
+    )
+    assert mesh.delivered[0] > 15

@@ -3,9 +3,9 @@
 from random import Random
 
 import pytest
+from radio_node.network.plugins import make_policy
 
 from radio_node.event_log import EventLog
-from radio_node.network.plugins import make_policy
 from radio_node.network.queues import Fate
 from radio_node.network.router import Router
 from radio_node.settings import NodeSettings

@@ -163,3 +163,14 @@ def test_stop_claims_no_cut_of_links_that_are_set_by_hand(radios):
     file.write_text(json.dumps(json.loads(file.read_text()) | {"emulator": {"driver": "manual"}}))
     done = cli("testbed", "stop", file)
     assert (done.returncode, "cut every link" in done.stderr) == (0, False), done.stderr
+
+
+@pytest.mark.wall_clock
+@pytest.mark.parametrize("protocol", ["csma", "common_channel"])
+def test_a_baseline_delivers_over_radios(radios, tmp_path, protocol):
+    settings = {"mac.protocol": protocol, "mac.cw_min_slots": 4}
+    path = scenario(tmp_path, [(1, 2)], [{"source": 1, "destinations": [2], "packets": 8}], settings=settings)
+    status, errors = ending(start(radios, path, 10, hosts=2))
+    assert status == 0, errors
+    assert tne.load(tmp_path / "out").flows.delivered[0] == 8
+    radios.assert_at_rest()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from random import Random
 
 import networkx as nx
@@ -13,6 +14,7 @@ from tests import invariants
 from tests.harness import plan_of, run, scenario
 from tne.engine.assembly import node_configs
 from topologies.catalogue import BUILT_IN, find
+from topologies.errors import BadInput
 
 
 @pytest.mark.parametrize("topology", BUILT_IN)
@@ -32,11 +34,24 @@ def test_a_finite_flow_at_light_load_arrives_whole(tmp_path, topology):
     assert run(tmp_path, path, duration=35, repeat=3).flows.delivered.tolist() == [25] * 3
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("TNE_SCENARIOS", 24))))
-def test_random_scenarios_with_faults_keep_every_invariant(tmp_path, seed):
+SCENARIOS = int(os.environ.get("TNE_SCENARIOS", 24))
+
+
+@pytest.mark.parametrize(
+    ("seed", "protocol"),
+    [(seed, "dsa") for seed in range(SCENARIOS)]
+    + [(seed, mac) for seed in range(SCENARIOS // 3) for mac in ("csma", "common_channel", "tdma")],
+)
+def test_random_scenarios_with_faults_keep_every_invariant(tmp_path, seed, protocol):
     data, profile = invariants.random_scenario(seed)
-    data = invariants.with_faults(data, seed)
-    results = run(tmp_path, scenario(tmp_path, **data), profile=profile, seed=seed)
+    if protocol != "tdma":
+        data = invariants.with_faults(data, seed)
+    settings = {"mac.protocol": protocol, "mac.rts_cts": seed % 3 > 0}
+    try:
+        results = run(tmp_path, scenario(tmp_path, **data), settings, profile=profile, seed=seed)
+    except BadInput as error:
+        assert re.search("tdma cannot schedule it|common_channel needs", str(error))
+        return
     invariants.check(results)
     invariants.check_alive(results, data)
     graph = nx.Graph([link["between"] for link in data["links"]])

@@ -14,6 +14,7 @@ from reports.html.trend import trend_page
 from reports.summary import campaign
 from reports.summary.campaign import Campaign
 from reports.summary.headlines import THROUGHPUT
+from reports.summary.notes import about_protocol, once_each
 from reports.verdicts import sequential
 from reports.verdicts.conditions import causes, what_differs
 from reports.verdicts.difference import REGRESSED
@@ -104,6 +105,7 @@ def _add_night(history: History, tonight: Path, suite: Suite, limits: Limits, ac
         figures=figures_of(result),
         verdict=REGRESSED if reasons else UNDECIDED if doubts else PASSED,
         doubts=list(map(str, doubts)),
+        notes=once_each((g.case.label, note) for g in result.groups for note in about_protocol(g)),
     )
     history.nights.append(night)
     return found

@@ -8,10 +8,13 @@ from reports.summary.campaign import Campaign
 from reports.summary.group import headlines_of
 from reports.summary.headlines import BRIEF
 from reports.summary.notes import notes, once_each, warmup_of
+from reports.verdicts.ranking import rankings
 from tne.cli.terminal import print_table
 from tne.errors import RunError
 
-_MOST_LINES, _MOST_COLUMNS = 10, 4
+_MOST_LINES = 10
+# With more than this, the cases are rows, not columns.
+_MOST_COLUMNS, _MOST_LABEL_CHARACTERS = 4, 60
 
 
 def conclude(result: Campaign, as_json: bool, interrupted: bool = False) -> None:
@@ -46,7 +49,7 @@ def _print_figures(result: Campaign) -> None:
         [*(line.heading for line in headlines), "Warm-up", "Complete runs"],
         [g.case.label for g in groups],
     )
-    if len(groups) <= _MOST_COLUMNS:
+    if len(groups) <= _MOST_COLUMNS and sum(map(len, labels)) <= _MOST_LABEL_CHARACTERS:
         print_table(["", *labels], zip(names, *columns, strict=True), numbers_from=1)
     else:
         kept = [at for at, name in enumerate(names) if at >= len(headlines) or headlines[at] in BRIEF]
@@ -54,6 +57,8 @@ def _print_figures(result: Campaign) -> None:
         print_table(["", *(names[at].replace(" (", "\n(") for at in kept)], rows, numbers_from=1)
     if any(len(group.complete) > 1 for group in groups):
         click.echo("± is the 95% confidence interval of the mean.")
+    for ranking in rankings(groups)[:_MOST_LINES]:
+        click.echo(str(ranking))
     said = once_each((group.case.label, note) for group in groups for note in notes(group))
     for line in said[:_MOST_LINES]:
         click.echo(line)

@@ -203,6 +203,6 @@ def nightly(
         click.echo(json.dumps(about | (gate.as_data() if gate else {}), indent=1))
     else:
         said = [*gate.notes, *night.doubts, gate.finding()] if gate and not night.accepted else []
-        click.echo("\n".join([*said, *result.findings(), f"Report: {page}"]))
+        click.echo("\n".join([*dict.fromkeys([*said, *result.findings()]), f"Report: {page}"]))
     if not night.accepted:
         _end(night.reasons, night.doubts, strict)

@@ -24,7 +24,7 @@ plugin_option = click.option(
     metavar="FILE",
     multiple=True,
     type=click.Path(path_type=Path),
-    help="A Python file of routing policies, for routing.policy to choose from. May be repeated.",
+    help="A Python file of policies or MACs, for the settings to choose from. May be repeated.",
 )
 
 

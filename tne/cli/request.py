@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 def campaign_options(topologies: tuple[str, ...], repeat: int, channel: str) -> Callable[[Any], Any]:
     """The arguments are the defaults. With no `topologies`, that option is required."""
     names = (
-        "line, ring, grid, butterfly, line:N, ring:N, grid:RxC, random:N or a scenario file. May be repeated."
+        "line, ring, grid, butterfly, line:N, ring:N, grid:RxC, random:N, clique:N, star:N or a scenario file. "
+        "May be repeated."
     )
     unless_given: dict[str, Any] = (
         {"default": topologies, "show_default": True} if topologies else {"required": True}
@@ -134,7 +135,7 @@ class Request:
 
     def plan(self) -> "Plan":
         from tne.planning.plan import make_plan
-        from tne.planning.plugins import load_all
+        from tne.planning.plugins import additions, load_all
         from tne.planning.settings import Given, parse_assignment, parse_sweep
 
         self._check()
@@ -145,8 +146,7 @@ class Request:
         ):
             overrides += [] if value is None else [Given(key, value, option)]
         plugins = load_all(self.plugin)
-        policies = [name for plugin in plugins for name in plugin.policies]
-        sweeps = [parse_sweep(text, policies) for text in self.sweep]
+        sweeps = [parse_sweep(text, additions(plugins)) for text in self.sweep]
         plan = make_plan(
             self.topology,
             repeat=self.repeat,
@@ -163,12 +163,13 @@ class Request:
             from tne.rf.radios import refuse_unfit_plan
 
             refuse_unfit_plan(self.loaded_testbed, plan)
-        used = {case.scenario.settings["routing.policy"] for case in plan.cases}
-        for plugin in (plugin for plugin in plugins if used.isdisjoint(plugin.policies)):
-            click.echo(
-                f"No run uses {plugin.path}. For that, add --set routing.policy={plugin.policies[0]}",
-                err=True,
-            )
+        for plugin in plugins:
+            if not any(
+                case.scenario.settings[key] == name for case in plan.cases for key, name in plugin.choices
+            ):
+                click.echo(
+                    f"No run uses {plugin.path}. For that, add --set {'='.join(plugin.choices[0])}", err=True
+                )
         return plan
 
     def command(self) -> str:

@@ -2,29 +2,38 @@
 
 import json
 from dataclasses import asdict
+from pathlib import Path
 
 import click
 
-from tne.cli.options import debug_option, json_option
+from tne.cli.options import debug_option, json_option, plugin_option
 
 
 @click.command()
+@plugin_option
 @json_option
 @debug_option
-def settings(as_json: bool) -> None:
+def settings(plugin: tuple[Path, ...], as_json: bool) -> None:
     """List every setting, with its default, unit and meaning."""
+    from tne.planning.plugins import additions, load_all
     from tne.planning.settings import CATALOGUE
     from topologies.model.values import written
 
+    added = additions(load_all(plugin))
+    every = [*CATALOGUE.values(), *added.settings.values()]
+    choices = {
+        about.key: [*about.choices, *(name for key, name in added.choices if key == about.key)]
+        for about in every
+    }
     if as_json:
-        listed = [asdict(about) | {"choices": about.choices} for about in CATALOGUE.values()]
+        listed = [asdict(about) | {"choices": choices[about.key]} for about in every]
         click.echo(json.dumps([{k: v for k, v in row.items() if k != "type"} for row in listed], indent=1))
         return
-    for about in CATALOGUE.values():
+    for about in every:
         paper = "" if about.paper == about.fast else f"   (paper profile: {written(about.paper)})"
         click.echo(
             f"{click.style(about.key, bold=True)} = {written(about.fast)} {about.unit}".rstrip() + paper
         )
-        allowed = " to ".join(map(written, about.within)) if about.within else ", ".join(about.choices)
+        allowed = " to ".join(map(written, about.within)) if about.within else ", ".join(choices[about.key])
         text = f"{about.meaning}. [{allowed}]"
         click.echo(click.wrap_text(text, initial_indent="    ", subsequent_indent="    "))

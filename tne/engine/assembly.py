@@ -9,7 +9,7 @@ from channel_models.packet import PacketChannel
 from radio_node.node import NodeConfig
 from radio_node.transport.flow import Flow
 from tne.planning.plan import Run
-from tne.planning.settings import for_node
+from tne.planning.settings import CATALOGUE, for_node
 from topologies.dynamics.world import World
 
 
@@ -19,15 +19,39 @@ def node_configs(run: Run) -> list[NodeConfig]:
     for number, flow in enumerate(scenario.flows, 1):
         rate_pps = scenario.settings["traffic.rate_pps"] or flow.rate_pps
         content = None if flow.file is None else run.case.files[flow.file]
+        timing = flow.model_dump(include={"arrivals", "start_s", "stop_s", "on_s", "off_s"})
         ends[flow.source].append(
-            Flow(number, flow.source, flow.destinations, rate_pps, flow.packets, content, udp=flow.udp_in)
+            Flow(
+                number,
+                flow.source,
+                flow.destinations,
+                rate_pps,
+                flow.packets,
+                content,
+                udp=flow.udp_in,
+                **timing,
+            )
         )
         for node, udp in zip(flow.destinations, cycle(flow.udp_out or [None]), strict=False):
             hands_over = flow.file is not None or udp is not None
             ends[node].append(Flow(number, flow.source, flow.destinations, hands_over=hands_over, udp=udp))
     settings, world = for_node(scenario.settings), World(scenario, run.seed)
+    added, slots = {key: value for key, value in scenario.settings.items() if key not in CATALOGUE}, {}
+    if settings.mac_protocol == "tdma":
+        from tne.planning.schedule import schedules
+
+        slots = schedules(world)
     return [
-        NodeConfig(node, settings, ends[node], run.seed, world.outages(node), run.case.plugins)
+        NodeConfig(
+            node,
+            settings,
+            ends[node],
+            run.seed,
+            world.outages(node),
+            run.case.plugins,
+            added,
+            slots.get(node),
+        )
         for node in world.nodes
     ]
 

@@ -12,17 +12,21 @@ from typing import Any
 
 from radio_node.settings import microseconds
 from radio_node.transport import fragments
-from tne.planning.plugins import Plugin
+from tne.planning.plugins import Plugin, additions
 from tne.planning.settings import Given, for_radios, given_in, resolve
 from topologies.catalogue import find
 from topologies.dynamics import occupancy
+from topologies.dynamics.world import World
 from topologies.errors import BadInput, shown
 from topologies.model.scenario import Scenario
 from topologies.model.values import written
+from topologies.random_flows import random_flows
 
 MOST_RUNS = 100_000
 # Each is a process of some 150 MB.
 _MOST_MESH_NODES = 64
+# A random flow needs a route whose links pass about half of their frames.
+_USABLE_SNR_DB = 8.5
 
 
 @dataclass(frozen=True)
@@ -135,7 +139,7 @@ def make_plan(
     if len({sweep[0].key for sweep in sweeps}) < len(sweeps):
         raise BadInput("--sweep: a setting is swept twice. Put its values in one --sweep.")
     sources = {_stored_name(plugin.path.name, plugin.source.encode()): plugin.source for plugin in plugins}
-    policies = [name for plugin in plugins for name in plugin.policies]
+    added = additions(plugins)
     cases: list[Case] = []
     names: set[str] = set()
     folders: set[str] = set()
@@ -152,9 +156,11 @@ def make_plan(
         for choice in product(*sweeps):
             in_files, options = [*(rig.settings if rig else ()), *given_in(loaded)], [*overrides, *choice]
             givens = [*in_files, *options]
-            settings = (for_radios if channel == "rf" else resolve)(profile, givens, policies)
+            settings = (for_radios if channel == "rf" else resolve)(profile, givens, added)
             scenario = loaded.scenario.model_copy(update={"flows": flows, "settings": settings})
+            scenario = _with_random_flows(scenario) if settings["traffic.random_flows"] else scenario
             if channel:
+                _check_schedule(scenario, channel, seed)
                 _check_channel(scenario, channel)
                 _check_udp(scenario, realtime, channel == "rf")
             _check_spectrum(scenario, loaded.channel_locations)
@@ -189,6 +195,24 @@ def unique(name: str, pattern: str, taken: set[str]) -> str:
         candidate = pattern.format(name, number)
     taken.add(candidate)
     return candidate
+
+
+def _with_random_flows(scenario: Scenario) -> Scenario:
+    settings = scenario.settings
+    count, seed = settings["traffic.random_flows"], settings["traffic.random_flows_seed"]
+    return scenario.model_copy(update={"flows": random_flows(World(scenario), count, seed, _USABLE_SNR_DB)})
+
+
+def _check_schedule(scenario: Scenario, channel: str, seed: int) -> None:
+    if scenario.settings["mac.protocol"] != "tdma":
+        return
+    if channel == "rf":
+        raise BadInput(
+            "tdma needs a shared clock, which the radios do not have. Use --channel packet or mesh."
+        )
+    from tne.planning.schedule import schedulable
+
+    schedulable(World(scenario, seed))
 
 
 def _check_channel(scenario: Scenario, channel: str) -> None:

@@ -1,24 +1,55 @@
 """Reading and checking the files of `--plugin`. Only the command line can name one."""
 
+import inspect
 import re
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from radio_node.network.plugins import policies_in
-from radio_node.network.policies import POLICIES
+from radio_node.extension import Extension, settings_of
+from radio_node.parts import classes_in
+from tne.planning.settings import CATALOGUE, Additions, Setting
 from topologies.errors import BadInput, location, shown
 from topologies.files.text import read_text
 from topologies.model.scenario import printable
 
 _MOST_CHARACTERS = 1_000_000
+_NAME = re.compile(r"[a-z][a-z0-9_]{0,59}")
 
 
 class Plugin(NamedTuple):
     path: Path
     source: str
-    policies: list[str]
+    # Each of its classes: the setting that chooses it, and its name.
+    choices: list[tuple[str, str]]
+    settings: dict[str, Setting]
+
+
+def _declared(path: Path, kind: type[Extension]) -> dict[str, Setting]:
+    if not isinstance(kind.name, str) or not _NAME.fullmatch(kind.name):
+        raise BadInput(f"{path}: {shown(kind.name)} will not do as a name. Use a-z, digits and _.")
+    if inspect.isabstract(kind):
+        lacking = ", ".join(sorted(vars(kind)["__abstractmethods__"]))
+        raise BadInput(f"{path}: {kind.__name__} lacks {lacking}. Define it.")
+    found = {}
+    for name, own in settings_of(kind).items():
+        key, value = f"{kind.name}.{name}", own.default
+        if not _NAME.fullmatch(name) or any(known.startswith(f"{kind.name}.") for known in CATALOGUE):
+            raise BadInput(
+                f"{path}: {shown(key)} will not do as a setting. Use a-z, digits and _, and a new name."
+            )
+        try:
+            least, most = map(float, own.within)
+            if type(value) not in (bool, int, float) or not least <= value <= most:
+                raise ValueError
+        except (TypeError, ValueError) as error:
+            raise BadInput(
+                f"{path}: make the default of {key} a bool, or a number that is `within` its range."
+            ) from error
+        within = None if isinstance(value, bool) else (least, most)
+        found[key] = Setting(key, type(value), value, value, str(own.unit), str(own.meaning), within)
+    return found
 
 
 def _load(path: Path) -> Plugin:
@@ -26,7 +57,7 @@ def _load(path: Path) -> Plugin:
     if len(source) > _MOST_CHARACTERS:
         raise BadInput(f"{path}: over the limit of 1 MB for a plugin. Use a smaller one.")
     try:
-        names = [kind(1.0).name for kind in policies_in(str(path), source)]
+        classes = classes_in(str(path), source)
     except (Exception, SystemExit) as error:
         lines = [
             frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
@@ -37,22 +68,26 @@ def _load(path: Path) -> Plugin:
         raise BadInput(
             f"{location(str(path), line)}: {type(error).__name__}: {printable(fault)}. Correct the plugin."
         ) from error
-    if not names:
+    if not classes:
         raise BadInput(
-            f"{path}: it defines no policy. Subclass radio_node.network.policies.Policy, and give the class a `name`."
+            f"{path}: it defines no policy or MAC. Subclass one of radio_node.plugin, and give the class a `name`."
         )
-    return Plugin(path, source, names)
+    settings = {key: about for _, kind in classes for key, about in _declared(path, kind).items()}
+    return Plugin(path, source, [(key, kind.name) for key, kind in classes], settings)
 
 
 def load_all(paths: Iterable[Path]) -> list[Plugin]:
-    plugins, taken = [_load(path) for path in dict.fromkeys(paths)], set(POLICIES)
+    plugins, taken = [_load(path) for path in dict.fromkeys(paths)], set[tuple[str, str]]()
     for plugin in plugins:
-        for name in plugin.policies:
-            if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_]{0,59}", name):
-                raise BadInput(f"{plugin.path}: {shown(name)} will not do as a name. Use a-z, digits and _.")
-            if name in taken:
+        for key, name in plugin.choices:
+            if name in CATALOGUE[key].choices or (key, name) in taken:
                 raise BadInput(
-                    f"{plugin.path}: there is a policy named {shown(name)} already. Rename this one."
+                    f"{plugin.path}: there is a {key} named {shown(name)} already. Rename this one."
                 )
-            taken.add(name)
+            taken.add((key, name))
     return plugins
+
+
+def additions(plugins: Iterable[Plugin]) -> Additions:
+    choices = [choice for plugin in plugins for choice in plugin.choices]
+    return Additions(choices, {key: about for plugin in plugins for key, about in plugin.settings.items()})

@@ -12,7 +12,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 from radio_node.settings import LAG_SHARE, NodeSettings, setting
 from topologies.errors import BadInput, shown, suggestion
 from topologies.files.scenario_file import Loaded
-from topologies.model.scenario import MOST_RATE_PPS
+from topologies.model.scenario import MOST_FLOWS, MOST_RATE_PPS
 from topologies.model.values import AS_LIST, AS_NUMBER, AS_WHOLE, AS_WORD, explain, first_fault
 
 _MOST_CHANNELS = 64
@@ -43,6 +43,15 @@ class _ControllerSettings:
     )
     traffic_rate_pps: float | None = setting(
         None, "packets/s", "Poisson rate for every flow; none keeps each flow's own", (1e-6, MOST_RATE_PPS)
+    )
+    traffic_random_flows: int = setting(
+        0,
+        "flows",
+        "Replace the scenario's flows by so many between random nodes; 0 keeps them",
+        (0, MOST_FLOWS),
+    )
+    traffic_random_flows_seed: int = setting(
+        1, "", "Which random flows; every repeat has the same", (0, 10**15)
     )
     channel_strong_loss_db: float = setting(75.0, "dB", "Loss of a strong link", (0, 300))
     channel_weak_loss_db: float = setting(95.5, "dB", "Loss of a weak link", (0, 300))
@@ -98,9 +107,19 @@ class Given(NamedTuple):
     location: str
 
 
+class Additions(NamedTuple):
+    """What plugins add: values for the settings that choose a class, as pairs of key and value, and settings."""
+
+    choices: Sequence[tuple[str, str]] = ()
+    settings: Mapping[str, Setting] = {}
+
+
+_NONE = Additions()
+_OPEN_CHOICES = ("routing.policy", "mac.protocol", "mac.channel_policy", "power.policy")
+
+
 @cache
-def _adapter(key: str) -> TypeAdapter[Any]:
-    about = CATALOGUE[key]
+def _adapter(about: Setting) -> TypeAdapter[Any]:
     if about.within is None:
         word: Any = Annotated[about.type, AS_WORD]
         return TypeAdapter(word)
@@ -113,23 +132,22 @@ def _adapter(key: str) -> TypeAdapter[Any]:
     return TypeAdapter(number)
 
 
-def _checked(given: Given, policies: Sequence[str]) -> Any:
-    """`policies` are those that plugins add."""
+def _checked(given: Given, plugins: Additions) -> Any:
     key, value, location = given
-    added = policies if key == "routing.policy" else ()
+    added, known = [name for own, name in plugins.choices if own == key], CATALOGUE | dict(plugins.settings)
     if (word := str(value).strip().lower().replace("-", "_")) in added:
         return word
-    if key not in CATALOGUE:
-        raise BadInput(f"{location}: unknown setting {shown(key)}. {suggestion(key, CATALOGUE)}")
-    if CATALOGUE[key].fast is None and str(value).strip().lower() in ("none", "null"):
+    if key not in known:
+        raise BadInput(f"{location}: unknown setting {shown(key)}. {suggestion(key, known)}")
+    if known[key].fast is None and str(value).strip().lower() in ("none", "null"):
         return None
     if value is None:
         raise BadInput(f"{location}: {key} has no value. Give it one, or remove it.")
     try:
-        return _adapter(key).validate_python(value)
+        return _adapter(known[key]).validate_python(value)
     except ValidationError as error:
-        if choices := [*CATALOGUE[key].choices, *added]:
-            own = " A policy of your own needs --plugin." if key == "routing.policy" and not added else ""
+        if choices := [*known[key].choices, *added]:
+            own = " One of your own needs --plugin." if key in _OPEN_CHOICES and not added else ""
             raise BadInput(
                 f"{location}: {key} cannot be {shown(value)}. {suggestion(str(value), choices)}{own}"
             ) from error
@@ -149,12 +167,14 @@ def parse_assignment(text: str) -> Given:
     return Given(key.strip().lower(), value, "--set")
 
 
-def resolve(profile: str, givens: Iterable[Given], policies: Sequence[str] = ()) -> Settings:
+def resolve(profile: str, givens: Iterable[Given], plugins: Additions = _NONE) -> Settings:
     """The profile's values, with each given one applied in turn."""
-    settings = {key: getattr(about, profile) for key, about in CATALOGUE.items()}
+    settings = {
+        key: getattr(about, profile) for key, about in (*CATALOGUE.items(), *plugins.settings.items())
+    }
     locations: dict[str, str] = {}
     for given in givens:
-        settings[given.key], locations[given.key] = _checked(given, policies), given.location
+        settings[given.key], locations[given.key] = _checked(given, plugins), given.location
     channels = settings["radio.channels_ghz"] = list(settings["radio.channels_ghz"])
     if len(set(channels)) < len(channels):
         raise BadInput(
@@ -169,6 +189,7 @@ def resolve(profile: str, givens: Iterable[Given], policies: Sequence[str] = ())
             f"{locations['run.warmup_s']}: run.warmup_s ({settings['run.warmup_s']:g}) leaves nothing of a run of "
             f"{settings['run.duration_s']:g} s. Lower it, or use a longer --duration."
         )
+    _check_mac(settings, locations)
     if settings["power.min_dbm"] > settings["power.max_dbm"]:
         location = locations.get("power.min_dbm") or locations["power.max_dbm"]
         raise BadInput(
@@ -178,9 +199,26 @@ def resolve(profile: str, givens: Iterable[Given], policies: Sequence[str] = ())
     return settings
 
 
-def for_radios(profile: str, givens: Sequence[Given], policies: Sequence[str]) -> Settings:
+def _check_mac(settings: Settings, locations: Mapping[str, str]) -> None:
+    protocol = settings["mac.protocol"]
+    faults = {
+        "mac.cw_min_slots is above mac.cw_max_slots. Set both.": settings["mac.cw_min_slots"]
+        > settings["mac.cw_max_slots"],
+        "common_channel needs a second channel for its DATA. Add one to radio.channels_ghz.": (
+            protocol == "common_channel" and len(settings["radio.channels_ghz"]) < 2
+        ),
+        "with neither a CTS nor an ACK, csma cannot notice a collision. Set mac.acks or mac.rts_cts to true.": (
+            protocol == "csma" and not (settings["mac.acks"] or settings["mac.rts_cts"])
+        ),
+    }
+    for fault in (fault for fault, holds in faults.items() if holds):
+        given = (locations.get(key) for key in ("mac.protocol", "mac.cw_min_slots", "mac.cw_max_slots"))
+        raise BadInput(f"{next(filter(None, given))}: {fault}")
+
+
+def for_radios(profile: str, givens: Sequence[Given], plugins: Additions = _NONE) -> Settings:
     """With times that a host can keep, where none is given. The receive path takes longer at a lower sample rate."""
-    settings = resolve(profile, givens, policies)
+    settings = resolve(profile, givens, plugins)
     stretch = 1000 // settings["radio.sample_rate_ksps"]
     chosen = any(given.key == "radio.turnaround_ms" for given in givens)
     turnaround_ms = settings["radio.turnaround_ms"] if chosen else 15 + 5 * stretch
@@ -192,7 +230,7 @@ def for_radios(profile: str, givens: Sequence[Given], policies: Sequence[str]) -
     }
     times["mac.contention_ms"] = max(settings["mac.contention_ms"], 40 * stretch)
     defaults = [Given(key, value, "--channel rf") for key, value in times.items()]
-    settings = resolve(profile, [*defaults, *givens], policies)
+    settings = resolve(profile, [*defaults, *givens], plugins)
     if settings["radio.retune_ms"] <= LAG_SHARE * turnaround_ms:
         location = next(given.location for given in reversed(givens) if given.key == "radio.retune_ms")
         raise BadInput(
@@ -207,14 +245,14 @@ def for_node(settings: Mapping[str, Any]) -> NodeSettings:
     return NodeSettings(**values)
 
 
-def parse_sweep(text: str, policies: Sequence[str] = ()) -> list[Given]:
+def parse_sweep(text: str, plugins: Additions = _NONE) -> list[Given]:
     """Semicolons part the values if there are any, so that a value may be a list or have a decimal comma."""
     key, equals, listed = text.partition("=")
     values = [value for value in listed.split(";" if ";" in listed else ",") if value.strip()]
     if not equals or not values:
         raise BadInput(f"--sweep {shown(text)}: write it as KEY=V1,V2. `tne settings` lists the keys.")
     givens = [Given(key.strip().lower(), value, "--sweep") for value in values]
-    if len({repr(_checked(given, policies)) for given in givens}) < len(givens):
+    if len({repr(_checked(given, plugins)) for given in givens}) < len(givens):
         raise BadInput(
             f"--sweep {shown(text)}: a value is given twice. Keep one; with decimal commas, part them with ';'."
         )

@@ -147,7 +147,7 @@ def survey_of(
 ) -> Survey:
     """Of a topology's links at its start, or else of a pattern over every host that has a radio."""
     if topology is None:
-        settings = for_radios("fast", [*testbed.rig.settings, *overrides], ())
+        settings = for_radios("fast", [*testbed.rig.settings, *overrides])
         state = pattern([number for number, host in testbed.hosts.items() if host.usrp], settings)
     else:
         case = make_plan([topology], channel="rf", overrides=overrides, rig=testbed.rig).cases[0]

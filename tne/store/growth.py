@@ -25,7 +25,7 @@ def _record(case: Case, seeds: range) -> CaseRecord:
         label=case.label,
         topology=case.topology,
         swept=case.swept,
-        units={key: CATALOGUE[key].unit for key in case.swept},
+        units={key: CATALOGUE[key].unit for key in case.swept if key in CATALOGUE},
         channel=case.channel,
         profile=case.profile,
         settings=case.scenario.settings,

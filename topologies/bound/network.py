@@ -63,6 +63,8 @@ class Network:
     demands: tuple[Demand, ...]
     # The arcs that lose frames.
     lossy: dict[Arc, Delivery] = field(default_factory=dict)
+    # Whether receivers answer, so that every end of a transmission can disturb and be disturbed. The bound's do not.
+    is_two_way: bool = False
 
     def delivery(self, arc: Arc) -> Delivery:
         return self.lossy.get(arc, _LOSSLESS)

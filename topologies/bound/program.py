@@ -10,6 +10,8 @@ from scipy.sparse import csr_array
 from topologies.bound.network import Arc, Demand, Network
 
 RATE = "rate"
+# On each variable. It is too small to be worth any of the rate.
+_TOLL = 1e-5
 
 
 class Rows:
@@ -71,6 +73,13 @@ class Program:
         """Name a variable that is part of the time in which an arc is used."""
         for slope, _ in self._network.delivery(arc).limits:
             self.at_most.add(("fading", slope, arc), time, -slope)
+
+    def shortest(self) -> dict[Hashable, float]:
+        """Each variable at the highest rate, with no more transmitting than that needs, and so with no loop."""
+        costs = np.full(len(self._variables), _TOLL)
+        costs[0] = -1
+        result: Any = linprog(costs, *self.at_most.matrix(), *self._equal.matrix(), method="highs")
+        return dict(zip(self._variables, result.x.tolist(), strict=True))
 
     def solve(self) -> tuple[float, dict[Hashable, float]]:
         """The rate, and what more of each row's limit would add to it."""

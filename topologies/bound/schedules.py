@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable
-from itertools import combinations
+from itertools import combinations, product
 from math import comb
 from typing import Any, NamedTuple
 
@@ -24,6 +24,23 @@ class Transmission(NamedTuple):
 
 
 Prices = dict[Transmission, float]
+# Transmissions that go at once, with their channels.
+Schedule = dict[Transmission, int]
+
+
+class Generated(NamedTuple):
+    link_rates: float
+    # Whether a schedule reaches that rate.
+    exact: bool
+    program: Program
+    # By the name of each one's variable in the program.
+    schedules: dict[frozenset[Transmission], Schedule]
+
+
+def _ends(network: Network, sent: Transmission) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """Those that send in it, and those that listen."""
+    everyone = (sent.sender, *sent.receivers)
+    return (everyone, everyone) if network.is_two_way else ((sent.sender,), sent.receivers)
 
 
 def _reach(network: Network) -> tuple[dict[int, list[int]], int]:
@@ -76,12 +93,15 @@ def _routing(network: Network, transmissions: list[Transmission]) -> Program:
     return program
 
 
-def _greedy(network: Network, order: list[Transmission]) -> frozenset[Transmission]:
+def _greedy(network: Network, order: list[Transmission]) -> Schedule:
     busy: set[int] = set()
-    chosen: dict[Transmission, int] = {}
+    chosen: Schedule = {}
 
     def disturbs(one: Transmission, other: Transmission, channel: int) -> bool:
-        return any(channel in network.heard.get((one.sender, node), ()) for node in other.receivers)
+        return any(
+            channel in network.heard.get(arc, ())
+            for arc in product(_ends(network, one)[0], _ends(network, other)[1])
+        )
 
     for sent in order:
         if sent.sender not in busy and busy.isdisjoint(sent.receivers):
@@ -89,22 +109,19 @@ def _greedy(network: Network, order: list[Transmission]) -> frozenset[Transmissi
             if free := [channel for channel in sent.channels if channel not in taken]:
                 chosen[sent] = free[0]
                 busy.update((sent.sender, *sent.receivers))
-    return frozenset(chosen)
+    return chosen
 
 
-def _dearest(network: Network, prices: Prices) -> tuple[frozenset[Transmission], float]:
+def _dearest(network: Network, prices: Prices) -> tuple[Schedule, float]:
     """The best schedule that HiGHS finds, and a price that none exceeds."""
     variables: dict[Any, int] = {}
-    rows, senders = Rows(variables), {sent.sender for sent in prices}
+    rows, senders = Rows(variables), {node for sent in prices for node in _ends(network, sent)[0]}
     for sent, channel in [(priced, channel) for priced in prices for channel in priced.channels]:
         for node in (sent.sender, *sent.receivers):
             rows.add(node, (sent, channel))
+        sending, listening = _ends(network, sent)
         for (sender, receiver), channels in network.heard.items():
-            if (
-                channel in channels
-                and sender in senders
-                and (sender == sent.sender or receiver in sent.receivers)
-            ):
+            if channel in channels and sender in senders and (sender in sending or receiver in listening):
                 rows.add((sender, receiver, channel), (sent, channel))
     result: Any = milp(
         [-prices[sent] for sent, _ in variables],
@@ -114,27 +131,27 @@ def _dearest(network: Network, prices: Prices) -> tuple[frozenset[Transmission],
         options={"node_limit": _MOST_BRANCHES, "mip_rel_gap": 0},
     )
     if result.x is None:
-        return frozenset(), np.inf
-    return frozenset(
-        sent for (sent, _), at in variables.items() if result.x[at] > 0.5
-    ), -result.mip_dual_bound
+        return {}, np.inf
+    return {
+        sent: channel for (sent, channel), at in variables.items() if result.x[at] > 0.5
+    }, -result.mip_dual_bound
 
 
-def by_schedules(network: Network, known: float) -> tuple[float, bool]:
-    """Lower a `known` bound. Also says whether a schedule reaches the result, which is then exact."""
+def by_schedules(network: Network, known: float) -> Generated:
+    """Lower a `known` bound."""
     transmissions = _transmissions(network)
     program, searches = _routing(network, transmissions), 0
-    added: set[frozenset[Transmission]] = set()
+    added: dict[frozenset[Transmission], Schedule] = {}
     fresh = [_greedy(network, transmissions[at:] + transmissions[:at]) for at in range(len(transmissions))]
     for _ in range(_MOST_ROUNDS):
-        for schedule in (schedule for schedule in fresh if schedule not in added):
-            added.add(schedule)
-            program.at_most.add("time", schedule)
+        for schedule in (schedule for schedule in fresh if frozenset(schedule) not in added):
+            added[name := frozenset(schedule)] = schedule
+            program.at_most.add("time", name)
             for sent in sorted(schedule):
-                program.at_most.add(sent, schedule, -1)
+                program.at_most.add(sent, name, -1)
         rate, duals = program.solve()
         if rate >= known - _TOLERANCE:
-            return known, program.is_reachable
+            return Generated(known, program.is_reachable, program, added)
         order = sorted(transmissions, key=lambda sent: -duals[sent])
         prices = {sent: duals[sent] for sent in order if duals[sent] > _TOLERANCE / 100}
         fresh = [_greedy(network, [first, *order]) for first in list(prices)[:24]]
@@ -144,8 +161,8 @@ def by_schedules(network: Network, known: float) -> tuple[float, bool]:
             # By duality, the rate can rise by no more than the dearest schedule is worth above the price of time.
             best, price = _dearest(network, prices)
             if price <= paid + 100 * _TOLERANCE:
-                return rate, program.is_reachable
+                return Generated(rate, program.is_reachable, program, added)
             known, fresh, searches = min(known, rate + price - paid), [best], searches + 1
             if searches == _MOST_SEARCHES:
                 break
-    return known, False
+    return Generated(known, False, program, added)

@@ -9,7 +9,7 @@ from topologies.bound.network import Network
 from topologies.bound.relaxation import by_counting, by_radio_time
 from topologies.bound.schedules import by_schedules, count_transmissions
 
-_MOST_EXACT_NODES = 30
+MOST_EXACT_NODES = 30
 _MOST_EXACT_VARIABLES = 3000
 _MOST_RELAXED_VARIABLES = 8000
 _MOST_ARCS = 20_000
@@ -33,10 +33,24 @@ def _of_some(network: Network) -> float:
     return by_radio_time(replace(network, demands=tuple(some))) if some else 1.0
 
 
-def solve(network: Network) -> Solution:
+def connected_flows(network: Network) -> tuple[bool, ...]:
     graph: Any = nx.DiGraph(list(network.arcs))
     reached = {s: nx.descendants(graph, s) for s in {d.source for d in network.demands} if s in graph}
-    connected = tuple(reached.get(d.source, set()).issuperset(d.destinations) for d in network.demands)
+    return tuple(reached.get(d.source, set()).issuperset(d.destinations) for d in network.demands)
+
+
+def is_small(network: Network) -> bool:
+    """Enough for its schedules to be generated."""
+    if len({node for arc in network.arcs for node in arc}) > MOST_EXACT_NODES:
+        return False
+    return (
+        sum(len(d.destinations) for d in network.demands) * count_transmissions(network)
+        <= _MOST_EXACT_VARIABLES
+    )
+
+
+def solve(network: Network) -> Solution:
+    connected = connected_flows(network)
     demands = tuple(demand for demand, joined in zip(network.demands, connected, strict=True) if joined)
     if not demands:
         return Solution(0.0, True, connected)
@@ -44,9 +58,6 @@ def solve(network: Network) -> Solution:
     if commodities * len(network.arcs) > _MOST_RELAXED_VARIABLES:
         return Solution(round(min(by_counting(network), _of_some(network)), 9), False, connected)
     rate, exact = by_radio_time(network), False
-    if (
-        len(graph) <= _MOST_EXACT_NODES
-        and commodities * count_transmissions(network) <= _MOST_EXACT_VARIABLES
-    ):
-        rate, exact = by_schedules(network, rate)
+    if is_small(network):
+        rate, exact, *_ = by_schedules(network, rate)
     return Solution(round(rate, 9), exact, connected)

@@ -181,12 +181,20 @@ class Occupant(Model):
         return self
 
 
+_TIMING = ("arrivals", "start_s", "stop_s", "on_s", "off_s")
+
+
 class Flow(Model):
     source: NodeId
     destinations: Annotated[tuple[NodeId, ...], Field(min_length=1, max_length=200), AS_LIST]
     rate_pps: Annotated[float, Field(gt=0, le=MOST_RATE_PPS), AS_NUMBER] | None = None
     packets: Annotated[int, Field(ge=1, le=1_000_000_000), AS_WHOLE] | None = None
     file: str | None = None
+    arrivals: Annotated[Literal["poisson", "constant"], AS_WORD] = "poisson"
+    start_s: _Seconds = 0.0
+    stop_s: _Seconds | None = None
+    on_s: Annotated[float, Field(ge=0.001, le=1e9), AS_NUMBER] | None = None
+    off_s: Annotated[float, Field(ge=0.001, le=1e9), AS_NUMBER] | None = None
     udp_in: _Address | None = None
     udp_out: Annotated[tuple[_Address, ...], Field(min_length=1), AS_LIST] | None = None
 
@@ -198,9 +206,15 @@ class Flow(Model):
             raise ValueError("a destination is listed twice. Keep one of them.")
         if self.file is not None and self.packets is not None:
             raise ValueError("a file sets its own number of packets. Remove 'packets'.")
+        if self.stop_s is not None and self.stop_s <= self.start_s:
+            raise ValueError("stop_s is not after start_s. Both count from the start of the run.")
+        if (self.on_s is None) != (self.off_s is None):
+            raise ValueError("on_s and off_s go together. Give both.")
         if (self.udp_in is None) != (self.udp_out is None):
             raise ValueError("udp_in and udp_out go together. Give both.")
-        if self.udp_in and (keys := sorted(self.model_fields_set & {"rate_pps", "packets", "file"})):
+        if self.udp_in and (
+            keys := sorted(self.model_fields_set & {"rate_pps", "packets", "file", *_TIMING})
+        ):
             raise ValueError(f"a flow with udp_in sends what arrives there. Remove '{keys[0]}'.")
         if self.udp_out and len(self.udp_out) not in (1, len(self.destinations)):
             raise ValueError("give udp_out one address, or one for each destination.")

@@ -4,6 +4,7 @@ from radio_node.event_log import Phase
 from radio_node.mac.dsa import beacons
 from radio_node.mac.dsa.station import DsaStation
 from radio_node.mac.radio import Steps
+from radio_node.mac.station import nothing
 
 
 def discover(station: DsaStation) -> Steps[None]:
@@ -15,7 +16,7 @@ def discover(station: DsaStation) -> Steps[None]:
         yield from radio.tune(channel)
         leave_us = radio.now_us + dwell_us
         backoff_us = min(timing.contention_us, dwell_us // 2)
-        yield from beacons.broadcast(station, beacons.dis, backoff_us, beacons.nothing)
+        yield from beacons.broadcast(station, beacons.dis, backoff_us, nothing)
         yield from radio.sleep(max(leave_us, radio.now_us))
     # A node that has just joined knows least, so the gap grows with its age, from five discoveries' length to the period.
     gap_us = min(timing.discovery_period_us, max(5 * timing.discovery_us, radio.now_us - station.started_us))

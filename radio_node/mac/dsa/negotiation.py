@@ -3,7 +3,6 @@
 from radio_node.actions import SetTimer
 from radio_node.event_log import MacEvent, Phase
 from radio_node.frames import Cts, Frame, Rts, Syn
-from radio_node.mac.dsa.beacons import nothing
 from radio_node.mac.dsa.conflicts import Claim
 from radio_node.mac.dsa.rendezvous import Failure
 from radio_node.mac.dsa.station import DsaStation
@@ -17,9 +16,11 @@ def request(station: DsaStation, decision: Decision) -> Steps[Frame | None]:
     channel, until_us = rendezvous.meeting_channel(peer, decision.channel)
     if rendezvous.defers(peer, channel, until_us):
         return None
+    decision = station.on_chosen_channel(decision, range(station.channels))
+    channel = rendezvous.meeting_channel(peer, decision.channel)[0]
     radio.enter(Phase.NEGOTIATION)
     outcome: Frame | Failure = Failure.CHANNEL_BUSY
-    if channel == decision.channel or (yield from is_clear(station, decision.channel)):
+    if channel == decision.channel or (yield from station.is_clear(decision.channel)):
         yield from radio.tune(channel)
         outcome = yield from rendezvous.ask(decision)
     else:
@@ -27,21 +28,17 @@ def request(station: DsaStation, decision: Decision) -> Steps[Frame | None]:
     if outcome is Failure.NO_ANSWER:
         station.unanswered(peer)
     if isinstance(outcome, Failure):
+        # The meeting may have been on another channel, and failed there.
+        is_busy = outcome is Failure.CHANNEL_BUSY and radio.channel == decision.channel
+        station.attempted(peer.id, decision.channel, "busy" if is_busy else "no_answer")
         rendezvous.failed(peer, outcome)
         return None
     if isinstance(outcome, Cts) and not outcome.hold_ms:
+        station.attempted(peer.id, decision.channel, "refused")
         rendezvous.failed(peer, Failure.REFUSED)
+    elif isinstance(outcome, Cts) and outcome.channel != decision.channel:
+        station.attempted(peer.id, decision.channel, "busy")
     return outcome
-
-
-def is_clear(station: DsaStation, channel: int) -> Steps[bool]:
-    """Go to a channel for a clear-channel assessment."""
-    radio = station.radio
-    yield from radio.tune(channel)
-    yield from radio.wait(radio.now_us + station.timing.sensing_us, nothing, sense=True)
-    if busy := station.channel_is_busy():
-        station.avoid(channel)
-    return not busy
 
 
 def give_up_channel(station: DsaStation, decision: Decision) -> Failure:
@@ -78,15 +75,3 @@ def contend(station: DsaStation, decision: Decision, try_us: int, deadline_us: i
         if frame.sender == decision.neighbour and isinstance(frame, (Syn, Rts)):
             try_us = backoff_end_us(station, station.timing.contention_us)
     return None
-
-
-def send_rts(station: DsaStation, decision: Decision, turn: int = 0) -> Steps[None]:
-    radio, coded = station.radio, station.router.queues[decision.flow].coded
-    power_dbm = station.neighbours.power_dbm(decision.neighbour, radio.channel)
-    addressing = (station.id, power_dbm, station.rendezvous.home, decision.neighbour, decision.channel)
-    rts = Rts(
-        *addressing, decision.flow, decision.utility, decision.offers, coded, turn, len(decision.partners)
-    )
-    yield from radio.send(rts, power_dbm)
-    station.asked = decision
-    station.cts_due_us = radio.now_us + station.timing.cts_us(len(decision.offers), coded)

@@ -2,7 +2,7 @@
 
 from radio_node.event_log import Phase
 from radio_node.frames import Frame
-from radio_node.mac.dsa.choice import decide
+from radio_node.mac.choice import options, reconsider_us
 from radio_node.mac.dsa.station import DsaStation
 from radio_node.mac.neighbours import Peer
 from radio_node.mac.radio import Steps
@@ -19,31 +19,25 @@ def exchange_queues(station: DsaStation) -> Steps[Decision | Frame | None]:
         return call
     decide_us = max(radio.now_us + timing.syn_us, station.started_us + timing.joining_us)
     awaited: Peer | None = None
+    # A neighbour's backlog needs a few frames' time to drain by anything that matters.
+    poll_us = max(4 * timing.frame_us(), timing.syn_us // 10)
 
     def until_us() -> int:
-        return min(discovery_us, decide_us if radio.now_us < decide_us else _reconsider_us(station, awaited))
+        return min(
+            discovery_us, decide_us if radio.now_us < decide_us else reconsider_us(station, awaited, poll_us)
+        )
 
     rendezvous.begin_waiting()
     while True:
-        if station.neighbours.expire(radio.now_us, radio.channel):
-            station.update_routes()
+        station.expire_neighbours()
         if radio.now_us >= (discovery_us := rendezvous.discovery_due_us()):
             return None
         yield from rendezvous.announce()
-        choice = decide(station) if radio.now_us >= decide_us else None
+        found = options(station, rendezvous.channel_weights) if radio.now_us >= decide_us else None
+        choice = rendezvous.choose(*found) if found else None
         if isinstance(choice, Decision):
             return choice
         awaited = choice
         frame = yield from rendezvous.wait(until_us)
         if frame is not None and station.is_call(frame):
             return frame
-
-
-def _reconsider_us(station: DsaStation, awaited: Peer | None) -> int:
-    """When a decision may become possible with nothing new heard."""
-    if awaited is not None:
-        return awaited.away_until_us
-    if station.router.has_backlog():
-        # A neighbour's backlog needs a few frames' time to drain by anything that matters.
-        return station.radio.now_us + max(4 * station.timing.frame_us(), station.timing.syn_us // 10)
-    return station.router.next_traffic_us()

@@ -7,9 +7,11 @@ from collections.abc import Callable, Iterator, Sequence
 
 from radio_node.actions import SetTimer
 from radio_node.frames import Frame
+from radio_node.mac.choice import best
 from radio_node.mac.dsa import beacons, negotiation
 from radio_node.mac.dsa.rendezvous import Failure, Rendezvous
 from radio_node.mac.dsa.station import DsaStation
+from radio_node.mac.handshake import send_rts
 from radio_node.mac.neighbours import Peer
 from radio_node.mac.radio import Steps
 from radio_node.network.backpressure import Decision, Link, Pressures
@@ -42,8 +44,7 @@ class RandomHopping(Rendezvous):
         }
 
     def choose(self, pressures: Pressures, links: Sequence[Link]) -> Decision:
-        """Equation 3."""
-        return pressures.decision(max(links, key=pressures.utility), links)
+        return best(pressures, links)
 
     def wait(self, until_us: Callable[[], int]) -> Steps[Frame | None]:
         """Each dwell begins with a SYN."""
@@ -75,7 +76,7 @@ class RandomHopping(Rendezvous):
                 rivals_cts_us = timing.cts_us(len(decision.offers), False)
                 try_us = negotiation.backoff_end_us(station, timing.contention_us) + rivals_cts_us
             else:
-                yield from negotiation.send_rts(station, decision)
+                yield from send_rts(station, decision)
                 busy, try_us = 0, negotiation.repeat_us(station)
         return call
 

@@ -21,9 +21,6 @@ class Failure(Enum):
 class Rendezvous(Protocol):
     """The methods that do nothing here are for a scheme that keeps track of its neighbours."""
 
-    # The channel that this node would rather receive DATA on.
-    home: int = 0
-
     def hop_phase(self) -> int:
         """What a DIS or SYN says of how far round its hopping this node is."""
         return 0

@@ -14,6 +14,8 @@ class Timers(Timing):
         self.negotiation_us = microseconds(settings.mac_negotiation_s)
         self.rts_interval_us = microseconds(settings.mac_rts_interval_s)
         self.contention_us = microseconds(settings.mac_contention_ms / 1000)
+        self.decision_us = microseconds(settings.mac_decision_ms / 1000)
+        self.avoid_us += self.syn_us
         # To get to a channel and finish an RTS there.
         self.call_us = settings.retune_us + 2 * self.ack_us
         # With room for four calls, most of a dwell is of use to a caller.

@@ -7,6 +7,7 @@ from radio_node.mac.dsa.cyclic_hopping.home import best_home, cares_about_home, 
 from radio_node.mac.dsa.station import DsaStation
 from radio_node.mac.neighbours import Peer
 from radio_node.mac.radio import Steps
+from radio_node.mac.station import nothing
 from radio_node.settings import microseconds
 from radio_node.transport.source import NEVER
 
@@ -57,11 +58,8 @@ class Announcer:
             quiet_channels(station) if self._announced_seq == station.seq else shuffled_channels(station)
         )
         self._announced_seq = station.seq
-        if (
-            cares_about_home(station, self._interval_us)
-            and (home := best_home(station)) != station.rendezvous.home
-        ):
-            station.rendezvous.home = home
+        if cares_about_home(station, self._interval_us) and (home := best_home(station)) != station.home:
+            station.home = home
             radio.note(MacEvent.HOME_CHANGE)
             station.note_news()
         for channel in channels:
@@ -109,4 +107,4 @@ class Announcer:
     def _syn_on(self, channel: int) -> Steps[None]:
         station = self._station
         yield from station.radio.tune(channel)
-        yield from beacons.broadcast(station, beacons.syn, station.timing.contention_us // 4, beacons.nothing)
+        yield from beacons.broadcast(station, beacons.syn, station.timing.contention_us // 4, nothing)

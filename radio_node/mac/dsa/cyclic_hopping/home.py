@@ -19,13 +19,13 @@ def cares_about_home(station: DsaStation, settling_us: int) -> bool:
     now_us = station.radio.now_us
     return (
         now_us - station.started_us < settling_us
-        or station.spectrum[station.rendezvous.home].is_blocked
+        or station.spectrum[station.home].is_blocked
         or any(peer.receiving_until_us > now_us for peer in station.neighbours)
     )
 
 
 def best_home(station: DsaStation) -> int:
-    now_us, neighbours, present = station.radio.now_us, station.neighbours, station.rendezvous.home
+    now_us, neighbours, present = station.radio.now_us, station.neighbours, station.home
     clashes = [_LOSS_COST * max(0, state.share_lost(now_us) - _USUAL_LOSS) for state in station.spectrum]
     two_hops = {link.node: link.home for peer in neighbours for link in peer.around}
     for node, home in two_hops.items():

@@ -7,11 +7,13 @@ from collections.abc import Callable, Iterator, Sequence
 
 from radio_node.actions import Hop
 from radio_node.frames import Data, Dis, Frame, Syn
+from radio_node.mac.choice import best_that_is_free
 from radio_node.mac.dsa import negotiation
 from radio_node.mac.dsa.cyclic_hopping import choice
 from radio_node.mac.dsa.cyclic_hopping.announcing import Announcer, quiet_channels
 from radio_node.mac.dsa.rendezvous import Failure, Rendezvous
 from radio_node.mac.dsa.station import DsaStation
+from radio_node.mac.handshake import send_rts
 from radio_node.mac.neighbours import Peer
 from radio_node.mac.radio import Steps
 from radio_node.network.backpressure import Decision, Link, Pressures
@@ -30,7 +32,7 @@ class CyclicHopping(Rendezvous):
         self._station, self._announcer = station, Announcer(station)
         self._cycle_us = station.channels * station.timing.dwell_us
         self._origin_us = -station.rng.randrange(self._cycle_us)
-        self.home = station.rng.randrange(station.channels)
+        station.home = station.rng.randrange(station.channels)
         self._hop = self._hop_from(self._origin_us)
 
     def _hop_from(self, origin_us: int) -> Hop | None:
@@ -60,7 +62,7 @@ class CyclicHopping(Rendezvous):
         return choice.channel_weights(self._station)
 
     def choose(self, pressures: Pressures, links: Sequence[Link]) -> Decision | Peer:
-        return choice.choose(self._station, pressures, links)
+        return best_that_is_free(self._station, pressures, links)
 
     def wait(self, until_us: Callable[[], int]) -> Steps[Frame | None]:
         station, radio, announcer, hop = self._station, self._station.radio, self._announcer, self._hop
@@ -121,7 +123,7 @@ class CyclicHopping(Rendezvous):
                 return negotiation.give_up_channel(station, decision)
             if station.loses(negotiation.claim(station, decision)):
                 return Failure.CHANNEL_BUSY
-            yield from negotiation.send_rts(station, decision)
+            yield from send_rts(station, decision)
             try_us, deadline_us = negotiation.repeat_us(station), min(deadline_us, station.cts_due_us)
             call = yield from negotiation.contend(station, decision, try_us, deadline_us)
         return call or Failure.NO_ANSWER
@@ -141,7 +143,7 @@ class CyclicHopping(Rendezvous):
         peer.away_until_us = max(peer.away_until_us, now_us + pause_us)
 
     def received_window(self, share_lost: float) -> None:
-        if share_lost > _BAD_WINDOW and self._station.radio.channel == self.home:
+        if share_lost > _BAD_WINDOW and self._station.radio.channel == self._station.home:
             self._announcer.hurry_round()  # which reconsiders the home channel
 
     def data_phase_ended(self, began_us: int) -> None:

@@ -1,56 +1,97 @@
-"""Phase 4 at the sender (section III-D): a burst of DATA frames, acknowledged a window at a time."""
+"""A burst of DATA frames at the sender, acknowledged a window at a time. It is the paper's phase 4 (section III-D)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from radio_node.event_log import MacEvent, Phase
-from radio_node.frames import LAST_WINDOW, RETRY, WINDOW_END, Ack, Cts, Data
-from radio_node.mac.dsa.station import DsaStation
+from radio_node.frames import LAST_WINDOW, RETRY, WINDOW_END, Ack, Cts, Data, Grant, Offer
 from radio_node.mac.radio import PowerOff, Steps
+from radio_node.mac.station import Station
+from radio_node.network.backpressure import Decision, packets_to_move
 from radio_node.network.queues import Fate, Outgoing
+from radio_node.transport.source import NEVER
 
 # Asking costs far less than sending a window again. After two tries the receiver has most likely left.
 ACK_REQUESTS = 2
 
 
-def send(station: DsaStation, granted: Sequence[Cts]) -> Steps[None]:
-    """`granted` has a CTS per receiver, in the order of their ACKs."""
-    if granted[0].hold_ms:
-        station.radio.enter(Phase.SENDING)
-        yield from station.radio.tune(granted[0].channel)
-        started_us = station.radio.now_us
-        burst = _Burst(station, granted)
-        yield from burst.run()
-        station.router.served(granted[0].flow)
-        for destination, node in burst.next_hops.items():
-            if node != destination:
-                # A relay will take as long to pass the burst on.
-                station.neighbours.peers[node].away_until_us = 2 * station.radio.now_us - started_us
+def send(station: Station, granted: Sequence[Cts], most_frames: int = NEVER) -> Steps[int]:
+    """`granted` has a CTS per receiver, in the order of their ACKs. It gives the number of frames sent."""
+    first = granted[0]
+    if not first.hold_ms:
+        return 0
+    station.radio.enter(Phase.SENDING)
+    yield from station.radio.tune(first.channel)
+    started_us, burst = (
+        station.radio.now_us,
+        _Burst(station, first.flow, {cts.sender: cts.grants for cts in granted}),
+    )
+    yield from burst.run(most_frames)
+    station.attempted(first.sender, first.channel, "sent", burst.frames, burst.acknowledged)
+    for destination, node in burst.next_hops.items():
+        if node != destination:
+            # A relay will take as long to pass the burst on.
+            station.neighbours.peers[node].away_until_us = 2 * station.radio.now_us - started_us
+    return burst.frames
+
+
+def send_direct(station: Station, decision: Decision, most_frames: int = NEVER) -> Steps[int | None]:
+    """With no RTS: the first frame goes alone, and its ACK stands for the CTS.
+
+    It gives the number of frames that were acknowledged, or None if that ACK did not come.
+    """
+    station.radio.enter(Phase.SENDING)
+    grants = [Grant(offer.destination, 0, offer.backlog) for offer in decision.offers]
+    burst = _Burst(station, decision.flow, {decision.neighbour: grants}, decision.offers)
+    yield from burst.run(most_frames)
+    if station.settings.mac_acks and burst.reported is None:
+        station.unanswered(station.neighbours.peers[decision.neighbour], MacEvent.ACK_TIMEOUT)
+        return None
+    return burst.acknowledged
 
 
 def send_ack(
-    station: DsaStation, peer: int, window: int, flags: int, hold_ms: int, slots: int
+    station: Station, peer: int, window: int, flags: int, hold_ms: int, slots: int, backlog: int | None = None
 ) -> Steps[None]:
     channel = station.radio.channel
     power_dbm = station.neighbours.power_dbm(peer, channel)
     snr_db = station.neighbours.peers[peer].inbound.on(channel)
     yield from station.radio.send(
-        Ack(station.id, power_dbm, peer, window, flags, snr_db, hold_ms, slots), power_dbm
+        Ack(station.id, power_dbm, peer, window, flags, snr_db, hold_ms, slots, backlog), power_dbm
     )
 
 
 class _Burst:
-    def __init__(self, station: DsaStation, granted: Sequence[Cts]) -> None:
-        self._station, self._flow = station, granted[0].flow
-        self._queues = station.router.queues[self._flow]
-        self._turns = [cts.sender for cts in granted]
+    def __init__(
+        self,
+        station: Station,
+        flow: int,
+        granted: Mapping[int, Sequence[Grant]],
+        direct: Sequence[Offer] = (),
+    ) -> None:
+        """`granted` is by receiver. A `direct` burst has no grant yet, only these offers."""
+        self._station, self._flow, self._direct = station, flow, direct
+        self._queues, self._turns = station.router.queues[flow], list(granted)
         # By destination. A partner was asked because it is the better way, so its grant replaces the first's.
-        self.next_hops = {g.destination: cts.sender for cts in granted for g in cts.grants if g.packets}
-        self._quotas = {g.destination: g.packets for cts in granted for g in cts.grants if g.packets}
+        self.next_hops = {
+            g.destination: node for node, grants in granted.items() for g in grants if g.packets
+        }
+        self._quotas = {g.destination: g.packets for grants in granted.values() for g in grants if g.packets}
+        self.frames = self.acknowledged = 0
+        # The receiver's backlog, from its last ACK of a direct burst.
+        self.reported: int | None = None
 
-    def run(self) -> Steps[None]:
+    def _is_probing(self) -> bool:
+        return bool(self._direct) and self.reported is None
+
+    def run(self, most_frames: int) -> Steps[None]:
         station, acks = self._station, self._station.settings.mac_acks
-        frames_left, window = station.timing.burst_frames(len(self._quotas), self._queues.coded), 0
-        while batch := self._take(min(frames_left, station.settings.mac_ack_window_frames if acks else 1)):
+        frames_left, window = (
+            min(most_frames, station.timing.burst_frames(len(self._quotas), self._queues.coded)),
+            0,
+        )
+        while batch := self._take(
+            min(frames_left, 1 if self._is_probing() else station.timing.window_frames or 1)
+        ):
             frames_left -= len(batch)
             last = 0 if frames_left and self._wanted() else LAST_WINDOW
             addressed = {self.next_hops[node] for outgoing in batch for node in outgoing.destinations}
@@ -64,18 +105,36 @@ class _Burst:
                 self._settle(batch, slots)
                 raise
             self._settle(batch, slots)
+            if self.reported is not None:
+                self._learn_backlog(self.reported)
             if last:
-                return
+                break
             window = (window + 1) % 256
+        if not self._direct or self.acknowledged:
+            station.router.served(self._flow)
+
+    def _learn_backlog(self, backlog: int) -> None:
+        """What a CTS would have granted. The receiver expects one frame more, at the least."""
+        peer = self._station.neighbours.peers[self._turns[0]]
+        peer.backlogs_us, peer.unanswered = self._station.radio.now_us, 0
+        for offer in (offer for offer in self._direct if offer.destination != peer.id):
+            peer.backlogs[self._flow, offer.destination] = backlog
+            if self.frames == 1:
+                most = max(
+                    1, packets_to_move(offer, backlog, self._station.settings.routing_queue_packets - backlog)
+                )
+                self._quotas[offer.destination] = min(self._quotas[offer.destination], most)
 
     def _send_window(self, batch: list[Outgoing], window: int, last: int) -> Steps[None]:
         station, radio = self._station, self._station.radio
         power_dbm = max(station.neighbours.power_dbm(node, radio.channel) for node in self._turns)
+        direct, coded = bool(self._direct), self._queues.coded
         for slot, outgoing in enumerate(batch):
             flags = last | (WINDOW_END if slot == len(batch) - 1 else 0) | (RETRY if outgoing.retry else 0)
             hops = [(self.next_hops[destination], destination) for destination in outgoing.destinations]
             yield from radio.send(
-                Data(station.id, self._flow, window, slot, flags, hops, outgoing.body), power_dbm
+                Data(station.id, self._flow, window, slot, flags, hops, outgoing.body, direct, coded),
+                power_dbm,
             )
 
     def _wanted(self) -> list[int]:
@@ -104,9 +163,11 @@ class _Burst:
                 ack := (yield from radio.wait(until_us, lambda f: isinstance(f, Ack)))
             ):
                 if isinstance(ack, Ack) and (ack.receiver, ack.window) == (station.id, window):
-                    slots[ack.sender] = ack.slots
+                    slots[ack.sender], self.reported = ack.slots, ack.backlog
 
         yield from listen(radio.now_us + (1 + self._turns.index(receivers[-1])) * ack_us, receivers[-1])
+        if self._is_probing():
+            return dict.fromkeys(receivers, 0)
         for node in receivers:
             for _ in range(ACK_REQUESTS):
                 if node not in slots:
@@ -121,6 +182,8 @@ class _Burst:
     def _settle(self, batch: list[Outgoing], slots: dict[int, int]) -> None:
         station, now_us = self._station, self._station.radio.now_us
         gone = Fate.ACKNOWLEDGED if station.settings.mac_acks else Fate.RELEASED
+        self.frames += len(batch)
+        self.acknowledged += max(bits.bit_count() for bits in slots.values())
         # Backwards, so that what goes back to the head of a queue keeps its order.
         for slot in reversed(range(len(batch))):
             for destination in batch[slot].destinations:

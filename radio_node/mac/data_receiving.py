@@ -1,19 +1,31 @@
-"""Phase 4 at a receiver (section III-D)."""
+"""A burst of DATA frames at a receiver. It is the paper's phase 4 (section III-D)."""
 
 from radio_node.actions import SetTimer
 from radio_node.event_log import MacEvent, Phase
-from radio_node.frames import LAST_WINDOW, RETRY, WINDOW_END, Ack, Cts, Data, Frame, Rts
-from radio_node.mac.dsa.answering import hold_ms, send_cts
-from radio_node.mac.dsa.data_sending import ACK_REQUESTS, send_ack
-from radio_node.mac.dsa.station import DsaStation
+from radio_node.frames import LAST_WINDOW, RETRY, WINDOW_END, Ack, Cts, Data, Frame, Grant, Rts
+from radio_node.mac.data_sending import ACK_REQUESTS, send_ack
+from radio_node.mac.handshake import hold_ms, lead_us, send_cts
 from radio_node.mac.radio import Steps
+from radio_node.mac.station import Station
 
 
-def receive(station: DsaStation, rts: Rts, cts: Cts) -> Steps[None]:
+def receive_direct(station: Station, first: Data) -> Steps[None]:
+    """A burst that began with no RTS. It is taken as if one had asked for as much as may be."""
+    station.router.open(first.flow, first.coded)
+    grants = [
+        Grant(node, 0, station.timing.burst_frames(len(first.hops), first.coded)) for _, node in first.hops
+    ]
+    rts = Rts(first.sender, 0, 0, station.id, station.radio.channel, first.flow, 0, (), first.coded)
+    yield from receive(
+        station, rts, Cts(station.id, 0, 0, first.sender, rts.channel, rts.flow, 0, 0, grants), first
+    )
+
+
+def receive(station: Station, rts: Rts, cts: Cts, first: Data | None = None) -> Steps[None]:
     station.radio.enter(Phase.RECEIVING)
     yield from station.radio.tune(cts.channel)
     reception = _Reception(station, rts, cts)
-    yield from reception.run()
+    yield from reception.run(first)
     station.router.queues[rts.flow].promised = {}
     if reception.flow_returned:
         station.router.returns.add(station.radio.now_us, rts.flow)
@@ -21,7 +33,7 @@ def receive(station: DsaStation, rts: Rts, cts: Cts) -> Steps[None]:
 
 
 class _Reception:
-    def __init__(self, station: DsaStation, rts: Rts, cts: Cts) -> None:
+    def __init__(self, station: Station, rts: Rts, cts: Cts) -> None:
         self._station, self._queues = station, station.router.queues[rts.flow]
         self._peer = station.neighbours.peers[rts.sender]
         self.flow_returned = self._has_begun = False
@@ -29,24 +41,22 @@ class _Reception:
 
     def _begin(self, rts: Rts, cts: Cts) -> None:
         self._rts, self._cts, self._window, self._slots = rts, cts, 0, 0
-        self._stay(cts.hold_ms)
+        self._stay(hold_ms(self._station, rts, cts.grants, lead_us(self._station, rts)))
 
     def _stay(self, hold: int) -> None:
         """For the reservation, and for the time that the sender may spend asking for ACKs."""
         asking_us = 2 * ACK_REQUESTS * self._station.timing.ack_us * (1 + self._rts.turn + self._rts.later)
         self._timer = SetTimer(self._station.radio.now_us + 1000 * hold + asking_us)
 
-    def run(self) -> Steps[None]:
+    def run(self, first: Data | None) -> Steps[None]:
+        self._is_direct = first is not None
+        if first is not None and not (yield from self._handle(first)):
+            return
         while (frame := (yield self._timer)) is not None:
             if frame.sender == self._peer.id and not (yield from self._handle(frame)):
                 return
         if self._has_begun:
-            self._note_window(1.0)
-
-    def _note_window(self, share_lost: float) -> None:
-        station, radio = self._station, self._station.radio
-        station.spectrum[radio.channel].received_window(radio.now_us, share_lost)
-        station.rendezvous.received_window(share_lost)
+            self._station.received_window(1.0)
 
     def _handle(self, frame: Frame) -> Steps[bool]:
         """Say whether the burst goes on."""
@@ -73,7 +83,9 @@ class _Reception:
     def _take(self, frame: Data) -> None:
         self._enter_window(frame.window)
         ours = [destination for next_hop, destination in frame.hops if next_hop == self._station.id]
-        if ours:
+        if frame.direct and not frame.slot:  # it may be a new burst, whose first window has the same number
+            self._slots = 0
+        if ours and not (frame.direct and self._station.settings.mac_acks and any(map(self._refuses, ours))):
             self._has_begun = True
             self._slots |= 1 << frame.slot
             returned = self._queues.accept(self._station.radio.now_us, ours, frame.body)
@@ -82,18 +94,28 @@ class _Reception:
         for _, destination in frame.hops:
             backlogs[frame.flow, destination] = max(0, backlogs.get((frame.flow, destination), 0) - 1)
 
+    def _refuses(self, destination: int) -> bool:
+        """No CTS has held the sender back. What is not acknowledged stays with it."""
+        is_stuck = self._queues.room(destination) <= 0 or self._station.router.distances.is_cut_off(
+            destination
+        )
+        return is_stuck and destination != self._station.id
+
     def _end_window(self, frame: Data | Ack, asked: bool) -> Steps[bool]:
         station, radio = self._station, self._station.radio
-        done = bool(frame.flags & LAST_WINDOW) or (asked and not self._slots)
+        done = bool(frame.flags & LAST_WINDOW) or ((asked or self._is_direct) and not self._slots)
         if station.settings.mac_acks:
             sent = max(self._slots.bit_length(), 1 if isinstance(frame, Ack) else frame.slot + 1)
             if self._rts.turn + self._rts.later == 0:  # else some frames were for the others
-                self._note_window(1 - self._slots.bit_count() / sent)
+                self._station.received_window(1 - self._slots.bit_count() / sent)
             hold = hold_ms(station, self._rts, self._cts.grants)
-            if asked or self._slots:
+            if asked or self._slots or self._is_direct:
                 if not asked and self._rts.turn:
                     yield from radio.sleep(radio.now_us + self._rts.turn * station.timing.ack_us)
-                yield from send_ack(station, self._peer.id, self._window, 0, 0 if done else hold, self._slots)
+                backlog = max(self._queues.backlogs.values(), default=0) if self._is_direct else None
+                yield from send_ack(
+                    station, self._peer.id, self._window, 0, 0 if done else hold, self._slots, backlog
+                )
             self._stay(hold)
             if done:
                 # Those that were asked later have yet to acknowledge, and could not be asked again.

@@ -1,0 +1,1 @@
+"""Protocols to compare the paper's with. They have the same radio, bursts, ACKs and routing."""

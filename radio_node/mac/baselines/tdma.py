@@ -1,0 +1,124 @@
+"""A central schedule on a shared clock. Unlike every other MAC, it is told things that it has not heard.
+
+The schedule also says where each flow goes, so no routing policy has a part, and no beacon is sent.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from radio_node.event_log import MacEvent, Phase
+from radio_node.frames import Cts, Offer, Rts
+from radio_node.mac import data_receiving, data_sending, handshake
+from radio_node.mac.base import Mac
+from radio_node.mac.radio import Steps
+from radio_node.mac.timing import Timing
+from radio_node.network.backpressure import Decision
+from radio_node.transport.source import NEVER
+
+# So high a backlog that only the receiver's room limits a grant.
+_ANY_LEVEL = 0xFFFF
+
+
+class Move(NamedTuple):
+    """Packets of a flow for one destination go to this receiver, for a share of the time."""
+
+    flow: int
+    destination: int
+    receiver: int
+    share: float
+
+
+class Slot(NamedTuple):
+    """Within the cycle. A node that has no `moves` in it receives."""
+
+    start_us: int
+    end_us: int
+    channel: int
+    moves: Sequence[Move]
+
+
+def turn_us(timing: Timing, frames: int, receivers: int, destinations: int, coded: bool) -> int:
+    """For the handshakes, and a burst with its ACKs. The CTS makes a full relay hold its neighbour back."""
+    handshakes_us = receivers * (timing.rts_us(destinations) + timing.cts_us(destinations, coded))
+    acks = -(-frames // timing.window_frames) * receivers if timing.window_frames else 0
+    return handshakes_us + frames * timing.frame_us(destinations, coded) + acks * timing.ack_us
+
+
+class Tdma(Mac):
+    name = "tdma"
+
+    def __init__(self) -> None:
+        self._cycle_us, slots = self._station.schedule
+        self._slots = [
+            Slot(start, end, channel, [Move(*m) for m in moves]) for start, end, channel, moves in slots
+        ]
+        self._frames: Counter[Move] = Counter()
+
+    def run(self) -> Steps[None]:
+        radio, cycle_us = self._station.radio, self.now_us // self._cycle_us * self._cycle_us
+        radio.enter(Phase.IDLE)
+        yield from radio.tune(0)
+        while self._slots:
+            for slot in (slot for slot in self._slots if cycle_us + slot.end_us > self.now_us):
+                yield from radio.sleep(max(self.now_us, cycle_us + slot.start_us))
+                yield from radio.tune(slot.channel)
+                if slot.moves:
+                    yield from radio.sleep(max(self.now_us, cycle_us + slot.start_us + radio.retune_us))
+                while self.now_us < cycle_us + slot.end_us:
+                    yield from (self._send if slot.moves else self._receive)(slot, cycle_us + slot.end_us)
+                    radio.enter(Phase.IDLE)
+            cycle_us += self._cycle_us
+        yield from radio.sleep(NEVER)
+
+    def _receive(self, slot: Slot, end_us: int) -> Steps[None]:
+        station = self._station
+        rts = yield from station.radio.wait(
+            end_us, lambda frame: isinstance(frame, Rts) and station.is_call(frame)
+        )
+        if isinstance(rts, Rts) and (cts := (yield from handshake.send_cts(station, rts))).hold_ms:
+            yield from data_receiving.receive(station, rts, cts)
+
+    def _send(self, slot: Slot, end_us: int) -> Steps[None]:
+        """A turn for each flow that has packets, or else a wait for some."""
+        station, router, began_us = self._station, self._station.router, self.now_us
+        ready = [
+            m for m in slot.moves if m.flow in router.queues and router.queues[m.flow].ready(m.destination)
+        ]
+        # Those that are furthest behind their share come first.
+        flows: dict[int, dict[int, Move]] = {}
+        for move in sorted(ready, key=lambda move: self._frames[move] / move.share):
+            flows.setdefault(move.flow, {}).setdefault(move.destination, move)
+        shares, has_sent = [max(move.share for move in moves.values()) for moves in flows.values()], False
+        for at, moves in enumerate(flows.values()):
+            has_sent |= yield from self._turn(
+                slot, list(moves.values()), end_us, shares[at] / sum(shares[at:])
+            )
+        if not has_sent:
+            retry_us = self.now_us + station.timing.frame_us() if ready else router.next_traffic_us()
+            yield from station.radio.sleep(max(self.now_us, min(end_us, max(began_us + 1, retry_us))))
+
+    def _turn(self, slot: Slot, moves: list[Move], end_us: int, portion: float) -> Steps[bool]:
+        station, flow = self._station, moves[0].flow
+        queues, offers = station.router.queues[flow], dict[int, list[Offer]]()
+        for move in moves:
+            offer = Offer(move.destination, queues.backlogs[move.destination], _ANY_LEVEL)
+            offers.setdefault(move.receiver, []).append(offer)
+        frames = station.timing.burst_frames(len(moves), queues.coded)
+        while (
+            frames
+            and turn_us(station.timing, frames, len(offers), len(moves), queues.coded) > end_us - self.now_us
+        ):
+            frames -= 1
+        granted: list[Cts] = []
+        waiting = list(offers.items()) if frames else []
+        while waiting:
+            receiver, own = waiting.pop(0)
+            decision = Decision(receiver, slot.channel, flow, 0, own, tuple(waiting))
+            if (cts := (yield from handshake.ask_once(station, decision, len(granted)))) is None:
+                station.radio.note(MacEvent.NEGOTIATION_TIMEOUT, receiver)
+            granted += [cts] if cts and cts.hold_ms else []
+        if granted:
+            sent = yield from data_sending.send(station, granted, max(1, round(frames * portion)))
+            self._frames.update(dict.fromkeys(moves, sent))
+        return bool(granted)

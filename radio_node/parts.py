@@ -1,0 +1,116 @@
+"""The parts of a node that settings choose by name: built in, or from a researcher's own source."""
+
+import math
+import sys
+import traceback
+from collections.abc import Iterable, Mapping
+from functools import partial
+from numbers import Real
+from types import ModuleType
+from typing import Any
+
+from radio_node.extension import Extension, bad_result, build
+from radio_node.mac.base import Mac
+from radio_node.mac.baselines.common_channel import CommonChannel
+from radio_node.mac.baselines.csma import Csma
+from radio_node.mac.baselines.tdma import Tdma
+from radio_node.mac.channel_policy import ChannelPolicy, RandomChannel
+from radio_node.mac.dsa.cycle import Dsa
+from radio_node.mac.power_control import FullPower, PowerPolicy
+from radio_node.network.policies import POLICIES, Policy, Step
+from radio_node.seeds import stream
+from radio_node.settings import NodeSettings
+
+_MODULE = "tne_plugin"
+# An RTS carries the utility as a 32-bit float.
+_MOST_WEIGHT = 1e15
+# By the setting that chooses it: the base class, and the built-in ones. The defaults of the last two have no class.
+KINDS: dict[str, tuple[type[Extension], Iterable[type[Extension]]]] = {
+    "routing.policy": (Policy, POLICIES.values()),
+    "mac.protocol": (Mac, (Dsa, Csma, CommonChannel, Tdma)),
+    "mac.channel_policy": (ChannelPolicy, (RandomChannel,)),
+    "power.policy": (PowerPolicy, (FullPower,)),
+}
+
+
+class PluginError(Exception):
+    """It names the plugin's line."""
+
+
+def classes_in(file: str, source: str) -> list[tuple[str, type[Extension]]]:
+    """Those that it defines and names, each after the setting that chooses it.
+
+    Each call runs it afresh, so that nodes in one process share nothing.
+    """
+    # Dataclasses look their module up by name.
+    module = sys.modules[_MODULE] = ModuleType(_MODULE)
+    vars(module)["print"] = partial(print, file=sys.stderr)  # standard output may be JSON
+    exec(compile(source, file, "exec"), vars(module))
+    kinds = dict.fromkeys(kind for kind in vars(module).values() if isinstance(kind, type))
+    return [
+        (key, kind)
+        for kind in kinds
+        for key, (base, _) in KINDS.items()
+        if issubclass(kind, base) and kind.__module__ == _MODULE and "name" in vars(kind)
+    ]
+
+
+def blamed(error: Exception, files: Iterable[str]) -> Exception:
+    """The same error with the plugin's line that led to it, if one did."""
+    own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
+    if not own or isinstance(error, PluginError):
+        return error
+    return PluginError(
+        f"{own[-1].filename.rpartition('/')[2]} line {own[-1].lineno}: {type(error).__name__}: {error}"
+    )
+
+
+class _Checked(Policy):
+    """A weight of NaN would otherwise pass for "send nothing"."""
+
+    def __init__(self, policy: Policy) -> None:
+        self._policy, self.name, self.uses_distances = policy, policy.name, policy.uses_distances
+
+    def link_cost(self, success: float) -> float:
+        cost: object = self._policy.link_cost(success)
+        if not isinstance(cost, Real) or not float(cost) > 0:
+            raise bad_result(self._policy.link_cost, f"gave {cost!r} for {success:g}, not a number above 0.")
+        return float(cost)
+
+    def weight(self, step: Step) -> float:
+        weight: object = self._policy.weight(step)
+        if not isinstance(weight, Real) or not float(weight) < math.inf:
+            raise bad_result(
+                self._policy.weight,
+                f"gave {weight!r} for {step}, not a finite number. Return 0 where a distance that it needs is infinite.",
+            )
+        return min(float(weight), _MOST_WEIGHT)
+
+
+class Parts:
+    """Of one node. `plugins` are sources by file, and `values` their settings by key."""
+
+    def __init__(
+        self,
+        node: int,
+        seed: int,
+        settings: NodeSettings,
+        plugins: Mapping[str, str],
+        values: Mapping[str, Any],
+    ) -> None:
+        self._settings, self._values = settings, values
+        names = {key: getattr(settings, key.replace(".", "_")) for key in KINDS}
+        known = [(key, kind) for key, (_, built_in) in KINDS.items() for kind in built_in]
+        known += [found for file, source in plugins.items() for found in classes_in(file, source)]
+        self.kinds: dict[str, Any] = {key: kind for key, kind in known if kind.name == names[key]}
+        self._rngs = {key: stream(seed, key, node) for key in self.kinds}
+
+    def make(self, key: str, *arguments: object, **attributes: object) -> Any:
+        """None for a default that has no class."""
+        if key not in self.kinds:
+            return None
+        return build(self.kinds[key], self._values, {"rng": self._rngs[key], **attributes}, *arguments)
+
+    def routing_policy(self) -> Policy:
+        policy: Policy = self.make("routing.policy", self._settings.routing_bias_packets)
+        return policy if policy.name in POLICIES else _Checked(policy)

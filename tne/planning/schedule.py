@@ -1,0 +1,102 @@
+"""The slots that `tdma` is told, from the bound's linear program."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from channel_models.success import Success
+from radio_node.mac.baselines.tdma import Move, Slot, turn_us
+from radio_node.mac.timing import Timing
+from radio_node.network.distances import LEAST_SUCCESS
+from radio_node.phy.error_model import ErrorModel
+from reports.metrics.recovery import is_changing
+from tne.planning.settings import for_node
+from topologies.bound.network import Arc, Delivery, Network, network_of
+from topologies.bound.solve import MOST_EXACT_NODES, connected_flows, is_small
+from topologies.bound.timetable import Use, timetable
+from topologies.dynamics.world import World
+from topologies.errors import BadInput
+
+# A longer cycle wastes less on handshakes, and delays every packet more. The shortest this near the best is taken.
+_NEAR_THE_BEST = 0.98
+_MOST_SIZES_TRIED = 200
+
+
+def _network(world: World, timing: Timing) -> Network:
+    settings = world.scenario.settings
+    errors = ErrorModel(settings["radio.modulation"])
+    success = Success(world, errors, timing.data_bytes, timing.airtime_us(timing.data_bytes))
+
+    def on_average(arc: Arc, snr_db: Mapping[int, float]) -> Delivery:
+        """A fixed schedule cannot pick the good moments of a fading link."""
+        best = success.of(arc, snr_db)
+        return Delivery(best.limits[0][1] if best.limits else best.success)
+
+    return replace(network_of(world, success.least_snr_db(LEAST_SUCCESS), on_average, None), is_two_way=True)
+
+
+def schedulable(world: World) -> Network:
+    """Raises BadInput if it is not."""
+
+    def refuse(reason: str) -> BadInput:
+        return BadInput(
+            f"{world.scenario.name}: tdma cannot schedule it, as {reason}. Use another mac.protocol."
+        )
+
+    if is_changing(world):
+        raise refuse("it changes within the run, and a schedule is fixed")
+    too_large = "it is too large for the linear program (30 nodes, and 3,000 destinations × transmissions)"
+    if len(world.nodes) > MOST_EXACT_NODES:
+        raise refuse(too_large)
+    network = _network(world, Timing(for_node(world.scenario.settings)))
+    if not all(connected := connected_flows(network)):
+        raise refuse(f"flow {connected.index(False) + 1} has no route")
+    if not is_small(network):
+        raise refuse(too_large)
+    return network
+
+
+def schedules(world: World) -> dict[int, Any]:
+    """By node: the length of the cycle, and its slots."""
+    settings = for_node(world.scenario.settings)
+    timing, table, flows = Timing(settings), timetable(schedulable(world)), world.scenario.flows
+
+    def length_us(use: Use, frames: int) -> int:
+        """With a turn for each of its flows."""
+        ends = {flow: {node for own, node, _ in use.moves if own == flow} for flow, _, _ in use.moves}
+        coded = any(settings.is_coded(len(flows[flow].destinations)) for flow in ends)
+        shape = (len(use.sent.receivers), max(map(len, ends.values())), coded)
+        return (
+            settings.retune_us
+            + turn_us(timing, frames, *shape)
+            + (len(ends) - 1) * turn_us(timing, 0, *shape)
+        )
+
+    def cycle(longest: int) -> tuple[float, list[int]]:
+        """With so many frames in the longest slot: its rate, and the length of each slot."""
+        most = max(share for share, _ in table)
+        frames = [max(1, round(longest * share / most)) for share, _ in table]
+        lengths_us = [
+            max(length_us(use, n) for use in uses) for n, (_, uses) in zip(frames, table, strict=True)
+        ]
+        return min(n / share for n, (share, _) in zip(frames, table, strict=True)) / sum(
+            lengths_us
+        ), lengths_us
+
+    most_frames = min(timing.burst_frames(1, False), settings.routing_queue_packets, _MOST_SIZES_TRIED)
+    cycles = [cycle(longest) for longest in range(1, most_frames + 1)]
+    best = max(rate for rate, _ in cycles)
+    lengths_us = next(lengths for rate, lengths in cycles if rate >= _NEAR_THE_BEST * best)
+
+    slots: dict[int, list[Slot]] = {node: [] for node in world.nodes}
+    start_us = 0
+    for slot_us, (_, uses) in zip(lengths_us, table, strict=True):
+        for use in uses:
+            moves = [
+                Move(flow + 1, node, receiver, share) for (flow, node, receiver), share in use.moves.items()
+            ]
+            slots[use.sent.sender].append(Slot(start_us, start_us + slot_us, use.channel, moves))
+            for receiver in use.sent.receivers:
+                slots[receiver].append(Slot(start_us, start_us + slot_us, use.channel, []))
+        start_us += slot_us
+    return {node: (start_us, own) for node, own in slots.items()}
