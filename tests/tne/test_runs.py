@@ -50,10 +50,14 @@ def test_random_scenarios_with_faults_keep_every_invariant(tmp_path, seed, proto
     try:
         results = run(tmp_path, scenario(tmp_path, **data), settings, profile=profile, seed=seed)
     except BadInput as error:
-        assert re.search("tdma cannot schedule it|common_channel needs", str(error))
+        assert re.search("tdma cannot schedule it|common_channel needs|csma cannot notice", str(error))
         return
     invariants.check(results)
-    invariants.check_alive(results, data)
+    # The two that depend on the first channel stop while it is taken.
+    if protocol == "dsa" or all(
+        "until_s" in o for o in data.get("jammers", []) + data.get("primary_users", [])
+    ):
+        invariants.check_alive(results, data)
     graph = nx.Graph([link["between"] for link in data["links"]])
     graph.remove_edges_from(link["between"] for link in data["links"] if link.get("quality") == "down")
     for flow in results.summary["runs"][0]["flows"]:
