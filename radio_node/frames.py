@@ -114,6 +114,8 @@ class Syn(NamedTuple):
     progress: Sequence[Progress] = ()
     # The sequence number, from 1 to 255. It moves on when the sender has news.
     seq: int = 1
+    # The neighbour that it invites to send an RTS now, if any.
+    receiver: int = BROADCAST
 
 
 class Rts(NamedTuple):
@@ -130,6 +132,8 @@ class Rts(NamedTuple):
     coded: bool = False
     turn: int = 0
     later: int = 0
+    # The packets that the flow has been served of late, as far as the sender knows. 0 is left out on the air.
+    served: int = 0
 
 
 class Cts(NamedTuple):
@@ -194,7 +198,7 @@ WINDOW_END, LAST_WINDOW, RETRY = 0x20, 0x40, 0x80
 _SLOT_MASK = 0x1F
 # In a DATA frame's flow number, and in a message's kind.
 _DIRECT, _CODED, _FLOW_MASK = 0x8000, 0x4000, 0x3FFF
-_MESSAGE, KIND_MASK = 0x40, 0x07
+_MESSAGE, _INVITATION, KIND_MASK = 0x40, 0x08, 0x07
 
 Frame = Dis | Syn | Rts | Cts | Data | Ack | Message
 
@@ -205,7 +209,7 @@ _CTS = struct.Struct("!BHbBHBHbHB")
 _DATA = struct.Struct("!BHHBBB")
 _ACK = struct.Struct("!BHbHBBbHI")
 _MESSAGE_HEAD = struct.Struct("!BHH")
-_BACKLOG = struct.Struct("!H")
+_SHORT = struct.Struct("!H")
 _LINK = struct.Struct("!HBbB")
 _TRIPLE = struct.Struct("!HHH")
 _QUEUE = struct.Struct("!HHHB")
@@ -289,10 +293,18 @@ def _encode_control(f: Dis | Syn | Rts | Cts | Ack, sender: int, power: int) -> 
     if isinstance(f, Ack):
         snr = _steps(f.snr_db)
         head = _ACK.pack(ACK, sender, power, f.receiver, f.window, f.flags, snr, f.hold_ms, f.slots)
-        return head if f.backlog is None else head + _BACKLOG.pack(f.backlog)
+        return head if f.backlog is None else head + _SHORT.pack(f.backlog)
     if isinstance(f, Syn):
         head = _SYN.pack(
-            SYN, sender, power, f.home, f.phase, f.seq, len(f.links), len(f.routes), len(f.queues)
+            SYN | _INVITATION * bool(f.receiver),
+            sender,
+            power,
+            f.home,
+            f.phase,
+            f.seq,
+            len(f.links),
+            len(f.routes),
+            len(f.queues),
         )
         return (
             head
@@ -300,11 +312,12 @@ def _encode_control(f: Dis | Syn | Rts | Cts | Ack, sender: int, power: int) -> 
             + _rows(_TRIPLE, f.routes)
             + _rows(_QUEUE, f.queues)
             + _progress(f.progress)
+            + (_SHORT.pack(f.receiver) if f.receiver else b"")
         )
     if isinstance(f, Rts):
         role = f.coded << 6 | f.turn << 3 | f.later
         head = _RTS.pack(RTS, sender, power, f.home, f.receiver, f.channel, f.flow, f.utility, role)
-        return head + _rows(_TRIPLE, f.offers)
+        return head + _rows(_TRIPLE, f.offers) + (_SHORT.pack(f.served) if f.served else b"")
     if isinstance(f, Cts):
         snr = _steps(f.snr_db)
         head = _CTS.pack(
@@ -360,11 +373,16 @@ def _decode_syn(raw: bytes) -> Syn:
     return Syn(sender, power / _STEPS_PER_DB, home, phase, *lists, _read_progress(progress), seq)
 
 
+def _decode_invitation(raw: bytes) -> Syn:
+    return _decode_syn(raw[: -_SHORT.size])._replace(receiver=_SHORT.unpack(raw[-_SHORT.size :])[0])
+
+
 def _decode_rts(raw: bytes) -> Rts:
     _, sender, power, home, receiver, channel, flow, utility, role = _RTS.unpack_from(raw)
-    offers = _read(_TRIPLE, Offer, raw[_RTS.size :])
+    end = len(raw) - (len(raw) - _RTS.size) % _TRIPLE.size
+    offers, served = _read(_TRIPLE, Offer, raw[_RTS.size : end]), _SHORT.unpack(raw[end:] or bytes(2))[0]
     roles = (bool(role >> 6), role >> 3 & 7, role & 7)
-    return Rts(sender, power / _STEPS_PER_DB, home, receiver, channel, flow, utility, offers, *roles)
+    return Rts(sender, power / _STEPS_PER_DB, home, receiver, channel, flow, utility, offers, *roles, served)
 
 
 def _decode_cts(raw: bytes) -> Cts:
@@ -389,7 +407,7 @@ def _decode_data(raw: bytes) -> Data:
 
 def _decode_ack(raw: bytes) -> Ack:
     _, sender, power, receiver, window, flags, snr, hold_ms, slots = _ACK.unpack_from(raw)
-    backlog = _BACKLOG.unpack(raw[_ACK.size :])[0] if len(raw) > _ACK.size else None
+    backlog = _SHORT.unpack(raw[_ACK.size :])[0] if len(raw) > _ACK.size else None
     return Ack(
         sender, power / _STEPS_PER_DB, receiver, window, flags, snr / _STEPS_PER_DB, hold_ms, slots, backlog
     )
@@ -402,6 +420,7 @@ def _decode_message(raw: bytes) -> Message:
 
 _DECODERS: dict[int, Callable[[bytes], Frame]] = {
     **dict(enumerate((_decode_dis, _decode_syn, _decode_rts, _decode_cts, _decode_data, _decode_ack))),
+    _INVITATION | SYN: _decode_invitation,
     **{_MESSAGE | kind: _decode_message for kind in (DIS, SYN, RTS, CTS, ACK)},
 }
 
@@ -425,4 +444,4 @@ def receivers(frame: Frame) -> Sequence[int]:
     """The nodes that a frame is addressed to; none for a broadcast."""
     if isinstance(frame, Data):
         return frame.hops[0][:1] if len(frame.hops) == 1 else [next_hop for next_hop, _ in frame.hops]
-    return () if isinstance(frame, (Dis, Syn)) else (frame.receiver,)
+    return () if isinstance(frame, Dis) or frame.receiver == BROADCAST else (frame.receiver,)

@@ -119,23 +119,29 @@ class NodeSettings:
     mac_decision_ms: float = setting(
         0.0, "ms", "Time that a receiver waits for rival RTSs before its CTS", (0, 10_000), paper=200.0
     )
-    mac_data_s: float = setting(1.08, "s", "Longest phase 4, data", (0.001, 60), paper=30.0)
+    mac_data_s: float = setting(1.5, "s", "Longest phase 4, data", (0.001, 60), paper=30.0)
     mac_acks: bool = setting(True, "", "Acknowledge DATA on each link, and resend what is lost", paper=False)
-    mac_ack_window_frames: int = setting(16, "frames", "DATA frames covered by one ACK", (1, 32))
+    mac_ack_window_frames: int | None = setting(
+        None,
+        "frames",
+        "DATA frames covered by one ACK; none is as few as keep ACKs to about 2% of the time",
+        (1, 32),
+        paper=16,
+    )
 
-    routing_policy: Literal["paper", "hop_bias", "rate_bias", "shortest_path"] = setting(
-        "rate_bias", "", "What is added to the differential backlog; --plugin adds more", paper="paper"
+    routing_policy: Literal["paper", "hop_bias", "rate_bias", "min_resource", "shortest_path"] = setting(
+        "min_resource", "", "What is added to the differential backlog; --plugin adds more", paper="paper"
     )
     routing_bias_packets: float = setting(
         150.0, "packets", "Backlog that one hop towards the destination is worth", (0, 10_000)
     )
     routing_queue_packets: int = setting(
-        192, "packets", "Capacity of a queue, per flow and destination", (1, 10_000), paper=2000
+        64, "packets", "Capacity of a queue, per flow and destination", (1, 10_000), paper=2000
     )
     routing_aging_s: float = setting(
-        2.0,
+        15.0,
         "s",
-        "A flow's utility grows by itself for each such wait, so that none starves; 0 is off",
+        "A flow's past service counts against it for about this long, so that none starves; 0 is off",
         (0, 100_000),
         paper=0.0,
     )

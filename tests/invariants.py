@@ -35,7 +35,7 @@ def random_scenario(seed):
         "radio.channels_ghz": [2.41, 2.43, 2.46, 2.48][: rng.randint(1, 4)],
         "radio.modulation": rng.choice(["bpsk", "bpsk", "qpsk"]),
         "radio.retune_ms": rng.choice([0, 1, 1, 10]),
-        "routing.policy": rng.choice(["paper", "hop_bias", "rate_bias", "shortest_path"]),
+        "routing.policy": rng.choice(["paper", "hop_bias", "min_resource", "shortest_path"]),
         "routing.queue_packets": rng.choice([1, 8, 72]),
         "mac.acks": rng.random() < 0.7,
         "mac.ack_window_frames": rng.choice([1, 6, 32]),

@@ -5,15 +5,17 @@ from collections.abc import Callable, Iterable, Sequence
 
 from radio_node.mac.neighbours import Peer
 from radio_node.mac.station import Station
-from radio_node.network.backpressure import Decision, Link, Pressures, led_by
+from radio_node.network.backpressure import Decision, Link, Pressures
 from radio_node.network.distances import LEAST_SUCCESS
 
 # This many negotiations in a row without an answer halve a link's rate. One or two are normal for a busy neighbour.
 _HALVING = 4
 # Too small to do anything but break a tie.
 _JITTER = 1e-9
-# A free neighbour is taken over a busy one if it has this share of the utility. Below it, the detour costs more.
-_SECOND_BEST = 0.3
+# A free neighbour is taken over a busy one if it has this share of the utility. Below it, a node waits, or two busy
+# nodes would never be free at once.
+
+SECOND_BEST = 0.3
 
 # What each usable channel is worth for DATA: if it is the receiver's home, and if it is not.
 Weights = Callable[[], dict[int, tuple[float, float]]]
@@ -42,21 +44,11 @@ def best(pressures: Pressures, links: Sequence[Link]) -> Decision:
 def best_that_is_free(station: Station, pressures: Pressures, links: Sequence[Link]) -> Decision | Peer:
     """Or else the busy neighbour that is worth waiting for."""
     now_us, peers, top = station.radio.now_us, station.neighbours.peers, max(links, key=pressures.utility)
-    if pressures.may_broadcast(top) and (joint := pressures.decision(top, links)).partners:
-        # A broadcast is worth a wait of one burst. The one who is free last is asked first, so that none is kept idle.
-        members = [peers[joint.neighbour], *(peers[node] for node, _ in joint.partners)]
-        last = max(members, key=lambda peer: peer.away_until_us)
-        if not last.unanswered or now_us - last.ignored_us < station.timing.data_us:
-            # The same channel each time, which the neighbours then learn to spare.
-            channel = min((k for k in links if k.neighbour in members), key=lambda k: k.neighbour.id).channel
-            return last if last.away_until_us > now_us else led_by(joint, last.id, channel)
-    if (awaited := peers[top.neighbour.id]).away_until_us <= now_us:
-        return pressures.decision(top, links)
     if free := [link for link in links if peers[link.neighbour.id].away_until_us <= now_us]:
         second = max(free, key=pressures.utility)
-        if pressures.utility(second) >= _SECOND_BEST * pressures.utility(top):
+        if pressures.utility(second) >= SECOND_BEST * pressures.utility(top):
             return pressures.decision(second, free)
-    return awaited
+    return peers[top.neighbour.id]
 
 
 def reconsider_us(station: Station, awaited: Peer | None, poll_us: int) -> int:

@@ -27,6 +27,8 @@ def receive(station: Station, rts: Rts, cts: Cts, first: Data | None = None) -> 
     reception = _Reception(station, rts, cts)
     yield from reception.run(first)
     station.router.queues[rts.flow].promised = {}
+    if any(grant.destination == station.id for grant in cts.grants):
+        station.router.service.add(station.radio.now_us, rts.flow, reception.frames)
     if reception.flow_returned:
         station.router.returns.add(station.radio.now_us, rts.flow)
         station.radio.note(MacEvent.FLOW_RETURNED, rts.sender)
@@ -36,7 +38,8 @@ class _Reception:
     def __init__(self, station: Station, rts: Rts, cts: Cts) -> None:
         self._station, self._queues = station, station.router.queues[rts.flow]
         self._peer = station.neighbours.peers[rts.sender]
-        self.flow_returned = self._has_begun = False
+        self.flow_returned = False
+        self.frames = 0
         self._begin(rts, cts)
 
     def _begin(self, rts: Rts, cts: Cts) -> None:
@@ -55,7 +58,7 @@ class _Reception:
         while (frame := (yield self._timer)) is not None:
             if frame.sender == self._peer.id and not (yield from self._handle(frame)):
                 return
-        if self._has_begun:
+        if self.frames:
             self._station.received_window(1.0)
 
     def _handle(self, frame: Frame) -> Steps[bool]:
@@ -86,7 +89,7 @@ class _Reception:
         if frame.direct and not frame.slot:  # it may be a new burst, whose first window has the same number
             self._slots = 0
         if ours and not (frame.direct and self._station.settings.mac_acks and any(map(self._refuses, ours))):
-            self._has_begun = True
+            self.frames += 1
             self._slots |= 1 << frame.slot
             returned = self._queues.accept(self._station.radio.now_us, ours, frame.body)
             self.flow_returned |= returned and not frame.flags & RETRY

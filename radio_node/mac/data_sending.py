@@ -110,8 +110,7 @@ class _Burst:
             if last:
                 break
             window = (window + 1) % 256
-        if not self._direct or self.acknowledged:
-            station.router.served(self._flow)
+        station.router.service.add(station.radio.now_us, self._flow, self.acknowledged)
 
     def _learn_backlog(self, backlog: int) -> None:
         """What a CTS would have granted. The receiver expects one frame more, at the least."""

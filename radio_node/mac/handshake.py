@@ -17,8 +17,16 @@ def send_rts(station: Station, decision: Decision, turn: int = 0) -> Steps[None]
     radio, coded = station.radio, station.router.queues[decision.flow].coded
     power_dbm = station.neighbours.power_dbm(decision.neighbour, radio.channel)
     addressing = (station.id, power_dbm, station.home, decision.neighbour, decision.channel)
+    served = min(0xFFFF, round(station.router.service.recent(radio.now_us, decision.flow)))
     rts = Rts(
-        *addressing, decision.flow, decision.utility, decision.offers, coded, turn, len(decision.partners)
+        *addressing,
+        decision.flow,
+        decision.utility,
+        decision.offers,
+        coded,
+        turn,
+        len(decision.partners),
+        served,
     )
     yield from radio.send(rts, power_dbm)
     station.asked = decision
@@ -49,12 +57,6 @@ def recruit(
                 peers[node].away_until_us = station.radio.now_us
                 station.unanswered(peers[node])
             granted += [cts] if cts and cts.hold_ms else []
-            if cts is None and peers[node].unanswered == 1:
-                # What goes without it now is sent twice, so send little, and ask again.
-                most = station.settings.mac_ack_window_frames
-                granted[0] = first._replace(
-                    grants=[g._replace(packets=min(g.packets, most)) for g in first.grants]
-                )
     station.asked, station.cts_due_us = None, 0
     return granted
 
@@ -62,6 +64,7 @@ def recruit(
 def send_cts(station: Station, rts: Rts, *, whole_burst: bool = False) -> Steps[Cts]:
     """It reserves the channel until the first ACK or, for those who will not hear the ACKs, for the `whole_burst`."""
     radio, timing = station.radio, station.timing
+    station.router.service.hear(radio.now_us, rts.flow, rts.served)
     grants = station.router.grant(rts, timing.burst_frames(len(rts.offers), rts.coded))
     if any(station.router.distances.is_cut_off(offer.destination) for offer in rts.offers):
         station.note_news()  # the sender has missed that
@@ -93,8 +96,8 @@ def hold_ms(
     if receivers == 1:  # else some frames may be for the others only
         frames = min(frames, packets)
     if settings.mac_acks and not whole_burst:
-        frames = min(frames, settings.mac_ack_window_frames)
-    windows = -(-frames // settings.mac_ack_window_frames) if settings.mac_acks else 1
+        frames = min(frames, timing.window_frames)
+    windows = -(-frames // timing.window_frames) if settings.mac_acks else 1
     frames_us = frames * timing.frame_us(len(grants) + receivers - 1, rts.coded) - settings.frame_gap_us
     return min(
         0xFFFF,

@@ -11,8 +11,8 @@ from radio_node.network.neighbour import Neighbour
 from radio_node.phy.error_model import ErrorModel
 from radio_node.settings import NodeSettings, microseconds
 
-# A link is not lost on fewer RTSs than this. 802.11 gives a frame up after about as many (seven).
-_LEAST_IGNORED = 6
+# A link is not lost on fewer RTSs than this. Among busy nodes, half as many often go unanswered.
+_LEAST_IGNORED = 12
 # Of RTSs that are ignored, one in so many goes at full power, so one does before the link is lost.
 _LOUD_EVERY = 5
 # A link counts as in use for this long after a burst: the time in which several neighbours have each had a turn.
@@ -61,6 +61,10 @@ class Peer(Neighbour):
     def may_be_receiving(self, now_us: int) -> bool:
         """It says so, or it looks like a relay."""
         return bool(self.around) and (self.receiving_until_us > now_us or self.receives_from_others)
+
+    def turns(self) -> float:
+        """How much longer it may be busy with others than a relay is, which has two links in use."""
+        return max(1, (1 + sum(bool(link.use) for link in self.around)) / 2)
 
     def use(self, now_us: int) -> int:
         return SENDING * (self.sending_until_us > now_us) | RECEIVING * (self.receiving_until_us > now_us)
@@ -144,7 +148,7 @@ class Neighbours:
         peer.ignored_us = peer.ignored_us if peer.ignored else now_us
         peer.unanswered += 1
         peer.ignored += 1
-        if peer.ignored < _LEAST_IGNORED or now_us - peer.ignored_us < timeout_us:
+        if peer.ignored < _LEAST_IGNORED or now_us - peer.ignored_us < timeout_us * peer.turns():
             return False
         # One that has gone deaf still lists this node for a while.
         peer.doubted_until_us = now_us + timeout_us * (2 ** min(peer.losses, _MOST_DOUBLINGS) - 1) * 2
@@ -163,6 +167,7 @@ class Neighbours:
         """Silence counts only while this node could have heard."""
         for peer in self:
             peer.heard_us = min(to_us, peer.heard_us + to_us - from_us)
+            peer.ignored_us += to_us - from_us
 
     def expire(self, now_us: int, channel: int) -> bool:
         if now_us <= self._expiry_us:

@@ -1,10 +1,17 @@
 """The times of frames and bursts in microseconds, derived from the settings and the waveform."""
 
+import math
+
 from radio_node import frames
 from radio_node.network.coding.queues import layout_of
 from radio_node.phy.waveform import SENSING_US, SYMBOL_US, airtime_us
 from radio_node.settings import NodeSettings, microseconds
 from radio_node.transport.datagram import HEADER_BYTES
+
+# A short window finds a collision sooner. The default is the shortest whose ACK takes no more than this share of it.
+_ACK_SHARE = 0.0225
+# An ACK has a bit for each.
+_MOST_SLOTS = 32
 
 
 class Timing:
@@ -22,15 +29,20 @@ class Timing:
         # What a receiver takes before its CTS.
         self.decision_us = 0
         self.data_us = microseconds(settings.mac_data_s)
+        # A burst is no longer than a queue.
+        self.burst_us = min(self.data_us, settings.routing_queue_packets * self._usual_frame_us)
+        # To assess another channel and come back.
+        self.look_us = 2 * settings.retune_us + self.sensing_us if len(settings.radio_channels_ghz) > 1 else 0
         self.ack_us = self.reply_us(frames.ACK_BYTES)
         self.link_rate_pps = 1e6 / self.airtime_us(self.data_bytes)
         # A neighbour may be deaf for one burst that it receives, and one that it sends on.
-        self.link_timeout_us = max(microseconds(settings.mac_link_timeout_s), 2 * self.data_us)
+        self.link_timeout_us = max(microseconds(settings.mac_link_timeout_s), 2 * self.burst_us)
         # A channel that was found busy is left alone for so long.
         self.avoid_us = self.frame_us()
         # To ask one more receiver of a coded broadcast.
         self.recruit_us = self.rts_us(1) + self.cts_us(1, True)
-        self.window_frames = settings.mac_ack_window_frames if settings.mac_acks else 0
+        fitting = min(_MOST_SLOTS, math.ceil(self.ack_us / (_ACK_SHARE * self._usual_frame_us)))
+        self.window_frames = (settings.mac_ack_window_frames or fitting) if settings.mac_acks else 0
 
     def airtime_us(self, frame_bytes: int) -> int:
         return airtime_us(frame_bytes, self._modulation) * self._sample_us

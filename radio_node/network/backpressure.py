@@ -1,7 +1,7 @@
 """The backpressure decision: neighbour, channel and flow together (equations 1 to 5, and 8)."""
 
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import ceil
 from typing import NamedTuple
 
@@ -45,6 +45,7 @@ class Pressures:
     """For each neighbour, the flow that presses hardest towards it. Which that is does not depend on the channel.
 
     `broadcast` has the flows whose frames may go to several neighbours at once.
+    `urgency` is of a flow, and the packets that a burst would move.
     """
 
     def __init__(
@@ -52,7 +53,8 @@ class Pressures:
         neighbours: Iterable[Neighbour],
         backlogs: Mapping[int, Mapping[int, int]],
         weigh: Weigh,
-        urgency: Mapping[int, float],
+        urgency: Callable[[int, int], float],
+        capacity: int,
         broadcast: Container[int],
     ) -> None:
         self._backlogs, self._weigh, self._broadcast = backlogs, weigh, broadcast
@@ -69,7 +71,8 @@ class Pressures:
                             total += weight  # equation 8 sums the positive parts
                             weighed.append((destination, backlog, weight, theirs))
                 if total:
-                    total *= alpha(neighbour.returns.get(flow, 0)) * urgency.get(flow, 1.0)  # equation 5
+                    packets = max(min(own, capacity - theirs, ceil(w / 2)) for _, own, w, theirs in weighed)
+                    total *= alpha(neighbour.returns.get(flow, 0)) * urgency(flow, packets)  # equation 5
                     if total > most:
                         most, self.towards[neighbour.id] = total, (total, flow, weighed)
 
@@ -77,8 +80,9 @@ class Pressures:
         """Equation 3 takes the link for which this is highest."""
         return link.rate_pps * self.towards[link.neighbour.id][0]
 
-    def may_broadcast(self, link: Link) -> bool:
-        return self.towards[link.neighbour.id][1] in self._broadcast
+    def destinations(self, node: int) -> set[int]:
+        """Those that press towards this neighbour."""
+        return {destination for destination, *_ in self.towards[node][2]}
 
     def decision(self, link: Link, links: Sequence[Link]) -> Decision:
         """To send on `link`. A broadcast finds its partners among `links`."""
@@ -100,24 +104,6 @@ class Pressures:
             if best is not None and best[0] is not chosen:
                 partners.setdefault(best[0].neighbour.id, []).append(best[1])
         return [*partners.items()][:_MOST_PARTNERS]
-
-
-def led_by(decision: Decision, leader: int, channel: int) -> Decision:
-    """The same broadcast on this channel, with this neighbour asked first."""
-    partners = dict(decision.partners)
-    if leader not in partners:
-        return replace(decision, channel=channel)
-    taken = {offer.destination for offers in partners.values() for offer in offers}
-    if own := [offer for offer in decision.offers if offer.destination not in taken]:
-        partners = {decision.neighbour: own, **partners}
-    offers = partners.pop(leader)
-    return replace(
-        decision,
-        neighbour=leader,
-        channel=channel,
-        offers=offers,
-        partners=[*partners.items()],
-    )
 
 
 def packets_to_move(offer: Offer, own_backlog: int, room: int) -> int:

@@ -21,6 +21,7 @@ class Step(NamedTuple):
 
 
 class Policy(Extension, ABC):
+    name: str
     # If not, none are exchanged, and all are infinite.
     uses_distances = True
 
@@ -70,6 +71,16 @@ class RateBias(HopBias):
         return 1 / success
 
 
+class MinResource(RateBias):
+    """A longer way is taken only once a queue has built up, and then with a whole burst (after Bui, Srikant and Stolyar)."""
+
+    name = "min_resource"
+
+    def weight(self, step: Step) -> float:
+        weight = super().weight(step)
+        return 2 * weight if weight >= self.bias_packets / 3 else 0.0
+
+
 class ShortestPath(Policy):
     """Fewest hops, whatever the neighbours hold: the baseline without backpressure."""
 
@@ -79,4 +90,6 @@ class ShortestPath(Policy):
         return 2 * step.backlog if step.is_next_hop else 0.0
 
 
-POLICIES: dict[str, type[Policy]] = {kind.name: kind for kind in (Paper, HopBias, RateBias, ShortestPath)}
+POLICIES: dict[str, type[Policy]] = {
+    kind.name: kind for kind in (Paper, HopBias, RateBias, MinResource, ShortestPath)
+}

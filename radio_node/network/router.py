@@ -1,10 +1,11 @@
 """The network layer as the MAC sees it: the queues of every flow, and what to send next."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 
 from radio_node.actions import Deliver
 from radio_node.event_log import EventLog
-from radio_node.frames import Grant, Progress, QueueReport, Rts
+from radio_node.frames import Grant, Offer, Progress, QueueReport, Rts
 from radio_node.network import backpressure
 from radio_node.network.backpressure import Pressures
 from radio_node.network.coding.queues import CodedQueues
@@ -15,6 +16,7 @@ from radio_node.network.neighbour import Neighbour
 from radio_node.network.packet_queues import PacketQueues
 from radio_node.network.policies import Policy, Step
 from radio_node.network.queues import VirtualQueues
+from radio_node.network.service import Service
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings, microseconds
 from radio_node.transport.flow import Flow
@@ -41,8 +43,7 @@ class Router:
         self.queues: dict[int, VirtualQueues] = {}
         self.distances = Distances(node, any(node in flow.destinations for flow in flows), self._policy)
         self.returns = Returns(microseconds(settings.routing_loop_memory_s))
-        self._aging_us = microseconds(settings.routing_aging_s)
-        self._waiting_since_us: dict[int, int] = {}
+        self.service = Service(microseconds(settings.routing_aging_s))
         self.sources: list[Source | OutsideSource] = []
         self.outside: dict[int, OutsideSource] = {}
         self._coded_sources: list[CodedSource] = []
@@ -104,12 +105,18 @@ class Router:
             route = self.distances.routes.get(destination)
             their_route = neighbour.routes.get(destination)
             distance, their_distance = in_hops(route), in_hops(their_route)
-            if their_route is not None and their_route.via == self._node:
-                their_distance = max(their_distance, distance + 1)  # it may not have heard of a change yet
+            # A way through this node or its next hop is no way round, even if the neighbour has missed a change.
+            if (
+                route
+                and their_route
+                and their_route.via in (self._node, route.via)
+                and neighbour.id != route.via
+            ):
+                their_distance = max(their_distance, distance + 1)
             theirs = neighbour.backlogs.get((flow, destination), 0)
-            if their_distance < distance:
-                # A busy neighbour is seldom heard. Assume that it drains; its CTS will tell the truth.
-                theirs = max(0, theirs - int(drain_pps * (now_us - neighbour.backlogs_us) / 1e6))
+            if their_distance < distance + 1:
+                # A busy neighbour is seldom heard. Assume that it has begun to drain; its CTS will tell the truth.
+                theirs = max(0, theirs - 1 - int(drain_pps * (now_us - neighbour.backlogs_us) / 1e6))
             if theirs >= self._capacity:
                 return 0.0, theirs
             is_next_hop = route is not None and route.via == neighbour.id
@@ -119,23 +126,23 @@ class Router:
         coded = [
             flow for flow, queues in self.queues.items() if queues.coded and self._settings.coding_broadcast
         ]
-        return Pressures(neighbours, backlogs, weigh, self._urgency(now_us), coded)
+        return Pressures(
+            neighbours, backlogs, weigh, partial(self.service.urgency, now_us), self._capacity, coded
+        )
 
-    def _urgency(self, now_us: int) -> dict[int, float]:
-        """Plain backpressure never serves a short queue beside one that is always full."""
-        if len(self.queues) < 2:
-            return {}
-        waiting = [flow for flow, queues in self.queues.items() if any(queues.backlogs.values())]
-        self._waiting_since_us = {flow: self._waiting_since_us.get(flow, now_us) for flow in waiting}
-        if not self._aging_us or len(waiting) < 2:
-            return {}
-        return {
-            flow: 1 + (now_us - since_us) / self._aging_us
-            for flow, since_us in self._waiting_since_us.items()
-        }
-
-    def served(self, flow: int) -> None:
-        self._waiting_since_us.pop(flow, None)
+    def weight_of(self, now_us: int, offers: Mapping[int, Sequence[Offer]]) -> float:
+        """The most utility, at a rate of 1, that a neighbour would see in making one of these offers again."""
+        most = 0.0
+        for flow, own in offers.items():
+            backlogs = self.queues[flow].backlogs if flow in self.queues else {}
+            rows = [(offer.level, backlogs.get(offer.destination, 0)) for offer in own]
+            packets = max(
+                min(self._capacity - backlog, (level - backlog + 1) // 2) for level, backlog in rows
+            )
+            if packets > 0:
+                weight = sum(max(0, level - backlog) for level, backlog in rows)
+                most = max(most, weight * self.service.urgency(now_us, flow, packets))
+        return most
 
     def grant(self, rts: Rts, most_packets: int) -> list[Grant]:
         queues, grants = self.open(rts.flow, rts.coded), []

@@ -26,13 +26,19 @@ EXAMPLES = [
     f.Data(3, 1, 255, 31, f.WINDOW_END | f.RETRY, [(4, 6), (4, 7)], b"\x00payload"),
     f.Ack(4, -5.0, 3, 255, 0, 9.5, 100, 0x80000001),
 ]
+VARIANTS = [
+    EXAMPLES[1]._replace(receiver=9),
+    EXAMPLES[2]._replace(served=900),
+    EXAMPLES[5]._replace(backlog=0),
+]
+VARIANTS += [EXAMPLES[4]._replace(direct=True, coded=True), f.Message(f.CTS, 3, 0, b"mine")]
 
 
 def sealed(raw):
     return raw + crc32(raw).to_bytes(4, "little")
 
 
-@pytest.mark.parametrize("frame", EXAMPLES, ids=f.KINDS)
+@pytest.mark.parametrize("frame", EXAMPLES + VARIANTS, ids=lambda frame: type(frame).__name__)
 def test_a_frame_survives_encoding_and_no_flipped_bit_goes_unseen(frame):
     raw = f.encode(frame)
     assert f.decode(raw) == frame

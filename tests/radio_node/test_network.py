@@ -16,7 +16,7 @@ from radio_node.transport.flow import Flow
 
 
 def holding(backlogs, **settings):
-    router = Router(1, NodeSettings(**settings), Paper(0), [], 1, EventLog(), print)
+    router = Router(1, NodeSettings(**{"routing_aging_s": 0} | settings), Paper(0), [], 1, EventLog(), print)
     for (flow, destination), packets in backlogs.items():
         for seq in range(packets):
             router.open(flow, False).accept(0, [destination], datagram.wrap(flow, seq, b""))

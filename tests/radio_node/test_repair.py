@@ -3,9 +3,9 @@
 from random import Random
 
 import pytest
-from radio_node.network.plugins import make_policy
 
 from radio_node.event_log import EventLog
+from radio_node.network.policies import RateBias
 from radio_node.network.queues import Fate
 from radio_node.network.router import Router
 from radio_node.settings import NodeSettings
@@ -27,7 +27,7 @@ class Chain:
             Router(
                 node,
                 settings,
-                make_policy(settings, {}),
+                RateBias(settings.routing_bias_packets),
                 [flow] if node != 2 else [],
                 1,
                 self.log,

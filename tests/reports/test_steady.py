@@ -77,8 +77,8 @@ def test_steady_figures_are_those_of_the_logs_after_the_warm_up(tmp_path):
 
 def test_a_saturated_sources_own_queue_is_given_apart(tmp_path):
     found = run(tmp_path, "line:2", duration=20).runs.iloc[0]
-    # One hop takes one frame of 16 ms; the queue of 192 packets takes seconds.
-    assert (found["steady.delay_s"] > 3, found["steady.network_delay_s"]) == (
+    # One hop takes one frame of 16 ms; the queue of 64 packets takes a second.
+    assert (found["steady.delay_s"] > 0.9, found["steady.network_delay_s"]) == (
         True,
         pytest.approx(0.016, abs=0.004),
     )

@@ -1,5 +1,6 @@
 """The slots that `tdma` is told, from the bound's linear program."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -83,7 +84,13 @@ def schedules(world: World) -> dict[int, Any]:
             lengths_us
         ), lengths_us
 
-    most_frames = min(timing.burst_frames(1, False), settings.routing_queue_packets, _MOST_SIZES_TRIED)
+    # What a node passes on in a cycle must fit in its queue.
+    passed: defaultdict[tuple[int, int, int], float] = defaultdict(float)
+    for use in {use.sent: use for _, uses in table for use in uses}.values():
+        for (flow, node, _), share in use.moves.items():
+            passed[use.sent.sender, flow, node] += share
+    fitting = int(settings.routing_queue_packets * max(share for share, _ in table) / max(passed.values()))
+    most_frames = max(1, min(timing.burst_frames(1, False), fitting, _MOST_SIZES_TRIED))
     cycles = [cycle(longest) for longest in range(1, most_frames + 1)]
     best = max(rate for rate, _ in cycles)
     lengths_us = next(lengths for rate, lengths in cycles if rate >= _NEAR_THE_BEST * best)

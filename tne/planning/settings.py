@@ -125,7 +125,9 @@ def _adapter(about: Setting) -> TypeAdapter[Any]:
         return TypeAdapter(word)
     within = Field(ge=about.within[0], le=about.within[1])
     number: Any = (
-        Annotated[int, within, AS_WHOLE] if about.type is int else Annotated[float, within, AS_NUMBER]
+        Annotated[int, within, AS_WHOLE]
+        if about.type in (int, int | None)
+        else Annotated[float, within, AS_NUMBER]
     )
     if get_origin(about.type) is tuple:
         return TypeAdapter(Annotated[list[number], Field(min_length=1, max_length=_MOST_CHANNELS), AS_LIST])
@@ -229,6 +231,9 @@ def for_radios(profile: str, givens: Sequence[Given], plugins: Additions = _NONE
         "radio.frame_gap_ms": 2 * stretch,
     }
     times["mac.contention_ms"] = max(settings["mac.contention_ms"], 40 * stretch)
+    if profile == "fast":
+        # A handshake takes ten times as long as in virtual time, so bursts and the queues that hold them are longer.
+        times |= {"mac.data_s": 3.0, "routing.queue_packets": 128, "routing.bias_packets": 300}
     defaults = [Given(key, value, "--channel rf") for key, value in times.items()]
     settings = resolve(profile, [*defaults, *givens], plugins)
     if settings["radio.retune_ms"] <= LAG_SHARE * turnaround_ms:

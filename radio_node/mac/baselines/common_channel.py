@@ -20,7 +20,7 @@ _WORTH_A_SYN = 8
 class _Timing(Timing):
     def __init__(self, settings: NodeSettings) -> None:
         super().__init__(settings)
-        self.decision_us = 2 * settings.retune_us + self.sensing_us
+        self.decision_us = self.look_us
         self.recruit_us += self.decision_us
 
 
@@ -82,11 +82,11 @@ class CommonChannel(ContentionMac):
         elif cts.grants:
             station.attempted(peer.id, decision.channel, "refused")
             peer.away_until_us = self.now_us + station.about(
-                station.timing.data_us // 4
+                station.timing.burst_us // 4
             )  # it needs time to make room
         else:
             station.attempted(peer.id, decision.channel, "busy")
-            peer.failures[decision.channel] = 1, self.now_us + station.timing.data_us // 4
+            peer.failures[decision.channel] = 1, self.now_us + station.timing.burst_us // 4
             peer.away_until_us = self.now_us + station.timing.frame_us()
 
     def _answer(self, rts: Rts) -> Steps[None]:

@@ -13,7 +13,7 @@ def respond(station: DsaStation, rts: Rts) -> Steps[tuple[Rts, Cts] | None]:
     radio = station.radio
     radio.enter(Phase.NEGOTIATION)
     station.asked = None
-    until_us = radio.now_us + station.timing.decision_us
+    until_us = radio.now_us + station.timing.rivals_us
     while isinstance(rival := (yield from radio.wait(until_us, station.is_call)), Rts):
         loser = rival
         if Claim.of(rival).beats(Claim.of(rts)):
@@ -22,6 +22,8 @@ def respond(station: DsaStation, rts: Rts) -> Steps[tuple[Rts, Cts] | None]:
             radio.note(MacEvent.SAME_RECEIVER_CONFLICT, rts.sender)
     if station.loses(Claim.of(rts)):
         return None
+    if not rts.turn:
+        rts = rts._replace(channel=(yield from station.rendezvous.data_channel(rts)))
     wanted = station.spectrum[rts.channel]
     if not rts.turn and (wanted.is_blocked or wanted.reserved_until_us > radio.now_us):
         rts = rts._replace(channel=radio.channel)  # which has just carried the RTS

@@ -49,9 +49,9 @@ def _cycle(station: DsaStation) -> Steps[None]:
             granted = yield from handshake.recruit(station, outcome, broadcast.ask_partner)
             yield from data_sending.send(station, granted)
             if outcome.hold_ms:
-                station.rendezvous.data_phase_ended(began_us)
+                station.rendezvous.data_phase_ended(began_us, station.id)
         elif isinstance(outcome, Rts):
             agreed = yield from answering.respond(station, outcome)
             if agreed is not None:
                 yield from data_receiving.receive(station, *agreed)
-                station.rendezvous.data_phase_ended(began_us)
+                station.rendezvous.data_phase_ended(began_us, outcome.sender)

@@ -1,5 +1,7 @@
 """Phase 3 at the sender: ask for a transmission with RTS (section III-C)."""
 
+from dataclasses import replace
+
 from radio_node.actions import SetTimer
 from radio_node.event_log import MacEvent, Phase
 from radio_node.frames import Cts, Frame, Rts, Syn
@@ -20,7 +22,10 @@ def request(station: DsaStation, decision: Decision) -> Steps[Frame | None]:
     channel = rendezvous.meeting_channel(peer, decision.channel)[0]
     radio.enter(Phase.NEGOTIATION)
     outcome: Frame | Failure = Failure.CHANNEL_BUSY
-    if channel == decision.channel or (yield from station.is_clear(decision.channel)):
+    is_clear = channel == decision.channel or (yield from station.is_clear(decision.channel))
+    if not is_clear and rendezvous.is_awaited():
+        decision, is_clear = replace(decision, channel=channel), True
+    if is_clear:
         yield from radio.tune(channel)
         outcome = yield from rendezvous.ask(decision)
     else:

@@ -4,7 +4,6 @@ from radio_node.event_log import Phase
 from radio_node.frames import Frame
 from radio_node.mac.choice import options, reconsider_us
 from radio_node.mac.dsa.station import DsaStation
-from radio_node.mac.neighbours import Peer
 from radio_node.mac.radio import Steps
 from radio_node.network.backpressure import Decision
 
@@ -18,13 +17,12 @@ def exchange_queues(station: DsaStation) -> Steps[Decision | Frame | None]:
     ):
         return call
     decide_us = max(radio.now_us + timing.syn_us, station.started_us + timing.joining_us)
-    awaited: Peer | None = None
     # A neighbour's backlog needs a few frames' time to drain by anything that matters.
     poll_us = max(4 * timing.frame_us(), timing.syn_us // 10)
 
     def until_us() -> int:
         return min(
-            discovery_us, decide_us if radio.now_us < decide_us else reconsider_us(station, awaited, poll_us)
+            discovery_us, decide_us if radio.now_us < decide_us else reconsider_us(station, None, poll_us)
         )
 
     rendezvous.begin_waiting()
@@ -34,10 +32,8 @@ def exchange_queues(station: DsaStation) -> Steps[Decision | Frame | None]:
             return None
         yield from rendezvous.announce()
         found = options(station, rendezvous.channel_weights) if radio.now_us >= decide_us else None
-        choice = rendezvous.choose(*found) if found else None
-        if isinstance(choice, Decision):
-            return choice
-        awaited = choice
+        if decision := rendezvous.choose(*found or (None, ())):
+            return decision
         frame = yield from rendezvous.wait(until_us)
         if frame is not None and station.is_call(frame):
             return frame

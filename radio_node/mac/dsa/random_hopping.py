@@ -43,8 +43,8 @@ class RandomHopping(Rendezvous):
             c: (1, 1) for c, state in spectrum if state.avoided_until_us <= now_us and not state.is_blocked
         }
 
-    def choose(self, pressures: Pressures, links: Sequence[Link]) -> Decision:
-        return best(pressures, links)
+    def choose(self, pressures: Pressures | None, links: Sequence[Link]) -> Decision | None:
+        return best(pressures, links) if pressures else None
 
     def wait(self, until_us: Callable[[], int]) -> Steps[Frame | None]:
         """Each dwell begins with a SYN."""

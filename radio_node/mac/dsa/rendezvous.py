@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from enum import Enum, auto
 from typing import Protocol
 
-from radio_node.frames import Dis, Frame, Syn
+from radio_node.frames import Cts, Dis, Frame, Rts, Syn
 from radio_node.mac.neighbours import Peer
 from radio_node.mac.radio import Steps
 from radio_node.network.backpressure import Decision, Link, Pressures
@@ -28,6 +28,10 @@ class Rendezvous(Protocol):
     def heard_beacon(self, beacon: Dis | Syn, made_us: int) -> None:
         return
 
+    def heard_call(self, call: Rts | Cts) -> None:
+        """One that is addressed to this node."""
+        return
+
     # Phase 1
 
     def discovery_channels(self, dwells: int) -> Iterator[int]:
@@ -47,8 +51,8 @@ class Rendezvous(Protocol):
     def channel_weights(self) -> dict[int, tuple[float, float]]:
         """What each usable channel is worth for DATA: if it is the receiver's home, and if it is not."""
 
-    def choose(self, pressures: Pressures, links: Sequence[Link]) -> Decision | Peer:
-        """A decision to act on now, or else the busy neighbour that is worth waiting for."""
+    def choose(self, pressures: Pressures | None, links: Sequence[Link]) -> Decision | None:
+        """A decision to act on now, if there is one. With nothing to send, there are no `pressures`."""
 
     def wait(self, until_us: Callable[[], int]) -> Steps[Frame | None]:
         """Be where neighbours can find this node. It ends by that time, and sooner with a frame that may matter."""
@@ -62,6 +66,15 @@ class Rendezvous(Protocol):
         """Whether a meeting there is not worth trying now."""
         return False
 
+    def is_awaited(self) -> bool:
+        """Whether the receiver has asked for the RTS that is to come, and so will not wait for another."""
+        return False
+
+    def data_channel(self, rts: Rts) -> Steps[int]:
+        """At the receiver: the channel to grant. It ends on the channel that it began on."""
+        yield from ()
+        return rts.channel
+
     def ask(self, decision: Decision) -> Steps[Frame | Failure]:
         """Send RTSs on the present channel. It ends with the CTS, or with an RTS that this node yields to."""
 
@@ -72,5 +85,5 @@ class Rendezvous(Protocol):
     def received_window(self, share_lost: float) -> None:
         return
 
-    def data_phase_ended(self, began_us: int) -> None:
+    def data_phase_ended(self, began_us: int, sender: int) -> None:
         return

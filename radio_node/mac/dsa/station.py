@@ -23,6 +23,8 @@ class DsaStation(Station):
 
     def overhear(self, frame: Dis | Syn | Rts | Cts, frame_bytes: int) -> None:
         now_us, timing = self.radio.now_us, self.timing
+        if isinstance(frame, (Rts, Cts)) and frame.receiver == self.id:
+            self.rendezvous.heard_call(frame)
         if isinstance(frame, Rts):
             self.claims[frame.sender] = (
                 Claim.of(frame),

@@ -12,6 +12,6 @@ def channel_weights(station: DsaStation) -> dict[int, tuple[float, float]]:
     for channel, state in enumerate(station.spectrum):
         if not state.is_blocked:
             busy_us = state.busy_for_us(now_us)
-            factor = 1 if busy_us < timing.call_us else _IN_USE ** (1 + busy_us // timing.data_us)
+            factor = 1 if busy_us < timing.call_us else _IN_USE ** (1 + busy_us // timing.burst_us)
             weights[channel] = factor * _HOME, factor * (_ANOTHERS_HOME if channel in taken else 1)
     return weights

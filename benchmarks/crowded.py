@@ -1,0 +1,129 @@
+"""The `fast` profile with many flows, over runs of 240 s of which the first 60 s are left out.
+
+The protocol's constants were chosen on the named cases and on random networks 1 to 8.
+Others are reported here.
+"""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from random import Random
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import tne
+from tne.planning.plan import make_plan
+from tne.planning.settings import Given, for_radios, resolve
+from topologies.catalogue import BUILT_IN, find
+
+_DURATION_S, _WARMUP_S, _REPEAT = 240, 60, 3
+_NETWORKS = range(101, 131)
+_LOAD = 0.4
+_ON_THE_GRID = [(5, 10), (3, 5), (4, 8), (15, 8), (13, 16), (7, 2), (16, 1), (13, 7), (1, 12), (15, 5)]
+# By name: the topology, and each flow's source and destinations.
+_CASES: dict[str, tuple[str, Sequence[Sequence[int]]]] = {
+    "clique, 5 pairs": ("clique:10", [(node, node + 5) for node in range(1, 6)]),
+    "clique, 10 flows": ("clique:10", [(node, node % 10 + 1) for node in range(1, 11)]),
+    "4x4 grid, 10 flows": ("grid:4x4", _ON_THE_GRID),
+    "star, 11 flows": ("star:12", [(leaf, 1) for leaf in range(2, 13)]),
+    "line, both ways": ("line", [(1, 7), (7, 1)]),
+}
+_MULTICAST: dict[str, tuple[str, Sequence[Sequence[int]]]] = {
+    "4x4 grid, 3 destinations": ("grid:4x4", [(1, 4, 13, 16)]),
+    "4x4 grid, 6 destinations": ("grid:4x4", [(1, 4, 7, 10, 12, 13, 16)]),
+}
+
+Data = dict[str, Any]
+
+
+def named(cases: dict[str, tuple[str, Sequence[Sequence[int]]]]) -> Iterator[Data]:
+    for name, (topology, ends) in cases.items():
+        flows = [{"source": source, "destinations": others} for source, *others in ends]
+        yield find(topology).scenario.as_data() | {"name": name, "flows": flows}
+
+
+def random_network(number: int) -> Data:
+    rng = Random(number)
+    name = f"random:{rng.randint(10, 20)}:{number}"
+    values = {"traffic.random_flows": rng.randint(3, 8), "traffic.random_flows_seed": number}
+    overrides = [Given(key, value, name) for key, value in values.items()]
+    plan = make_plan([name], repeat=1, seed=1, profile="fast", channel="packet", overrides=overrides)
+    return plan.cases[0].scenario.as_data() | {"settings": {}}
+
+
+def run(folder: Path, scenarios: Sequence[Data], repeat: int, settings: Data | None = None) -> tne.Results:
+    out = folder / f"campaign{len(list(folder.glob('campaign*')))}"
+    paths = [folder / f"{at}.json" for at in range(len(scenarios))]
+    for path, data in zip(paths, scenarios, strict=True):
+        path.write_text(json.dumps(data))
+    settings = {"run.warmup_s": _WARMUP_S} | (settings or {})
+    return tne.run(paths, repeat=repeat, duration=_DURATION_S, settings=settings, out=out)
+
+
+def figures(results: tne.Results, scenarios: Sequence[Data]) -> pd.DataFrame:
+    """A row for each scenario: means over its runs, but the longest pause of any."""
+    rows, links = [], {data["name"]: data["links"] for data in scenarios}
+    for _, one in results.runs.iterrows():
+        flows, mac = results.flows[results.flows.run == one.run], results.events("mac", one.run)
+        delivered = results.events("packets", one.run).query("event == 'delivered'")
+        times_us = [delivered.t_us[delivered.flow == flow].sort_values() for flow in flows.id]
+        strong = {frozenset(k["between"]) for k in links[one.topology] if k.get("quality") != "weak"}
+        lost = mac.query("event == 'link_lost'")
+        rows.append(
+            {
+                "case": one.topology,
+                "slowest %": 100 * flows["steady.bound_share"].min(),
+                "mean %": 100 * flows["steady.bound_share"].mean(),
+                "delivered %": 100 * one.delivered_share,
+                "delay s": one["steady.delay_s"],
+                "pause s": max(np.diff([0, *own, _DURATION_S * 1e6]).max() for own in times_us) / 1e6,
+                "strong links": len(strong),
+                "lost": len(strong & set(map(frozenset, zip(lost.node, lost.peer, strict=True)))),
+            }
+        )
+    by_case = pd.DataFrame(rows).groupby("case", sort=False)
+    return by_case.mean().assign(**{"pause s": by_case["pause s"].max()})
+
+
+def show(title: str, table: pd.DataFrame) -> None:
+    print(f"\n{title}\n{table.round(1).to_string()}", flush=True)
+
+
+def crowded(folder: Path, scenarios: Sequence[Data], repeat: int) -> None:
+    full = run(folder, scenarios, repeat)
+    bounds = full.flows.groupby("topology").bound_pps.max()
+    loaded = [data | {"settings": {"traffic.rate_pps": _LOAD * bounds[data["name"]]}} for data in scenarios]
+    for title, table in (
+        (
+            "Saturated (targets: slowest 45%, median 55%, mean 65%, pause 20 s, 1% lost)",
+            figures(full, scenarios),
+        ),
+        (
+            "At 40% of the bound (targets: 97% delivered, 3 s)",
+            figures(run(folder, loaded, repeat), scenarios),
+        ),
+    ):
+        show(title, pd.concat([table, table.agg(["min", "median", "max", "sum"])]))
+
+
+def main() -> None:
+    with TemporaryDirectory() as name:
+        folder, built_in = Path(name), [find(topology).scenario.as_data() for topology in BUILT_IN]
+        alone = [*built_in, *named(_MULTICAST)]
+        show(
+            "One flow (targets: 85, 78, 75, 62, 45 and 45%; line 9 s)", figures(run(folder, alone, 5), alone)
+        )
+        on_radios, usual = for_radios("fast", []), resolve("fast", [])
+        changed = {key: value for key, value in on_radios.items() if value != usual[key]}
+        times = {key: value for key, value in changed.items() if key.endswith("_ms")}
+        for title, settings in (("The defaults of rf (target: 55%)", changed), ("Only their delays", times)):
+            show(title, figures(run(folder, built_in[::2], 5, settings), built_in))
+        crowded(folder, list(named(_CASES)), _REPEAT)
+        crowded(folder, [random_network(number) for number in _NETWORKS], 1)
+
+
+if __name__ == "__main__":
+    main()
