@@ -92,9 +92,9 @@ class NodeSettings:
         30.0, "s", "A neighbour that is silent for this long is dropped", (0.1, 100_000), paper=600.0
     )
     mac_link_timeout_s: float = setting(
-        2.5,
+        2.0,
         "s",
-        "Routes avoid a neighbour that has ignored RTSs this long; at least two mac.data_s",
+        "Routes avoid a neighbour that has ignored RTSs this long; at least two bursts",
         (0.01, 100_000),
         paper=100_000.0,
     )

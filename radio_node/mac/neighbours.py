@@ -19,6 +19,8 @@ _LOUD_EVERY = 5
 _IN_USE_US = 8_000_000
 # A channel that failed on a link is first avoided for about the time of one window of frames.
 _AVOID_US = 250_000
+# In a data phase shorter than this, a node misses too little of a neighbour's burst to excuse its silence.
+_SHORT_ABSENCE_US = 400_000
 # Of the wait before a lost link is believed again. It keeps that wait to about a minute.
 _MOST_DOUBLINGS = 4
 
@@ -167,7 +169,7 @@ class Neighbours:
         """Silence counts only while this node could have heard."""
         for peer in self:
             peer.heard_us = min(to_us, peer.heard_us + to_us - from_us)
-            peer.ignored_us += to_us - from_us
+            peer.ignored_us += to_us - from_us if to_us - from_us > _SHORT_ABSENCE_US else 0
 
     def expire(self, now_us: int, channel: int) -> bool:
         if now_us <= self._expiry_us:
