@@ -150,6 +150,12 @@ TABLES: dict[str, tuple[Column, ...]] = {
     "mac": (_TIME, Column("event", "B", MacEvent.labels()), _PEER, _CHANNEL),
     "overload": (_TIME, Column("event", "B", HostEvent.labels()), Column("late_us", "q")),
 }
+# Only with `run.pcap`, and no part of the digest. `frames` has the bytes of each frame in `sent`, end to end.
+DETAIL: dict[str, tuple[Column, ...]] = {
+    "decisions": (_TIME, _PEER, _FLOW, _CHANNEL, Column("utility", "d")),
+    "frames": (Column("byte", "B"),),
+}
+STREAMS = TABLES | DETAIL
 
 
 def _appender(records: bytearray, columns: tuple[Column, ...]) -> Callable[..., None]:
@@ -158,9 +164,10 @@ def _appender(records: bytearray, columns: tuple[Column, ...]) -> Callable[..., 
 
 
 class EventLog:
-    def __init__(self) -> None:
-        self._records = {name: bytearray() for name in TABLES}
-        add = {name: _appender(self._records[name], columns) for name, columns in TABLES.items()}
+    def __init__(self, has_detail: bool = False) -> None:
+        self.has_detail = has_detail
+        self._records = {name: bytearray() for name in STREAMS}
+        add = {name: _appender(self._records[name], columns) for name, columns in STREAMS.items()}
         self.sent, self.heard, self.packet, self.coding = (
             add["sent"],
             add["heard"],
@@ -168,7 +175,11 @@ class EventLog:
             add["coding"],
         )
         self.backlog, self.phase, self.mac = add["backlog"], add["phases"], add["mac"]
-        self.overload = add["overload"]
+        self.overload, self.decision, self.frame = (
+            add["overload"],
+            add["decisions"],
+            self._records["frames"].extend,
+        )
 
     def drain(self) -> dict[str, bytes]:
         """The records added since the last call, by table."""

@@ -39,6 +39,8 @@ class NodeConfig:
     plugin_settings: Mapping[str, Any] = field(default_factory=dict)
     # For `tdma` alone: the length of the cycle, and this node's slots.
     schedule: Any = None
+    # Whether it also logs each frame's bytes and each decision.
+    logs_detail: bool = False
 
 
 class Status(NamedTuple):
@@ -53,7 +55,7 @@ class Node:
     def __init__(self, config: NodeConfig) -> None:
         self.id = config.id
         self._noise_dbm = config.settings.radio_noise_dbm
-        self.log = EventLog()
+        self.log = EventLog(config.logs_detail)
         self._actions: list[Action] = []
         act, settings = self._actions.append, config.settings
         self._radio = Radio(settings, self.log, act)

@@ -39,8 +39,8 @@ def open_report(browser):
     """Opens a page, and checks that every chart draws with no error and no request."""
     pages = []
 
-    def open_page(path):
-        page, faults, requests = browser.new_page(), [], []
+    def open_page(path, width=1300):
+        page, faults, requests = browser.new_page(viewport={"width": width, "height": 900}), [], []
         pages.append(page)
         page.on(
             "console", lambda message: message.type in ("error", "warning") and faults.append(message.text)
@@ -57,7 +57,8 @@ def open_report(browser):
             """charts => charts.map(chart => ({
                 name: chart.ariaLabel,
                 marks: chart.querySelectorAll('.point, .js-line, .hm image, .annotation').length,
-                axes: [chart.layout.xaxis, chart.layout.yaxis].filter(a => a.visible !== false).map(a => a.title.text),
+                axes: [chart.layout.xaxis, chart.layout.yaxis]
+                    .filter(a => a.visible !== false && !a.type.endsWith('category')).map(a => a.title.text),
             }))""",
         )
         assert [chart["name"] for chart in charts if not chart["marks"]] == []

@@ -3,13 +3,19 @@
 Like the rest of the public API, this imports none of the sibling packages, whose names a user's modules may have.
 """
 
+import hashlib
 import json
 import os
+import re
+from collections.abc import Mapping
 from functools import cached_property
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tne.child import call, pairs_of, path_of
 from tne.errors import InputError
+from tne.products import Plot, as_html, with_margin
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -22,6 +28,7 @@ _OPTIONAL = {
     "occupants": ["id", "kind", "ghz", "busy_s", "overlap_s"],
 }
 _NEWEST_FORMAT = 1
+_CURE = "Restore it, or repeat the run with the same --out."
 
 
 def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -63,6 +70,46 @@ class Results:
 
     def __repr__(self) -> str:
         return f"<tne.Results: {len(self.summary['runs'])} runs in {self.path}>"
+
+    def _repr_html_(self) -> str:
+        rows, notes = [], {}
+        for case in self.summary["topologies"]:
+            name = ", ".join(
+                [case["topology"], *(f"{key}={value}" for key, value in case.get("swept", {}).items())]
+            )
+            figures = [case.get("steady", case)[key] for key in ("throughput_pps", "delay_s")]
+            rows.append(
+                [
+                    name,
+                    f"{case['complete']} of {case['runs']}",
+                    *(with_margin(f["mean"], f["half_width"]) for f in figures),
+                ]
+            )
+            notes.update(dict.fromkeys(f"{name}: {note}" for note in case.get("notes", ())))
+        heads = ["Case", "Complete runs", "Throughput (packets/s)", "Delay (s)"]
+        return as_html([*list(notes)[:10], f"± is a 95% interval. The report is {self.report}."], heads, rows)
+
+    def plot(
+        self,
+        x: str | None = None,
+        y: str = "throughput",
+        by: str | None = None,
+        *,
+        out: str | os.PathLike[str] | None = None,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
+        title: str | None = None,
+        labels: Mapping[str, str] | None = None,
+        width: float | None = None,
+        log: str | None = None,
+    ) -> Plot:
+        """Each argument is the `tne plot` option of that name. With no `out`, it is an SVG under plots/ in the folder."""
+        name = re.sub(r"[^\w.]+", "-", "-".join(str(part) for part in (y, x, by) if part))
+        options: list[tuple[str, Any]] = [("x", x), ("y", y), ("by", by), ("width", width), ("log", log)]
+        options += [("xlabel", xlabel), ("ylabel", ylabel), ("title", title)]
+        options += [("label", f"{old}={new}") for old, new in pairs_of("labels", labels)]
+        path = self.path / "plots" / f"{name}.svg" if out is None else path_of("out", out)
+        return Plot(call("plot", [*options, ("out", path)], [str(self.path)]))
 
     def _table(self, table: str) -> "DataFrame":
         import pandas as pd
@@ -112,17 +159,32 @@ class Results:
         complete = [entry["name"] for entry in self.summary["runs"] if entry["status"] == "complete"]
         if not complete or (run is not None and run not in complete):
             raise InputError(f"{self.path}: no complete run {run or ''}. The `runs` table lists them.")
-        logs = {
-            path.stem: path for path in sorted((self.path / "runs" / (run or complete[0])).glob("*.parquet"))
+        folder = self.path / "runs" / (run or complete[0])
+        if not isinstance(log, str) or log not in (logs := _logs_of(folder)):
+            raise InputError(f"{self.path}: no log {log!r}. Use one of: {', '.join(_logs_of(folder))}.")
+        file = folder / f"{log}.parquet"
+        content = file.read_bytes() if file.is_file() else b""
+        if hashlib.sha256(content).hexdigest() != logs[log]:
+            raise InputError(f"{file}: damaged or missing, as it is not what the run wrote. {_CURE}")
+        return pd.read_parquet(BytesIO(content)).sort_values("t_us", kind="stable", ignore_index=True)
+
+
+def _logs_of(folder: Path) -> dict[str, str]:
+    """The hash of each log, by its name."""
+    try:
+        hashes = json.loads((folder / "run.json").read_bytes())["files"]
+        return {
+            name.removesuffix(".parquet"): own
+            for name, own in hashes.items()
+            if re.fullmatch(r"\w+\.parquet", name)
         }
-        if log not in logs:
-            raise InputError(f"{self.path}: no log {log!r}. Use one of: {', '.join(logs)}.")
-        return pd.read_parquet(logs[log]).sort_values("t_us", kind="stable", ignore_index=True)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{folder / 'run.json'}: damaged or missing. {_CURE}") from error
 
 
 def load(path: str | os.PathLike[str]) -> Results:
     """Open a result folder. Raises `InputError` if it is not one."""
-    folder = Path(path)
+    folder = Path(path_of("path", path))
     file, cure = folder / "summary.json", f"`tne report {folder}` rebuilds it from the logs."
     if not file.is_file():
         if (folder / "campaign.json").is_file():

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from radio_node.event_log import TABLES, EventLog
+from radio_node.event_log import STREAMS, EventLog
 
 _PIECE = struct.Struct("<BI")
-_NAMES = list(TABLES)
+_NAMES = list(STREAMS)
 _WRITE_EVERY_US = 1_000_000
 
 

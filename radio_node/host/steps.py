@@ -18,7 +18,11 @@ def pack_config(config: NodeConfig) -> tuple[dict[str, Any], bytes]:
         row["content"] = None if flow.content is None else len(flow.content)
     fields = {"id": config.id, "seed": config.seed, "settings": asdict(config.settings), "flows": flows}
     fields |= {"outages": config.outages, "plugins": config.plugins}
-    fields |= {"plugin_settings": config.plugin_settings, "schedule": config.schedule}
+    fields |= {
+        "plugin_settings": config.plugin_settings,
+        "schedule": config.schedule,
+        "logs_detail": config.logs_detail,
+    }
     return fields, b"".join(flow.content or b"" for flow in config.flows)
 
 
@@ -28,7 +32,10 @@ def unpack_config(fields: dict[str, Any], blob: bytes) -> NodeConfig:
         content = None if row["content"] is None else read(row["content"])
         flows.append(Flow(**row | {"destinations": tuple(row["destinations"]), "content": content}))
     settings = unpack_settings(fields["settings"])
-    plain = {key: fields[key] for key in ("id", "seed", "outages", "plugins", "plugin_settings", "schedule")}
+    plain = {
+        key: fields[key]
+        for key in ("id", "seed", "outages", "plugins", "plugin_settings", "schedule", "logs_detail")
+    }
     return NodeConfig(settings=settings, flows=flows, **plain)
 
 

@@ -33,6 +33,10 @@ def options(
     usable = [peer for peer in (peers.values() if among is None else among) if not peer.is_lost]
     pressures = station.router.pressures(now_us, usable, drain_pps)
     links = pressures.towards and _links(station, [peers[node] for node in pressures.towards], weights())
+    station.radio.note_options(
+        (k.neighbour.id, pressures.towards[k.neighbour.id][1], k.channel, pressures.utility(k))
+        for k in links or ()
+    )
     return (pressures, links) if links else None
 
 

@@ -4,7 +4,7 @@ A phase is a generator that yields the timer it waits on. It is resumed with a f
 and with None when the timer expires.
 """
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from typing import TypeVar
 
 from radio_node import frames
@@ -61,6 +61,11 @@ class Radio:
     def note(self, event: MacEvent, peer: int = BROADCAST) -> None:
         self._log.mac(self.now_us, event, peer, max(0, self.channel))
 
+    def note_options(self, options: Iterable[tuple[int, int, int, float]]) -> None:
+        """Each is a neighbour, a flow (0 to invite it), a channel and a utility. They are made only if they are logged."""
+        for option in options if self._log.has_detail else ():
+            self._log.decision(self.now_us, *option)
+
     def senses_energy(self) -> bool:
         """The verdict of the last timer that was set with `sense`."""
         return self.sensed_dbm > self._busy_dbm
@@ -85,6 +90,8 @@ class Radio:
         self._log.sent(
             start_us, raw[0] & frames.KIND_MASK, peer, self.channel, len(raw), length_us, power_dbm
         )
+        if self._log.has_detail:
+            self._log.frame(raw)
         if len(receivers) > 1:
             for other in sorted(set(receivers) - {peer}):
                 self._log.mac(start_us, MacEvent.ALSO_ADDRESSED, other, self.channel)

@@ -1,16 +1,15 @@
 """The charts of one case: per node, per flow and over time."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from reports.html.figure import COLOURS, Chart, axis, bars, categories, figure, label, line
+from reports.html.figure import COLOURS, Chart, axis, bars, categories, figure, line
 from reports.metrics.axes import BINS
 from reports.metrics.ledger import CAUSE_NAMES, CAUSES
 from reports.metrics.measure import CHARTED_FLOWS, DELAY_EDGES_S
 from reports.metrics.radios import CONTROL, PHASES
-from reports.summary.group import Group, headlines_of
+from reports.summary.group import Group
 from reports.summary.headlines import flow_ends
 
 _PHASE_COLOURS = ("#cc79a7", "#c5cad1", "#e69f00", "#0072b2", "#009e73", "#c5cad1", "#e69f00")
@@ -49,17 +48,6 @@ def which(shown: int, total: int, things: str = "busiest") -> str:
     return "" if shown >= total else f" The {shown} {things} of {total:,} are shown."
 
 
-def comparison(groups: Sequence[Group]) -> list[Chart]:
-    names, charts = [label(group.case.label) for group in groups], []
-    for headline in headlines_of(*groups):
-        trace = bars(headline.title, names, [group.headline(headline) for group in groups])
-        y = axis(headline.heading)
-        charts.append(
-            Chart(headline.title, "", figure([trace], categories("Topology (name)"), y, height=250))
-        )
-    return charts
-
-
 def per_node(group: Group, most: int) -> list[Chart]:
     nodes, rows = group.complete[0]["nodes"], busiest(group, most)
     names, some = [str(nodes[row]["id"]) for row in rows], which(len(rows), len(nodes))
@@ -68,7 +56,7 @@ def per_node(group: Group, most: int) -> list[Chart]:
         return bars(name, names, [group.over_runs("nodes", row, *path) for row in rows], margins=margins)
 
     def chart(title: str, caption: str, traces: list[dict[str, Any]], y: str) -> Chart:
-        return Chart(title, caption + some, figure(traces, categories("Node (id)"), axis(y), barmode="stack"))
+        return Chart(title, caption + some, figure(traces, categories("Node"), axis(y), barmode="stack"))
 
     overhead = [of(kind, "control_by_type", kind, margins=False) for kind in CONTROL]
     overhead = [trace for trace in overhead if any(trace["y"])]
@@ -126,7 +114,7 @@ def per_flow(group: Group) -> list[Chart]:
         "color": "#d55e00",
         "line": {"width": 2},
     }
-    flows = categories("Flow (source → destinations)")
+    flows = categories("Flow")
     fates = [of("delivered", "delivered", margins=False), of("pending", "pending", margins=False)]
     losses = [of(f"lost: {CAUSE_NAMES[cause]}", "lost_by_cause", cause, margins=False) for cause in CAUSES]
     fates += [loss for loss in losses if any(loss["y"])]

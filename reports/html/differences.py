@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from reports.html import sweeps
 from reports.html.article import Article, Section
 from reports.html.figure import Chart, axis, bars, categories, figure, label
 from reports.html.tables import BAD, GOOD, UNSURE, Cell, Table
-from reports.summary.headlines import Headline
 from reports.verdicts.comparison import Comparison
 from reports.verdicts.conditions import Condition
 from reports.verdicts.difference import IMPROVED, REGRESSED, Difference
@@ -15,7 +15,7 @@ _MOST_ROWS, _MOST_CASES = 2000, 40
 TONES = {REGRESSED: BAD, IMPROVED: GOOD, PASSED: GOOD, UNDECIDED: UNSURE}
 _METHOD = (
     "Each figure has a t-test, paired where the seeds match, with a correction for the number of tests. Both sides "
-    "leave out the same warm-up. Intervals are 95%, and not corrected."
+    "leave out the same warm-up. The intervals are 95%, and are not corrected, so one may exclude zero with no verdict."
 )
 
 
@@ -26,7 +26,7 @@ def change_table(differences: Sequence[Difference], verdicts: Sequence[str] = ()
             *(
                 d.subject,
                 d.metric.heading,
-                "–" if d.from_s is None else f"{d.from_s:g}",
+                "–" if d.from_s is None else f"{d.from_s:.4g}",
                 *d.shown(),
                 d.percent,
             ),
@@ -48,19 +48,13 @@ def _change_charts(differences: Sequence[Difference]) -> list[Chart]:
         if (own := [d for d in known if d.metric == metric][:_MOST_CASES])
     ]
     caption = "Higher is better for throughput, and lower for the rest."
-    chart = Chart("Change", caption, figure(traces, categories("Case (name)"), axis("Change (%)")), wide=True)
+    chart = Chart("Change", caption, figure(traces, categories(""), axis("Change (%)")), wide=True)
     return [chart] if traces else []
 
 
 def _conditions_table(conditions: Sequence[Condition], before: str, after: str) -> Table:
     rows = [condition[:3] for condition in conditions[:_MOST_ROWS]]
     return Table("What differs", ["What differs", before, after], rows or [("Nothing", "", "")])
-
-
-def side_by_side(comparison: Comparison, metric: Headline) -> Chart:
-    cases, values = comparison.values(metric)
-    traces = [bars(label(name), list(map(label, cases)), column) for name, column in values.items()]
-    return Chart(metric.title, "", figure(traces, categories("Case (name)"), axis(metric.heading)))
 
 
 def comparison_page(comparison: Comparison, command: str) -> str:
@@ -76,7 +70,7 @@ def comparison_page(comparison: Comparison, command: str) -> str:
         sections.append(
             Section(f"{side.name} against {reference}", [_METHOD], _change_charts(rows), [change_table(rows)])
         )
-    charts = [side_by_side(comparison, metric) for metric in comparison.charted]
+    charts = [sweeps.chart(metric.title, comparison.curves(metric)) for metric in comparison.charted]
     sections.append(Section("Side by side", charts=charts, columns="thirds"))
     return Article("Comparison", comparison.findings(), sections, command, comparison.warnings).render()
 

@@ -35,7 +35,7 @@ def short(values: Iterable[float | None]) -> list[float | None]:
 
 
 def axis(title: str, **options: Any) -> dict[str, Any]:
-    look = {"gridcolor": _GRID, "zerolinecolor": "#c5cad1", "automargin": True}
+    look = {"gridcolor": _GRID, "zerolinecolor": "#c5cad1", "automargin": True, "ticklabelstandoff": 4}
     return {"title": {"text": title, "standoff": 8}, **look, **options}
 
 
@@ -43,17 +43,35 @@ def categories(title: str) -> dict[str, Any]:
     return axis(title, type="category", showgrid=False)
 
 
+def _with_coloured_margins(trace: Trace, at: int) -> Trace:
+    """Error bars have their trace's colour. On a bar it is darker, so that both halves show."""
+    if "error_y" not in trace:
+        return trace
+    colour = trace.get("marker", {}).get("color", COLOURS[at % len(COLOURS)])
+    if trace["type"] == "bar":
+        colour = "#" + bytes(part * 55 // 100 for part in bytes.fromhex(colour[1:])).hex()
+    return trace | {"error_y": trace["error_y"] | {"color": colour}}
+
+
 def figure(traces: Sequence[Trace], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> dict[str, Any]:
     return {
-        "data": list(traces),
+        "data": [_with_coloured_margins(trace, at) for at, trace in enumerate(traces)],
         "layout": {
             "xaxis": x,
             "yaxis": {"rangemode": "tozero", **y},
             "height": 320,
-            "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
+            "margin": {"l": 10, "r": 30, "t": 30, "b": 10},
+            "modebar": {"orientation": "v", "bgcolor": "#0000"},
             "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#30363d"},
             "colorway": COLOURS,
-            "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
+            "legend": {
+                "orientation": "h",
+                "x": 0,
+                "y": 1.01,
+                "yanchor": "bottom",
+                "traceorder": "normal",
+                "maxheight": 1000,
+            },
             **layout,
         },
     }
@@ -68,7 +86,7 @@ def bars(name: str, places: Sequence[str], values: Sequence[Interval], *, margin
     }
     if margins and any(value.half_width for value in values):
         widths = short(value.half_width for value in values)
-        trace["error_y"] = {"array": widths, "color": "#30363d", "thickness": 1.2, "width": 4}
+        trace["error_y"] = {"array": widths, "thickness": 1.2, "width": 4}
     return trace
 
 

@@ -5,16 +5,18 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs
 
-from reports.html import capture, changes, charts, coding, sweeps, tables
+from reports.html import capture, changes, charts, coding, explanation, sweeps, tables
+from reports.html.player import player
 from reports.html.timeline import timeline
-from reports.html.topology import topology
+from reports.html.topology import layout, topology
 from reports.summary.campaign import Campaign
 from reports.summary.group import Group, headlines_of
 from reports.summary.notes import about_protocol, coverage, notes, once_each
 from reports.verdicts.ranking import rankings
 
 # plotly.js takes half of the page's 10 MB. The cases that are shown in detail share the rest.
-_DETAILED_CASES, _DETAILED_IN_A_SWEEP, _DETAILED_IN_A_RANKING = 16, 2, 6
+_DETAILED_CASES = 16
+_PLAYER_NUMBERS = 400_000
 _STRETCHES = 30_000
 _LINKS = 12_000
 _ROWS = 400
@@ -30,13 +32,17 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
         "notes": notes(group),
         "details": [tables.runs(group, rows), tables.settings(group)],
         "parts": [],
+        "player": None,
     }
     if group.first is None:
         return section
     world = group.first.world
     over_time = [*charts.over_time(group), timeline(group, group.first, _STRETCHES // max(3, sharing))]
+    at, pairs = layout(world)
+    section["player"] = player(group.first, at, pairs[: _LINKS // sharing], _PLAYER_NUMBERS // sharing)
     section["parts"] = [
-        ("Network", [topology(group, world, _LINKS // sharing)], [], "wide"),
+        ("Network", [topology(group, world, at, pairs, _LINKS // sharing)], [], "wide"),
+        ("Losses and delay", explanation.charts(group, group.first), [], "halves"),
         ("Flows", charts.per_flow(group), [tables.flows(group, rows), tables.packets(group, rows)], "thirds"),
         ("Nodes", charts.per_node(group, rows), [tables.nodes(group, rows)], "halves"),
         (
@@ -48,7 +54,7 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
     ]
     if coded := coding.coded_rows(group):
         section["parts"].insert(
-            2, ("Network coding", coding.charts(group, coded), [coding.table(group, coded)], "halves")
+            3, ("Network coding", coding.charts(group, coded), [coding.table(group, coded)], "halves")
         )
     if group.case.channel == "rf":
         section["parts"].insert(0, ("Radios and hosts", [], [tables.radios(group, rows)], "wide"))
@@ -79,11 +85,10 @@ def environment() -> Environment:
 
 def render(campaign: Campaign) -> str:
     groups = campaign.groups
-    swept = bool(groups[0].case.swept)
     ranked = rankings(groups[:_OVERVIEW_ROWS])
-    detailed = groups[
-        : _DETAILED_IN_A_RANKING if ranked else _DETAILED_IN_A_SWEEP if swept else _DETAILED_CASES
-    ]
+    # Spread evenly, from the first case to the last.
+    shown = min(len(groups), _DETAILED_CASES)
+    detailed = [groups[at * (len(groups) - 1) // max(1, shown - 1)] for at in range(shown)]
     names = list({group.case.topology: None for group in groups})
     several = len(groups) > 1
     return (
@@ -96,7 +101,7 @@ def render(campaign: Campaign) -> str:
             ranking=tables.ranking(ranked, headlines_of(*groups)) if ranked else None,
             protocols=once_each((g.case.label, note) for g in groups for note in about_protocol(g)),
             overview=tables.overview(groups[:_OVERVIEW_ROWS]) if several else None,
-            comparison=sweeps.charts(groups) if swept else charts.comparison(detailed) if several else [],
+            comparison=sweeps.charts(groups) if several else [],
             sections=[_section(group, len(detailed)) for group in detailed],
             provenance=tables.provenance(groups),
             hosts=tables.hosts(groups),

@@ -1,42 +1,36 @@
-"""Each headline figure against each swept setting."""
+"""Each headline figure against the swept setting, with a line for each value of the others."""
 
 from collections.abc import Sequence
 
 from reports.html.figure import Chart, Trace, axis, bars, figure, label
 from reports.statistics import Interval
+from reports.summary.curves import Curves, curves, first_axis
 from reports.summary.group import Group, headlines_of
-from reports.summary.headlines import Headline
-from topologies.model.values import written
 
-_MOST_LINES, _MOST_POINTS, _MOST_KEYS = 20, 200, 4
+_MOST_LINES, _MOST_POINTS = 20, 200
 
 
 def curve(name: str, places: Sequence[object], values: Sequence[Interval]) -> Trace:
     return bars(name, [], values) | {"type": "scatter", "mode": "lines+markers", "x": list(places)}
 
 
-def chart(groups: Sequence[Group], key: str, headline: Headline) -> Chart:
-    lines: dict[str, list[Group]] = {}
-    for group in groups:
-        others = [f"{other}={written(value)}" for other, value in group.case.swept.items() if other != key]
-        lines.setdefault(", ".join([group.case.topology, *others]), []).append(group)
-    numeric = all(type(group.case.swept[key]) in (int, float) for group in groups)
+def chart(title: str, found: Curves) -> Chart:
     traces = []
-    for name, members in list(lines.items())[:_MOST_LINES]:
-        points = (sorted(members, key=lambda group: group.case.swept[key]) if numeric else members)[
-            :_MOST_POINTS
-        ]
-        places = [group.case.swept[key] if numeric else written(group.case.swept[key]) for group in points]
-        trace = curve(label(name), places, [group.headline(headline) for group in points])
-        traces.append(trace if numeric else trace | {"type": "bar"})
-    x = axis(f"{key} ({groups[0].case.units.get(key) or 'value'})", type="linear" if numeric else "category")
-    caption = "" if len(lines) <= _MOST_LINES else f"The first {_MOST_LINES} of {len(lines)} lines."
-    return Chart(headline.title, caption, figure(traces, x, axis(headline.heading)))
+    for name, line in list(found.lines.items())[:_MOST_LINES]:
+        places = [x for x in found.places if x in line][:_MOST_POINTS]
+        values = [line[x].value for x in places]
+        traces.append(
+            curve(label(name), places, values)
+            if found.is_numeric
+            else bars(label(name), list(map(label, places)), values)
+        )
+    x = axis(found.x_label, type="linear" if found.is_numeric else "category")
+    caption = (
+        "" if len(found.lines) <= _MOST_LINES else f"The first {_MOST_LINES} of {len(found.lines)} lines."
+    )
+    return Chart(title, caption, figure(traces, x, axis(found.y_label)))
 
 
 def charts(groups: Sequence[Group]) -> list[Chart]:
-    return [
-        chart(groups, key, headline)
-        for key in list(groups[0].case.swept)[:_MOST_KEYS]
-        for headline in headlines_of(*groups)
-    ]
+    key = first_axis(groups)
+    return [chart(metric.title, curves({"": groups}, key, metric)) for metric in headlines_of(*groups)]

@@ -78,7 +78,7 @@ def ranking(found: Sequence[Ranking], headlines: Sequence[Headline]) -> Table:
             each.case,
             one.rank,
             one.value,
-            "–" if each.from_s is None else f"{each.from_s:g}",
+            "–" if each.from_s is None else f"{each.from_s:.4g}",
             *map(one.figure, shown),
         ]
         for each in found

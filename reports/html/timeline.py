@@ -58,7 +58,7 @@ def timeline(group: Group, logs: RunLogs, most_stretches: int) -> Chart:
     start_s = min(max(0, middle_s - view_s / 2), whole_s - view_s)
     names = [f"node {node} · {ghz:g}" for node in nodes for ghz in channels]
     lane_axis = axis(
-        "Node (id) · channel (GHz)",
+        "Node · channel (GHz)",
         tickvals=list(range(len(names))),
         ticktext=names,
         range=[len(names) - 0.5, -0.5],

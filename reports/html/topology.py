@@ -23,10 +23,12 @@ _ROLE_COLOURS = {
 }
 _LABELLED_UP_TO = 40
 _WIDTHS = 6
-_MAP_MARGIN = {"l": 70, "r": 10, "t": 40, "b": 50}
+_MAP_MARGIN = {"l": 70, "r": 30, "t": 40, "b": 50}
 # Of the links that distance alone makes, those with less SNR than this at their best are not drawn.
 _LEAST_SNR_DB = 7
 _MOST_CORNERS = 20_000
+
+Places = dict[int, NDArray[np.float64]]
 
 
 def carried(group: Group, key: str) -> Counter[tuple[int, int]]:
@@ -37,13 +39,33 @@ def carried(group: Group, key: str) -> Counter[tuple[int, int]]:
     return total
 
 
-def _laid_out(scenario: Scenario, pairs: list[tuple[int, int]]) -> dict[int, NDArray[np.float64]]:
+def _as_a_grid(graph: Any) -> Places | None:
+    """Rows and columns, if it is a full grid. They follow from the hops to two corners that share a side."""
+    corners = sorted(node for node, degree in graph.degree if degree == 2)
+    if len(corners) != 4 or not nx.is_connected(graph):
+        return None
+    from_first = nx.shortest_path_length(graph, corners[0])
+    along = sorted(corners[1:], key=lambda node: (from_first[node], -node))[1]
+    from_along, width = nx.shortest_path_length(graph, along), from_first[along]
+    x = {node: (from_first[node] - from_along[node] + width) / 2 for node in graph}
+    at = {node: (x[node], from_first[node] - x[node]) for node in graph}
+    full = nx.grid_2d_graph(width + 1, len(graph) // (width + 1))
+    if {frozenset((at[a], at[b])) for a, b in graph.edges} != set(map(frozenset, full.edges)) or len(
+        full
+    ) != len(graph):
+        return None
+    return {node: np.array([across, -down]) for node, (across, down) in at.items()}
+
+
+def _laid_out(scenario: Scenario, pairs: list[tuple[int, int]]) -> Places:
     """Classical scaling of the hop counts, which lays the longest axis across the page."""
     from scipy.sparse.csgraph import shortest_path
 
     nodes = scenario.nodes
     graph: Any = nx.Graph(pairs)
     graph.add_nodes_from(nodes)
+    if grid := _as_a_grid(graph):
+        return grid
     hops = shortest_path(nx.to_scipy_sparse_array(graph, nodes), unweighted=True)
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
     squared = hops**2 - (hops**2).mean(axis=0)
@@ -78,14 +100,17 @@ def _tracks(world: World) -> list[Trace]:
     return [trace] if moving else []
 
 
-def topology(group: Group, world: World, most_links: int) -> Chart:
-    scenario, pairs = world.scenario, sorted(world.pairs(-_LEAST_SNR_DB))
-    is_map, received = len(world.tracks) == len(world.nodes), carried(group, "data_received")
-    at = (
-        {n: np.array(world.tracks[n].at(0)[:2]) for n in world.nodes}
-        if is_map
-        else _laid_out(scenario, pairs)
-    )
+def layout(world: World) -> tuple[Places, list[tuple[int, int]]]:
+    """Where each node is drawn, and the pairs that have a link."""
+    pairs = sorted(world.pairs(-_LEAST_SNR_DB))
+    if len(world.tracks) == len(world.nodes):
+        return {node: np.array(world.tracks[node].at(0)[:2]) for node in world.nodes}, pairs
+    return _laid_out(world.scenario, pairs), pairs
+
+
+def topology(group: Group, world: World, at: Places, pairs: list[tuple[int, int]], most_links: int) -> Chart:
+    scenario, received = world.scenario, carried(group, "data_received")
+    is_map = len(world.tracks) == len(world.nodes)
     run_s = sum(run["steady"]["until_s"] for run in group.complete)
 
     def rate(a: int, b: int) -> float:
@@ -122,6 +147,9 @@ def topology(group: Group, world: World, most_links: int) -> Chart:
     x_axis: dict[str, Any] = {"visible": False}
     y_axis: dict[str, Any] = {"visible": False, "rangemode": "normal"} | ({"range": [-1, 1]} if flat else {})
     caption = "Widths and labels give the DATA frames received per second, as a mean of the runs, the warm-up included."
+    if not is_map and not flat:
+        # A hop is about as wide as it is high, so that a grid looks like one.
+        y_axis |= {"scaleanchor": "x", "scaleratio": 0.75}
     if is_map:
         x_axis, y_axis = (
             axis("x (m)", zeroline=False),
@@ -150,7 +178,7 @@ def topology(group: Group, world: World, most_links: int) -> Chart:
     )
 
 
-def _node_traces(scenario: Scenario, at: dict[int, NDArray[np.float64]]) -> list[Trace]:
+def _node_traces(scenario: Scenario, at: Places) -> list[Trace]:
     ends = {
         "source": {flow.source for flow in scenario.flows},
         "destination": {node for flow in scenario.flows for node in flow.destinations},

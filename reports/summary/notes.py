@@ -42,7 +42,7 @@ def coverage(group: Group) -> str:
     """The time that the headline figures cover, and why."""
     from_s, rule = group.warmup
     after = (
-        f"Rates, delays and costs leave out a warm-up of {from_s:g} s"
+        f"Rates, delays and costs leave out a warm-up of {from_s:.4g} s"
         if from_s
         else "Figures cover the whole run"
     )
@@ -59,7 +59,7 @@ def warmup_of(group: Group) -> str:
     """For a cell of a table."""
     if group.warmup.rule not in (FOUND, SET):
         return "not settled" if group.settled is False else "–"
-    return f"{group.warmup.from_s:g} s" + (", not settled" if group.settled is False else "")
+    return f"{group.warmup.from_s:.4g} s" + (", not settled" if group.settled is False else "")
 
 
 def about_bound(group: Group) -> str:

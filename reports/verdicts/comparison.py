@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from reports.statistics import Interval, interval
 from reports.summary.campaign import Campaign
+from reports.summary.curves import TOPOLOGY, Curves, curves, first_axis
 from reports.summary.group import Group, headlines_of
 from reports.summary.headlines import (
     BOUND_SHARE,
@@ -24,7 +24,7 @@ from reports.verdicts.pairs import Pair, common_start, differences, matched, not
 from topologies.errors import BadInput, shown, suggestion
 from topologies.model.values import written
 
-_MOST_CASES = 40
+_MOST_CASES = 200
 # For each direction: one side of a 95% interval.
 _LEVEL = 0.025
 
@@ -46,8 +46,9 @@ class Side:
 
 
 class Comparison:
-    def __init__(self, campaigns: Sequence[Campaign], names: Sequence[str]) -> None:
-        first, self.reference = campaigns[0], names[0]
+    def __init__(self, campaigns: Sequence[Campaign], names: Sequence[str], by: str | None = None) -> None:
+        """`by` is the swept setting that the campaigns are the values of, if they are."""
+        first, self.reference, self._by = campaigns[0], names[0], by
         matches = [_matched(first, other) for other in campaigns[1:]]
         # A case is cut at one time in all the folders, so that its bars can stand side by side.
         alike: dict[int, list[Group]] = {}
@@ -77,19 +78,29 @@ class Comparison:
     def findings(self) -> list[str]:
         return [f"{side.name} against {self.reference}: {_verdict(side)}" for side in self.sides]
 
-    def values(self, metric: Headline) -> tuple[list[str], dict[str, list[Interval]]]:
-        """The cases, and each folder's value of one metric in each."""
-
-        def column(pairs: Sequence[Pair], side: int) -> dict[str, Interval]:
-            return {
-                p.before.case.label: interval(map(metric.of, p.runs[side])).scaled(metric.factor)
-                for p in pairs
-            }
-
-        columns = {self.reference: column([pair for side in self.sides for pair in side.pairs], 0)}
-        columns |= {side.name: column(side.pairs, 1) for side in self.sides}
-        cases = list(columns[self.reference])[:_MOST_CASES]
-        return cases, {name: [own.get(case, interval([])) for case in cases] for name, own in columns.items()}
+    def curves(self, metric: Headline) -> Curves:
+        """Of the cases that were compared, each cut as it was for that."""
+        sides: dict[str, dict[int, Group]] = {self.reference: {}}
+        runs = {}
+        for side in self.sides:
+            for pair in side.pairs[:_MOST_CASES]:
+                for name, group, own in zip(
+                    (self.reference, side.name), (pair.before, pair.after), pair.runs, strict=True
+                ):
+                    sides.setdefault(name, {})[id(group)], runs[id(group)] = group, own
+        folders = {name: list(groups.values()) for name, groups in sides.items()}
+        every = [group for groups in folders.values() for group in groups]
+        if self._by is None:
+            x = first_axis(every)
+            return curves(
+                folders, x if all(x in g.case.settings for g in every) else TOPOLOGY, metric, runs=runs
+            )
+        x = (
+            self._by
+            if type(every[0].case.settings[self._by]) in (int, float) or not every[0].case.swept
+            else first_axis(every)
+        )
+        return curves({"": every}, x, metric, None if x == self._by else self._by, runs)
 
     def as_data(self) -> dict[str, Any]:
         sides = [
@@ -119,7 +130,7 @@ def by_setting(campaign: Campaign, key: str) -> Comparison:
         raise BadInput(
             f"--by {key}: {campaign.folder} has only one value of it. Sweep another into the same --out."
         )
-    return Comparison([replace(campaign, groups=groups) for groups in parts.values()], list(parts))
+    return Comparison([replace(campaign, groups=groups) for groups in parts.values()], list(parts), key)
 
 
 def _matched(reference: Campaign, other: Campaign) -> list[tuple[Group, Group]]:

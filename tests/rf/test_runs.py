@@ -11,9 +11,11 @@ import numpy as np
 import pytest
 
 import tne
+from radio_node import frames
 from radio_node.host.radio_server import QUIET_AFTER_S
 from tests.harness import TNE, cli, free_udp_port, scenario, wait_for
 from tests.rf.stand_in_rack import PATHS
+from tne.store import pcap
 
 LINE = [(1, 2), (2, 3)]
 
@@ -168,9 +170,15 @@ def test_stop_claims_no_cut_of_links_that_are_set_by_hand(radios):
 @pytest.mark.wall_clock
 @pytest.mark.parametrize("protocol", ["csma", "common_channel"])
 def test_a_baseline_delivers_over_radios(radios, tmp_path, protocol):
-    settings = {"mac.protocol": protocol, "mac.cw_min_slots": 4}
+    settings = {"mac.protocol": protocol, "mac.cw_min_slots": 4, "run.pcap": True}
     path = scenario(tmp_path, [(1, 2)], [{"source": 1, "destinations": [2], "packets": 8}], settings=settings)
     status, errors = ending(start(radios, path, 10, hosts=2))
     assert status == 0, errors
     assert tne.load(tmp_path / "out").flows.delivered[0] == 8
+    (capture,), sent = tmp_path.glob("out/runs/*/capture.pcapng"), tne.load(tmp_path / "out").events("sent")
+    assert [(one.t_us, frames.decode(one.frame).sender) for one in pcap.read(capture)] == list(
+        zip(sent.t_us, sent.node, strict=True)
+    )
+    assert "it ran on radios" in cli("replay", tmp_path / "out").stderr
+    assert "1 → 2" in cli("trace", tmp_path / "out", "--packet", 0).stdout
     radios.assert_at_rest()

@@ -95,7 +95,14 @@ def compare(folders: tuple[Path, ...], by: str | None, out: Path, as_json: bool)
         _print_changes(side.differences, [row.verdict for row in side.differences])
         click.echo(finding)
     click.echo(
-        "\n".join([*comparison.warnings[:_MOST_NOTES], f"Tables and charts: {exported}", f"Report: {out}"])
+        "\n".join(
+            [
+                *comparison.warnings[:_MOST_NOTES],
+                "± is a 95% interval. Only the verdicts are corrected for the number of tests.",
+                f"Tables and charts: {exported}",
+                f"Report: {out}",
+            ]
+        )
     )
 
 

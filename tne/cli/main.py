@@ -8,9 +8,11 @@ from typing import NoReturn
 
 import click
 
+from tne.cli.explain import dissector, replay, trace
 from tne.cli.gate import compare, nightly, regress
 from tne.cli.options import debug_option
 from tne.cli.paper import paper
+from tne.cli.plot import plot
 from tne.cli.run import report, run
 from tne.cli.settings import settings
 from tne.cli.study import study
@@ -23,7 +25,22 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 @click.group(
-    commands=[run, report, compare, regress, nightly, paper, settings, study, testbed, topology],
+    commands=[
+        run,
+        report,
+        compare,
+        plot,
+        trace,
+        replay,
+        dissector,
+        regress,
+        nightly,
+        paper,
+        settings,
+        study,
+        testbed,
+        topology,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="tne", message="tne %(version)s")

@@ -75,6 +75,7 @@ def campaign_options(topologies: tuple[str, ...], repeat: int, channel: str) -> 
         ),
         plugin_option,
         click.option("--capture", metavar="NODE", help="On the mesh, save what this node hears as SigMF."),
+        click.option("--pcap", is_flag=True, help="Save every frame in each run's folder, for Wireshark."),
         click.option(
             "--realtime", is_flag=True, help="Keep the packet channel to the wall clock, for real datagrams."
         ),
@@ -106,6 +107,7 @@ class Request:
     sweep: tuple[str, ...]
     plugin: tuple[Path, ...]
     capture: str | None
+    pcap: bool
     realtime: bool
     jobs: int | None
     scheduler: str | None
@@ -143,6 +145,7 @@ class Request:
         for key, value, option in (
             ("run.duration_s", self.duration, "--duration"),
             ("run.capture_node", self.capture, "--capture"),
+            ("run.pcap", self.pcap or None, "--pcap"),
         ):
             overrides += [] if value is None else [Given(key, value, option)]
         plugins = load_all(self.plugin)
@@ -191,7 +194,7 @@ class Request:
             given = getattr(self, name)
             for value in given if isinstance(given, tuple) else () if given is None else (given,):
                 words += [f"--{name}", str(value)]
-        words += ["--realtime"] if self.realtime else []
+        words += [f"--{flag}" for flag in ("pcap", "realtime") if getattr(self, flag)]
         return shlex.join(words).encode(errors="replace").decode()
 
     def run(self, plan: "Plan", out: Path | None) -> "Campaign":

@@ -51,6 +51,7 @@ def node_configs(run: Run) -> list[NodeConfig]:
             run.case.plugins,
             added,
             slots.get(node),
+            scenario.settings["run.pcap"],
         )
         for node in world.nodes
     ]

@@ -11,7 +11,7 @@ from tne.engine.backends import Backend, Progress, RunMetadata
 from tne.engine.errors import HostError
 from tne.planning.plan import Run
 from tne.planning.provenance import provenance
-from tne.store import files
+from tne.store import files, pcap
 from tne.store.bound import bound_of
 from tne.store.logs import LogWriter
 from tne.store.metrics import cache, from_logs
@@ -26,10 +26,12 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
     partial, metadata = _begin(run, runs_folder), RunMetadata()
     try:
         started = time.perf_counter()
-        with LogWriter(partial) as writer:
+        with LogWriter(partial, has_detail := run.case.scenario.settings["run.pcap"]) as writer:
             backend.run(run, partial, writer, progress, metadata)
         wall_s = time.perf_counter() - started
         logs = RunLogs(partial, run.case.scenario, run.seed)
+        if has_detail:
+            pcap.write(logs)
         write_occupancy(partial, logs.world)
         (partial / "bound.json").write_bytes(files.as_json(bound_of(logs.world).model_dump()))
         hashes = {path.name: stored.sha256(path) for path in sorted(partial.iterdir()) if path.is_file()}

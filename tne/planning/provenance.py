@@ -14,12 +14,21 @@ ROOT = Path(__file__).parents[2]
 _PACKAGES = ("channel_models", "radio_node", "reports", "tne", "topologies")
 # Code that only reads scenarios, or measures and shows what was logged. All other code may change a run's events.
 _NO_EVENTS = (
-    *("reports/", "tne/cli/", "tne/studies/", "topologies/exchange/"),
+    *("reports/", "tne/cli/", "tne/explain/", "tne/studies/", "topologies/exchange/"),
     *(
         f"tne/{name}.py"
-        for name in ("__init__", "api", "results", "campaigns/comparisons", "campaigns/nightly")
+        for name in (
+            "__init__",
+            "api",
+            "child",
+            "products",
+            "results",
+            "scenarios",
+            "campaigns/comparisons",
+            "campaigns/nightly",
+        )
     ),
-    *(f"tne/store/{name}.py" for name in ("bound", "folder", "growth", "metrics", "publish")),
+    *(f"tne/store/{name}.py" for name in ("bound", "folder", "growth", "metrics", "pcap", "publish")),
     "topologies/files/writing.py",
 )
 # A docstring, any other string, or a comment. Parsing the source instead would add half a second to every command.

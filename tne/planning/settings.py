@@ -41,6 +41,7 @@ class _ControllerSettings:
     run_capture_s: float = setting(
         2.0, "s", "Most samples in a capture, which takes 8 MB a second", (0.01, 100)
     )
+    run_pcap: bool = setting(False, "", "Save every frame for Wireshark, and each decision. Also --pcap")
     traffic_rate_pps: float | None = setting(
         None, "packets/s", "Poisson rate for every flow; none keeps each flow's own", (1e-6, MOST_RATE_PPS)
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from radio_node.event_log import TABLES
+from radio_node.event_log import STREAMS
 from tne.hosts.link import Link
 
 _TRIPS = 12
@@ -36,8 +36,8 @@ def retimed(drained: dict[str, bytes], gain: float, lead_s: float, end_us: int) 
     """From a clock that gains `gain` a second, and was last right `lead_s` before the run, to the controller's."""
     corrected = {}
     for name, records in drained.items():
-        rows = np.frombuffer(records, [(column.name, "<" + column.code) for column in TABLES[name]]).copy()
-        for column in {"t_us", "end_us"} & {column.name for column in TABLES[name]}:
+        rows = np.frombuffer(records, [(column.name, "<" + column.code) for column in STREAMS[name]]).copy()
+        for column in {"t_us", "end_us"} & {column.name for column in STREAMS[name]}:
             moved = np.rint((rows[column] - gain * lead_s * 1e6) / (1 + gain)).clip(0, end_us - 1)
             # What lies at or past the end stays there.
             rows[column] = np.where(rows[column] < end_us, moved, rows[column])

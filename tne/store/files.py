@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -37,6 +38,20 @@ def write(path: Path, content: bytes) -> None:
     partial = partial_path(path)
     partial.write_bytes(content)
     move_into_place(partial, path)
+
+
+def export(path: Path, content: bytes | Path) -> None:
+    """To a file that the user has named. A path as `content` is copied."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.is_dir():
+            raise IsADirectoryError(0, "it is a folder")
+        if isinstance(content, Path):
+            move_into_place(shutil.copyfile(content, partial_path(path)), path)
+        else:
+            write(path, content)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Name another file.") from error
 
 
 def as_json(data: Any, indent: int | None = 1) -> bytes:

@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from radio_node.event_log import TABLES, Column
+from radio_node.event_log import DETAIL, TABLES, Column
+from tne.store import pcap
 
 _GROUP_ROWS = 16_384
 
@@ -69,9 +70,10 @@ class _TableWriter:
 
 
 class LogWriter:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, has_detail: bool = False) -> None:
+        self._folder, tables = folder, TABLES | ({"decisions": DETAIL["decisions"]} if has_detail else {})
         self._tables = {
-            name: _TableWriter(folder / f"{name}.parquet", columns) for name, columns in TABLES.items()
+            name: _TableWriter(folder / f"{name}.parquet", columns) for name, columns in tables.items()
         }
         self._hashes: defaultdict[tuple[int, str], Any] = defaultdict(hashlib.sha256)
 
@@ -84,8 +86,13 @@ class LogWriter:
 
     def add(self, node: int, drained: dict[str, bytes]) -> None:
         for name, records in drained.items():
-            self._hashes[node, name].update(records)
-            self._tables[name].add(node, records)
+            if name in TABLES:
+                self._hashes[node, name].update(records)
+            if name in self._tables:
+                self._tables[name].add(node, records)
+            else:
+                with pcap.bytes_path(self._folder, node).open("ab") as file:
+                    file.write(records)
 
     def digest(self) -> str:
         """It depends on each node's records alone, not on when or where they were collected."""

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 from reports.html import charts, sweeps
 from reports.html.article import Article, Section
-from reports.html.differences import change_table, side_by_side
+from reports.html.differences import change_table
 from reports.html.figure import Chart, axis, figure
 from reports.html.tables import BAD, GOOD, UNSURE, Cell, Table
-from reports.html.topology import topology
+from reports.html.topology import layout, topology
+from reports.summary.curves import curves
 from reports.summary.group import Group
 from reports.summary.headlines import BOUND_SHARE, COSTS, ENERGY, THROUGHPUT
 from reports.verdicts.comparison import Comparison
@@ -91,13 +92,13 @@ def _of_nodes(groups: list[Group], key: str, title: str, unit: str) -> Chart:
 
 
 def _map(group: Group) -> list[Chart]:
-    return [topology(group, group.first.world, 100)] if group.first else []
+    return [topology(group, group.first.world, *layout(group.first.world), 100)] if group.first else []
 
 
 def _runs(done: Evaluation) -> list[Section]:
     groups, four = done.butterfly.groups, by_size(done.butterfly.groups)[4]
     by_block = [
-        sweeps.chart(groups, SIZE, THROUGHPUT),
+        sweeps.chart(THROUGHPUT.title, curves({"": groups}, SIZE, THROUGHPUT)),
         _of_nodes(groups, "energy_mj", "Energy", "mJ"),
         _of_nodes(groups, "backlog_mean", "Backlog", "packets"),
     ]
@@ -129,7 +130,7 @@ def _profiles(done: Evaluation) -> Section:
     return Section(
         "The fast profile against the paper's",
         ["Before is paper, and after is fast.", *profiles.warnings],
-        [side_by_side(profiles, metric) for metric in (THROUGHPUT, BOUND_SHARE, ENERGY)],
+        [sweeps.chart(metric.title, profiles.curves(metric)) for metric in (THROUGHPUT, BOUND_SHARE, ENERGY)],
         [change_table([row for row in profiles.sides[0].differences if row.metric in (THROUGHPUT, *COSTS)])],
         "thirds",
     )

@@ -51,6 +51,9 @@ class Agenda:
         sends = [(pressures.utility(link), link.neighbour.id, link) for link in links] if pressures else []
         least = SECOND_BEST * max((utility for utility, _, _ in sends), default=0)
         calls = [call for call in sends if call[1] == host.id] if host else [*sends, *self._invitations()]
+        self._station.radio.note_options(
+            (node, 0, 0, utility) for utility, node, link in calls if not link and utility < math.inf
+        )
         free_us = {node: self._free_us(node) for _, node, _ in calls}
         worthy = [call for call in calls if call[0] >= least]
         # One that is about to retune, or to end a frame, is not passed over for that.

@@ -1,0 +1,29 @@
+"""Tables as LaTeX, in which a user's text stays text."""
+
+from collections.abc import Iterable, Sequence
+
+_ESCAPES = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "[": "{[}",
+        "*": "{*}",
+        "±": r"$\pm$",
+        "→": r"$\rightarrow$",
+        "–": "--",
+        "µ": r"$\mu$",
+        "†": r"$^\dagger$",
+    }
+)
+
+
+def tabular(columns: str, heads: Sequence[object], rows: Iterable[Sequence[object]]) -> bytes:
+    def line(cells: Sequence[object]) -> str:
+        return " & ".join(str(cell).translate(_ESCAPES) for cell in cells) + r" \\"
+
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", line(heads), r"\hline", *map(line, rows)]
+    return "\n".join([*lines, r"\hline", r"\end{tabular}", ""]).encode()

@@ -1,0 +1,106 @@
+"""The data with which player.js plays a run on its topology."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reports.html.figure import COLOURS
+from reports.metrics.overlap import bursts_of
+from reports.stored import RunLogs
+
+# A step is short enough to show a burst, unless the run is too long or the network too large for that.
+_STEP_US, _MOST_STEPS, _LEAST_STEPS = 100_000, 1200, 4
+_MOST_OCCUPANTS = 20
+_NUMBERS_A_NODE = 5
+
+
+def player(
+    logs: RunLogs, at: Mapping[int, NDArray[np.float64]], pairs: Sequence[tuple[int, int]], most_numbers: int
+) -> dict[str, Any]:
+    """`at` has the nodes' places on the map. Nodes are given by their index in `nodes`."""
+    world, nodes = logs.world, np.array(sorted(at))
+    moving = [int(node) for node in nodes if len(world.tracks) == len(nodes) and world.tracks[node].moves]
+    steps = min(_MOST_STEPS, logs.duration_us // _STEP_US, most_numbers // (_NUMBERS_A_NODE * len(nodes)))
+    edges_us = np.linspace(0, logs.duration_us, max(_LEAST_STEPS, steps) + 1)
+    middles_us, row_of = (
+        (edges_us[1:] + edges_us[:-1]) / 2,
+        {int(node): row for row, node in enumerate(nodes)},
+    )
+
+    def share_on(bursts: NDArray[np.int64]) -> list[int]:
+        """In percent of each step."""
+        on_us = np.concatenate([[0], np.repeat(np.cumsum(np.diff(bursts)), 2)])[:-1]
+        totals_us = np.interp(edges_us, bursts.ravel(), on_us) if len(bursts) else 0 * edges_us
+        return [int(share) for share in np.ceil(100 * np.diff(totals_us) / edges_us[1] - 1e-6).clip(0, 100)]
+
+    occupants = list(zip(logs.scenario.occupants, bursts_of(logs), strict=True))[:_MOST_OCCUPANTS]
+    return {
+        "seed": logs.seed,
+        "step_s": edges_us[1] / 1e6,
+        "channels": [
+            [f"{ghz:g} GHz", COLOURS[at % len(COLOURS)]] for at, ghz in enumerate(world.channels_ghz)
+        ],
+        "nodes": nodes.tolist(),
+        "at": [np.round(at[node], 3).tolist() for node in row_of],
+        "to_scale": len(world.tracks) == len(nodes),
+        "tracks": {
+            row_of[node]: [[round(v, 1) for v in world.tracks[node].at(int(t_us))[:2]] for t_us in middles_us]
+            for node in moving
+        },
+        "links": [] if moving else [[row_of[a], row_of[b]] for a, b in pairs],
+        "down": {
+            row: [[a / 1e6, b / 1e6] for a, b in own]
+            for node, row in row_of.items()
+            if (own := world.outages(node))
+        },
+        "occupants": [
+            [
+                world.channels_ghz.index(one.channel_ghz),
+                [row_of[node] for node in one.near or row_of],
+                share_on(bursts),
+            ]
+            for one, bursts in occupants
+        ],
+        "backlogs": _backlogs(logs, nodes, edges_us),
+        "sends": _sends(logs, nodes, edges_us, most_numbers // _NUMBERS_A_NODE),
+    }
+
+
+def _step_of(edges_us: NDArray[np.float64], t_us: NDArray[np.int64]) -> NDArray[np.intp]:
+    return (np.searchsorted(edges_us, t_us, side="right") - 1).clip(0, len(edges_us) - 2)
+
+
+def _backlogs(logs: RunLogs, nodes: NDArray[np.int64], edges_us: NDArray[np.float64]) -> Any:
+    """At the end of each step."""
+    changes = np.zeros((len(edges_us) - 1, len(nodes)), dtype=np.int64)
+    for batch in logs.batches("backlog"):
+        np.add.at(
+            changes,
+            (_step_of(edges_us, batch["t_us"]), np.searchsorted(nodes, batch["node"])),
+            batch["change"],
+        )
+    return changes.cumsum(axis=0).tolist()
+
+
+def _sends(
+    logs: RunLogs, nodes: NDArray[np.int64], edges_us: NDArray[np.float64], most: int
+) -> list[list[list[int]]]:
+    """For each step: sender, receiver, channel, and the DATA frames that arrived. If they are many, the largest."""
+    parts = [np.zeros((0, 5), dtype=np.int64)]
+    for batch in logs.batches("heard"):
+        ends = [np.searchsorted(nodes, batch[name]) for name in ("peer", "node")]
+        rows = np.column_stack([_step_of(edges_us, batch["t_us"]), *ends, batch["channel"]])
+        parts.append(
+            np.column_stack(
+                np.unique(rows[batch.has("kind", "DATA") & batch["addressed"]], axis=0, return_counts=True)
+            )
+        )
+    counted = np.concatenate(parts)
+    keys, inverse = np.unique(counted[:, :4], axis=0, return_inverse=True)
+    totals = np.column_stack([keys, np.bincount(inverse.ravel(), counted[:, 4], len(keys)).astype(np.int64)])
+    found: list[list[list[int]]] = [[] for _ in edges_us[1:]]
+    for step, *row in totals[np.argsort(-totals[:, 4], kind="stable")[:most]].tolist():
+        found[step].append(row)
+    return found

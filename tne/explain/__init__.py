@@ -1,0 +1,1 @@
+"""Why a stored run went as it did: replays and traces."""

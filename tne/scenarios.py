@@ -1,0 +1,79 @@
+"""A scenario that is given to `tne.run` as a dictionary or a networkx graph, as the text of its file."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from tne.child import several
+from tne.errors import InputError
+
+_MOST_ID = 65_534
+
+
+def is_scenario(value: object) -> bool:
+    return isinstance(value, Mapping) or hasattr(value, "edges")
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):  # of numpy
+        return value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, Iterable) and not isinstance(value, bytes):
+        return list(value)
+    raise TypeError(f"it holds {type(value).__name__}, which is no number, text or list")
+
+
+def as_text(scenario: Any) -> str:
+    """A flow's `file` is taken to be relative to the working folder."""
+    try:
+        data = json.loads(
+            json.dumps(scenario if isinstance(scenario, Mapping) else _of_graph(scenario), default=_plain)
+        )
+    except (TypeError, ValueError, RecursionError) as error:
+        raise InputError(f"topology: it is not a scenario: {error}.") from error
+    for flow in several(data.get("flows", ())):
+        if isinstance(flow, dict) and isinstance(flow.get("file"), str):
+            flow["file"] = str(Path(flow["file"]).absolute())
+    return json.dumps(data, indent=1)
+
+
+def _of_graph(graph: Any) -> dict[str, Any]:
+    """An edge's attributes are a link's keys, and the graph's are the scenario's."""
+    import networkx as nx
+
+    if not isinstance(graph, nx.Graph) or not graph.number_of_edges():
+        raise TypeError("a graph must be one of networkx, with an edge at least")
+    are_ids = all(hasattr(node, "__index__") and 1 <= node <= _MOST_ID for node in graph)
+    ids = {node: int(node) if are_ids else number for number, node in enumerate(graph, 1)}
+
+    def id_of(node: Any) -> int:
+        if node not in graph:
+            raise ValueError(f"a flow names {node!r}, which is not in the graph")
+        return ids[node]
+
+    one_way = {"one_way": True} if graph.is_directed() else {}
+    links = [{"between": [ids[a], ids[b]], **one_way, **keys} for a, b, keys in graph.edges(data=True)]
+    if "flows" in graph.graph:
+        flows = [dict(flow) for flow in several(graph.graph["flows"])]
+    else:
+        hops = nx.all_pairs_shortest_path_length(graph)
+        _, source, destination = max(
+            ((n, a, b) for a, own in hops for b, n in own.items()), key=lambda row: row[0]
+        )
+        flows = [{"source": source, "destinations": [destination]}]
+    for flow in (flow for flow in flows if flow.keys() >= {"source", "destinations"}):
+        ends = [flow["destinations"]] if flow["destinations"] in graph else several(flow["destinations"])
+        flow.update(source=id_of(flow["source"]), destinations=list(map(id_of, ends)))
+    kept = {
+        key: graph.graph[key]
+        for key in ("name", "settings", "events", "primary_users", "jammers")
+        if graph.graph.get(key)
+    }
+    if not are_ids and kept.keys() - {"name", "settings"}:
+        raise ValueError("events, primary users and jammers need a graph whose nodes are ids from 1")
+    return {"name": "graph", **kept, "links": links, "flows": flows}
