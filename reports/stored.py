@@ -20,6 +20,7 @@ from topologies.model.scenario import Scenario
 
 FORMAT = 1
 _BATCH_ROWS = 32_768
+_REPEAT = "repeat the run with the same --out"
 
 M = TypeVar("M", bound=BaseModel)
 _FileName = Annotated[str, Field(pattern=r"^\w[\w.-]*$")]
@@ -98,15 +99,15 @@ class BoundRecord(BaseModel):
     least_snr_db: float | None = None
 
 
-def read_json(path: Path) -> Any:
+def read_json(path: Path, cure: str = _REPEAT) -> Any:
     try:
         return json.loads(path.read_bytes())
     except (OSError, ValueError, RecursionError) as error:
-        raise damaged(path, getattr(error, "strerror", None) or "not valid JSON") from error
+        raise damaged(path, getattr(error, "strerror", None) or "not valid JSON", cure) from error
 
 
-def read_record(path: Path, model: type[M]) -> M:
-    data = read_json(path)
+def read_record(path: Path, model: type[M], cure: str = _REPEAT) -> M:
+    data = read_json(path, cure)
     if isinstance(data, dict) and isinstance(data.get("format"), int) and data["format"] > FORMAT:
         raise BadInput(
             f"{path}: written in format {data['format']}, and this tne reads {FORMAT}. Upgrade tne."
@@ -115,7 +116,7 @@ def read_record(path: Path, model: type[M]) -> M:
         return model.model_validate(data)
     except ValidationError as error:
         fault = error.errors()[0]
-        raise damaged(path, f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}") from error
+        raise damaged(path, f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}", cure) from error
 
 
 def read_campaign(folder: Path) -> CampaignRecord:
@@ -126,10 +127,18 @@ def read_campaign(folder: Path) -> CampaignRecord:
     return read_record(folder / "campaign.json", CampaignRecord)
 
 
-def damaged(path: Path, reason: str) -> BadInput:
-    return BadInput(
-        f"{path}: damaged or missing ({reason}). Restore it, or repeat the run with the same --out."
-    )
+def damaged(path: Path, reason: str, cure: str = _REPEAT) -> BadInput:
+    return BadInput(f"{path}: damaged or missing ({reason}). Restore it, or {cure}.")
+
+
+def once_complete(folder: Path) -> set[str]:
+    """The runs that its summary.json lists as that."""
+    try:
+        return {
+            run["name"] for run in read_json(folder / "summary.json")["runs"] if run["status"] == "complete"
+        }
+    except (BadInput, KeyError, TypeError):
+        return set()
 
 
 def sha256(path: Path) -> str:

@@ -65,4 +65,10 @@ class Reader:
         del self._buffer[:end]
         if crc32(blob, crc32(text)) != checksum:
             raise WireError("a message was damaged, as by other output in the middle of it")
-        return json.loads(text), blob
+        try:
+            fields = json.loads(text)
+        except (ValueError, RecursionError):
+            fields = None
+        if not isinstance(fields, dict):
+            raise WireError("a message is not one of tne's")
+        return fields, blob

@@ -68,6 +68,12 @@ def read(folder: Path, measured: Callable[[RunLogs], Measured], strict: bool = T
                 run.update(status="failed", error=str(error))
             if run["status"] != "complete":
                 group.unfinished.append(run)
+    if absent := [
+        run for group in groups for run in group.unfinished if not (folder / "runs" / run["name"]).exists()
+    ]:
+        listed = stored.once_complete(folder)
+        for run in (run for run in absent if run["name"] in listed):
+            run.update(status="missing", error="It was complete, but its folder is gone.")
     return Campaign(folder, record, groups)
 
 

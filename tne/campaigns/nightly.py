@@ -47,6 +47,9 @@ class Suite:
         return repeat
 
 
+_START_AGAIN = "start a new history with another --history. The folders under nights/ still open"
+
+
 def run_night(
     folder: Path, suite: Suite, limits: Limits, accept: bool, strict: bool
 ) -> tuple[History, Gate | None]:
@@ -59,7 +62,7 @@ def run_night(
         raise BadInput(f"{folder}: holds other files. Choose a new or empty folder for --history.")
     nights.mkdir(parents=True, exist_ok=True)
     with locked(folder):
-        history = stored.read_record(record, History) if record.exists() else History()
+        history = stored.read_record(record, History, _START_AGAIN) if record.exists() else History()
         stamp = datetime.now(UTC).strftime("%Y%m%d-%H%M%S")
         tonight = next(
             path for n in count(1) if not (path := nights / (stamp if n == 1 else f"{stamp}-{n}")).exists()

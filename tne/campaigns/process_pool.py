@@ -64,12 +64,14 @@ class _Worker:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
         self.process = context.Process(target=_serve, args=(theirs, runs_folder, backend), daemon=True)
-        # Ctrl-C reaches every process of the terminal. A worker inherits this, and leaves it to the controller.
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        # Ctrl-C and a hang-up reach every process of the terminal. A worker leaves them to the controller.
+        numbers = [getattr(signal, name) for name in ("SIGINT", "SIGHUP") if hasattr(signal, name)]
+        handlers = {number: signal.signal(number, signal.SIG_IGN) for number in numbers}
         try:
             self.process.start()
         finally:
-            signal.signal(signal.SIGINT, handler)
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
         theirs.close()
 
     def end(self) -> None:

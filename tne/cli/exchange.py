@@ -1,14 +1,22 @@
 """Importing and exporting networks, from file to file."""
 
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
+from typing import Any
 
+from radio_node.mac.timing import Timing
+from radio_node.network.distances import LEAST_SUCCESS
+from radio_node.phy.error_model import ErrorModel
 from tne.planning.plan import Case
-from tne.planning.settings import CATALOGUE, Given, resolve
+from tne.planning.settings import CATALOGUE, Given, for_node, resolve
 from tne.store import files
 from topologies.dynamics.world import World
 from topologies.errors import BadInput
+from topologies.exchange.draft import Draft
 from topologies.exchange.formats import export_network, import_network
+from topologies.exchange.measures import Radio
+from topologies.exchange.outcome import Outcome
 from topologies.files.text import MOST_BYTES
 from topologies.files.writing import as_yaml
 from topologies.model.scenario import Scenario
@@ -17,26 +25,66 @@ _CHANNELS = "radio.channels_ghz"
 
 
 def _write(path: Path, text: str, replace_it: bool) -> None:
-    try:
-        if path.exists() and not replace_it and not (path.is_file() and path.read_bytes() == text.encode()):
-            raise BadInput(f"{path}: exists already. Name another --out, or add --force to replace it.")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        if path.is_dir():
-            raise IsADirectoryError(0, "it is a folder")
-        files.write(path, text.encode())
-    except OSError as error:
-        raise BadInput(f"{path}: cannot be written ({error.strerror}). Name another --out.") from error
+    if path.exists() and not replace_it and not (path.is_file() and path.read_bytes() == text.encode()):
+        raise BadInput(f"{path}: exists already. Name another --out, or add --force to replace it.")
+    files.export(path, text.encode())
+
+
+@cache
+def _radio() -> Radio:
+    """With the default settings."""
+    from scipy.optimize import brentq
+
+    settings = resolve("fast", [])
+    errors, frame_bytes = ErrorModel(settings["radio.modulation"]), Timing(for_node(settings)).data_bytes
+
+    @cache
+    def snr_db(success: float) -> float:
+        return float(brentq(lambda db: errors.frame(db, frame_bytes) - success, -10, 30))
+
+    return Radio(
+        settings["power.max_dbm"], settings["radio.noise_dbm"], settings["channel.strong_loss_db"], snr_db
+    )
+
+
+def imported(
+    source: Path,
+    kind: str | None,
+    flows: Sequence[str],
+    values: str | None = None,
+    range_m: float | None = None,
+) -> tuple[Scenario, list[str]]:
+    """The scenario, and lines that say how the file was read and what came of it."""
+    draft = Draft(str(source), _radio(), values)
+    scenario, settings = import_network(source, kind, flows, draft), dict[str, Any]()
+    notes = [f"Read as {draft.reading}.", *draft.notes]
+    given = {link.channel_ghz for link in scenario.links} | {event.channel_ghz for event in scenario.events}
+    named = sorted(ghz for ghz in given if ghz)
+    if not set(named) <= set(CATALOGUE[_CHANNELS].fast):
+        settings[_CHANNELS] = named
+        notes.append(f"{_CHANNELS} is set to the channels that the file names. Add any others.")
+    if range_m and not scenario.positions:
+        raise BadInput(f"--range-m: {source} gives links, and not positions. Leave the option out.")
+    if range_m or draft.range_m:
+        settings["channel.range_m"] = range_m or draft.range_m
+        whose = "" if range_m else ", as in ns-2. --range-m changes that"
+        notes.append(f"Nodes reach {range_m or draft.range_m:g} m and no farther{whose}.")
+    elif scenario.positions:
+        notes.append(
+            "Loss is that of free space, in which DATA carries about 600 m. --range-m sets a range instead."
+        )
+    givens = [Given(key, value, str(source)) for key, value in settings.items()]
+    whole = resolve("fast", givens) | {"run.duration_s": 2e9}
+    outcome = Outcome(World(scenario.model_copy(update={"settings": whole})), _radio().loss_db(LEAST_SUCCESS))
+    chosen = scenario.flows if flows else (outcome.farthest_apart(),)
+    notes += [] if flows else ["The flow joins the two nodes that are farthest apart. --flow names others."]
+    return scenario.model_copy(update={"settings": settings, "flows": chosen}), notes + outcome.lines(chosen)
 
 
 def import_file(
-    source: Path, kind: str | None, flows: Sequence[str], out: Path, force: bool
+    source: Path, kind: str | None, flows: Sequence[str], out: Path, force: bool, **options: Any
 ) -> tuple[Scenario, list[str]]:
-    scenario, notes = import_network(source, kind, flows)
-    named = sorted({link.channel_ghz for link in scenario.links if link.channel_ghz is not None})
-    if not set(named) <= set(CATALOGUE[_CHANNELS].fast):
-        resolve("fast", [Given(_CHANNELS, named, str(source))])
-        scenario = scenario.model_copy(update={"settings": {_CHANNELS: named}})
-        notes.append(f"{_CHANNELS} is set to the channels that the file names. Add any others.")
+    scenario, notes = imported(source, kind, flows, **options)
     if out.exists() and out.samefile(source):
         raise BadInput(f"{out}: is the file to import. Name another --out.")
     if out.suffix.lower() == ".json":

@@ -15,6 +15,7 @@ from tne.cli.paper import paper
 from tne.cli.plot import plot
 from tne.cli.run import report, run
 from tne.cli.settings import settings
+from tne.cli.streams import make_forgiving
 from tne.cli.study import study
 from tne.cli.testbed import testbed
 from tne.cli.topology import topology
@@ -61,6 +62,10 @@ def _end(status: int, message: str) -> NoReturn:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Under nohup it stays ignored.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
+    make_forgiving()
     # Tasks here are processes. A thread pool per numerical library would only slow their start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

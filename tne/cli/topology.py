@@ -114,23 +114,36 @@ def bound(name: str, at_s: float | None, seed: int, as_json: bool, **options: An
     "--flow",
     metavar="SOURCE:DEST[,DEST]",
     multiple=True,
-    required=True,
-    help="A saturated flow, by the names in FILE. May be repeated.",
+    help="A saturated flow, by the names or labels in FILE. May be repeated.  [default: the nodes farthest apart]",
+)
+@click.option(
+    "--values",
+    type=click.Choice(["loss", "gain", "rssi", "snr", "delivery", "drops", "etx"], False),
+    help="What the links' numbers are, where no name says so.",
+)
+@click.option(
+    "--range-m",
+    metavar="M",
+    type=click.FloatRange(0.001, 1e7),
+    callback=a_number,
+    help="For positions: links reach so far, and no farther.  [default: 250 for ns-2, and else free space]",
 )
 @_out_option
 @click.option(
     "--format",
     "kind",
-    type=click.Choice(["eel", "ns2", "graphml", "csv"], False),
+    type=click.Choice(["eel", "ns2", "graphml", "csv", "bonnmotion", "k7", "gml", "dot", "json"], False),
     help="[default: by the content]",
 )
 @_force_option
 @debug_option
-def import_(file: Path, flow: tuple[str, ...], out: Path, kind: str | None, force: bool) -> None:
-    """Make a scenario file from an EMANE event log, an ns-2 trace, GraphML or CSV."""
+def import_(
+    file: Path, flow: tuple[str, ...], out: Path, kind: str | None, force: bool, **options: Any
+) -> None:
+    """Make a scenario file from another tool's graph, trace or table, and say how it was read."""
     from tne.cli.exchange import import_file
 
-    scenario, notes = import_file(file, kind, flow, out, force)
+    scenario, notes = import_file(file, kind, flow, out, force, **options)
     counts = {key: len(getattr(scenario, key)) for key in ("nodes", "links", "positions", "events")}
     click.echo(
         "\n".join([*notes, f"Wrote {out}: " + ", ".join(f"{key} {n:,}" for key, n in counts.items() if n)])

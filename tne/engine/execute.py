@@ -21,7 +21,7 @@ from tne.store.occupancy import write_occupancy
 def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -> None:
     """A fault in the run is stored as its result, with the logs up to it. `progress` is told the share that is done.
 
-    Ctrl-C and a failed host are raised again, as they end the campaign.
+    Ctrl-C, a failed host and a full disk are raised again, as they end the campaign.
     """
     partial, metadata = _begin(run, runs_folder), RunMetadata()
     try:
@@ -52,6 +52,9 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
         _finish(run, partial, _failure(run, str(error)))
         raise
     except Exception as error:
+        if files.is_no_room(error):
+            shutil.rmtree(partial, ignore_errors=True)
+            raise
         (partial / "traceback.txt").write_text(traceback.format_exc(), encoding="utf-8")
         record = _failure(run, f"{type(error).__name__}: {error}")
     record.hosts, record.notes = metadata.hosts, metadata.notes

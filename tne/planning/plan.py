@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -111,6 +112,14 @@ def safe_name(text: str) -> str:
     return re.sub(r"[^\w.]+", "-", text, flags=re.ASCII)[-60:].strip(".-") or "unnamed"
 
 
+def _in_ascii(name: str) -> str:
+    """A name in another script keeps a mark of its own."""
+    if name.isascii():
+        return name
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().strip()
+    return f"{plain or 'scenario'}-{hash_of(name)[:6]}"
+
+
 def _stored_name(name: str, content: bytes) -> str:
     return f"{hashlib.sha256(content).hexdigest()[:16]}/{safe_name(PurePath(name).name)}"
 
@@ -167,7 +176,9 @@ def make_plan(
             swept = {given.key: settings[given.key] for given in choice}
             label = ", ".join([name, *(f"{key}={written(value)}" for key, value in swept.items())])
             folder = unique(
-                safe_name("-".join([name, *map(written, swept.values())])).lower(), "{}-{}", folders
+                safe_name("-".join([_in_ascii(name), *map(written, swept.values())])).lower(),
+                "{}-{}",
+                folders,
             )
             cases.append(
                 Case(

@@ -63,6 +63,12 @@ class _ControllerSettings:
     channel_reference_distance_m: float = setting(
         1.0, "m", "Up to here, log_distance is free space", (0.1, 100_000)
     )
+    channel_range_m: float | None = setting(
+        None,
+        "m",
+        "In place of channel.path_loss: a strong link up to this distance, and nothing beyond",
+        (0.001, 1e7),
+    )
     channel_shadowing_db: float = setting(
         0.0, "dB", "Standard deviation of the shadowing that is added to the loss by distance", (0, 30)
     )

@@ -1,8 +1,10 @@
 """Files and folders that appear whole or not at all."""
 
+import errno
 import json
 import os
 import shutil
+from contextlib import suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -11,6 +13,10 @@ from typing import Any
 from tne.errors import InputError
 
 PARTIAL = ".partial-"
+
+
+def is_no_room(error: BaseException) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def partial_path(path: Path) -> Path:
@@ -36,8 +42,13 @@ def move_into_place(partial: Path, path: Path) -> None:
 
 def write(path: Path, content: bytes) -> None:
     partial = partial_path(path)
-    partial.write_bytes(content)
-    move_into_place(partial, path)
+    try:
+        partial.write_bytes(content)
+        move_into_place(partial, path)
+    except OSError:
+        with suppress(OSError):
+            partial.unlink()
+        raise
 
 
 def export(path: Path, content: bytes | Path) -> None:

@@ -11,7 +11,6 @@ from tne.results import KEYS, TABLES, rows
 from tne.store import files
 from tne.store.folder import locked
 from tne.store.metrics import from_logs
-from topologies.errors import BadInput
 
 
 def publish(result: Campaign) -> None:
@@ -29,18 +28,7 @@ def rebuild(folder: Path) -> Campaign:
     with locked(folder):
         result = campaign.read(folder, from_logs)
         # summary.json may hold the last figures of a run whose logs were deleted.
-        for name in sorted(_once_complete(folder) & {run["name"] for run in result.unfinished()}):
+        for name in sorted(stored.once_complete(folder) & {run["name"] for run in result.unfinished()}):
             raise stored.damaged(folder / "runs" / name, "summary.json lists it as complete")
         publish(result)
     return result
-
-
-def _once_complete(folder: Path) -> set[str]:
-    try:
-        return {
-            run["name"]
-            for run in stored.read_json(folder / "summary.json")["runs"]
-            if run["status"] == "complete"
-        }
-    except (BadInput, KeyError, TypeError):
-        return set()

@@ -1,4 +1,4 @@
-"""Loss by distance: free space or log-distance, with log-normal shadowing."""
+"""Loss by distance: free space, log-distance or a fixed range, with log-normal shadowing."""
 
 import math
 from collections.abc import Mapping
@@ -16,6 +16,8 @@ _MOST_STEPS = 1000
 
 def path_loss_db(distance_m: float, ghz: float, settings: Mapping[str, Any]) -> float:
     """Between isotropic antennas. It is never below 0, however near they are."""
+    if (range_m := settings.get("channel.range_m")) is not None:
+        return float(settings["channel.strong_loss_db"]) if distance_m <= range_m else math.inf
     free_m = distance_m
     if settings["channel.path_loss"] == "log_distance":
         free_m = min(distance_m, settings["channel.reference_distance_m"])

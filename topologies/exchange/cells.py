@@ -1,7 +1,6 @@
 """A table's text as rows of cells, however it was saved."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 
@@ -9,6 +8,8 @@ from topologies.exchange.draft import Draft
 
 NUMBER = re.compile(r"[-+−]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
 TOO_MANY_CELLS = "more cells than the header has, as after a decimal comma. Quote it, or use semicolons."
+# Far more than a matrix of the most nodes has, even if spaces line it up.
+_MOST_CELLS = 50_000
 
 # The line, and its cells.
 Row = tuple[int, list[str]]
@@ -29,7 +30,16 @@ def separator_of(text: str) -> str:
 
 def rows_of(text: str, separator: str, draft: Draft) -> Iterator[Row]:
     """Those that hold anything."""
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+
+    def lines() -> Iterator[str]:
+        for number, line in enumerate(re.finditer(r".*\n|.+", text), 1):
+            if line[0].count(separator) > _MOST_CELLS:
+                raise draft.refuse(
+                    number, f"over the limit of {_MOST_CELLS:,} cells in a row. Use a smaller network."
+                )
+            yield line[0]
+
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
     try:
         for cells in reader:
             cells = [cell.strip() for cell in cells if cell or separator != " "]

@@ -7,7 +7,7 @@ from typing import Any
 
 from topologies.dynamics.world import DOWN, World
 from topologies.exchange.draft import Draft
-from topologies.exchange.losses import as_keys, entries
+from topologies.exchange.losses import entries
 from topologies.model.scenario import PAIR_KEYS
 
 LINK_KEYS = (
@@ -63,17 +63,11 @@ def rows(world: World, left_out: Counter[str]) -> Iterator[tuple[tuple[int, int]
                 yield from ((pair, keys | {"channel_ghz": ghz}) for pair, keys in entries(on_channel))
 
 
-def typed(given: dict[str, str], draft: Draft, line: int) -> dict[str, Any]:
-    """A link's keys, from their text."""
+def typed(given: dict[str, str], draft: Draft, line: int | None) -> dict[str, Any]:
+    """A link's keys but for its loss, from their text."""
     keys: dict[str, Any] = {key: value.lower() for key, value in given.items()}
     if (one_way := keys.pop("one_way", "no")) not in ("false", "no", "0"):
         keys["one_way"] = True if one_way in ("true", "yes", "1") else one_way
     if "channel_ghz" in keys:
         keys["channel_ghz"] = draft.number(given["channel_ghz"], line)
-    if loss := keys.pop("loss_db", None):
-        keys |= (
-            {"quality": "down"}
-            if loss in ("inf", "infinity", "down")
-            else as_keys(draft.number(given["loss_db"], line))
-        )
     return keys

@@ -1,13 +1,15 @@
 """A network as an importer finds it, under the file's own names for its nodes, and the scenario that it becomes."""
 
 import math
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
 from topologies.errors import BadInput, location, shown, suggestion
+from topologies.exchange.measures import Radio
 from topologies.model.scenario import (
     MOST_EVENTS,
     MOST_NODES,
@@ -24,11 +26,22 @@ from topologies.model.values import explain, first_fault, number
 _MOST_ID = 65_534
 _MOST_NAMED = 12
 _LEAST_LIKELY_DB = 20
+MOST_DEPTH = 20
+# Of the formats that take a hundred times their size to parse.
+_MOST_CHARACTERS = 5_000_000
+FORMATS = (
+    "EMANE event logs, ns-2 and BonnMotion movement, k7 traces, GraphML, GML, DOT, node-link JSON such as NetJSON, "
+    "and tables of links, losses or positions"
+)
 
 
 class Draft:
-    def __init__(self, source: str) -> None:
-        self.source = source
+    def __init__(self, source: str, radio: Radio, values: str | None = None) -> None:
+        """`values` is what the user says that the file's numbers are."""
+        self.source, self.radio, self.values = source, radio, values
+        # What it was read as, and the range that its format assumes.
+        self.reading, self.range_m = "", 0.0
+        self._labels: dict[str, set[str]] = {}
         # Each node's name as it is matched, and as it was first written.
         self.names: dict[str, str] = {}
         self._entries: dict[type[BaseModel], list[tuple[int | None, dict[str, Any]]]] = {
@@ -42,6 +55,39 @@ class Draft:
 
     def refuse(self, line: int | None, message: str) -> BadInput:
         return BadInput(f"{location(self.source, line)}: {message}")
+
+    def unknown(self, what: str, line: int | None = None, cure: str = "") -> BadInput:
+        return self.refuse(line, f"an unknown format: {what}. These are read: {FORMATS}.{cure}")
+
+    def too_deep(self, line: int | None) -> BadInput:
+        return self.refuse(line, f"nesting is over the limit of {MOST_DEPTH} deep. Flatten the graph.")
+
+    def refuse_deep(self, text: str, opening: str, closing: str) -> None:
+        depth = 0
+        for bracket in re.finditer(f"[{re.escape(opening + closing)}]", text):
+            if (depth := depth + (1 if bracket[0] in opening else -1)) > MOST_DEPTH:
+                raise self.too_deep(None)
+
+    def refuse_long(self, text: str) -> None:
+        if len(text) > _MOST_CHARACTERS:
+            raise self.refuse(
+                None, "over the limit of 5 MB for this format. Use a smaller network, or a list in CSV."
+            )
+
+    def lines(self, text: str) -> Iterator[tuple[int, str]]:
+        """Those that hold more than a comment, with their numbers."""
+        line, seen = 1, 0
+        for found in re.finditer(r"(?m)^[^\S\n]*([^\s#][^\n#]*)", text):
+            line, seen = line + text.count("\n", seen, found.start()), found.start()
+            yield line, found[1].strip()
+
+    def has(self, name: str) -> bool:
+        return _key(name) in self.names
+
+    def label(self, name: str, *labels: str) -> None:
+        """Other names of a node, which --flow may use."""
+        for label in filter(None, map(_key, labels)):
+            self._labels.setdefault(label, set()).add(_key(name))
 
     def number(self, text: str, line: int | None) -> float:
         try:
@@ -72,15 +118,22 @@ class Draft:
                 line, f"link {ends} differs from that on line {first}. Keep one, or mark both one_way."
             )
 
-    def position(self, line: int | None, node: str, **keys: Any) -> None:
+    def position(self, line: int | None, node: str, from_s: float = 0, **keys: Any) -> None:
+        """The node is absent until `from_s`."""
         self._entries[Position].append((line, {"node": node, **keys}))
+        if from_s > 0:
+            self.event(line, 0, node=node, state="down")
+            self.event(line, from_s, node=node, state="up")
 
-    def event(self, line: int | None, at_s: float, **keys: Any) -> None:
-        self._entries[Event].append((line, {"at_s": at_s, **keys}))
-        if len(self._entries[Event]) > MOST_EVENTS:
+    def expect_events(self, count: int, line: int | None) -> None:
+        if count > MOST_EVENTS:
             raise self.refuse(
                 line, f"over the limit of {MOST_EVENTS:,} events. Use a shorter or coarser trace."
             )
+
+    def event(self, line: int | None, at_s: float, **keys: Any) -> None:
+        self._entries[Event].append((line, {"at_s": at_s, **keys}))
+        self.expect_events(len(self._entries[Event]), line)
 
     def _share_details(self) -> None:
         """Fading and the like hold for a pair, and so go on an entry that is for both ways."""
@@ -124,7 +177,11 @@ class Draft:
         free = (n for n in range(1, _MOST_ID) if str(n) not in ids)
         renumbered = {key: next(free) for key in keys if key not in ids}
         if renumbered:
-            pairs = ", ".join(f"{self.names[key]} is {node}" for key, node in renumbered.items())
+            labels = {min(nodes): label for label, nodes in self._labels.items() if nodes != {label}}
+            known = {
+                key: self.names[key] + (f" ({labels[key]})" if key in labels else "") for key in renumbered
+            }
+            pairs = ", ".join(f"{known[key]} is {node}" for key, node in renumbered.items())
             self.notes.append(f"Renumbered, as ids run from 1 to {_MOST_ID:,}: {pairs}.")
         return ids | renumbered
 
@@ -146,6 +203,12 @@ class Draft:
         return tuple(built)
 
     def _flow(self, text: str, ids: dict[str, int]) -> Flow:
+        labelled = {
+            label: ids[min(own)]
+            for label, nodes in self._labels.items()
+            if len(own := nodes & ids.keys()) == 1
+        }
+        ids = labelled | ids
         # A name may have a colon of its own.
         splits = [(text[:at], text[at + 1 :]) for at, character in enumerate(text) if character == ":"]
         source, rest = next(
@@ -164,12 +227,21 @@ class Draft:
             raise BadInput(explain(first_fault(error), f"--flow {shown(text)}")) from error
 
     def scenario(self, name: str, flows: Sequence[str]) -> Scenario:
-        """`flows` use the file's names. Afterwards `notes` says all that was left out or changed."""
+        """`flows` use the file's names; with none, any two nodes get one.
+
+        Afterwards `notes` says all that was left out or changed.
+        """
         used = {end for _, keys in self._entries[Link] for end in keys["between"]}
         used |= {keys["node"] for _, keys in self._entries[Position]}
         if not used:
             raise self.refuse(
-                None, "it has no link and no position. Check that it is the right file and --format."
+                None,
+                f"read as {self.reading}, it has no link and no position. "
+                "Check that it is the right file and --format.",
+            )
+        if len(used) == 1:
+            raise self.refuse(
+                None, "it has only one node, and a network needs two. Check that it is the whole file."
             )
         if lone := [written for key, written in self.names.items() if key not in used]:
             self.notes.append(f"Left out, as they have no link or position: nodes {_listed(lone)}.")
@@ -177,7 +249,7 @@ class Draft:
         self._note_odd_losses()
         self._note_one_way()
         ids = self._ids([key for key in self.names if key in used])
-        self.notes += [f"Left out: {what} ({count:,})." for what, count in self.left_out.items()]
+        self.notes += [f"Left out: {what} ({count:,})." for what, count in self.left_out.items() if count]
         events = tuple(sorted(self._built(Event, ids), key=lambda event: event.at_s))
         if events:
             self.notes.append(f"The last event is at {events[-1].at_s:g} s. Choose --duration to suit.")
@@ -185,7 +257,8 @@ class Draft:
             name=name[:200],
             links=self._built(Link, ids),
             positions=self._built(Position, ids),
-            flows=tuple(self._flow(text, ids) for text in flows),
+            flows=tuple(self._flow(text, ids) for text in flows)
+            or (Flow(source=min(ids.values()), destinations=(max(ids.values()),)),),
             events=events,
         )
 

@@ -2,28 +2,52 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from topologies.dynamics.world import World
 from topologies.errors import BadInput
-from topologies.exchange import eel, graphml, ns2, table
+from topologies.exchange import dot, eel, gml, graphml, k7, node_link, ns2, table, waypoints
 from topologies.exchange.draft import Draft
-from topologies.files.text import read_text
+from topologies.files.text import NotText, read_text
 from topologies.model.scenario import MOST_EVENTS, PAIR_KEYS, Scenario, printable
 
-_READERS = {"eel": eel.read, "ns2": ns2.read, "graphml": graphml.read, "csv": table.read}
+_Reader = Callable[[str, Draft], None]
+# By the value of --format: its reader, what it is called, and a sign of it in the text. They are tried in this order.
+_FORMATS: dict[str, tuple[_Reader, str, str]] = {
+    "graphml": (graphml.read, "GraphML", r"\A\s*<|<graphml"),
+    "k7": (k7.read, "a k7 connectivity trace", r"\A(.*\n)?\W*datetime\W+src\W+dst\W"),
+    "json": (node_link.read, "node-link JSON", r"\A\s*[{\[]"),
+    "ns2": (ns2.read, "an ns-2 movement trace", r"\$node_?\("),
+    "eel": (eel.read, "an EMANE event log", r"\snem:\d"),
+    "gml": (gml.read, "GML", r"\A[^{\[]*?\bgraph\s*+\["),
+    "dot": (dot.read, "DOT", r"(?m)(^|\*/)[ \t]*+(strict\s++)?(di)?graph\b[^{\n]{0,200}+\s*+\{"),
+    "bonnmotion": (waypoints.read_movements, "BonnMotion movements", r"\A#3D"),
+    "csv": (table.read, "a table", r"\Z."),
+}
+_ENDINGS = {
+    ".eel": "eel",
+    ".movements": "bonnmotion",
+    ".k7": "k7",
+    ".dot": "dot",
+    ".gv": "dot",
+    ".gml": "gml",
+}
 _WRITERS = {"eel": eel.write, "graphml": graphml.write, "csv": table.write}
-_SIGNS = {"graphml": r"\A\s*<|<graphml", "ns2": r"\$node_?\(", "eel": r"\snem:\d"}
 
 
-def import_network(path: Path, kind: str | None, flows: Sequence[str]) -> tuple[Scenario, list[str]]:
-    """The scenario, and what was left out or changed. With no `kind`, the content tells it."""
-    text, draft = read_text(path), Draft(str(path))
-    signs = (name for name, sign in _SIGNS.items() if re.search(sign, text[:200_000], re.IGNORECASE))
-    kind = kind or next(signs, "eel" if path.suffix.lower() == ".eel" else "csv")
-    _READERS[kind](text, draft)
-    return draft.scenario(printable(path.stem), flows), draft.notes
+def import_network(path: Path, kind: str | None, flows: Sequence[str], draft: Draft) -> Scenario:
+    """With no `kind`, the content tells it, or else the ending. `draft` is left with the notes."""
+    try:
+        text, name = read_text(path), path.with_suffix("") if path.suffix.lower() == ".gz" else path
+        if "\0" in text:
+            raise NotText
+    except NotText as error:
+        raise draft.unknown("it is not text") from error
+    signs = (key for key, (_, _, sign) in _FORMATS.items() if re.search(sign, text[:200_000], re.IGNORECASE))
+    read, draft.reading, _ = _FORMATS[kind or next(signs, _ENDINGS.get(name.suffix.lower(), "csv"))]
+    read(text, draft)
+    return draft.scenario(printable(name.stem), flows)
 
 
 def export_network(world: World, kind: str) -> tuple[str, list[str]]:

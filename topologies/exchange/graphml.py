@@ -10,11 +10,11 @@ from xml.parsers import expat
 
 from topologies.dynamics.world import World
 from topologies.errors import shown
-from topologies.exchange import columns
-from topologies.exchange.draft import Draft
+from topologies.exchange import columns, edges
+from topologies.exchange.draft import MOST_DEPTH, Draft
 
 _COORDINATES = {"xm": "x_m", "ym": "y_m", "zm": "z_m"}
-_MOST_DEPTH = 20
+_LABELS = ("label", "name")
 
 
 class _Reader:
@@ -28,7 +28,7 @@ class _Reader:
         self._open: list[tuple[str, dict[str, str], int, dict[str, str]]] = []
         self._text: list[str] = []
         self._directed, self._graphs = False, 0
-        self.edges: list[tuple[int, tuple[str, str], bool, dict[str, str]]] = []
+        self.edges: list[edges.Edge] = []
         self.nodes: dict[str, tuple[int, dict[str, str]]] = {}
 
     def _entity(self, *_: object) -> None:
@@ -41,11 +41,9 @@ class _Reader:
         tag, line, self._text = tag.rpartition(":")[2].lower(), self.parser.CurrentLineNumber, []
         attributes = {name.lower(): value for name, value in attributes.items()}
         if not self._open and tag != "graphml":
-            raise self._draft.refuse(line, f"it starts with {shown(tag)}, so it is not GraphML.")
-        if len(self._open) >= _MOST_DEPTH:
-            raise self._draft.refuse(
-                line, f"nesting is over the limit of {_MOST_DEPTH} deep. Flatten the graph."
-            )
+            raise self._draft.unknown(f"XML that starts with {shown(tag)}", line)
+        if len(self._open) >= MOST_DEPTH:
+            raise self._draft.too_deep(line)
         if tag == "key":
             self._names[attributes.get("id", "")] = attributes.get("attr.name", attributes.get("id", ""))
         elif tag == "graph" and len(self._open) == 1:
@@ -55,13 +53,28 @@ class _Reader:
             )
             if self._graphs > 1:
                 raise self._draft.refuse(line, "a second graph starts here. Keep one to a file.")
+        elif tag == "arrows" and (edge := self._inside("edge")):
+            # yEd calls every graph directed, and draws an arrowhead where it is.
+            heads = [attributes.get(end, "none") != "none" for end in ("source", "target")]
+            edge["directed"] = str(heads[0] != heads[1])
+            if heads[0]:
+                edge["source"], edge["target"] = edge.get("target", ""), edge.get("source", "")
         elif tag == "hyperedge":
             self._draft.left_out["hyperedges"] += 1
         self._open.append((tag, attributes, line, {}))
 
+    def _inside(self, tag: str) -> dict[str, str]:
+        """The attributes of the innermost open element of that kind."""
+        return next((attributes for own, attributes, _, _ in reversed(self._open) if own == tag), {})
+
     def _end(self, _: str) -> None:
         (tag, attributes, line, data), text = self._open.pop(), "".join(self._text).strip()
-        if tag == "data":
+        self._text = []
+        if tag == "nodelabel":
+            self._draft.label(self._inside("node").get("id", ""), text)
+        elif tag == "edgelabel" and len(self._open) > 2 and text:
+            next((data for own, _, _, data in reversed(self._open) if own == "edge"), {})["label"] = text
+        elif tag == "data" and text:
             self._open[-1][3][self._names.get(attributes.get("key", ""), attributes.get("key", ""))] = text
         elif tag == "default":
             key = self._open[-1][1]
@@ -74,11 +87,14 @@ class _Reader:
                 raise self._draft.refuse(
                     line, f"node {shown(node)} is already on line {self.nodes[node][0]}. Rename one."
                 )
+            self._draft.label(node, *(value for name, value in data.items() if name.lower() in _LABELS))
             self.nodes[node] = line, self._defaults["all"] | self._defaults["node"] | data
         elif tag == "edge":
             a, b = (self._draft.node(attributes.get(end, ""), line) for end in ("source", "target"))
             directed = attributes.get("directed", str(self._directed)).lower() in ("true", "1")
-            self.edges.append((line, (a, b), directed, self._defaults["all"] | self._defaults["edge"] | data))
+            self.edges.append(
+                edges.Edge(line, (a, b), directed, self._defaults["all"] | self._defaults["edge"] | data)
+            )
 
 
 def read(text: str, draft: Draft) -> None:
@@ -90,21 +106,7 @@ def read(text: str, draft: Draft) -> None:
         raise draft.refuse(
             error.lineno, f"not valid XML ({expat.ErrorString(error.code)}). Export it again."
         ) from error
-    links = []
-    for line, pair, directed, data in reader.edges:
-        given = {"one_way": str(directed)}
-        for name, value in data.items():
-            if key := columns.link_key(name):
-                given[key] = value
-            else:
-                draft.left_out[f"the links' {shown(name)}; a loss is named loss_db"] += 1
-        links.append((line, pair, columns.typed(given, draft, line)))
-    one_ways = {(pair, keys.get("channel_ghz")): keys for _, pair, keys in links if keys.get("one_way")}
-    for line, pair, keys in links:
-        is_mutual = keys.get("one_way") and one_ways.get((pair[::-1], keys.get("channel_ghz"))) == keys
-        draft.link(
-            line, pair, **{key: value for key, value in keys.items() if key != "one_way" or not is_mutual}
-        )
+    edges.add(links := reader.edges, draft)
     for node, (line, data) in reader.nodes.items():
         point = {
             _COORDINATES[columns.plain(name)]: value
@@ -112,9 +114,9 @@ def read(text: str, draft: Draft) -> None:
             if columns.plain(name) in _COORDINATES
         }
         if point and not links:
-            draft.position(line, node, **point)
+            draft.position(line, node, 0, **point)
         for name in (name for name in data if links or columns.plain(name) not in _COORDINATES):
-            draft.left_out[f"the nodes' {shown(name)}"] += 1
+            draft.left_out[f"the nodes' {shown(name)}"] += name.lower() not in _LABELS
 
 
 def write(world: World, left_out: Counter[str]) -> str:

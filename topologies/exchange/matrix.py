@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Iterable
+from itertools import islice
 from typing import NamedTuple
 
-from topologies.errors import shown
+from topologies.errors import BadInput, shown
+from topologies.exchange import edges
 from topologies.exchange.cells import TOO_MANY_CELLS, Row, trimmed
 from topologies.exchange.draft import Draft
 from topologies.exchange.losses import entries
+from topologies.exchange.measures import DROPS, KINDS, LOSS, whole_of
 from topologies.model.scenario import MOST_NODES
 
 _NO_LINK = {"", "-", "–", "—", "x", "na", "n/a", "nan", "inf", "none", "down"}
@@ -59,20 +62,40 @@ def _losses(
         layout[sender] = _Layout(line, len(cells), own, _on_diagonal(cells, own))
         for receiver, cell in zip(labels, cells, strict=False):
             if receiver != sender and cell.lower() not in _NO_LINK:
-                if (loss_db := draft.number(cell, line)) < 0:
-                    raise draft.refuse(
-                        line, f"{shown(cell)} is below 0 dB. Write losses as positive numbers."
-                    )
-                losses[sender, receiver] = loss_db
+                losses[sender, receiver] = value = draft.number(cell, line)
+                if value < 0:
+                    edges.as_loss(draft.values or LOSS, value, 1, draft, line)
     _refuse_slipped(len(labels), list(layout.values()), draft, spaced)
     return losses
+
+
+def not_square(rows: int, columns: int, line: int, draft: Draft) -> BadInput:
+    if min(rows, columns) > MOST_NODES:
+        return draft.refuse(
+            line, f"this matrix is over the limit of {MOST_NODES:,} nodes. Use a smaller network."
+        )
+    shape = (
+        f"it has {rows:,} rows and {columns:,} columns, but a matrix has a row and a column for each node."
+    )
+    return draft.refuse(line, f"{shape} Add what is missing or, for another kind of table, a header.")
 
 
 def read(head: Row, rows: Iterable[Row], draft: Draft, spaced: bool) -> None:
     """`head` has a corner, and then the names."""
     labels = [draft.node(cell, head[0]) for cell in trimmed(head[1])[1:]]
-    losses = _losses(labels, rows, draft, spaced)
-    if losses and set(losses.values()) <= {0, 1}:
+    rows, kind = list(islice(rows, MOST_NODES + 1)), draft.values or LOSS
+    if len(rows) > len(labels):
+        raise not_square(len(rows), len(labels), rows[len(labels)][0], draft)
+    losses, draft.reading = _losses(labels, rows, draft, spaced), f"a matrix of {KINDS[kind]}"
+    is_adjacency = kind == LOSS and set(losses.values()) <= {0, 1}
+    if kind != LOSS:
+        whole = whole_of("", losses.values())
+        # Only for a share that is lost can 0 be a link.
+        given = {pair: value for pair, value in losses.items() if value or kind == DROPS}
+        losses = {pair: edges.as_loss(kind, value, whole, draft, None) or 0 for pair, value in given.items()}
+    elif not is_adjacency:
+        edges.refuse_tiny_losses(list(losses.values()), draft)
+    if losses and is_adjacency:
         draft.notes.append("The matrix holds only 0 and 1, so 1 is taken for a strong link and 0 for none.")
     elif zeros := sum(not loss_db for loss_db in losses.values()):
         draft.notes.append(f"A loss of 0 is taken for no link ({zeros:,}).")
@@ -83,7 +106,6 @@ def read(head: Row, rows: Iterable[Row], draft: Draft, spaced: bool) -> None:
         losses |= {(b, a): loss_db for (a, b), loss_db in losses.items()}
     elif any(losses.get((b, a)) != loss_db for (a, b), loss_db in losses.items()):
         draft.notes.append("The two halves of the matrix differ. A row is taken for a sender.")
-    is_adjacency = set(losses.values()) == {1}
     for pair, keys in entries(losses):
         draft.link(
             None, pair, **{key: value for key, value in keys.items() if key == "one_way" or not is_adjacency}
@@ -112,9 +134,7 @@ def read_if_square(rows: list[Row], draft: Draft, spaced: bool) -> bool:
         return True
     for labels, square in (([str(n + 1) for n in range(len(rows))], rows), (trimmed(first), below)):
         if len(labels) == len(square) and _is_square(square):
-            draft.notes.append(
-                "Read as a matrix of losses. For a list, add the header source,target,loss_db."
-            )
+            draft.notes.append("If it is a list and no matrix, add the header source,target,loss_db.")
             named = ((at, [label, *cells]) for label, (at, cells) in zip(labels, square, strict=True))
             read((line, ["", *labels]), named, draft, spaced)
             return True

@@ -1,29 +1,35 @@
 """ns-2 movement traces, as BonnMotion, SUMO and CORE write them too. They are Tcl, but are only ever read as text."""
 
 import re
+from collections import defaultdict
 
 from topologies.exchange.draft import Draft
 
-_TIMED = re.compile(r"""\$ns_?\s+at\s+(\S+)\s+["{]\s*(.*)["}]""")
+_TIMED = re.compile(r"""\$ns_?\s+at\s+(\S+)\s+["{]\s*+(.*)["}]""")
 _COMMAND = re.compile(r"\\?\$node_?\((\d{1,9})\)\s+(?:set\s+([xyz])_|(setdest))\s(.*)", re.ASCII)
+# Of its default radio, which the traces that are made for it assume.
+_RANGE_M = 250.0
+
+_Move = tuple[float, int, dict[str, float]]
 
 
 def read(text: str, draft: Draft) -> None:
-    starts: dict[str, dict[str, float]] = {}
-    moved: dict[str, int] = {}
-    for line, content in enumerate(text.split("\n"), 1):
-        if not (content := content.partition("#")[0].strip().rstrip("; ").lower()):
-            continue
+    starts: defaultdict[str, dict[str, float]] = defaultdict(dict)
+    moves: defaultdict[str, list[_Move]] = defaultdict(list)
+    draft.range_m, count = _RANGE_M, 0
+    for line, content in draft.lines(text):
+        content = content.rstrip("; ").lower()
         timed = _TIMED.fullmatch(content)
         command = _COMMAND.fullmatch(timed[2] if timed else content)
         if command is None:
-            if "setdest" in content or re.search(r"set\s+[xyz]_", content):
+            if "setdest" in content or ("$" in content and re.search(r"set\s+[xy]_", content)):
                 raise draft.refuse(
                     line, 'expected `$node_(1) set X_ 5` or `$ns_ at 1 "$node_(1) setdest X Y SPEED"`.'
                 )
             draft.left_out["lines that neither place nor move a node"] += 1
             continue
-        node, values = draft.node(command[1], line), [draft.number(word, line) for word in command[4].split()]
+        node, words = draft.node(command[1], line), command[4].split(maxsplit=9)
+        values = [draft.number(word, line) for word in words]
         keys = ("x_m", "y_m", "speed_mps") if command[3] else (f"{command[2]}_m",)
         if len(values) != len(keys):
             raise draft.refuse(
@@ -31,13 +37,28 @@ def read(text: str, draft: Draft) -> None:
             )
         at_s = draft.number(timed[1], line) if timed else 0.0
         if command[3] or at_s:
-            draft.event(line, at_s, node=node, **dict(zip(keys, values, strict=True)))
-            moved.setdefault(node, line)
+            moves[node].append((at_s, line, dict(zip(keys, values, strict=True))))
+            draft.expect_events(count := count + 1, line)
         else:
-            starts.setdefault(node, {})[keys[0]] = values[0]
-    for node in draft.names:
-        if not {"x_m", "y_m"} <= starts.get(node, {}).keys():
-            raise draft.refuse(
-                moved.get(node), f"node {node} has no starting place. Add `$node_({node}) set X_ 0`, and Y_."
-            )
-        draft.position(None, node, **starts[node])
+            starts[node][keys[0]] = values[0]
+    entries_s = [_add(node, starts[node], sorted(moves[node]), draft) for node in draft.names]
+    if any(entries_s):
+        draft.notes.append(
+            "A node is absent until the trace first places it, and stays where the trace last does."
+        )
+
+
+def _add(node: str, start: dict[str, float], moves: list[_Move], draft: Draft) -> float:
+    """It gives the time at which the node comes."""
+    from_s, (first_s, line, first) = 0.0, moves[0] if moves else (0.0, None, {})
+    if not start.keys() >= {"x_m", "y_m"}:
+        jumps = [keys for at_s, _, keys in moves if at_s == first_s and "speed_mps" not in keys]
+        from_s, start = first_s, start | {key: value for keys in jumps for key, value in keys.items()}
+    elif "speed_mps" in first and all(first[key] == start[key] for key in ("x_m", "y_m")):
+        from_s = first_s  # SUMO sends a vehicle to where it is when it enters
+    if not start.keys() >= {"x_m", "y_m"}:
+        raise draft.refuse(line, f"node {node} has no starting place. Add `$node_({node}) set X_ 0`, and Y_.")
+    draft.position(line, node, from_s, **start)
+    for at_s, line, keys in moves:
+        draft.event(line, at_s, node=node, **keys)
+    return from_s

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from topologies.dynamics.world import World
-from topologies.errors import shown
-from topologies.exchange import columns, matrix
+from topologies.exchange import columns, edges, matrix, waypoints
 from topologies.exchange.cells import NUMBER, TOO_MANY_CELLS, Row, rows_of, separator_of, trimmed
 from topologies.exchange.draft import Draft
 
@@ -16,6 +15,15 @@ _ENDS = [
     ("source", "target"), ("source", "destination"), ("from", "to"), ("a", "b"), ("u", "v"), ("src", "dst"),
     ("src", "dest"), ("tx", "rx"), ("sender", "receiver"), ("node1", "node2"), ("nodea", "nodeb"),
 ]  # fmt: skip
+_MOST_ROWS = 500_000
+_NO_LINKS = (
+    "If they are links, add the header source,target. If they are positions, add id,x,y or id,time,x,y."
+)
+
+
+def _refuse_many(rows: int, draft: Draft) -> None:
+    if rows > _MOST_ROWS:
+        raise draft.refuse(None, f"over the limit of {_MOST_ROWS:,} rows. Use a smaller network.")
 
 
 def _ends(cells: list[str]) -> tuple[int, int] | None:
@@ -32,9 +40,15 @@ def read(text: str, draft: Draft) -> None:
         top.pop(0)
     for at, (line, cells) in enumerate(top):
         below = [row for _, row in top[at + 1 :]]
+        if not _ends(cells) and (places := waypoints.columns_of(cells)):
+            draft.left_out.update(["title lines"] * at)
+            waypoints.read_table((line, cells), places, chain(top[at + 1 :], rows), draft)
+            return
         # A table of spaces has no empty corner. The columns of a matrix may well be named A and B.
         head = next((head for head in (cells, ["", *cells]) if below and _labels_match(head, below)), None)
-        if at == 0 and not cells[0] and not _ends(cells) and not any(map(NUMBER.fullmatch, cells[1:])):
+        has_names = not _ends(cells) and not any(map(NUMBER.fullmatch, cells[1:]))
+        is_named_twice = sum(row[0] in cells[1:] for row in below) > max(1, len(below) / 2)
+        if at == 0 and not cells[0] and (has_names or is_named_twice):
             head = cells  # whose faults are then named as a matrix's
         if head or _is_header(cells, below):
             draft.left_out.update(["title lines"] * at)
@@ -43,7 +57,9 @@ def read(text: str, draft: Draft) -> None:
             else:
                 _read_list((line, cells), chain(top[at + 1 :], rows), draft)
             return
-    if (bare := list(chain(top, rows))) and not matrix.read_if_square(bare, draft, spaced):
+    bare = list(islice(chain(top, rows), _MOST_ROWS + 1))
+    _refuse_many(len(bare), draft)
+    if bare and not matrix.read_if_square(bare, draft, spaced):
         _read_bare_list(bare, draft)
 
 
@@ -70,27 +86,29 @@ def _read_list(head: Row, rows: Iterator[Row], draft: Draft) -> None:
     keys = {at: key for at, name in enumerate(names) if at not in ends and (key := columns.link_key(name))}
     if len(set(keys.values())) < len(keys):
         raise draft.refuse(head_line, "two columns give the same thing. Keep one of them.")
-    for name in (name for at, name in enumerate(names) if name and at not in (*ends, *keys)):
-        draft.notes.append(f"Left out: the column {shown(name)}. A loss goes in a column named loss_db.")
-    listed = []
+    listed, draft.reading = [], "a list of links"
+    needs_loss = "loss_db" in keys.values() and not draft.values
     for line, cells in rows:
         if len(trimmed(cells)) > len(trimmed(names)):
             raise draft.refuse(line, TOO_MANY_CELLS)
         cells += [""] * len(names)
         pair = draft.node(cells[ends[0]], line), draft.node(cells[ends[1]], line)
-        given = {key: cells[at] for at, key in keys.items() if cells[at]}
-        if "loss_db" in keys.values() and not given.keys() & {"loss_db", "quality"}:
+        if needs_loss and not any(cells[at] for at, key in keys.items() if key in ("loss_db", "quality")):
             raise draft.refuse(line, "this link has no loss. Give it one, or remove the row.")
-        listed.append((line, pair, columns.typed(given, draft, line)))
-    # A pair that is listed in both directions, with two losses, means just that.
-    plain = {(pair, link.get("channel_ghz")): link for _, pair, link in listed if "one_way" not in link}
-    for line, pair, link in listed:
-        differs = "one_way" not in link and plain.get((pair[::-1], link.get("channel_ghz")), link) != link
-        draft.link(line, pair, **link | ({"one_way": True} if differs else {}))
+        data = {
+            name or f"column {at + 1}": cells[at]
+            for at, name in enumerate(names)
+            if at not in ends and (name or cells[at])
+        }
+        listed.append(edges.Edge(line, pair, False, data))
+        _refuse_many(len(listed), draft)
+    edges.add(listed, draft)
 
 
 def _read_bare_list(rows: list[Row], draft: Draft) -> None:
-    """Links of two ends and perhaps a loss."""
+    """Links of two ends and perhaps a number."""
+    import networkx as nx
+
     width, (line, first) = max(len(trimmed(cells)) for _, cells in rows), rows[0]
     others = {cell.casefold() for _, cells in rows[1:] for cell in cells[:2]}
     is_link = (
@@ -98,13 +116,25 @@ def _read_bare_list(rows: list[Row], draft: Draft) -> None:
         or others & {cell.casefold() for cell in first[:2]}
         or width == 3
     )
-    if width > 3 or not is_link or not all(map(NUMBER.fullmatch, trimmed(first)[2:])):
-        raise draft.refuse(
-            line,
-            "this is no header that is known. For a list, write source,target,loss_db; for a matrix, leave the "
-            "first cell empty and name the nodes.",
-        )
-    _read_list((line, ["source", "target", "loss_db"][: max(2, width)]), iter(rows), draft)
+    if width > 3 and all(NUMBER.fullmatch(cell) for cell in rows[-1][1][1:] if cell):
+        raise matrix.not_square(len(rows), width, line, draft)
+    if not 1 < width <= 3 or not is_link or not all(map(NUMBER.fullmatch, trimmed(first)[2:])):
+        cure = " A list of links has the header source,target,loss_db, "
+        cure += "and a matrix an empty first cell and then the nodes' names."
+        raise draft.unknown("this line starts none that is known", line, cure)
+    ends = [[*cells, ""][:2] for _, cells in rows]
+    if all(NUMBER.fullmatch(cell) for pair in ends for cell in pair):
+        if any(
+            not draft.number(cell, line).is_integer() or cell[0] in "-−" for pair in ends for cell in pair
+        ):
+            raise draft.refuse(line, f"these numbers are not the names of nodes. {_NO_LINKS}")
+        pieces = list(map(len, nx.connected_components(nx.from_edgelist(ends))))
+        if len(pieces) > 2 and 2 * max(pieces) < sum(pieces):
+            raise draft.refuse(
+                line, f"as links, these numbers would be {len(pieces):,} separate pieces. {_NO_LINKS}"
+            )
+    _read_list((line, ["source", "target", "loss_db"][:width]), iter(rows), draft)
+    draft.reading = "a list of links with no header. " + _NO_LINKS.partition(". ")[2].removesuffix(".")
 
 
 def write(world: World, left_out: Counter[str]) -> str:

@@ -1,6 +1,10 @@
 """Reading a user's file as text, however an editor saved it."""
 
 import codecs
+import gzip
+import re
+import zlib
+from io import BytesIO
 from pathlib import Path
 
 from topologies.errors import BadInput, location
@@ -16,6 +20,10 @@ _MARKS = (
 )
 
 
+class NotText(BadInput):
+    pass
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
@@ -29,14 +37,44 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
+def _unpacked(path: Path, raw: bytes) -> bytes:
+    try:
+        raw = gzip.GzipFile(fileobj=BytesIO(raw)).read(MOST_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise BadInput(f"{path}: a damaged gzip file ({error}). Fetch or pack it again.") from error
+    if len(raw) > MOST_BYTES:
+        raise BadInput(f"{path}: unpacked, the file is over the limit of 50 MB. Use a smaller one.")
+    return raw
+
+
+def _declared(path: Path, raw: bytes) -> str | None:
+    """The encoding that an XML file names. An editor that saves it as UTF-8 leaves that line alone."""
+    found = re.match(rb"""\s*<\?xml[^>]{0,99}?encoding\s*=\s*["']([\w.-]{1,40})""", raw)
+    if found is None or raw.decode(errors="ignore").encode() == raw:
+        return None
+    try:
+        if b"<?xml".decode(name := found[1].decode()) == "<?xml" and "escape" not in name.lower():
+            return name
+    except (LookupError, ValueError):
+        pass
+    raise BadInput(
+        f"{location(str(path), 1)}: it is not in the encoding that it names, or that is unknown. Save it as UTF-8."
+    )
+
+
 def read_text(path: Path) -> str:
+    """It may be gzipped."""
     raw = read_bytes(path)
+    raw = _unpacked(path, raw) if raw.startswith(b"\x1f\x8b") else raw
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None and 0 in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    encoding = encoding or _declared(path, raw)
     try:
         text = raw.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
+    except UnicodeError as error:
+        if not isinstance(error, UnicodeDecodeError) or (encoding is None and 0 in raw[:4096]):
+            raise NotText(f"{path}: it is not text. Save it as UTF-8.") from error
         where = location(str(path), raw.count(b"\n", 0, error.start) + 1)
         raise BadInput(
             f"{where}: byte 0x{raw[error.start]:02x} is not {encoding or 'UTF-8'} text, and the file does not "

@@ -1,0 +1,68 @@
+"""What can go wrong around a campaign."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+
+import tne
+from tests.harness import TNE, cli, run, scenario, wait_for
+
+SHORT = ["run", "--topology", "line:2", "--duration", "2", "--out", "out"]
+
+
+def test_a_closed_pipe_does_not_stop_it(tmp_path):
+    with subprocess.Popen(
+        [*TNE, *SHORT, "--repeat", "4"], cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+    ) as process:
+        process.stdout.close()
+    assert (process.returncode, list(tne.load(tmp_path / "out").runs.status)) == (0, ["complete"] * 4)
+
+
+def test_a_hang_up_keeps_what_is_finished_and_fails_no_run(tmp_path):
+    command = [*TNE, *SHORT, "--repeat", "5000", "--jobs", "2"]
+    with subprocess.Popen(
+        ["env", "--default-signal=HUP", *command], cwd=tmp_path, start_new_session=True
+    ) as process:
+        wait_for(lambda: list(tmp_path.glob("out/runs/line*")))
+        os.killpg(process.pid, signal.SIGHUP)
+    assert (process.returncode, set(tne.load(tmp_path / "out").runs.status)) == (
+        130,
+        {"complete", "interrupted"},
+    )
+
+
+def test_names_in_another_script_get_folders_of_their_own_on_any_terminal(tmp_path):
+    folders = []
+    for at, name in enumerate(["網", "Δίκτυο"]):
+        path = scenario(tmp_path, [(1, 2)], [{"source": 1, "destinations": [2]}], name=name)
+        command = [*TNE, "run", "--topology", path, "--duration", "1", "--out", tmp_path / str(at)]
+        result = subprocess.run(
+            command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "latin-1"}
+        )
+        assert (result.returncode, ascii(name)[1:-1].encode() in result.stdout) == (0, True), result.stderr
+        folders += [folder.name for folder in tmp_path.glob(f"{at}/runs/*")]
+    assert len(set(folders)) == 2 and "unnamed" not in "".join(folders)
+
+
+def test_a_full_disk_names_the_folder_and_the_way_to_go_on(tmp_path):
+    for most_bytes in (20_000, 1_000_000):  # too little for a log, and then for the report
+        command = ["prlimit", f"--fsize={most_bytes}", *TNE, *SHORT, "--duration", "60", "--repeat", "2"]
+        result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert result.returncode == 1 and "out: there is no room" in result.stderr, result.stderr
+        assert result.stderr.endswith("--channel packet --out out\n")
+    assert cli(*SHORT, "--duration", 60, "--repeat", 2, cwd=tmp_path).returncode == 0
+
+
+def test_a_deleted_run_is_called_missing(tmp_path):
+    before, after = (run(tmp_path, "line:2", duration=2, repeat=3).path for _ in range(2))
+    shutil.rmtree(next(after.glob("runs/*seed2")))
+    said = cli("regress", after, "--baseline", before).stderr
+    assert "seed2: missing" in said and "interrupted" not in said
+
+
+def test_a_damaged_history_advises_an_option_that_the_nightly_has(tmp_path):
+    (tmp_path / "history.json").write_text(json.dumps({"nights": 5}))
+    said = cli("nightly", "--history", tmp_path, "--channel", "packet").stderr
+    assert "another --history" in said and "--out" not in said

@@ -1,0 +1,38 @@
+"""k7 connectivity traces: a line of JSON, and then a row for each time, direction and channel that was measured."""
+
+from collections import defaultdict
+
+from topologies.exchange import columns, edges
+from topologies.exchange.cells import rows_of, separator_of
+from topologies.exchange.draft import Draft
+
+
+def read(text: str, draft: Draft) -> None:
+    table = "\n" + text.partition("\n")[2] if text.lstrip(' "').startswith("{") else text
+    rows = rows_of(table, separator_of(table), draft)
+    line, head = next(rows, (1, []))
+    names = [columns.plain(name) for name in head]
+    if not {"src", "dst", "pdr"} <= set(names):
+        raise draft.refuse(line, "a k7 trace has the columns src, dst and pdr. Check that this is one.")
+    # Of each direction: the frames that arrived, and those that were sent.
+    counts: defaultdict[tuple[str, str], list[float]] = defaultdict(lambda: [0.0, 0.0])
+    for line, cells in rows:
+        row = dict(zip(names, cells, strict=False))
+        if not (row.get("src") and row.get("dst") and row.get("pdr")):
+            draft.left_out["rows that lack a sender, a receiver or a ratio"] += 1
+            continue
+        share, sent = draft.number(row["pdr"], line), draft.number(row.get("txcount") or "1", line)
+        if not 0 <= share <= 1 or not 0 <= sent < 1e12 or len(cells) > len(names):
+            raise draft.refuse(
+                line, "a row has a pdr from 0 to 1, with a decimal point, and a count of frames."
+            )
+        own = counts[draft.node(row["src"], line), draft.node(row["dst"], line)]
+        own[:] = own[0] + share * sent, own[1] + sent
+    draft.notes.append("Each direction has its mean over the trace's times and channels.")
+    edges.add(
+        [
+            edges.Edge(None, pair, True, {"pdr": f"{got / (sent or 1):.6f}"})
+            for pair, (got, sent) in counts.items()
+        ],
+        draft,
+    )
