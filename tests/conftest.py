@@ -58,7 +58,7 @@ def open_report(browser):
                 name: chart.ariaLabel,
                 marks: chart.querySelectorAll('.point, .js-line, .hm image, .annotation').length,
                 axes: [chart.layout.xaxis, chart.layout.yaxis]
-                    .filter(a => a.visible !== false && !a.type.endsWith('category')).map(a => a.title.text),
+                    .filter(a => a.visible !== false && !a.type?.endsWith('category')).map(a => a.title.text),
             }))""",
         )
         assert [chart["name"] for chart in charts if not chart["marks"]] == []

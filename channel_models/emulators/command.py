@@ -3,6 +3,7 @@
 import json
 import os
 import shlex
+import shutil
 import signal
 import subprocess
 from contextlib import suppress
@@ -98,6 +99,13 @@ class Command:
             raise EmulatorError(
                 f"{self._name} printed something other than the links as JSON. Send its messages to standard error."
             ) from error
+
+    def inspect(self) -> str:
+        """It is not run, since any request may change a link."""
+        program = self._config.command[0]
+        if not shutil.which(self._folder / program if os.sep in program else program):
+            raise EmulatorError(f"{self._name} is not a program that can be started. Check its path.")
+        return "The emulator's command is there. It was not run, as that could change a link."
 
     def make_safe(self) -> None:
         self._run({"action": "make_safe"})

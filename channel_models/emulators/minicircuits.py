@@ -172,6 +172,14 @@ class Rack:
         used = [(path, db) for path, db in self._read_db.items() if self._hosts.issuperset(path.between)]
         return {way: path.fixed_db + db for path, db in used for way in (path.between, path.between[::-1])}
 
+    def inspect(self) -> str:
+        try:
+            found_db = [float(self._ask(path, "ATT?")) for path in self._config.paths]
+        except ConnectionError as error:
+            raise EmulatorError(str(error)) from error
+        open_now = sum(db < MOST_DB for db in found_db)
+        return f"The rack at {self._config.address} answers on {len(found_db)} paths, of which {open_now} are not cut."
+
     def make_safe(self) -> None:
         """It goes on past an attenuator that fails, and past a rack that is silent twice."""
         faults: list[Exception] = []

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 # By sending and receiving host, in dB. A pair that is not listed is cut.
 Losses = Mapping[tuple[int, int], float]
@@ -76,3 +76,11 @@ class Emulator(Protocol):
 
     def make_safe(self) -> None:
         """Cut every link."""
+
+
+@runtime_checkable
+class Inspectable(Protocol):
+    """What a driver may add, for `tne testbed check`."""
+
+    def inspect(self) -> str:
+        """Say in a sentence how the emulator is, or raise EmulatorError. It changes no link."""

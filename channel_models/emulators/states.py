@@ -11,8 +11,6 @@ from topologies.dynamics.world import DOWN, World
 from topologies.model.scenario import PAIR_KEYS
 
 MOST_INPUT_DBM = -15.0
-# All that an SBX can put out, which is what an uncalibrated one is taken to.
-_FULL_OUTPUT_DBM = 20.0
 _FADING_GAIN_DB = 10
 _MOVEMENT_STEP_US = 1_000_000
 _TOLERANCE_DB = 0.5
@@ -76,17 +74,26 @@ def _peak_dbm(state: State, host: int, output_dbm: Callable[[int], float]) -> fl
     return 10 * math.log10(sum(10 ** (dbm / 10) for dbm in levels_dbm)) if levels_dbm else -math.inf
 
 
-def check(emulator: Emulator, state: State, most_dbm: float, radios: Mapping[int, Levels]) -> None:
-    """Safety first, then what the emulator can do, and then what the receivers can."""
+def check(
+    emulator: Emulator,
+    state: State,
+    most_dbm: float,
+    radios: Mapping[int, Levels],
+    full_dbm: Mapping[int, float],
+) -> None:
+    """Safety first, then what the emulator can do, and then what the receivers can.
+
+    A radio with no calibration counts as putting out its `full_dbm`.
+    """
     when, peaks_dbm = f"at {state.at_s:g} s, " if state.at_s else "", most_dbm + PEAKS_DB
     for host in state.hosts:
         worst_dbm = _peak_dbm(
-            state, host, lambda n: peaks_dbm if radios[n].calibrated else max(peaks_dbm, _FULL_OUTPUT_DBM)
+            state, host, lambda n: peaks_dbm if radios[n].calibrated else max(peaks_dbm, full_dbm[n])
         )
         if worst_dbm > MOST_INPUT_DBM:
             cure = "lower power.max_dbm"
-            if not all(radio.calibrated for radio in radios.values()):
-                cure = f"calibrate the radios, which otherwise count as {_FULL_OUTPUT_DBM:+g} dBm"
+            if guessed := [full_dbm[n] for n in state.hosts if not radios[n].calibrated]:
+                cure = f"calibrate the radios, which otherwise count as {max(guessed):+g} dBm"
             raise EmulatorError(
                 f"{when}host {host} could receive peaks of {worst_dbm:.1f} dBm, "
                 f"and over {MOST_INPUT_DBM:g} dBm damages a radio. Raise the losses to it, or {cure}."

@@ -19,6 +19,7 @@ from radio_node.host.wall_clock import WallClock
 from radio_node.host.wire import Fields, Message
 from radio_node.phy.usrp.faults import RadioFault
 from radio_node.phy.usrp.levels import Levels, Point
+from radio_node.phy.usrp.setup import Setup
 
 # The controller's heartbeat comes every two seconds.
 QUIET_AFTER_S = 5
@@ -39,21 +40,22 @@ class RadioServer(NodeServer):
         from radio_node.phy.ofdm.framing import VERSION
         from radio_node.phy.usrp.transceiver import Transceiver
 
+        setup = Setup(*fields["setup"])
         # UHD cannot be relied on to keep a second process out.
-        if holder := lock.take({"who": f"process {os.getpid()}"}, fields["address"]):
+        if holder := lock.take({"who": f"process {os.getpid()}"}, setup.name):
             raise RadioFault(
-                f"the USRP at {fields['address']} is in use by {holder['who']}. End that with `tne testbed stop`."
+                f"the USRP {setup.name} is in use by {holder['who']}. End that with `tne testbed stop`."
             )
         sys.setswitchinterval(0.001)
         self._settings = settings = unpack_settings(fields["settings"])
         points = [Point(*point) for point in fields["calibration"]]
-        levels = Levels(points, settings.radio_channels_ghz, settings.power_max_dbm, fields["rx_gain_db"])
-        self._radio, self._is_open = Transceiver(fields["address"], settings, levels), True
+        levels = Levels(points, settings.radio_channels_ghz, fields["rx_gain_db"])
+        self._radio, self._is_open = Transceiver(setup, settings, levels), True
         noise_dbm = [round(meter.noise_dbm, 1) for meter in self._radio.meters]
         return {
             "gnuradio": VERSION,
             "calibrated": levels.calibrated,
-            "tx_gain_db": levels.tx_gain_db,
+            "tx_gain_db": self._radio.tx_gain_db,
             "noise_dbm": noise_dbm,
         }, b""
 
@@ -119,6 +121,21 @@ class RadioServer(NodeServer):
             start_us += self._radio.airtime_us(frame) + 2 * settings.frame_gap_us
         time.sleep(max(0, start_us + 2 * settings.turnaround_us - self._radio.now_us()) / 1e6)
         return {}, b""
+
+    def node_mark(self, fields: Fields, blob: bytes) -> Message:
+        self._radio.mark()
+        return {}, b""
+
+    def node_offset(self, fields: Fields, blob: bytes) -> Message:
+        return {"ppm": self._radio.offset_heard_ppm()}, b""
+
+    def node_correct(self, fields: Fields, blob: bytes) -> Message:
+        self._radio.correct(fields["ppm"])
+        return {}, b""
+
+    def node_health(self, fields: Fields, blob: bytes) -> Message:
+        self._radio.confirm_reference()
+        return {"clipped": self._radio.has_clipped}, b""
 
     def node_heard(self, fields: Fields, blob: bytes) -> Message:
         powers_dbm = []

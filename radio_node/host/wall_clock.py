@@ -85,16 +85,17 @@ class WallClock:
 
     def _on_time(self, due_us: int) -> None:
         self.now_us = max(self.now_us, due_us)
+        timer = self._timer
+        # Relative to this radio's own noise, which no setting can know. A host that lags waits here for its samples.
+        senses = timer.sense and timer.at_us <= due_us
+        above_db = self._radio.above_noise_db(self._zero_us + self.now_us) if senses else None
         if (late_us := self.clock_us() - due_us - self._settings.turnaround_us) > 0:
             self._node.log.overload(self.now_us, HostEvent.LATE_TIMER, late_us)
-        timer = self._timer
         if timer.hop and self._hop_us < due_us:
             at_us = self._hop_us
             channel, self._hop_us = timer.hop.dwell_at(at_us)
             self._tune(at_us, channel)
         if timer.at_us <= due_us:
-            # Relative to this radio's own noise, which no setting can know.
-            above_db = self._radio.above_noise_db(self._zero_us + self.now_us) if timer.sense else None
             self._hop_us = NEVER
             self._apply(
                 self._node.on_timer(

@@ -203,6 +203,7 @@ def radios(group: Group, most: int) -> Table:
             host["usrp"],
             "yes" if host["calibrated"] else "no",
             f"{max(host['noise_dbm']):.1f}",
+            "" if host.get("offset_ppm") is None else f"{host['offset_ppm']:+.2f}",
             f"± {uncertainty_ms:.2f}",
         ]
         rows.append(
@@ -213,11 +214,13 @@ def radios(group: Group, most: int) -> Table:
         "USRP",
         "Calibrated",
         "Noise (dBm)",
+        "Offset (ppm)",
         "Clock (ms)",
         *(f"{kind.replace('_', ' ').capitalize()}s" for kind in OVERLOADS),
     ]
     note = (
-        "The clock's figure is the uncertainty of the node's times. The counts, per run, are host overload."
+        "The offset, from the radios' mean frequency, was corrected. The clock's figure is the uncertainty of the "
+        "node's times. The counts, per run, are host overload."
     )
     return Table("Radios", heads, rows, len(every), "nodes.csv", note=note)
 

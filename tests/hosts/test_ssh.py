@@ -320,3 +320,17 @@ def test_a_rehearsal_cleans_up_when_it_is_ended(tmp_path):
     assert len(children) == 2
     assert not any(map(alive, children))
     assert {path.name for path in tmp_path.iterdir()} <= {"mine", ".lock"}
+
+
+def test_the_lock_outlasts_its_file(lab, campaign, tmp_path):
+    holder = campaign.start()
+    holder.send_signal(signal.SIGSTOP)
+    try:
+        for lock in lab.folder.glob("radio?/lock"):
+            lock.unlink()
+        assert cli("testbed", "status", lab.file).stdout.count("free") == 4
+        second = cli("run", "--topology", "line:2", "--testbed", lab.file, cwd=tmp_path)
+        assert (second.returncode, " since 20" in second.stderr) == (1, True), second.stderr
+    finally:
+        holder.kill()
+    lab.assert_clean(within_s=15)

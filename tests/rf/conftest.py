@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.harness import need_gnuradio
+from tests.harness import need_gnuradio, wait_for
 from tests.rf.stand_in_rack import Rack
 
 CHANNELS = [2.41, 2.46]
@@ -26,14 +26,21 @@ class RadioLab:
         program = shlex.join([need_gnuradio(), "-I", str(Path(__file__).with_name("stand_in_uhd.py"))])
         self.python.write_text(f'#!/bin/sh\nSTAND_IN_AIR={shlex.quote(str(rack.air))} exec {program} "$@"\n')
         self.python.chmod(0o755)
+        for log in lab.workdir(1).glob("logs/*"):
+            log.unlink()
 
-    def file(self, hosts=3, uncalibrated=(), settings=SETTINGS):
+    def file(self, hosts=3, uncalibrated=(), settings=SETTINGS, usrps=None):
+        """`usrps` has keys for some of the radios."""
         calibration = [{"ghz": 2.43, "tx_dbm": -8, "rx_dbm": -14}]
         listed = {
             n: {"ssh": f"radio{n}", "python": str(self.python)}
             | {"usrp": {"address": f"127.0.0.{n}", "calibration": [] if n in uncalibrated else calibration}}
             for n in range(1, hosts + 1)
         }
+        for n, keys in (usrps or {}).items():
+            if "args" in keys:
+                del listed[n]["usrp"]["address"]
+            listed[n]["usrp"] |= keys
         data = {"ssh_config": str(self.lab.folder / "ssh_config"), "hosts": listed, "settings": settings}
         (self.folder / "lab.json").write_text(json.dumps(data | {"emulator": self.rack.config(hosts)}))
         return self.folder / "lab.json"
@@ -43,6 +50,12 @@ class RadioLab:
         return max(
             (float(path.read_text() or time.monotonic()) for path in self.rack.air.glob("sent?")), default=0
         )
+
+    def wait_for_the_run(self, process):
+        """Until its first frame. The nodes open their logs after the frames that align the radios."""
+        wait_for(lambda: any(self.lab.workdir(1).glob("logs/*")) or process.poll() is not None)
+        since_s = time.monotonic()
+        wait_for(lambda: self.last_burst_s() > since_s or process.poll() is not None)
 
     def assert_at_rest(self):
         self.lab.assert_clean()

@@ -22,7 +22,18 @@ from gnuradio import gr, uhd
 REAL = {"source": uhd.usrp_source, "sink": uhd.usrp_sink}
 # What full scale is at a gain of 0, and the noise in the occupied band.
 TX_DBM, RX_DBM, NOISE_DBM = -8, -14, -110
-CHUNK_S, BUFFER_S, LOCK_S = 0.016, 0.5, 0.002
+LOCK_S, KEPT_S = 0.002, 2
+# Without being told otherwise, the source returns one packet a call, and UHD buffers this many bytes.
+PACKET_SAMPLES, BUFFER_BYTES = 363, 50e6
+# Each radio's own oscillator, by its number, and what is left at DC after UHD's correction: 20 dB over the noise.
+OFFSETS_PPM, DC_DBM = [0, 2.5, -2.5, 1, -1, 2, -2, 0.5], -90
+# The band in Hz, the gains of the source and of the sink, and what full scale going out is below an SBX's.
+MODELS = {
+    "usrp2": ((0.4e9, 4.4e9), {"source": (0, 31.5, 0.5), "sink": (0, 31.5, 0.5)}, 0),
+    "x300": ((0.01e9, 6e9), {"source": (0, 37.5, 0.5), "sink": (0, 31.5, 0.5)}, 0),
+    "b200": ((0.042e9, 6.008e9), {"source": (0, 76, 1), "sink": (0, 89.75, 0.25)}, 70),
+}
+CLOCKS = {}
 PLAIN = {"float": float, "int": int, "str": str, "bool": bool}
 
 
@@ -61,7 +72,11 @@ def like_the_real(method):
 class Block:
     def open(self, address, stream_args):
         assert stream_args.cpu_format == "fc32"
-        self.number = int(re.fullmatch(r"type=usrp2,addr=127\.0\.0\.(\d+)", address)[1])
+        self.args = dict(pair.split("=") for pair in address.split(","))
+        self.band, gains, self.weaker_db = MODELS[self.args["type"]]
+        self.gains, self.subdev = gains[self.side], None
+        name = self.args["serial" if self.args["type"] == "b200" else "addr"]  # or UHD would search
+        self.number = int(re.fullmatch(r"(?:127\.0\.0\.|3A)(\d+)", name)[1])
         self.air = Path(os.environ["STAND_IN_AIR"])
         faults = self.air / f"fault{self.number}"
         self.fault = faults.read_text() if faults.exists() else None
@@ -86,11 +101,42 @@ class Block:
 
     @like_the_real
     def set_antenna(self, name, channel):
-        assert name in ("TX/RX", "RX2")
+        assert name in self.get_antennas(channel)
+
+    @like_the_real
+    def get_antennas(self, channel):
+        if self.args["type"] == "x300" and self.subdev != "B:0":
+            return ["AB"]  # its first slot is empty
+        return ["TX/RX", "RX2"] if self.side == "source" else ["TX/RX"]
+
+    @like_the_real
+    def set_subdev_spec(self, spec, board):
+        self.subdev = spec
+
+    @like_the_real
+    def set_clock_source(self, source, board):
+        CLOCKS[self.number] = source
+
+    @like_the_real
+    def get_mboard_sensor(self, name, board):
+        assert name == "ref_locked"
+        return SimpleNamespace(to_bool=lambda: not (self.air / "unplugged").exists())
+
+    @like_the_real
+    def get_freq_range(self, channel):
+        return uhd.meta_range_t(*self.band)
+
+    @like_the_real
+    def get_gain_range(self, channel):
+        return uhd.meta_range_t(*map(float, self.gains))
+
+    @like_the_real
+    def get_sensor_names(self, channel):
+        return ["lo_locked"]
 
     @like_the_real
     def set_gain(self, gain_db, channel):
-        self.gain_db = min(31.5, max(0.0, round(2 * gain_db) / 2))
+        self.gain_db = self.get_gain_range(channel).clip(gain_db, True)
 
     @like_the_real
     def get_gain(self, channel):
@@ -117,7 +163,9 @@ class Block:
         return uhd.time_spec(time.monotonic() + self.clock_s)
 
     def frequency_at(self, at_s):
-        return next((hz for since_s, hz in reversed(self.tunings) if since_s <= at_s), 0.0)
+        """The true one."""
+        ppm = OFFSETS_PPM[self.number] if CLOCKS.get(self.number, "internal") == "internal" else 0
+        return next((hz for since_s, hz in reversed(self.tunings) if since_s <= at_s), 0.0) * (1 + ppm / 1e6)
 
 
 class Source(Block, gr.sync_block):
@@ -131,19 +179,31 @@ class Source(Block, gr.sync_block):
         self.rng = np.random.default_rng(self.number)
         self.noise = self.rng.standard_normal(1 << 19, np.float32).view(np.complex64)
         self.noise *= np.float32((10 ** (NOISE_DBM / 10) * 512 / 200 / 2) ** 0.5)
+        self.noise += np.complex64(10 ** (DC_DBM / 20) * 1j**self.number)
+        self.one_packet = True
+        on_usb = self.args["type"] == "b200"
+        buffer_bytes = 8176 * int(self.args.get("num_recv_frames", 16)) if on_usb else BUFFER_BYTES
+        self.buffered = float(buffer_bytes if on_usb else self.args.get("recv_buff_size", buffer_bytes)) / 4
+
+    @like_the_real
+    def set_recv_timeout(self, timeout_s, one_packet):
+        self.one_packet = one_packet
 
     def work(self, inputs, outputs):
         now = int(time.monotonic() * self.rate)
-        if self.next is None or now - self.next > BUFFER_S * self.rate:
-            self.next, self.tag_next = now, True
-        count = min(len(outputs[0]), max(now - self.next, int(CHUNK_S * self.rate)), 1 << 15)
-        time.sleep(max(0, (self.next + count) / self.rate - time.monotonic()))
+        if self.next is None or now - self.next > self.buffered:
+            self.next, self.tag_next = now - (0 if self.next is None else int(0.8 * self.buffered)), True
+        # It waits until all that it was asked for has come.
+        count = min(len(outputs[0]), PACKET_SAMPLES if self.one_packet else 1 << 15)
+        least_s = 2 * count / self.rate if (self.air / f"slow{self.number}").exists() else 0
+        time.sleep(max(least_s, (self.next + count) / self.rate - time.monotonic()))
         if self.tag_next:
             seconds, rest = divmod(self.next / self.rate + self.clock_s, 1)
             stamp = pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(rest))
             self.add_item_tag(0, self.nitems_written(0), pmt.intern("rx_time"), stamp)
         self.tag_next = False
-        outputs[0][:count] = self.heard(self.next, count) * np.float32(10 ** ((self.gain_db - RX_DBM) / 20))
+        scaled = self.heard(self.next, count) * np.float32(10 ** ((self.gain_db - RX_DBM) / 20))
+        outputs[0][:count] = scaled.view(np.float32).clip(-1, 1).view(np.complex64)
         self.next += count
         return count
 
@@ -154,14 +214,15 @@ class Source(Block, gr.sync_block):
         for name in names:
             sender, start, length, hz = map(int, name.split("_"))
             begin, end = max(first, start), min(first + count, start + length)
-            if begin < end and self.frequency_at(begin / self.rate) == hz:
+            if begin < end and abs(apart_hz := hz - self.frequency_at(begin / self.rate)) < self.rate / 2:
                 if name not in self.bursts:
                     # A radio hears its own bursts, through the switch.
                     loss_db = json.loads((self.air / "losses.json").read_text()).get(
                         f"{sender}-{self.number}", 60
                     )
                     samples = np.fromfile(self.air / "bursts" / name, np.complex64)
-                    self.bursts[name] = samples * np.float32(10 ** (-loss_db / 20))
+                    turning = np.exp(2j * np.pi * apart_hz / self.rate * np.arange(len(samples)))
+                    self.bursts[name] = (samples * turning * 10 ** (-loss_db / 20)).astype(np.complex64)
                 total[begin - first : end - first] += self.bursts[name][begin - start : end - start]
         return total
 
@@ -201,16 +262,21 @@ class Sink(Block, gr.sync_block):
         self.message_port_pub(pmt.intern("async_msgs"), pmt.cons(pmt.intern("uhd_async_msg"), report))
         if is_late:
             return
-        on_air = samples.view(np.float32).clip(-1, 1) * np.float32(10 ** ((TX_DBM + self.gain_db) / 20))
-        name = f"{self.number}_{round(self.start_s * self.rate)}_{len(samples)}_{round(self.tunings[-1][1])}"
+        on_air = samples.view(np.float32).clip(-1, 1) * np.float32(
+            10 ** ((TX_DBM - self.weaker_db + self.gain_db) / 20)
+        )
+        name = f"{self.number}_{round(self.start_s * self.rate)}_{len(samples)}_{round(self.frequency_at(time.monotonic()))}"
         on_air.tofile(self.air / name)
         self.sent.append((self.start_s, (self.air / name).rename(self.air / "bursts" / name)))
         (self.air / f"sent{self.number}").write_text(repr(self.start_s))
-        while self.sent[0][0] < time.monotonic() - 4 * BUFFER_S:
+        while self.sent[0][0] < time.monotonic() - KEPT_S:
             self.sent.pop(0)[1].unlink()
 
 
 uhd.usrp_source, uhd.usrp_sink = Source, Sink
+if os.environ.get("STAND_IN_GNURADIO") == "3.10.1":
+    del gr.log_levels
+    gr.logging = SimpleNamespace
 uhd.find = uhd.find_devices = None
 
 if __name__ == "__main__":

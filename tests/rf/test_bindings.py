@@ -5,6 +5,8 @@ import re
 import subprocess
 from pathlib import Path
 
+import pytest
+
 from tests.harness import ROOT, need_gnuradio
 
 PROGRAM = """
@@ -24,8 +26,7 @@ except AssertionError:
 request, stamp = uhd.tune_request(2.41e9, 2e6), uhd.time_spec(3.25)
 print(json.dumps({
     "missing words": [word for word in words if word.encode() + b"\\0" not in open(library, "rb").read()],
-    "methods": sorted(set(dir(sides["source"])) & set(dir(sides["sink"]))),
-    "stand-in": sorted(name for name, value in vars(stand_in["Block"]).items() if hasattr(value, "__wrapped__")),
+    "methods": {side: dir(block) for side, block in sides.items()},
     "module": dir(uhd),
     "caught": checked,
     "values": [request.rf_freq, stamp.get_full_secs(), stamp.get_frac_secs(), device.from_tag(device.as_tag(7_000_001))],
@@ -40,8 +41,17 @@ def test_every_call_and_tag_is_in_the_installed_bindings():
     assert [
         name for name, text in sources.items() if re.search(r"^from gnuradio import .*uhd", text, re.M)
     ] == ["device.py"]
-    calls = set(re.findall(r"\b(?:block|source|sink)\.(\w+)\(", sources["device.py"]))
-    assert calls == set(found["stand-in"]) <= set(found["methods"])
+    for side, methods in found["methods"].items():
+        assert set() < set(re.findall(rf"\b(?:block|{side})\.(\w+)\(", sources["device.py"])) <= set(methods)
     assert set(re.findall(r"\buhd\.(\w+)\(", sources["device.py"])) <= set(found["module"])
     assert (found["missing words"], found["caught"]) == ([], ["set_gain"])
     assert found["values"] == [2.412e9, 3, 0.25, 7_000_001]
+
+
+def test_an_idle_receiver_takes_many_packets_at_once_and_detects_nothing_in_dc():
+    program = Path(__file__).with_name("idle_receiver.py")
+    found = json.loads(
+        subprocess.run([need_gnuradio(), "-I", program, "2"], capture_output=True, check=True).stdout
+    )
+    assert 1000 < found["samples_per_call"] <= 2048
+    assert (found["headers"], found["noise_dbm"]) == (0, pytest.approx(-110, abs=0.5))

@@ -12,7 +12,6 @@ import pytest
 from channel_models.emulators import states
 from channel_models.emulators.seam import EmulatorError
 from radio_node.event_log import EventLog
-from radio_node.phy.usrp.levels import Levels, Point
 from tests.harness import ROOT, cli, plan_of, scenario, world_of
 from tests.rf.stand_in_rack import PATHS
 from tne.engine.errors import HostError
@@ -62,9 +61,7 @@ def first_state(*links):
             {"events": [{"at_s": 9, "link": (1, 2), "loss_db": 9}]},
             "at 9 s, host 1 could receive peaks of -2.0 dBm",
         ),
-        ({}, {"settings": {"radio.channels_ghz": [5.8]}}, "cannot tune to 5.8 GHz"),
         ({}, {"settings": {"radio.retune_ms": 1}}, "Make radio.retune_ms about 25"),
-        ({}, {"settings": {"power.max_dbm": 15}}, "Lower power.max_dbm to 9"),
     ],
 )
 def test_what_a_rack_cannot_do_is_refused_before_it_is_touched(tmp_path, rack, link, more, message):
@@ -218,15 +215,16 @@ def test_radios_need_a_testbed():
     assert (result.returncode, "needs --testbed" in result.stderr) == (2, True)
 
 
-def test_power_becomes_a_gain_and_an_amplitude():
-    levels = Levels([Point(2.4, -8, -14), Point(2.47, -9.2, -15)], [2.41, 2.46], -5, 25)
-    # −5 dBm at an amplitude of 0.2, which is −14 dB, needs 18.2 dB on the weaker channel.
-    assert (levels.calibrated, levels.tx_gain_db) == (True, 18.5)
-    assert [20 * np.log10(levels.amplitude(channel, -15)) for channel in (0, 1)] == pytest.approx(
-        [-25.5, -24.3]
+def test_an_unknown_front_end_counts_as_stronger_than_an_sbx(tmp_path):
+    plan = plan_of(
+        scenario(tmp_path, [{"between": (1, 2), "loss_db": 38}], [{"source": 1, "destinations": [2]}]),
+        channel="rf",
     )
-    assert levels.to_root_mw(1) == pytest.approx(0.01)
-    assert not Levels([Point(2.4, -8, -14)], [2.41, 2.46], -5, 25).calibrated
+    refuse_unfit_plan(lab_with(tmp_path, "manual", []), plan)
+    text = (tmp_path / "lab.json").read_text().replace('"address": "', '"args": "type=x300,addr=')
+    (tmp_path / "lab.json").write_text(text)
+    with pytest.raises(BadInput, match=r"peaks of -13.0 dBm.* count as \+25 dBm"):
+        refuse_unfit_plan(load(tmp_path / "lab.json"), plan)
 
 
 def test_a_clock_that_gains_is_corrected():

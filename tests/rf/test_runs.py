@@ -13,7 +13,8 @@ import pytest
 import tne
 from radio_node import frames
 from radio_node.host.radio_server import QUIET_AFTER_S
-from tests.harness import TNE, cli, free_udp_port, scenario, wait_for
+from tests.harness import TNE, cli, free_udp_port, scenario
+from tests.rf.conftest import SETTINGS
 from tests.rf.stand_in_rack import PATHS
 from tne.store import pcap
 
@@ -44,7 +45,7 @@ def test_a_line_delivers_a_file_and_a_datagram_until_an_event_cuts_it(radios, tm
         flows.append({"source": 2, "destinations": [3], "rate_pps": 1})
         path = scenario(tmp_path, LINE, flows, events=[{"at_s": 24, "link": (2, 3), "quality": "down"}])
         process = start(radios, path, 29, uncalibrated=[3])
-        wait_for(lambda: radios.last_burst_s() or process.poll() is not None)
+        radios.wait_for_the_run(process)
         outlet.sendto(datagram, ("127.0.0.1", inlet))
         status, errors = ending(process)
         assert status == 0, errors
@@ -64,6 +65,9 @@ def test_a_line_delivers_a_file_and_a_datagram_until_an_event_cuts_it(radios, tm
     assert heard.query("node == 2 and peer == 1 and kind == 'DATA'").power_dbm.median() == pytest.approx(
         -90, abs=1
     )
+    hosts = json.loads(next(results.path.glob("runs/*/run.json")).read_text())["hosts"]
+    # Radios 1 and 2 are 25 carriers apart, and a receiver follows 8. The mean of 2.5, -2.5 and 1 is a third.
+    assert [host["offset_ppm"] + 1 / 3 for host in hosts] == pytest.approx([2.5, -2.5, 1], abs=0.25)
     text = open_report(results.report).inner_text("main")
     assert "Uncalibrated: the powers and energies of nodes 3 " in text and "Clock (ms)" in text
 
@@ -80,6 +84,8 @@ def test_the_survey_finds_two_swapped_cables(radios):
     links = {(link["sender"], link["receiver"]): link for link in json.loads(result.stdout)["links"]}
     assert links[1, 2]["measured_db"] == pytest.approx(links[1, 3]["programmed_db"], abs=1)
     assert [way for way, link in links.items() if link["agrees"]] == [(2, 3), (3, 2)]
+    offsets_ppm = json.loads(result.stdout)["offsets_ppm"]
+    assert offsets_ppm["1"] - offsets_ppm["2"] == pytest.approx(5, abs=0.25)
     radios.assert_at_rest()
 
 
@@ -87,7 +93,7 @@ def test_the_survey_finds_two_swapped_cables(radios):
     ("where", "fault", "cause", "cure"),
     [
         ("radio", "no device", "No devices found", "Check its power"),
-        ("radio", "no lock", "did not lock to 2.41 GHz", "SBX is seated"),
+        ("radio", "no lock", "did not lock to 2.41 GHz", "daughterboard is seated"),
         ("radio", "coerced rate", "sample rate of 250,000, and has 249,376", "radio.sample_rate_ksps"),
         ("rack", "clamps", "clamped 35 dB on block 1", "Check that its attenuators"),
         ("rack", "refuses", "refused 35 dB on block 1", "Check that 'paths'"),
@@ -115,7 +121,7 @@ def test_a_run_that_is_cut_short_leaves_the_rack_safe(radios, tmp_path, ended_by
         2 if ended_by == "someone else" else 100,
         hosts=2,
     )
-    wait_for(lambda: not radios.rack.is_safe() and radios.last_burst_s())
+    radios.wait_for_the_run(process)
     if ended_by == "Ctrl-C":
         process.send_signal(signal.SIGINT)
     elif ended_by == "someone else":
@@ -129,7 +135,7 @@ def test_a_run_that_is_cut_short_leaves_the_rack_safe(radios, tmp_path, ended_by
 def test_radios_fall_silent_without_their_controller(radios):
     process = start(radios, "line:2", 100, hosts=2)
     try:
-        wait_for(radios.last_burst_s)
+        radios.wait_for_the_run(process)
         process.send_signal(signal.SIGSTOP)
         stopped_s = time.monotonic()
         time.sleep(QUIET_AFTER_S + 4)
@@ -144,7 +150,7 @@ def test_radios_fall_silent_without_their_controller(radios):
 def test_a_host_that_stalls_is_reported_as_overload(radios):
     (radios.rack.air / "fault1").write_text(str(time.monotonic() + 6))  # still claimed by the last run
     process = start(radios, "line:2", 6, hosts=2)
-    wait_for(radios.last_burst_s)
+    radios.wait_for_the_run(process)
     with radios.lab.frozen(2):
         time.sleep(1.5)
     assert ending(process)[0] == 0
@@ -182,3 +188,88 @@ def test_a_baseline_delivers_over_radios(radios, tmp_path, protocol):
     assert "it ran on radios" in cli("replay", tmp_path / "out").stderr
     assert "1 → 2" in cli("trace", tmp_path / "out", "--packet", 0).stdout
     radios.assert_at_rest()
+
+
+@pytest.mark.wall_clock
+def test_a_b200_and_an_x310_on_one_reference_deliver_under_gnuradio_3_10_1(radios, tmp_path):
+    radios.python.write_text(
+        radios.python.read_text().replace("STAND_IN", "STAND_IN_GNURADIO=3.10.1 STAND_IN", 1)
+    )
+    calibration = [{"ghz": 2.43, "tx_dbm": -78, "rx_dbm": -14}]
+    usrps = {
+        1: {
+            "args": "type=b200,serial=3A1",
+            "rx_gain_db": 40,
+            "clock": "external",
+            "calibration": calibration,
+        },
+        2: {"args": "type=x300,addr=127.0.0.2", "subdev": "B:0", "clock": "gpsdo"},
+    }
+    path = scenario(tmp_path, [(1, 2)], [{"source": 1, "destinations": [2], "packets": 8}])
+    status, errors = ending(start(radios, path, 12, hosts=2, usrps=usrps))
+    assert status == 0, errors
+    assert tne.load(tmp_path / "out").flows.delivered[0] == 8
+    hosts = json.loads(next(tmp_path.glob("out/runs/*/run.json")).read_text())["hosts"]
+    assert [(host["usrp"], host["tx_gain_db"]) for host in hosts] == [("3A1", 87), ("127.0.0.2", 17)]
+    assert [host["offset_ppm"] for host in hosts] == pytest.approx([0, 0], abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("keys", "settings", "says"),
+    [
+        (
+            {},
+            {"radio.channels_ghz": [5.8]},
+            "cannot tune to 5.8 GHz. Keep radio.channels_ghz from 0.4 to 4.4",
+        ),
+        ({}, {"power.max_dbm": 15}, "Lower power.max_dbm to 9"),
+        ({"rx_gain_db": 32}, {}, "Its gains are 0 to 31.5 dB, in steps of 0.5. Set rx_gain_db"),
+        (
+            {"args": "type=x300,addr=127.0.0.2"},
+            {},
+            "has no antenna RX2. Set rx_antenna to one of AB, or check subdev",
+        ),
+        ({"clock": "external"}, {}, "is not locked to its external reference"),
+    ],
+)
+def test_what_the_device_cannot_do_is_refused_before_it_sends(radios, keys, settings, says):
+    (radios.rack.air / "unplugged").touch()
+    status, errors = ending(
+        start(radios, "line:2", 30, hosts=2, usrps={2: keys}, settings=SETTINGS | settings)
+    )
+    assert (status, says in errors, radios.last_burst_s()) == (1, True, 0), errors
+
+
+def test_a_reference_that_is_lost_during_a_run_fails_it(radios):
+    process = start(radios, "line:2", 3, hosts=2, usrps={2: {"clock": "external"}})
+    radios.wait_for_the_run(process)
+    (radios.rack.air / "unplugged").touch()
+    status, errors = ending(process)
+    assert (status, "host 2 (radio2): the USRP 127.0.0.2 is not locked" in errors) == (1, True), errors
+
+
+def test_a_host_too_slow_for_its_samples_is_overloaded_and_no_cable_is_blamed(radios):
+    process = start(radios, "line:2", 10, hosts=2)
+    radios.wait_for_the_run(process)
+    (radios.rack.air / "slow2").touch()
+    status, errors = ending(process)
+    assert status == 0, errors
+    results = tne.load(radios.folder / "out")
+    assert results.nodes["overloads.overflow"][1] > 10 and "Host overload" in results.report.read_text()
+
+
+@pytest.mark.wall_clock
+def test_the_survey_names_a_receiver_that_clips(radios):
+    radios.rack.leaks = {"1-2": 30}
+    result = cli("testbed", "survey", radios.file(hosts=2))
+    assert (result.returncode, "Host 2's receiver clips" in result.stderr) == (1, True), result.stderr
+    assert "Host 1's" not in result.stderr
+
+
+def test_check_asks_the_emulator_and_changes_no_link(radios):
+    radios.rack.db[PATHS[1, 2]] = 35
+    done = cli("testbed", "check", radios.file())
+    assert (done.returncode, "3 paths, of which 1 are not cut" in done.stdout) == (0, True), done.stderr
+    radios.rack.password = "unknown to tne"
+    done = cli("testbed", "check", radios.file())
+    assert (done.returncode, "Check the password" in done.stderr, radios.rack.commands) == (1, True, [])

@@ -195,7 +195,7 @@ def test_a_drawing_has_the_directions_of_its_arrowheads_and_its_declared_encodin
         ("<gexf></gexf>", "an unknown format"),
         ('{"type": "FeatureCollection"}', "an unknown format"),
         (b"PK\3\4\0\0\xff", "an unknown format"),
-        (gzip.compress(b"graph { 1 -- 2 }")[:-6], "damaged gzip"),
+        (gzip.compress(b"graph { 1 -- 2 }", mtime=0)[:-6], "damaged gzip"),
         ("0 nem:1 commeffect nem:2,0,0,100,0,0,0", "commeffect"),
     ],
     ids=lambda value: str(value)[:25],

@@ -50,7 +50,11 @@ def _visit(file: Path, task: str, columns: _Columns, as_json: bool) -> None:
 @json_option
 @debug_option
 def check(file: Path, as_json: bool) -> None:
-    """Say what each host has, and how to cure what it lacks."""
+    """Say what each host has, and how to cure what it lacks. It asks the emulator too, and changes no link."""
+    from tne.engine.errors import HostError
+    from tne.hosts.testbed import load
+    from tne.rf.emulation import inspect
+
     columns: _Columns = {
         "Python": lambda row: row["python"],
         "numpy": lambda row: row["numpy"] or "none",
@@ -59,7 +63,18 @@ def check(file: Path, as_json: bool) -> None:
         "Disk (GB)": lambda row: f"{row['free_bytes'] / 1e9:.1f}",
         "Clock (ms)": lambda row: f"{row['clock_offset_s'] * 1e3:+.1f}",
     }
-    _visit(file, "check", columns, as_json)
+    faults = []
+    try:
+        _visit(file, "check", columns, as_json)
+    except RunError as error:
+        faults.append(str(error))
+    try:
+        if found := inspect(load(file)):
+            click.echo(found, err=as_json)
+    except HostError as error:
+        faults.append(str(error))
+    if faults:
+        raise RunError("\n".join(faults))
 
 
 @testbed.command()
@@ -138,6 +153,9 @@ def survey(
             "Loss in dB, measured (programmed), on the channel where they differ most. ! marks a mismatch."
         )
         print_table(["From \\ to", *map(str, found.state.hosts)], found.rows(), numbers_from=1)
+        if found.offsets_ppm:
+            offsets = ", ".join(f"host {host} {ppm:+.2f}" for host, ppm in found.offsets_ppm.items())
+            click.echo(f"Frequency offsets in ppm, which each run measures again and corrects: {offsets}.")
         if found.uncalibrated:
             click.echo(
                 f"Uncalibrated, so several dB may be their own: hosts {', '.join(map(str, found.uncalibrated))}."

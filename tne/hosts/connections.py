@@ -1,13 +1,15 @@
 """Reaching a testbed's hosts, all at once."""
 
-import shlex
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
 from tne.engine.errors import HostError, NodeError
 from tne.hosts.bundle import bundle
-from tne.hosts.link import ANSWER_S, Link
+from tne.hosts.link import Link, Stream
+from tne.hosts.openssh import OpenSshConnection, UntrustedHostError
+from tne.hosts.ssh_config import route
 from tne.hosts.testbed import Testbed
 
 T = TypeVar("T")
@@ -42,44 +44,63 @@ class Hosts(Protocol):
         """To a new agent."""
 
 
+class Connection(Protocol):
+    @property
+    def is_connected(self) -> bool: ...
+
+    def start(self, command: str) -> Stream: ...
+
+    def close(self) -> None: ...
+
+
 class SshHosts:
     """Opens a link to an agent on any host of a testbed. Links to one host share a connection."""
 
     def __init__(self, testbed: Testbed, gnuradio: bool = False) -> None:
         self.testbed, self.gnuradio = testbed, gnuradio
-        self._connections: dict[int, Any] = {}
+        self._connections: dict[int, Connection] = {}
 
     def label(self, number: int) -> str:
         return self.testbed.hosts[number].ssh
 
-    def link(self, number: int) -> Link:
-        from tne.hosts import ssh
+    def _connect(self, number: int) -> Connection:
+        from tne.hosts.ssh import FabricConnection, HostKeyError
 
-        host, name = self.testbed.hosts[number], self.testbed.name(number)
-        python = (
-            "~/" + shlex.quote(host.python[2:]) if host.python.startswith("~/") else shlex.quote(host.python)
+        hops = route(self.label(number), self.testbed.ssh_config)
+        try:
+            return FabricConnection(hops)
+        except HostError as error:
+            fabrics = error
+        try:
+            connection = OpenSshConnection(hops)
+        except UntrustedHostError as error:
+            # Ours has the fingerprint, and the commands that mend it.
+            raise (fabrics if isinstance(fabrics, HostKeyError) else error) from None
+        print(
+            f"{self.testbed.name(number)}: Fabric could not log in, so your own ssh is used.", file=sys.stderr
         )
-        python += (
-            " -I" if self.gnuradio else ""
-        )  # a user's own numpy must not hide the one that it was built with
+        return connection
 
-        def start(arguments: Sequence[str]) -> ssh.SshStream:
+    def link(self, number: int) -> Link:
+        host, name = self.testbed.hosts[number], self.testbed.name(number)
+        # A user's own numpy must not hide the one that GNU Radio was built with.
+        isolated = ["-I"] if self.gnuradio else []
+
+        def start(arguments: Sequence[str]) -> Stream:
             try:
-                if number not in self._connections or not self._connections[number].is_connected:
-                    self._connections[number] = ssh.connect(host.ssh, self.testbed.ssh_config)
-                return ssh.SshStream(
-                    self._connections[number], f"exec {python} {shlex.join(arguments)}", ANSWER_S
-                )
+                if number in self._connections and not self._connections[number].is_connected:
+                    self._connections.pop(number).close()
+                if number not in self._connections:
+                    self._connections[number] = self._connect(number)
+                return self._connections[number].start(host.python_command([*isolated, *arguments]))
             except HostError as error:
                 raise HostError(f"{name}: {error}") from error
 
         return Link(name, start, host.workdir)
 
     def close(self) -> None:
-        from tne.hosts import ssh
-
         while self._connections:
-            ssh.disconnect(self._connections.popitem()[1])
+            self._connections.popitem()[1].close()
 
 
 def deploy(link: Link) -> int:

@@ -1,5 +1,6 @@
 """What `tne testbed check`, `deploy`, `status` and `stop` do on each host."""
 
+import re
 import time
 from collections.abc import Callable
 from typing import Any
@@ -48,12 +49,23 @@ def _clock_offset_s(link: Link) -> float:
     return float(min(trips)[1])
 
 
+def _release(version: str) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", version)))
+
+
 def check(link: Link, host: Host) -> Row:
     row: Row = link.ask("probe") | {"clock_offset_s": _clock_offset_s(link)}
     row |= {name: link.ask("version", of=name)["version"] for name in ("numpy", "gnuradio", "uhd")}
-    has_numpy = row["numpy"] and tuple(map(int, row["numpy"].split(".")[:2])) >= (1, 24)
+    old_gnuradio = row["gnuradio"] and _release(row["gnuradio"])[:2] != (3, 10)
+    upgrade = (
+        f"has GNU Radio {row['gnuradio']}, and radios and the mesh need 3.10, as in Debian 12 or Ubuntu 22.04"
+    )
     faults = {
-        "needs numpy 1.24 or later. Install it: apt install python3-numpy": not has_numpy,
+        "needs numpy. Install it: apt install python3-numpy": not row["numpy"],
+        f"has numpy {row['numpy']}, and needs 1.21 or later. Set 'python' to one that has it, or upgrade the system.": (
+            row["numpy"] and _release(row["numpy"]) < (1, 21)
+        ),
+        upgrade: old_gnuradio and host.usrp,
         f"cannot write to {row['workdir']}. Set another workdir in the testbed file.": not row["writable"],
         "has under 200 MB of disk for logs. Free some, or set another workdir.": row["free_bytes"]
         < _LEAST_FREE_BYTES,
@@ -62,8 +74,11 @@ def check(link: Link, host: Host) -> Row:
     }
     small = [name for name, least in _BUFFERS.items() if row.get(name, least) < least]
     notes = {
+        upgrade: old_gnuradio and not host.usrp,
         "has socket buffers that a USRP may overflow. To raise them: sysctl -w "
-        + " ".join(f"net.core.{name}={_BUFFERS[name]}" for name in small): host.usrp and small,
+        + " ".join(f"net.core.{name}={_BUFFERS[name]}" for name in small): host.usrp
+        and "addr=" in host.usrp.setup.args
+        and small,
         "has a radio with no calibration, so its powers are a guess": host.usrp and not host.usrp.calibration,
         "has no GNU Radio, which the mesh needs. For it: apt install gnuradio": not row["gnuradio"],
         "has no UHD, which only a USRP needs. For it: apt install gnuradio python3-uhd": not (

@@ -4,7 +4,7 @@ import logging
 import os
 import shlex
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from threading import Timer
@@ -14,13 +14,11 @@ import fabric
 import paramiko
 from paramiko.agent import AgentSSH
 from paramiko.auth_strategy import AuthStrategy, InMemoryPrivateKey
-from paramiko.pkey import UnknownKeyType
 
 from tne.engine.errors import HostError
-from tne.hosts.ssh_config import SshHost, resolve
+from tne.hosts.link import ANSWER_S
+from tne.hosts.ssh_config import CONNECT_S, SshHost
 
-CONNECT_S = 6
-_MOST_JUMPS = 8
 _KEY_ALGORITHMS = {
     "ssh-ed25519": "ssh-ed25519",
     **{f"ecdsa-sha2-nistp{bits}": f"ecdsa-sha2-nistp{bits}" for bits in (256, 384, 521)},
@@ -31,8 +29,8 @@ _KEY_ALGORITHMS = {
 logging.getLogger("paramiko").addHandler(logging.NullHandler())
 
 
-def _login_command(host: SshHost) -> str:
-    return shlex.join(["ssh", *(["-F", str(host.config)] if host.config else []), host.destination])
+class HostKeyError(HostError):
+    pass
 
 
 class _KnownKeysOnly(paramiko.MissingHostKeyPolicy):
@@ -47,14 +45,14 @@ class _KnownKeysOnly(paramiko.MissingHostKeyPolicy):
             return
         cure = f"Check its fingerprint, {key.fingerprint}, with the host's owner, and then"
         if not self.known:
-            raise HostError(
-                f"the host key of {host.key_name} is unknown. {cure} accept it: {_login_command(host)}"
+            raise HostKeyError(
+                f"the host key of {host.key_name} is unknown. {cure} accept it: {host.login_command}"
             )
         forget = shlex.join(
             ["ssh-keygen", "-R", host.key_name, "-f", str(next(iter(self.known.values()))[1])]
         )
-        raise HostError(
-            f"the host key of {host.key_name} has changed. {cure} run: {forget}; {_login_command(host)}"
+        raise HostKeyError(
+            f"the host key of {host.key_name} has changed. {cure} run: {forget}; {host.login_command}"
         )
 
 
@@ -93,33 +91,47 @@ class _UsersKeys(AuthStrategy):
         agent_keys = self.agent.get_keys()
         keys: list[paramiko.PKey] = [key for key in agent_keys if key.get_base64() in public]
         for file in files:
-            with suppress(OSError, ValueError, TypeError, paramiko.SSHException, UnknownKeyType):
+            with suppress(Exception):  # each kind of key that Paramiko cannot read raises its own
                 keys.append(paramiko.PKey.from_path(file))
         if self._host.get("identitiesonly") != "yes":
             keys += [key for key in agent_keys if key.get_base64() not in public]
         return (InMemoryPrivateKey(self._host.get("user"), key) for key in keys)
 
 
-def connect(destination: str, config: Path | None, jumps: str = "", depth: int = 0) -> Any:
-    """An open `fabric.Connection`."""
-    host = resolve(destination, config, jumps)
-    gateway = host.expand(host.get("proxycommand")) or None
-    if chain := host.get("proxyjump"):
-        if depth == _MOST_JUMPS:
-            raise HostError("its ProxyJump lines form a loop. Correct the ssh config.")
-        earlier, _, last = chain.rpartition(",")
+class FabricConnection:
+    def __init__(self, route: Sequence[SshHost]) -> None:
+        self._hops: list[Any] = []
         try:
-            gateway = connect(f"ssh://{last}", config, earlier, depth + 1)
-        except HostError as error:
-            raise HostError(f"gateway {last}: {error}") from error
-    try:
-        return _open(host, gateway)
-    except BaseException:
-        disconnect(gateway)
-        raise
+            for host in route:
+                gateway = self._hops[-1] if self._hops else host.expand(host.get("proxycommand")) or None
+                try:
+                    self._hops.append(_open(host, gateway))
+                except HostError as error:
+                    if host is route[-1]:
+                        raise
+                    raise type(error)(
+                        f"gateway {host.destination.removeprefix('ssh://')}: {error}"
+                    ) from error
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def is_connected(self) -> bool:
+        return bool(self._hops and self._hops[-1].is_connected)
+
+    def start(self, command: str) -> "SshStream":
+        return SshStream(self._hops[-1], command, ANSWER_S)
+
+    def close(self) -> None:
+        while self._hops:
+            with suppress(OSError, EOFError, paramiko.SSHException):
+                self._hops.pop().client.close()
 
 
 def _open(host: SshHost, gateway: Any) -> Any:
+    if host.get("revokedhostkeys"):
+        raise HostError("it cannot read RevokedHostKeys")
     policy, keys = _KnownKeysOnly(host), _UsersKeys(host)
     # The server must show a key of a type that is known, if there is one.
     kinds = {kind for kind, _ in policy.known.values()} & set(_KEY_ALGORITHMS.values())
@@ -136,26 +148,21 @@ def _open(host: SshHost, gateway: Any) -> Any:
         connect_kwargs={"auth_strategy": keys, "disabled_algorithms": {"keys": unwanted}, **deadlines},
     )
     connection.client.set_missing_host_key_policy(policy)
-    address = f"{host.get('hostname')} port {host.get('port')}"
     try:
         connection.connect_kwargs["sock"] = _socket(host, gateway)
         connection.open()
+        if not connection.transport.is_authenticated():
+            raise HostError("it wants more than one key")
     except BaseException as error:
         connection.client.close()
-        if isinstance(error, paramiko.AuthenticationException):
-            raise HostError(
-                f"{address} accepted no key for {host.get('user')}. Check that `{_login_command(host)}` asks for "
-                "nothing; a key with a passphrase must be in the agent (ssh-add)."
-            ) from error
-        if isinstance(error, OSError | EOFError | paramiko.SSHException):
-            reason = getattr(error, "strerror", None) or str(error) or "it closed the connection"
-            raise HostError(
-                f"cannot connect to {address} ({reason}). Check that it is up and runs sshd."
-            ) from error
-        raise
+        if isinstance(proxy := connection.connect_kwargs.get("sock"), paramiko.ProxyCommand):
+            proxy.process.kill()
+            proxy.process.wait()
+        if isinstance(error, HostError) or not isinstance(error, Exception):
+            raise
+        raise HostError(str(error) or type(error).__name__) from error
     finally:
         keys.agent.socket.close()
-    connection.gateway = gateway
     return connection
 
 
@@ -169,13 +176,6 @@ def _socket(host: SshHost, gateway: Any) -> Any:
     direct = socket.create_connection(address, CONNECT_S)
     direct.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return direct
-
-
-def disconnect(connection: Any) -> None:
-    while isinstance(connection, fabric.Connection):
-        with suppress(OSError, EOFError, paramiko.SSHException):
-            connection.client.close()
-        connection = connection.gateway
 
 
 class SshStream:

@@ -4,11 +4,15 @@ import base64
 import getpass
 import os
 import re
+import shlex
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
 from tne.engine.errors import HostError
+
+CONNECT_S = 6
+_MOST_JUMPS = 8
 
 
 def _openssh(*command: str) -> subprocess.CompletedProcess[str]:
@@ -40,6 +44,14 @@ class SshHost:
     def path(self, text: str) -> Path:
         text = re.sub(r"\$\{(\w+)}", lambda name: os.environ.get(name[1], ""), self.expand(text))
         return Path(text).expanduser()
+
+    @property
+    def address(self) -> str:
+        return f"{self.get('hostname')} port {self.get('port')}"
+
+    @property
+    def login_command(self) -> str:
+        return shlex.join(["ssh", *(["-F", str(self.config)] if self.config else []), self.destination])
 
     @property
     def key_name(self) -> str:
@@ -76,7 +88,18 @@ class SshHost:
         return {key: about for key, about in keys.items() if key not in revoked}
 
 
-def resolve(destination: str, config: Path | None, jumps: str = "") -> SshHost:
+def route(destination: str, config: Path | None) -> list[SshHost]:
+    """The gateways of ProxyJump in the order that they are passed, and then the host."""
+    hosts = [_resolve(destination, config)]
+    while chain := hosts[0].get("proxyjump"):
+        if len(hosts) > _MOST_JUMPS:
+            raise HostError("its ProxyJump lines form a loop. Correct the ssh config.")
+        earlier, _, last = chain.rpartition(",")
+        hosts.insert(0, _resolve(f"ssh://{last}", config, earlier))
+    return hosts
+
+
+def _resolve(destination: str, config: Path | None, jumps: str = "") -> SshHost:
     arguments = [*(["-F", str(config)] if config else []), *(["-J", jumps] if jumps else [])]
     done = _openssh("ssh", "-G", *arguments, "--", destination)
     if done.returncode:

@@ -1,20 +1,19 @@
 """Nodes as child processes on this machine, under a Python that has GNU Radio."""
 
-import fcntl
 import os
-import select
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from radio_node.host.management import Management
 from tne.hosts.bundle import bundle
-from tne.hosts.link import ANSWER_S, Link
+from tne.hosts.child_stream import ChildStream
+from tne.hosts.link import Link
 from tne.hosts.remote_nodes import RemoteNodes
 from tne.hosts.remote_run import RemoteRun
 from tne.planning.plan import Run
@@ -53,56 +52,6 @@ def gnuradio_python(given: str | None) -> str:
     )
 
 
-class _Child:
-    def __init__(self, command: Sequence[str]) -> None:
-        # In a session of its own, so that Ctrl-C reaches only the controller, which then ends it in good order.
-        pipe = subprocess.PIPE
-        self._process = subprocess.Popen(
-            command, bufsize=0, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True
-        )
-        streams: Any = (self._process.stdin, self._process.stdout, self._process.stderr)
-        self._in: IO[bytes] = streams[0]
-        self._out, self._err = streams[1:]
-        for stream in streams:
-            os.set_blocking(stream.fileno(), False)
-        for stream in streams[:2]:
-            with suppress(
-                OSError, AttributeError
-            ):  # room for a whole frame of samples, where the system allows
-                fcntl.fcntl(stream, fcntl.F_SETPIPE_SZ, 1 << 19)
-
-    def _wait_until(self, stream: IO[bytes], event: int) -> None:
-        waiting = select.poll()
-        waiting.register(stream, event)
-        if not waiting.poll(1000 * ANSWER_S):
-            raise TimeoutError
-
-    def send(self, data: bytes) -> None:
-        rest = memoryview(data)
-        try:
-            while rest := rest[self._in.write(rest) or 0 :]:
-                self._wait_until(self._in, select.POLLOUT)
-        except ValueError as error:  # closed by another thread
-            raise BrokenPipeError from error
-
-    def read(self) -> bytes:
-        self._wait_until(self._out, select.POLLIN)
-        return os.read(self._out.fileno(), 1 << 18)
-
-    def read_errors(self) -> bytes:
-        return bytes(self._err.read(1 << 16) or b"")
-
-    def finish(self) -> None:
-        self._in.close()
-
-    def wait(self, timeout_s: float) -> None:
-        try:
-            self._process.wait(timeout_s)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-            self._process.wait()
-
-
 class LocalHosts:
     def __init__(self, python: str, workdir: Path) -> None:
         self._python, self._workdir = python, str(workdir.absolute())
@@ -113,7 +62,7 @@ class LocalHosts:
 
     def link(self, number: int) -> Link:
         return Link(
-            f"node {number}", lambda arguments: _Child([self._python, "-I", *arguments]), self._workdir
+            f"node {number}", lambda arguments: ChildStream([self._python, "-I", *arguments]), self._workdir
         )
 
 

@@ -1,16 +1,16 @@
 """The testbed file. docs/testbed.md describes it."""
 
-from collections.abc import Mapping, Sequence
+import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from ipaddress import IPv4Address
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from channel_models.emulators import drivers
 from channel_models.emulators.seam import Emulator
-from radio_node.phy.usrp.levels import BAND_GHZ, MOST_GAIN_DB, Levels, Point
+from tne.hosts.usrp import Calibration, Usrp
 from tne.planning.plan import Rig
 from tne.planning.settings import Given, resolve
 from topologies.errors import BadInput, shown
@@ -19,7 +19,6 @@ from topologies.files.scenario_file import settings_in
 from topologies.files.text import read_text
 from topologies.files.validation import validate
 from topologies.model.scenario import MOST_NODES, Model, NodeId
-from topologies.model.values import AS_NUMBER
 
 
 def _one_line(text: str) -> str:
@@ -40,43 +39,6 @@ def _destination(text: str) -> str:
 _Line = Annotated[str, AfterValidator(_one_line)]
 
 
-def _address(text: str) -> str:
-    try:
-        return str(IPv4Address(text))
-    except ValueError:
-        raise ValueError(f"{shown(text)} is not an IPv4 address. Write it as 192.168.10.2.") from None
-
-
-class Calibration(Model):
-    ghz: Annotated[float, Field(ge=BAND_GHZ[0], le=BAND_GHZ[1]), AS_NUMBER]
-    tx_dbm: Annotated[float, Field(ge=-100, le=40), AS_NUMBER]
-    rx_dbm: Annotated[float, Field(ge=-100, le=40), AS_NUMBER]
-
-
-class Usrp(Model):
-    address: Annotated[_Line, AfterValidator(_address)]
-    rx_gain_db: Annotated[float, Field(ge=0, le=MOST_GAIN_DB, multiple_of=0.5), AS_NUMBER] = 25.0
-    calibration: tuple[Calibration, ...] = ()
-
-    @model_validator(mode="before")
-    @classmethod
-    def _only_its_address(cls, data: Any) -> Any:
-        return {"address": data} if isinstance(data, str) else data
-
-    @model_validator(mode="after")
-    def _each_frequency_once(self) -> Self:
-        if len({point.ghz for point in self.calibration}) < len(self.calibration):
-            raise ValueError("a frequency is calibrated twice. Keep one of them.")
-        return self
-
-    @property
-    def points(self) -> list[Point]:
-        return [Point(**point.model_dump()) for point in self.calibration]
-
-    def levels(self, settings: Mapping[str, Any]) -> Levels:
-        return Levels(self.points, settings["radio.channels_ghz"], settings["power.max_dbm"], self.rx_gain_db)
-
-
 class Host(Model):
     ssh: Annotated[_Line, AfterValidator(_destination)]
     python: _Line = "python3"
@@ -87,6 +49,11 @@ class Host(Model):
     @classmethod
     def _only_its_name(cls, data: Any) -> Any:
         return {"ssh": data} if isinstance(data, str) else data
+
+    def python_command(self, arguments: Sequence[str]) -> str:
+        """For the host's shell."""
+        home = "~/" if self.python.startswith("~/") else ""
+        return f"exec {home}{shlex.join([self.python.removeprefix(home), *arguments])}"
 
 
 class _File(Model):
@@ -140,7 +107,7 @@ def load(path: Path) -> Testbed:
     )
     if config and not config.is_file():
         raise BadInput(f"{document.location(['ssh_config'])}: {config} is not a file. Check the path.")
-    radios = [(host.ssh, host.usrp.address) for host in file.hosts.values() if host.usrp]
+    radios = [(host.ssh, host.usrp.setup.name) for host in file.hosts.values() if host.usrp]
     if len(set(radios)) < len(radios):
         raise BadInput(
             f"{document.location(['hosts'])}: two nodes have the same host and usrp. Give each its own radio."
@@ -150,7 +117,7 @@ def load(path: Path) -> Testbed:
     settings = [Given(key, value, locations[key]) for key, value in values.items()]
     resolve("fast", settings)
     parts = [
-        [[n, host.usrp.model_dump()] for n, host in sorted(file.hosts.items()) if host.usrp],
+        [[n, host.usrp.identity()] for n, host in sorted(file.hosts.items()) if host.usrp],
         file.emulator,
     ]
     return Testbed(path, config, dict(sorted(file.hosts.items())), emulator, Rig(settings, parts))

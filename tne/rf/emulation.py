@@ -9,8 +9,7 @@ from typing import Any
 
 from channel_models.emulators import states
 from channel_models.emulators.manual import Manual
-from channel_models.emulators.seam import Emulator, EmulatorError, State
-from radio_node.phy.usrp.faults import RadioFault
+from channel_models.emulators.seam import Emulator, EmulatorError, Inspectable, State
 from radio_node.phy.usrp.levels import Levels
 from tne.engine.errors import HostError
 from tne.hosts import maintenance
@@ -34,11 +33,9 @@ def refuse_unfit(testbed: Testbed, name: str, settings: Mapping[str, Any], plann
     try:
         for state in planned:
             for host in (host for host in state.hosts if host not in levels):
-                try:
-                    levels[host] = testbed.usrp(host).levels(settings)
-                except RadioFault as error:
-                    raise BadInput(f"{testbed.path}: {testbed.name(host)}: {error}") from error
-            states.check(emulator_of(testbed), state, most_dbm, levels)
+                levels[host] = testbed.usrp(host).levels(settings)
+            full_dbm = {host: testbed.usrp(host).full_output_dbm for host in state.hosts}
+            states.check(emulator_of(testbed), state, most_dbm, levels, full_dbm)
     except EmulatorError as error:
         raise BadInput(f"{testbed.path}: {name}: {error}") from error
 
@@ -47,6 +44,18 @@ def executor_for(testbed: Testbed, placement: dict[str, dict[int, int]]) -> tupl
     """The first host with a radio is always locked. Its lock stands for the emulator, which all hosts share."""
     hosts, first = SshHosts(testbed, gnuradio=True), min(n for n, host in testbed.hosts.items() if host.usrp)
     return SshExecutor(hosts, placement | {"": {first: first}}), hosts
+
+
+def inspect(testbed: Testbed) -> str | None:
+    """How the emulator is, found without changing a link."""
+    if testbed.emulator is None:
+        return None
+    if not isinstance(testbed.emulator, Inspectable):
+        return "The emulator was not checked, as its driver has no way to look without changing a link."
+    try:
+        return testbed.emulator.inspect()
+    except EmulatorError as error:
+        raise HostError(str(error)) from error
 
 
 def cut_if_unused(testbed: Testbed) -> bool:

@@ -21,6 +21,7 @@ from tne.planning.plan import Plan, Run
 from tne.planning.settings import for_node
 from tne.rf import clocks
 from tne.rf.emulation import Changes, emulator_of, refuse_unfit, safe_around
+from tne.rf.offsets import align
 from tne.store.logs import LogWriter
 from tne.store.received import ReceivedFiles
 from topologies.dynamics.world import World
@@ -47,12 +48,12 @@ def open_radio(link: Link, testbed: Testbed, host: int, settings: Mapping[str, A
     usrp = testbed.usrp(host)
     found = link.ask(
         "node_open",
-        address=usrp.address,
+        setup=usrp.setup,
         calibration=usrp.points,
         rx_gain_db=usrp.rx_gain_db,
         settings=asdict(for_node(settings)),
     )
-    return {"usrp": usrp.address, "calibration": usrp.points, "rx_gain_db": usrp.rx_gain_db, **found}
+    return {"usrp": usrp.setup.name, "calibration": usrp.points, "rx_gain_db": usrp.rx_gain_db, **found}
 
 
 class RadioBackend:
@@ -68,7 +69,8 @@ class RadioBackend:
 
     def run(self, run: Run, folder: Path, logs: LogWriter, progress: Progress, metadata: RunMetadata) -> None:
         remote, settings = self._executor.remote_run(run), run.case.scenario.settings
-        planned = states.states(World(run.case.scenario, run.seed), remote.placement)
+        world = World(run.case.scenario, run.seed)
+        planned = states.states(world, remote.placement)
         drifts: dict[int, tuple[float, float]] = {}
 
         def store(node: int, drained: dict[str, bytes]) -> None:
@@ -77,17 +79,19 @@ class RadioBackend:
         try:
             # The radios fall silent first, and then the emulator is made safe.
             with safe_around(self._emulator), remote.agents(run, folder, store) as (links, names):
-                configs = {config.id: config for config in node_configs(run)}
+                configs, hosts = {config.id: config for config in node_configs(run)}, remote.placement
+                opened = all_or_raise(
+                    on_each(links, lambda n: open_radio(links[n], self._testbed, hosts[n], settings))
+                )
+                by_host = {hosts[node]: link for node, link in links.items()}
+                offsets_ppm = align(by_host, self._emulator, states.states(world, hosts))
 
                 def get_ready(node: int) -> None:
-                    remote.facts[node] |= open_radio(
-                        links[node], self._testbed, remote.placement[node], settings
-                    )
+                    remote.facts[node] |= opened[node] | {"offset_ppm": offsets_ppm.get(hosts[node])}
                     send_config(links[node], "node_ready", configs[node], run.duration_us, names[node])
                     links[node].reply()
 
                 all_or_raise(on_each(links, get_ready))
-                states.apply(self._emulator, first := next(planned))
                 before = {node: clocks.measure(link) for node, link in links.items()}
                 zero_s = time.monotonic() + _LEAD_S
                 all_or_raise(
@@ -96,7 +100,9 @@ class RadioBackend:
                         lambda n: links[n].ask("node_go", zero_us=round(1e6 * (zero_s + before[n].offset_s))),
                     )
                 )
-                changes = Changes(self._emulator, first, planned, zero_s, zero_s + run.duration_us / 1e6)
+                changes = Changes(
+                    self._emulator, next(planned), planned, zero_s, zero_s + run.duration_us / 1e6
+                )
                 try:
                     self._watch(run, links, ReceivedFiles(folder, run.case), changes, zero_s, progress)
                 except BaseException:
@@ -109,7 +115,7 @@ class RadioBackend:
                 for node, link in links.items():
                     after = clocks.measure(link)
                     drifts[node] = clocks.drift(before[node], after), zero_s - before[node].at_s
-                    remote.facts[node] |= {
+                    remote.facts[node] |= link.ask("node_health") | {
                         "clock_offset_s": [before[node].offset_s, after.offset_s],
                         "clock_uncertainty_s": max(before[node].uncertainty_s, after.uncertainty_s),
                     }
@@ -155,6 +161,15 @@ def _notes(hosts: list[dict[str, Any]], noise_dbm: float, latest_s: float | None
         str(h["node"]) for h in hosts if h["calibrated"] and max(h["noise_dbm"]) > noise_dbm + _NOISIER_DB
     ]:
         notes.append(f"The noise at nodes {', '.join(noisy)} is over {_NOISIER_DB} dB above radio.noise_dbm.")
+    if clipped := [str(host["node"]) for host in hosts if host["clipped"]]:
+        notes.append(
+            f"The receivers of nodes {', '.join(clipped)} clipped, which loses frames. Lower their rx_gain_db."
+        )
+    if unaligned := [str(host["node"]) for host in hosts if host["offset_ppm"] is None]:
+        notes.append(
+            f"No other radio heard nodes {', '.join(unaligned)} before the run, so their frequencies are not corrected. "
+            "If they should have links, run `tne testbed survey`."
+        )
     if latest_s and latest_s > _LATE_CHANGE_S:
         notes.append(
             f"The emulator was up to {latest_s:.1f} s late with a change, which the times to recover include."

@@ -15,17 +15,13 @@ from tne.hosts.testbed import Testbed
 from tne.planning.plan import make_plan
 from tne.planning.settings import Given, for_radios
 from tne.rf.emulation import emulator_of, executor_for, refuse_unfit, safe_around
+from tne.rf.offsets import LEAST_SNR_DB, Way, align, probe
 from tne.rf.radios import open_radio
 from topologies.dynamics.world import World
 from topologies.errors import BadInput
 
 # Far enough apart to tell from each other, and all well above the noise.
 _LEVELS_DB = (66, 74, 82, 90)
-_FRAMES = 5
-# A control frame is lost below about this SNR, so such a link may be silent.
-_LEAST_SNR_DB = 7
-
-Way = tuple[int, int]
 
 
 def pattern(hosts: Sequence[int], settings: Mapping[str, Any]) -> State:
@@ -57,6 +53,9 @@ class Survey:
     tolerance_db: float
     # What was heard while every link was cut.
     leaks: Mapping[Way, float] = field(default_factory=dict)
+    # From the radios' mean frequency. The losses were measured with these corrected.
+    offsets_ppm: Mapping[int, float] = field(default_factory=dict)
+    clipped: Sequence[int] = ()
 
     def programmed(self, way: Way) -> Sequence[float | None]:
         found = (link.loss_db for link in self.state.links if (link.sender, link.receiver) == way)
@@ -64,7 +63,7 @@ class Survey:
 
     def _agree(self, asked_db: float | None, got_db: float | None) -> bool:
         if asked_db is None or got_db is None:
-            return got_db is None and (asked_db is None or asked_db > self.state.unheard_db - _LEAST_SNR_DB)
+            return got_db is None and (asked_db is None or asked_db > self.state.unheard_db - LEAST_SNR_DB)
         return abs(asked_db - got_db) <= self.tolerance_db
 
     def wrong(self, swapped: Mapping[int, int] | None = None) -> list[Way]:
@@ -81,7 +80,11 @@ class Survey:
             f"With every link cut, host {b} hears {a} through {loss_db:g} dB. Check the shielding and the terminations."
             for (a, b), loss_db in self.leaks.items()
         ]
-        return self._mismatches() + leaks
+        clipping = [
+            f"Host {host}'s receiver clips, which spoils its measurements. Lower its rx_gain_db, or check its attenuators."
+            for host in self.clipped
+        ]
+        return clipping + self._mismatches() + leaks
 
     def unmeasured(self) -> list[Way]:
         """Links so weak that their silence says nothing."""
@@ -138,6 +141,7 @@ class Survey:
             "channels_ghz": self.state.channels_ghz,
             "uncalibrated": self.uncalibrated,
             "unmeasured": self.unmeasured(),
+            "offsets_ppm": self.offsets_ppm,
         }
         return {**about, "links": links, "findings": self.findings()}
 
@@ -176,32 +180,21 @@ def _survey(testbed: Testbed, state: State, settings: Mapping[str, Any], toleran
     with executor, safe_around(emulator):
         try:
             calibrated = all_or_raise(on_each(state.hosts, get_ready))
+            offsets_ppm, power_dbm = align(links, emulator, [state]), settings["power.max_dbm"]
+            found = [_losses_db(links, channel, power_dbm) for channel in range(len(state.channels_ghz))]
             states.apply(emulator, all_cut)
-            leaks = _losses_db(links, 0, settings["power.max_dbm"])
-            states.apply(emulator, state)
-            found = [
-                _losses_db(links, channel, settings["power.max_dbm"])
-                for channel in range(len(state.channels_ghz))
-            ]
+            leaks = _losses_db(links, 0, power_dbm)
+            clipped = [host for host in state.hosts if links[host].ask("node_health")["clipped"]]
         finally:
             close_all(links.values())
     measured = {way: [losses.get(way) for losses in found] for way in permutations(state.hosts, 2)}
-    return Survey(
-        state, measured, [host for host in state.hosts if not calibrated[host]], tolerance_db, leaks
-    )
+    uncalibrated = [host for host in state.hosts if not calibrated[host]]
+    return Survey(state, measured, uncalibrated, tolerance_db, leaks, offsets_ppm, clipped)
 
 
 def _losses_db(links: Mapping[int, Link], channel: int, power_dbm: float) -> dict[Way, float]:
     """Of the ways that were heard."""
-    losses = {}
     for link in links.values():
         link.ask("node_tune", channel=channel)
-    for sender in sorted(links):
-        links[sender].ask("node_probe", id=sender, count=_FRAMES)
-        receivers = [host for host in sorted(links) if host != sender]
-        for receiver in receivers:  # all at once, while they still have the samples
-            links[receiver].request("node_heard", id=sender)
-        for receiver in receivers:
-            if (dbm := links[receiver].reply()[0]["dbm"]) is not None:
-                losses[sender, receiver] = round(power_dbm - dbm, 1)
-    return losses
+    heard = probe(links, "node_heard")
+    return {way: round(power_dbm - found["dbm"], 1) for way, found in heard if found["dbm"] is not None}

@@ -1,5 +1,6 @@
 """What the transmit and receive paths agree on. It is stock `ofdm_tx`'s format, with scrambling on."""
 
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -16,7 +17,9 @@ from radio_node.phy.waveform import (
     airtime_us,
 )
 
-gr.logging().set_default_level(gr.log_levels.err)
+# GNU Radio 3.10.1 has neither, and so logs each false header to standard error.
+with suppress(AttributeError, TypeError):
+    gr.logging().set_default_level(gr.log_levels.err)
 
 VERSION: str = gr.version()
 LENGTH, SYMBOLS = "packet_len", "frame_len"

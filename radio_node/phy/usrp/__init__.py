@@ -1,1 +1,1 @@
-"""The PHY on a USRP N210 with an SBX. It has not met hardware; docs/lab.md says what has been checked."""
+"""The PHY on a USRP. It has not met hardware; docs/lab.md says what has been checked."""

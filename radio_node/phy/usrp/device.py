@@ -1,7 +1,7 @@
 """Every call to gr-uhd. UHD clips and coerces without an error, so each setting is read back."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,16 +9,33 @@ import pmt
 from gnuradio import uhd
 
 from radio_node.phy.usrp.faults import NOT_FOUND, RadioFault, from_uhd
-from radio_node.phy.usrp.levels import Levels
+from radio_node.phy.usrp.levels import Levels, Output, Range
+from radio_node.phy.usrp.setup import Setup
+from radio_node.settings import NodeSettings
 
 # It keeps the oscillator's leakage out of the band, and so out of the sensing.
 _LO_OFFSET_HZ = 2e6
-_LOCK_S = 0.5
+_LOCK_S, _REFERENCE_S = 0.5, 3
+_LO_LOCKED = "lo_locked"
+_AT_ONCE = 2048
+# UHD would buffer 12 s of an N210's samples, so that a slow host lags by that much before anything overflows.
+_BUFFER_S, _WIRE_BYTES = 0.25, 4
+# Over USB these are the buffer instead, and the default of 16 holds only 33 ms at 1 MS/s.
+_FRAMES = 64
 _CLAIMED_S = 4
 RX_TIME, TX_TIME, ASYNC_PORT = "rx_time", "tx_time", "async_msgs"
 _EVENT_CODE = "event_code"
 STARVED = ("underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst")
 TOO_LATE = "time_error"
+
+
+def _comes_true(condition: Callable[[], bool], within_s: float) -> bool:
+    deadline = time.monotonic() + within_s
+    while True:
+        is_over = time.monotonic() > deadline
+        if (holds := condition()) or is_over:
+            return holds
+        time.sleep(0.0005)
 
 
 def _found(where: str) -> Any:
@@ -33,69 +50,104 @@ def _found(where: str) -> Any:
             time.sleep(0.5)
 
 
+def _arguments(setup: Setup, rate_hz: float) -> str:
+    """The user's own come last, and so have the last word."""
+    return f"recv_buff_size={round(_BUFFER_S * _WIRE_BYTES * rate_hz)},num_recv_frames={_FRAMES},{setup.args}"
+
+
+def _range(found: Any) -> Range:
+    return Range(found.start(), found.stop(), found.step())
+
+
 class Device:
-    def __init__(self, address: str, rate_hz: float, levels: Levels, length_tag: str) -> None:
-        self._address = address
+    def __init__(self, setup: Setup, settings: NodeSettings, levels: Levels, length_tag: str) -> None:
+        self._setup, self._name, rate_hz = setup, f"the USRP {setup.name}", 1e6 / settings.sample_us
+        # What its oscillator runs fast by, which each tuning makes up for.
+        self.offset_ppm = 0.0
         with self._asking():
-            # With both the type and the address, UHD does not broadcast to look for it.
-            where = f"type=usrp2,addr={address}"
-            self.source = _found(where)
+            self.source = _found(where := _arguments(setup, rate_hz))
+            # By default it returns each packet on its own, and waking the flowgraph so often takes over a core.
+            self.source.set_recv_timeout(0.1, False)
+            self.source.set_max_noutput_items(_AT_ONCE)
             # By default, the rest of a burst that is late would go out at once, over someone else's frame.
             samples = uhd.stream_args(
                 "fc32", args=uhd.device_addr("underflow_policy=next_burst"), channels=[0]
             )
             self.sink = uhd.usrp_sink(where, samples, length_tag)
-            for block, antenna, gain_db in (
-                (self.source, "RX2", levels.rx_gain_db),
-                (self.sink, "TX/RX", levels.tx_gain_db),
-            ):
-                block.set_samp_rate(rate_hz)
-                block.set_antenna(antenna, 0)
-                block.set_gain(float(gain_db), 0)
-                self._confirm(
-                    "sample rate",
-                    rate_hz,
-                    block.get_samp_rate(),
-                    0.01,
-                    "Choose another radio.sample_rate_ksps.",
-                )
-                self._confirm(
-                    "gain", gain_db, block.get_gain(0), 0.01, "Check that it has an SBX, and rx_gain_db."
-                )
+            # A fitted GPSDO would otherwise be chosen unasked.
+            self.source.set_clock_source(setup.clock, 0)
+            self._has_lock_sensor: list[Any] = []
+            self._prepare(self.source, setup.rx_antenna, "rx_antenna", settings)
+            self._prepare(self.sink, setup.tx_antenna, "tx_antenna", settings)
+            self.output = Output(levels, settings.power_max_dbm, _range(self.sink.get_gain_range(0)))
+            self._set_gain(self.source, levels.rx_gain_db, "Set rx_gain_db to one of those.")
+            self._set_gain(self.sink, self.output.gain_db, "Check its daughterboard.")
+        self.confirm_reference(_REFERENCE_S)
+
+    def _prepare(self, block: Any, antenna: str, key: str, settings: NodeSettings) -> None:
+        if self._setup.subdev:
+            block.set_subdev_spec(self._setup.subdev, 0)
+        block.set_samp_rate(rate_hz := 1e6 / settings.sample_us)
+        self._confirm(
+            "sample rate", rate_hz, block.get_samp_rate(), 0.01, "Choose another radio.sample_rate_ksps."
+        )
+        if antenna not in (antennas := block.get_antennas(0)):
+            raise RadioFault(
+                f"{self._name} has no antenna {antenna}. Set {key} to one of {', '.join(antennas)}, or check subdev."
+            )
+        block.set_antenna(antenna, 0)
+        band = _range(block.get_freq_range(0))
+        for ghz in (ghz for ghz in settings.radio_channels_ghz if not band.least <= ghz * 1e9 <= band.most):
+            raise RadioFault(
+                f"{self._name} cannot tune to {ghz:g} GHz. "
+                f"Keep radio.channels_ghz from {band.least / 1e9:g} to {band.most / 1e9:g}."
+            )
+        if _LO_LOCKED in block.get_sensor_names(0):
+            self._has_lock_sensor.append(block)
+
+    def _set_gain(self, block: Any, gain_db: float, cure: str) -> None:
+        block.set_gain(float(gain_db), 0)
+        gains = "Its gains are {:g} to {:g} dB, in steps of {:g}.".format(*_range(block.get_gain_range(0)))
+        self._confirm("gain", gain_db, block.get_gain(0), 0.01, f"{gains} {cure}")
 
     @contextmanager
     def _asking(self) -> Iterator[None]:
         try:
             yield
         except (RuntimeError, LookupError, ValueError, OSError) as error:
-            raise from_uhd(self._address, error) from error
+            raise from_uhd(self._setup.name, error) from error
 
     def _confirm(self, what: str, asked: float, got: float, tolerance: float, cure: str) -> None:
         if abs(got - asked) > tolerance:
             raise RadioFault(
-                f"the USRP at {self._address} was asked for a {what} of {asked:,.10g}, and has {got:,.10g}. {cure}"
+                f"{self._name} was asked for a {what} of {asked:,.10g}, and has {got:,.10g}. {cure}"
             )
+
+    def confirm_reference(self, within_s: float = 0) -> None:
+        if self._setup.clock == "internal":
+            return
+        with self._asking():
+            if not _comes_true(lambda: self.source.get_mboard_sensor("ref_locked", 0).to_bool(), within_s):
+                raise RadioFault(
+                    f"{self._name} is not locked to its {self._setup.clock} reference. "
+                    "Check the 10 MHz signal, or remove 'clock' from the testbed file."
+                )
 
     def tune(self, ghz: float) -> None:
         """Both oscillators, until they are locked."""
+        hz = ghz * 1e9 / (1 + self.offset_ppm / 1e6)
         with self._asking():
             for block in (self.source, self.sink):
-                block.set_center_freq(uhd.tune_request(ghz * 1e9, _LO_OFFSET_HZ), 0)
-                self._confirm(
-                    "frequency", ghz * 1e9, block.get_center_freq(0), 100, "An SBX covers 0.4 to 4.4 GHz."
+                block.set_center_freq(uhd.tune_request(hz, _LO_OFFSET_HZ), 0)
+                self._confirm("frequency", hz, block.get_center_freq(0), 100, "Choose other channels.")
+            if not _comes_true(
+                lambda: all(block.get_sensor(_LO_LOCKED, 0).to_bool() for block in self._has_lock_sensor),
+                _LOCK_S,
+            ):
+                raise RadioFault(
+                    f"{self._name} did not lock to {ghz:g} GHz within {_LOCK_S} s. "
+                    "Check that its daughterboard is seated, and its reference clock."
                 )
-            deadline = time.monotonic() + _LOCK_S
-            for block in (self.source, self.sink):
-                while True:
-                    is_over = time.monotonic() > deadline
-                    if block.get_sensor("lo_locked", 0).to_bool():
-                        break
-                    if is_over:
-                        raise RadioFault(
-                            f"the USRP at {self._address} did not lock to {ghz:g} GHz within {_LOCK_S} s. "
-                            "Check that its SBX is seated, and its reference clock."
-                        )
-                    time.sleep(0.0005)
 
     def time_us(self) -> int:
         with self._asking():

@@ -7,13 +7,14 @@ class RadioFault(Exception):
 
 NOT_FOUND = "No devices found"
 _CURES = {
-    NOT_FOUND: "Check its power, its gigabit link and its address, and that no other program has it.",
+    NOT_FOUND: "Check its power, its cable and its address or serial, and that no other program has it.",
     "no control response": "Put the host's network interface on the radio's subnet.",
+    "Could not find path for image": "Fetch its firmware: run uhd_images_downloader.",
     "compatibility number": "Load the matching firmware: run uhd_images_downloader, then uhd_image_loader.",
 }
 
 
-def from_uhd(address: str, error: Exception) -> RadioFault:
+def from_uhd(name: str, error: Exception) -> RadioFault:
     said = " ".join(str(error).split())
     cure = next((cure for sign, cure in _CURES.items() if sign in said), "Check it with uhd_usrp_probe.")
-    return RadioFault(f"the USRP at {address} failed ({said[:200]}). {cure}")
+    return RadioFault(f"the USRP {name} failed ({said[:200]}). {cure}")

@@ -14,14 +14,15 @@ from radio_node.phy.usrp.device import RX_TIME, from_tag
 _KEPT = 1 << 20
 # Fewer calls, each of which needs Python's lock.
 _AT_ONCE = 512
+_FULL_SCALE = 0.98
 
 
 class Tap(gr.sync_block):
-    def __init__(self, sample_us: int, on_gap: Callable[[int], None]) -> None:
-        """`on_gap` is told the microseconds that an overflow has cost."""
+    def __init__(self, sample_us: int, on_gap: Callable[[int], None], on_clip: Callable[[int], None]) -> None:
+        """`on_gap` is told the microseconds that an overflow has cost, and `on_clip` a sample that is at full scale."""
         gr.sync_block.__init__(self, "tap", [np.complex64], None)
         self.set_output_multiple(_AT_ONCE)
-        self._sample_us, self._on_gap = sample_us, on_gap
+        self._sample_us, self._on_gap, self._on_clip = sample_us, on_gap, on_clip
         self._ring, self.count = np.zeros(_KEPT, np.complex64), 0
         # The number and the time of the first sample of each stretch with no gap.
         self._stretches: deque[tuple[int, float]] = deque(maxlen=64)
@@ -35,6 +36,9 @@ class Tap(gr.sync_block):
                 self._stretches.append((tag.offset, time_us))
                 if expected_us is not None:
                     self._on_gap(round(time_us - expected_us))
+        parts = np.abs(samples.view(np.float32))
+        if parts[at := int(parts.argmax())] > _FULL_SCALE:
+            self._on_clip(self.count + at // 2)
         self._ring[self.count % _KEPT :][: len(samples)] = samples
         self.count += len(samples)
         return len(samples)
@@ -53,6 +57,12 @@ class Tap(gr.sync_block):
                 return min(until, first + int(at_us - time_us) // self._sample_us)
             until = first
         return None
+
+    def since(self, first: int) -> Samples:
+        """As many as are still there."""
+        return np.asarray(
+            self._ring.take(np.arange(max(first, self.count - _KEPT // 2), self.count), mode="wrap")
+        )
 
     def samples(self, first: int, count: int) -> Samples | None:
         if first < max(0, self.count - _KEPT // 2) or first + count > self.count:

@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Callable
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 
@@ -14,16 +15,18 @@ from radio_node.phy.ofdm.framing import LENGTH
 from radio_node.phy.ofdm.listener import Listener
 from radio_node.phy.ofdm.receive_path import ReceivePath, calm_demultiplexer
 from radio_node.phy.ofdm.transmit_path import TransmitPath
+from radio_node.phy.offset import offset_carriers
 from radio_node.phy.usrp import device
 from radio_node.phy.usrp.faults import RadioFault
 from radio_node.phy.usrp.levels import Levels
+from radio_node.phy.usrp.setup import Setup
 from radio_node.phy.usrp.tap import Tap
-from radio_node.phy.waveform import FFT_LENGTH, PREAMBLE_US, SENSING_US, airtime_us
+from radio_node.phy.waveform import FFT_LENGTH, PREAMBLE_US, PREFIX_LENGTH, SENSING_US, airtime_us
 from radio_node.settings import NodeSettings
 
 # It lifts a receiver's noise well above the detector's floor.
 _BOOST = 1e4
-_SILENT_S = 3.0
+_MOST_WAIT_S = 3.0
 _NOISE_SAMPLES = 16 * FFT_LENGTH
 _CLOCK_EVERY_S = 1.0
 
@@ -36,15 +39,18 @@ class Received(NamedTuple):
 
 
 class Transceiver:
-    def __init__(self, address: str, settings: NodeSettings, levels: Levels) -> None:
+    def __init__(self, setup: Setup, settings: NodeSettings, levels: Levels) -> None:
         """Nothing may be sending meanwhile, as it measures the noise on each channel."""
-        self._settings, self._levels, self._address = settings, levels, address
+        self._settings, self._levels, self._name = settings, levels, setup.name
         self._frames: SimpleQueue[tuple[tuple[int, int], bytes]] = SimpleQueue()
         self._headers: deque[tuple[int, int]] = deque()
         self._own_bursts: deque[tuple[int, int]] = deque(maxlen=64)
         # Each with the microseconds that it cost, if that is known.
         self.overloads: deque[tuple[HostEvent, int]] = deque()
-        self._device = device.Device(address, 1e6 / settings.sample_us, levels, LENGTH)
+        self._device = device.Device(setup, settings, levels, LENGTH)
+        self.tx_gain_db, self.has_clipped = self._device.output.gain_db, False
+        self._dc = [0j] * len(settings.radio_channels_ghz)
+        self._marked = 0
         self._clocks: deque[tuple[float, float, float]] = deque(maxlen=8)
         self._connect()
         self.channel = 0
@@ -55,24 +61,37 @@ class Transceiver:
         modulation, source, sink = self._settings.radio_modulation, self._device.source, self._device.sink
         self._top, self._sender = gr.top_block(), TransmitPath(modulation)
         self._tap = Tap(
-            self._settings.sample_us, lambda lost_us: self.overloads.append((HostEvent.OVERFLOW, lost_us))
+            self._settings.sample_us,
+            lambda lost_us: self.overloads.append((HostEvent.OVERFLOW, lost_us)),
+            self._on_clip,
         )
+        # To the detector, a constant looks like an endless preamble.
+        self._without_dc = blocks.add_const_cc(0)
         self._receiver = ReceivePath(modulation, self._on_header, self._on_frame)
         self._reports = Listener(self._on_report)
-        self._top.connect(source, self._tap)
+        self._top.connect(source, self._without_dc, self._tap)
         self._top.connect(
-            source, blocks.multiply_const_cc(_BOOST), self._receiver, blocks.null_sink(gr.sizeof_char)
+            self._without_dc,
+            blocks.multiply_const_cc(_BOOST),
+            self._receiver,
+            blocks.null_sink(gr.sizeof_char),
         )
         self._top.connect(self._sender, sink)
         self._top.msg_connect(sink, device.ASYNC_PORT, self._reports, "in")
         self._top.start()
 
+    def _is_own_leakage(self, sample: int) -> bool:
+        at_us, slack_us = self._tap.time_us(sample) or 0, PREFIX_LENGTH * self._settings.sample_us
+        return any(
+            from_us - slack_us <= at_us <= to_us + slack_us for from_us, to_us in tuple(self._own_bursts)
+        )
+
+    def _on_clip(self, sample: int) -> None:
+        self.has_clipped |= not self._is_own_leakage(sample)
+
     def _on_header(self, header: tuple[int, int] | None) -> bool:
-        if header is None:
+        if header is None or self._is_own_leakage(header[0] + PREAMBLE_US // 2):
             return False
-        start_us = self._tap.time_us(header[0] + PREAMBLE_US // 2) or 0
-        if any(from_us <= start_us <= to_us for from_us, to_us in tuple(self._own_bursts)):
-            return False  # its own leakage
         self._headers.append(header)
         return True
 
@@ -86,25 +105,29 @@ class Transceiver:
                     (HostEvent.UNDERFLOW if name in device.STARVED else HostEvent.LATE_BURST, 0)
                 )
 
+    def _wait_until(self, has_come: Callable[[], bool]) -> None:
+        deadline, before = time.monotonic() + _MOST_WAIT_S, self._tap.count
+        while not has_come():
+            if time.monotonic() <= deadline:
+                time.sleep(0.001)
+            elif self._tap.count == before:
+                raise RadioFault(
+                    f"the USRP {self._name} has sent no samples for {_MOST_WAIT_S:g} s. "
+                    "Check its cable, and that no firewall drops its UDP."
+                )
+            else:
+                raise RadioFault(
+                    f"host overload: it lags more than {_MOST_WAIT_S:g} s behind the samples of the USRP {self._name}. "
+                    "Lower radio.sample_rate_ksps, or end other work on this host."
+                )
+
     def _samples(self, first: int, count: int) -> Samples | None:
         """It waits for them. None if they are gone already."""
-        deadline = time.monotonic() + _SILENT_S
-        while self._tap.count < first + count:
-            self._wait(deadline)
+        self._wait_until(lambda: self._tap.count >= first + count)
         return self._tap.samples(first, count)
 
-    def _wait(self, deadline: float) -> None:
-        if time.monotonic() > deadline:
-            raise RadioFault(
-                f"the USRP at {self._address} has sent no samples for {_SILENT_S:g} s. "
-                "Check its Ethernet cable, and that no firewall drops its UDP."
-            )
-        time.sleep(0.001)
-
     def _ending_at(self, at_us: int, count: int) -> Samples | None:
-        deadline = time.monotonic() + _SILENT_S
-        while (self._tap.time_us(self._tap.count) or -1) < at_us:
-            self._wait(deadline)
+        self._wait_until(lambda: (self._tap.time_us(self._tap.count) or -1) >= at_us)
         last = self._tap.index(at_us)
         return None if last is None else self._tap.samples(last - count, count)
 
@@ -116,7 +139,9 @@ class Transceiver:
         span_us, samples = 2 * _NOISE_SAMPLES * self._settings.sample_us, None
         while samples is None:  # the stream may not have begun
             samples = self._ending_at(self.now_us() + span_us, _NOISE_SAMPLES)
-        return Meter.of_quiet(self._in_root_mw(samples))
+        self._dc[channel] = complex(samples.mean())
+        self._without_dc.set_k(-self._dc[channel])
+        return Meter.of_quiet(self._in_root_mw(samples - samples.mean()))
 
     def read_clock_us(self) -> int:
         """From the radio itself. `now_us` goes by the quickest of the last few readings."""
@@ -131,11 +156,32 @@ class Transceiver:
 
     def tune(self, channel: int) -> None:
         self._device.tune(self._settings.radio_channels_ghz[channel])
+        self._without_dc.set_k(-self._dc[channel])
         self.channel = channel
+
+    def mark(self) -> None:
+        self._marked = self._tap.index(self.now_us()) or 0
+
+    def offset_heard_ppm(self) -> float | None:
+        """How far above its own frequency the frames since the `mark` were. It discards any that it could decode."""
+        self._ending_at(self.now_us(), 0)
+        carriers = offset_carriers(self._tap.since(self._marked))
+        while self.receive(0):
+            pass
+        carrier_hz = 1e6 / self._settings.sample_us / FFT_LENGTH
+        mhz = 1e3 * self._settings.radio_channels_ghz[self.channel]
+        return None if carriers is None else carriers * carrier_hz / mhz
+
+    def correct(self, offset_ppm: float) -> None:
+        self._device.offset_ppm = offset_ppm
+        self.tune(self.channel)
+
+    def confirm_reference(self) -> None:
+        self._device.confirm_reference()
 
     def send(self, start_us: int, frame: bytes, power_dbm: float) -> None:
         self._own_bursts.append((start_us, start_us + self.airtime_us(frame)))
-        amplitude = self._levels.amplitude(self.channel, power_dbm)
+        amplitude = self._device.output.amplitude(self.channel, power_dbm)
         self._sender.send(frame, amplitude, **{device.TX_TIME: device.as_tag(start_us)})
 
     def airtime_us(self, frame: bytes) -> int:

@@ -1,0 +1,56 @@
+"""A stand-in radio listens to nothing at 1 MS/s for some seconds. `one-packet` leaves gr-uhd's source as it comes."""
+
+import json
+import os
+import runpy
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+HERE = Path(__file__).parent
+
+
+def main(air):
+    sys.path.insert(0, str(HERE.parent.parent))
+    os.environ["STAND_IN_AIR"] = air
+    Path(air, "bursts").mkdir()
+    source = runpy.run_path(str(HERE / "stand_in_uhd.py"))["Source"]
+    if "one-packet" in sys.argv:
+        source.set_recv_timeout = lambda *_: None
+
+    from radio_node.phy.usrp.levels import Levels, Point
+    from radio_node.phy.usrp.setup import Setup
+    from radio_node.phy.usrp.transceiver import Transceiver
+    from radio_node.settings import NodeSettings
+
+    headers, work, calls_s = [], source.work, []
+
+    def timed_work(self, *ports):
+        before_s = time.thread_time()
+        count = work(self, *ports)
+        calls_s.append(time.thread_time() - before_s)
+        return count
+
+    source.work, Transceiver._on_header = timed_work, lambda _, header: headers.append(header)
+    setup = Setup("127.0.0.1", "type=usrp2,addr=127.0.0.1", "RX2", "TX/RX", None, "internal")
+    radio = Transceiver(
+        setup, NodeSettings(radio_channels_ghz=(2.41,)), Levels([Point(2.41, -8, -14)], [2.41], 25)
+    )
+    time.sleep(0.5)
+    headers.clear()
+    calls_s.clear()
+    first, cpu_s = radio._tap.count, time.process_time()
+    time.sleep(float(sys.argv[1]))
+    samples, cpu_s = radio._tap.count - first, time.process_time() - cpu_s
+    radio.stop()
+    time.sleep(0.1)
+    # The stand-in's own work is left out.
+    found = {"cores": (cpu_s - sum(calls_s)) / (samples / 1e6), "samples_per_call": samples / len(calls_s)}
+    print(json.dumps(found | {"headers": len(headers), "noise_dbm": radio.meters[0].noise_dbm}), flush=True)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        main(folder)
+    os._exit(0)
