@@ -132,7 +132,7 @@ class Node:
         return self._resume(frame)
 
     def offer(self, now_us: int, flow: int, datagram: bytes) -> None:
-        """From the application, for a flow that has `udp`. The node takes it up at its next event."""
+        """From the application, for a flow that has `udp` or `ip`. The node takes it up at its next event."""
         self._router.outside[flow].offer(now_us, datagram)
 
     def status(self) -> Status:

@@ -13,8 +13,9 @@ from radio_node import frames
 from radio_node.actions import Action, Deliver
 from radio_node.host import lock
 from radio_node.host.node_server import NodeServer
+from radio_node.host.ports import Ports
 from radio_node.host.steps import pack_steps, unpack_settings
-from radio_node.host.udp import PortError, Ports
+from radio_node.host.tunnel import PortError
 from radio_node.host.wall_clock import WallClock
 from radio_node.host.wire import Fields, Message
 from radio_node.phy.usrp.faults import RadioFault
@@ -67,8 +68,8 @@ class RadioServer(NodeServer):
             self._ports = Ports([self._make_node(fields)])
         except PortError as error:
             raise RadioFault(str(error)) from error
-        self._status = self._node.status()
-        return {}, b""
+        self._status, tunnel = self._node.status(), self._ports.tunnels.get(self._node.id)
+        return {"entry": tunnel and tunnel.entry}, b""
 
     def node_go(self, fields: Fields, blob: bytes) -> Message:
         if self._radio.now_us() > fields["zero_us"]:

@@ -51,7 +51,7 @@ class Router:
             coded = settings.is_coded(len(flow.destinations))
             if flow.source == node:
                 inlet = self.queues[flow.id] = self._source_queues(flow, coded)
-                if flow.udp:
+                if flow.udp or flow.ip:
                     self.outside[flow.id] = OutsideSource(flow, settings.traffic_packet_bytes, inlet, log)
                 self.sources.append(
                     self.outside.get(flow.id) or Source(flow, settings.traffic_packet_bytes, seed, inlet, log)

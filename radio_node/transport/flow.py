@@ -22,6 +22,7 @@ class Flow:
     stop_s: float | None = None
     on_s: float | None = None
     off_s: float | None = None
+    ip: bool = False
 
 
 def packets_in(content_bytes: int, packet_bytes: int) -> int:

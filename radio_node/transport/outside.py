@@ -11,6 +11,8 @@ from radio_node.transport.source import NEVER, Inlet
 _LOOK_US = 20_000
 # Like a socket's buffer. A datagram that finds this many packets waiting is refused whole.
 _MOST_WAITING = 1024
+# TCP fills any buffer, and the larger one would hold half a minute of a slow path.
+_MOST_WAITING_IP = 64
 
 
 class OutsideSource:
@@ -40,7 +42,10 @@ class OutsideSource:
         self._now_us, self.due_us = now_us, now_us + _LOOK_US
 
     def _take(self, at_us: int, content: bytes) -> None:
-        flow, has_room = self._flow.id, len(self._waiting) < _MOST_WAITING
+        flow, has_room = (
+            self._flow.id,
+            len(self._waiting) < (_MOST_WAITING_IP if self._flow.ip else _MOST_WAITING),
+        )
         for payload in fragments.split(content, self._packet_bytes):
             self._log.packet(at_us, PacketEvent.OFFERED, flow, self._seq, 0, datagram.fingerprint(payload))
             if has_room:

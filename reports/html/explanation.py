@@ -37,7 +37,7 @@ def _time_use(group: Group, logs: RunLogs) -> list[Chart]:
         f"on DATA that arrives; its largest loss is {loss}, with {percent[loss]:.0f}%."
     )
     is_limited = logs.scenario.settings["traffic.rate_pps"] or all(
-        flow.rate_pps or flow.udp_in for flow in logs.scenario.flows
+        flow.rate_pps or flow.is_real for flow in logs.scenario.flows
     )
     if is_limited and loss == time_use.WAITING:
         caption += " No source is saturated, so it may have had nothing to send."

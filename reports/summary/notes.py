@@ -83,7 +83,7 @@ def notes(group: Group) -> list[str]:
     found += about_protocol(group) + unsettled(group)
     for row, flow in enumerate(group.first.scenario.flows):
         runs = [run["flows"][row] for run in group.complete]
-        is_saturated = not (flow.rate_pps or flow.udp_in or group.case.settings["traffic.rate_pps"])
+        is_saturated = not (flow.rate_pps or flow.is_real or group.case.settings["traffic.rate_pps"])
         if note := _unfinished(runs) if runs[0]["packets"] else _partial_delay(runs, is_saturated):
             found.append(f"Flow {row + 1}: {note}")
     if late := len(group.first.scenario.events) - len(group.first.world.events):

@@ -5,6 +5,9 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
+
+import pytest
 
 import tne
 from tests.harness import TNE, cli, run, scenario, wait_for
@@ -66,3 +69,22 @@ def test_a_damaged_history_advises_an_option_that_the_nightly_has(tmp_path):
     (tmp_path / "history.json").write_text(json.dumps({"nights": 5}))
     said = cli("nightly", "--history", tmp_path, "--channel", "packet").stderr
     assert "another --history" in said and "--out" not in said
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [
+        (["run", "--topology", "line:2", "--duration", "1"], 0),
+        (["run", "--topology", "line:2", "--channel", "mesh"], 2),
+        (["testbed", "local", "lab"], 2),
+    ],
+)
+def test_a_system_like_windows_is_told_what_it_cannot_run(tmp_path, arguments, status):
+    program = (
+        "import filelock, signal, subprocess, sys; sys.modules['fcntl'] = None; del signal.SIGHUP;"
+        "from tne.cli.main import main; main()"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", program, *arguments], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (done.returncode, "use WSL" in done.stderr) == (status, status == 2), done.stderr

@@ -8,6 +8,7 @@ from typing import NoReturn
 
 import click
 
+from tne.cli.execute import execute
 from tne.cli.explain import dissector, replay, trace
 from tne.cli.gate import compare, nightly, regress
 from tne.cli.options import debug_option
@@ -23,6 +24,11 @@ from tne.errors import InputError, RunError
 from topologies.errors import BadInput
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_POSIX_ONLY = ("fcntl", "termios", "pwd")
+_NEEDS_POSIX = (
+    "testbeds, radios and the mesh need Linux or macOS, and this system cannot run them. On Windows, use WSL, "
+    "or keep to the packet channel on this machine."
+)
 
 
 @click.group(
@@ -34,6 +40,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
         trace,
         replay,
         dissector,
+        execute,
         regress,
         nightly,
         paper,
@@ -81,4 +88,6 @@ def main() -> None:
     except (RunError, OSError) as error:
         _end(FAILED, f"Error: {error}")
     except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and error.name in _POSIX_ONLY:
+            _end(BAD_INPUT, f"Error: {_NEEDS_POSIX}")
         _end(FAILED, f"Error: a fault in tne: {type(error).__name__}: {error}. --debug shows where.")

@@ -77,7 +77,7 @@ def campaign_options(topologies: tuple[str, ...], repeat: int, channel: str) -> 
         click.option("--capture", metavar="NODE", help="On the mesh, save what this node hears as SigMF."),
         click.option("--pcap", is_flag=True, help="Save every frame in each run's folder, for Wireshark."),
         click.option(
-            "--realtime", is_flag=True, help="Keep the packet channel to the wall clock, for real datagrams."
+            "--realtime", is_flag=True, help="Keep the packet channel to the wall clock, for real traffic."
         ),
         jobs_option,
         click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),

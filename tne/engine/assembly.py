@@ -29,12 +29,15 @@ def node_configs(run: Run) -> list[NodeConfig]:
                 flow.packets,
                 content,
                 udp=flow.udp_in,
+                ip=flow.ip,
                 **timing,
             )
         )
         for node, udp in zip(flow.destinations, cycle(flow.udp_out or [None]), strict=False):
-            hands_over = flow.file is not None or udp is not None
-            ends[node].append(Flow(number, flow.source, flow.destinations, hands_over=hands_over, udp=udp))
+            hands_over = flow.file is not None or flow.is_real
+            ends[node].append(
+                Flow(number, flow.source, flow.destinations, hands_over=hands_over, udp=udp, ip=flow.ip)
+            )
     settings, world = for_node(scenario.settings), World(scenario, run.seed)
     added, slots = {key: value for key, value in scenario.settings.items() if key not in CATALOGUE}, {}
     if settings.mac_protocol == "tdma":

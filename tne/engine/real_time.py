@@ -6,9 +6,11 @@ from contextlib import closing
 from pathlib import Path
 
 from radio_node.actions import Deliver
-from radio_node.host.udp import PortError, Ports
+from radio_node.host.ports import Ports
+from radio_node.host.tunnel import PortError
 from tne.engine.assembly import air, node_configs
 from tne.engine.backends import Progress, RunMetadata, View
+from tne.engine.entries import Entry, invitation, offered
 from tne.engine.event_loop import EventLoop
 from tne.engine.executors import Executor
 from tne.planning.plan import Plan, Run
@@ -41,6 +43,7 @@ class RealTimeBackend:
         with (
             self._executor.nodes(run, folder, logs, metadata.hosts) as nodes,
             closing(Ports(node_configs(run))) as ports,
+            offered(folder.parents[1], {node: Entry(each.entry, []) for node, each in ports.tunnels.items()}),
         ):
 
             def deliver(node: int, packet: Deliver) -> None:
@@ -52,6 +55,8 @@ class RealTimeBackend:
                 self._view.say(
                     f"Node {flow.source} takes datagrams on {flow.udp_in} for {run.duration_us / 1e6:g} s."
                 )
+            for line in invitation(run, folder.parents[1]):
+                self._view.say(line)
             zero_s = time.monotonic()
             while now_us < run.duration_us:
                 wall_us = round(1e6 * (time.monotonic() - zero_s))
@@ -62,8 +67,10 @@ class RealTimeBackend:
                     nodes.offer(now_us, node, number, datagram)
                 self._view.show(run, now_us / 1e6, nodes.statuses)
                 progress(now_us / run.duration_us)
-                if now_us == wall_us:
-                    select.select(ports.inlets.values(), [], [], _TICK_S)
+                if now_us == wall_us and (descriptors := ports.descriptors()):
+                    select.select(descriptors, [], [], _TICK_S)
+                elif now_us == wall_us:
+                    time.sleep(_TICK_S)  # Windows cannot select on nothing
         if behind_s > _TOLERATED_S:
             metadata.notes.append(
                 f"Host overload: the run fell up to {behind_s:.1f} s behind the wall clock, which delayed real traffic."

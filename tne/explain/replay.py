@@ -63,7 +63,7 @@ def replayed(run: StoredRun, plugins: Sequence[Path], python: str | None) -> Ite
     """The logs of the replay, once its digest is confirmed. `python` is the user's choice of one with GNU Radio."""
     if run.case.channel == "rf":
         raise NoReplay("it ran on radios, which never repeat")
-    if any(flow.udp_in for flow in run.logs.scenario.flows):
+    if any(flow.is_real for flow in run.logs.scenario.flows):
         raise NoReplay("it carried real datagrams, whose times are not stored")
     loaded, request = load_all(plugins), [Given("run.pcap", True, "tne replay")]
     kept = sorted(path.name for path in run.logs.folder.resolve().parents[1].glob("inputs/*/*.py"))

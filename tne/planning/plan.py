@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -19,7 +20,7 @@ from topologies.catalogue import find
 from topologies.dynamics import occupancy
 from topologies.dynamics.world import World
 from topologies.errors import BadInput, shown
-from topologies.model.scenario import Scenario
+from topologies.model.scenario import Flow, Scenario
 from topologies.model.values import written
 from topologies.random_flows import random_flows
 
@@ -168,10 +169,11 @@ def make_plan(
             settings = (for_radios if channel == "rf" else resolve)(profile, givens, added)
             scenario = loaded.scenario.model_copy(update={"flows": flows, "settings": settings})
             scenario = _with_random_flows(scenario) if settings["traffic.random_flows"] else scenario
+            scenario = _with_return_flows(scenario)
             if channel:
                 _check_schedule(scenario, channel, seed)
                 _check_channel(scenario, channel)
-                _check_udp(scenario, realtime, channel == "rf")
+                _check_real_traffic(scenario, realtime, channel == "rf")
             _check_spectrum(scenario, loaded.channel_locations)
             swept = {given.key: settings[given.key] for given in choice}
             label = ", ".join([name, *(f"{key}={written(value)}" for key, value in swept.items())])
@@ -241,20 +243,26 @@ def _check_channel(scenario: Scenario, channel: str) -> None:
         raise BadInput(f"--capture: {scenario.name} has no node {captured}. Name one of its nodes.")
 
 
-def _check_udp(scenario: Scenario, realtime: bool, on_radios: bool) -> None:
-    for number, flow in ((number, flow) for number, flow in enumerate(scenario.flows, 1) if flow.udp_in):
+def _with_return_flows(scenario: Scenario) -> Scenario:
+    """IP goes both ways. The ways back come after the file's own flows, which so keep their numbers."""
+    ways = [(flow.source, flow.destinations[0]) for flow in scenario.flows if flow.ip]
+    for (a, b), _ in (item for item in Counter(ways).items() if item[1] > 1):
+        raise BadInput(f"{scenario.name}: two flows carry IP from node {a} to {b}. Keep one of them.")
+    listed = set(ways)
+    back = (Flow(source=b, destinations=(a,), ip=True) for a, b in ways if (b, a) not in listed)
+    return scenario.model_copy(update={"flows": (*scenario.flows, *back)})
+
+
+def _check_real_traffic(scenario: Scenario, realtime: bool, on_radios: bool) -> None:
+    for number, flow in ((number, flow) for number, flow in enumerate(scenario.flows, 1) if flow.is_real):
+        which = f"{scenario.name}: flow {number}"
         if flow.udp_in in (flow.udp_out or ()) and not on_radios:
-            raise BadInput(
-                f"{scenario.name}: flow {number} would feed itself. Give udp_out another port than udp_in."
-            )
+            raise BadInput(f"{which} would feed itself. Give udp_out another port than udp_in.")
+        key = "ip" if flow.ip else "udp_in"
         if not realtime and not on_radios:
-            raise BadInput(
-                f"{scenario.name}: flow {number} has udp_in, which needs the wall clock. Add --realtime."
-            )
+            raise BadInput(f"{which} has {key}, which needs the wall clock. Add --realtime.")
         if scenario.settings["traffic.packet_bytes"] <= fragments.HEADER_BYTES:
-            raise BadInput(
-                f"{scenario.name}: flow {number} has udp_in. Make traffic.packet_bytes over {fragments.HEADER_BYTES}."
-            )
+            raise BadInput(f"{which} has {key}. Make traffic.packet_bytes over {fragments.HEADER_BYTES}.")
 
 
 def _check_spectrum(scenario: Scenario, channel_locations: dict[float, str]) -> None:

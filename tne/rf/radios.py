@@ -12,9 +12,12 @@ from radio_node.host.steps import unpack_steps
 from radio_node.node import Status
 from tne.engine.assembly import node_configs
 from tne.engine.backends import Progress, RunMetadata, View
+from tne.engine.entries import Entry, invitation, offered
 from tne.hosts.connections import all_or_raise, on_each
 from tne.hosts.link import Link
+from tne.hosts.openssh import command_for
 from tne.hosts.remote_nodes import send_config
+from tne.hosts.ssh_config import route
 from tne.hosts.ssh_executor import SshExecutor
 from tne.hosts.testbed import Testbed
 from tne.planning.plan import Plan, Run
@@ -86,12 +89,15 @@ class RadioBackend:
                 by_host = {hosts[node]: link for node, link in links.items()}
                 offsets_ppm = align(by_host, self._emulator, states.states(world, hosts))
 
-                def get_ready(node: int) -> None:
+                def get_ready(node: int) -> Entry | None:
                     remote.facts[node] |= opened[node] | {"offset_ppm": offsets_ppm.get(hosts[node])}
                     send_config(links[node], "node_ready", configs[node], run.duration_us, names[node])
-                    links[node].reply()
+                    if not (words := links[node].reply()[0]["entry"]):
+                        return None
+                    hops = route(self._testbed.hosts[hosts[node]].ssh, self._testbed.ssh_config)
+                    return Entry(words, command_for(hops))
 
-                all_or_raise(on_each(links, get_ready))
+                entries = {n: entry for n, entry in all_or_raise(on_each(links, get_ready)).items() if entry}
                 before = {node: clocks.measure(link) for node, link in links.items()}
                 zero_s = time.monotonic() + _LEAD_S
                 all_or_raise(
@@ -104,7 +110,10 @@ class RadioBackend:
                     self._emulator, next(planned), planned, zero_s, zero_s + run.duration_us / 1e6
                 )
                 try:
-                    self._watch(run, links, ReceivedFiles(folder, run.case), changes, zero_s, progress)
+                    with offered(folder.parents[1], entries):
+                        for line in invitation(run, folder.parents[1]):
+                            self._view.say(line)
+                        self._watch(run, links, ReceivedFiles(folder, run.case), changes, zero_s, progress)
                 except BaseException:
                     for link in links.values():
                         link.close()  # before the wait for an emulator that may be hanging

@@ -197,6 +197,12 @@ class Flow(Model):
     off_s: Annotated[float, Field(ge=0.001, le=1e9), AS_NUMBER] | None = None
     udp_in: _Address | None = None
     udp_out: Annotated[tuple[_Address, ...], Field(min_length=1), AS_LIST] | None = None
+    ip: Annotated[bool, AS_WORD] = False
+
+    @property
+    def is_real(self) -> bool:
+        """Whether it carries a program's own traffic."""
+        return self.ip or self.udp_in is not None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -212,10 +218,14 @@ class Flow(Model):
             raise ValueError("on_s and off_s go together. Give both.")
         if (self.udp_in is None) != (self.udp_out is None):
             raise ValueError("udp_in and udp_out go together. Give both.")
-        if self.udp_in and (
+        if self.ip and (self.udp_in or len(self.destinations) > 1):
+            raise ValueError("a flow with ip has one destination, and no udp_in. Make a flow for each.")
+        if self.is_real and (
             keys := sorted(self.model_fields_set & {"rate_pps", "packets", "file", *_TIMING})
         ):
-            raise ValueError(f"a flow with udp_in sends what arrives there. Remove '{keys[0]}'.")
+            raise ValueError(
+                f"a flow with {'ip' if self.ip else 'udp_in'} sends what arrives there. Remove '{keys[0]}'."
+            )
         if self.udp_out and len(self.udp_out) not in (1, len(self.destinations)):
             raise ValueError("give udp_out one address, or one for each destination.")
         return self
