@@ -1,11 +1,11 @@
-"""What the packet channel and the mesh share: half-duplex radios, and the signals that reach each."""
+"""What the packet channel and the mesh share: half-duplex radios, and the signals on each channel."""
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from channel_models.propagation import Path
+from channel_models.propagation import Path, Reach, Transmission
 from radio_node.actions import Hop
 from radio_node.mac.radio import RadioMisuse
 from radio_node.settings import NodeSettings
@@ -13,22 +13,8 @@ from radio_node.transport.source import NEVER
 from topologies.dynamics import occupancy
 from topologies.dynamics.world import World
 
-# A receiver's list of signals is tidied when it grows past this.
-_TIDY_AT = 8
 # Longer than sensing looks back, and than any echo rings.
 _REMEMBERED_US = 4000
-
-
-class Transmission(NamedTuple):
-    """`content` is a frame on the packet channel, and samples on the mesh. So is a reception's."""
-
-    sender: int
-    channel: int
-    start_us: int
-    end_us: int
-    power_mw: float
-    content: bytes
-    reached: Sequence[tuple["Antenna", Path]]
 
 
 class Reception(NamedTuple):
@@ -54,7 +40,6 @@ class Antenna:
         self.hop: Hop | None = None
         self.hop_us = NEVER
         # By channel.
-        self.signals: list[list[tuple[Transmission, Path]]] = [[] for _ in range(channels)]
         self.interferers: list[list[Interferer]] = [[] for _ in range(channels)]
 
     def interference(self, from_us: int, to_us: int) -> Iterator[tuple[int, int, float]]:
@@ -65,13 +50,17 @@ class Antenna:
 
 
 class Air(ABC):
-    def __init__(self, world: World, settings: NodeSettings) -> None:
+    def __init__(self, world: World, settings: NodeSettings, neighbours: dict[int, list[int]]) -> None:
         self._world, self._seed = world, world.seed or 0
         self._noise_mw = 10 ** (settings.radio_noise_dbm / 10)
         self._retune_us, self._turnaround_us = settings.retune_us, settings.turnaround_us
         self._frame_gap_us = settings.frame_gap_us
         self._antennas = {node: Antenna(node, len(world.channels_ghz)) for node in world.nodes}
-        self._reach: dict[tuple[int, int], tuple[list[tuple[Antenna, Path]], bool]] = {}
+        self._neighbours = neighbours
+        self._reach: dict[tuple[int, int], tuple[Reach, list[Antenna]]] = {}
+        # By channel: the recent transmissions, and the length at which that list is next tidied.
+        self._on_air: list[list[Transmission]] = [[] for _ in world.channels_ghz]
+        self._tidy_at = [0] * len(world.channels_ghz)
         schedules = occupancy.edges_us(world.scenario, self._seed, world.duration_us)
         for occupant, edges_us in zip(world.scenario.occupants, schedules, strict=True):
             interferer = Interferer(edges_us, 10 ** (occupant.received_dbm / 10))
@@ -80,19 +69,10 @@ class Air(ABC):
                     interferer
                 )
 
-    def _reached(self, node: int, channel: int, t_us: int) -> list[tuple[Antenna, Path]]:
-        if (node, channel) not in self._reach:
-            world = self._world
-            paths = [
-                (self._antennas[other], Path(world, node, other, channel)) for other in world.neighbours[node]
-            ]
-            paths = [(antenna, path) for antenna, path in paths if path.changes or path.mean_gain]
-            self._reach[node, channel] = paths, any(path.changes for _, path in paths)
-        paths, changes = self._reach[node, channel]
-        if changes:
-            found = ((antenna, path.at(t_us) if path.changes else path) for antenna, path in paths)
-            return [(antenna, path) for antenna, path in found if path.mean_gain]
-        return paths
+    def _reach_of(self, node: int, channel: int) -> tuple[Reach, list[Antenna]]:
+        reach = Reach(self._world, node, channel, self._neighbours[node])
+        self._reach[node, channel] = found = reach, [self._antennas[other] for other in reach.paths]
+        return found
 
     def _idle_antenna(self, now_us: int, node: int) -> Antenna:
         antenna = self._antennas[node]
@@ -120,27 +100,42 @@ class Air(ABC):
         antenna = self._idle_antenna(now_us, node)
         start_us = now_us + (self._frame_gap_us if now_us == antenna.sent_until_us else self._turnaround_us)
         antenna.deaf_until_us = antenna.sent_until_us = end_us = start_us + self._length_us(content)
-        reached = self._reached(node, antenna.channel, start_us)
-        sent = Transmission(node, antenna.channel, start_us, end_us, 10 ** (power_dbm / 10), content, reached)
-        for other, path in reached:
-            signals = other.signals[sent.channel]
-            if len(signals) >= _TIDY_AT:
-                # What ended before every frame that is still on the air began can disturb nothing more.
-                on_air_us = min([s.start_us for s, _ in signals if s.end_us >= now_us], default=now_us)
-                needed_us = min(on_air_us, now_us) - _REMEMBERED_US
-                signals[:] = [signal for signal in signals if signal[0].end_us > needed_us]
-            signals.append((sent, path))
+        channel = antenna.channel
+        reach, _ = self._reach.get((node, channel)) or self._reach_of(node, channel)
+        sent = Transmission(
+            node, channel, start_us, end_us, 10 ** (power_dbm / 10), content, reach.at(start_us)
+        )
+        on_air = self._on_air[channel]
+        if len(on_air) >= self._tidy_at[channel]:
+            # What ended before every frame that is still on the air began can disturb nothing more.
+            first_us = min([other.start_us for other in on_air if other.end_us >= now_us], default=now_us)
+            needed_us = min(first_us, now_us) - _REMEMBERED_US
+            on_air[:] = [other for other in on_air if other.end_us > needed_us]
+            self._tidy_at[channel] = len(on_air) * 5 // 4 + 3
+        on_air.append(sent)
         return sent
+
+    def _signals(self, antenna: Antenna, since_us: int) -> list[tuple[Transmission, Path]]:
+        """Those on its channel that end after then, in the order that they were sent."""
+        node = antenna.node
+        return [
+            (sent, path)
+            for sent in self._on_air[antenna.channel]
+            if sent.end_us > since_us and (path := sent.path_to(node))
+        ]
 
     def _listeners(self, sent: Transmission, now_us: int) -> list[tuple[Antenna, Path]]:
         """Those that have been on its channel, and neither sending nor retuning, since it began."""
-        found = []
-        for reached in sent.reached:
-            antenna = reached[0]
+        found, (sender, channel, start_us, _, _, _, path_to) = [], sent
+        for antenna in self._reach[sender, channel][1]:
             if antenna.hop_us < now_us:
                 self._catch_up(antenna, now_us)
-            if antenna.channel == sent.channel and antenna.deaf_until_us <= sent.start_us:
-                found.append(reached)
+            if (
+                antenna.channel == channel
+                and antenna.deaf_until_us <= start_us
+                and (path := path_to(antenna.node))
+            ):
+                found.append((antenna, path))
         return found
 
     def preview(self, now_us: int, sent: Transmission) -> list[Reception]:

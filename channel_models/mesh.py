@@ -9,8 +9,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from channel_models.air import Air, Antenna, Reception, Transmission
-from channel_models.propagation import Path
+from channel_models.air import Air, Antenna, Reception
+from channel_models.propagation import Path, Transmission
 from radio_node.phy.measuring import Samples
 from radio_node.phy.waveform import FFT_LENGTH, LEAD_US, OCCUPIED_CARRIERS, SENSING_US, TAIL_US
 from radio_node.seeds import stream
@@ -19,6 +19,8 @@ from topologies.dynamics.world import World
 
 # Told the receiver, the channel, the time of the first sample, and the samples around a frame.
 Tap = Callable[[int, int, int, Samples], None]
+# No link's delay and echo together are longer.
+_RINGING_US = 1000
 
 
 def noise(rng: np.random.Generator, count: int, occupied_mw: float) -> Samples:
@@ -29,7 +31,7 @@ def noise(rng: np.random.Generator, count: int, occupied_mw: float) -> Samples:
 
 class Mesh(Air):
     def __init__(self, world: World, settings: NodeSettings, tap: Tap | None = None) -> None:
-        super().__init__(world, settings)
+        super().__init__(world, settings, world.neighbours())
         self._tap = tap
         self._previews: dict[int, tuple[Transmission, Samples]] = {}
         self._rngs = {
@@ -46,7 +48,7 @@ class Mesh(Air):
             total[first_us - from_us : last_us - from_us] += noise(
                 self._rngs[antenna.node], last_us - first_us, power_mw
             )
-        for sent, path in antenna.signals[antenna.channel]:
+        for sent, path in self._signals(antenna, from_us - _RINGING_US):
             for echo, (delay_us, _) in enumerate(path.echoes):
                 first_us = max(from_us, antenna.deaf_until_us, sent.start_us + delay_us)
                 last_us = min(to_us, sent.end_us + delay_us)
@@ -70,10 +72,7 @@ class Mesh(Air):
             if antenna.deaf_until_us >= now_us:
                 continue  # it may be handing over more bursts, and would not read these samples meanwhile
             # A node works on one preview at a time, and a second signal has just spoilt any that it has.
-            if not any(
-                other.end_us > sent.start_us and other is not sent
-                for other, _ in antenna.signals[sent.channel]
-            ):
+            if len(self._signals(antenna, sent.start_us)) == 1:
                 self._previews[antenna.node] = sent, self._around(antenna, sent)
                 previews.append(Reception(antenna.node, self._previews[antenna.node][1].tobytes()))
         return previews
@@ -82,7 +81,11 @@ class Mesh(Air):
         receptions = []
         for antenna, _ in self._listeners(sent, sent.end_us):
             previewed, samples = self._previews.pop(antenna.node, (None, None))
-            if samples is not None and previewed is sent and antenna.signals[sent.channel][-1][0] is sent:
+            if (
+                samples is not None
+                and previewed is sent
+                and self._signals(antenna, sent.start_us)[-1][0] is sent
+            ):
                 receptions.append(Reception(antenna.node, b""))
             else:
                 samples = self._around(antenna, sent)

@@ -4,8 +4,9 @@ import math
 from itertools import pairwise
 from random import Random
 
-from channel_models.air import Air, Antenna, Reception, Transmission
-from channel_models.propagation import Path
+from channel_models.air import Air, Antenna, Reception
+from channel_models.faint import FAINT_DB, MOST_FOLLOWED, Faint
+from channel_models.propagation import Path, Transmission
 from radio_node.phy.error_model import CERTAIN, ErrorModel
 from radio_node.phy.waveform import PREAMBLE_US, SENSING_US, SYMBOL_US, airtime_us
 from radio_node.seeds import stream
@@ -15,7 +16,9 @@ from topologies.dynamics.world import World
 
 class PacketChannel(Air):
     def __init__(self, world: World, settings: NodeSettings) -> None:
-        super().__init__(world, settings)
+        is_large = len(world.tracks) > MOST_FOLLOWED
+        super().__init__(world, settings, world.neighbours(FAINT_DB) if is_large else world.neighbours())
+        self._faint = Faint(world, self._neighbours) if is_large else None
         self._modulation, self._errors = settings.radio_modulation, ErrorModel(settings.radio_modulation)
         self._sample_us = settings.sample_us
         self._sensing_us, self._preamble_us = SENSING_US * self._sample_us, PREAMBLE_US * self._sample_us
@@ -28,8 +31,13 @@ class PacketChannel(Air):
     def sense(self, now_us: int, node: int) -> float:
         antenna = self._antennas[node]
         from_us, total_mw = now_us - self._sensing_us, self._noise_mw
-        for sent, path in antenna.signals[antenna.channel]:
-            if sent.end_us > from_us and sent.start_us < now_us:
+        on_air = [
+            sent for sent in self._on_air[antenna.channel] if sent.end_us > from_us and sent.start_us < now_us
+        ]
+        if self._faint:
+            total_mw += self._faint.mean_mw(node, antenna.channel, on_air, from_us, now_us)
+        for sent in on_air:
+            if path := sent.path_to(node):
                 overlap_us = min(now_us, sent.end_us) - max(from_us, sent.start_us)
                 total_mw += sent.power_mw * path.gain(now_us) * overlap_us / self._sensing_us
         if antenna.interferers[antenna.channel]:
@@ -39,39 +47,53 @@ class PacketChannel(Air):
 
     def finish(self, sent: Transmission) -> list[Reception]:
         """Who got the frame. Where only its header survived, the receiver gets damaged bytes."""
-        receptions = []
-        for antenna, path in self._listeners(sent, sent.end_us):
-            signals, signal_mw = antenna.signals[sent.channel], sent.power_mw * path.mean_gain
+        receptions: list[Reception] = []
+        if not (listeners := self._listeners(sent, sent.end_us)):
+            return receptions
+        _, channel, start_us, end_us, power_mw, frame, _ = sent
+        around = [other for other in self._on_air[channel] if other.end_us > start_us and other is not sent]
+        for antenna, path in listeners:
+            node, signal_mw, noise_mw = antenna.node, power_mw * path.mean_gain, self._noise_mw
             # Most frames are strong and alone.
-            if signal_mw > self._certain_mw and not path.fades and not antenna.interferers[sent.channel]:
-                for other, _ in signals:
-                    if other.end_us > sent.start_us and other is not sent:
+            if signal_mw > self._certain_mw and not (
+                path.fades or self._faint or antenna.interferers[channel]
+            ):
+                for other in around:
+                    if other.path_to(node):
                         break
                 else:
-                    receptions.append(Reception(antenna.node, sent.content, 10 * math.log10(signal_mw)))
-                    signals[:] = [(sent, path)]
+                    receptions.append(Reception(node, frame, 10 * math.log10(signal_mw)))
                     continue
-            header, whole, signal_mw = self._chances(sent, path, antenna)
-            draw = self._rngs[antenna.node].random()
+            draw = self._rngs[node].random()
+            if not path.fades and draw >= self._errors.header(signal_mw / noise_mw):
+                continue  # it would be lost even alone
+            if self._faint:
+                noise_mw += self._faint.mean_mw(node, channel, around, start_us, end_us)
+            others = [
+                (other, way) for other in around if other.start_us < end_us and (way := other.path_to(node))
+            ]
+            header, whole, signal_mw = self._chances(sent, path, antenna, others, noise_mw)
             if draw < header:
-                frame = sent.content if draw < whole else _damage(sent.content, self._rngs[antenna.node])
-                receptions.append(Reception(antenna.node, frame, 10 * math.log10(signal_mw)))
+                heard = frame if draw < whole else _damage(frame, self._rngs[node])
+                receptions.append(Reception(node, heard, 10 * math.log10(signal_mw)))
         return receptions
 
-    def _chances(self, sent: Transmission, path: Path, antenna: Antenna) -> tuple[float, float, float]:
+    def _chances(
+        self,
+        sent: Transmission,
+        path: Path,
+        antenna: Antenna,
+        others: list[tuple[Transmission, Path]],
+        noise_mw: float,
+    ) -> tuple[float, float, float]:
         """The chance of the header, the chance of the whole frame, and the mean signal power."""
         start_us, end_us, channel = sent.start_us, sent.end_us, sent.channel
         size, errors = len(sent.content), self._errors
-        others = [
-            signal
-            for signal in antenna.signals[channel]
-            if signal[0].end_us > start_us and signal[0].start_us < end_us and signal[0] is not sent
-        ]
         bursts = list(antenna.interference(start_us, end_us)) if antenna.interferers[channel] else ()
         if not others and not bursts and not path.fades:
             signal_mw = sent.power_mw * path.mean_gain
-            header = errors.header(signal_mw / self._noise_mw)
-            return header, header * errors.payload(signal_mw / self._noise_mw, size), signal_mw
+            header = errors.header(signal_mw / noise_mw)
+            return header, header * errors.payload(signal_mw / noise_mw, size), signal_mw
 
         payload_us = start_us + self._preamble_us
         cuts = {start_us, payload_us, end_us}
@@ -88,7 +110,7 @@ class PacketChannel(Air):
         energy = 0.0
         for from_us, to_us in pairwise(sorted(cuts)):
             middle_us, length_us = (from_us + to_us) / 2, to_us - from_us
-            signal_mw, disturbance_mw = sent.power_mw * path.gain(middle_us), self._noise_mw
+            signal_mw, disturbance_mw = sent.power_mw * path.gain(middle_us), noise_mw
             for other, other_path in others:
                 if other.start_us < middle_us < other.end_us:
                     disturbance_mw += other.power_mw * other_path.gain(middle_us)

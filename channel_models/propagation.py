@@ -2,20 +2,24 @@
 
 import cmath
 import math
-from copy import copy
+from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 from channel_models.fading import Fading
 from radio_node.seeds import stream
 from topologies.dynamics.world import World
 from topologies.model.scenario import Link
 
+_PLAIN = Link(between=(1, 2))
+
 
 class Path:
     """From one radio to another on one channel. Its fading and echoes are those of the way back too."""
 
     def __init__(self, world: World, sender: int, receiver: int, channel: int) -> None:
-        self._link = link = world.details(sender, receiver) or Link(between=(sender, receiver))
+        self._link = link = world.details(sender, receiver) or _PLAIN
+        self._ends = min(sender, receiver), max(sender, receiver)
         self._seed, self._channel, self._loss = (
             world.seed or 0,
             channel,
@@ -28,14 +32,15 @@ class Path:
 
     def at(self, t_us: int) -> "Path":
         """As a frame that starts then finds it, for all its length."""
-        found = copy(self)
+        found = object.__new__(Path)  # several times quicker than `copy`
+        found.__dict__.update(self.__dict__)
         found.mean_gain = 10 ** (-self._loss.at(t_us) / 10)
         return found
 
     @cached_property
     def echoes(self) -> list[tuple[int, complex]]:
         """For the mesh: delay and amplitude of the direct path and each echo, whose powers sum to the mean gain."""
-        link, rng = self._link, stream(self._seed, "phases", *sorted(self._link.between))
+        link, rng = self._link, stream(self._seed, "phases", *self._ends)
         powers = [(0, 1.0), *((echo.delay_us, 10 ** (echo.gain_db / 10)) for echo in link.multipath)]
         scale = self.mean_gain / math.fsum(power for _, power in powers)
         return [
@@ -47,9 +52,47 @@ class Path:
         if echo not in self._fading:
             link = self._link
             k_factor = 10 ** (link.k_factor_db / 10) if link.fading == "rician" and not echo else 0.0
-            rng = stream(self._seed, "fading", *sorted(link.between), self._channel, echo)
+            rng = stream(self._seed, "fading", *self._ends, self._channel, echo)
             self._fading[echo] = Fading(link.doppler_hz, k_factor, rng)
         return self._fading[echo]
 
     def gain(self, t_us: float) -> float:
         return self.mean_gain * self.fading().gain(t_us) if self.fades else self.mean_gain
+
+
+class _Moment(dict[int, Path | None]):
+    """Paths that change, as one frame finds them. Few of them are ever looked at."""
+
+    def __init__(self, paths: dict[int, Path], t_us: int) -> None:
+        self._paths, self._t_us = paths, t_us
+
+    def __missing__(self, receiver: int) -> Path | None:
+        path = self._paths.get(receiver)
+        found = path.at(self._t_us) if path and path.changes else path
+        self[receiver] = found = found if found and found.mean_gain else None
+        return found
+
+
+class Reach:
+    """All that one sender can reach or disturb on one channel."""
+
+    def __init__(self, world: World, sender: int, channel: int, neighbours: list[int]) -> None:
+        paths = ((node, Path(world, sender, node, channel)) for node in neighbours)
+        self.paths = {node: path for node, path in paths if path.changes or path.mean_gain}
+        self._changes = any(path.changes for path in self.paths.values())
+
+    def at(self, t_us: int) -> Callable[[int], Path | None]:
+        """The path to a receiver, for a frame that starts then."""
+        return _Moment(self.paths, t_us).__getitem__ if self._changes else self.paths.get
+
+
+class Transmission(NamedTuple):
+    """`content` is a frame on the packet channel, and samples on the mesh. So is a reception's."""
+
+    sender: int
+    channel: int
+    start_us: int
+    end_us: int
+    power_mw: float
+    content: bytes
+    path_to: Callable[[int], Path | None]

@@ -141,7 +141,7 @@ def test_a_primary_user_is_on_and_off_for_exponential_times():
 
 
 def test_distance_alone_links_no_nodes_that_are_far_below_the_noise():
-    assert world_of(positions=placed(0, 10_000, 30_000)).neighbours == {1: [2], 2: [1], 3: []}
+    assert world_of(positions=placed(0, 10_000, 30_000)).neighbours() == {1: [2], 2: [1], 3: []}
     assert math.isfinite(world_of(positions=placed(0, 10_000)).loss(1, 2, 0).at(0))
 
 

@@ -5,7 +5,8 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import Protocol
 
-from channel_models.air import Air, Reception, Transmission
+from channel_models.air import Air, Reception
+from channel_models.propagation import Transmission
 from radio_node.actions import Action, Deliver, SetTimer, Transmit, Tune
 from radio_node.node import Status
 

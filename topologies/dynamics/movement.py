@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 
 from topologies.model.scenario import Event, Position
@@ -45,13 +45,26 @@ class Track:
 
     def at(self, t_us: float) -> Point:
         before, after, share = self._leg(t_us)
-        return tuple(
-            a + share * (b - a) for a, b in zip(self.points[before], self.points[after], strict=True)
-        )
+        (x, y, z), (to_x, to_y, to_z) = self.points[before], self.points[after]
+        return x + share * (to_x - x), y + share * (to_y - y), z + share * (to_z - z)
 
     def travelled_m(self, t_us: float) -> float:
         before, after, share = self._leg(t_us)
         return self._travelled_m[before] + share * (self._travelled_m[after] - self._travelled_m[before])
+
+
+def maybe_within(tracks: Mapping[int, Track], distance_m: float) -> Iterator[tuple[int, int]]:
+    """The pairs, in order, whose tracks' bounding boxes come that near."""
+    if not tracks:
+        return
+    import numpy as np
+
+    nodes = sorted(tracks)
+    low, high = (np.array([edge(tracks[node].points, axis=0) for node in nodes]) for edge in (np.min, np.max))
+    for at, node in enumerate(nodes, 1):
+        gaps_m = np.maximum(0, np.maximum(low[at:] - high[at - 1], low[at - 1] - high[at:]))
+        for other in np.flatnonzero(np.linalg.norm(gaps_m, axis=1) <= distance_m).tolist():
+            yield node, nodes[at + other]
 
 
 def distance_range_m(one: Track, other: Track) -> tuple[float, float]:

@@ -10,8 +10,8 @@ from typing import Any
 from topologies.dynamics.movement import Track, distance_range_m
 
 _LIGHT_M_PER_NS = 0.299792458
-# Over a longer way, the shadowing is taken to keep within six deviations.
-_MOST_STEPS = 1000
+# Where it is not worth drawing, as over a longer way than this, the shadowing is taken to keep within six deviations.
+_MOST_STEPS, MOST_DEVIATIONS = 1000, 6
 
 
 def path_loss_db(distance_m: float, ghz: float, settings: Mapping[str, Any]) -> float:
@@ -25,6 +25,14 @@ def path_loss_db(distance_m: float, ghz: float, settings: Mapping[str, Any]) -> 
     if distance_m > free_m:
         loss_db += 10 * settings["channel.path_loss_exponent"] * math.log10(distance_m / free_m)
     return loss_db
+
+
+def reach_m(loss_db: float, ghz: float, settings: Mapping[str, Any]) -> float:
+    """A distance beyond which the loss is greater. It is within 5% of the least such."""
+    distance_m = 1e9
+    while distance_m > 1e-3 and path_loss_db(distance_m / 1.05, ghz, settings) > loss_db:
+        distance_m /= 1.05
+    return distance_m
 
 
 class Separation:
@@ -63,13 +71,19 @@ class Separation:
             return (near_m, self._shadowing_db(0)), (far_m, self._shadowing_db(0))
         steps = self._steps(math.inf)
         if steps > _MOST_STEPS:
-            return (near_m, -6 * self._deviation_db), (far_m, 6 * self._deviation_db)
+            return (near_m, -MOST_DEVIATIONS * self._deviation_db), (
+                far_m,
+                MOST_DEVIATIONS * self._deviation_db,
+            )
         values_db, draws_db = [], [self._draw_db(step) for step in range(int(steps) + 2)]
         for step, (first, second) in enumerate(pairwise(draws_db)):
             last = min(1, steps - step) * math.pi / 2
             for angle in (0, min(last, math.atan2(second, first) % math.pi), last):
                 values_db.append(math.cos(angle) * first + math.sin(angle) * second)
         return (near_m, min(values_db)), (far_m, max(values_db))
+
+    def comes_within(self, loss_db: float, ghz: float) -> bool:
+        return self.loss_db(ghz, 0) <= loss_db or (self.moves and self.range_db(ghz)[0] <= loss_db)
 
     def range_db(self, ghz: float) -> list[float]:
         """The loss is never below the first, or above the second."""

@@ -5,16 +5,15 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import combinations
 from typing import Literal, NamedTuple
 
-from topologies.dynamics.movement import Track
-from topologies.dynamics.path_loss import Separation
+from topologies.dynamics.movement import Track, maybe_within
+from topologies.dynamics.path_loss import MOST_DEVIATIONS, Separation, reach_m
 from topologies.model.scenario import PAIR_KEYS, Event, Link, Scenario
 
 DOWN = math.inf
 # A signal this far below the noise adds 1% to it, and is left out where only distance makes the link.
-_NEGLIGIBLE_DB = 20
+NEGLIGIBLE_DB = 20
 
 
 class _Rule(NamedTuple):
@@ -96,15 +95,15 @@ class World:
     def _usual_db(self, a: int, b: int) -> float | None:
         return None if a in self.tracks and b in self.tracks else self._settings["channel.strong_loss_db"]
 
-    def _separation(self, a: int, b: int) -> Separation | None:
+    def separation(self, a: int, b: int, keep: bool = True) -> Separation | None:
         if a not in self.tracks or b not in self.tracks:
             return None
-        pair = min(a, b), max(a, b)
+        pair = (a, b) if a < b else (b, a)
         if pair in self._separations:
             return self._separations[pair]
         seed = None if self.seed is None else "{}/shadowing/{}/{}".format(self.seed, *pair)
         separation = Separation(self.tracks[pair[0]], self.tracks[pair[1]], self._settings, seed)
-        if separation.moves:  # whose extremes are slow to find
+        if keep and separation.moves:  # whose extremes are slow to find
             self._separations[pair] = separation
         return separation
 
@@ -126,7 +125,7 @@ class World:
             else:
                 now_db, up_db = DOWN, self._usual_db(sender, receiver)
             steps[at_us] = now_db
-        return Loss(steps, self._separation(sender, receiver), ghz)
+        return Loss(steps, self.separation(sender, receiver), ghz)
 
     def two_way_loss_db(self, a: int, b: int) -> float:
         """The worse direction's, at the best time, on the channel where that is least. A CTS comes on its RTS's."""
@@ -137,21 +136,24 @@ class World:
         """The entry with the pair's fading and echoes, if it has any."""
         return self._details.get(frozenset((a, b)))
 
-    def pairs(self, margin_db: float = _NEGLIGIBLE_DB) -> Iterator[tuple[int, int]]:
+    def most_loss_db(self, margin_db: float = NEGLIGIBLE_DB) -> float:
+        """The loss that leaves a signal at full power this far below the noise."""
+        return float(self._settings["power.max_dbm"] - self._settings["radio.noise_dbm"] + margin_db)
+
+    def pairs(self, margin_db: float = NEGLIGIBLE_DB) -> Iterator[tuple[int, int]]:
         """Those that an entry names, and those whose distance ever leaves less than this below the noise."""
         named = {(min(pair), max(pair)) for pair in self._rules}
         yield from named
-        most_db = self._settings["power.max_dbm"] - self._settings["radio.noise_dbm"] + margin_db
-        for pair in combinations(sorted(self.tracks), 2):
-            separation = self._separation(*pair)
-            if pair not in named and separation and separation.range_db(min(self.channels_ghz))[0] <= most_db:
+        most_db, ghz = self.most_loss_db(margin_db), min(self.channels_ghz)
+        shadowing_db = 0 if self.seed is None else MOST_DEVIATIONS * self._settings["channel.shadowing_db"]
+        for pair in maybe_within(self.tracks, reach_m(most_db + shadowing_db, ghz, self._settings)):
+            if pair not in named and (apart := self.separation(*pair)) and apart.comes_within(most_db, ghz):
                 yield pair
 
-    @cached_property
-    def neighbours(self) -> dict[int, list[int]]:
-        """Whom each node can ever reach or disturb, in an order that the file's does not affect."""
+    def neighbours(self, margin_db: float = NEGLIGIBLE_DB) -> dict[int, list[int]]:
+        """Each node's `pairs`, in an order that the file's does not affect."""
         found: dict[int, list[int]] = {node: [] for node in self.nodes}
-        for a, b in sorted(self.pairs()):
+        for a, b in sorted(self.pairs(margin_db)):
             found[a].append(b)
             found[b].append(a)
         return found
