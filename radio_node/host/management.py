@@ -17,7 +17,7 @@ from .wire import PIECE_BYTES, Fields, Message
 _VERSIONS = {
     "numpy": "import numpy; print(numpy.__version__)",
     "gnuradio": "from gnuradio import gr, digital; print(gr.version())",
-    "uhd": "from gnuradio import uhd; print(uhd.get_version_string())",
+    "uhd": "from gnuradio import uhd; print(getattr(uhd, 'get_version_string', lambda: 'present')())",
 }
 
 

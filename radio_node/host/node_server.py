@@ -33,7 +33,7 @@ class NodeServer:
 
     def node_modulate(self, fields: Fields, blob: bytes) -> Message:
         """With `node_demodulate`, this lets the PHY be measured without a node."""
-        return {}, self._modem.modulate(blob, 0) if self._modem else b""
+        return {}, next(self._modem.modulate([(blob, 0)])) if self._modem else b""
 
     def node_demodulate(self, fields: Fields, blob: bytes) -> Message:
         frame = self._modem.demodulate(blob) if self._modem else None
@@ -103,21 +103,18 @@ class NodeServer:
             steps.append(self._node.on_timer(timer.at_us))
         if self._log:
             self._log.write_if_due(now_us)
-        modem = self._modem
+        frames = [action for step in steps for action in step if isinstance(action, Transmit)]
+        if not (self._modem and frames):
+            rows, blob = pack_steps(steps)
+            yield {"steps": rows, "more": False}, blob
+            return
         # The controller gets on with the first burst while the next is modulated.
-        parts = (
-            [[step] for step in steps]
-            if modem and any(isinstance(a, Transmit) for step in steps for a in step)
-            else [steps]
-        )
-        for index, part in enumerate(parts, 1):
-            if modem:
-                part = [
-                    [a._replace(frame=modem.modulate(*a)) if isinstance(a, Transmit) else a for a in step]
-                    for step in part
-                ]
-            rows, blob = pack_steps(part)
-            yield {"steps": rows, "more": index < len(parts)}, blob
+        bursts = self._modem.modulate(frames)
+        for index, step in enumerate(steps, 1):
+            rows, blob = pack_steps(
+                [[a._replace(frame=next(bursts)) if isinstance(a, Transmit) else a for a in step]]
+            )
+            yield {"steps": rows, "more": index < len(steps)}, blob
 
     def close(self) -> None:
         if self._log is not None:

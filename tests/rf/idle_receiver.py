@@ -19,6 +19,7 @@ def main(air):
     if "one-packet" in sys.argv:
         source.set_recv_timeout = lambda *_: None
 
+    from radio_node.phy.ofdm.listener import Listener
     from radio_node.phy.usrp.levels import Levels, Point
     from radio_node.phy.usrp.setup import Setup
     from radio_node.phy.usrp.transceiver import Transceiver
@@ -26,13 +27,17 @@ def main(air):
 
     headers, work, calls_s = [], source.work, []
 
+    def receive(self, header):
+        headers.append(header)
+        self._handle(header)
+
     def timed_work(self, *ports):
         before_s = time.thread_time()
         count = work(self, *ports)
         calls_s.append(time.thread_time() - before_s)
         return count
 
-    source.work, Transceiver._on_header = timed_work, lambda _, header: headers.append(header)
+    source.work, Listener.receive = timed_work, receive
     setup = Setup("127.0.0.1", "type=usrp2,addr=127.0.0.1", "RX2", "TX/RX", None, "internal")
     radio = Transceiver(
         setup, NodeSettings(radio_channels_ghz=(2.41,)), Levels([Point(2.41, -8, -14)], [2.41], 25)

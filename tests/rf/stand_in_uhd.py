@@ -13,8 +13,6 @@ from functools import cache, wraps
 from pathlib import Path
 from types import SimpleNamespace
 
-os.environ["GR_CONF_DEFAULT_BUFFER_SIZE"] = "131072"
-
 import numpy as np
 import pmt
 from gnuradio import gr, uhd
@@ -274,9 +272,9 @@ class Sink(Block, gr.sync_block):
 
 
 uhd.usrp_source, uhd.usrp_sink = Source, Sink
-if os.environ.get("STAND_IN_GNURADIO") == "3.10.1":
-    del gr.log_levels
-    gr.logging = SimpleNamespace
+# GNU Radio 3.10.1 has neither of these, and ignores the setting.
+del gr.log_levels, gr.logging
+os.environ.pop("GR_CONF_DEFAULT_BUFFER_SIZE", None)
 uhd.find = uhd.find_devices = None
 
 if __name__ == "__main__":

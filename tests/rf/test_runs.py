@@ -191,10 +191,7 @@ def test_a_baseline_delivers_over_radios(radios, tmp_path, protocol):
 
 
 @pytest.mark.wall_clock
-def test_a_b200_and_an_x310_on_one_reference_deliver_under_gnuradio_3_10_1(radios, tmp_path):
-    radios.python.write_text(
-        radios.python.read_text().replace("STAND_IN", "STAND_IN_GNURADIO=3.10.1 STAND_IN", 1)
-    )
+def test_a_b200_and_an_x310_on_one_reference_deliver(radios, tmp_path):
     calibration = [{"ghz": 2.43, "tx_dbm": -78, "rx_dbm": -14}]
     usrps = {
         1: {

@@ -2,5 +2,5 @@
 
 import os
 
-# Read once, when GNU Radio makes its first buffer. With its default, a stock `ofdm_tx` cannot be built at this size.
-os.environ["GR_CONF_DEFAULT_BUFFER_SIZE"] = "131072"
+# Or it would log each false header. GNU Radio 3.10.1 has no call for this.
+os.environ["GR_CONF_LOG_LOG_LEVEL"] = "error"

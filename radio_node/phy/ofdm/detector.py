@@ -4,45 +4,78 @@ Stock `ofdm_sync_sc_cfb` will not do. Below its threshold of 0.9, which costs 3 
 detector's look-ahead, and the timing then depends on how the scheduler cut the stream.
 """
 
-from gnuradio import blocks, gr
-from gnuradio import filter as filters
+from itertools import pairwise
+from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from radio_node.phy.measuring import Samples
 from radio_node.phy.waveform import FFT_LENGTH, SYMBOL_US
 
+# The metric is worked out once for this many samples, which is fine enough beside a prefix of 128.
+CELL = 8
 _THRESHOLD = 0.5
-# Smoothing keeps noise from splitting a plateau in two.
-_SMOOTHING = 64
-_WIDEST_PLATEAU = 448
-# Samples that are delayed by this meet their trigger with the FFT's window in the middle of the prefix.
-LATENCY = SYMBOL_US
+_HALF = FFT_LENGTH // 2
+# In cells. Smoothing keeps noise from splitting a plateau in two, and so does the rest after one.
+_SMOOTHING, _REST, _WIDEST = 64 // CELL, 448 // CELL, SYMBOL_US // CELL
+_ENERGY, _SYMBOL = FFT_LENGTH // CELL, SYMBOL_US // CELL
+_KEPT = _ENERGY + _SYMBOL + _SMOOTHING + _WIDEST
 
 
-class Detector(gr.hier_block2):
-    """Outputs the phase turned in half a symbol, and a trigger."""
+class Start(NamedTuple):
+    sample: int
+    radians_per_sample: float
 
+
+def _running_sums(values: NDArray[Any], length: int) -> NDArray[Any]:
+    """Each ends at its own place. The first few are short."""
+    sums = values.cumsum()
+    sums[length:] = sums[length:] - sums[:-length]
+    return sums
+
+
+class Detector:
     def __init__(self) -> None:
-        outputs = gr.io_signature2(2, 2, gr.sizeof_float, gr.sizeof_char)
-        super().__init__("detector", gr.io_signature(1, 1, gr.sizeof_gr_complex), outputs)
-        half = FFT_LENGTH // 2
-        product, square, metric = blocks.multiply_conjugate_cc(), blocks.multiply_ff(), blocks.divide_ff()
-        # Negative, since the first sync word has the odd carriers.
-        correlation = filters.fft_filter_ccf(1, [-1.0] * half)
-        energy = filters.fft_filter_fff(1, [0.5] * FFT_LENGTH)
-        self.connect(self, (product, 0), correlation, blocks.complex_to_mag_squared(), (metric, 0))
-        self.connect(self, blocks.delay(gr.sizeof_gr_complex, half), (product, 1))
+        self._samples = np.zeros(_HALF, np.complex64)
+        self._products, self._energies = np.zeros(_KEPT, np.complex128), np.zeros(_KEPT)
+        self._cells = self._rests_until = 0
+
+    @property
+    def searched(self) -> int:
+        """Every frame that starts before this sample has been found."""
+        return CELL * (self._cells - _WIDEST // 2 - 1) - SYMBOL_US
+
+    def search(self, samples: Samples) -> list[Start]:
+        """The next samples, in whole cells. What it finds does not depend on how many come at once."""
+        joined = np.concatenate([self._samples, samples])
+        parts = samples.view(np.float32).reshape(-1, 2 * CELL)
+        by_cell = np.einsum("ij,ij->i", samples.reshape(-1, CELL), joined[:-_HALF].conj().reshape(-1, CELL))
+        products = np.concatenate([self._products, by_cell])
+        energies = np.concatenate([self._energies, np.einsum("ij,ij->i", parts, parts)])
+        self._samples, self._products, self._energies = joined[-_HALF:], products[-_KEPT:], energies[-_KEPT:]
+        first, self._cells = self._cells - _KEPT, self._cells + len(parts)
+
+        correlation, level = _running_sums(products, _HALF // CELL), _running_sums(energies, _ENERGY) / 2
         # A frame's last symbol may hold little but the pilots, which repeat as a sync word does. Its drop in power
-        # gives it away. A trigger there would change the frequency correction in mid-frame.
-        level = blocks.max_ff(1, 1)
-        self.connect(self, blocks.complex_to_mag_squared(), energy, (level, 0), (square, 0))
-        self.connect(
-            energy, blocks.delay(gr.sizeof_float, SYMBOL_US), blocks.multiply_const_ff(0.3), (level, 1)
-        )
-        self.connect(level, (square, 1))
+        # gives it away.
+        level[_SYMBOL:] = np.maximum(level[_SYMBOL:], 0.3 * level[:-_SYMBOL])
         # The constant keeps silence from being 0/0.
-        self.connect(square, blocks.add_const_ff(1e-6), (metric, 1))
-        trigger, hold = blocks.plateau_detector_fb(_WIDEST_PLATEAU, _THRESHOLD), blocks.sample_and_hold_ff()
-        self.connect(metric, filters.fft_filter_fff(1, [1 / _SMOOTHING] * _SMOOTHING), trigger, (self, 1))
-        # By the time of the trigger the correlation has left its plateau, so the phase is taken from before.
-        phase = blocks.delay(gr.sizeof_float, _SMOOTHING // 2)
-        self.connect(correlation, blocks.complex_to_arg(), phase, (hold, 0), (self, 0))
-        self.connect(trigger, (hold, 1))
+        metric = (correlation.real**2 + correlation.imag**2) / (level**2 + 1e-6)
+        is_high = _running_sums(metric, _SMOOTHING) >= _THRESHOLD * _SMOOTHING
+        edges = (np.flatnonzero(is_high[1:] != is_high[:-1]) + 1).tolist()
+        found = []
+        for rise, fall in pairwise(edges):
+            if (
+                fall >= _KEPT
+                and is_high[rise]
+                and fall - rise < _WIDEST
+                and first + rise >= self._rests_until
+            ):
+                self._rests_until = first + fall + _REST
+                # The first sync word has the odd carriers, so its second half is the negative of its first.
+                turned = np.angle(-correlation[(rise + fall - _SMOOTHING) // 2])
+                # A symbol before the plateau's middle, the FFT's window is in the middle of the prefix.
+                middle = CELL * (first + 1) + CELL * (rise + fall) // 2 - 2
+                found.append(Start(middle - SYMBOL_US, float(turned) / _HALF))
+        return found

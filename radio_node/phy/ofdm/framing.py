@@ -1,6 +1,5 @@
 """What the transmit and receive paths agree on. It is stock `ofdm_tx`'s format, with scrambling on."""
 
-from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -16,10 +15,6 @@ from radio_node.phy.waveform import (
     SYMBOL_US,
     airtime_us,
 )
-
-# GNU Radio 3.10.1 has neither, and so logs each false header to standard error.
-with suppress(AttributeError, TypeError):
-    gr.logging().set_default_level(gr.log_levels.err)
 
 VERSION: str = gr.version()
 LENGTH, SYMBOLS = "packet_len", "frame_len"
@@ -58,5 +53,10 @@ def scrambler() -> Any:
 
 
 def roomy(block: Any, items_per_symbol: int) -> Any:
-    block.set_min_output_buffer(2 * _MOST_SYMBOLS * items_per_symbol)
+    """Port by port, as the call for all ports does nothing to a block that may have any number.
+
+    GNU Radio before 3.10.5.1 ignores the setting for the default size, so nothing may rely on that.
+    """
+    for port in range(max(1, block.output_signature().max_streams())):
+        block.set_min_output_buffer(port, 2 * _MOST_SYMBOLS * items_per_symbol)
     return block

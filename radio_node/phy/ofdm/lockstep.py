@@ -3,7 +3,7 @@
 import fcntl
 import os
 import select
-from collections import deque
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from queue import Empty, SimpleQueue
 
@@ -11,8 +11,8 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from radio_node.phy.measuring import Samples
-from radio_node.phy.ofdm.detector import LATENCY
-from radio_node.phy.ofdm.receive_path import ReceivePath, calm_demultiplexer
+from radio_node.phy.ofdm.framing import roomy
+from radio_node.phy.ofdm.receive_path import ReceivePath
 from radio_node.phy.ofdm.transmit_path import TransmitPath
 from radio_node.phy.waveform import PREAMBLE_US, PREFIX_LENGTH, SYMBOL_US, TAIL_US, airtime_us
 
@@ -20,8 +20,8 @@ from radio_node.phy.waveform import PREAMBLE_US, PREFIX_LENGTH, SYMBOL_US, TAIL_
 _STUCK_S = 8
 # Sync is found to within the prefix, and comes after the filter's and the channel's delay.
 _SLACK = 2 * PREFIX_LENGTH
-# The filters work in blocks, and the detector looks ahead.
-_FLUSH = np.zeros(4 * SYMBOL_US, np.complex64)
+# The filter works in blocks, and the detector must forget one stretch before the next.
+_FLUSH = 2 * SYMBOL_US
 
 
 class FlowgraphStuck(Exception):
@@ -45,70 +45,61 @@ class Modulator:
         self._top.connect(self._path, blocks.file_descriptor_sink(gr.sizeof_gr_complex, sink))
         self._top.start()
 
-    def burst(self, frame: bytes, amplitude: float) -> Samples:
-        self._path.send(frame, amplitude)
-        burst = np.empty(airtime_us(len(frame), self._modulation), np.complex64)
-        rest = burst.data.cast("B")
-        while rest:
-            if not select.select([self._samples], [], [], _STUCK_S)[0]:
-                raise FlowgraphStuck("transmit")
-            rest = rest[os.readv(self._samples, [rest]) :]
-        return burst
+    def bursts(self, frames: Sequence[tuple[bytes, float]]) -> Iterator[bytearray]:
+        """Each frame has its amplitude. They are handed over together, so that a block wakes once for several."""
+        for frame, amplitude in frames:
+            self._path.send(frame, amplitude)
+        for frame, _ in frames:
+            burst = bytearray(gr.sizeof_gr_complex * airtime_us(len(frame), self._modulation))
+            rest = memoryview(burst)
+            while rest:
+                if not select.select([self._samples], [], [], _STUCK_S)[0]:
+                    raise FlowgraphStuck("transmit")
+                rest = rest[os.readv(self._samples, [rest]) :]
+            yield burst
 
 
 class Demodulator:
-    """The detector's triggers say when a stretch of samples is done with: each gets one verdict on its header."""
-
     def __init__(self, modulation: str) -> None:
-        self._verdicts: SimpleQueue[int] = SimpleQueue()
-        self._frames: SimpleQueue[bytes] = SimpleQueue()
-        # Where the frames start that have been detected and have no verdict yet.
-        self._starts: deque[int] = deque()
-        self._fed = self._searched = self._frame_end = 0
-        self._path, self._top = ReceivePath(modulation, self._on_header, self._frames.put), gr.top_block()
-        (source, self._samples), (self._triggers, sink) = _pipe(), _pipe()
+        # One for each stretch: its frame, or None.
+        self._answers: SimpleQueue[bytes | None] = SimpleQueue()
+        self._fed = self._length = 0
+        # Of the stretch whose answer is still open.
+        self._frame_end: int | None = None
+        self._path = ReceivePath(modulation, self._on_header, self._answers.put, self._on_searched)
+        (source, self._samples), self._top = _pipe(), gr.top_block()
         os.set_blocking(self._samples, False)
-        self._top.connect(blocks.file_descriptor_source(gr.sizeof_gr_complex, source), self._path)
-        self._top.connect(self._path, blocks.file_descriptor_sink(gr.sizeof_char, sink))
+        self._top.connect(
+            roomy(blocks.file_descriptor_source(gr.sizeof_gr_complex, source), SYMBOL_US // 4), self._path
+        )
         self._top.start()
-        self.frame_at_end(np.zeros(SYMBOL_US, np.complex64))
-        calm_demultiplexer()
 
-    def _on_header(self, header: tuple[int, int] | None) -> bool:
+    def _on_header(self, start: int, length: int) -> bool:
         # A frame that ran past the stretch would swallow the next one.
-        length = header[1] if header and abs(sum(header) - self._frame_end) <= _SLACK else 0
-        self._verdicts.put(length)
-        return length > 0
+        if self._frame_end is None or abs(start + length - self._frame_end) > _SLACK:
+            return False
+        self._frame_end, self._length = None, length
+        return True
 
-    def _feed(self, samples: Samples) -> None:
-        """Until the detector has searched up to the frame's end."""
-        rest = samples.data.cast("B")
-        self._fed += len(samples)
-        while rest or self._searched < self._frame_end + _SLACK + LATENCY:
-            readable, writable, _ = select.select(
-                [self._triggers], [self._samples] if rest else [], [], _STUCK_S
-            )
-            if writable:
-                rest = rest[os.write(self._samples, rest) :]
-            elif readable:
-                triggers = np.frombuffer(os.read(self._triggers, 1 << 18), np.uint8)
-                self._starts.extend((np.flatnonzero(triggers) + self._searched - LATENCY).tolist())
-                self._searched += len(triggers)
-            else:
-                raise FlowgraphStuck("receive")
+    def _on_searched(self, sample: int) -> None:
+        # A later start is no frame that ends in time.
+        if self._frame_end is not None and sample >= self._frame_end - PREAMBLE_US:
+            self._frame_end = None
+            self._answers.put(None)
 
     def frame_at_end(self, stretch: Samples) -> tuple[bytes, int] | None:
         """The frame that ends TAIL_US before the stretch does, if its header can be read, and its samples."""
-        gain = np.float32(1 / max(float(np.abs(stretch.view(np.float32)).max()), 1e-30))
-        self._frame_end = self._fed + len(stretch) - TAIL_US
-        self._feed(np.concatenate([stretch * gain, _FLUSH]))
+        parts, padded = stretch.view(np.float32), np.zeros(len(stretch) + _FLUSH, np.complex64)
+        gain = np.float32(1 / max(float(parts.max()), -float(parts.min()), 1e-30))
+        np.multiply(parts, gain, out=padded.view(np.float32)[: len(parts)])
+        self._frame_end, self._fed = self._fed + len(stretch) - TAIL_US, self._fed + len(padded)
+        rest = padded.data.cast("B")
+        while rest:
+            if not select.select([], [self._samples], [], _STUCK_S)[1]:
+                raise FlowgraphStuck("receive")
+            rest = rest[os.write(self._samples, rest) :]
         try:
-            # A later start is no frame that ends in time. Its verdict may come only with the next stretch.
-            while self._starts and self._starts[0] < self._frame_end - PREAMBLE_US:
-                start = self._starts.popleft()
-                if length := self._verdicts.get(timeout=_STUCK_S):
-                    self._starts = deque(later for later in self._starts if later >= start + length)
-                    return self._frames.get(timeout=_STUCK_S), length
+            frame = self._answers.get(timeout=_STUCK_S)
         except Empty:
             raise FlowgraphStuck("receive") from None
-        return None
+        return None if frame is None else (frame, self._length)

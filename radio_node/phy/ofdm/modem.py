@@ -1,5 +1,6 @@
 """The PHY between a node and the samples on its antenna, in virtual time. A sample's squared magnitude is in mW."""
 
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +27,9 @@ class Modem:
         self._intact_us = -SYMBOL_US
         self._found: Heard | None = None
 
-    def modulate(self, frame: bytes, power_dbm: float) -> bytes:
-        return self._modulator.burst(frame, 10 ** (power_dbm / 20)).tobytes()
+    def modulate(self, frames: Iterable[tuple[bytes, float]]) -> Iterator[bytes]:
+        """Each frame has its power in dBm."""
+        return map(bytes, self._modulator.bursts([(frame, 10 ** (dbm / 20)) for frame, dbm in frames]))
 
     def sense(self, samples: bytes) -> float:
         return self._meter.sense(np.frombuffer(samples, np.complex64))

@@ -49,7 +49,7 @@ class TransmitPath(gr.hier_block2):
             roomy(digital.ofdm_carrier_allocator_cvc(FFT_LENGTH, *layout, LENGTH), 1),
             roomy(fft.fft_vcc(FFT_LENGTH, False, (), True), 1),
             roomy(digital.ofdm_cyclic_prefixer(FFT_LENGTH, FFT_LENGTH + PREFIX_LENGTH, 0, LENGTH), SYMBOL_US),
-            blocks.multiply_by_tag_value_cc("amplitude"),
+            roomy(blocks.multiply_by_tag_value_cc("amplitude"), SYMBOL_US // 4),
             self,
         )
 

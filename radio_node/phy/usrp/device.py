@@ -70,6 +70,7 @@ class Device:
             self.source.set_recv_timeout(0.1, False)
             self.source.set_max_noutput_items(_AT_ONCE)
             # By default, the rest of a burst that is late would go out at once, over someone else's frame.
+            # An X300 ignores this.
             samples = uhd.stream_args(
                 "fc32", args=uhd.device_addr("underflow_policy=next_burst"), channels=[0]
             )

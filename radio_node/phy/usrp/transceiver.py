@@ -13,7 +13,7 @@ from radio_node.event_log import HostEvent
 from radio_node.phy.measuring import Meter, Samples
 from radio_node.phy.ofdm.framing import LENGTH
 from radio_node.phy.ofdm.listener import Listener
-from radio_node.phy.ofdm.receive_path import ReceivePath, calm_demultiplexer
+from radio_node.phy.ofdm.receive_path import ReceivePath
 from radio_node.phy.ofdm.transmit_path import TransmitPath
 from radio_node.phy.offset import offset_carriers
 from radio_node.phy.usrp import device
@@ -55,7 +55,6 @@ class Transceiver:
         self._connect()
         self.channel = 0
         self.meters = [self._measure_noise(channel) for channel in range(len(settings.radio_channels_ghz))]
-        calm_demultiplexer()
 
     def _connect(self) -> None:
         modulation, source, sink = self._settings.radio_modulation, self._device.source, self._device.sink
@@ -70,12 +69,7 @@ class Transceiver:
         self._receiver = ReceivePath(modulation, self._on_header, self._on_frame)
         self._reports = Listener(self._on_report)
         self._top.connect(source, self._without_dc, self._tap)
-        self._top.connect(
-            self._without_dc,
-            blocks.multiply_const_cc(_BOOST),
-            self._receiver,
-            blocks.null_sink(gr.sizeof_char),
-        )
+        self._top.connect(self._without_dc, blocks.multiply_const_cc(_BOOST), self._receiver)
         self._top.connect(self._sender, sink)
         self._top.msg_connect(sink, device.ASYNC_PORT, self._reports, "in")
         self._top.start()
@@ -89,10 +83,10 @@ class Transceiver:
     def _on_clip(self, sample: int) -> None:
         self.has_clipped |= not self._is_own_leakage(sample)
 
-    def _on_header(self, header: tuple[int, int] | None) -> bool:
-        if header is None or self._is_own_leakage(header[0] + PREAMBLE_US // 2):
+    def _on_header(self, first: int, count: int) -> bool:
+        if self._is_own_leakage(first + PREAMBLE_US // 2):
             return False
-        self._headers.append(header)
+        self._headers.append((first, count))
         return True
 
     def _on_frame(self, frame: bytes) -> None:

@@ -1,0 +1,90 @@
+"""One block that finds frames, corrects their frequency, and cuts them into the symbols of header and payload.
+
+From stock blocks this takes twenty threads, one of which spins, and waking them costs more than all their arithmetic.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from queue import SimpleQueue
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from radio_node.phy.ofdm.detector import CELL, Detector, Start
+from radio_node.phy.ofdm.framing import SYMBOLS
+from radio_node.phy.waveform import FFT_LENGTH, PREAMBLE_SYMBOLS, PREFIX_LENGTH, SYMBOL_US
+
+HEADER, PAYLOAD = 0, 1
+_WINDOW = np.arange(FFT_LENGTH)
+_SYMBOLS, _ZERO = pmt.intern(SYMBOLS), pmt.from_long(0)
+
+
+class Synchroniser(gr.basic_block):
+    def __init__(self, on_header: Callable[[int, int], bool], on_searched: Callable[[int], None]) -> None:
+        """`on_header` is told a frame's first sample and length, and says whether its payload is wanted.
+
+        `on_searched` is told a sample before which every header has been dealt with.
+        """
+        gr.basic_block.__init__(self, "synchroniser", [np.complex64], [(np.complex64, FFT_LENGTH)] * 2)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._on_header, self._on_searched = on_header, on_searched
+        # The parser's verdict on each header goes in here.
+        self.headers: SimpleQueue[Any] = SimpleQueue()
+        self._detector, self._starts = Detector(), deque[Start]()
+        self._first, self._samples = -2 * SYMBOL_US, np.zeros(2 * SYMBOL_US, np.complex64)
+        self._steps, self._needs_samples = self._split(), True
+
+    def forecast(self, outputs: int, inputs: int) -> list[int]:
+        return [CELL if self._needs_samples else 0]
+
+    def general_work(self, inputs: Any, outputs: Any) -> int:
+        if count := len(inputs[0]) // CELL * CELL:
+            needed = self._starts[0].sample if self._starts else self._detector.searched
+            self._samples = np.concatenate([self._samples[needed - self._first :], inputs[0][:count]])
+            self._first = needed
+            self._starts += self._detector.search(self._samples[-count:])
+            self.consume(0, count)
+        self._outputs = outputs
+        self._needs_samples = next(self._steps)
+        return int(gr.WORK_CALLED_PRODUCE)
+
+    def _split(self) -> Iterator[bool]:
+        """Each step is one call of the scheduler's, and says whether the next needs more samples."""
+        while True:
+            self._on_searched(self._starts[0].sample if self._starts else self._detector.searched)
+            if not self._starts:
+                yield True
+                continue
+            start = self._starts[0]
+            yield from self._pass_on(HEADER, start, 0, PREAMBLE_SYMBOLS)
+            header = self.headers.get()
+            symbols = pmt.to_long(pmt.dict_ref(header, _SYMBOLS, _ZERO)) if pmt.is_dict(header) else 0
+            length = (PREAMBLE_SYMBOLS + symbols) * SYMBOL_US
+            if symbols and self._on_header(start.sample, length):
+                items = pmt.dict_items(header)
+                for item in (pmt.nth(at, items) for at in range(pmt.length(items))):
+                    self.add_item_tag(PAYLOAD, self.nitems_written(PAYLOAD), pmt.car(item), pmt.cdr(item))
+                yield from self._pass_on(PAYLOAD, start, PREAMBLE_SYMBOLS, symbols)
+            else:
+                length = 1
+            while self._starts and self._starts[0].sample < start.sample + length:
+                self._starts.popleft()
+
+    def _pass_on(self, port: int, start: Start, skipped: int, count: int) -> Iterator[bool]:
+        while self._first + len(self._samples) < start.sample + (skipped + count) * SYMBOL_US:
+            yield True
+        symbols = self._samples[start.sample + skipped * SYMBOL_US - self._first :][: count * SYMBOL_US]
+        turning = -1j * start.radians_per_sample
+        rest = symbols.reshape(count, SYMBOL_US)[:, PREFIX_LENGTH:] * np.exp(turning * _WINDOW).astype(
+            np.complex64
+        )
+        rest *= np.exp(turning * SYMBOL_US * np.arange(skipped, skipped + count))[:, None].astype(
+            np.complex64
+        )
+        while len(rest):
+            count = min(len(rest), len(self._outputs[port]))
+            self._outputs[port][:count], rest = rest[:count], rest[count:]
+            self.produce(port, count)
+            yield False
