@@ -20,7 +20,7 @@ def test_a_built_wheel_holds_all_that_a_run_needs(tmp_path):
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
     for name in ("reports", "topologies"):
         (tmp_path / name).mkdir()
-    script = "import tne; print(tne.__file__); print(tne.run('grid', duration=3).flows.delivered[0] > 0)"
+    script = "import tne; print(tne.__file__); print(tne.run('grid', duration=6).flows.delivered[0] > 0)"
     result = subprocess.run(
         [sys.executable, "-c", script],
         cwd=tmp_path,

@@ -8,8 +8,9 @@ from radio_node.phy.waveform import SENSING_US, SYMBOL_US, airtime_us
 from radio_node.settings import NodeSettings, microseconds
 from radio_node.transport.datagram import HEADER_BYTES
 
-# A short window finds a collision sooner. The default is the shortest whose ACK takes no more than this share of it.
-_ACK_SHARE = 0.0225
+# A short window finds a collision sooner. The default is the shortest of which neither the ACK nor the turnaround before
+# it takes more than this share. With their sum, a faster radio would spend part of its gain on more ACKs.
+_ACK_SHARE = 0.02
 # An ACK has a bit for each.
 _MOST_SLOTS = 32
 
@@ -41,7 +42,8 @@ class Timing:
         self.avoid_us = self.frame_us()
         # To ask one more receiver of a coded broadcast.
         self.recruit_us = self.rts_us(1) + self.cts_us(1, True)
-        fitting = min(_MOST_SLOTS, math.ceil(self.ack_us / (_ACK_SHARE * self._usual_frame_us)))
+        longer_us = max(self.ack_us - self.turnaround_us, self.turnaround_us)
+        fitting = min(_MOST_SLOTS, math.ceil(longer_us / (_ACK_SHARE * self._usual_frame_us)))
         self.window_frames = (settings.mac_ack_window_frames or fitting) if settings.mac_acks else 0
 
     def airtime_us(self, frame_bytes: int) -> int:

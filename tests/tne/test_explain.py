@@ -58,7 +58,7 @@ def test_the_retries_of_a_lossy_link_add_up_to_its_lost_frames(tmp_path):
     logs, link = open_run(results.path).logs, results.links.iloc[0]
     counts = [packet.retries(logs, way)[0] for way in journeys(logs, [(1, seq) for seq in range(40)])]
     assert (
-        sum(counts) == pytest.approx(link.data_sent - link.data_received, abs=link.data_received - 40)
+        sum(counts) == pytest.approx(link.data_sent - link.data_received, abs=int(link.data_received) - 40)
         and sum(counts) > 5
     )
 

@@ -90,7 +90,7 @@ def test_a_coded_flow_on_hosts_reaches_each_destinations_address_and_a_flood_is_
                 time.sleep(0.02)
         assert [outlet.recv(99) for outlet in outlets] == [b"", b""]
     flow = tne.load(tmp_path / "out").flows.iloc[0]
-    assert flow.pending > 900 and flow.lost == flow["lost_by_cause.source_full"] > 0
+    assert flow.pending > 700 and flow.lost == flow["lost_by_cause.source_full"] > 0
 
 
 def test_the_pace_changes_no_event_and_a_terminal_shows_each_node(tmp_path):
@@ -112,7 +112,7 @@ def test_the_pace_changes_no_event_and_a_terminal_shows_each_node(tmp_path):
         with suppress(OSError), os.fdopen(ours, "rb", buffering=0) as terminal:
             while more := terminal.read(9999):
                 shown += more
-    assert re.search(r"1 +sending +2\.4\d +1\d\d", re.sub(r"\x1b\[[\d;?]*\w", "", shown.decode()))
+    assert re.search(r"1 +sending +2\.4\d +[1-9]\d", re.sub(r"\x1b\[[\d;?]*\w", "", shown.decode()))
     assert (
         tne.load(tmp_path / "paced").runs.digest[0]
         == tne.run("line:3", duration=2, out=tmp_path / "free").runs.digest[0]
