@@ -6,8 +6,10 @@ silence nor fade as the packet channel does, and their noise repeats.
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from channel_models.air import Air, Antenna, Reception
 from channel_models.propagation import Path, Transmission
@@ -23,10 +25,22 @@ Tap = Callable[[int, int, int, Samples], None]
 _RINGING_US = 1000
 
 
+@cache
+def _quantiles() -> NDArray[np.float32]:
+    """Of the normal distribution. Drawing among them is four times as quick as numpy's own normal numbers."""
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri((np.arange(65_536) + 0.5) / 65_536), np.float32)
+
+
 def noise(rng: np.random.Generator, count: int, occupied_mw: float) -> Samples:
     """White, with that power in the occupied band."""
     scale = np.float32(math.sqrt(occupied_mw * FFT_LENGTH / OCCUPIED_CARRIERS / 2))
-    return np.asarray(rng.standard_normal(2 * count, np.float32) * scale).view(np.complex64)
+    parts = _quantiles().take(
+        rng.bit_generator.random_raw(-(-count // 2)).view(np.uint16)[: 2 * count], mode="wrap"
+    )
+    parts *= scale
+    return np.asarray(parts).view(np.complex64)
 
 
 class Mesh(Air):

@@ -13,6 +13,7 @@ PIECE_BYTES = 500_000
 _MAGIC = b"\0tne\xfe"
 _HEAD = struct.Struct("!5sBIII")
 _MOST_NOISE = 10_000_000
+_CHECKED_BYTES = 4096
 
 Fields = dict[str, Any]
 Message = tuple[Fields, bytes]
@@ -22,11 +23,16 @@ class WireError(Exception):
     pass
 
 
+def _checksum(text: bytes, blob: bytes) -> int:
+    """The stream itself is reliable. Other output in the middle shifts all that follows, so a long blob's end shows it."""
+    return crc32(blob[-_CHECKED_BYTES:], crc32(text))
+
+
 def pack(fields: Fields, blob: bytes = b"") -> bytes:
     text = json.dumps(fields, separators=(",", ":")).encode()
     if len(text) + len(blob) > MOST_BYTES:
         raise WireError(f"a message of {len(text) + len(blob):,} bytes is over the limit")
-    return _HEAD.pack(_MAGIC, VERSION, len(text), len(blob), crc32(blob, crc32(text))) + text + blob
+    return b"".join((_HEAD.pack(_MAGIC, VERSION, len(text), len(blob), _checksum(text, blob)), text, blob))
 
 
 class Reader:
@@ -61,9 +67,10 @@ class Reader:
             raise WireError(f"a message of {text_bytes + blob_bytes:,} bytes is over the limit")
         blob_at, end = _HEAD.size + text_bytes, _HEAD.size + text_bytes + blob_bytes
         self._fill(end)
-        text, blob = bytes(self._buffer[_HEAD.size : blob_at]), bytes(self._buffer[blob_at:end])
+        with memoryview(self._buffer) as view:
+            text, blob = bytes(view[_HEAD.size : blob_at]), bytes(view[blob_at:end])
         del self._buffer[:end]
-        if crc32(blob, crc32(text)) != checksum:
+        if _checksum(text, blob) != checksum:
             raise WireError("a message was damaged, as by other output in the middle of it")
         try:
             fields = json.loads(text)

@@ -134,8 +134,7 @@ def test_a_damaged_or_missing_run_fails_the_gate_and_a_newer_format_is_refused(f
     result = cli("regress", copy, "--baseline", folders["base"])
     assert result.returncode == 1
     assert all(
-        text in result.stderr
-        for text in ("line-3-seed1/packets.parquet: damaged", "line-3-seed2: missing")
+        text in result.stderr for text in ("line-3-seed1/packets.parquet: damaged", "line-3-seed2: missing")
     )
     (copy / "campaign.json").write_text('{"format": 99}')
     result = cli("compare", folders["base"], copy, "--out", tmp_path / "c.html")

@@ -21,6 +21,7 @@ _HALF = FFT_LENGTH // 2
 _SMOOTHING, _REST, _WIDEST = 64 // CELL, 448 // CELL, SYMBOL_US // CELL
 _ENERGY, _SYMBOL = FFT_LENGTH // CELL, SYMBOL_US // CELL
 _KEPT = _ENERGY + _SYMBOL + _SMOOTHING + _WIDEST
+WARM_UP = CELL * (_ENERGY + _SYMBOL)
 
 
 class Start(NamedTuple):
@@ -36,10 +37,15 @@ def _running_sums(values: NDArray[Any], length: int) -> NDArray[Any]:
 
 
 class Detector:
-    def __init__(self) -> None:
+    def __init__(self, first: int = 0) -> None:
+        """`first` is the number of the first sample that it will get. Its findings hold from `WARM_UP` after that."""
         self._samples = np.zeros(_HALF, np.complex64)
         self._products, self._energies = np.zeros(_KEPT, np.complex128), np.zeros(_KEPT)
-        self._cells = self._rests_until = 0
+        self._cells = self._rests_until = first // CELL
+
+    @property
+    def next_sample(self) -> int:
+        return CELL * self._cells
 
     @property
     def searched(self) -> int:

@@ -12,11 +12,14 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from radio_node.phy.ofdm.detector import CELL, Detector, Start
+from radio_node.phy.ofdm.detector import CELL, WARM_UP, Detector, Start
 from radio_node.phy.ofdm.framing import SYMBOLS
 from radio_node.phy.waveform import FFT_LENGTH, PREAMBLE_SYMBOLS, PREFIX_LENGTH, SYMBOL_US
 
 HEADER, PAYLOAD = 0, 1
+# It searches so many samples at a time, lest it run far into a frame.
+_AT_ONCE = 4096
+_BEFORE = 2 * SYMBOL_US
 _WINDOW = np.arange(FFT_LENGTH)
 _SYMBOLS, _ZERO = pmt.intern(SYMBOLS), pmt.from_long(0)
 
@@ -32,8 +35,8 @@ class Synchroniser(gr.basic_block):
         self._on_header, self._on_searched = on_header, on_searched
         # The parser's verdict on each header goes in here.
         self.headers: SimpleQueue[Any] = SimpleQueue()
-        self._detector, self._starts = Detector(), deque[Start]()
-        self._first, self._samples = -2 * SYMBOL_US, np.zeros(2 * SYMBOL_US, np.complex64)
+        # From sample `_first` on, of which those before `_needed` can go.
+        self._samples, self._first, self._needed = np.zeros(_BEFORE, np.complex64), -_BEFORE, -_BEFORE
         self._steps, self._needs_samples = self._split(), True
 
     def forecast(self, outputs: int, inputs: int) -> list[int]:
@@ -41,10 +44,8 @@ class Synchroniser(gr.basic_block):
 
     def general_work(self, inputs: Any, outputs: Any) -> int:
         if count := len(inputs[0]) // CELL * CELL:
-            needed = self._starts[0].sample if self._starts else self._detector.searched
-            self._samples = np.concatenate([self._samples[needed - self._first :], inputs[0][:count]])
-            self._first = needed
-            self._starts += self._detector.search(self._samples[-count:])
+            self._samples = np.concatenate([self._samples[self._needed - self._first :], inputs[0][:count]])
+            self._first = self._needed
             self.consume(0, count)
         self._outputs = outputs
         self._needs_samples = next(self._steps)
@@ -52,25 +53,27 @@ class Synchroniser(gr.basic_block):
 
     def _split(self) -> Iterator[bool]:
         """Each step is one call of the scheduler's, and says whether the next needs more samples."""
+        detector, starts, free_from = Detector(), deque[Start](), -_BEFORE
         while True:
-            self._on_searched(self._starts[0].sample if self._starts else self._detector.searched)
-            if not self._starts:
-                yield True
+            self._needed = max(self._needed, min([detector.searched, *(start.sample for start in starts)]))
+            self._on_searched(starts[0].sample if starts else detector.searched)
+            if not starts:
+                while not len(fresh := self._samples[detector.next_sample - self._first :]):
+                    yield True
+                starts += (start for start in detector.search(fresh[:_AT_ONCE]) if start.sample >= free_from)
                 continue
-            start = self._starts[0]
+            start = starts.popleft()
             yield from self._pass_on(HEADER, start, 0, PREAMBLE_SYMBOLS)
             header = self.headers.get()
             symbols = pmt.to_long(pmt.dict_ref(header, _SYMBOLS, _ZERO)) if pmt.is_dict(header) else 0
-            length = (PREAMBLE_SYMBOLS + symbols) * SYMBOL_US
-            if symbols and self._on_header(start.sample, length):
+            if symbols and self._on_header(start.sample, length := (PREAMBLE_SYMBOLS + symbols) * SYMBOL_US):
                 items = pmt.dict_items(header)
                 for item in (pmt.nth(at, items) for at in range(pmt.length(items))):
                     self.add_item_tag(PAYLOAD, self.nitems_written(PAYLOAD), pmt.car(item), pmt.cdr(item))
                 yield from self._pass_on(PAYLOAD, start, PREAMBLE_SYMBOLS, symbols)
-            else:
-                length = 1
-            while self._starts and self._starts[0].sample < start.sample + length:
-                self._starts.popleft()
+                # Nothing inside a frame is searched.
+                free_from = start.sample + length
+                detector, starts = Detector(free_from - WARM_UP), deque()
 
     def _pass_on(self, port: int, start: Start, skipped: int, count: int) -> Iterator[bool]:
         while self._first + len(self._samples) < start.sample + (skipped + count) * SYMBOL_US:
