@@ -23,26 +23,30 @@ class Faint:
         self._index = {node: at for at, node in enumerate(world.nodes)}
         # By receiver and channel, the gain from each sender. That of a pair that moves stays unknown.
         self._gains: dict[tuple[int, int], array[float]] = {}
+        self._unknown = array("d", [_UNKNOWN if node in world.tracks else 0 for node in world.nodes])
+        self._none = array("d", [0]) * len(world.nodes)
+
+    def _gains_to(self, receiver: int, channel: int) -> "array[float]":
+        placed = self._world.tracks
+        gains = self._gains[receiver, channel] = self._unknown[:] if receiver in placed else self._none
+        for node in (receiver, *self._neighbours[receiver]):
+            gains[self._index[node]] = 0.0
+        return gains
 
     def mean_mw(
         self, receiver: int, channel: int, among: Iterable[Transmission], from_us: int, to_us: int
     ) -> float:
-        index, energy = self._index, 0.0
-        if (gains := self._gains.get((receiver, channel))) is None:
-            gains = self._gains[receiver, channel] = array("d", [_UNKNOWN]) * len(index)
-            for node in (receiver, *self._neighbours[receiver]):
-                gains[index[node]] = 0.0
+        world, index, energy = self._world, self._index, 0.0
+        gains = self._gains.get((receiver, channel)) or self._gains_to(receiver, channel)
         for sender, _, start_us, end_us, power_mw, _, _ in among:
             if end_us > from_us and start_us < to_us and (gain := gains[index[sender]]):
                 if gain == _UNKNOWN:
-                    apart = self._world.separation(sender, receiver, keep=False)
-                    loss_db = apart.loss_db(self._world.channels_ghz[channel], start_us) if apart else None
-                    gain = 10 ** (-loss_db / 10) if loss_db is not None and loss_db <= self._most_db else 0.0
-                    if not (apart and apart.moves):
+                    loss_db = world.loss_by_distance_db(
+                        sender, receiver, world.channels_ghz[channel], start_us
+                    )
+                    gain = 10 ** (-loss_db / 10) if loss_db <= self._most_db else 0.0
+                    if not (world.tracks[sender].moves or world.tracks[receiver].moves):
                         gains[index[sender]] = gain
-                energy += (
-                    power_mw
-                    * gain
-                    * ((end_us if end_us < to_us else to_us) - (start_us if start_us > from_us else from_us))
-                )
+                first_us = start_us if start_us > from_us else from_us
+                energy += power_mw * gain * ((end_us if end_us < to_us else to_us) - first_us)
         return energy / (to_us - from_us)

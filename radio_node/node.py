@@ -51,6 +51,21 @@ class Status(NamedTuple):
     backlog: int
 
 
+class Burst(NamedTuple):
+    """One that a node is receiving. A driver need not wait for its answer to a frame that `covers`: there is none."""
+
+    sender: int
+    flow: int
+    until_us: int
+
+    def covers(self, now_us: int, raw: bytes) -> bool:
+        with suppress(frames.DamagedFrame, frames.UnknownFrame):
+            frame = frames.decode(raw)
+            if isinstance(frame, frames.Data) and not frame.flags & frames.WINDOW_END:
+                return (frame.sender, frame.flow) == self[:2] and now_us < self.until_us
+        return False
+
+
 class Node:
     def __init__(self, config: NodeConfig) -> None:
         self.id = config.id
@@ -145,6 +160,13 @@ class Node:
     def busy_until_us(self) -> int:
         """Until then its radio is sending or retuning, and no frame can reach it."""
         return self._radio.busy_until_us
+
+    @property
+    def burst(self) -> Burst | None:
+        if self._radio.in_window is None or any(flow.hands_over for flow in self._config.flows):
+            return None
+        timer, sender, flow = self._radio.in_window
+        return Burst(sender, flow, min(timer.at_us, self._off_us)) if timer == self._timer else None
 
     def stop(self, now_us: int) -> None:
         """Close the log with what the node still holds."""

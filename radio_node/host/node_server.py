@@ -75,6 +75,12 @@ class NodeServer:
         heard = self._modem.heard(now_us)
         return self._answer(now_us, self._node.on_frame(now_us, *heard) if heard else [])
 
+    def node_frame_in_burst(self, fields: Fields, blob: bytes) -> Iterator[Message]:
+        """It has no answer."""
+        if actions := self._node.on_frame(fields["t"], blob, fields["dbm"]):
+            raise RuntimeError(f"the node acted in the middle of a window: {actions}")
+        return iter(())
+
     def node_preview(self, fields: Fields, blob: bytes) -> Iterator[Message]:
         """It has no answer. A `node_frame` with no samples says that these were right."""
         if self._modem:
@@ -106,7 +112,7 @@ class NodeServer:
         frames = [action for step in steps for action in step if isinstance(action, Transmit)]
         if not (self._modem and frames):
             rows, blob = pack_steps(steps)
-            yield {"steps": rows, "more": False}, blob
+            yield {"steps": rows, "more": False, "burst": None if self._modem else self._node.burst}, blob
             return
         # The controller gets on with the first burst while the next is modulated.
         bursts = self._modem.modulate(frames)

@@ -25,7 +25,10 @@ def receive(station: Station, rts: Rts, cts: Cts, first: Data | None = None) -> 
     station.radio.enter(Phase.RECEIVING)
     yield from station.radio.tune(cts.channel)
     reception = _Reception(station, rts, cts)
-    yield from reception.run(first)
+    try:
+        yield from reception.run(first)
+    finally:
+        station.radio.in_window = None
     station.router.queues[rts.flow].promised = {}
     if any(grant.destination == station.id for grant in cts.grants):
         station.router.service.add(station.radio.now_us, rts.flow, reception.frames)
@@ -50,6 +53,7 @@ class _Reception:
         """For the reservation, and for the time that the sender may spend asking for ACKs."""
         asking_us = 2 * ACK_REQUESTS * self._station.timing.ack_us * (1 + self._rts.turn + self._rts.later)
         self._timer = SetTimer(self._station.radio.now_us + 1000 * hold + asking_us)
+        self._station.radio.in_window = self._timer, self._peer.id, self._rts.flow
 
     def run(self, first: Data | None) -> Steps[None]:
         self._is_direct = first is not None

@@ -41,6 +41,8 @@ class Radio:
         self._hop: Hop | None = None
         self.hop_us = NEVER
         self.sensed_dbm = settings.radio_noise_dbm
+        # A wait, with the sender and flow whose DATA frames it takes without acting until a window's last.
+        self.in_window: tuple[SetTimer, int, int] | None = None
 
     def enter(self, phase: Phase) -> None:
         if phase is not self.phase:

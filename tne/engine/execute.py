@@ -1,5 +1,6 @@
 """One run, from its scenario to its finished folder."""
 
+import gc
 import shutil
 import time
 import traceback
@@ -17,12 +18,16 @@ from tne.store.logs import LogWriter
 from tne.store.metrics import cache, from_logs
 from tne.store.occupancy import write_occupancy
 
+# With Python's 700, a large network spends a fifth of its time looking for cycles that it does not make.
+_NEW_OBJECTS_PER_COLLECTION = 20_000
+
 
 def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -> None:
     """A fault in the run is stored as its result, with the logs up to it. `progress` is told the share that is done.
 
     Ctrl-C, a failed host and a full disk are raised again, as they end the campaign.
     """
+    gc.set_threshold(_NEW_OBJECTS_PER_COLLECTION)
     partial, metadata = _begin(run, runs_folder), RunMetadata()
     try:
         started = time.perf_counter()

@@ -35,6 +35,7 @@ class Link:
     def __init__(self, name: str, start: Callable[[Sequence[str]], Stream], workdir: str) -> None:
         """`start` runs Python with some arguments."""
         self.name, self._errors, self.broken = name, b"", False
+        self._deferred: list[bytes] = []
         program = agent_program(workdir)
         self._stream = start(
             ["-c", f"import sys;exec(getattr(sys.stdin,'buffer',sys.stdin).read({len(program)}))"]
@@ -73,10 +74,16 @@ class Link:
             cause += f". Its last words: {said}" if (said := self._drain_errors()) else ""
         return HostError(f"{self.name}: {cause}")
 
+    def defer(self, do: str, blob: bytes = b"", **fields: object) -> None:
+        """A message that has no answer, to go with the next request."""
+        self._deferred.append(pack({"do": do, **fields}, blob))
+
     def request(self, do: str, blob: bytes = b"", **fields: object) -> None:
+        self.defer(do, blob, **fields)
+        messages, self._deferred = b"".join(self._deferred), []
         try:
             with self._sending:
-                self._stream.send(pack({"do": do, **fields}, blob))
+                self._stream.send(messages)
         except (OSError, EOFError) as error:
             raise self._fault(error) from error
 

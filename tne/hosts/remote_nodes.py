@@ -7,7 +7,7 @@ from channel_models.air import Reception
 from radio_node.actions import Action
 from radio_node.host.steps import Step, pack_config, unpack_steps
 from radio_node.host.wire import PIECE_BYTES
-from radio_node.node import NodeConfig, Status
+from radio_node.node import Burst, NodeConfig, Status
 from tne.hosts.link import Link
 
 
@@ -29,12 +29,14 @@ class RemoteNodes:
         self._ahead: dict[int, deque[Step]] = {node: deque() for node in links}
         # With samples, each of those answers is a message of its own.
         self._more = dict.fromkeys(links, False)
+        self._bursts: dict[int, Burst | None] = dict.fromkeys(links)
 
     def _answer(self, node: int) -> list[Action]:
         fields, blob = self._links[node].reply()
         first, *later = unpack_steps(fields["steps"], blob)
         self._ahead[node].extend(later)
         self._more[node] = fields["more"]
+        self._bursts[node] = Burst(*burst) if (burst := fields.get("burst")) else None
         return first
 
     def start(self) -> Iterator[tuple[int, list[Action]]]:
@@ -52,9 +54,14 @@ class RemoteNodes:
         return self._answer(node)
 
     def on_frames(self, now_us: int, receptions: Sequence[Reception]) -> list[list[Action]]:
+        asked = set()
         for node, frame, power_dbm in receptions:
-            self._links[node].request("node_frame", frame, t=now_us, dbm=power_dbm)
-        return [self._answer(reception.receiver) for reception in receptions]
+            if (burst := self._bursts[node]) and burst.covers(now_us, frame):
+                self._links[node].defer("node_frame_in_burst", frame, t=now_us, dbm=power_dbm)
+            else:
+                self._links[node].request("node_frame", frame, t=now_us, dbm=power_dbm)
+                asked.add(node)
+        return [self._answer(node) if node in asked else [] for node, _, _ in receptions]
 
     def preview(self, receptions: Sequence[Reception]) -> None:
         for node, samples, _ in receptions:

@@ -15,6 +15,7 @@ class Track:
         """`moves` are in time order. Each replaces the one under way."""
         self.times_us: list[float] = [0]
         self.points: list[Point] = [(start.x_m, start.y_m, start.z_m)]
+        self.moves = True
         for move in moves:
             here = self._stop(move.at_us)
             given = (move.x_m, move.y_m, move.z_m)
@@ -44,6 +45,8 @@ class Track:
         return after - 1, after, (t_us - times_us[after - 1]) / (times_us[after] - times_us[after - 1])
 
     def at(self, t_us: float) -> Point:
+        if not self.moves:
+            return self.points[0]
         before, after, share = self._leg(t_us)
         (x, y, z), (to_x, to_y, to_z) = self.points[before], self.points[after]
         return x + share * (to_x - x), y + share * (to_y - y), z + share * (to_z - z)

@@ -19,9 +19,13 @@ def path_loss_db(distance_m: float, ghz: float, settings: Mapping[str, Any]) -> 
     if (range_m := settings.get("channel.range_m")) is not None:
         return float(settings["channel.strong_loss_db"]) if distance_m <= range_m else math.inf
     free_m = distance_m
-    if settings["channel.path_loss"] == "log_distance":
-        free_m = min(distance_m, settings["channel.reference_distance_m"])
-    loss_db = 20 * math.log10(max(1, 4 * math.pi * free_m * ghz / _LIGHT_M_PER_NS))
+    if (
+        settings["channel.path_loss"] == "log_distance"
+        and distance_m > settings["channel.reference_distance_m"]
+    ):
+        free_m = settings["channel.reference_distance_m"]
+    spread = 4 * math.pi * free_m * ghz / _LIGHT_M_PER_NS
+    loss_db = 20 * math.log10(spread) if spread > 1 else 0.0
     if distance_m > free_m:
         loss_db += 10 * settings["channel.path_loss_exponent"] * math.log10(distance_m / free_m)
     return loss_db
@@ -60,8 +64,8 @@ class Separation:
         return math.cos(angle) * self._draw_db(int(step)) + math.sin(angle) * self._draw_db(int(step) + 1)
 
     def loss_db(self, ghz: float, t_us: float) -> float:
-        distance_m = math.dist(self._one.at(t_us), self._other.at(t_us))
-        return max(0.0, path_loss_db(distance_m, ghz, self._settings) + self._shadowing_db(t_us))
+        loss_db = path_loss_db(math.dist(self._one.at(t_us), self._other.at(t_us)), ghz, self._settings)
+        return max(0.0, loss_db + self._shadowing_db(t_us)) if self._deviation_db else loss_db
 
     @cached_property
     def _extremes(self) -> tuple[tuple[float, float], tuple[float, float]]:

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from topologies.dynamics.movement import Track, maybe_within
-from topologies.dynamics.path_loss import MOST_DEVIATIONS, Separation, reach_m
+from topologies.dynamics.path_loss import MOST_DEVIATIONS, Separation, path_loss_db, reach_m
 from topologies.model.scenario import PAIR_KEYS, Event, Link, Scenario
 
 DOWN = math.inf
@@ -54,6 +54,7 @@ class World:
         """The scenario has every setting. With no seed there is no shadowing."""
         self.scenario, self.seed, self._settings = scenario, seed, scenario.settings
         self.nodes = scenario.nodes
+        self._is_shadowed = seed is not None and self._settings["channel.shadowing_db"] > 0
         self.channels_ghz: list[float] = self._settings["radio.channels_ghz"]
         self.duration_us = round(self._settings["run.duration_s"] * 1e6)
         self.events = sorted(
@@ -95,17 +96,26 @@ class World:
     def _usual_db(self, a: int, b: int) -> float | None:
         return None if a in self.tracks and b in self.tracks else self._settings["channel.strong_loss_db"]
 
-    def separation(self, a: int, b: int, keep: bool = True) -> Separation | None:
+    def _separation(self, a: int, b: int) -> Separation | None:
         if a not in self.tracks or b not in self.tracks:
             return None
         pair = (a, b) if a < b else (b, a)
         if pair in self._separations:
             return self._separations[pair]
-        seed = None if self.seed is None else "{}/shadowing/{}/{}".format(self.seed, *pair)
-        separation = Separation(self.tracks[pair[0]], self.tracks[pair[1]], self._settings, seed)
-        if keep and separation.moves:  # whose extremes are slow to find
+        separation = self._new_separation(*pair)
+        if separation.moves:  # whose extremes are slow to find
             self._separations[pair] = separation
         return separation
+
+    def _new_separation(self, low: int, high: int) -> Separation:
+        seed = f"{self.seed}/shadowing/{low}/{high}" if self._is_shadowed else None
+        return Separation(self.tracks[low], self.tracks[high], self._settings, seed)
+
+    def loss_by_distance_db(self, a: int, b: int, ghz: float, t_us: int) -> float:
+        """Of two nodes with positions that no entry names. It keeps nothing, as there may be a million such pairs."""
+        if self._is_shadowed:
+            return self._new_separation(min(a, b), max(a, b)).loss_db(ghz, t_us)
+        return path_loss_db(math.dist(self.tracks[a].at(t_us), self.tracks[b].at(t_us)), ghz, self._settings)
 
     def loss(self, sender: int, receiver: int, channel: int) -> Loss:
         ghz = self.channels_ghz[channel]
@@ -125,7 +135,7 @@ class World:
             else:
                 now_db, up_db = DOWN, self._usual_db(sender, receiver)
             steps[at_us] = now_db
-        return Loss(steps, self.separation(sender, receiver), ghz)
+        return Loss(steps, self._separation(sender, receiver), ghz)
 
     def two_way_loss_db(self, a: int, b: int) -> float:
         """The worse direction's, at the best time, on the channel where that is least. A CTS comes on its RTS's."""
@@ -147,7 +157,7 @@ class World:
         most_db, ghz = self.most_loss_db(margin_db), min(self.channels_ghz)
         shadowing_db = 0 if self.seed is None else MOST_DEVIATIONS * self._settings["channel.shadowing_db"]
         for pair in maybe_within(self.tracks, reach_m(most_db + shadowing_db, ghz, self._settings)):
-            if pair not in named and (apart := self.separation(*pair)) and apart.comes_within(most_db, ghz):
+            if pair not in named and (apart := self._separation(*pair)) and apart.comes_within(most_db, ghz):
                 yield pair
 
     def neighbours(self, margin_db: float = NEGLIGIBLE_DB) -> dict[int, list[int]]:
