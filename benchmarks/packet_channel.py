@@ -26,12 +26,12 @@ def main() -> None:
         subprocess.run(
             ["g++", "-O2", "-std=c++17", str(PEERS / "ns3_line.cc"), "-o", str(peer), *libraries], check=True
         )
-        for seed in range(1, 8):
+        for seed in range(1, 4):
             words = subprocess.run([peer], check=True, capture_output=True, text=True).stdout.split()
             theirs.append(float(words[words.index("frames_per_s") + 1]))
             ours.append(frames_per_s("line", 600, seed))
             large.append(frames_per_s("grid:10x10", 60, seed))
-    show("Saturated line, tne / ns-3", median(ours), median(theirs), "frames per wall second", "at least 0.5")
+    show("Saturated line, tne / ns-3", median(ours), median(theirs), "frames per wall second", "at least 1")
     show("A frame on grid:10x10 / on the line", 1e6 / median(large), 1e6 / median(ours), "µs", "at most 2")
 
     # A shared machine's speed drifts, so the short runs stand on both sides of the long one.

@@ -71,6 +71,8 @@ def _run_missing(plan: Plan, folder: Path, command: str, runner: Runner, watch: 
                 watch(run.name, 1.0)
             else:
                 missing.append(run)
+        for run in missing[:1]:
+            watch(run.name, 0.0)
         try:
             with suppress(HostError):  # stored as the result of its run
                 runner(missing, folder / "runs", watch)

@@ -20,7 +20,7 @@ from tne.engine.errors import HostError
 from tne.engine.execute import execute, store_failure
 from tne.planning.plan import Run
 
-# Told a run's name and the share of it that is done; 1 only once it is stored.
+# Told a run's name and the share of it that is done; 1 only once it is stored, and 0 as the work begins.
 Watch = Callable[[str, float], None]
 _TELL_EVERY_S = 0.1
 

@@ -1,5 +1,6 @@
-"""What a campaign shows while it runs: a bar on a terminal, and elsewhere a line per tenth of the runs."""
+"""What a campaign shows while it runs: a bar on a terminal, and elsewhere a line now and then."""
 
+import math
 import time
 from collections.abc import Callable, Mapping
 from typing import Self
@@ -8,13 +9,15 @@ import click
 from rich import box
 from rich.console import Console, Group
 from rich.live import Live
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from rich.table import Table
 
 from radio_node.node import Status
+from tne.campaigns.forecast import in_words
 from tne.planning.plan import Run
 
-_SHOW_EVERY_S = 0.2
+_SHOW_EVERY_S, _MEASURE_S = 0.2, 3
+_SAY_AFTER_S, _SAY_EVERY_S = 15, 900
 _COLOURS = {
     "sending": "blue",
     "receiving": "green",
@@ -31,12 +34,17 @@ class Display:
         self._runs, self._quiet, self._console = runs, quiet, Console(stderr=True)
         self._is_live = self._console.is_terminal and not quiet
         self._bar = Progress(
-            TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+            TextColumn("{task.description}"),
+            BarColumn(),
+            TaskProgressColumn(),
+            TextColumn("{task.fields[left]}"),
         )
-        self._task = self._bar.add_task(f"0 of {runs} runs", total=runs)
+        self._task = self._bar.add_task(f"0 of {runs} runs", total=runs, left="")
         self._live = Live(self._bar, console=self._console, transient=True)
         self._running: dict[str, float] = {}
-        self._done, self._shown_s = 0, 0.0
+        self._done, self._shown_s, self._said_s = 0, 0.0, 0.0
+        # The time, and the runs that were done by then.
+        self._began = math.inf, 0
 
     def __enter__(self) -> Self:
         if self._is_live:
@@ -47,15 +55,31 @@ class Display:
         self._live.stop()
 
     def watch(self, name: str, share: float) -> None:
+        now_s, before = time.monotonic(), self._done
         self._running[name] = share
-        if share == 1:
+        if share == 0:
+            self._began, self._said_s = (now_s, self._done), now_s
+        elif share == 1:
             del self._running[name]
             self._done += 1
             self._live.update(self._bar)
-            if not self._is_live and 10 * self._done // self._runs > 10 * (self._done - 1) // self._runs:
-                self.say(f"{self._done} of {self._runs} runs")
-        done = self._done + sum(self._running.values())
-        self._bar.update(self._task, completed=done, description=f"{self._done} of {self._runs} runs")
+        done, count = self._done + sum(self._running.values()), f"{self._done} of {self._runs} runs"
+        left = self._time_left(now_s, done)
+        self._bar.update(self._task, completed=done, description=count, left=left)
+        # Ever more seldom, so that a night's log stays short.
+        is_due = left and now_s - self._said_s > max(
+            _SAY_AFTER_S, min(_SAY_EVERY_S, self._said_s - self._began[0])
+        )
+        if not self._is_live and (is_due or 10 * self._done // self._runs > 10 * before // self._runs):
+            self._said_s = now_s
+            self.say(f"{count}, {left}" if left else count)
+
+    def _time_left(self, now_s: float, done: float) -> str:
+        """At the mean pace so far. Runs that were there already do not count."""
+        began_s, done_before = self._began
+        if now_s - began_s < _MEASURE_S or not done_before < done < self._runs:
+            return ""
+        return f"about {in_words((now_s - began_s) * (self._runs - done) / (done - done_before))} left"
 
     def say(self, text: str) -> None:
         if self._is_live:

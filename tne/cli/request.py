@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from tne.hosts.testbed import Testbed
     from tne.planning.plan import Plan
 
+_LONG_S = 3600
+
 
 def campaign_options(topologies: tuple[str, ...], repeat: int, channel: str) -> Callable[[Any], Any]:
     """The arguments are the defaults. With no `topologies`, that option is required."""
@@ -197,11 +199,26 @@ class Request:
         words += [f"--{flag}" for flag in ("pcap", "realtime") if getattr(self, flag)]
         return shlex.join(words).encode(errors="replace").decode()
 
+    def warn_if_long(self, plan: "Plan", out: Path | None) -> None:
+        from tne.campaigns.forecast import guess_s, in_words
+        from tne.campaigns.process_pool import available_cores
+
+        done = {path.name for path in out.glob("runs/*")} if out else ()
+        jobs = min(self.jobs or available_cores(), available_cores())
+        seconds = guess_s(plan, done, jobs, self.testbed is not None, self.realtime or self.channel == "rf")
+        if seconds > _LONG_S and not self.scheduler and not self.quiet:
+            click.echo(
+                f"By its size, this will take roughly {in_words(seconds)} here. Ctrl-C keeps the runs that are "
+                "complete, and the same command with --out goes on from there.",
+                err=True,
+            )
+
     def run(self, plan: "Plan", out: Path | None) -> "Campaign":
         from tne.campaigns.campaign import run_campaign, runner_for
         from tne.cli.live import Display
         from tne.store.files import new_result_path
 
+        self.warn_if_long(plan, out)
         display = Display(len(plan), self.quiet)
         view = display if self.realtime or self.channel == "rf" else None
         with (

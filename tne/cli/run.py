@@ -29,6 +29,7 @@ def run(out: Path | None, dry_run: bool, as_json: bool, **options: Any) -> None:
     from tne.cli.display import conclude
 
     if dry_run:
+        request.warn_if_long(plan, out)
         rows = listing(plan, out)
         lines = [f"{row['case']}, seed {row['seed']}{' (done)' if row['done'] else ''}" for row in rows]
         lines.append("1 run" if len(rows) == 1 else f"{len(rows)} runs")

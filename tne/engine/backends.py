@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -15,7 +16,7 @@ from tne.store.logs import LogWriter
 from tne.store.received import ReceivedFiles
 
 # Progress is told after this much virtual time.
-_SLICE_US = 1_000_000
+_SLICE_US = 200_000
 
 # Told the share of a run that is done.
 Progress = Callable[[float], None]
@@ -54,7 +55,7 @@ class VirtualTimeBackend:
         capture = Capture(folder, run.case.scenario.settings)
         with self._executor.nodes(run, folder, logs, metadata.hosts) as nodes:
             clock = EventLoop(nodes, air(run, capture.add), ReceivedFiles(folder, run.case).deliver)
-            for until_us in [*range(_SLICE_US, run.duration_us, _SLICE_US), run.duration_us]:
+            for until_us in chain(range(_SLICE_US, run.duration_us, _SLICE_US), [run.duration_us]):
                 clock.run_until(until_us)
                 progress(until_us / run.duration_us)
         capture.close()
