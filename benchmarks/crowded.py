@@ -106,7 +106,7 @@ def crowded(folder: Path, scenarios: Sequence[Data], repeat: int) -> None:
             figures(run(folder, loaded, repeat), scenarios),
         ),
     ):
-        show(title, pd.concat([table, table.agg(["min", "median", "max", "sum"])]))
+        show(title, pd.concat([table, table.agg(["min", "median", "max"])]))
 
 
 def main() -> None:

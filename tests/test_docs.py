@@ -44,11 +44,18 @@ def test_the_examples_run(page, tmp_path):
         assert result.returncode == 0, text + result.stderr
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_files_and_settings_that_a_page_names_exist(page):
     text = page.read_text(encoding="utf-8")
-    links = re.findall(r"\]\(([^)#]+)", text)
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        assert not anchor or anchor in anchors(target), (name, anchor)
     sources = re.findall(r"`(\w+/[\w/]+\.py)`", text)
     assert [
         name for name in sources if not ((ROOT / name).exists() or any((ROOT / "radio_node").rglob(name)))

@@ -1,4 +1,4 @@
-"""The lab's own program, which is given the links as JSON. docs/emulators.md has the format."""
+"""The lab's own program, which is given the links as JSON. docs/lab.md has the format."""
 
 import json
 import os
