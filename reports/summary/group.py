@@ -81,7 +81,9 @@ class Group:
         )
         if timed or any(flow["ended_s"] for run in self.measured for flow in run.figures["flows"]):
             return FINITE
-        return CHANGING if self.first and is_changing(self.first.world) else None
+        # A real program's traffic comes and goes as it likes.
+        is_real = self.first and any(flow.is_real for flow in self.first.scenario.flows)
+        return CHANGING if is_real or (self.first and is_changing(self.first.world)) else None
 
     @cached_property
     def warmup(self) -> Warmup:

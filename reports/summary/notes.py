@@ -50,7 +50,7 @@ def coverage(group: Group) -> str:
         FOUND: f"{after}, found by MSER." if from_s else f"{after}, as MSER found no warm-up.",
         SET: f"{after}, as run.warmup_s says.",
         TOO_SHORT: f"{after}, as it has not settled.",
-        CHANGING: f"{after}, as the scenario changes within it.",
+        CHANGING: f"{after}, as the network or its traffic changes within it.",
         FINITE: "Figures cover each flow from its start until it ended.",
     }[rule]
 

@@ -32,10 +32,8 @@ def main(air):
         self._handle(header)
 
     def timed_work(self, *ports):
-        before_s = time.thread_time()
-        count = work(self, *ports)
-        calls_s.append(time.thread_time() - before_s)
-        return count
+        calls_s.append(time.thread_time())
+        return work(self, *ports)
 
     source.work, Listener.receive = timed_work, receive
     setup = Setup("127.0.0.1", "type=usrp2,addr=127.0.0.1", "RX2", "TX/RX", None, "internal")
@@ -50,8 +48,11 @@ def main(air):
     samples, cpu_s = radio._tap.count - first, time.process_time() - cpu_s
     radio.stop()
     time.sleep(0.1)
-    # The stand-in's own work is left out.
-    found = {"cores": (cpu_s - sum(calls_s)) / (samples / 1e6), "samples_per_call": samples / len(calls_s)}
+    # The stand-in's own thread is left out.
+    found = {
+        "cores": (cpu_s - calls_s[-1] + calls_s[0]) / (samples / 1e6),
+        "samples_per_call": samples / len(calls_s),
+    }
     print(json.dumps(found | {"headers": len(headers), "noise_dbm": radio.meters[0].noise_dbm}), flush=True)
 
 

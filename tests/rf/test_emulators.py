@@ -144,9 +144,9 @@ def test_another_calibration_is_another_campaign(tmp_path):
 
 
 def test_the_documented_command_gets_the_links_and_its_answer_is_checked(tmp_path):
-    source = re.search(
-        r"```python\n(# set_links.py\n.*?)```", (ROOT / "docs/lab.md").read_text(), re.DOTALL
-    )[1]
+    source = re.search(r"```python\n(# set_links.py\n.*?)```", (ROOT / "docs/lab.md").read_text(), re.DOTALL)[
+        1
+    ]
     (tmp_path / "set_links.py").write_text(source)
     emulator = lab_with(tmp_path, {"driver": "command", "command": [sys.executable, "set_links.py"]}).emulator
     states.apply(

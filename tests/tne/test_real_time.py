@@ -68,7 +68,7 @@ def test_socat_sends_datagrams_across_the_line(tmp_path):
     assert all(datagram in got.read_bytes() for datagram in datagrams)
     results = tne.load(tmp_path / "out")
     assert (results.flows.offered[0], results.flows.delivered[0]) == (1 + 1 + 2 + 19,) * 2
-    assert results.runs.wall_s[0] >= 10
+    assert (results.runs.wall_s[0] >= 10, results.runs["steady.rule"][0]) == (True, "changing")
 
 
 def test_a_coded_flow_on_hosts_reaches_each_destinations_address_and_a_flood_is_refused(tmp_path, lab):

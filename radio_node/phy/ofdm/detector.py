@@ -66,8 +66,8 @@ class Detector:
         # A frame's last symbol may hold little but the pilots, which repeat as a sync word does. Its drop in power
         # gives it away.
         level[_SYMBOL:] = np.maximum(level[_SYMBOL:], 0.3 * level[:-_SYMBOL])
-        # The constant keeps silence from being 0/0.
-        metric = (correlation.real**2 + correlation.imag**2) / (level**2 + 1e-6)
+        # The constant keeps silence from being 0/0. It is far below any receiver's noise.
+        metric = (correlation.real**2 + correlation.imag**2) / (level**2 + 1e-18)
         is_high = _running_sums(metric, _SMOOTHING) >= _THRESHOLD * _SMOOTHING
         edges = (np.flatnonzero(is_high[1:] != is_high[:-1]) + 1).tolist()
         found = []

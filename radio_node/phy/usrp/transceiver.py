@@ -24,8 +24,6 @@ from radio_node.phy.usrp.tap import Tap
 from radio_node.phy.waveform import FFT_LENGTH, PREAMBLE_US, PREFIX_LENGTH, SENSING_US, airtime_us
 from radio_node.settings import NodeSettings
 
-# It lifts a receiver's noise well above the detector's floor.
-_BOOST = 1e4
 _MOST_WAIT_S = 3.0
 _NOISE_SAMPLES = 16 * FFT_LENGTH
 _CLOCK_EVERY_S = 1.0
@@ -69,7 +67,7 @@ class Transceiver:
         self._receiver = ReceivePath(modulation, self._on_header, self._on_frame)
         self._reports = Listener(self._on_report)
         self._top.connect(source, self._without_dc, self._tap)
-        self._top.connect(self._without_dc, blocks.multiply_const_cc(_BOOST), self._receiver)
+        self._top.connect(self._without_dc, self._receiver)
         self._top.connect(self._sender, sink)
         self._top.msg_connect(sink, device.ASYNC_PORT, self._reports, "in")
         self._top.start()
