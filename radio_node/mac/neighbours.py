@@ -43,8 +43,6 @@ class Peer(Neighbour):
     receiving_until_us: int = 0
     # Until when it is thought to be in a data phase with someone else.
     away_until_us: int = 0
-    # When it last asked to send to this node.
-    called_us: int = 0
     # RTSs that it has ignored with no sign of being busy, and when the first was.
     ignored: int = 0
     ignored_us: int = 0
@@ -107,7 +105,7 @@ class Neighbours:
         elif frame.receiver != self._node:
             peer.ignored = 0
         elif isinstance(frame, Rts):
-            peer.called_us, peer.ignored, peer.is_lost = now_us, 0, False
+            peer.ignored, peer.is_lost = 0, False
             peer.receiving_until_us = now_us + _IN_USE_US
         else:
             peer.outbound.set(channel, frame.snr_db)
