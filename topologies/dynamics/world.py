@@ -54,7 +54,9 @@ class World:
         """The scenario has every setting. With no seed there is no shadowing."""
         self.scenario, self.seed, self._settings = scenario, seed, scenario.settings
         self.nodes = scenario.nodes
-        self._is_shadowed = seed is not None and self._settings["channel.shadowing_db"] > 0
+        # A run that was stored without positions may lack their settings.
+        is_drawn = seed is not None and bool(scenario.positions)
+        self._shadowing_db: float = self._settings["channel.shadowing_db"] if is_drawn else 0
         self.channels_ghz: list[float] = self._settings["radio.channels_ghz"]
         self.duration_us = round(self._settings["run.duration_s"] * 1e6)
         self.events = sorted(
@@ -108,12 +110,12 @@ class World:
         return separation
 
     def _new_separation(self, low: int, high: int) -> Separation:
-        seed = f"{self.seed}/shadowing/{low}/{high}" if self._is_shadowed else None
+        seed = f"{self.seed}/shadowing/{low}/{high}" if self._shadowing_db else None
         return Separation(self.tracks[low], self.tracks[high], self._settings, seed)
 
     def loss_by_distance_db(self, a: int, b: int, ghz: float, t_us: int) -> float:
         """Of two nodes with positions that no entry names. It keeps nothing, as there may be a million such pairs."""
-        if self._is_shadowed:
+        if self._shadowing_db:
             return self._new_separation(min(a, b), max(a, b)).loss_db(ghz, t_us)
         return path_loss_db(math.dist(self.tracks[a].at(t_us), self.tracks[b].at(t_us)), ghz, self._settings)
 
@@ -154,8 +156,10 @@ class World:
         """Those that an entry names, and those whose distance ever leaves less than this below the noise."""
         named = {(min(pair), max(pair)) for pair in self._rules}
         yield from named
+        if not self.tracks:
+            return
         most_db, ghz = self.most_loss_db(margin_db), min(self.channels_ghz)
-        shadowing_db = 0 if self.seed is None else MOST_DEVIATIONS * self._settings["channel.shadowing_db"]
+        shadowing_db = MOST_DEVIATIONS * self._shadowing_db
         for pair in maybe_within(self.tracks, reach_m(most_db + shadowing_db, ghz, self._settings)):
             if pair not in named and (apart := self._separation(*pair)) and apart.comes_within(most_db, ghz):
                 yield pair
