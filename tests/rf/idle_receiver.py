@@ -25,7 +25,7 @@ def main(air):
     from radio_node.phy.usrp.transceiver import Transceiver
     from radio_node.settings import NodeSettings
 
-    headers, work, calls_s = [], source.work, []
+    headers, work, calls_s, sizes = [], source.work, [], []
 
     def receive(self, header):
         headers.append(header)
@@ -33,7 +33,8 @@ def main(air):
 
     def timed_work(self, *ports):
         calls_s.append(time.thread_time())
-        return work(self, *ports)
+        sizes.append(work(self, *ports))
+        return sizes[-1]
 
     source.work, Listener.receive = timed_work, receive
     setup = Setup("127.0.0.1", "type=usrp2,addr=127.0.0.1", "RX2", "TX/RX", None, "internal")
@@ -51,7 +52,7 @@ def main(air):
     # The stand-in's own thread is left out.
     found = {
         "cores": (cpu_s - calls_s[-1] + calls_s[0]) / (samples / 1e6),
-        "samples_per_call": samples / len(calls_s),
+        "samples_per_call": sum(sizes) / len(sizes),
     }
     print(json.dumps(found | {"headers": len(headers), "noise_dbm": radio.meters[0].noise_dbm}), flush=True)
 

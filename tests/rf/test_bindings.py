@@ -53,5 +53,5 @@ def test_an_idle_receiver_takes_many_packets_at_once_and_detects_nothing_in_dc()
     found = json.loads(
         subprocess.run([need_gnuradio(), "-I", program, "2"], capture_output=True, check=True).stdout
     )
-    assert 1000 < found["samples_per_call"] <= 2048
+    assert 2000 < found["samples_per_call"] <= 4096
     assert (found["headers"], found["noise_dbm"]) == (0, pytest.approx(-110, abs=0.5))

@@ -17,7 +17,8 @@ from radio_node.settings import NodeSettings
 _LO_OFFSET_HZ = 2e6
 _LOCK_S, _REFERENCE_S = 0.5, 3
 _LO_LOCKED = "lo_locked"
-_AT_ONCE = 2048
+# How much the source gathers for one call. More costs less processor time, but delays every frame by as much.
+_AT_ONCE_US, _FEWEST_SAMPLES = 4096, 2048
 # UHD would buffer 12 s of an N210's samples, so that a slow host lags by that much before anything overflows.
 _BUFFER_S, _WIRE_BYTES = 0.25, 4
 # Over USB these are the buffer instead, and the default of 16 holds only 33 ms at 1 MS/s.
@@ -68,7 +69,7 @@ class Device:
             self.source = _found(where := _arguments(setup, rate_hz))
             # By default it returns each packet on its own, and waking the flowgraph so often takes over a core.
             self.source.set_recv_timeout(0.1, False)
-            self.source.set_max_noutput_items(_AT_ONCE)
+            self.source.set_max_noutput_items(max(_FEWEST_SAMPLES, _AT_ONCE_US // settings.sample_us))
             # By default, the rest of a burst that is late would go out at once, over someone else's frame.
             # An X300 ignores this.
             samples = uhd.stream_args(
