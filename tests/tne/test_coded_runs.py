@@ -51,12 +51,16 @@ def test_coded_broadcast_reaches_two_neighbours_with_one_frame(tmp_path, broadca
 
 
 @pytest.mark.slow
-def test_coded_multicast_is_no_slower_than_uncoded_on_the_butterfly(tmp_path):
-    coded, uncoded = (
-        run(tmp_path, "butterfly", {"coding.enabled": on}, repeat=5).flows for on in ("auto", False)
-    )
-    assert coded.throughput_pps.mean() >= uncoded.throughput_pps.mean()
-    assert "coding.generations" not in uncoded
+def test_coded_multicast_on_the_butterfly_starts_sooner_keeps_pace_and_saves_energy(tmp_path):
+    coded, uncoded = (run(tmp_path, "butterfly", {"coding.enabled": on}, repeat=5) for on in ("auto", False))
+    # Over a whole minute, the head start outweighs the few percent that it is slower by afterwards.
+    assert coded.flows.throughput_pps.mean() >= uncoded.flows.throughput_pps.mean()
+    for figure, least, most in [
+        ("steady.throughput_pps", 0.9, 2),
+        ("steady.energy_per_packet_mj", 0.7, 0.85),
+    ]:
+        assert least < coded.runs[figure].mean() / uncoded.runs[figure].mean() < most
+    assert "coding.generations" not in uncoded.flows
 
 
 def test_the_coding_figures_of_one_hop_follow_from_theory(tmp_path, open_report):
