@@ -96,18 +96,19 @@ def main():
     import atheris
 
     target = sys.argv.pop(1)
-    with atheris.instrument_imports(include=["radio_node", "topologies", "tne"]):
-        import tne.cli.exchange  # noqa: F401
     with TemporaryDirectory() as scratch:
         path, corpus = Path(scratch, "given"), Path(scratch, "corpus")
         corpus.mkdir()
-        for at, seed in enumerate(_seeds(target)):
-            (corpus / str(at)).write_bytes(seed)
 
         def try_one(data):
             path.write_bytes(data)
             TARGETS[target](path)
 
+        # Only what is first imported in here guides the search.
+        with atheris.instrument_imports(include=["radio_node", "topologies", "tne"]):
+            for at, seed in enumerate(_seeds(target)):
+                (corpus / str(at)).write_bytes(seed)
+                try_one(seed)
         atheris.Setup([*sys.argv, f"-artifact_prefix={target}-", str(corpus)], try_one)
         atheris.Fuzz()
 
