@@ -79,6 +79,34 @@ def test_an_imported_link_delivers_the_share_that_its_file_gave(bring, tmp_path,
     assert link.data_received / link.data_sent == pytest.approx(0.8, abs=0.04)
 
 
+@pytest.mark.parametrize(
+    ("one", "other", "nodes"),
+    [
+        ("2", "2.000000000000000000e+00", 3),
+        ("02", "2E+00", 3),
+        ("2", "2,00", 3),
+        ("Z\u00fcrich", "zu\u0308rich", 3),
+        ("2", "2.000", 4),
+        ("2000", "2e3", 4),
+        ("2.1", "2.10", 4),
+    ],
+)
+def test_a_name_is_one_node_however_it_is_spelt(bring, one, other, nodes):
+    assert len(bring(f"from;to\n1;{one}\n{other};3\n")[0].nodes) == nodes
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("from,to\n1,2\n#N/A,3\n", "line 3: #N/A is a spreadsheet's error"),
+        ("id,x,y\na,0,0\nb,9,1\nTotal,9,1\n", "line 4: this row seems to sum up"),
+    ],
+)
+def test_a_row_that_a_spreadsheet_made_is_neither_a_comment_nor_a_node(bring, text, message):
+    with pytest.raises(BadInput, match=message):
+        bring(text)
+
+
 def test_a_link_that_works_one_way_is_not_made_mutual(bring):
     assert set(losses(bring("a_,src,dst,pdr\n,1,2,1\n,2,1,0\n,2,3,1")[0])) == {(1, 2), (2, 3), (3, 2)}
 

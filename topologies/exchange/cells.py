@@ -8,6 +8,8 @@ from topologies.exchange.draft import Draft
 
 NUMBER = re.compile(r"[-+−]?[\d.,]+(e[-+]?\d+)?", re.IGNORECASE)
 TOO_MANY_CELLS = "more cells than the header has, as after a decimal comma. Quote it, or use semicolons."
+# Each starts as a comment does.
+_FORMULA_ERRORS = ("#N/A", "#REF!", "#DIV/0!", "#NAME?", "#VALUE!", "#NUM!", "#NULL!")
 # Far more than a matrix of the most nodes has, even if spaces line it up.
 _MOST_CELLS = 50_000
 
@@ -43,6 +45,11 @@ def rows_of(text: str, separator: str, draft: Draft) -> Iterator[Row]:
     try:
         for cells in reader:
             cells = [cell.strip() for cell in cells if cell or separator != " "]
+            if cells and cells[0] in _FORMULA_ERRORS:
+                raise draft.refuse(
+                    reader.line_num,
+                    f"{cells[0]} is a spreadsheet's error. Mend its formula, or remove the row.",
+                )
             if any(cells) and not cells[0].lower().startswith(("#", "sep=")):
                 yield reader.line_num, cells
     except csv.Error as error:

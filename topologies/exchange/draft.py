@@ -2,8 +2,10 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -26,6 +28,8 @@ from topologies.model.values import explain, first_fault, number
 _MOST_ID = 65_534
 _MOST_NAMED = 12
 _LEAST_LIKELY_DB = 20
+# Not 1.000, which may be a thousand, nor 12e3, which may be hexadecimal.
+_SPELT_NUMBER = re.compile(r"(?![0-9]+[.,]000$)[0-9]{1,40}([.,][0-9]{1,40})?(e\+[0-9]{2})?")
 MOST_DEPTH = 20
 # Of the formats that take a hundred times their size to parse.
 _MOST_CHARACTERS = 5_000_000
@@ -264,10 +268,11 @@ class Draft:
 
 
 def _key(name: str) -> str:
-    """Letter case does not matter, nor whether a spreadsheet wrote 7 as 07 or 7.0."""
-    key = printable(name).casefold()
-    whole = key.removesuffix(".0").removesuffix(",0")
-    return whole.lstrip("0") or "0" if whole.isascii() and whole.isdigit() else key
+    """Letter case does not matter, nor how an accent is encoded, nor whether 7 is written 07, 7.0 or 7.00e+00."""
+    key = unicodedata.normalize("NFKC", printable(name)).casefold()
+    if _SPELT_NUMBER.fullmatch(key) and (value := Decimal(key.replace(",", "."))) == int(value):
+        return str(int(value))
+    return key
 
 
 def _listed(names: list[str]) -> str:

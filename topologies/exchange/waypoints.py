@@ -105,6 +105,8 @@ def read_table(head: Row, at: dict[str, int], rows: Iterable[Row], draft: Draft)
             raise draft.refuse(line, TOO_MANY_CELLS)
         cells += [""] * len(names)
         node = draft.node(cells[at["node"]] if "node" in at else str(count), line)
+        if node in ("total", "sum", "average", "mean"):
+            raise draft.refuse(line, "this row seems to sum up the others. Remove it, or rename its node.")
         if node in tracks and "time" not in at:
             raise draft.refuse(
                 line, f"node {shown(node)} has a place already. For movement, add a column named time."
