@@ -16,11 +16,11 @@ from radio_node.mac.radio import PowerOff, Radio, Steps
 from radio_node.mac.station import Equipment, Station
 from radio_node.network.policies import Paper
 from radio_node.network.router import Router
-from radio_node.parts import Parts, blamed
+from radio_node.parts import FAULTS, Parts, blamed
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings, microseconds
 from radio_node.transport.flow import Flow
-from radio_node.transport.source import NEVER
+from radio_node.transport.source import NEVER, Source
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Node:
             self._router = Router(config.id, settings, policy, config.flows, config.seed, self.log, act)
             self._rng, self._config = stream(config.seed, "node", config.id), config
             self._station = self._new_station()
-        except Exception as error:
+        except FAULTS as error:
             raise blamed(error, self._plugins) from None
         self._outages = iter(config.outages)
         self._off_us, self._on_us = next(self._outages, (NEVER, NEVER))
@@ -103,6 +103,8 @@ class Node:
 
     def start(self, now_us: int) -> list[Action]:
         self._radio.now_us = now_us
+        for source in self._router.sources:
+            source.start(now_us)
         return self._set(next(self._steps))
 
     def on_timer(self, now_us: int, sensed_dbm: float | None = None) -> list[Action]:
@@ -142,7 +144,7 @@ class Node:
                 addressed,
                 power_dbm - self._noise_dbm if snr_db is None else snr_db,
             )
-        except Exception as error:
+        except FAULTS as error:
             raise blamed(error, self._plugins) from None
         return self._resume(frame)
 
@@ -170,7 +172,13 @@ class Node:
 
     def stop(self, now_us: int) -> None:
         """Close the log with what the node still holds."""
-        self._advance(now_us)
+        # A packet that is due at the very end belongs to the time after the run.
+        if self._started:
+            self._router.make_traffic(now_us - 1)
+        else:
+            for source in (each for each in self._router.sources if isinstance(each, Source)):
+                source.offer_due(now_us - 1)
+        self._set_clock(now_us)
         self._radio.log_phase()
         self._router.log_held(now_us)
 
@@ -180,8 +188,6 @@ class Node:
         while True:
             with suppress(PowerOff):
                 yield from radio.sleep(awake_us)
-                for source in () if self._started else self._router.sources:
-                    source.start(radio.now_us)
                 self._started = True
                 self._advance(radio.now_us)
                 yield from run_mac(partial(self._parts.make, "mac.protocol"), self._station)
@@ -191,10 +197,13 @@ class Node:
             awake_us = max(self._on_us, radio.now_us, radio.busy_until_us)
             self._off_us, self._on_us = next(self._outages, (NEVER, NEVER))
 
-    def _advance(self, now_us: int) -> None:
+    def _set_clock(self, now_us: int) -> None:
         if self._radio.hop_us < now_us:
             self._radio.catch_up(now_us)
         self._radio.now_us = now_us
+
+    def _advance(self, now_us: int) -> None:
+        self._set_clock(now_us)
         if self._started and self._router.sources:
             self._router.make_traffic(now_us)
 
@@ -202,7 +211,7 @@ class Node:
         is_off = self._radio.now_us >= self._off_us
         try:
             return self._set(self._steps.throw(PowerOff()) if is_off else self._steps.send(frame))
-        except Exception as error:
+        except FAULTS as error:
             raise blamed(error, self._plugins) from None
 
     def _set(self, timer: SetTimer) -> list[Action]:

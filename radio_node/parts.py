@@ -22,6 +22,8 @@ from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
 
 _MODULE = "tne_plugin"
+# What a plugin's code may raise. Its `sys.exit` fails the run, and must not end the command.
+FAULTS = (Exception, SystemExit)
 # An RTS carries the utility as a 32-bit float.
 _MOST_WEIGHT = 1e15
 # By the setting that chooses it: the base class, and the built-in ones. The defaults of the last two have no class.
@@ -55,11 +57,11 @@ def classes_in(file: str, source: str) -> list[tuple[str, type[Extension]]]:
     ]
 
 
-def blamed(error: Exception, files: Iterable[str]) -> Exception:
+def blamed(error: BaseException, files: Iterable[str]) -> BaseException:
     """The same error with the plugin's line that led to it, if one did."""
     own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
     if not own or isinstance(error, PluginError):
-        return error
+        return RuntimeError(f"sys.exit({error}) was called") if isinstance(error, SystemExit) else error
     return PluginError(
         f"{own[-1].filename.rpartition('/')[2]} line {own[-1].lineno}: {type(error).__name__}: {error}"
     )

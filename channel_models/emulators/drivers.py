@@ -37,7 +37,7 @@ def make(document: Document, folder: Path) -> Emulator:
     elif name in others.names:
         try:
             emulator = others[name].load()(json.loads(json.dumps(keys)), folder)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise BadInput(f"{where}: the driver {shown(name)} failed: {printable(str(error))}") from error
     else:
         raise BadInput(

@@ -81,7 +81,7 @@ class Agent(Management):
 
 
 def serve(workdir: str) -> None:
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     agent, requests = Agent(workdir), Reader(lambda: os.read(0, 1 << 18))
     threading.Thread(target=agent.watch, daemon=True).start()
     try:
@@ -92,7 +92,7 @@ def serve(workdir: str) -> None:
             for reply in agent.answers(fields, blob) if fields["do"] != "heartbeat" else ():
                 agent.heard, agent.loading = time.monotonic(), False
                 agent.say(*reply)
-    except (EOFError, BrokenPipeError, SystemExit):
+    except (EOFError, BrokenPipeError, KeyboardInterrupt):
         pass
     except BaseException:
         traceback.print_exc()

@@ -48,7 +48,9 @@ class Source:
             self._total = NEVER if flow.packets is None else flow.packets
         self._seq = 0
         self._waiting = flow.rate_pps is None
-        self._activity, self._remainder_us = _Activity(flow), 0.0
+        self._activity = _Activity(flow)
+        # Beginning at a half puts each constant arrival at the microsecond nearest to its exact time.
+        self._remainder_us = 0.5
         self.due_us = NEVER
 
     def start(self, now_us: int) -> None:
@@ -72,6 +74,10 @@ class Source:
             if self._flow.rate_pps is not None:
                 self._waiting = False
                 self._schedule(now_us)
+        self.offer_due(now_us)
+
+    def offer_due(self, now_us: int) -> None:
+        """Make the packets that come at times of their own, which they do whether or not the node has started."""
         while self.due_us <= now_us:
             room = self._inlet.has_room()
             if not room and self._flow.content is not None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from radio_node.extension import Extension, settings_of
-from radio_node.parts import classes_in
+from radio_node.parts import FAULTS, classes_in
 from tne.planning.settings import CATALOGUE, Additions, Setting
 from topologies.errors import BadInput, location, shown
 from topologies.files.text import read_text
@@ -58,7 +58,7 @@ def _load(path: Path) -> Plugin:
         raise BadInput(f"{path}: over the limit of 1 MB for a plugin. Use a smaller one.")
     try:
         classes = classes_in(str(path), source)
-    except (Exception, SystemExit) as error:
+    except FAULTS as error:
         lines = [
             frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
         ]
