@@ -87,7 +87,7 @@ class RunRecord(BaseModel):
 
 
 class BoundRecord(BaseModel):
-    """`flows_pps` is 0 for a flow that is cut off, and otherwise one rate that all could have at once."""
+    """`flows_pps` is 0 for a flow that is cut off or never starts, and otherwise one rate that all could have at once."""
 
     format: int = FORMAT
     link_rate_pps: float
@@ -95,8 +95,10 @@ class BoundRecord(BaseModel):
     exact: bool
     of: str
     flows_pps: list[float]
-    # Below this SNR a link carries nothing. A record without it counted every other link as lossless.
+    # Below this SNR a link carries nothing.
     least_snr_db: float | None = None
+    # It rises whenever the bound's model is corrected. A bound of an earlier edition is worked out again.
+    edition: int = 1
 
 
 def read_json(path: Path, cure: str = _REPEAT) -> Any:

@@ -63,7 +63,7 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
     figures = {
         "frames": sum(node["control_frames"] + node["data_frames"] for node in nodes),
         "totals": _totals(flows, nodes) | overlap.totals(),
-        "bound": bound.model_dump(exclude={"format", "flows_pps", "least_snr_db"}),
+        "bound": bound.model_dump(exclude={"format", "flows_pps", "least_snr_db", "edition"}),
         "flows": flows,
         "nodes": nodes,
         "links": radios.links(),

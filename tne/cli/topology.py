@@ -103,7 +103,7 @@ def bound(name: str, at_s: float | None, seed: int, as_json: bool, **options: An
     summary = {
         "topology": case.topology,
         "bound_pps": max(found.flows_pps),
-        **found.model_dump(exclude={"flows_pps", "least_snr_db"}),
+        **found.model_dump(exclude={"flows_pps", "least_snr_db", "edition"}),
     }
     click.echo(json.dumps(summary | {"flows": flows}, indent=1) if as_json else described(case, found))
 

@@ -1,5 +1,6 @@
 """A scenario's capacity bound in packets a second, for this radio."""
 
+from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -8,15 +9,19 @@ from radio_node.mac.timing import Timing
 from radio_node.network.distances import LEAST_SUCCESS
 from radio_node.phy.error_model import ErrorModel
 from radio_node.settings import microseconds
+from reports.metrics.recovery import is_changing
 from reports.stored import BoundRecord
 from tne.planning.plan import Case
 from tne.planning.settings import for_node, resolve
+from topologies.bound.capture import with_capture
 from topologies.bound.network import Network, network_of
+from topologies.bound.noise import Noise
 from topologies.dynamics.world import World
 
 if TYPE_CHECKING:
     from topologies.bound.solve import Solution
 
+EDITION = 2
 # Repeats and sweeps mostly ask the same question again.
 _latest: list[tuple[Network, "Solution"]] = []
 
@@ -34,8 +39,12 @@ def _subject(world: World, at_us: int | None) -> str:
         return (
             f"the network as it is at {at_us / 1e6:g} s, with no primary user or jammer that has idle times"
         )
-    if world.events or any(o.idle_s or o.from_s or o.until_s for o in world.scenario.occupants):
-        return "the network at its best: a link that ever works counts as always there, and passing trouble is left out"
+    left = "in the time that its primary users and jammers leave"
+    pauses = any(o.idle_s or o.from_s or o.until_s for o in world.scenario.occupants)
+    if world.events:
+        return f"the network at its best{f', {left}' if pauses else ''}: a link that ever works counts as always there"
+    if pauses:
+        return f"the network, {left}"
     return "the network, which does not change" + (" within the run" if world.scenario.events else "")
 
 
@@ -43,16 +52,29 @@ def bound_of(world: World, at_us: int | None = None) -> BoundRecord:
     # A stored run may be older than some setting.
     settings = for_node(resolve("fast", []) | world.scenario.settings)
     timing, errors = Timing(settings), ErrorModel(settings.radio_modulation)
-    success = Success(world, errors, timing.data_bytes, timing.airtime_us(timing.data_bytes))
+    success = Success(
+        world, errors, timing.data_bytes, timing.airtime_us(timing.data_bytes), Noise(world, at_us)
+    )
     least_snr_db = success.least_snr_db(LEAST_SUCCESS)
-    rate, exact, connected = _solved(network_of(world, least_snr_db, success.of, at_us))
+    network = with_capture(network_of(world, least_snr_db, success.of, at_us), least_snr_db, success.at)
+    starting = [
+        row for row, flow in enumerate(world.scenario.flows) if flow.start_s * 1e6 < world.duration_us
+    ]
+    demands = tuple(network.demands[row] for row in starting)
+    rate, exact, connected = _solved(replace(network, demands=demands, open_share=success.open_share))
+    served = {row for row, joined in zip(starting, connected, strict=True) if joined}
+    # No schedule is shown to reach the bound of a network that is not always as the bound takes it.
+    varies = any(o.idle_s for o in world.scenario.occupants) or (at_us is None and is_changing(world))
     return BoundRecord(
         link_rate_pps=timing.link_rate_pps,
         link_rates=rate,
-        exact=exact,
+        exact=exact and not varies,
+        edition=EDITION,
         of=_subject(world, at_us),
         least_snr_db=least_snr_db,
-        flows_pps=[rate * timing.link_rate_pps if joined else 0.0 for joined in connected],
+        flows_pps=[
+            rate * timing.link_rate_pps if row in served else 0.0 for row in range(len(network.demands))
+        ],
     )
 
 
@@ -80,4 +102,6 @@ def described(case: Case, found: BoundRecord) -> str:
         else "A relaxation: no schedule exceeds it, but none may reach it.",
     ]
     cut_off = [str(number) for number, pps in enumerate(found.flows_pps, 1) if not pps]
-    return "\n".join(lines + ([f"Cut off, and so left out: flow {', '.join(cut_off)}."] if cut_off else []))
+    return "\n".join(
+        lines + ([f"Cut off or not started, and so left out: flow {', '.join(cut_off)}."] if cut_off else [])
+    )

@@ -7,17 +7,17 @@ from reports.metrics.measure import Measured, measure
 from reports.stored import BoundRecord, RunLogs
 from tne.planning.provenance import code_hash
 from tne.store import files
-from tne.store.bound import bound_of
+from tne.store.bound import EDITION, bound_of
 from topologies.errors import BadInput
 
 _CACHE = "metrics.json"
 
 
 def _bound(logs: RunLogs) -> BoundRecord:
-    """Early runs of format 1 have none stored, or one that took lossy links for lossless."""
+    """Early runs of format 1 have none stored, or one of an earlier edition."""
     path = logs.folder / "bound.json"
     record = stored.read_record(path, BoundRecord) if path.exists() else None
-    return record if record and record.least_snr_db is not None else bound_of(logs.world)
+    return record if record and record.edition >= EDITION else bound_of(logs.world)
 
 
 def from_logs(logs: RunLogs) -> Measured:

@@ -1,7 +1,5 @@
 """What the bound needs to know of a scenario: which links work, who hears whom, and the flows."""
 
-import math
-from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
@@ -9,14 +7,15 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from topologies.bound.noise import Noise
 from topologies.dynamics.world import World
 
 # Rayleigh fading raises a signal by more than this for 0.005% of the time.
-_FADING_GAIN_DB = 10
+FADING_GAIN_DB = 10
 # A CTS is short, and gets through at up to this much less SNR than DATA.
 _ANSWER_GAIN_DB = 6
 # A fading link that never rises to this success is left out, as the solver cannot tell it from none.
-_NOTHING = 1e-4
+NOTHING = 1e-4
 # Of the lines that enclose what a fading link carries.
 _SLOPES = (0, 0.01, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9)
 
@@ -65,6 +64,10 @@ class Network:
     lossy: dict[Arc, Delivery] = field(default_factory=dict)
     # Whether receivers answer, so that every end of a transmission can disturb and be disturbed. The bound's do not.
     is_two_way: bool = False
+    # By arc and channel, the SNR at its weakest and at its strongest. It is given for senders that only disturb, too.
+    snr_db: dict[tuple[Arc, int], tuple[float, float]] = field(default_factory=dict, compare=False)
+    # The share of the run in which primary users and jammers leave any link that works.
+    open_share: float = 1.0
 
     def delivery(self, arc: Arc) -> Delivery:
         return self.lossy.get(arc, _LOSSLESS)
@@ -83,28 +86,25 @@ def network_of(
     settings, channels = world.scenario.settings, range(len(world.channels_ghz))
     from_us, to_us = (0, world.duration_us) if at_us is None else (at_us, at_us + 1)
     down = {n for n in world.nodes if any(off <= from_us and to_us <= on for off, on in world.outages(n))}
-    noise_mw: defaultdict[tuple[int, float], float] = defaultdict(
-        lambda: 10 ** (settings["radio.noise_dbm"] / 10)
-    )
-    for occupant in world.scenario.occupants:
-        lasts = occupant.from_s * 1e6 <= from_us and to_us <= (occupant.until_s or math.inf) * 1e6
-        for node in set(occupant.near or world.nodes) if lasts and not occupant.idle_s else ():
-            noise_mw[node, occupant.channel_ghz] += 10 ** (occupant.received_dbm / 10)
+    noise = Noise(world, at_us)
     arcs: dict[Arc, tuple[int, ...]] = {}
     heard: dict[Arc, tuple[int, ...]] = {}
     answers: dict[Arc, tuple[int, ...]] = {}
     snr_db: dict[tuple[Arc, int], float] = {}
+    ranges_db: dict[tuple[Arc, int], tuple[float, float]] = {}
     for a, b in sorted(pair for pair in world.pairs(-least_snr_db) if down.isdisjoint(pair)):
         details = world.details(a, b)
-        swing_db = _FADING_GAIN_DB if details and details.fading != "none" else 0
+        swing_db = FADING_GAIN_DB if details and details.fading != "none" else 0
         for arc in ((a, b), (b, a)):
             for channel in channels:
-                loss, noise_dbm = (
-                    world.loss(*arc, channel),
-                    10 * math.log10(noise_mw[arc[1], world.channels_ghz[channel]]),
-                )
+                loss = world.loss(*arc, channel)
+                noise_dbm = noise.lasting_dbm(arc[1], channel)
                 least_db, most_db = loss.range_db() if at_us is None else [loss.at(at_us)] * 2
                 snr_db[arc, channel] = settings["power.max_dbm"] - noise_dbm - least_db
+                ranges_db[arc, channel] = (
+                    settings["power.max_dbm"] - noise_dbm - most_db - swing_db,
+                    snr_db[arc, channel] + swing_db,
+                )
                 limit_db = settings["power.max_dbm"] - noise_dbm - least_snr_db
                 for table, loss_db in (
                     (arcs, least_db - swing_db),
@@ -118,11 +118,11 @@ def network_of(
         for arc, usable in arcs.items()
         if arc[::-1] in answers
     }
-    arcs = {arc: arcs[arc] for arc, delivery in deliveries.items() if delivery.success >= _NOTHING}
+    arcs = {arc: arcs[arc] for arc, delivery in deliveries.items() if delivery.success >= NOTHING}
     lossy = {arc: deliveries[arc] for arc in arcs if deliveries[arc] != _LOSSLESS}
     coded_broadcast = bool(settings["coding.enabled"] and settings["coding.broadcast"])
     demands = tuple(
         Demand(flow.source, flow.destinations, coded_broadcast and len(flow.destinations) > 1)
         for flow in world.scenario.flows
     )
-    return Network(len(channels), arcs, heard, demands, lossy)
+    return Network(len(channels), arcs, heard, demands, lossy, snr_db=ranges_db)

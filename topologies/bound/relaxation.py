@@ -37,14 +37,14 @@ def by_radio_time(network: Network) -> float:
         rows.add(("receives", arc[1]), ("arc", arc))
         program.allot(arc, ("arc", arc))
     for node in sorted({node for arc in network.arcs for node in arc}):
-        rows.limits["radio", node] = 1
+        rows.limits["radio", node] = network.open_share
         for use in ("sends", "receives"):
             rows.add((use, node), (use, node), -1)
             rows.add(("radio", node), (use, node))
     for sender, receiver in network.heard if network.channels == 1 else ():
         # No two of these can share the channel: frames to the receiver, frames from the sender, and the way back.
         row = ("channel", sender, receiver)
-        rows.limits[row] = 1
+        rows.limits[row] = network.open_share
         rows.add(row, ("receives", receiver))
         rows.add(row, ("sends", sender))
         if (sender, receiver) in network.arcs:
@@ -65,4 +65,4 @@ def by_counting(network: Network) -> float:
             ends[node] += min(tries for *_, tries in graph.in_edges(node, "weight"))
     tries = {s: nx.single_source_dijkstra_path_length(graph, s) for s in {d.source for d in network.demands}}
     radio_times = sum(2 * max(tries[d.source][node] for node in d.destinations) for d in network.demands)
-    return float(min(1 / max(ends.values()), len(graph) / radio_times))
+    return network.open_share * float(min(1 / max(ends.values()), len(graph) / radio_times))

@@ -89,7 +89,7 @@ def _routing(network: Network, transmissions: list[Transmission]) -> Program:
                         moves.append(((flow, destination, sent, receiver), sent.sender, receiver))
                         program.at_most.add((flow, destination, sent), moves[-1][0])
             program.conserve(flow, destination, moves)
-    program.at_most.limits["time"] = 1
+    program.at_most.limits["time"] = network.open_share
     return program
 
 
