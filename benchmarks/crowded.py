@@ -17,7 +17,8 @@ import pandas as pd
 import tne
 from tne.planning.plan import make_plan
 from tne.planning.settings import Given, for_radios, resolve
-from topologies.catalogue import BUILT_IN, find
+from topologies.catalogue import find
+from topologies.names import BUILT_IN
 
 _DURATION_S, _WARMUP_S, _REPEAT = 240, 60, 3
 _NETWORKS = range(101, 131)

@@ -21,7 +21,7 @@ from reports.summary.headlines import THROUGHPUT
 from reports.verdicts import sequential
 from reports.verdicts.gate import Limits, gate
 from tne.store.metrics import measured_before
-from topologies.catalogue import BUILT_IN
+from topologies.names import BUILT_IN
 
 _MOST, _TRIALS = 60, 300
 _STEPS = sequential.ladder(5, _MOST)

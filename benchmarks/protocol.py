@@ -7,7 +7,8 @@ from typing import Any
 
 import tne
 from reports.statistics import interval
-from topologies.catalogue import BUILT_IN, find
+from topologies.catalogue import find
+from topologies.names import BUILT_IN
 
 _RANDOM = [f"random:{size}" for size in range(8, 16)] + ["random:12:2", "random:15:2"]
 

@@ -40,6 +40,11 @@ def _decimals(value: float) -> int:
     return max(0, 2 - math.floor(math.log10(abs(value)))) if value else 0
 
 
+def ratio(part: float | None, whole: float) -> float | None:
+    """Divide, or give None where either figure is lacking."""
+    return part / whole if whole and part is not None else None
+
+
 @lru_cache(1024)
 def t_quantile(degrees: float, share: float = 0.975) -> float:
     from scipy.special import stdtrit

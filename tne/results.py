@@ -24,8 +24,8 @@ TABLES = ("runs", "flows", "nodes", "links", "channels", "recoveries", "occupant
 KEYS = ["run", "topology", "seed"]
 # A scenario may have none of these, and a script still asks for their columns.
 _OPTIONAL = {
-    "recoveries": ["at_s", "change", "flow", "recovery_s", "pause_s"],
-    "occupants": ["id", "kind", "ghz", "busy_s", "overlap_s"],
+    "recoveries": ["at_s", "change", "flow", "recovery_s", "pause_s", "least_recovery_s"],
+    "occupants": ["id", "kind", "ghz", "busy_s", "overlap_s", "overlap_share"],
 }
 _NEWEST_FORMAT = 1
 _CURE = "Restore it, or repeat the run with the same --out."

@@ -6,22 +6,21 @@ from pathlib import Path
 from topologies.errors import BadInput, shown, suggestion
 from topologies.files.scenario_file import Loaded, load
 from topologies.generators import FORMS, generate
-
-BUILT_IN = ("line", "ring", "grid", "butterfly")
+from topologies.names import BUILT_IN, SUITE
 
 
 def find(topology: str) -> Loaded:
     """A built-in name wins over a file of that name, which `./name` reaches."""
     word = topology.strip().lower()
-    if word in BUILT_IN:
-        return load(Path(__file__).with_name("builtin") / f"{word}.yaml")
+    if word in (*BUILT_IN, *SUITE):
+        return load(Path(__file__).with_name("builtin") / f"{word.replace(':', '/')}.yaml")
     kind, colon, size = word.partition(":")
     if colon and kind in FORMS:
         return Loaded(generate(kind, size))
     # Unlike Path.exists, this is False for a name that is too long.
     if os.path.lexists(topology) or "/" in topology or "." in topology:
         return load(Path(topology))
-    names = [*BUILT_IN, *(form for form, _ in FORMS.values())]
+    names = [*BUILT_IN, *SUITE, *(form for form, _ in FORMS.values())]
     raise BadInput(f"--topology {shown(topology)}: no such topology or file. {suggestion(word, names)}")
 
 
@@ -32,4 +31,4 @@ def descriptions() -> list[tuple[str, str]]:
         flow = scenario.flows[0]
         ends = f"flow from {flow.source} to {' and '.join(map(str, flow.destinations))}"
         rows.append((name, f"The paper's: {len(scenario.nodes)} nodes, {len(scenario.links)} links; {ends}"))
-    return [*rows, *FORMS.values()]
+    return [*rows, *FORMS.values(), *((name, f"The nightly's: {about}") for name, about in SUITE.items())]

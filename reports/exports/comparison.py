@@ -4,11 +4,12 @@ from reports.exports import plot
 from reports.exports.latex import tabular
 from reports.exports.spreadsheet import as_csv
 from reports.html.differences import change_table
-from reports.summary.headlines import BACKLOG, DELAY, ENERGY, OVERHEAD, THROUGHPUT
+from reports.summary.headlines import BACKLOG, DELAY, ENERGY, GOODPUT, OVERHEAD, THROUGHPUT
 from reports.verdicts.comparison import Comparison
 
 _CHARTS = {
     "throughput": THROUGHPUT,
+    "goodput": GOODPUT,
     "delay": DELAY,
     "overhead": OVERHEAD,
     "energy": ENERGY,

@@ -77,7 +77,12 @@ def per_node(group: Group, most: int) -> list[Chart]:
             [*overhead, of("all", "control_frames") | total],
             "Control frames sent (frames)",
         ),
-        chart("Energy", "Transmit power times airtime.", [of("energy", "energy_mj")], "Radiated energy (mJ)"),
+        chart(
+            "Radiated energy",
+            "Transmit power times airtime.",
+            [of("energy", "energy_mj")],
+            "Radiated energy (mJ)",
+        ),
         chart(
             "Backlog",
             "Time-weighted mean of queued packets.",
@@ -185,7 +190,7 @@ def over_time(group: Group) -> list[Chart]:
             ),
         ),
         Chart(
-            "Energy over time",
+            "Radiated energy over time",
             "Running total; mean of the runs." + some,
             figure(
                 [line(names[row], edges_s, [0, *energy[row]]) for row in rows],

@@ -8,8 +8,8 @@ from reports.html.figure import Chart, axis, bars, categories, figure, label
 from reports.html.tables import BAD, GOOD, UNSURE, Cell, Table
 from reports.verdicts.comparison import Comparison
 from reports.verdicts.conditions import Condition
-from reports.verdicts.difference import IMPROVED, REGRESSED, Difference
-from reports.verdicts.gate import GATED, PASSED, UNDECIDED, Gate
+from reports.verdicts.difference import IMPROVED, INCOMPARABLE, REGRESSED, Difference
+from reports.verdicts.gate import PASSED, UNDECIDED, Gate
 
 _MOST_ROWS, _MOST_CASES = 2000, 40
 TONES = {REGRESSED: BAD, IMPROVED: GOOD, PASSED: GOOD, UNDECIDED: UNSURE}
@@ -23,14 +23,14 @@ def change_table(differences: Sequence[Difference], verdicts: Sequence[str] = ()
     """`verdicts` replace the rows' own."""
     rows = [
         [
-            *(
-                d.subject,
-                d.metric.heading,
-                "–" if d.from_s is None else f"{d.from_s:.4g}",
-                *d.shown(),
-                d.percent,
-            ),
-            *(d.change.n, "yes" if d.paired else "no", Cell(verdict, TONES.get(verdict, ""))),
+            d.subject,
+            d.metric.heading,
+            "–" if d.from_s is None else f"{d.from_s:.4g}",
+            *d.shown(),
+            d.percent,
+            d.runs_in_words if d.lacks_runs else d.change.n,
+            "yes" if d.paired else "no",
+            Cell(verdict, TONES.get(verdict, "")),
         ]
         for d, verdict in zip(
             differences[:_MOST_ROWS], verdicts or [d.verdict for d in differences], strict=False
@@ -41,13 +41,15 @@ def change_table(differences: Sequence[Difference], verdicts: Sequence[str] = ()
 
 
 def _change_charts(differences: Sequence[Difference]) -> list[Chart]:
-    known = [d for d in differences if d.percent.mean is not None and not d.flow]
+    known = [
+        d for d in differences if d.percent.mean is not None and not d.flow and d.verdict != INCOMPARABLE
+    ]
     traces = [
         bars(metric.title, [label(d.case) for d in own], [d.percent for d in own])
-        for metric in GATED
+        for metric in dict.fromkeys(d.metric for d in known if d.metric.is_gated)
         if (own := [d for d in known if d.metric == metric][:_MOST_CASES])
     ]
-    caption = "Higher is better for throughput, and lower for the rest."
+    caption = "Higher is better for what is carried, and lower for the rest. A rise from zero has no bar."
     chart = Chart("Change", caption, figure(traces, categories(""), axis("Change (%)")), wide=True)
     return [chart] if traces else []
 

@@ -8,12 +8,12 @@ import numpy as np
 from reports.html.figure import Chart, Trace, axis, categories, figure, short
 from reports.metrics import time_use
 from reports.metrics.journeys import Hop, journeys
+from reports.metrics.shortfall import shortfall
 from reports.stored import RunLogs
 from reports.summary.group import Group
 from reports.summary.headlines import flow_ends
 
 _SAMPLE, _MOST_FLOWS, _MOST_HOPS = 200, 4, 12
-_USE_COLOURS = ("#009e73", "#d55e00", "#e69f00", "#cc79a7", "#c5cad1")
 _PARTS = {
     "queued behind bursts": ("queued_us", "#0072b2"),
     "waiting for the neighbour": ("waiting_us", "#c5cad1"),
@@ -30,21 +30,27 @@ def _time_use(group: Group, logs: RunLogs) -> list[Chart]:
     found = time_use.bottleneck(logs, *(round(run["steady"][key] * 1e6) for key in ("from_s", "until_s")))
     if found is None:
         return []
-    percent = {use: 100 * share for use, share in found.shares.items()}
-    loss = max(list(percent)[1:], key=percent.__getitem__)
-    caption = (
-        f"In seed {run['seed']}, node {found.node} is the busiest, and spends {percent[time_use.USEFUL]:.0f}% of its time "
-        f"on DATA that arrives; its largest loss is {loss}, with {percent[loss]:.0f}%."
-    )
-    is_limited = logs.scenario.settings["traffic.rate_pps"] or all(
-        flow.rate_pps or flow.is_real for flow in logs.scenario.flows
-    )
-    if is_limited and loss == time_use.WAITING:
+    if (share := run["steady"]["bound_share"]) is None or share >= 1:
+        title, x_title, parts = "What the busiest radio did", f"Time of node {found.node} (%)", found.shares
+        caption = (
+            f"Seed {run['seed']} has no share of a bound to account for. Node {found.node} is the busiest."
+        )
+    else:
+        title, x_title = "Where the rest of the bound went", "Share of the bound (%)"
+        parts = shortfall(logs, run, found)
+        loss = max(parts, key=parts.__getitem__)
+        caption = (
+            f"Seed {run['seed']} carries {share:.0%} of the bound, and the bars add up to the other {1 - share:.0%}. "
+            f"The largest is {loss}, with {parts[loss]:.0%}. Node {found.node} is the busiest."
+        )
+    if logs.scenario.settings["traffic.rate_pps"] or all(
+        f.rate_pps or f.is_real for f in logs.scenario.flows
+    ):
         caption += " No source is saturated, so it may have had nothing to send."
-    trace = {"type": "bar", "orientation": "h", "y": list(percent), "x": short(percent.values())}
-    style = {"marker": {"color": _USE_COLOURS}, "texttemplate": "%{x:.1f}", "textposition": "auto"}
-    x, y = axis(f"Time of node {found.node} (%)", range=[0, 100]), categories("") | {"autorange": "reversed"}
-    return [Chart("Where the rest of the bound went", caption, figure([trace | style], x, y))]
+    trace = {"type": "bar", "orientation": "h", "y": list(parts), "x": short(100 * x for x in parts.values())}
+    style = {"texttemplate": "%{x:.1f}", "textposition": "auto"}
+    y = categories("") | {"autorange": "reversed"}
+    return [Chart(title, caption, figure([trace | style], axis(x_title), y))]
 
 
 def _delay_by_hop(group: Group, logs: RunLogs) -> list[Chart]:

@@ -10,7 +10,7 @@ from reports.html.player import player
 from reports.html.timeline import timeline
 from reports.html.topology import layout, topology
 from reports.summary.campaign import Campaign
-from reports.summary.group import Group, headlines_of
+from reports.summary.group import Group, brief_headlines_of, headlines_of
 from reports.summary.notes import about_protocol, coverage, notes, once_each
 from reports.verdicts.ranking import rankings
 
@@ -98,7 +98,7 @@ def render(campaign: Campaign) -> str:
             title=", ".join(names) if len(names) <= 4 else f"{len(names)} topologies",
             campaign=campaign,
             unfinished=campaign.unfinished(),
-            ranking=tables.ranking(ranked, headlines_of(*groups)) if ranked else None,
+            ranking=tables.ranking(ranked, brief_headlines_of(*groups)) if ranked else None,
             protocols=once_each((g.case.label, note) for g in groups for note in about_protocol(g)),
             overview=tables.overview(groups[:_OVERVIEW_ROWS]) if several else None,
             comparison=sweeps.charts(groups) if several else [],

@@ -9,17 +9,9 @@ from reports.html.links import describe
 from reports.html.topology import carried
 from reports.metrics.radios import MAC_EVENTS, OVERLOADS
 from reports.statistics import interval
-from reports.summary.group import Group, headlines_of
-from reports.summary.headlines import (
-    BOUND_SHARE,
-    BRIEF,
-    COMPLETION,
-    COSTS,
-    SLOWEST_FLOW,
-    THROUGHPUT,
-    WHOLE_THROUGHPUT,
-    Headline,
-)
+from reports.summary.group import Group, brief_headlines_of, headlines_of
+from reports.summary.headline import Headline
+from reports.summary.headlines import COMPLETION, DELIVERY_RATIO, GOODPUT, WHOLE_THROUGHPUT
 from reports.summary.notes import about_bound, coverage, warmup_of
 from reports.verdicts.ranking import Ranking
 from topologies.dynamics.world import World
@@ -55,7 +47,7 @@ class Cell:
 
 
 def overview(groups: Sequence[Group]) -> Table:
-    headlines = [headline for headline in headlines_of(*groups) if headline in BRIEF]
+    headlines = brief_headlines_of(*groups)
     rows = [
         [
             *(group.case.label, f"{len(group.complete)} of {len(group.runs)}"),
@@ -70,27 +62,25 @@ def overview(groups: Sequence[Group]) -> Table:
 
 
 def ranking(found: Sequence[Ranking], headlines: Sequence[Headline]) -> Table:
-    shown = [
-        headline for headline in headlines if headline in (THROUGHPUT, BOUND_SHARE, SLOWEST_FLOW, *COSTS)
-    ]
     rows = [
         [
             each.case,
-            one.rank,
             one.value,
+            one.gap or "highest",
+            (", ".join(one.behind) or "none") if each.is_tested else "not tested",
             "–" if each.from_s is None else f"{each.from_s:.4g}",
-            *map(one.figure, shown),
+            *(headline.shown(one.runs) for headline in headlines),
         ]
         for each in found
         for one in each.order
     ]
-    note = (
-        "The ranks are by throughput, with the same warm-up left out of each. Two share a rank if a t-test does not "
-        "tell them apart."
+    note = "The order is that of the mean throughput, with the same warm-up left out of each. " + (
+        "Every two have a t-test, corrected for their number, and only the orders that it shows are to be relied on."
+        if all(each.is_tested for each in found)
+        else "With under three runs it is not tested, and may be chance."
     )
-    return Table(
-        "Ranking", ["Case", "Rank", found[0].key, "From (s)", *(h.heading for h in shown)], rows, note=note
-    )
+    heads = ["Case", found[0].key, "Gap (%)", "Shown to be behind", "From (s)"]
+    return Table("Ranking", [*heads, *(headline.heading for headline in headlines)], rows, note=note)
 
 
 def _of_flows(title: str, group: Group, most: int, columns: dict[str, tuple[str, float]], note: str) -> Table:
@@ -109,11 +99,12 @@ def _of_flows(title: str, group: Group, most: int, columns: dict[str, tuple[str,
 def flows(group: Group, most: int) -> Table:
     columns = {
         "Throughput (packets/s)": ("steady.throughput_pps", 1.0),
+        GOODPUT.heading: (GOODPUT.key, 1),
         "Bound (packets/s)": ("bound_pps", 1),
         "Share of bound (%)": ("steady.bound_share", 100),
         "Mean delay (s)": ("steady.delay_s.mean", 1),
         "Median (s)": ("steady.delay_s.p50", 1),
-        "95th percentile (s)": ("steady.delay_s.p95", 1),
+        "95th percentile (s)": ("steady.delay_p95_s", 1),
         "In the source's queue (s)": ("steady.source_delay_s", 1),
         "Past the source (s)": ("steady.network_delay_s", 1),
         "Jitter (ms)": ("steady.jitter_s", 1000),
@@ -125,16 +116,18 @@ def packets(group: Group, most: int) -> Table:
     columns = {key.capitalize(): (key, 1.0) for key in ("offered", "delivered", "pending", "lost", "corrupt")}
     if COMPLETION in headlines_of(group):
         columns = {"To send": ("packets", 1.0), **columns, COMPLETION.heading: ("completion_s", 1)}
-    columns[WHOLE_THROUGHPUT.heading] = ("throughput_pps", 1)
-    return _of_flows("Packets", group, most, columns, "Packets are counted over the whole run.")
+    columns |= {figure.heading: (figure.key, figure.factor) for figure in (DELIVERY_RATIO, WHOLE_THROUGHPUT)}
+    note = "Packets are counted over the whole run. The ratio leaves out those pending, unless they are long overdue."
+    return _of_flows("Packets", group, most, columns, note)
 
 
 def nodes(group: Group, most: int) -> Table:
     columns = {
         "Control frames": "control_frames",
         "DATA frames": "data_frames",
-        "Energy (mJ)": "energy_mj",
+        "Radiated energy (mJ)": "energy_mj",
         "Of that, control (mJ)": "control_energy_mj",
+        "Drawn energy (mJ)": "drawn_energy_mj",
         "Backlog (packets)": "backlog_mean",
         "Damaged frames heard": "damaged_frames",
     }

@@ -1,19 +1,21 @@
 """The trend page of a nightly history."""
 
 from collections.abc import Callable, Sequence
+from itertools import cycle
 from typing import Any
 
 from reports.html.article import Article, Section
-from reports.html.figure import Chart, axis, categories, figure, label
+from reports.html.figure import COLOURS, Chart, Trace, axis, categories, figure, label
 from reports.html.sweeps import curve
 from reports.html.tables import BAD, GOOD, UNSURE, Cell, Table
 from reports.statistics import interval
-from reports.summary.headlines import WHOLE_RUN, Headline
-from reports.verdicts.history import GREEN, RED, SHOWN_NIGHTS, TRENDED, UNDECIDED, History, Night
+from reports.summary.headline import Headline
+from reports.summary.headlines import WHOLE_RUN
+from reports.verdicts.history import GREEN, RED, SHOWN_NIGHTS, TRENDED, UNDECIDED, UNFINISHED, History, Night
 
 _SHOWN_CASES = 20
-_TONES = {GREEN: GOOD, RED: BAD, UNDECIDED: UNSURE}
-_BANDS = {GREEN: "#e3f4ea", RED: "#fbe0d9", UNDECIDED: "#fff1cc"}
+_TONES = {GREEN: GOOD, RED: BAD, UNDECIDED: UNSURE, UNFINISHED: UNSURE}
+_BANDS = {GREEN: "#e3f4ea", RED: "#fbe0d9", UNDECIDED: "#fff1cc", UNFINISHED: "#e4e6e9"}
 
 
 def _shapes(nights: Sequence[Night], first_bad: set[str]) -> list[dict[str, Any]]:
@@ -31,14 +33,31 @@ def _shapes(nights: Sequence[Night], first_bad: set[str]) -> list[dict[str, Any]
     ]
 
 
+def _lines(nights: Sequence[Night], metric: Headline, case: str, colour: str) -> list[Trace]:
+    """Give a case's line and, apart from it, its nights that had not settled."""
+    names, nothing = [night.name for night in nights], interval([])
+    values = [night.figures.get(case, {}).get(metric.key, nothing).scaled(metric.factor) for night in nights]
+    apart = [metric.is_steady and case in (night.unsettled or ()) for night in nights]
+    traces = []
+    for is_apart, name, symbol in ((False, case, "circle"), (True, f"{case}, not settled", "circle-open")):
+        own = [value if kind == is_apart else nothing for value, kind in zip(values, apart, strict=True)]
+        if any(value.mean is not None for value in own):
+            style = {
+                "marker": {"color": colour, "symbol": symbol},
+                "mode": "markers" if is_apart else "lines+markers",
+            }
+            traces.append(curve(label(name), names, own) | style)
+    return traces
+
+
 def _chart(nights: Sequence[Night], metric: Headline, shapes: list[dict[str, Any]]) -> list[Chart]:
-    names, traces = [night.name for night in nights], []
-    for case in list({case: None for night in nights[::-1] for case in night.figures})[:_SHOWN_CASES]:
-        values = [night.figures.get(case, {}).get(metric.key, interval([])) for night in nights]
-        traces.append(curve(label(case), names, [value.scaled(metric.factor) for value in values]))
+    cases = list({case: None for night in nights[::-1] for case in night.figures})[:_SHOWN_CASES]
+    traces = [
+        trace for case, colour in zip(cases, cycle(COLOURS)) for trace in _lines(nights, metric, case, colour)
+    ]
     x = categories("Night (UTC)") | {"range": [-0.5, len(nights) - 0.5], "nticks": 12}
     chart = Chart(metric.title, "", figure(traces, x, axis(metric.heading), shapes=shapes, showlegend=True))
-    return [chart] if any(y is not None for trace in traces for y in trace["y"]) else []
+    return [chart] if traces else []
 
 
 def _row(night: Night, is_first_bad: bool, exists: Callable[[str], bool]) -> list[Any]:
@@ -46,7 +65,9 @@ def _row(night: Night, is_first_bad: bool, exists: Callable[[str], bool]) -> lis
         path = f"nights/{night.name}/{page}"
         return Cell(text, href=path) if exists(path) else Cell(otherwise)
 
-    said = [night.what_changed(), *(text[:200] for text in (night.reasons or night.doubts)[:1])]
+    said = [night.what_changed(), *(text[:400] for text in (night.reasons or night.doubts)[:1])]
+    if not night.finished:
+        said = ["It was stopped, or is still running."]
     return [
         link(night.name, "report.html", night.name),
         Cell("first bad night" if is_first_bad else night.state, _TONES.get(night.state, "")),
@@ -66,8 +87,9 @@ def trend_page(history: History, exists: Callable[[str], bool]) -> str:
         for metrics in (TRENDED, WHOLE_RUN)
     )
     key = (
-        "A night is green if it passed, amber if it was undecided, and red if it regressed. A dashed line marks the "
-        "first of a stretch of bad nights."
+        "A night is green if it passed, amber if it was undecided, red if it regressed, and grey if it is unfinished. "
+        "A dashed line marks the first of a stretch of bad nights. A case that had not settled has only figures of "
+        "the whole run, which are drawn as hollow marks and kept off its line."
     )
     rows = [_row(night, night.name in first_bad, exists) for night in reversed(nights)]
     sections = [

@@ -12,6 +12,10 @@ from topologies.dynamics.world import DOWN
 # Within this of the least SNR that works, most full DATA frames are lost.
 _MARGINAL_DB = 1.0
 _HELD_BACK = "Once one destination's queue at the source is full, the others get no more packets either."
+_NEEDS = {
+    "csma": "csma uses only the first channel, {:g} GHz",
+    "common_channel": "common_channel needs the first channel, {:g} GHz, and another for its DATA",
+}
 
 
 class Diagnosis:
@@ -24,7 +28,7 @@ class Diagnosis:
         flow = self._scenario.flows[number - 1]
         reached = dict(zip(sorted(flow.destinations), fates.reached.sum(axis=0).tolist(), strict=True))
         found = [
-            self._by_links(number, node) or f"Node {node} got nothing: {self._by_logs(number, fates)}"
+            self._lasting_cause(number, node) or f"Node {node} got nothing: {self._by_logs(number, fates)}"
             for node in flow.destinations
             if not reached[node]
         ]
@@ -32,6 +36,50 @@ class Diagnosis:
             found and any(reached.values()) and fates.pending >= self._settings["routing.queue_packets"]
         )
         return [*found, _HELD_BACK] if is_held_back else found
+
+    def is_blocked(self, number: int, fates: Fates) -> bool:
+        """Say whether a flow got nothing through, for a cause that a longer run would not remove."""
+        flow = self._scenario.flows[number - 1]
+        if len(fates.done_us) or not fates.offered:
+            return False
+        reached = zip(sorted(flow.destinations), fates.reached.sum(axis=0).tolist(), strict=True)
+        has_cause = any(self._lasting_cause(number, node) for node, got_some in reached if not got_some)
+        return has_cause or not self._bound.flows_pps[number - 1]
+
+    def _lasting_cause(self, number: int, destination: int) -> str | None:
+        return self._by_links(number, destination) or self._by_protocol(number, destination)
+
+    @cached_property
+    def _protocol_links(self) -> Any:
+        """The links that work both ways on the channels that the MAC needs, or None if any channel serves it."""
+        import networkx as nx
+
+        protocol, world = self._settings.get("mac.protocol"), self._world
+        if protocol not in _NEEDS:
+            return None
+        most_db = world.most_loss_db(-(self._bound.least_snr_db or 0))
+        graph: Any = nx.Graph()
+        graph.add_nodes_from(self._scenario.nodes)
+        for a, b in world.pairs(0):
+            on_first, *on_others = (
+                max(world.loss(*ends, channel).range_db()[0] for ends in ((a, b), (b, a))) <= most_db
+                for channel in range(len(world.channels_ghz))
+            )
+            if on_first and (protocol == "csma" or any(on_others)):
+                graph.add_edge(a, b)
+        return graph
+
+    def _by_protocol(self, number: int, destination: int) -> str | None:
+        import networkx as nx
+
+        source = self._scenario.flows[number - 1].source
+        if self._protocol_links is None or nx.has_path(self._protocol_links, source, destination):
+            return None
+        needs = _NEEDS[self._settings["mac.protocol"]].format(self._world.channels_ghz[0])
+        return (
+            f"Node {destination} got nothing: {needs}, and no chain of links from node {source} allows that. "
+            "Change radio.channels_ghz, or mac.protocol."
+        )
 
     @cached_property
     def _best_links(self) -> Any:
@@ -101,8 +149,8 @@ class Diagnosis:
         check = f" Check the scenario's {disturbances}." if disturbances else ""
         if not fates.offered:
             return f"node {flow.source} offered no packet before the run ended."
-        if not self._bound.flows_pps[number - 1] and disturbances:
-            return f"the flow never had a route.{check}"
+        if not self._bound.flows_pps[number - 1]:
+            return f"the flow never had a route that carries DATA, so its bound is 0.{check}"
         if sum(fates.lost.values()) > fates.pending:
             cause = max(fates.lost, key=fates.lost.__getitem__)
             return f"most of its packets were lost ({CAUSE_NAMES[cause]}).{check}"

@@ -35,7 +35,8 @@ class Fates:
     """One flow's packets. `reached` has a column per destination; the times cover the delivered."""
 
     offered: int
-    pending: int
+    # When each pending packet was offered.
+    pending_since_us: NDArray[np.int64]
     lost: dict[str, int]
     corrupt: int
     reached: NDArray[np.bool_]
@@ -44,6 +45,10 @@ class Fates:
     delay_us: NDArray[np.int64]
     # When the source let its last packet go; never, if it still holds one.
     emptied_us: int
+
+    @property
+    def pending(self) -> int:
+        return len(self.pending_since_us)
 
 
 class Ledger:
@@ -143,7 +148,7 @@ class Ledger:
         offered, damaged = int(self._counts[flow]), int(corrupt.any(axis=1).sum())
         return Fates(
             offered,
-            int(pending.sum()),
+            self._offered_us[packets][pending],
             lost,
             damaged,
             reached,

@@ -8,11 +8,14 @@ from numpy.typing import NDArray
 from reports.metrics.axes import BINS, Axes
 from reports.metrics.backlog import backlog_by_bin
 from reports.metrics.coding import coded_flows
+from reports.metrics.delivery import overdue, shares
 from reports.metrics.diagnosis import Diagnosis
+from reports.metrics.energy import drawn_mj
 from reports.metrics.ledger import Fates, Ledger
 from reports.metrics.overlap import Overlap
 from reports.metrics.radios import Radios
 from reports.metrics.recovery import changes, recovery
+from reports.statistics import ratio
 from reports.stored import BoundRecord, RunLogs
 from topologies.model.scenario import Flow
 
@@ -31,8 +34,14 @@ class Measured(TypedDict):
 def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
     axes, ledger = Axes(logs), Ledger(logs)
     radios, backlog = Radios(logs, axes), backlog_by_bin(logs, axes)
+    drawn = drawn_mj(logs, 0, logs.duration_us).tolist()
     nodes = [
-        {"id": node, **radios.node(row), "backlog_mean": float(backlog[row].mean())}
+        {
+            "id": node,
+            **radios.node(row),
+            "backlog_mean": float(backlog[row].mean()),
+            "drawn_energy_mj": drawn[row],
+        }
         for row, node in enumerate(axes.nodes)
     ]
     diagnosis, arrivals = Diagnosis(logs, bound, nodes), np.zeros((2, BINS))
@@ -43,14 +52,16 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
     recoveries: list[dict[str, Any]] = []
     for number, flow in enumerate(logs.scenario.flows, 1):
         fates = ledger.fates(number, coded.get(number))
-        flows.append({"id": number, **_flow(flow, fates, duration_s, bound.flows_pps[number - 1])})
-        flows[-1]["notes"] = diagnosis.notes(number, fates)
+        own = {"id": number, **_flow(flow, fates, duration_s, bound.flows_pps[number - 1])}
+        own["blocked"] = diagnosis.is_blocked(number, fates)
+        own["overdue"] = overdue(fates, logs, own["blocked"])
+        flows.append(own | shares([own]) | {"notes": diagnosis.notes(number, fates)})
         arrivals += [
             np.bincount(axes.bin(fates.done_us), each, BINS) for each in (None, fates.delay_us / 1e6)
         ]
         recoveries += [
             {"at_s": at_us / 1e6, "change": what, "flow": number}
-            | recovery(fates, at_us, frame_us, logs.duration_us)
+            | recovery(flow, fates, at_us, frame_us, logs.duration_us)
             for at_us, what in changed
         ]
         flows[-1]["coding"] = coded[number].figures() if number in coded else None
@@ -60,9 +71,10 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
             )
             ranks.append(coded[number].rank_series() if number in coded else [0.0] * 3 * BINS)
             delays.append(np.histogram(fates.delay_us / 1e6, DELAY_EDGES_S)[0].tolist())
+    times_s = [row["least_recovery_s"] for row in recoveries if row["least_recovery_s"] is not None]
     figures = {
         "frames": sum(node["control_frames"] + node["data_frames"] for node in nodes),
-        "totals": _totals(flows, nodes) | overlap.totals(),
+        "totals": _totals(flows, nodes) | overlap.totals() | {"least_recovery_s": max(times_s, default=None)},
         "bound": bound.model_dump(exclude={"format", "flows_pps", "least_snr_db", "edition"}),
         "flows": flows,
         "nodes": nodes,
@@ -110,10 +122,6 @@ def _flow(flow: Flow, fates: Fates, duration_s: float, bound_pps: float) -> dict
     }
 
 
-def ratio(part: float, whole: float) -> float | None:
-    return part / whole if whole else None
-
-
 def _totals(flows: list[dict[str, Any]], nodes: list[dict[str, Any]]) -> dict[str, float | None]:
     def total(rows: list[dict[str, Any]], key: str) -> Any:
         return sum(row[key] for row in rows)
@@ -123,12 +131,14 @@ def _totals(flows: list[dict[str, Any]], nodes: list[dict[str, Any]]) -> dict[st
         "throughput_pps": total(flows, "throughput_pps"),
         "bound_share": min((flow["bound_share"] for flow in flows if flow["bound_pps"]), default=None),
         "delivered_share": ratio(delivered, total(flows, "offered")),
+        **shares(flows),
         "delay_s": ratio(
             sum(flow["delivered"] * (flow["delay_s"]["mean"] or 0) for flow in flows), delivered
         ),
         "control_frames": total(nodes, "control_frames"),
         "control_airtime_share": ratio(control_s, control_s + total(nodes, "data_airtime_s")),
         "energy_mj": total(nodes, "energy_mj"),
+        "drawn_energy_mj": total(nodes, "drawn_energy_mj"),
         "backlog_mean": total(nodes, "backlog_mean"),
         "overloads": sum(sum(node["overloads"].values()) for node in nodes),
     }

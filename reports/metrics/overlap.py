@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from reports.statistics import ratio
 from reports.stored import RunLogs
 
 Bursts = NDArray[np.int64]
@@ -30,6 +31,8 @@ class _Watch:
         on = np.cumsum(np.repeat([0, 1, -1], [1, len(bursts), len(bursts)])[order]) > 0
         self._edges_us = edges[order]
         self.busy_us = np.concatenate([[0], np.cumsum(np.diff(self._edges_us) * on[:-1])])
+        # The frames that overlapped a burst, by a clock that runs only during the bursts.
+        self._frames_us = [np.zeros((0, 2))]
 
     def add(
         self, node: NDArray[Any], channel: NDArray[Any], start_us: NDArray[Any], end_us: NDArray[Any]
@@ -39,6 +42,14 @@ class _Watch:
             np.interp(t_us[ours], self._edges_us, self.busy_us) for t_us in (start_us, end_us)
         )
         self.airtime_us += float((by_end - by_start).sum())
+        self._frames_us.append(np.column_stack([by_start, by_end])[by_end > by_start])
+
+    def overlapped_us(self) -> float:
+        """Give the time of the bursts in which any of the nodes was sending."""
+        frames_us = np.concatenate(self._frames_us)
+        starts_us, ends_us = frames_us[np.argsort(frames_us[:, 0])].T
+        covered_until_us = np.maximum.accumulate(np.concatenate([[0], ends_us]))[:-1]
+        return float(np.maximum(0, ends_us - np.maximum(starts_us, covered_until_us)).sum())
 
 
 class Overlap:
@@ -69,7 +80,13 @@ class Overlap:
 
     def totals(self) -> dict[str, float | None]:
         total_s = sum(watch.airtime_us for watch in self._total) / 1e6
-        return {"primary_overlap_s": total_s if self._total else None}
+        users = self._each[: len(self._scenario.primary_users)]
+        return {
+            "primary_overlap_s": total_s if self._total else None,
+            "primary_overlap_share": ratio(
+                sum(user.overlapped_us() for user in users), float(sum(user.busy_us[-1] for user in users))
+            ),
+        }
 
     def occupants(self) -> list[dict[str, Any]]:
         return [
@@ -79,6 +96,7 @@ class Overlap:
                 "ghz": occupant.channel_ghz,
                 "busy_s": float(watch.busy_us[-1] / 1e6),
                 "overlap_s": watch.airtime_us / 1e6,
+                "overlap_share": ratio(watch.overlapped_us(), float(watch.busy_us[-1])),
             }
             for index, (occupant, watch) in enumerate(zip(self._scenario.occupants, self._each, strict=True))
         ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from reports.metrics.ledger import Fates
 from topologies.dynamics.world import World
-from topologies.model.scenario import Event
+from topologies.model.scenario import Event, Flow
 
 MOST_CHANGES = 50
 _MOST_NAMED = 3
@@ -43,19 +43,21 @@ def is_changing(world: World) -> bool:
     return bool(changes(world) or world.moving_until_us or any(event.at_us for event in world.events))
 
 
-def recovery(fates: Fates, at_us: int, frame_us: float, end_us: int) -> dict[str, float | None]:
+def recovery(flow: Flow, fates: Fates, at_us: int, frame_us: float, end_us: int) -> dict[str, float | None]:
     """Until a packet is delivered that left its source after the change. Those on their way prove no working route.
 
-    The longest pause in that time tells a disturbed flow from one whose trip is just long.
+    The longest pause in that time tells a disturbed flow from one whose trip is just long. A flow that has not
+    recovered by the end has taken at least until then.
     """
     # A packet is seen to leave when its frame has ended, and a coded frame is a little longer than the usual.
     left_after_us = at_us + 2 * frame_us
-    if fates.emptied_us <= left_after_us:
-        return {"recovery_s": None, "pause_s": None}
+    if fates.emptied_us <= left_after_us or flow.start_s * 1e6 > at_us:
+        return dict.fromkeys(("recovery_s", "pause_s", "least_recovery_s"))
     fresh_us = fates.done_us[fates.left_us > left_after_us]
     until_us = int(fresh_us.min(initial=end_us))
     between_us = np.sort(fates.done_us[(fates.done_us > at_us) & (fates.done_us < until_us)])
     return {
         "recovery_s": (until_us - at_us) / 1e6 if len(fresh_us) else None,
         "pause_s": float(np.diff(between_us, prepend=at_us, append=until_us).max()) / 1e6,
+        "least_recovery_s": (until_us - at_us) / 1e6,
     }

@@ -1,28 +1,44 @@
-"""Flows that end, after a number of packets, a file or a time: how much of each arrived, and when."""
+"""What flows had to send: the size of their packets and, of those that end, how much arrived and when."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from reports.metrics.measure import ratio
+from reports.statistics import ratio
 from reports.stored import RunLogs
+from topologies.model.scenario import Flow
 
 
-def _sizes(logs: RunLogs) -> list[int | None]:
-    """The packets that each flow has to send; none for an endless one, or if its file is no longer in inputs/."""
-    found = []
-    for flow in logs.scenario.flows:
-        size = flow.packets
-        if (
-            flow.file
-            and (path := logs.folder.parents[1].joinpath("inputs", *flow.file.split("/")[-2:])).is_file()
-        ):
-            size = max(1, -(-path.stat().st_size // logs.scenario.settings["traffic.packet_bytes"]))
-        found.append(size)
-    return found
+def kbps(rate_pps: float | None, payload_bytes: float | None) -> float | None:
+    return None if rate_pps is None or payload_bytes is None else rate_pps * payload_bytes * 8 / 1000
+
+
+def total_kbps(rates_pps: Sequence[float], payloads_bytes: Sequence[float | None]) -> float | None:
+    """Give the goodput of some flows together, or None if that of one is not known."""
+    each = list(map(kbps, rates_pps, payloads_bytes))
+    return None if None in each else float(sum(filter(None, each)))
+
+
+def _size(flow: Flow, logs: RunLogs) -> tuple[int | None, float | None]:
+    """Give the packets that a flow has to send, and their mean payload in bytes.
+
+    The logs do not have the size of a real program's packets, nor that of a file which is no longer in inputs/.
+    """
+    full_bytes = logs.scenario.settings["traffic.packet_bytes"]
+    if not flow.file:
+        return flow.packets, None if flow.is_real else full_bytes
+    path = logs.folder.parents[1].joinpath("inputs", *flow.file.split("/")[-2:])
+    if not path.is_file():
+        return None, None
+    file_bytes = path.stat().st_size
+    packets = max(1, -(-file_bytes // full_bytes))
+    return packets, file_bytes / packets
 
 
 def add_transfers(run: dict[str, Any], logs: RunLogs) -> None:
     """A flow has ended once it has nothing more to offer or pending, and is complete if nothing was lost either."""
-    for flow, size, given in zip(run["flows"], _sizes(logs), logs.scenario.flows, strict=True):
+    for flow, given in zip(run["flows"], logs.scenario.flows, strict=True):
+        size, flow["payload_bytes"] = _size(given, logs)
+        flow["goodput_kbps"] = kbps(flow["throughput_pps"], flow["payload_bytes"])
         flow["packets"], flow["start_s"], flow["ended_s"] = size, given.start_s, None
         if flow["offered"] == size and not flow["pending"]:
             flow["ended_s"] = flow["last_delivery_s"]
@@ -32,6 +48,9 @@ def add_transfers(run: dict[str, Any], logs: RunLogs) -> None:
         flow["completed_share"] = ratio(flow["delivered"], size or flow["offered"])
     times_s = [flow["completion_s"] and flow["last_delivery_s"] for flow in run["flows"] if flow["packets"]]
     run["totals"]["completion_s"] = max(times_s) if times_s and None not in times_s else None
+    run["totals"]["goodput_kbps"] = total_kbps(
+        *([flow[key] for flow in run["flows"]] for key in ("throughput_pps", "payload_bytes"))
+    )
     run["totals"]["completed_share"] = ratio(
         sum(flow["delivered"] for flow in run["flows"]),
         sum(flow["packets"] or flow["offered"] for flow in run["flows"]),

@@ -9,10 +9,15 @@ from numpy.typing import NDArray
 from reports.metrics.axes import Axes
 from reports.metrics.backlog import backlog_by_flow
 from reports.metrics.coding import coded_flows
+from reports.metrics.delivery import tail_delay_s
+from reports.metrics.energy import drawn_mj
 from reports.metrics.ledger import Fates, Ledger
-from reports.metrics.measure import delay_figures, ratio
+from reports.metrics.measure import delay_figures
 from reports.metrics.radios import costs_between
+from reports.metrics.transfers import kbps, total_kbps
+from reports.statistics import ratio
 from reports.stored import RunLogs
+from topologies.model.scenario import Flow
 
 
 class Window(NamedTuple):
@@ -22,71 +27,155 @@ class Window(NamedTuple):
     flows: list[dict[str, Any]]
 
 
+class _Span(NamedTuple):
+    """The time from one moment to another. One that ends before it begins is empty."""
+
+    from_us: int
+    until_us: int
+
+    @property
+    def length_s(self) -> float:
+        return max(0, self.until_us - self.from_us) / 1e6
+
+    def within(self, other: "_Span") -> "_Span":
+        return _Span(max(self.from_us, other.from_us), min(self.until_us, other.until_us))
+
+    def holds(self, t_us: NDArray[np.int64]) -> NDArray[np.bool_]:
+        return (self.from_us <= t_us) & (t_us <= self.until_us)
+
+
+def period_us(flow: Flow) -> int:
+    """Give the period of an endless flow that goes on and off, and 0 for any other."""
+    if flow.on_s is None or flow.off_s is None or flow.packets or flow.file:
+        return 0
+    return round(flow.on_s * 1e6) + round(flow.off_s * 1e6)
+
+
+def _measured(flow: Flow, life: _Span, from_us: int) -> _Span:
+    """Give the part of a flow's life that is measured: what follows the warm-up, in whole periods if it has any.
+
+    A flow that was over by then is measured from its start.
+    """
+    span = life.within(_Span(from_us, life.until_us)) if life.until_us > from_us else life
+    if not (period := period_us(flow)):
+        return span
+    first = -((life.from_us - span.from_us) // period)
+    last = (span.until_us - life.from_us) // period
+    return _Span(life.from_us + first * period, life.from_us + last * period) if last > first else span
+
+
 def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
     """`run` has the whole-run figures. A flow is measured from its start until it ended, and so is the run."""
     ledger, coded = Ledger(logs), coded_flows(logs, Axes(logs))
-    from_us, frame_us = round(from_s * 1e6), 1e6 / run["bound"]["link_rate_pps"]
-    ends_us = [round(flow["ended_s"] * 1e6) if flow["ended_s"] else logs.duration_us for flow in run["flows"]]
-    # One that starts after the run has no time of its own.
-    starts_us = [
-        round(flow["start_s"] * 1e6) if flow["start_s"] < run["duration_s"] else 0 for flow in run["flows"]
+    from_us, end_us = round(from_s * 1e6), logs.duration_us
+    frame_us = 1e6 / run["bound"]["link_rate_pps"]
+    lives = [
+        _Span(round(flow["start_s"] * 1e6), round(flow["ended_s"] * 1e6) if flow["ended_s"] else end_us)
+        for flow in run["flows"]
     ]
-    from_us = max(from_us, min(starts_us))
-    until_us = max(ends_us) if max(ends_us) > from_us else logs.duration_us
-    backlog, growth = backlog_by_flow(logs, from_us, until_us)
-    flows = []
-    for flow, start_us, end_us in zip(run["flows"], starts_us, ends_us, strict=True):
-        fates = ledger.fates(flow["id"], coded.get(flow["id"]))
-        figures = _flow(
-            fates, max(start_us, from_us if end_us > from_us else 0), max(end_us, start_us + 1), frame_us
-        )
-        figures["bound_share"] = ratio(figures["throughput_pps"], flow["bound_pps"])
-        figures["backlog_mean"], figures["backlog_growth_pps"] = (
-            float(x[flow["id"]]) for x in (backlog, growth)
-        )
-        flows.append(figures)
-
+    spans = [_measured(flow, life, from_us) for flow, life in zip(logs.scenario.flows, lives, strict=True)]
     # A flow that was over before the window began has figures of its own, and none in the run's.
-    inside = [flow for flow, end_us in zip(flows, ends_us, strict=True) if end_us > from_us]
-    counts, rates = [flow["delivered"] for flow in inside], [flow["throughput_pps"] for flow in flows]
-    control_frames, energy_mj = costs_between(logs, from_us, until_us)
-    shares = [flow["bound_share"] for flow in flows if flow["bound_share"] is not None]
+    inside = [row for row, span in enumerate(spans) if span.length_s and span.until_us > from_us]
+    whole = _Span(
+        min((spans[row].from_us for row in inside), default=from_us),
+        max((spans[row].until_us for row in inside), default=end_us),
+    )
+
+    backlog, growth = backlog_by_flow(logs, *whole)
+    flows, counts, waits_us = [], [], []
+    for flow, span in zip(run["flows"], spans, strict=True):
+        fates = ledger.fates(flow["id"], coded.get(flow["id"]))
+        figures = _flow(fates, span, frame_us)
+        waits_us.append(_waits_us(fates, span, end_us))
+        figures["delay_p95_s"] = tail_delay_s(*waits_us[-1])
+        figures["goodput_kbps"] = kbps(figures["throughput_pps"], flow["payload_bytes"])
+        figures["bound_share"] = ratio(figures["throughput_pps"], flow["bound_pps"])
+        figures["backlog_mean"] = float(backlog[flow["id"]])
+        figures["backlog_growth_pps"] = float(growth[flow["id"]])
+        flows.append(figures)
+        counts.append(int(whole.holds(fates.done_us).sum()))
+
+    sizes = [flow["payload_bytes"] for flow in run["flows"]]
+    rates_pps = [
+        flows[row]["throughput_pps"] * (lives[row].within(whole).length_s / whole.length_s) for row in inside
+    ]
+    none = np.zeros(0, np.int64)
     totals = {
-        "from_s": from_us / 1e6,
-        "until_s": until_us / 1e6,
-        "throughput_pps": sum(counts) / ((until_us - from_us) / 1e6),
-        # The bound is for flows that run side by side, which those that start or end apart do not.
-        "bound_share": min(shares)
-        if shares and len({(flow["from_s"], flow["until_s"]) for flow in flows}) == 1
-        else None,
-        "slowest_flow_pps": min(rates),
-        "jain_index": ratio(sum(rates) ** 2, len(rates) * sum(rate**2 for rate in rates)),
-        "delay_s": _pooled([flow["delay_s"]["mean"] for flow in inside], counts),
-        **{
-            key: _pooled([flow[key] for flow in inside], counts)
-            for key in ("source_delay_s", "network_delay_s", "jitter_s")
-        },
-        "control_frames_per_packet": ratio(control_frames, sum(counts)),
-        "energy_per_packet_mj": ratio(energy_mj, sum(counts)),
+        "from_s": whole.from_us / 1e6,
+        "until_s": whole.until_us / 1e6,
+        "throughput_pps": float(sum(rates_pps)),
+        "goodput_kbps": total_kbps(rates_pps, [sizes[row] for row in inside]),
+        **_among_flows(flows, [life.within(whole) for life in lives]),
+        **_delays([flows[row] for row in inside]),
+        "delay_p95_s": tail_delay_s(
+            *(np.concatenate([none, *(waits_us[row][part] for row in inside)]) for part in (0, 1))
+        ),
+        **_costs(logs, whole, counts, sizes),
         "backlog_mean": float(backlog.sum()),
     }
     return Window(totals, flows)
 
 
-def _flow(fates: Fates, from_us: int, until_us: int, frame_us: float) -> dict[str, Any]:
-    inside = fates.done_us >= from_us
+def _flow(fates: Fates, span: _Span, frame_us: float) -> dict[str, Any]:
+    inside = span.holds(fates.done_us)
     delay_us = fates.delay_us[inside]
     # A packet is seen to leave when its frame has ended, and that frame is the network's time.
     network_us = np.minimum((fates.done_us - fates.left_us)[inside] + frame_us, delay_us)
     return {
-        "from_s": from_us / 1e6,
-        "until_s": until_us / 1e6,
+        "from_s": span.from_us / 1e6,
+        "until_s": max(span) / 1e6,
         "delivered": len(delay_us),
-        "throughput_pps": len(delay_us) / ((until_us - from_us) / 1e6),
+        "throughput_pps": ratio(len(delay_us), span.length_s),
         "delay_s": delay_figures(delay_us / 1e6),
         "source_delay_s": _mean_s(delay_us - network_us),
         "network_delay_s": _mean_s(network_us),
         "jitter_s": _mean_s(np.abs(np.diff(delay_us))),
+    }
+
+
+def _waits_us(fates: Fates, span: _Span, end_us: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Give the delays of the packets that were under way within the span, and the ages of those that never arrived."""
+    was_under_way = (fates.done_us >= span.from_us) & (fates.done_us - fates.delay_us < span.until_us)
+    since_us = fates.pending_since_us
+    return fates.delay_us[was_under_way], end_us - since_us[since_us < span.until_us]
+
+
+def _among_flows(flows: Sequence[dict[str, Any]], lives: Sequence[_Span]) -> dict[str, float | None]:
+    started = [row for row, flow in enumerate(flows) if flow["throughput_pps"] is not None]
+    rates = [flows[row]["throughput_pps"] for row in started]
+    shares = [flow["bound_share"] for flow in flows if flow["bound_share"] is not None]
+    # The bound is for flows that run side by side, which those that start or end apart do not.
+    is_side_by_side = len({lives[row] for row in started}) == 1
+    return {
+        "bound_share": min(shares) if shares and is_side_by_side else None,
+        "slowest_flow_pps": min(rates, default=None),
+        "jain_index": ratio(sum(rates) ** 2, len(rates) * sum(rate**2 for rate in rates)),
+    }
+
+
+def _delays(flows: Sequence[dict[str, Any]]) -> dict[str, float | None]:
+    counts = [flow["delivered"] for flow in flows]
+    means = {"delay_s": [flow["delay_s"]["mean"] for flow in flows]}
+    for key in ("source_delay_s", "network_delay_s", "jitter_s"):
+        means[key] = [flow[key] for flow in flows]
+    return {key: _pooled(values, counts) for key, values in means.items()}
+
+
+def _costs(
+    logs: RunLogs, span: _Span, counts: Sequence[int], sizes: Sequence[float | None]
+) -> dict[str, float | None]:
+    """`counts` and `sizes` are each flow's packets that arrived within the span, and their payload in bytes."""
+    control_frames, radiated_mj = costs_between(logs, *span)
+    all_mj = float(drawn_mj(logs, *span).sum())
+    packets = sum(counts)
+    payload = 0 if None in sizes else sum(n * (size or 0) for n, size in zip(counts, sizes, strict=True))
+    return {
+        "control_frames_per_packet": ratio(control_frames, packets),
+        "control_frames_per_byte": ratio(control_frames, payload),
+        "energy_per_packet_mj": ratio(radiated_mj, packets),
+        "energy_per_byte_mj": ratio(radiated_mj, payload),
+        "drawn_energy_per_packet_mj": ratio(all_mj, packets),
+        "drawn_energy_per_byte_mj": ratio(all_mj, payload),
     }
 
 

@@ -10,10 +10,9 @@ import numpy as np
 from reports import stored
 from reports.metrics.measure import Measured
 from reports.metrics.transfers import add_transfers
-from reports.statistics import interval
 from reports.stored import CampaignRecord, CaseRecord, RunLogs, RunRecord
 from reports.summary.group import CompleteRun, Group
-from reports.summary.headlines import HEADLINES, WHOLE_RUN
+from reports.summary.headlines import FIGURES, WHOLE_BOUND_SHARE
 from reports.summary.notes import notes
 from topologies.errors import BadInput
 
@@ -43,20 +42,21 @@ def _means(group: Group) -> dict[str, Any]:
         "swept": group.case.swept,
         "runs": len(group.runs),
         "complete": len(group.complete),
-        **{key: group.over_runs("totals", key)._asdict() for key in ("bound_share", "delivered_share")},
+        "bound_share": WHOLE_BOUND_SHARE.stored(group.complete)._asdict(),
+        "delivered_share": group.over_runs("totals", "delivered_share")._asdict(),
         "steady": group.warmup._asdict() | {"settled": group.settled},
         "notes": notes(group),
     }
-    for headline in (*WHOLE_RUN, *HEADLINES):
+    for headline in FIGURES:
         part, _, key = headline.key.rpartition(".")
-        (found[part] if part else found)[key] = interval(map(headline.of, group.complete))._asdict()
+        (found[part] if part else found)[key] = headline.stored(group.complete)._asdict()
     return found
 
 
 def read(folder: Path, measured: Callable[[RunLogs], Measured], strict: bool = True) -> Campaign:
     """A damaged run raises BadInput or, if not `strict`, counts as failed."""
     record = stored.read_campaign(folder)
-    groups = [Group(case) for case in record.cases]
+    groups = [Group(case, record.event_code) for case in record.cases]
     for group in groups:
         for name, seed in group.case.runs.items():
             run = _not_run(group.case, name, seed)

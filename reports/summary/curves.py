@@ -4,16 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from reports.statistics import Interval, interval
+from reports.statistics import Interval
 from reports.summary.group import Group
-from reports.summary.headlines import HEADLINES, WHOLE_RUN, Headline
+from reports.summary.headline import Headline, Runs
+from reports.summary.headlines import FIGURES, HEADLINES
 from topologies.errors import BadInput, shown, suggestion
 from topologies.model.values import written
 
 TOPOLOGY = "topology"
-_METRICS = {metric.title.lower().replace(" ", "_"): metric for metric in HEADLINES}
-_METRICS |= {"overhead": _METRICS["overhead_per_packet"], "energy": _METRICS["energy_per_packet"]}
-_METRICS |= {metric.key: metric for metric in (*HEADLINES, *WHOLE_RUN)}
+_METRICS = {
+    name: metric for metric in HEADLINES for name in (metric.title.lower().replace(" ", "_"), *metric.aliases)
+}
+_METRICS |= {metric.key: metric for metric in FIGURES}
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def curves(
     x: str,
     metric: Headline,
     by: str | None = None,
-    runs: Mapping[int, list[dict[str, Any]]] | None = None,
+    runs: Mapping[int, Runs] | None = None,
 ) -> Curves:
     """Cases share a line only if they differ in nothing but `x`. `runs` replaces the runs of a case, by its `id`."""
     cases = [(name, group, _facts(group)) for name, groups in folders.items() for group in groups]
@@ -99,7 +101,7 @@ def curves(
             ]
             own = (runs or {}).get(id(group), group.complete)
             point = Point(
-                interval(map(metric.of, own)).scaled(metric.factor),
+                metric.shown(own),
                 not metric.is_steady or group.settled is not False,
             )
             lines.setdefault(", ".join([name] * with_folder + words), {})[

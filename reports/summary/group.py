@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 
 from reports.metrics import warmup
 from reports.metrics.recovery import is_changing
-from reports.metrics.warmup import CHANGING, FINITE, FOUND, SET, TOO_SHORT, Warmup
-from reports.metrics.window import Window, window
+from reports.metrics.warmup import CHANGING, FINITE, FOUND, SET, TOO_SHORT, Arrivals, Warmup
+from reports.metrics.window import Window, period_us, window
 from reports.statistics import Interval, interval
 from reports.stored import CaseRecord, RunLogs
-from reports.summary.headlines import COMPLETION, FAIRNESS, HEADLINES, SLOWEST_FLOW, Headline
+from reports.summary.headline import Counts, Headline, Needs
+from reports.summary.headlines import HEADLINES
+from topologies.model.scenario import Flow
 
 # A backlog still grows if it gains all of these within the window: a share of itself, a share of the packets that
 # got through, and a few packets. Less than that is the ordinary swing of a queue.
@@ -48,6 +50,8 @@ class Group:
     """Nothing is added to it once its figures have been asked for."""
 
     case: CaseRecord
+    # As its campaign's record has it.
+    event_code: dict[str, str]
     measured: list[CompleteRun] = field(default_factory=list)
     unfinished: list[dict[str, Any]] = field(default_factory=list)
     provenance: list[dict[str, Any]] = field(default_factory=list)
@@ -70,20 +74,33 @@ class Group:
         return float(self.case.settings["run.duration_s"])
 
     @cached_property
-    def _arrivals(self) -> NDArray[np.float64]:
-        return np.asarray(np.sum([run.arrivals for run in self.measured], axis=0))
+    def _flows(self) -> list[Flow]:
+        """Those that start within the run."""
+        flows = self.first.scenario.flows if self.first else ()
+        return [flow for flow in flows if flow.start_s < self.duration_s]
+
+    @cached_property
+    def _arrivals(self) -> Arrivals:
+        delivered, delay_sum_s = np.sum([run.arrivals for run in self.measured], axis=0)
+        starts_s = [flow.start_s for flow in self._flows] or [0.0]
+        period_s = max(map(period_us, self._flows), default=0) / 1e6
+        return Arrivals(delivered, delay_sum_s, self.duration_s, min(starts_s), max(starts_s), period_s)
 
     @cached_property
     def _transient(self) -> str | None:
-        """Why it has no steady state, if it has none."""
-        timed = self.first and any(
-            flow.start_s or (flow.stop_s or math.inf) < self.duration_s for flow in self.first.scenario.flows
+        """Why it has no steady state, if it has none. Flows that start within one of MSER's batches start together."""
+        if self.first is None:
+            return None
+        is_staggered = (
+            self._arrivals.start_s - self._arrivals.first_start_s > self._arrivals.length_s / warmup.BATCHES
         )
-        if timed or any(flow["ended_s"] for run in self.measured for flow in run.figures["flows"]):
+        stops = any((flow.stop_s or math.inf) < self.duration_s for flow in self._flows)
+        ends = any(flow["ended_s"] for run in self.measured for flow in run.figures["flows"])
+        if is_staggered or stops or ends:
             return FINITE
         # A real program's traffic comes and goes as it likes.
-        is_real = self.first and any(flow.is_real for flow in self.first.scenario.flows)
-        return CHANGING if is_real or (self.first and is_changing(self.first.world)) else None
+        is_real = any(flow.is_real for flow in self._flows)
+        return CHANGING if is_real or is_changing(self.first.world) else None
 
     @cached_property
     def warmup(self) -> Warmup:
@@ -91,16 +108,34 @@ class Group:
             return Warmup(chosen_s, SET)
         if self._transient or not self.measured:
             return Warmup(0.0, self._transient or TOO_SHORT)
-        return warmup.find(self._arrivals[0], self._arrivals[1], self.duration_s)
+        return warmup.find(self._arrivals)
 
     @cached_property
     def is_too_short(self) -> bool:
         """A network that can carry nothing has nothing to settle."""
-        if self._transient or not any(f["bound_pps"] for run in self.measured for f in run.figures["flows"]):
+        flows = (flow for run in self.measured for flow in run.figures["flows"])
+        if not any(flow["bound_pps"] and not flow["blocked"] for flow in flows):
             return False
-        if self.warmup.rule == SET:
-            return warmup.is_too_short(self._arrivals[0], self._arrivals[1], self.duration_s)
-        return self.warmup.rule != FOUND
+        if self._has_short_flow():
+            return True
+        if self._transient:
+            return False
+        return warmup.is_too_short(self._arrivals) if self.warmup.rule == SET else self.warmup.rule != FOUND
+
+    def _has_short_flow(self) -> bool:
+        """Say whether an endless flow is measured for less than a period or, with no steady state, a few trips."""
+        by_flow = zip(*(run["flows"] for run in self.from_time(self.warmup.from_s)), strict=True)
+        for flow, runs in zip(self.first.scenario.flows if self.first else (), by_flow, strict=True):
+            running = [run["steady"] for run in runs if run["ended_s"] is None and run["delivered"]]
+            if not running or flow.is_real or runs[0]["packets"]:
+                continue
+            length_s = running[0]["until_s"] - running[0]["from_s"]
+            trip_s = interval(steady["delay_s"]["p95"] for steady in running).mean or 0
+            if round(length_s * 1e6) < period_us(flow):
+                return True
+            if self._transient and length_s < warmup.LEAST_TRIPS * trip_s:
+                return True
+        return False
 
     @cached_property
     def growing(self) -> list[int]:
@@ -124,7 +159,9 @@ class Group:
         return runs
 
     def _settled(self, grows: bool) -> bool | None:
-        return None if self._transient else not (grows or self.is_too_short)
+        if grows or self.is_too_short:
+            return False
+        return None if self._transient else True
 
     @property
     def settled(self) -> bool | None:
@@ -143,11 +180,13 @@ class Group:
         return interval(values)
 
     def headline(self, headline: Headline) -> Interval:
-        return interval(map(headline.of, self.complete)).scaled(headline.factor)
+        return headline.shown(self.complete)
 
 
 def _grows(runs: list[dict[str, Any]]) -> bool:
     """Of one flow's steady figures. With three runs or more, they must also agree that it does."""
+    if runs[0]["throughput_pps"] is None:
+        return False
     growth, length_s = (
         interval(run["backlog_growth_pps"] for run in runs),
         runs[0]["until_s"] - runs[0]["from_s"],
@@ -160,9 +199,25 @@ def _grows(runs: list[dict[str, Any]]) -> bool:
     )
 
 
+def have_unlike_packets(*groups: Group) -> bool:
+    return len({group.case.settings["traffic.packet_bytes"] for group in groups}) > 1
+
+
 def headlines_of(*groups: Group) -> list[Headline]:
     """Those that say something of these cases."""
-    flows = [group.measured[0].figures["flows"] for group in groups if group.measured]
-    idle = [] if any(len(some) > 1 for some in flows) else [SLOWEST_FLOW, FAIRNESS]
-    idle += [] if any(flow["packets"] for some in flows for flow in some) else [COMPLETION]
-    return [headline for headline in HEADLINES if headline not in idle]
+    firsts = [group.measured[0] for group in groups if group.measured]
+    has = {
+        Needs.NOTHING: True,
+        Needs.FLOWS: any(len(run.figures["flows"]) > 1 for run in firsts),
+        Needs.FINITE_FLOW: any(flow["packets"] for run in firsts for flow in run.figures["flows"]),
+        Needs.PRIMARY_USER: any(run.logs.scenario.primary_users for run in firsts),
+        Needs.CHANGE: any(run.figures["recoveries"] for run in firsts),
+        Needs.PACKET_SIZES: have_unlike_packets(*groups),
+    }
+    return [headline for headline in HEADLINES if has[headline.needs]]
+
+
+def brief_headlines_of(*groups: Group) -> list[Headline]:
+    """Those that there is room for where each case is a row. They count bytes only where packets differ in size."""
+    unfit = Counts.PACKETS if have_unlike_packets(*groups) else Counts.BYTES
+    return [headline for headline in headlines_of(*groups) if headline.is_brief and headline.counts != unfit]

@@ -1,39 +1,9 @@
-"""The figures that stand for a whole case, with their names and units."""
+"""The figures that stand for a whole case, each declared once."""
 
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
-
-class Headline(NamedTuple):
-    """`key` is its column in runs.csv. `factor` turns the stored value into `unit`."""
-
-    key: str
-    title: str
-    unit: str
-    meaning: str = ""
-    factor: float = 1
-
-    @property
-    def is_steady(self) -> bool:
-        return self.key.startswith("steady.")
-
-    @property
-    def more_is_better(self) -> bool:
-        return self in (THROUGHPUT, WHOLE_THROUGHPUT, BOUND_SHARE, SLOWEST_FLOW, FAIRNESS, DELIVERED)
-
-    @property
-    def heading(self) -> str:
-        return f"{self.title} ({self.unit})"
-
-    def of(self, run: dict[str, Any]) -> float | None:
-        part, _, name = self.key.rpartition(".")
-        value: float | None = run[part or "totals"][name]
-        return value
-
-    def of_flow(self, flow: dict[str, Any]) -> float | None:
-        part, _, name = self.key.rpartition(".")
-        found = (flow[part] if part else flow)[name]
-        value: float | None = found["mean"] if isinstance(found, dict) else found
-        return value
+from reports.summary.headline import Better, Counts, Headline, Missing, Needs, Role, WorstOf
 
 
 def flow_ends(flow: dict[str, Any]) -> str:
@@ -43,46 +13,299 @@ def flow_ends(flow: dict[str, Any]) -> str:
 
 
 THROUGHPUT = Headline(
-    "steady.throughput_pps", "Throughput", "packets/s", "reached every destination intact; all flows"
+    key="steady.throughput_pps",
+    title="Throughput",
+    unit="packets/s",
+    meaning="reached every destination intact; all flows",
+    better=Better.MORE,
+    role=Role.CARRIED,
+    missing=Missing.DOES_NOT_APPLY,
+    counts=Counts.PACKETS,
+    per_flow=True,
+    is_brief=True,
+)
+GOODPUT = replace(
+    THROUGHPUT,
+    key="steady.goodput_kbps",
+    title="Goodput",
+    unit="kbit/s",
+    meaning="the payload of those packets",
+    counts=Counts.BYTES,
 )
 BOUND_SHARE = Headline(
-    "steady.bound_share", "Share of bound", "%", "of the most that a protocol could carry; slowest flow", 100
+    key="steady.bound_share",
+    title="Share of bound",
+    unit="%",
+    factor=100,
+    meaning="of the most that a protocol could carry; slowest flow",
+    better=Better.MORE,
+    role=Role.SHOWN,
+    missing=Missing.DOES_NOT_APPLY,
+    worst_of=WorstOf("flows", "steady.bound_share"),
+    is_brief=True,
 )
-SLOWEST_FLOW = Headline("steady.slowest_flow_pps", "Slowest flow", "packets/s", "the least that a flow got")
-FAIRNESS = Headline("steady.jain_index", "Fairness", "Jain's index", "1 if all flows get the same throughput")
-DELIVERED = Headline(
-    "completed_share", "Delivered", "%", "of all that there was to send, over the whole run", 100
+SLOWEST_FLOW = Headline(
+    key="steady.slowest_flow_pps",
+    title="Slowest flow",
+    unit="packets/s",
+    meaning="the flow with the lowest mean",
+    better=Better.MORE,
+    role=Role.COMPARED,
+    missing=Missing.DOES_NOT_APPLY,
+    worst_of=WorstOf("flows", "steady.throughput_pps"),
+    counts=Counts.PACKETS,
+    needs=Needs.FLOWS,
+)
+FAIRNESS = Headline(
+    key="steady.jain_index",
+    title="Fairness",
+    unit="Jain's index",
+    meaning="1 if all flows get the same throughput within a run",
+    better=Better.MORE,
+    role=Role.COMPARED,
+    missing=Missing.FAILED,
+    needs=Needs.FLOWS,
+)
+DELIVERY_RATIO = Headline(
+    key="delivery_ratio",
+    title="Delivery ratio",
+    unit="%",
+    factor=100,
+    meaning="of the packets that are no longer in flight; whole run",
+    better=Better.MORE,
+    role=Role.SHOWN,
+    missing=Missing.FAILED,
+    is_brief=True,
+)
+LOSS = Headline(
+    key="loss_share",
+    title="Loss",
+    unit="%",
+    factor=100,
+    meaning="the rest of those: lost, or long overdue",
+    better=Better.LESS,
+    role=Role.HARM,
+    missing=Missing.FAILED,
+    margins=2,
+    floor=0.1,
+)
+IN_FLIGHT = Headline(
+    key="in_flight_share",
+    title="In flight",
+    unit="%",
+    factor=100,
+    meaning="of the packets offered, at the end of the run",
+    better=Better.LESS,
+    role=Role.SHOWN,
+    missing=Missing.DOES_NOT_APPLY,
+)
+COMPLETED = Headline(
+    key="completed_share",
+    title="Completed",
+    unit="%",
+    factor=100,
+    meaning="of all that there was to send, by the end of the run",
+    better=Better.MORE,
+    role=Role.CARRIED,
+    missing=Missing.DOES_NOT_APPLY,
+    needs=Needs.FINITE_FLOW,
+    per_flow=True,
+    is_brief=True,
+    aliases=("delivered",),
 )
 COMPLETION = Headline(
-    "completion_s", "Completion time", "s", "until the last packet of the last finite flow arrived"
+    key="completion_s",
+    title="Completion time",
+    unit="s",
+    meaning="until the last packet of the last finite flow arrived",
+    better=Better.LESS,
+    role=Role.COMPARED,
+    missing=Missing.FAILED,
+    needs=Needs.FINITE_FLOW,
+    is_brief=True,
 )
-DELAY = Headline("steady.delay_s", "Delay", "s", "mean from offer to arrival, of the packets that arrived")
+DELAY = Headline(
+    key="steady.delay_s",
+    title="Delay",
+    unit="s",
+    meaning="mean from offer to arrival, of the packets that arrived",
+    better=Better.LESS,
+    role=Role.COST,
+    missing=Missing.FAILED,
+    per_flow=True,
+    is_brief=True,
+    margins=2,
+)
+TAIL_DELAY = Headline(
+    key="steady.delay_p95_s",
+    title="95th percentile of delay",
+    unit="s",
+    meaning="a packet that is still queued counts as at least its age",
+    better=Better.LESS,
+    role=Role.COST,
+    missing=Missing.FAILED,
+    margins=4,
+    aliases=("delay_p95",),
+)
 NETWORK_DELAY = Headline(
-    "steady.network_delay_s", "Delay past the source", "s", "without the source's own queue"
+    key="steady.network_delay_s",
+    title="Delay past the source",
+    unit="s",
+    meaning="without the source's own queue",
+    better=Better.LESS,
+    role=Role.COMPARED,
+    missing=Missing.FAILED,
 )
-JITTER = Headline("steady.jitter_s", "Jitter", "ms", "mean change in delay from one packet to the next", 1000)
+JITTER = Headline(
+    key="steady.jitter_s",
+    title="Jitter",
+    unit="ms",
+    factor=1000,
+    meaning="mean change in delay from one packet to the next",
+    better=Better.LESS,
+    role=Role.COMPARED,
+    missing=Missing.FAILED,
+)
+RECOVERY = Headline(
+    key="least_recovery_s",
+    title="Recovery time",
+    unit="s",
+    meaning="of the slowest change and flow; one that never recovers counts until the end",
+    better=Better.LESS,
+    role=Role.HARM,
+    missing=Missing.DOES_NOT_APPLY,
+    worst_of=WorstOf("recoveries", "least_recovery_s"),
+    needs=Needs.CHANGE,
+    margins=4,
+    floor=1,
+    aliases=("recovery",),
+)
+PRIMARY_OVERLAP = Headline(
+    key="primary_overlap_share",
+    title="Overlap with primary users",
+    unit="%",
+    factor=100,
+    meaning="of their time on the air; whole run",
+    better=Better.LESS,
+    role=Role.HARM,
+    missing=Missing.DOES_NOT_APPLY,
+    needs=Needs.PRIMARY_USER,
+    is_brief=True,
+    margins=2,
+    floor=0.05,
+    aliases=("primary_overlap",),
+)
 OVERHEAD = Headline(
-    "steady.control_frames_per_packet",
-    "Overhead per packet",
-    "frames",
-    "control frames for each packet delivered",
+    key="steady.control_frames_per_packet",
+    title="Overhead per packet",
+    unit="frames",
+    meaning="control frames for each packet delivered",
+    better=Better.LESS,
+    role=Role.COST,
+    missing=Missing.FAILED,
+    counts=Counts.PACKETS,
+    is_brief=True,
+    margins=2,
+    aliases=("overhead",),
 )
 ENERGY = Headline(
-    "steady.energy_per_packet_mj", "Energy per packet", "µJ", "radiated for each packet delivered", 1000
+    key="steady.energy_per_packet_mj",
+    title="Radiated energy per packet",
+    unit="µJ",
+    factor=1000,
+    meaning="transmit power times airtime, for each packet delivered",
+    better=Better.LESS,
+    role=Role.COST,
+    missing=Missing.FAILED,
+    counts=Counts.PACKETS,
+    is_brief=True,
+    margins=2,
+    aliases=("energy", "energy_per_packet"),
 )
-BACKLOG = Headline("steady.backlog_mean", "Backlog", "packets", "time-weighted mean; all nodes")
-HEADLINES = (
-    *(THROUGHPUT, BOUND_SHARE, SLOWEST_FLOW, FAIRNESS, DELIVERED, COMPLETION),
-    *(DELAY, NETWORK_DELAY, JITTER, OVERHEAD, ENERGY, BACKLOG),
+DRAWN_ENERGY = Headline(
+    key="steady.drawn_energy_per_packet_mj",
+    title="Drawn energy per packet",
+    unit="mJ",
+    meaning="what all radios draw to send, receive and listen",
+    better=Better.LESS,
+    role=Role.COMPARED,
+    missing=Missing.FAILED,
+    counts=Counts.PACKETS,
+    aliases=("drawn_energy",),
 )
-COSTS = (DELAY, OVERHEAD, ENERGY)
-# Those that there is room for where each case is a row.
-BRIEF = (THROUGHPUT, BOUND_SHARE, DELIVERED, COMPLETION, *COSTS)
+BACKLOG = Headline(
+    key="steady.backlog_mean",
+    title="Backlog",
+    unit="packets",
+    meaning="time-weighted mean; all nodes",
+    better=Better.LESS,
+    role=Role.COMPARED,
+    missing=Missing.DOES_NOT_APPLY,
+    counts=Counts.PACKETS,
+)
 
-# From start to end, the warm-up included.
-WHOLE_THROUGHPUT = Headline("throughput_pps", "Whole-run throughput", "packets/s")
-WHOLE_DELAY = Headline("delay_s", "Whole-run delay", "s")
-TOTAL_OVERHEAD = Headline("control_frames", "Overhead", "frames")
-TOTAL_ENERGY = Headline("energy_mj", "Energy", "mJ")
-WHOLE_BACKLOG = Headline("backlog_mean", "Whole-run backlog", "packets")
-WHOLE_RUN = (WHOLE_THROUGHPUT, WHOLE_DELAY, TOTAL_OVERHEAD, TOTAL_ENERGY, WHOLE_BACKLOG)
+
+def _per_byte(cost: Headline, unit: str, factor: float) -> Headline:
+    """Declare the twin of a cost per packet, for cases whose packets differ in size."""
+    return replace(
+        cost,
+        key=cost.key.replace("packet", "byte"),
+        title=cost.title.replace("packet", "byte"),
+        unit=unit,
+        factor=factor,
+        meaning=cost.meaning.replace("packet", "byte"),
+        counts=Counts.BYTES,
+        needs=Needs.PACKET_SIZES,
+        aliases=(),
+    )
+
+
+HEADLINES = (
+    *(THROUGHPUT, GOODPUT, BOUND_SHARE, SLOWEST_FLOW, FAIRNESS, PRIMARY_OVERLAP),
+    *(DELIVERY_RATIO, LOSS, IN_FLIGHT, COMPLETED, COMPLETION),
+    *(DELAY, TAIL_DELAY, NETWORK_DELAY, JITTER, RECOVERY),
+    *(OVERHEAD, _per_byte(OVERHEAD, "frames/kB", 1000)),
+    *(ENERGY, _per_byte(ENERGY, "nJ", 1e6)),
+    *(DRAWN_ENERGY, _per_byte(DRAWN_ENERGY, "µJ", 1000), BACKLOG),
+)
+
+
+def _whole_run(steady: Headline, role: Role) -> Headline:
+    """Declare the twin of a steady figure that takes in the warm-up."""
+    return replace(
+        steady,
+        key=steady.key.removeprefix("steady."),
+        title=f"Whole-run {steady.title.lower()}",
+        role=role,
+        per_flow=False,
+    )
+
+
+def _total(key: str, title: str, unit: str) -> Headline:
+    """Declare a sum over the whole run. It rises and falls with what is carried, so the gate leaves it out."""
+    return Headline(
+        key=key,
+        title=title,
+        unit=unit,
+        better=Better.LESS,
+        role=Role.COMPARED,
+        missing=Missing.DOES_NOT_APPLY,
+    )
+
+
+WHOLE_THROUGHPUT = _whole_run(THROUGHPUT, Role.CARRIED)
+WHOLE_GOODPUT = _whole_run(GOODPUT, Role.CARRIED)
+WHOLE_BOUND_SHARE = replace(_whole_run(BOUND_SHARE, Role.SHOWN), worst_of=WorstOf("flows", "bound_share"))
+WHOLE_RUN = (
+    WHOLE_THROUGHPUT,
+    WHOLE_GOODPUT,
+    _whole_run(DELAY, Role.COMPARED),
+    _total("control_frames", "Overhead", "frames"),
+    _total("energy_mj", "Radiated energy", "mJ"),
+    _total("drawn_energy_mj", "Drawn energy", "mJ"),
+    _whole_run(BACKLOG, Role.COMPARED),
+)
+FIGURES = (*HEADLINES, *WHOLE_RUN)
+# What is carried, after the warm-up and with it. One of each two is judged, by whether packets are of one size.
+RATES = (THROUGHPUT, GOODPUT)
+WHOLE_RATES = (WHOLE_THROUGHPUT, WHOLE_GOODPUT)

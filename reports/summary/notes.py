@@ -8,13 +8,14 @@ from typing import Any
 
 from reports.metrics.ledger import CAUSE_NAMES
 from reports.metrics.warmup import CHANGING, FINITE, FOUND, SET, TOO_SHORT
+from reports.metrics.window import period_us
 from reports.statistics import interval
 from reports.summary.group import Group
+from reports.summary.headlines import DELAY
 
 _OVERLOADED = "Host overload: a host fell behind its radio, so not every loss may be the air's."
 _ABOVE_BOUND = (
-    "Throughput is above the bound, whose model loses a frame wherever two signals are heard, and counts a lossy "
-    "link at its mean."
+    "Throughput is above the bound, which counts a lossy link at its mean. A short run can be luckier."
 )
 _CENTRAL = (
     "tdma is central: it is told the topology and the flows, and has a shared clock. No other protocol is, and the "
@@ -41,6 +42,8 @@ _CURES = {
 def coverage(group: Group) -> str:
     """The time that the headline figures cover, and why."""
     from_s, rule = group.warmup
+    flows = group.first.scenario.flows if group.first else ()
+    periods = " A flow that goes on and off is measured over whole periods." * any(map(period_us, flows))
     after = (
         f"Rates, delays and costs leave out a warm-up of {from_s:.4g} s"
         if from_s
@@ -52,7 +55,7 @@ def coverage(group: Group) -> str:
         TOO_SHORT: f"{after}, as it has not settled.",
         CHANGING: f"{after}, as the network or its traffic changes within it.",
         FINITE: "Figures cover each flow from its start until it ended.",
-    }[rule]
+    }[rule] + periods
 
 
 def warmup_of(group: Group) -> str:
@@ -80,7 +83,7 @@ def notes(group: Group) -> list[str]:
     found = [
         note if runs == total else f"{note} (In {runs} of {total} runs.)" for note, runs in counts.items()
     ]
-    found += about_protocol(group) + unsettled(group)
+    found += [*about_protocol(group), *unsettled(group), *_missing_figures(group)]
     for row, flow in enumerate(group.first.scenario.flows):
         runs = [run["flows"][row] for run in group.complete]
         is_saturated = not (flow.rate_pps or flow.is_real or group.case.settings["traffic.rate_pps"])
@@ -172,12 +175,32 @@ def _unfinished(runs: list[dict[str, Any]]) -> str | None:
 
 
 def _partial_delay(runs: list[dict[str, Any]], is_saturated: bool) -> str | None:
-    """A saturated source always has packets waiting, and they say nothing of the network."""
-    delivered, lost, offered = (sum(flow[key] for flow in runs) for key in ("delivered", "lost", "offered"))
-    due = delivered + lost if is_saturated else offered
+    """A saturated source always has packets waiting, so its queue alone is no cause for the note."""
+    delivered, lost, pending, offered = (
+        sum(flow[key] for flow in runs) for key in ("delivered", "lost", "pending", "offered")
+    )
+    due = delivered + lost if is_saturated and pending < delivered else offered
     if not delivered or delivered >= _MOST * due:
         return None
-    rest = "lost" if is_saturated else "lost or still queued" if lost else "still queued"
-    return (
-        f"Delay covers only the {delivered / due:.0%} of its packets that got through. The rest were {rest}."
+    rest = [
+        f"{count / offered:.0%} {fate}"
+        for count, fate in ((pending, "still queued"), (lost, "lost"))
+        if count
+    ]
+    return f"Delay covers only the {delivered / offered:.0%} of its packets that got through, with {' and '.join(rest)}."
+
+
+def _missing_figures(group: Group) -> Iterator[str]:
+    """A mean that leaves out the runs which did worst, or counts them short, must say so."""
+    total = len(group.complete)
+    if 0 < (known := DELAY.stored(group.complete).n) < total:
+        yield f"Delays and costs per packet are of only the {known} of {total} runs in which something arrived."
+    stalled = sum(
+        any(row["recovery_s"] is None and row["pause_s"] is not None for row in run["recoveries"])
+        for run in group.complete
     )
+    if stalled:
+        yield (
+            f"In {stalled} of {total} runs a flow had not recovered by the end, so the recovery time is only the "
+            "least that it can be."
+        )

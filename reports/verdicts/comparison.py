@@ -7,20 +7,13 @@ from typing import Any
 from reports.summary.campaign import Campaign
 from reports.summary.curves import TOPOLOGY, Curves, curves, first_axis
 from reports.summary.group import Group, headlines_of
-from reports.summary.headlines import (
-    BOUND_SHARE,
-    COMPLETION,
-    DELIVERED,
-    THROUGHPUT,
-    WHOLE_RUN,
-    WHOLE_THROUGHPUT,
-    Headline,
-)
+from reports.summary.headline import Headline
+from reports.summary.headlines import COMPLETION, DELAY, RATES, WHOLE_RATES, WHOLE_RUN
 from reports.verdicts.conditions import Condition, some, what_differs
 from reports.verdicts.difference import IDENTICAL, IMPROVED, REGRESSED, TOO_FEW, Difference
 from reports.verdicts.gate import faults_of
 from reports.verdicts.judging import judge, worth_showing
-from reports.verdicts.pairs import Pair, common_start, differences, matched, notes_of
+from reports.verdicts.pairs import Pair, common_start, differences, judged_in, matched, notes_of
 from topologies.errors import BadInput, shown, suggestion
 from topologies.model.values import written
 
@@ -40,9 +33,13 @@ class Side:
 
     @property
     def differences(self) -> list[Difference]:
-        rows = [row for row in worth_showing(self.rows) if row.metric not in WHOLE_RUN[1:]]
+        rows = [
+            row
+            for row in worth_showing(self.rows)
+            if row.metric in WHOLE_RATES or row.metric not in WHOLE_RUN
+        ]
         order = {subject: at for at, subject in enumerate(dict.fromkeys(row.subject for row in rows))}
-        return sorted(rows, key=lambda row: (order[row.subject], row.metric != THROUGHPUT))
+        return sorted(rows, key=lambda row: (order[row.subject], row.metric not in RATES))
 
 
 class Comparison:
@@ -57,12 +54,10 @@ class Comparison:
         starts = {key: common_start(groups) for key, groups in alike.items()}
         groups = [group for same in alike.values() for group in same if group.measured]
         self.charted = headlines_of(*groups)
-        # The share of the bound repeats the throughput, and an endless flow's delivered share its backlog.
-        repeats = [BOUND_SHARE] + ([] if COMPLETION in self.charted else [DELIVERED])
-        tested = [*WHOLE_RUN, *(metric for metric in self.charted if metric not in repeats)]
         self.sides = []
         for match, other, name in zip(matches, campaigns[1:], names[1:], strict=True):
             pairs = [Pair(before, after, starts[id(before)]) for before, after in match]
+            tested = sorted(judged_in(pairs), key=lambda metric: metric not in WHOLE_RUN)
             conditions = what_differs(match, first.record, other.record)
             self.sides.append(Side(name, pairs, differences(pairs, tested), conditions))
         judge([side.rows for side in self.sides], _LEVEL, tolerance_percent=0)
@@ -156,6 +151,18 @@ def _where(rows: Sequence[Difference], cases: int) -> str:
     return f" ({'; '.join(parts + ([some(flows)] if flows else []))})"
 
 
+def _lacking(rows: Sequence[Difference], cases: int) -> list[str]:
+    """Say in how many runs a transfer was completed, or anything arrived, where that is not in all."""
+    lacking = [row for row in rows if row.lacks_runs and row.cases == 1 and not row.flow]
+    words = {COMPLETION: "completes", DELAY: "delivers something"}
+    found = [
+        f"{f'{row.case} ' if cases > 1 else ''}{words[row.metric]} in {row.runs_in_words} runs"
+        for row in lacking
+        if row.metric in words
+    ]
+    return [some(found)] if found else []
+
+
 def _verdict(side: Side) -> str:
     rows, parts = side.differences, []
     if rows and all(row.verdict == IDENTICAL for row in rows):
@@ -164,12 +171,16 @@ def _verdict(side: Side) -> str:
         found: dict[str, list[Difference]] = {}
         for row in (row for row in rows if row.verdict == verdict):
             found.setdefault(row.metric.title.lower(), []).append(row)
-        if "throughput" in found:
-            found.pop(WHOLE_THROUGHPUT.title.lower(), None)
+        for steady, whole in zip(RATES, WHOLE_RATES, strict=True):
+            if steady.title.lower() in found:
+                found.pop(whole.title.lower(), None)
         named = [title + _where(own, len(side.pairs)) for title, own in found.items()]
         parts += [f"{word} in {', '.join(named)}"] if named else []
+    if not parts and not any(row.verdict == TOO_FEW or row.is_starved for row in rows) and rows:
+        parts.append("no change shown")
     if starved := [row.subject for row in rows if row.is_starved]:
         parts.append(f"nothing arrives in {some(starved)}")
-    if not rows or any(row.verdict == TOO_FEW for row in rows):
+    parts += _lacking(rows, len(side.pairs))
+    if not rows or any(row.verdict == TOO_FEW and not row.lacks_runs for row in rows):
         parts.append("too few runs to tell in some; use --repeat 5")
     return "; ".join(parts or ["no change shown"]) + "."

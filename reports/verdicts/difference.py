@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 from reports.statistics import Interval, interval
-from reports.summary.headlines import Headline
+from reports.summary.headline import Headline, Missing, Role
 from reports.verdicts import estimate
 from reports.verdicts.estimate import LEAST_RUNS, Estimate, Samples
 
@@ -15,7 +15,20 @@ IMPROVED = "improved"
 REGRESSED: Final = "regressed"
 # Of a cost that only followed the throughput.
 LOWER, HIGHER = "lower, with less carried", "higher, with more carried"
+# Of a figure that the side which looks better lacks in more of its runs.
+FEWER_RUNS, MORE_RUNS = "looks better, as more runs lack it", "looks worse, as fewer runs lack it"
+INCOMPARABLE = "packets differ in size"
 _NOTHING = Interval(None, None, 0)
+
+
+class Tally(NamedTuple):
+    """Of the runs of one side, those that have a figure."""
+
+    known: int
+    runs: int
+
+    def __str__(self) -> str:
+        return f"{self.known} of {self.runs}"
 
 
 @dataclass
@@ -35,6 +48,23 @@ class Difference:
     # Of the row that stands for all cases. Its values are percentages of each case's `before`.
     cases: int = 1
     is_starved: bool = False
+    # Before and after.
+    tallies: tuple[Tally, Tally] = (Tally(0, 0), Tally(0, 0))
+
+    @property
+    def lacks_runs(self) -> bool:
+        """Whether some run failed to have the figure."""
+        return self.metric.missing == Missing.FAILED and any(side.known < side.runs for side in self.tallies)
+
+    @property
+    def more_failed(self) -> int:
+        """Above zero if a larger share of the runs failed to have the figure after than before, and below if a smaller."""
+        before, after = self.tallies
+        return self.lacks_runs * (before.known * after.runs - after.known * before.runs)
+
+    @property
+    def runs_in_words(self) -> str:
+        return f"{self.tallies[1]} against {self.tallies[0]}"
 
     @property
     def subject(self) -> str:
@@ -43,7 +73,7 @@ class Difference:
     @property
     def worse(self) -> int:
         """The direction of a change for the worse."""
-        return -1 if self.metric.more_is_better else 1
+        return -self.metric.better
 
     @property
     def percent(self) -> Interval:
@@ -51,10 +81,14 @@ class Difference:
 
     @property
     def loss(self) -> Estimate | None:
-        """In percent, and above zero for a change for the worse."""
-        if self.estimate is None or not self.before.mean:
+        """In percent of `scale`, and above zero for a change for the worse."""
+        if self.estimate is None or not self.scale:
             return None
-        return self.estimate.scaled(self.worse * 100 / abs(self.before.mean))
+        return self.estimate.scaled(self.worse * 100 / self.scale)
+
+    @property
+    def scale(self) -> float:
+        return max(abs(self.before.mean or 0), self.metric.floor)
 
     def shown(self) -> tuple[Interval, Interval]:
         """Before and after, in the metric's unit. The suite has neither."""
@@ -76,6 +110,7 @@ class Difference:
             }
             | {"runs": self.change.n, "paired": self.paired, "verdict": self.verdict}
             | {"flow": self.flow, "from_s": self.from_s}
+            | {"runs_with_it": self.runs_in_words if self.lacks_runs else None}
         )
 
 
@@ -104,10 +139,15 @@ def differ(case: str, metric: Headline, before: Samples, after: Samples, may_pai
     return found
 
 
+def _total(tallies: Sequence[Tally]) -> Tally:
+    return Tally(sum(tally.known for tally in tallies), sum(tally.runs for tally in tallies))
+
+
 def across_cases(rows: Sequence[Difference], name: str) -> Difference | None:
     """The mean of one metric's relative changes, so that evidence which points one way adds up."""
     known = [(row, loss.scaled(row.worse)) for row in rows if (loss := row.loss)]
-    if len(known) < 2:
+    # One case's harm is not to be averaged away.
+    if len(known) < 2 or rows[0].metric.role == Role.HARM:
         return None
     mean = estimate.mean_of([change for _, change in known])
     after = 100 + fmean(change.mean for _, change in known)
@@ -121,4 +161,5 @@ def across_cases(rows: Sequence[Difference], name: str) -> Difference | None:
         IDENTICAL if all(row.verdict == IDENTICAL for row, _ in known) else SAME,
         mean,
         cases=len(known),
+        tallies=(_total([row.tallies[0] for row in rows]), _total([row.tallies[1] for row in rows])),
     )

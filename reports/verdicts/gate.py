@@ -2,26 +2,26 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Final, NamedTuple
 
+from reports.statistics import interval
 from reports.summary.campaign import Campaign
-from reports.summary.headlines import COSTS, THROUGHPUT, WHOLE_THROUGHPUT
-from reports.verdicts.conditions import Condition, some, what_differs
-from reports.verdicts.difference import IMPROVED, REGRESSED, Difference
+from reports.summary.headline import Better, Headline, Role
+from reports.summary.headlines import RATES
+from reports.verdicts.conditions import CODE, SEEDS, Condition, is_same_code, some, what_differs
+from reports.verdicts.difference import IMPROVED, INCOMPARABLE, REGRESSED, Difference
 from reports.verdicts.estimate import Estimate
 from reports.verdicts.judging import gains, judge, worth_showing
-from reports.verdicts.pairs import Pair, common_start, differences, matched, notes_of
+from reports.verdicts.outliers import outliers
+from reports.verdicts.pairs import Pair, common_start, differences, judged_in, matched, notes_of
 
 PASSED: Final = "passed"
 UNDECIDED: Final = "undecided"
-GATED = (THROUGHPUT, WHOLE_THROUGHPUT, *COSTS)
 # The chances of a false alarm, and of passing a loss as large as the margin. Each is for all looks together.
 # Runs are skewed, which makes a t-test's far tail too thin, so 1% here keeps the real rate under 2%.
 _FALSE_ALARM, _FALSE_PASS = 0.01, 0.025
-# A cost is a ratio of two figures that both vary, and so gets this many times the margin.
-_COST_MARGINS = 2
 # A faster radio fits its bursts differently, which can cost a few more frames. Up to here, a gain outweighs that.
 _TRADE_PERCENT = 20.0
 # What to try first, where there are too few runs to measure their spread.
@@ -43,33 +43,34 @@ class Limits:
     def pass_level(self) -> float:
         return _FALSE_PASS / self.looks
 
-    @property
-    def cost_margin_percent(self) -> float:
-        return max(self.tolerance_percent, _COST_MARGINS * self.margin_percent)
-
     def margin(self, row: Difference) -> float:
         """The mean over a suite is known better than one case, and so is held to as little as half."""
-        margin = self.cost_margin_percent if row.metric in COSTS else self.margin_percent
+        margin = row.metric.margins * self.margin_percent
         return max(self.tolerance_percent, margin / min(2, math.sqrt(row.cases)))
 
 
 class Doubt(NamedTuple):
-    """A figure that is undecided. With too few runs, any loss could hide."""
+    """A figure that is undecided. With no `hidden_percent`, any loss could hide, for the reason in `cause`."""
 
     row: Difference
     hidden_percent: float | None
     runs_needed: int
+    cause: str = "too few runs to tell"
 
     def __str__(self) -> str:
-        about = f"{self.row.subject}: {self.row.metric.title.lower()}: "
+        metric = self.row.metric
+        about = f"{self.row.subject}: {metric.title.lower()}: "
         if self.hidden_percent is None:
-            return f"{about}too few runs to tell, so any loss could hide."
-        kind, size = "rise", math.ceil(self.hidden_percent)
-        if self.row.metric.more_is_better:
-            kind, size = "loss", min(100, size)
-        return (
-            f"{about}a {kind} of up to {size:,}% could hide; about {self.runs_needed:,} runs would settle it."
-        )
+            return f"{about}{self.cause}, so any loss could hide."
+        size = math.ceil(self.hidden_percent)
+        if metric.better == Better.MORE:
+            hidden = f"a loss of up to {min(100, size)}%"
+        elif metric.floor:
+            most = (self.row.before.mean or 0) + self.hidden_percent / 100 * self.row.scale
+            hidden = f"a rise to {interval([metric.factor * most])} {metric.unit}"
+        else:
+            hidden = f"a rise of up to {size:,}%"
+        return f"{about}{hidden} could hide; about {self.runs_needed:,} runs would settle it."
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,12 @@ class Gate:
     differences: list[Difference]
     conditions: list[Condition]
     limits: Limits
+    # A sentence for each case that has a run far outside the baseline's range.
+    outliers: list[str]
+    # The labels of the cases that ran with other code, settings or scenarios than the baseline's.
+    changed: set[str]
+    # The labels of those that the baseline lacks.
+    new: list[str]
 
     @property
     def reasons(self) -> list[str]:
@@ -87,20 +94,39 @@ class Gate:
         worse = sorted(
             (row for row in self.differences if row.verdict == REGRESSED), key=lambda r: not r.is_starved
         )
-        return self.faults + [sentence(row) for row in worse]
+        return self.faults + [sentence(row) for row in worse] + self.outliers
 
     @cached_property
     def doubts(self) -> list[Doubt]:
         """Those that need the most runs come first."""
         same, gained = {pair.label for pair in self.pairs if pair.is_identical}, gains(self.differences)
-        found = []
-        for row in (row for row in self.differences if row.verdict != REGRESSED and row.case not in same):
-            margin = self.limits.margin(row) + (gained.get(row.subject, 0) if row.metric in COSTS else 0)
+        judged = [row for row in self.differences if row.verdict not in (REGRESSED, INCOMPARABLE)]
+        found = self._untried_seeds(judged)
+        for row in (row for row in judged if row.case not in same):
+            margin = self.limits.margin(row) + (
+                gained.get(row.subject, 0) if row.metric.role == Role.COST else 0
+            )
             if row.estimate is None:
                 found.append(Doubt(row, None, _FIRST_RUNS))
             elif (loss := row.loss) and (hidden := loss.most(self.limits.pass_level)) > margin:
                 found.append(Doubt(row, hidden, self._runs_to_settle(loss, margin)))
         return sorted(found, key=lambda doubt: -doubt.runs_needed)
+
+    def _untried_seeds(self, rows: Sequence[Difference]) -> list[Doubt]:
+        """Runs that a change has spared say nothing of the baseline's other seeds."""
+        rates = {row.subject: row for row in rows if row.metric in RATES}
+        return [
+            Doubt(
+                rates[pair.label],
+                None,
+                len(pair.runs[0]),
+                f"only {len(pair.runs[1])} of the baseline's {len(pair.runs[0])} seeds have run since the change",
+            )
+            for pair in self.pairs
+            if pair.is_identical
+            and pair.label in self.changed & rates.keys()
+            and len(pair.runs[1]) < len(pair.runs[0])
+        ]
 
     def _runs_to_settle(self, loss: Estimate, margin: float) -> int:
         """Either way: by showing that the loss is short of the margin, or that it is real.
@@ -128,7 +154,7 @@ class Gate:
             return "The gate fails."
         margins = (
             f"a loss of over {max(self.limits.margin_percent, self.limits.tolerance_percent):g}% in throughput, "
-            f"or a rise of over {self.limits.cost_margin_percent:g}% in a cost,"
+            "or a change beyond its own margin in another figure,"
         )
         if self.verdict == UNDECIDED:
             return (
@@ -171,7 +197,8 @@ def sentence(row: Difference) -> str:
         f"{row.percent}% on average" if row.cases > 1 else f"{before} → {after} {row.metric.unit}{change}"
     )
     starved = ". The flow gets nothing in any run." if row.is_starved else ""
-    return f"{row.subject}: {row.metric.title.lower()}: {row.verdict}, {values}{starved}"
+    runs = f", in {row.runs_in_words} runs" if row.lacks_runs else ""
+    return f"{row.subject}: {row.metric.title.lower()}: {row.verdict}, {values}{runs}{starved}"
 
 
 def faults_of(campaign: Campaign, whose: str = "") -> list[str]:
@@ -196,16 +223,38 @@ def _missing(baseline: Campaign, pairs: Sequence[Pair]) -> list[str]:
     return [f"{name}: in the baseline, but missing here" for name in missing]
 
 
-def gate(baseline: Campaign, current: Campaign, limits: Limits) -> Gate:
+def gated_in(pairs: Sequence[Pair]) -> list[Headline]:
+    """Give the figures that the gate judges, with what is carried first."""
+    return sorted((m for m in judged_in(pairs) if m.is_gated), key=lambda metric: metric.role != Role.CARRIED)
+
+
+def has_changed(pair: Pair, baseline: Campaign, current: Campaign) -> bool:
+    """Say whether anything but the seeds could make the two sides' runs differ."""
+    conditions = what_differs([(pair.before, pair.after)], baseline.record, current.record)
+    return not is_same_code(pair.before, pair.after) or any(c.kind not in (SEEDS, CODE) for c in conditions)
+
+
+def gate(baseline: Campaign, current: Campaign, limits: Limits, fresh: Campaign | None = None) -> Gate:
+    """`fresh` has more runs of the current code, which are only searched for faults and outliers."""
     match = matched(baseline, current)
     pairs = [Pair(*groups, common_start(groups)) for groups in match]
     faults = faults_of(current) + faults_of(baseline, "baseline ") + _missing(baseline, pairs)
-    judged = {pair.after.case.key for pair in pairs}
+    judged = {pair.after.case.key: pair for pair in pairs}
     new = [group.case.label for group in current.groups if group.case.key not in judged]
     notes = notes_of(pairs) + (
         [f"{some(new)}: not in the baseline, and so not judged."] if new and pairs else []
     )
-    rows = differences(pairs, GATED)
+    metrics = gated_in(pairs)
+    rows = differences(pairs, metrics)
     judge([rows], _FALSE_ALARM / limits.looks, limits.tolerance_percent, _TRADE_PERCENT)
+    searched = list(pairs)
+    if fresh:
+        faults += faults_of(fresh)
+        searched += [replace(judged[g.case.key], after=g) for g in fresh.groups if g.case.key in judged]
+    least_percent = max(limits.margin_percent, limits.tolerance_percent)
+    far = [
+        words for pair in searched for words in outliers(pair, metrics, least_percent, current.record.command)
+    ]
     conditions = what_differs(match, baseline.record, current.record)
-    return Gate(faults, notes, pairs, worth_showing(rows), conditions, limits)
+    changed = {pair.label for pair in pairs if has_changed(pair, baseline, current)}
+    return Gate(faults, notes, pairs, worth_showing(rows), conditions, limits, far, changed, new)

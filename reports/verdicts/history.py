@@ -4,24 +4,38 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
-from reports.statistics import Interval, interval
+from reports.metrics.warmup import TOO_SHORT
+from reports.statistics import Interval
 from reports.stored import FORMAT
 from reports.summary.campaign import Campaign
-from reports.summary.headlines import BACKLOG, COSTS, THROUGHPUT, WHOLE_RUN
+from reports.summary.group import headlines_of
+from reports.summary.headline import Needs
+from reports.summary.headlines import BACKLOG, HEADLINES, WHOLE_RUN
 
 _Name = Annotated[str, Field(pattern=r"^\w[\w-]*$")]
 RED, GREEN, UNDECIDED, ACCEPTED = "red", "green", "undecided", "accepted"
 # Of a night from before the gate could say that a loss is ruled out.
 NO_LOSS_SHOWN = "no loss shown"
+UNFINISHED = "unfinished"
 SHOWN_NIGHTS = 400
-TRENDED = (THROUGHPUT, *COSTS, BACKLOG)
+# Far beyond those that a campaign counts up to.
+_FIRST_FRESH_SEED = 1_000_001
+TRENDED = (*(m for m in HEADLINES if m.is_gated and m.needs != Needs.PACKET_SIZES), BACKLOG)
 
 
 def figures_of(result: Campaign) -> dict[str, dict[str, Interval]]:
     return {
-        group.case.label: {m.key: interval(map(m.of, group.complete)) for m in (*WHOLE_RUN, *TRENDED)}
+        group.case.label: {
+            metric.key: metric.stored(group.complete)
+            for metric in (*WHOLE_RUN, *headlines_of(group))
+            if metric in (*WHOLE_RUN, *TRENDED)
+        }
         for group in result.groups
     }
+
+
+def unsettled_in(result: Campaign) -> list[str]:
+    return [group.case.label for group in result.groups if group.warmup.rule == TOO_SHORT]
 
 
 class Night(BaseModel):
@@ -40,6 +54,12 @@ class Night(BaseModel):
     # Of the first of a stretch of bad nights: what differs from the night that `changed_since` names.
     changed: list[str] = []
     changed_since: _Name | None = None
+    # A night is recorded as it starts, so that one which is killed leaves a trace.
+    finished: bool = True
+    # The cases that were too short for a steady state, whose steady figures are therefore of the whole run.
+    unsettled: list[str] | None = None
+    # The seeds that it was the first to try.
+    fresh_seeds: list[int] = []
 
     @property
     def is_bad(self) -> bool:
@@ -47,12 +67,15 @@ class Night(BaseModel):
 
     @property
     def state(self) -> str:
+        if not self.finished:
+            return UNFINISHED
         if self.accepted or self.is_bad:
             return ACCEPTED if self.accepted else RED
         return {"passed": GREEN, "undecided": UNDECIDED}.get(self.verdict or "", NO_LOSS_SHOWN)
 
     @property
     def runs(self) -> int:
+        """Without those of its fresh seeds."""
         return sum(max((value.n for value in case.values()), default=0) for case in self.figures.values())
 
     def what_changed(self) -> str:
@@ -71,9 +94,15 @@ class History(BaseModel):
     def baseline(self) -> Night | None:
         return next((night for night in reversed(self.nights) if night.accepted), None)
 
+    def untried_seeds(self, count: int) -> range:
+        first = max(
+            (seed + 1 for night in self.nights for seed in night.fresh_seeds), default=_FIRST_FRESH_SEED
+        )
+        return range(first, first + count)
+
     def first_bad_nights(self) -> list[Night]:
-        """The first of each stretch of bad nights. An undecided night does not end one."""
-        decided = [night for night in self.nights if night.state != UNDECIDED]
+        """The first of each stretch of bad nights. An undecided or unfinished night does not end one."""
+        decided = [night for night in self.nights if night.state not in (UNDECIDED, UNFINISHED)]
         return [
             night for at, night in enumerate(decided) if night.is_bad and not (at and decided[at - 1].is_bad)
         ]
@@ -81,7 +110,7 @@ class History(BaseModel):
     def good_nights_before(self, night: Night) -> list[Night]:
         """The last one that was not in doubt, and the baseline of the time."""
         earlier = self.nights[: self.nights.index(night)]
-        good = [each for each in earlier if each.state not in (RED, UNDECIDED)]
+        good = [each for each in earlier if each.state not in (RED, UNDECIDED, UNFINISHED)]
         return good[-1:] + [each for each in good if each.accepted][-1:]
 
     def findings(self) -> list[str]:

@@ -3,19 +3,22 @@
 import math
 from collections.abc import Sequence
 
-from reports.summary.headlines import COSTS, DELIVERED, THROUGHPUT, WHOLE_THROUGHPUT
-from reports.verdicts.difference import HIGHER, IMPROVED, LOWER, REGRESSED, SAME, Difference
+from reports.summary.headline import Better, Role
+from reports.summary.headlines import LOSS, RATES, WHOLE_RATES
+from reports.verdicts.difference import (
+    FEWER_RUNS,
+    HIGHER,
+    IMPROVED,
+    INCOMPARABLE,
+    LOWER,
+    MORE_RUNS,
+    REGRESSED,
+    SAME,
+    Difference,
+)
 
-CARRIED = (THROUGHPUT, WHOLE_THROUGHPUT, DELIVERED)
 # Throughput that differs by more than this, in percent, could explain a change in a cost, significant or not.
 _MUCH = 2.0
-
-
-def _family(row: Difference) -> str:
-    """Tests are corrected for within a family, so that many of one kind do not drown the others."""
-    if row.metric in CARRIED:
-        return "suite" if row.cases > 1 else "throughput"
-    return "costs" if row.metric in COSTS else "other"
 
 
 def _significant(rows: Sequence[Difference], sign: int, level: float) -> list[Difference]:
@@ -28,7 +31,11 @@ def _significant(rows: Sequence[Difference], sign: int, level: float) -> list[Di
 
 def gains(rows: Sequence[Difference]) -> dict[str, float]:
     """By how many percent the throughput of each case, flow and suite rose. Its costs may rise as much."""
-    return {row.subject: max(0.0, row.percent.mean or 0) for row in rows if row.metric == THROUGHPUT}
+    return {row.subject: max(0.0, row.percent.mean or 0) for row in _judged(rows) if row.metric in RATES}
+
+
+def _judged(rows: Sequence[Difference]) -> list[Difference]:
+    return [row for row in rows if row.verdict != INCOMPARABLE]
 
 
 def judge(
@@ -38,56 +45,77 @@ def judge(
 
     A gain in the throughput of a case, or of the suite, may be paid for with a rise of `trade_percent` in a cost.
     """
-    families: dict[str, list[Difference]] = {}
-    for row in (row for rows in sides for row in rows):
-        if row.verdict == SAME:
-            families.setdefault(_family(row), []).append(row)
-    share = level / max(1, len(families.keys() - {"other"}))
+    # Tests are corrected for within a family, so that many of one kind do not drown the others.
+    families: dict[tuple[Role, bool], list[Difference]] = {}
+    for row in (row for rows in sides for row in rows if row.verdict == SAME):
+        is_suite_throughput = row.cases > 1 and row.metric.role == Role.CARRIED
+        families.setdefault((row.metric.role, is_suite_throughput), []).append(row)
+    share = level / max(1, sum(rows[0].metric.is_gated for rows in families.values()))
     worse, better = (
         [row for rows in families.values() for row in _significant(rows, sign, share)] for sign in (1, -1)
     )
     for verdict, row in [*((REGRESSED, row) for row in worse), *((IMPROVED, row) for row in better)]:
-        if row.percent.mean is None or abs(row.percent.mean) > tolerance_percent:
+        if row.loss is None or abs(row.loss.mean) > tolerance_percent:
             row.verdict = verdict
     shown = {id(row) for row in better}
-    for rows in sides:
-        up = [
-            row
-            for row in rows
-            if row.metric in CARRIED and (id(row) in shown or (row.percent.mean or 0) > _MUCH)
-        ]
-        trading = {row.case for row in (rows if any(row.cases > 1 for row in up) else up) if not row.flow}
-        allowed = {subject: gain + tolerance_percent for subject, gain in gains(rows).items() if gain}
-        allowed |= {
-            r.subject: max(trade_percent, allowed.get(r.subject, 0)) for r in rows if r.case in trading
-        }
-        _weigh_costs(rows, allowed)
+    for rows in map(_judged, sides):
+        _discount_missing_runs(rows)
+        _discount_less_carried(rows)
+        _allow_for_gains(rows, shown, tolerance_percent, trade_percent)
 
 
-def _weigh_costs(rows: Sequence[Difference], allowed_percent: dict[str, float]) -> None:
-    """Carrying less is no improvement, and a cost that rises no more than it is allowed is no regression."""
-    lost = [row for row in rows if row.metric in CARRIED and row.verdict == REGRESSED]
-    less = {row.subject for row in rows if row.metric == THROUGHPUT and (row.percent.mean or 0) < -_MUCH}
-    less |= {row.case for row in lost} | {row.subject for row in lost}
-    for row in (row for row in rows if not row.metric.more_is_better):
-        rise = row.percent.mean
-        if row.verdict == IMPROVED and (row.subject in less or (row.cases > 1 and lost)):
+def _discount_missing_runs(rows: Sequence[Difference]) -> None:
+    """A side is not the better one in a figure that more of its runs failed to have."""
+    for row in rows:
+        if row.verdict == IMPROVED and row.more_failed > 0:
+            row.verdict = FEWER_RUNS
+        elif row.verdict == REGRESSED and row.more_failed < 0:
+            row.verdict = MORE_RUNS
+
+
+def _carries_less(row: Difference) -> bool:
+    if row.metric == LOSS:
+        return row.verdict == REGRESSED or 100 * (row.change.mean or 0) > _MUCH
+    return row.metric.role == Role.CARRIED and (row.verdict == REGRESSED or (row.percent.mean or 0) < -_MUCH)
+
+
+def _discount_less_carried(rows: Sequence[Difference]) -> None:
+    """A figure that falls while less is carried, or more is lost, has not improved."""
+    less = [row for row in rows if _carries_less(row)]
+    shown = [row for row in less if row.verdict == REGRESSED]
+    subjects = {row.subject for row in less} | {row.case for row in shown}
+    for row in (row for row in rows if row.verdict == IMPROVED and row.metric.better == Better.LESS):
+        if row.subject in subjects or (row.cases > 1 and shown):
             row.verdict = LOWER
-        elif row.verdict == REGRESSED and rise and rise <= allowed_percent.get(row.subject, 0):
+
+
+def _allow_for_gains(
+    rows: Sequence[Difference], shown: set[int], tolerance_percent: float, trade_percent: float
+) -> None:
+    """A cost that rises no more than the throughput did, or than a gain may be paid for with, has not regressed.
+
+    `shown` has the `id` of each row that is significantly better.
+    """
+    carried = [row for row in rows if row.metric.role == Role.CARRIED]
+    up = [row for row in carried if id(row) in shown or (row.percent.mean or 0) > _MUCH]
+    trading = {row.case for row in (rows if any(row.cases > 1 for row in up) else up) if not row.flow}
+    gained = gains(rows)
+    for row in rows:
+        if row.verdict != REGRESSED or row.metric.better == Better.MORE or row.metric.role == Role.HARM:
+            continue
+        gain = gained.get(row.subject, 0)
+        allowed = max(gain + tolerance_percent if gain else 0, trade_percent if row.case in trading else 0)
+        if row.percent.mean and row.percent.mean <= allowed:
             row.verdict = HIGHER
 
 
 def worth_showing(rows: Sequence[Difference]) -> list[Difference]:
-    """Without the figures that a side does not have, and the whole-run throughput where it is the steady one."""
-    steady = {row.subject: row for row in rows if row.metric == THROUGHPUT}
+    """Without the figures that say nothing of a case, and the whole-run throughput where it is the steady one."""
+    steady = {(row.subject, row.metric.counts): row for row in rows if row.metric in RATES}
 
     def repeats(row: Difference) -> bool:
-        sides = [(row.before, steady[row.subject].before), (row.after, steady[row.subject].after)]
-        return all(math.isclose(whole.mean or 0, part.mean or 0) for whole, part in sides)
+        twin = steady.get((row.subject, row.metric.counts)) if row.metric in WHOLE_RATES else None
+        sides = [(row.before, twin.before), (row.after, twin.after)] if twin else []
+        return bool(sides) and all(math.isclose(whole.mean or 0, part.mean or 0) for whole, part in sides)
 
-    return [
-        row
-        for row in rows
-        if row.change.mean is not None
-        and not (row.metric == WHOLE_THROUGHPUT and row.subject in steady and repeats(row))
-    ]
+    return [row for row in rows if (row.change.mean is not None or row.more_failed) and not repeats(row)]

@@ -1,26 +1,31 @@
 """A case in two campaigns: matching it and its flows, cutting both sides alike, and listing its differences."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from reports.metrics.warmup import FOUND, SET
 from reports.summary.campaign import Campaign
-from reports.summary.group import Group
-from reports.summary.headlines import DELAY, DELIVERED, THROUGHPUT, Headline, flow_ends
+from reports.summary.group import Group, have_unlike_packets, headlines_of
+from reports.summary.headline import Counts, Headline, Needs, Role, Runs
+from reports.summary.headlines import GOODPUT, RATES, WHOLE_RUN, flow_ends
 from reports.summary.notes import about_protocol, once_each
-from reports.verdicts.difference import REGRESSED, Difference, across_cases, differ, shared_seeds
-from reports.verdicts.estimate import Samples
+from reports.verdicts.difference import (
+    INCOMPARABLE,
+    REGRESSED,
+    Difference,
+    Tally,
+    across_cases,
+    differ,
+    shared_seeds,
+)
 
 # A shared warm-up may take no more than this share of the shorter run.
 _MOST_CUT = 0.75
 # A flow that had empty runs before has not starved if as many in a row are this likely.
 _BY_CHANCE = 0.05
-
-Runs = list[dict[str, Any]]
-Figure = Callable[[dict[str, Any]], float | None]
 
 
 def common_start(groups: Sequence[Group]) -> float | None:
@@ -50,10 +55,6 @@ def _name(flow: dict[str, Any]) -> str:
     return f"{flow['id']} ({flow_ends(flow)})"
 
 
-def _samples(runs: Runs, figure: Figure) -> Samples:
-    return {run["seed"]: value for run in runs if (value := figure(run)) is not None}
-
-
 @dataclass(frozen=True)
 class Pair:
     before: Group
@@ -81,12 +82,26 @@ class Pair:
         seeds = shared_seeds(old, new)
         return bool(seeds) and all(old[seed] == new[seed] for seed in seeds)
 
+    @property
+    def has_goodput(self) -> bool:
+        return all(GOODPUT.samples(runs) for runs in self.runs)
+
+    @property
+    def is_by_bytes(self) -> bool:
+        return have_unlike_packets(self.before, self.after) and self.has_goodput
+
     def missing_flows(self) -> list[str]:
         old, new = map(_flow_rows, self.runs)
         return [_name(self.runs[0][0]["flows"][row]) for key, row in old.items() if new and key not in new]
 
     def notes(self) -> list[str]:
         found = about_protocol(self.before) + about_protocol(self.after)
+        if have_unlike_packets(self.before, self.after):
+            found.append(
+                "The packets differ in size, so the verdicts are by goodput and by costs per byte."
+                if self.is_by_bytes
+                else "The packets differ in size and their payload is not known, so figures in packets mislead."
+            )
         if self.from_s is None:
             found.append("The runs differ so much in length that each side keeps its own warm-up.")
         if self.before.settled is False or self.after.settled is False:
@@ -96,17 +111,27 @@ class Pair:
             found.append(f"{text} Use a longer --duration.")
         return found
 
-    def _differ(self, metric: Headline, figure: Figure, before: Runs, after: Runs) -> Difference:
-        return differ(self.label, metric, _samples(before, figure), _samples(after, figure), self.may_pair)
+    def _differ(self, metric: Headline, before: Runs, after: Runs) -> Difference:
+        old, new = metric.samples(before), metric.samples(after)
+        row = differ(self.label, metric, old, new, self.may_pair)
+        row.tallies = (Tally(len(old), len(before)), Tally(len(new), len(after)))
+        row.from_s = self.from_s if metric.is_steady else 0.0
+        if metric.counts == Counts.PACKETS and self.is_by_bytes:
+            row.verdict, row.estimate = INCOMPARABLE, None
+        return row
+
+    def own(self, metrics: Sequence[Headline]) -> list[Headline]:
+        """Keep the figures that say something of this case."""
+        headlines = headlines_of(self.before, self.after)
+        return [m for m in metrics if m in headlines or m.needs in (Needs.NOTHING, Needs.PACKET_SIZES)]
 
     def differences(self, metrics: Sequence[Headline]) -> list[Difference]:
-        found = [self._differ(metric, metric.of, *self.runs) for metric in metrics]
-        found += self._of_flows()
-        for row in found:
-            row.from_s = self.from_s if row.metric.is_steady else 0.0
-        return found
+        """Those of the case, and then those of its flows."""
+        metrics = self.own(metrics)
+        of_flows = self._of_flows([metric for metric in metrics if metric.per_flow])
+        return [*(self._differ(metric, *self.runs) for metric in metrics), *of_flows]
 
-    def _of_flows(self) -> Iterator[Difference]:
+    def _of_flows(self, metrics: Sequence[Headline]) -> Iterator[Difference]:
         old, new = map(_flow_rows, self.runs)
         for key in (key for key in new if key in old):
             sides = [
@@ -117,10 +142,10 @@ class Pair:
             if len(old) == len(new) == 1 and not is_starved:
                 continue
             is_finite = all(side[0]["packets"] for side in sides)
-            for metric in (THROUGHPUT, DELAY, *([DELIVERED] if is_finite else [])):
-                row = self._differ(metric, metric.of_flow, *sides)
+            for metric in (metric for metric in metrics if is_finite or metric.needs != Needs.FINITE_FLOW):
+                row = self._differ(metric, *sides)
                 row.flow = _name(sides[1][0])
-                if is_starved and metric == THROUGHPUT:
+                if is_starved and metric in RATES and row.verdict != INCOMPARABLE:
                     row.is_starved, row.verdict = True, REGRESSED
                 yield row
 
@@ -134,6 +159,17 @@ def matched(before: Campaign, after: Campaign) -> list[tuple[Group, Group]]:
     """By topology and swept values."""
     by_key = {group.case.key: group for group in before.groups}
     return [(by_key[group.case.key], group) for group in after.groups if group.case.key in by_key]
+
+
+def judged_in(pairs: Sequence[Pair]) -> list[Headline]:
+    """Give the figures to set side by side. Those in bytes join them only where some packets differ in size."""
+    groups = [group for pair in pairs for group in (pair.before, pair.after)]
+    by_bytes = any(pair.is_by_bytes for pair in pairs)
+    return [
+        metric
+        for metric in (*headlines_of(*groups), *WHOLE_RUN)
+        if metric.role != Role.SHOWN and (by_bytes or metric.counts != Counts.BYTES)
+    ]
 
 
 def differences(pairs: Sequence[Pair], metrics: Sequence[Headline]) -> list[Difference]:

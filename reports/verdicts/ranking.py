@@ -1,29 +1,29 @@
 """The values of a swept choice, such as the MAC, in the order of their throughput."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import combinations
 from typing import NamedTuple
 
-from reports.statistics import Interval, interval
+from reports.statistics import Interval
 from reports.summary.group import Group
-from reports.summary.headlines import THROUGHPUT, Headline
-from reports.verdicts.difference import REGRESSED
-from reports.verdicts.judging import judge
-from reports.verdicts.pairs import Pair, Runs, common_start
+from reports.summary.headline import Runs
+from reports.summary.headlines import THROUGHPUT
+from reports.verdicts.difference import Difference, differ
+from reports.verdicts.estimate import LEAST_RUNS
+from reports.verdicts.pairs import common_start
 from topologies.model.values import written
 
+# For each direction, and shared among all the pairs.
 _LEVEL = 0.025
 
 
 class Ranked(NamedTuple):
-    """One that is not shown to be behind the first of the rank before it shares that `rank`."""
+    """`gap` is in percent of the highest mean. `behind` has the values that a test shows to carry more."""
 
-    rank: int
     value: str
     runs: Runs
-
-    def figure(self, headline: Headline) -> Interval:
-        return interval(map(headline.of, self.runs)).scaled(headline.factor)
+    gap: Interval | None
+    behind: list[str]
 
 
 class Ranking(NamedTuple):
@@ -34,14 +34,24 @@ class Ranking(NamedTuple):
 
     @property
     def is_tested(self) -> bool:
-        return all(len(ranked.runs) > 1 for ranked in self.order)
+        return all(len(ranked.runs) >= LEAST_RUNS for ranked in self.order)
+
+    def evidence(self) -> str:
+        if not self.is_tested:
+            return "No order is tested with so few runs. Use --repeat 5."
+        shown = [
+            f"{first.value} > {', '.join(others)}"
+            for first in self.order
+            if (others := [other.value for other in self.order if first.value in other.behind])
+        ]
+        return f"Tests show only: {'; '.join(shown)}." if shown else "Tests show no order."
 
     def __str__(self) -> str:
-        if not self.is_tested:
-            values = ", ".join(ranked.value for ranked in self.order)
-            return f"{self.case}, by throughput: {values}. Use --repeat 5 to test that order."
-        steps = [f" {'≈' if a.rank == b.rank else '>'} {b.value}" for a, b in pairwise(self.order)]
-        return f"{self.case}, by throughput: {self.order[0].value}{''.join(steps)}"
+        means = [
+            one.value if one.gap is None or one.gap.mean is None else f"{one.value} ({one.gap}%)"
+            for one in self.order
+        ]
+        return f"{self.case}, by throughput: {', '.join(means)}. {self.evidence()}"
 
 
 def rankings(groups: Sequence[Group]) -> list[Ranking]:
@@ -57,15 +67,26 @@ def rankings(groups: Sequence[Group]) -> list[Ranking]:
 
 def _ranking(case: str, key: str, groups: list[Group]) -> Ranking:
     from_s = common_start(groups)
+    runs = {
+        group.case.swept[key]: group.from_time(group.warmup.from_s if from_s is None else from_s)
+        for group in groups
+    }
+    values = sorted(runs, key=lambda value: -(THROUGHPUT.stored(runs[value]).mean or 0))
+    gaps = {
+        (high, low): differ(case, THROUGHPUT, THROUGHPUT.samples(runs[high]), THROUGHPUT.samples(runs[low]))
+        for high, low in combinations(values, 2)
+    }
 
-    def runs(group: Group) -> Runs:
-        return group.from_time(group.warmup.from_s if from_s is None else from_s)
+    def is_shown(gap: Difference) -> bool:
+        return gap.estimate is not None and gap.estimate.chance(-1) <= _LEVEL / len(gaps)
 
-    groups = sorted(groups, key=lambda group: -(interval(map(THROUGHPUT.of, runs(group))).mean or 0))
-    order, leader = [Ranked(1, groups[0].case.swept[key], runs(groups[0]))], groups[0]
-    for group in groups[1:]:
-        gap = Pair(leader, group, from_s).differences([THROUGHPUT])[0]
-        judge([[gap]], _LEVEL / (len(groups) - 1), tolerance_percent=0)
-        leader, rank = (group, len(order) + 1) if gap.verdict == REGRESSED else (leader, order[-1].rank)
-        order.append(Ranked(rank, group.case.swept[key], runs(group)))
+    order = [
+        Ranked(
+            value,
+            runs[value],
+            gaps[values[0], value].percent if at else None,
+            [high for high in values[:at] if is_shown(gaps[high, value])],
+        )
+        for at, value in enumerate(values)
+    ]
     return Ranking(case, key, from_s, order)

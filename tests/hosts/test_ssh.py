@@ -17,7 +17,7 @@ import pytest
 import tne
 from tests.harness import TNE, alive, changed_code, cli, descendants, need, run, scenario, wait_for
 from tne.hosts import bundle
-from topologies.catalogue import BUILT_IN
+from topologies.names import BUILT_IN
 
 
 def test_seven_hosts_give_the_digests_of_one_machine(lab, tmp_path, open_report):

@@ -16,7 +16,7 @@ from tests.harness import changed_code, cli, descendants, plan_of, run, scenario
 from tne.engine.backends import VirtualTimeBackend
 from tne.engine.execute import execute
 from tne.hosts.subprocesses import SubprocessExecutor
-from topologies.catalogue import BUILT_IN
+from topologies.names import BUILT_IN
 
 
 @pytest.mark.parametrize("topology", BUILT_IN)

@@ -13,8 +13,9 @@ from scipy import stats
 from tests import invariants
 from tests.harness import plan_of, run, scenario
 from tne.engine.assembly import node_configs
-from topologies.catalogue import BUILT_IN, find
+from topologies.catalogue import find
 from topologies.errors import BadInput
+from topologies.names import BUILT_IN
 
 
 @pytest.mark.parametrize("topology", BUILT_IN)

@@ -11,21 +11,19 @@ from reports import stored
 from reports.exports.junit import junit
 from reports.html.differences import gate_page
 from reports.html.trend import trend_page
-from reports.summary import campaign
 from reports.summary.campaign import Campaign
-from reports.summary.headlines import THROUGHPUT
 from reports.summary.notes import about_protocol, once_each
 from reports.verdicts import sequential
 from reports.verdicts.conditions import causes, what_differs
 from reports.verdicts.difference import REGRESSED
 from reports.verdicts.gate import PASSED, UNDECIDED, Gate, Limits, faults_of, gate
-from reports.verdicts.history import SHOWN_NIGHTS, History, Night, figures_of
+from reports.verdicts.history import SHOWN_NIGHTS, History, Night, figures_of, unsettled_in
 from reports.verdicts.pairs import matched
 from tne.planning.plan import Plan
 from tne.planning.provenance import code_hash, provenance
 from tne.store import files
+from tne.store.baseline import add_cases, read_baseline, read_night
 from tne.store.folder import locked
-from tne.store.metrics import from_logs
 from topologies.errors import BadInput
 
 _MOST_DOUBTS = 10
@@ -38,6 +36,8 @@ class Suite:
     plan: Plan
     steps: Sequence[int]
     run: Callable[[Plan, Path], Campaign]
+    # What a reader must know of the choice of cases.
+    notes: Sequence[str] = ()
 
     def repeat_in(self, folder: Path) -> sequential.Repeat:
         def repeat(labels: Collection[str] | None, runs: int) -> Campaign:
@@ -67,27 +67,34 @@ def run_night(
         tonight = next(
             path for n in count(1) if not (path := nights / (stamp if n == 1 else f"{stamp}-{n}")).exists()
         )
-        found = _add_night(history, tonight, suite, replace(limits, looks=len(suite.steps)), accept)
+        commit = provenance()["commit"]
+        code = f"commit {commit}" if commit else f"code {code_hash()[:12]}"
+        night = Night(name=tonight.name, code=code, reasons=[], accepted=False, figures={}, finished=False)
+        history.nights.append(night)
+        _publish(history, folder)
+        found = _run(history, tonight, suite, replace(limits, looks=len(suite.steps)), accept)
         if found:
             files.write(tonight / "gate.html", gate_page(found).encode())
             files.write(tonight / "junit.xml", junit(found, strict))
-        files.write(record, files.as_json(history.model_dump()))
+        _publish(history, folder)
         if _bring_up_to_date(history, nights):
-            files.write(record, files.as_json(history.model_dump()))
-        files.write(
-            folder / "index.html", trend_page(history, lambda path: (folder / path).exists()).encode()
-        )
+            _publish(history, folder)
     return history, found
 
 
-def _read(folder: Path) -> Campaign:
-    return campaign.read(folder, from_logs, strict=False)
+def _publish(history: History, folder: Path) -> None:
+    files.write(folder / "history.json", files.as_json(history.model_dump()))
+    files.write(folder / "index.html", trend_page(history, lambda path: (folder / path).exists()).encode())
 
 
-def _add_night(history: History, tonight: Path, suite: Suite, limits: Limits, accept: bool) -> Gate | None:
-    baseline, trouble, repeat = None, [], suite.repeat_in(tonight)
+def _run(history: History, tonight: Path, suite: Suite, limits: Limits, accept: bool) -> Gate | None:
+    """Run the history's last night, and fill in its record."""
+    night, repeat = history.nights[-1], suite.repeat_in(tonight)
+    baseline, trouble = None, []
     try:
-        baseline = _read(tonight.with_name(history.baseline.name)) if history.baseline else None
+        if history.baseline:
+            labels = [case.label for case in suite.plan.cases]
+            baseline = read_baseline(tonight.with_name(history.baseline.name), labels)
     except BadInput as error:
         trouble = [f"The baseline cannot be read: {error} Or make a new one with --accept."]
     if accept := accept or not history.baseline:
@@ -96,37 +103,45 @@ def _add_night(history: History, tonight: Path, suite: Suite, limits: Limits, ac
         result = sequential.run_until_decided(repeat, suite.steps, baseline, limits)
     else:
         result = repeat(None, suite.steps[0])
-    found, faults = gate(baseline, result, limits) if baseline else None, faults_of(result)
-    reasons, commit = found.reasons if found else faults + trouble, provenance()["commit"]
-    doubts = found.doubts[:_MOST_DOUBTS] if found and not reasons else []
-    night = Night(
-        name=tonight.name,
-        code=f"commit {commit}" if commit else f"code {code_hash()[:12]}",
-        reasons=reasons,
-        # A night with a failed run is no measure of anything.
-        accepted=accept and not faults,
-        figures=figures_of(result),
-        verdict=REGRESSED if reasons else UNDECIDED if doubts else PASSED,
-        doubts=list(map(str, doubts)),
-        notes=once_each((g.case.label, note) for g in result.groups for note in about_protocol(g)),
+    found = gate(baseline, result, limits) if baseline else None
+    night.notes = list(suite.notes)
+    if baseline and found and not found.reasons and not accept:
+        if found.changed and len(suite.steps) > 1:
+            seeds = history.untried_seeds(sequential.FRESH_RUNS)
+            night.fresh_seeds = list(seeds)
+            cases = [case for case in suite.plan.cases if case.label in found.changed]
+            found = gate(baseline, result, limits, suite.run(Plan(cases, seeds), tonight / "fresh"))
+        if found.new and not found.reasons:
+            add_cases(baseline.folder, result, found.new)
+            night.notes.append(
+                f"Added to the baseline, and judged from the next night on: {'; '.join(found.new)}."
+            )
+
+    faults = faults_of(result)
+    night.reasons = found.reasons if found else faults + trouble
+    night.doubts = (
+        [str(doubt) for doubt in found.doubts[:_MOST_DOUBTS]] if found and not night.reasons else []
     )
-    history.nights.append(night)
+    night.verdict = REGRESSED if night.reasons else UNDECIDED if night.doubts else PASSED
+    # A night with a failed run is no measure of anything.
+    night.accepted = accept and not faults
+    night.figures, night.unsettled = figures_of(result), unsettled_in(result)
+    night.notes += once_each((g.case.label, note) for g in result.groups for note in about_protocol(g))
+    night.finished = True
     return found
 
 
 def _bring_up_to_date(history: History, nights: Path) -> bool:
     """Add what nights still lack, where their folders are kept: newer figures, and what changed on a first bad one."""
     before, shown = history.model_dump(), history.nights[-SHOWN_NIGHTS:]
-    for night in (n for n in shown if any(THROUGHPUT.key not in case for case in n.figures.values())):
+    for night in (n for n in shown if n.finished and n.unsettled is None):
         with suppress(BadInput):
-            if not (result := _read(nights / night.name)).unfinished():
-                night.figures = {
-                    case: own | night.figures.get(case, {}) for case, own in figures_of(result).items()
-                }
+            if not (result := read_night(nights / night.name)).unfinished():
+                night.figures, night.unsettled = figures_of(result), unsettled_in(result)
     for night in (n for n in history.first_bad_nights() if n.changed_since is None and n in shown):
         for good in history.good_nights_before(night):
             with suppress(BadInput):
-                old, new = _read(nights / good.name), _read(nights / night.name)
+                old, new = read_night(nights / good.name), read_night(nights / night.name)
                 night.changed = causes(
                     what_differs(matched(old, new), old.record, new.record), old.record, new.record
                 )

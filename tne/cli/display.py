@@ -5,8 +5,7 @@ import shlex
 import click
 
 from reports.summary.campaign import Campaign
-from reports.summary.group import headlines_of
-from reports.summary.headlines import BRIEF
+from reports.summary.group import brief_headlines_of, headlines_of
 from reports.summary.notes import notes, once_each, warmup_of
 from reports.verdicts.ranking import rankings
 from tne.cli.terminal import print_table
@@ -52,7 +51,8 @@ def _print_figures(result: Campaign) -> None:
     if len(groups) <= _MOST_COLUMNS and sum(map(len, labels)) <= _MOST_LABEL_CHARACTERS:
         print_table(["", *labels], zip(names, *columns, strict=True), numbers_from=1)
     else:
-        kept = [at for at, name in enumerate(names) if at >= len(headlines) or headlines[at] in BRIEF]
+        brief = brief_headlines_of(*groups)
+        kept = [at for at, name in enumerate(names) if at >= len(headlines) or headlines[at] in brief]
         rows = [[label, *(column[at] for at in kept)] for label, column in zip(labels, columns, strict=True)]
         print_table(["", *(names[at].replace(" (", "\n(") for at in kept)], rows, numbers_from=1)
     if any(len(group.complete) > 1 for group in groups):

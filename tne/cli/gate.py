@@ -13,6 +13,8 @@ from click.core import ParameterSource
 from tne.cli.options import a_number, debug_option, json_option
 from tne.cli.request import Request, campaign_options
 from tne.errors import RunError
+from topologies.errors import BadInput
+from topologies.names import BUILT_IN, SUITE
 
 if TYPE_CHECKING:
     from reports.summary.campaign import Campaign
@@ -38,7 +40,7 @@ def _gate_options(command: Any) -> Any:
             "--margin",
             type=click.FloatRange(0.01, 100),
             default=10.0,
-            help="To pass, a larger loss of throughput must be ruled out, and a rise of twice as much in a cost.",
+            help="To pass, a larger loss of throughput must be ruled out. Other figures' margins are multiples of it.",
             **percent,
         ),
         click.option("--strict", is_flag=True, help="Exit 1 if the gate is undecided, too."),
@@ -155,6 +157,24 @@ def _repeats(repeat: int, max_repeat: int | None) -> tuple[int, int]:
     return min(repeat, max_repeat), max_repeat
 
 
+def _without_unfit_cases(request: Request) -> tuple[Request, list[str]]:
+    """Leave out those small cases of the default suite that the options do not suit, and say why."""
+    if click.get_current_context().get_parameter_source("topology") is not ParameterSource.DEFAULT:
+        return request, []
+    if request.profile != "fast" or request.channel == "rf":
+        why = "The suite's small cases are timed for the fast profile in virtual time, and so are left out."
+        return replace(request, topology=BUILT_IN), [why]
+    kept, notes = list(BUILT_IN), []
+    for name in SUITE:
+        try:
+            replace(request, topology=(name,)).plan(warn=False)
+        except BadInput as error:
+            notes.append(f"{name} is left out, as the options do not suit it: {error}")
+        else:
+            kept.append(name)
+    return replace(request, topology=tuple(kept)), notes
+
+
 @click.command()
 @click.option(
     "--history",
@@ -171,7 +191,7 @@ def _repeats(repeat: int, max_repeat: int | None) -> tuple[int, int]:
     help=f"Add runs to an undecided case, up to this many.  [default: {_MOST_REPEATS}, or --repeat if that is given]",
 )
 @_gate_options
-@campaign_options(("line", "ring", "grid", "butterfly"), repeat=5, channel="mesh")
+@campaign_options((*BUILT_IN, *SUITE), repeat=5, channel="mesh")
 def nightly(
     history: Path,
     accept: bool,
@@ -184,7 +204,7 @@ def nightly(
 ) -> None:
     """Run the suite, gate it against the baseline, and update the trend page."""
     fewest, most = _repeats(options.pop("repeat"), max_repeat)
-    request = Request(repeat=most, **options)
+    request, notes = _without_unfit_cases(Request(repeat=most, **options))
     plan = request.plan()
     from reports.verdicts.gate import Limits
     from reports.verdicts.sequential import ladder
@@ -198,10 +218,10 @@ def nightly(
                 else f"{len(part.cases)} cases"
             )
             click.echo(f"Going on to {len(part.seeds)} runs of {named}.", err=True)
-        return replace(request, repeat=len(part.seeds)).run(part, folder)
+        return replace(request, repeat=len(part.seeds), seed=part.seeds.start).run(part, folder)
 
     result, gate = run_night(
-        history, Suite(plan, ladder(fewest, most), run), Limits(tolerance, margin), accept, strict
+        history, Suite(plan, ladder(fewest, most), run, notes), Limits(tolerance, margin), accept, strict
     )
     night, page = result.nights[-1], history / "index.html"
     if as_json:

@@ -137,7 +137,7 @@ class Request:
         for fault in (fault for fault, holds in faults.items() if holds):
             raise click.UsageError(fault)
 
-    def plan(self) -> "Plan":
+    def plan(self, warn: bool = True) -> "Plan":
         from tne.planning.plan import make_plan
         from tne.planning.plugins import additions, load_all
         from tne.planning.settings import Given, parse_assignment, parse_sweep
@@ -168,7 +168,7 @@ class Request:
             from tne.rf.radios import refuse_unfit_plan
 
             refuse_unfit_plan(self.loaded_testbed, plan)
-        for plugin in plugins:
+        for plugin in plugins if warn else ():
             if not any(
                 case.scenario.settings[key] == name for case in plan.cases for key, name in plugin.choices
             ):

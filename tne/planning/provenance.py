@@ -28,7 +28,10 @@ _NO_EVENTS = (
             "campaigns/nightly",
         )
     ),
-    *(f"tne/store/{name}.py" for name in ("bound", "folder", "growth", "metrics", "pcap", "publish")),
+    *(
+        f"tne/store/{name}.py"
+        for name in ("baseline", "bound", "folder", "growth", "metrics", "pcap", "publish")
+    ),
     "topologies/files/writing.py",
 )
 # A docstring, any other string, or a comment. Parsing the source instead would add half a second to every command.

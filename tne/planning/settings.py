@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 from pydantic import Field, TypeAdapter, ValidationError
 
 from radio_node.settings import LAG_SHARE, NodeSettings, setting
+from reports.metrics.draw import DEFAULT_DRAW_W
 from topologies.errors import BadInput, shown, suggestion
 from topologies.files.scenario_file import Loaded
 from topologies.model.scenario import MOST_FLOWS, MOST_RATE_PPS
@@ -42,6 +43,18 @@ class _ControllerSettings:
         2.0, "s", "Most samples in a capture, which takes 8 MB a second", (0.01, 100)
     )
     run_pcap: bool = setting(False, "", "Save every frame for Wireshark, and each decision. Also --pcap")
+    energy_send_w: float = setting(
+        DEFAULT_DRAW_W["energy.send_w"],
+        "W",
+        "A radio's draw while it sends, beside what it radiates",
+        (0, 1000),
+    )
+    energy_receive_w: float = setting(
+        DEFAULT_DRAW_W["energy.receive_w"], "W", "A radio's draw while a frame comes in", (0, 1000)
+    )
+    energy_idle_w: float = setting(
+        DEFAULT_DRAW_W["energy.idle_w"], "W", "A radio's draw while it listens or retunes", (0, 1000)
+    )
     traffic_rate_pps: float | None = setting(
         None, "packets/s", "Poisson rate for every flow; none keeps each flow's own", (1e-6, MOST_RATE_PPS)
     )

@@ -15,6 +15,12 @@ FITTED, NOT_TESTED = "fitted", "not tested"
 # A name, and its value in each run.
 Named = tuple[str, NDArray[np.float64]]
 _OVERHEAD, _ENERGY, _BACKLOG = "control_frames", "energy_mj", "backlog_mean"
+_UNITS = {
+    _OVERHEAD: "control frames",
+    _ENERGY: "mJ radiated",
+    _BACKLOG: "packets",
+    "data_frames": "DATA frames",
+}
 # The paper says "not much" and "close to linear" with no number.
 _MUCH, _LINEAR = 1.1, 0.98
 
@@ -35,23 +41,28 @@ class Claim(NamedTuple):
     holds: bool | None
 
 
-def all_above(pairs: Sequence[tuple[Named, Named]]) -> Outcome:
-    """Reproduced if every difference is above zero at 95%. Not if any is below it, allowing for their number."""
-    gaps = [high[1] - low[1] for high, low in pairs]
-    (high, _), (low, _) = pairs[worst := int(np.argmin([gap.mean() for gap in gaps]))]
-    evidence = f"{high} − {low} = {interval(gaps[worst].tolist())}, the least of {len(pairs)}"
-    holds = bool(gaps[worst].mean() > 0)
-    if (runs := len(gaps[0])) < 2:
-        return Outcome(UNSURE, evidence, holds)
-    errors = [(gap.mean(), gap.std(ddof=1) / np.sqrt(runs)) for gap in gaps]
-    if all(mean - t_quantile(runs - 1) * error > 0 for mean, error in errors):
-        return Outcome(YES, evidence, holds)
-    refuted = any(mean + t_quantile(runs - 1, 1 - 0.025 / len(pairs)) * error <= 0 for mean, error in errors)
-    return Outcome(NO if refuted else UNSURE, evidence, holds)
+def all_above(pairs: Sequence[tuple[Named, Named]], unit: str) -> Outcome:
+    """Reproduced if every difference is above zero at 95%. Not if any is below it, allowing for their number.
+
+    The evidence is the difference that decided: the one most surely below zero, or else the least surely above it.
+    """
+    gaps = [interval((high[1] - low[1]).tolist()) for high, low in pairs]
+    means = np.array([gap.mean for gap in gaps])
+    widths = np.array([gap.half_width or 0 for gap in gaps])
+    verdict, deciding, which = UNSURE, int(np.argmin(means - widths)), "least sure"
+    if (runs := gaps[0].n) > 1:
+        highest = means + widths * t_quantile(runs - 1, 1 - 0.025 / len(pairs)) / t_quantile(runs - 1)
+        if (means > widths).all():
+            verdict = YES
+        elif (highest <= 0).any():
+            verdict, deciding, which = NO, int(np.argmin(highest)), "most surely wrong"
+    (high, _), (low, _) = pairs[deciding]
+    among = f", the {which} of {len(pairs)} differences" if len(pairs) > 1 else ""
+    return Outcome(verdict, f"{high} − {low} = {gaps[deciding]} {unit}{among}", bool((means > 0).all()))
 
 
-def _above(high: Iterable[Named], low: Iterable[Named]) -> Outcome:
-    return all_above(list(product(high, low)))
+def _above(high: Iterable[Named], low: Iterable[Named], unit: str) -> Outcome:
+    return all_above(list(product(high, low)), unit)
 
 
 def _values(group: Group, figure: Callable[[dict[str, Any]], float]) -> NDArray[np.float64]:
@@ -83,15 +94,15 @@ def _unicast(groups: Mapping[str, Group]) -> list[Claim]:
         ("grid", "Nodes 3 and 4 use more energy than the other relays", _ENERGY, (3, 4), (2, 5)),
         ("grid", "Nodes 2 and 4 have larger backlogs than nodes 3 and 5", _BACKLOG, (2, 4), (3, 5)),
     ]
+
+    def of_nodes(name: str, key: str, nodes: Iterable[int]) -> list[Named]:
+        return [(f"node {node}", _node(groups[name], key, node)) for node in nodes]
+
     claims = [
-        Claim(
-            name,
-            text,
-            *_above(*([(f"node {n}", _node(groups[name], key, n)) for n in nodes] for nodes in (high, low))),
-        )
+        Claim(name, text, *_above(of_nodes(name, key, high), of_nodes(name, key, low), _UNITS[key]))
         for name, text, key, high, low in orders
     ]
-    routes = [(f"node {n}'s DATA frames", _node(groups["ring"], "data_frames", n)) for n in (5, 6)]
+    routes = [(f"node {n}", _node(groups["ring"], "data_frames", n)) for n in (5, 6)]
     unlike = "it sets a count that grows with the run against a mean, so any long run agrees"
     claims += [
         Claim(
@@ -101,7 +112,9 @@ def _unicast(groups: Mapping[str, Group]) -> list[Claim]:
             unlike,
             None,
         ),
-        Claim("ring", "Both routes carry packets", *_above(routes, [("none", 0 * routes[0][1])])),
+        Claim(
+            "ring", "Both routes carry packets", *_above(routes, [("none", 0 * routes[0][1])], "DATA frames")
+        ),
     ]
     return sorted(claims, key=lambda claim: list(groups).index(claim.subject))
 
@@ -127,40 +140,44 @@ def _butterfly(by_size: Mapping[int, Group]) -> list[Claim]:
             for (a, x), b in permutations(of_node(_ENERGY, node).values(), 2)
         ]
 
+    mj, packets = _UNITS[_ENERGY], _UNITS[_BACKLOG]
     throughput = sizes(lambda group: _values(group, lambda run: run["totals"]["throughput_pps"]))
-    flat = [all_above(level(node)) for node in (5, 6, 7)]
+    flat = [all_above(level(node), mj) for node in (5, 6, 7)]
     varies = (
         YES if all(o.verdict == NO for o in flat) else NO if any(o.verdict == YES for o in flat) else UNSURE
     )
+    deciding = min(flat, key=lambda outcome: (YES, UNSURE, NO).index(outcome.verdict))
     # The paper says "on average", of a figure of the total.
     total_mj = np.mean([group.mean_series("energy_mj").sum(axis=0) for group in by_size.values()], axis=0)
     fit = np.corrcoef(total_mj, range(len(total_mj)))[0, 1] ** 2
     found = {
-        "Block size six achieves the highest throughput": all_above(peak(throughput, 6)),
+        "Block size six achieves the highest throughput": all_above(peak(throughput, 6), "packets/s"),
         "Throughput drops for blocks larger than six": _above(
-            [throughput[6]], [throughput[size] for size in range(7, 11)]
+            [throughput[6]], [throughput[size] for size in range(7, 11)], "packets/s"
         ),
-        "Nodes 6 and 7 use the most energy": _above(means(_ENERGY, 6, 7), means(_ENERGY, 2, 3, 4, 5)),
+        "Nodes 6 and 7 use the most energy": _above(means(_ENERGY, 6, 7), means(_ENERGY, 2, 3, 4, 5), mj),
         "Block size changes the energy of nodes 2, 3 and 4 little (by under 10%)": all_above(
-            [*level(2), *level(3), *level(4)]
+            [*level(2), *level(3), *level(4)], mj
         ),
         "Block size changes the energy of nodes 5, 6 and 7 much (by over 10%)": Outcome(
-            varies, max(flat, key=lambda o: bool(o.holds)).evidence, not any(o.holds for o in flat)
+            varies, deciding.evidence, not any(o.holds for o in flat)
         ),
         "Nodes 6 and 7 use most energy at block size four": all_above(
-            peak(of_node(_ENERGY, 6), 4) + peak(of_node(_ENERGY, 7), 4)
+            peak(of_node(_ENERGY, 6), 4) + peak(of_node(_ENERGY, 7), 4), mj
         ),
         f"Energy grows close to linearly with time (R² over {_LINEAR})": Outcome(
             YES if fit > _LINEAR else NO,
             f"R² is {fit:.3f}, for the total of all nodes as a mean over the block sizes",
             bool(fit > _LINEAR),
         ),
-        "Node 2's backlog is largest at block size four": all_above(peak(of_node(_BACKLOG, 2), 4)),
-        "Node 3's backlog is largest at block size six": all_above(peak(of_node(_BACKLOG, 3), 6)),
+        "Node 2's backlog is largest at block size four": all_above(peak(of_node(_BACKLOG, 2), 4), packets),
+        "Node 3's backlog is largest at block size six": all_above(peak(of_node(_BACKLOG, 3), 6), packets),
         "Nodes 4 and 5 have higher backlogs than nodes 2 and 3": _above(
-            means(_BACKLOG, 4, 5), means(_BACKLOG, 2, 3)
+            means(_BACKLOG, 4, 5), means(_BACKLOG, 2, 3), packets
         ),
-        "Node 5 has the largest backlog of the relays": _above(means(_BACKLOG, 5), means(_BACKLOG, 2, 3, 4)),
+        "Node 5 has the largest backlog of the relays": _above(
+            means(_BACKLOG, 5), means(_BACKLOG, 2, 3, 4), packets
+        ),
     }
     return [Claim("butterfly", text, *outcome) for text, outcome in found.items()]
 

@@ -4,8 +4,9 @@ import math
 from random import Random
 from typing import NamedTuple
 
-from topologies.catalogue import BUILT_IN, find
+from topologies.catalogue import find
 from topologies.model.scenario import Scenario
+from topologies.names import BUILT_IN
 
 _WEAK_SHARE, _SATURATED_SHARE = 1 / 3, 1 / 4
 # The line carries about 5 packets a second with the paper's timers, so these run from idle to overloaded.

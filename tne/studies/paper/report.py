@@ -11,7 +11,7 @@ from reports.html.tables import BAD, GOOD, UNSURE, Cell, Table
 from reports.html.topology import layout, topology
 from reports.summary.curves import curves
 from reports.summary.group import Group
-from reports.summary.headlines import BOUND_SHARE, COSTS, ENERGY, THROUGHPUT
+from reports.summary.headlines import BOUND_SHARE, ENERGY, THROUGHPUT
 from reports.verdicts.comparison import Comparison
 from tne.studies.paper import claims, reconstructions
 from tne.studies.paper.evaluation import SIZE, Evaluation, by_size
@@ -99,7 +99,7 @@ def _runs(done: Evaluation) -> list[Section]:
     groups, four = done.butterfly.groups, by_size(done.butterfly.groups)[4]
     by_block = [
         sweeps.chart(THROUGHPUT.title, curves({"": groups}, SIZE, THROUGHPUT)),
-        _of_nodes(groups, "energy_mj", "Energy", "mJ"),
+        _of_nodes(groups, "energy_mj", "Radiated energy", "mJ"),
         _of_nodes(groups, "backlog_mean", "Backlog", "packets"),
     ]
     parts = {
@@ -131,7 +131,11 @@ def _profiles(done: Evaluation) -> Section:
         "The fast profile against the paper's",
         ["Before is paper, and after is fast.", *profiles.warnings],
         [sweeps.chart(metric.title, profiles.curves(metric)) for metric in (THROUGHPUT, BOUND_SHARE, ENERGY)],
-        [change_table([row for row in profiles.sides[0].differences if row.metric in (THROUGHPUT, *COSTS)])],
+        [
+            change_table(
+                [row for row in profiles.sides[0].differences if row.metric.is_steady and row.metric.is_gated]
+            )
+        ],
         "thirds",
     )
 

@@ -1,0 +1,139 @@
+"""How a figure is declared. Tables, comparisons, the gate, the trend and plots all follow from its declaration."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, IntEnum, auto
+from typing import Any, NamedTuple
+
+from reports.statistics import Interval, interval
+
+# Complete runs as summary.json has them, or one flow's rows of those with their seeds.
+Runs = Sequence[dict[str, Any]]
+
+
+class Better(IntEnum):
+    MORE = 1
+    LESS = -1
+
+
+class Role(Enum):
+    """A figure's part in verdicts. The gate judges the first three kinds."""
+
+    # What the network is for.
+    CARRIED = auto()
+    # It may rise with what is carried.
+    COST = auto()
+    # No gain makes up for a rise.
+    HARM = auto()
+    # Only a comparison judges it.
+    COMPARED = auto()
+    # It repeats another figure, or has no good direction.
+    SHOWN = auto()
+
+
+class Missing(Enum):
+    """What it means that a run lacks the figure."""
+
+    DOES_NOT_APPLY = auto()
+    # The run delivered too little to have one, so a mean without that run flatters.
+    FAILED = auto()
+
+
+class Counts(Enum):
+    """What a figure counts traffic in. Packets compare only where they are of one size."""
+
+    PACKETS = auto()
+    BYTES = auto()
+    NEITHER = auto()
+
+
+class Needs(Enum):
+    """What some case must have for a figure to say anything."""
+
+    NOTHING = auto()
+    FLOWS = auto()
+    FINITE_FLOW = auto()
+    PRIMARY_USER = auto()
+    CHANGE = auto()
+    PACKET_SIZES = auto()
+
+
+class WorstOf(NamedTuple):
+    """A case's figure is the mean of the one row of a table that is worst on average.
+
+    The mean of each run's worst row would be biased, as the worst of noisy rows is mostly the unluckiest.
+    """
+
+    table: str
+    key: str
+
+
+def _at(record: dict[str, Any], key: str) -> float | None:
+    part, _, name = key.rpartition(".")
+    found = (record[part] if part else record)[name]
+    value: float | None = found["mean"] if isinstance(found, dict) else found
+    return value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Headline:
+    """A real number for each run. `key` is its column in runs.csv, and `factor` turns the stored value into `unit`."""
+
+    key: str
+    title: str
+    unit: str
+    factor: float = 1
+    meaning: str = ""
+    better: Better
+    role: Role
+    missing: Missing
+    # With None, runs combine by their mean.
+    worst_of: WorstOf | None = None
+    counts: Counts = Counts.NEITHER
+    needs: Needs = Needs.NOTHING
+    # Whether it is judged for each flow too, where there are several.
+    per_flow: bool = False
+    # Whether there is room for it where each case is a row.
+    is_brief: bool = False
+    # To pass the gate, a change for the worse of this many times --margin must be ruled out.
+    margins: float = 1
+    # Limits in percent are of the baseline's value, or of this if it is more. So a rise from zero can be judged.
+    floor: float = 0
+    # Its names for `tne plot --y`, beside its title and key.
+    aliases: tuple[str, ...] = ()
+
+    @property
+    def is_steady(self) -> bool:
+        return self.key.startswith("steady.")
+
+    @property
+    def is_gated(self) -> bool:
+        return self.role in (Role.CARRIED, Role.COST, Role.HARM)
+
+    @property
+    def heading(self) -> str:
+        return f"{self.title} ({self.unit})"
+
+    def of(self, run: dict[str, Any]) -> float | None:
+        """Give the figure of one run, or of one flow's row."""
+        return _at(run, self.key if self.is_steady or "totals" not in run else f"totals.{self.key}")
+
+    def samples(self, runs: Runs) -> dict[int, float]:
+        """Give by seed the values whose mean is the figure of these runs together."""
+        known = [run for run in runs if self.of(run) is not None]
+        if self.worst_of is None or not known:
+            return {run["seed"]: self.of(run) or 0.0 for run in known}
+        table, key = self.worst_of
+        by_row = [
+            {run["seed"]: value for run in known if (value := _at(run[table][row], key)) is not None}
+            for row in range(len(known[0][table]))
+        ]
+        return min(filter(None, by_row), key=lambda own: self.better * sum(own.values()) / len(own))
+
+    def stored(self, runs: Runs) -> Interval:
+        """Give the figure of these runs together, in the unit of its key."""
+        return interval(self.samples(runs).values())
+
+    def shown(self, runs: Runs) -> Interval:
+        """Give the figure of these runs together, in `unit`."""
+        return self.stored(runs).scaled(self.factor)
