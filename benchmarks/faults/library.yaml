@@ -67,3 +67,123 @@
   witness: multicast-saturated.yaml
   harms: throughput
   seen: 24.9 -> 13.2 packets/s
+
+- name: link-timeout-1000-times
+  area: mac
+  slip: The link time-out is 1,000 times too long.
+  file: radio_node/mac/timing.py
+  old: max(microseconds(settings.mac_link_timeout_s), 2
+  new: max(microseconds(settings.mac_link_timeout_s * 1000), 2
+  witness: ring-link-cut.yaml
+  harms: recovery
+  seen: 4.36 s -> none in the 22 s left
+
+- name: hop-phase-sign
+  area: mac
+  slip: A neighbour's hopping phase is added to the beacon's time instead of subtracted.
+  file: radio_node/mac/dsa/cyclic_hopping/scheme.py
+  old: made_us - beacon.phase
+  new: made_us + beacon.phase
+  witness: line-busy.yaml
+  harms: throughput
+  seen: 17.5 -> 3.28 packets/s
+
+- name: contention-in-wrong-unit
+  area: mac
+  slip: The contention window is ten times too long, from a wrong divisor.
+  file: radio_node/mac/dsa/timers.py
+  old: settings.mac_contention_ms / 1000
+  new: settings.mac_contention_ms / 100
+  witness: line-light.yaml
+  harms: delay
+  seen: 0.112 -> 0.182 s
+
+- name: ack-window-of-one
+  area: mac
+  slip: The ACK window is capped at one frame where it should be at least one.
+  file: radio_node/mac/data_sending.py
+  old: 1 if self._is_probing() else station.timing.window_frames or 1
+  new: 1 if self._is_probing() else min(station.timing.window_frames, 1)
+  witness: line-saturated.yaml
+  harms: overhead
+  seen: 1.33 -> 5.46 control frames a packet
+
+- name: burst-capped-by-ack-window
+  area: mac
+  slip: The frames in a burst are capped by the ACK window instead of the data phase.
+  file: radio_node/mac/timing.py
+  old: return max(1, self.data_us // self.frame_us(destinations, coded))
+  new: return max(1, min(self.window_frames, self.data_us // self.frame_us(destinations, coded)))
+  witness: line-saturated.yaml
+  harms: overhead
+  seen: 1.33 -> 2.14 control frames a packet
+
+- name: receiver-stays-after-last-window
+  area: mac
+  slip: A receiver ignores the last-window flag and waits out its reservation.
+  file: radio_node/mac/data_receiving.py
+  old: '        return not done'
+  new: '        return True'
+  witness: line-light.yaml
+  harms: delay
+  seen: 0.112 -> 0.242 s
+
+- name: link-cost-ignores-loss
+  area: routing
+  slip: A link costs its success rate instead of the reciprocal, so lossy links look short.
+  file: radio_node/network/policies.py
+  old: return 1 / success
+  new: return success
+  witness: lossy-shortcut.yaml
+  harms: delay
+  seen: 0.151 -> 1.88 s
+
+- name: urgency-rewards-service
+  area: routing
+  slip: A flow's past service raises its urgency instead of lowering it.
+  file: radio_node/network/service.py
+  old: (packets / (_LEAST + self.recent(now_us, flow)))
+  new: (packets * (_LEAST + self.recent(now_us, flow)))
+  witness: relay-with-own-flow.yaml
+  harms: flow_throughput
+  seen: 15.3 -> 0 packets/s for flow 1
+
+- name: aging-in-milliseconds
+  area: routing
+  slip: The memory of a flow's service is 1,000 times too short.
+  file: radio_node/network/router.py
+  old: Service(microseconds(settings.routing_aging_s))
+  new: Service(microseconds(settings.routing_aging_s / 1000))
+  witness: bulk-and-light.yaml
+  harms: flow_throughput
+  seen: 0.887 -> 0.108 packets/s for flow 2
+
+- name: drain-guess-sign
+  area: routing
+  slip: A silent neighbour's backlog is assumed to grow instead of drain.
+  file: radio_node/network/router.py
+  old: theirs - 1 - int(drain_pps
+  new: theirs - 1 + int(drain_pps
+  witness: line-saturated.yaml
+  harms: throughput
+  seen: 23 -> 11.1 packets/s
+
+- name: hop-bias-scaled-twice
+  area: routing
+  slip: The bias towards the destination is divided by the steps per hop a second time.
+  file: radio_node/network/policies.py
+  old: self.bias_packets * (step.distance - step.neighbour_distance)
+  new: self.bias_packets * (step.distance - step.neighbour_distance) / 16
+  witness: line-busy.yaml
+  harms: delay
+  seen: 0.444 -> 2.92 s
+
+- name: destination-grants-one
+  area: routing
+  slip: A destination grants by its own backlog, which is empty, instead of the offered one.
+  file: radio_node/network/router.py
+  old: packets = offer.backlog
+  new: packets = max(1, backlog)
+  witness: line-saturated.yaml
+  harms: throughput
+  seen: 23 -> 15.3 packets/s
