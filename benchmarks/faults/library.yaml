@@ -187,3 +187,63 @@
   witness: line-saturated.yaml
   harms: throughput
   seen: 23 -> 15.3 packets/s
+
+- name: power-floor-is-ceiling
+  area: power
+  slip: The lower clamp uses the highest power, so every frame goes at full power.
+  file: radio_node/mac/power_control.py
+  old: max(settings.power_min_dbm, math.ceil
+  new: max(settings.power_max_dbm, math.ceil
+  witness: line-saturated.yaml
+  harms: energy
+  seen: 2.55 -> 23.9 uJ a packet
+
+- name: syn-at-full-power
+  area: power
+  slip: SYNs go at full power instead of what the weakest neighbour needs.
+  file: radio_node/mac/dsa/beacons.py
+  old: power_dbm = station.neighbours.broadcast_power_dbm(station.radio.channel)
+  new: power_dbm = station.settings.power_max_dbm
+  witness: line-light.yaml
+  harms: energy
+  seen: 4.04 -> 6.68 uJ a packet
+
+- name: headroom-forgotten
+  area: power
+  slip: A measured SNR is not scaled to full power.
+  file: radio_node/mac/neighbours.py
+  old: snr_db + headroom_db)
+  new: snr_db)
+  witness: line-saturated.yaml
+  harms: energy
+  seen: 2.55 -> 9.54 uJ a packet
+
+- name: ack-at-full-power
+  area: power
+  slip: ACKs go at full power.
+  file: radio_node/mac/data_sending.py
+  old: power_dbm = station.neighbours.power_dbm(peer, channel)
+  new: power_dbm = station.settings.power_max_dbm
+  witness: line-light.yaml
+  harms: energy
+  seen: 4.04 -> 6.17 uJ a packet
+
+- name: cts-at-least-power
+  area: power
+  slip: A CTS goes at the lowest power, whatever the link.
+  file: radio_node/mac/handshake.py
+  old: power_dbm = station.neighbours.power_dbm(rts.sender, radio.channel)
+  new: power_dbm = station.settings.power_min_dbm
+  witness: line-uneven-light.yaml
+  harms: throughput
+  seen: 2.1 -> 0 packets/s
+
+- name: power-error-sign
+  area: power
+  slip: Power control corrects in the wrong direction.
+  file: radio_node/mac/power_control.py
+  old: power_dbm + settings.power_target_snr_db - achieved_snr_db
+  new: power_dbm - settings.power_target_snr_db + achieved_snr_db
+  witness: line-uneven.yaml
+  harms: throughput
+  seen: 25.4 -> 0 packets/s
