@@ -247,3 +247,63 @@
   witness: line-uneven.yaml
   harms: throughput
   seen: 25.4 -> 0 packets/s
+
+- name: sense-margin-times-ten
+  area: sensing
+  slip: The margin above the noise for a busy channel is ten times too large.
+  file: radio_node/mac/radio.py
+  old: settings.radio_noise_dbm + settings.radio_sense_margin_db
+  new: settings.radio_noise_dbm + 10 * settings.radio_sense_margin_db
+  witness: primary-faint.yaml
+  harms: primary_overlap
+  seen: 0 -> 4.73 s
+
+- name: busy-needs-both
+  area: sensing
+  slip: A channel counts as busy only if it has both energy and a reservation.
+  file: radio_node/mac/station.py
+  old: radio.senses_energy() or here.reserved
+  new: radio.senses_energy() and here.reserved
+  witness: primary-steady.yaml
+  harms: primary_overlap
+  seen: 0 -> 1.53 s
+
+- name: beacon-without-assessment
+  area: sensing
+  slip: A beacon is sent without regard to the clear-channel assessment.
+  file: radio_node/mac/dsa/beacons.py
+  old: 'if heard is None and not station.channel_is_busy():'
+  new: 'if heard is None:'
+  witness: primary-steady.yaml
+  harms: primary_overlap
+  seen: 0 -> 0.248 s
+
+- name: rts-without-assessment
+  area: sensing
+  slip: An RTS is held back only on a blocked channel, not on one that was just sensed busy.
+  file: radio_node/mac/dsa/cyclic_hopping/scheme.py
+  old: "            if station.channel_is_busy():\n                return negotiation"
+  new: "            if station.spectrum[station.radio.channel].is_blocked:\n                return negotiation"
+  witness: primary-bursts.yaml
+  harms: primary_overlap
+  seen: 0.0446 -> 0.207 s
+
+- name: busy-channel-avoided-too-long
+  area: sensing
+  slip: A busy channel is left alone for a link time-out instead of one frame.
+  file: radio_node/mac/station.py
+  old: self.radio.now_us + self.timing.avoid_us
+  new: self.radio.now_us + self.timing.link_timeout_us
+  witness: grid-light.yaml
+  harms: delay
+  seen: 0.258 -> 0.706 s
+
+- name: busy-channels-preferred
+  area: sensing
+  slip: A channel in use is weighted up instead of down.
+  file: radio_node/mac/dsa/cyclic_hopping/choice.py
+  old: _IN_USE ** (1 + busy_us
+  new: _IN_USE ** -(1 + busy_us
+  witness: three-pairs.yaml
+  harms: throughput
+  seen: 150 -> 97.1 packets/s
