@@ -307,3 +307,63 @@
   witness: three-pairs.yaml
   harms: throughput
   seen: 150 -> 97.1 packets/s
+
+- name: newest-packet-first
+  area: transport
+  slip: Queues serve the newest packet first.
+  file: radio_node/network/packet_queues.py
+  old: seq = min(next(iter(self._waiting[destination]))
+  new: seq = min(next(reversed(self._waiting[destination]))
+  witness: pair-bursts.yaml
+  harms: delay_p95
+  seen: 0.809 -> 1.48 s
+
+- name: idle-source-wakes-late
+  area: transport
+  slip: An idle source wakes 2 s after its next packet is due.
+  file: radio_node/mac/choice.py
+  old: else station.router.next_traffic_us()
+  new: else station.router.next_traffic_us() + 2_000_000
+  witness: line-light.yaml
+  harms: delay
+  seen: 0.112 -> 0.702 s
+
+- name: latest-source-sets-wake
+  area: transport
+  slip: An idle node wakes for the last of its sources instead of the first.
+  file: radio_node/network/router.py
+  old: return min(times_us, default=NEVER)
+  new: return max(times_us, default=NEVER)
+  witness: two-flows-one-source.yaml
+  harms: delay
+  seen: 0.0753 -> 0.412 s
+
+- name: resend-goes-to-back
+  area: transport
+  slip: A packet that was not acknowledged goes to the back of its queue.
+  file: radio_node/network/packet_queues.py
+  old: move_to_end(seq, last=False)
+  new: move_to_end(seq, last=True)
+  witness: pair-lossy.yaml
+  harms: delay_p95
+  seen: 1.33 -> 2.05 s
+
+- name: source-queue-sized-by-block
+  area: transport
+  slip: A source's queue takes its capacity from the coding block size.
+  file: radio_node/network/router.py
+  old: queues = PacketQueues(self._node, flow.id, self._capacity, self._log)
+  new: queues = PacketQueues(self._node, flow.id, self._settings.coding_block_size, self._log)
+  witness: line-busy.yaml
+  harms: loss
+  seen: 0 -> 0.2 of the packets offered
+
+- name: good-window-ends-burst
+  area: transport
+  slip: A burst ends after a window that was acknowledged, instead of one that was lost whole.
+  file: radio_node/mac/data_sending.py
+  old: 'if slots.get(node) == 0:'
+  new: 'if slots.get(node) != 0:'
+  witness: line-saturated.yaml
+  harms: throughput
+  seen: 23 -> 12.1 packets/s
