@@ -6,7 +6,7 @@ to match, as if a change to the code had shuffled every random draw. Name a fold
 
 import sys
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from random import Random
@@ -14,85 +14,111 @@ from statistics import fmean
 from tempfile import TemporaryDirectory
 
 import tne
+from benchmarks.patched import patch, tne_in
 from reports.summary import campaign
 from reports.summary.campaign import Campaign
-from reports.summary.group import Group
-from reports.summary.headlines import THROUGHPUT
+from reports.summary.group import CompleteRun
 from reports.verdicts import sequential
-from reports.verdicts.gate import Limits, gate
+from reports.verdicts.gate import Limits
 from tne.store.metrics import measured_before
-from topologies.names import BUILT_IN
+from topologies.names import BUILT_IN, SUITE
 
-_MOST, _TRIALS = 60, 300
+_MOST = 60
+_POOL = 2 * _MOST + sequential.FRESH_RUNS
 _STEPS = sequential.ladder(5, _MOST)
 _LIMITS = Limits(looks=len(_STEPS))
 # Real faults, which cost about a twentieth and a tenth of the throughput.
 _TURNAROUNDS_MS = (1.0, 1.85)
+_STOPS = (
+    "radio_node/node.py",
+    "iter(config.outages)",
+    "iter([(9_000_000, NEVER)] if config.id == 2 else config.outages)",
+)
+
+# By a case's label, the runs to draw from.
+Pools = Mapping[str, Sequence[CompleteRun]]
 
 
-def pool(folder: Path, repeat: int, **settings: float) -> Campaign:
+def _campaign(folder: Path, topologies: Sequence[str], settings: dict[str, float]) -> Campaign:
     if not (folder / "summary.json").exists():
-        given = {key.replace("_", ".", 1): value for key, value in settings.items()}
-        tne.run(BUILT_IN, repeat=repeat, settings=given, out=folder)
+        tne.run(topologies, repeat=_POOL, settings=settings, out=folder)
     return campaign.read(folder, measured_before)
 
 
-def _drawn(source: Campaign, groups: Sequence[Group], order: Sequence[int]) -> sequential.Repeat:
+def _pools(source: Campaign) -> dict[str, Sequence[CompleteRun]]:
+    return {group.case.label: group.measured for group in source.groups}
+
+
+def _collapsed(folder: Path) -> Sequence[CompleteRun]:
+    """Give runs of the line in which its first relay stops for good."""
+    if not (folder / "runs").exists():
+        patch(folder / "site", *_STOPS)
+        tne_in(folder / "site", "run", "--topology", "line", "--repeat", 20, "--out", folder / "runs")
+    return campaign.read(folder / "runs", measured_before).groups[0].measured
+
+
+def _drawn(source: Campaign, pools: Pools, order: Sequence[int], code: str) -> sequential.Repeat:
     counts: dict[str, int] = {}
 
     def repeat(labels: Collection[str] | None, runs: int) -> Campaign:
-        counts.update(
-            {group.case.label: runs for group in groups if labels is None or group.case.label in labels}
-        )
-        some = []
-        for group in groups:
-            chosen = [group.measured[at] for at in order[: counts[group.case.label]]]
+        counts.update(dict.fromkeys(pools if labels is None else labels, runs))
+        groups = []
+        for group in (group for group in source.groups if group.case.label in counts):
+            chosen = [pools[group.case.label][at] for at in order[: counts[group.case.label]]]
             renumbered = [
                 replace(run, figures=run.figures | {"seed": seed}) for seed, run in enumerate(chosen)
             ]
-            some.append(replace(group, measured=renumbered))
-        return replace(source, groups=some)
+            groups.append(replace(group, measured=renumbered, event_code={"all": code}))
+        return replace(source, groups=groups)
 
     return repeat
 
 
-def trials(what: str, source: Campaign, before: Sequence[Group], after: Sequence[Group]) -> None:
+def trials(
+    what: str,
+    count: int,
+    source: Campaign,
+    before: Pools,
+    after: Pools,
+    collapsed: Sequence[CompleteRun] = (),
+) -> None:
+    """With `collapsed`, each of a night's runs of the line is one of those with a chance of one in five."""
     rng, verdicts, sizes = Random(1), Counter[str](), []
-    for _ in range(_TRIALS):
-        order = rng.sample(range(2 * _MOST), 2 * _MOST)
-        baseline = sequential.run_baseline(_drawn(source, before, order[:_MOST]), _STEPS, _LIMITS)
-        night = sequential.run_until_decided(_drawn(source, after, order[_MOST:]), _STEPS, baseline, _LIMITS)
-        verdicts[gate(baseline, night, _LIMITS).verdict] += 1
+    for _ in range(count):
+        order, tonight = rng.sample(range(_POOL), _POOL), dict(after)
+        if collapsed:
+            tonight["line"] = [rng.choice(collapsed) if rng.random() < 0.2 else run for run in after["line"]]
+        baseline = sequential.run_baseline(_drawn(source, before, order[:_MOST], "old"), _STEPS, _LIMITS)
+        repeat = _drawn(source, tonight, order[_MOST : 2 * _MOST], "new")
+        fresh = _drawn(source, tonight, order[2 * _MOST :], "new")
+        night, found = sequential.run_until_decided(repeat, _STEPS, baseline, _LIMITS, fresh)
+        verdicts[found.verdict] += 1
         sizes.append([fmean(len(group.measured) for group in side.groups) for side in (baseline, night)])
-    changes = [
-        (new.headline(THROUGHPUT).mean or 0) / (old.headline(THROUGHPUT).mean or 1) - 1
-        for old, new in zip(before, after, strict=True)
-    ]
+        if before is after and not collapsed and (found.reasons or found.doubts):
+            print(f"  {[*found.reasons, *found.doubts][0]}", flush=True)
     shares = ", ".join(
-        f"{word} {verdicts[word] / _TRIALS:.1%}" for word in ("passed", "regressed", "undecided")
+        f"{word} {verdicts[word] / count:.1%}" for word in ("passed", "regressed", "undecided")
     )
     runs = "{:.0f} in the baseline, {:.0f} in the night".format(*map(fmean, zip(*sizes, strict=True)))
-    print(f"{what} (throughput {fmean(changes):+.1%}): {shares}; runs of a case: {runs}", flush=True)
+    print(f"{what}, {count} trials: {shares}; runs of a case: {runs}", flush=True)
 
 
 def main(folder: Path) -> None:
-    source = pool(folder / "clean", 2 * _MOST)
-    clean = source.groups
-    small, large = (
-        pool(folder / f"{ms}", 2 * _MOST, radio_turnaround_ms=ms).groups for ms in _TURNAROUNDS_MS
+    source = _campaign(folder / "clean", [*BUILT_IN, *SUITE], {})
+    clean = _pools(source)
+    trials("No change", 300, source, clean, clean)
+    trials(
+        "The line collapses in one run of five", 200, source, clean, clean, _collapsed(folder / "collapsed")
     )
-    trials("No change", source, clean, clean)
-    trials("A small loss in all four", source, clean, small)
-    trials("A small gain in all four", source, small, clean)
-    trials("A large gain in all four", source, large, clean)
-    for good, bad in zip(clean, large, strict=True):
-        trials(f"No change, {good.case.label} alone", source, [good], [good])
-        trials(f"A large loss, {good.case.label} alone", source, [good], [bad])
-        trials(f"A large gain, {good.case.label} alone", source, [bad], [good])
-        mixed = [bad if group is good else group for group in clean]
-        trials(f"A large loss in the {good.case.label}, of four", source, clean, mixed)
+    small, large = (
+        _pools(_campaign(folder / f"{ms}", BUILT_IN, {"radio.turnaround_ms": ms})) for ms in _TURNAROUNDS_MS
+    )
+    trials("A small loss in the paper's four", 50, source, clean, clean | small)
+    trials("A large gain in the paper's four", 50, source, clean | large, clean)
+    for name, runs in large.items():
+        trials(f"A large loss in the {name}", 25, source, clean, clean | {name: runs})
 
 
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch:
-        main(Path(sys.argv[1] if len(sys.argv) > 1 else scratch))
+        main(Path(sys.argv[1] if len(sys.argv) > 1 else scratch).absolute())

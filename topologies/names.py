@@ -4,9 +4,12 @@ BUILT_IN = ("line", "ring", "grid", "butterfly")
 # Small cases that the default nightly adds, for what four saturated networks never exercise.
 SUITE = {
     "suite:light": "light load, with idle nodes",
+    "suite:bursts": "bursts that fill a queue, beside a lossy short cut",
     "suite:relay-dies": "a relay dies, and a longer route is left",
     "suite:movement": "a node moves from one relay to another",
-    "suite:primary-user": "faint primary users on two channels",
+    "suite:primary-user": "a faint primary user, and one that comes and goes",
     "suite:lossy-multicast": "a coded flow over lossy links",
+    "suite:multicast-restart": "the relay of a coded flow restarts",
     "suite:flows": "several flows through one relay",
+    "suite:channels": "three pairs that share three channels",
 }

@@ -11,6 +11,8 @@ from topologies.dynamics.world import DOWN
 
 # Within this of the least SNR that works, most full DATA frames are lost.
 _MARGINAL_DB = 1.0
+# Flows whose bounds add up to less than this share of one link have next to no route.
+_POOR = 0.02
 _HELD_BACK = "Once one destination's queue at the source is full, the others get no more packets either."
 _NEEDS = {
     "csma": "csma uses only the first channel, {:g} GHz",
@@ -151,6 +153,9 @@ class Diagnosis:
             return f"node {flow.source} offered no packet before the run ended."
         if not self._bound.flows_pps[number - 1]:
             return f"the flow never had a route that carries DATA, so its bound is 0.{check}"
+        bound_pps = self._bound.flows_pps[number - 1]
+        if bound_pps * len(self._scenario.flows) < _POOR * self._bound.link_rate_pps:
+            return f"its route works so seldom that its bound is only {bound_pps:.2g} packets/s.{check}"
         if sum(fates.lost.values()) > fates.pending:
             cause = max(fates.lost, key=fates.lost.__getitem__)
             return f"most of its packets were lost ({CAUSE_NAMES[cause]}).{check}"

@@ -34,8 +34,13 @@ def _climb(repeat: Repeat, steps: Sequence[int], wanting: Callable[[Campaign], s
     return result
 
 
-def run_until_decided(repeat: Repeat, steps: Sequence[int], baseline: Campaign, limits: Limits) -> Campaign:
-    """A case that the baseline lacks gets the runs that a baseline needs, since it may become part of one."""
+def run_until_decided(
+    repeat: Repeat, steps: Sequence[int], baseline: Campaign, limits: Limits, fresh: Repeat | None
+) -> tuple[Campaign, Gate]:
+    """`fresh` runs seeds that no night has, for the cases that have changed and are not red by then.
+
+    A case that the baseline lacks gets the runs that a baseline needs, since it may become part of one.
+    """
     known = {group.case.key for group in baseline.groups}
 
     def wanting(result: Campaign) -> set[str]:
@@ -45,7 +50,11 @@ def run_until_decided(repeat: Repeat, steps: Sequence[int], baseline: Campaign, 
         new = [group for group in result.groups if group.case.key not in known]
         return _undecided(found) | _too_few(new, limits)
 
-    return _climb(repeat, steps, wanting)
+    result = _climb(repeat, steps, wanting)
+    found = gate(baseline, result, limits)
+    if fresh and found.changed and not found.reasons:
+        found = gate(baseline, result, limits, fresh(found.changed, FRESH_RUNS))
+    return result, found
 
 
 def run_baseline(repeat: Repeat, steps: Sequence[int], limits: Limits) -> Campaign:

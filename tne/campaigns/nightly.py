@@ -27,6 +27,7 @@ from tne.store.folder import locked
 from topologies.errors import BadInput
 
 _MOST_DOUBTS = 10
+_FRESH = "fresh"
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,10 @@ class Suite:
     # What a reader must know of the choice of cases.
     notes: Sequence[str] = ()
 
-    def repeat_in(self, folder: Path) -> sequential.Repeat:
+    def repeat_in(self, folder: Path, first_seed: int) -> sequential.Repeat:
         def repeat(labels: Collection[str] | None, runs: int) -> Campaign:
             cases = [case for case in self.plan.cases if labels is None or case.label in labels]
-            return self.run(Plan(cases, range(self.plan.seeds.start, self.plan.seeds.start + runs)), folder)
+            return self.run(Plan(cases, range(first_seed, first_seed + runs)), folder)
 
         return repeat
 
@@ -89,7 +90,7 @@ def _publish(history: History, folder: Path) -> None:
 
 def _run(history: History, tonight: Path, suite: Suite, limits: Limits, accept: bool) -> Gate | None:
     """Run the history's last night, and fill in its record."""
-    night, repeat = history.nights[-1], suite.repeat_in(tonight)
+    night, repeat = history.nights[-1], suite.repeat_in(tonight, suite.plan.seeds.start)
     baseline, trouble = None, []
     try:
         if history.baseline:
@@ -97,25 +98,23 @@ def _run(history: History, tonight: Path, suite: Suite, limits: Limits, accept: 
             baseline = read_baseline(tonight.with_name(history.baseline.name), labels)
     except BadInput as error:
         trouble = [f"The baseline cannot be read: {error} Or make a new one with --accept."]
+    seeds = history.untried_seeds(sequential.FRESH_RUNS)
+    night.notes = list(suite.notes)
     if accept := accept or not history.baseline:
         result = sequential.run_baseline(repeat, suite.steps, limits)
+        found = gate(baseline, result, limits) if baseline else None
     elif baseline:
-        result = sequential.run_until_decided(repeat, suite.steps, baseline, limits)
-    else:
-        result = repeat(None, suite.steps[0])
-    found = gate(baseline, result, limits) if baseline else None
-    night.notes = list(suite.notes)
-    if baseline and found and not found.reasons and not accept:
-        if found.changed and len(suite.steps) > 1:
-            seeds = history.untried_seeds(sequential.FRESH_RUNS)
-            night.fresh_seeds = list(seeds)
-            cases = [case for case in suite.plan.cases if case.label in found.changed]
-            found = gate(baseline, result, limits, suite.run(Plan(cases, seeds), tonight / "fresh"))
+        # With one step, the user has asked for just so many runs.
+        fresh = suite.repeat_in(tonight / _FRESH, seeds.start) if len(suite.steps) > 1 else None
+        result, found = sequential.run_until_decided(repeat, suite.steps, baseline, limits, fresh)
+        night.fresh_seeds = list(seeds) if (tonight / _FRESH).exists() else []
         if found.new and not found.reasons:
             add_cases(baseline.folder, result, found.new)
             night.notes.append(
                 f"Added to the baseline, and judged from the next night on: {'; '.join(found.new)}."
             )
+    else:
+        result, found = repeat(None, suite.steps[0]), None
 
     faults = faults_of(result)
     night.reasons = found.reasons if found else faults + trouble

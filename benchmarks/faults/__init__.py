@@ -1,0 +1,1 @@
+"""Slips in the node's code, and whether the nightly notices them."""
