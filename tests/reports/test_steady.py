@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from reports.metrics import warmup
 from tests.harness import cli, run, scenario
 
 
@@ -13,21 +12,6 @@ def case_of(results):
 
 def notes_of(results):
     return " ".join(case_of(results)["notes"])
-
-
-@pytest.mark.parametrize(
-    ("delivered", "delay_s", "expected"),
-    [
-        ([100] * 60, 1, (0, "found")),
-        ([0] * 8 + [100] * 52, 1, (10, "found")),
-        ([0] * 8 + [100] * 52, 25, (0, "too short")),
-        (range(0, 600, 10), 1, (0, "too short")),
-        ([0] * 40 + [100] * 20, 1, (0, "too short")),
-    ],
-)
-def test_the_warm_up_of_made_up_runs(delivered, delay_s, expected):
-    counts = np.array(delivered, dtype=float)
-    assert warmup.find(counts, counts * delay_s, 60) == expected
 
 
 def test_the_line_has_one_steady_figure_or_says_that_it_has_not_settled(tmp_path, open_report):

@@ -1,0 +1,261 @@
+"""Comparisons, rankings, what differs, and the history, each on made-up runs."""
+
+import math
+
+import pytest
+from scipy import stats
+
+from reports.statistics import Interval
+from reports.summary.headlines import BOUND_SHARE, COMPLETION, DELAY, ENERGY, SLOWEST_FLOW, THROUGHPUT
+from reports.verdicts.comparison import Comparison, by_setting
+from reports.verdicts.conditions import causes, what_differs
+from reports.verdicts.history import History, Night, figures_of, unsettled_in
+from reports.verdicts.pairs import Pair, common_start
+from reports.verdicts.ranking import rankings
+from tests.reports.by_hand import flow
+from tests.reports.made_up import OTHER_NOISE, around, campaign, case
+from topologies.errors import BadInput
+
+TWO = [flow(1, 3), flow(3, 1)]
+
+
+def compared(before, after):
+    return Comparison([campaign(*before), campaign(*after)], ["old", "new"])
+
+
+@pytest.mark.parametrize(
+    ("values", "says"),
+    [
+        ({}, "identical."),
+        ({DELAY: around(100, 1)}, "no change shown."),
+        ({THROUGHPUT: around(90), DELAY: around(200)}, "worse in throughput, delay."),
+        ({DELAY: around(110), ENERGY: around(90)}, "worse in delay; better in radiated energy per packet."),
+        ({DELAY: [1, 2]}, "too few runs to tell in some; use --repeat 5."),
+        ({"flow1": around(0)}, "worse in throughput (flow 1 (1 → 3)); nothing arrives in a, flow 1 (1 → 3)."),
+        ({DELAY: [50, 50, 50, 50, None]}, "no change shown; delivers something in 4 of 5 against 5 of 5 runs."),
+    ],
+)
+def test_the_finding_of_one_case(values, says):
+    assert compared([case()], [case("a", values)]).findings() == [f"new against old: {says}"]
+
+
+def test_a_finding_says_where_it_holds():
+    finite = {"flows": [flow(1, 3, packets=9)]}
+    before = [case("a"), case("b", flows=TWO), case("c", {COMPLETION: around(9)}, **finite), case("d")]
+    after = [
+        case("a", {THROUGHPUT: around(90)}),
+        case("b", {"flow2": around(80)}, flows=TWO),
+        case("c", {COMPLETION: [1, 1, 1, None, None]}, **finite),
+        case("e"),
+    ]
+    found = compared(before, after)
+    assert found.findings() == [
+        "new against old: worse in throughput (on average; 1 of 3 cases; b, flow 2 (3 → 1)), slowest flow (1 of 3 cases); "
+        "c completes in 3 of 5 against 5 of 5 runs."
+    ]
+    data = found.as_data()
+    assert (data["reference"], data["warnings"]) == ("old", ["old: d has no counterpart", "new: e has no counterpart"])
+    assert list(data["comparisons"][0]) == ["name", "finding", "differs", "changes"]
+    assert data["comparisons"][0]["changes"][0]["metric"] == "throughput_pps"
+    assert found.sides[0].differences[0].metric == THROUGHPUT
+
+
+def test_a_comparison_has_its_own_level_and_no_tolerance():
+    spread = math.sqrt(5) / stats.t.ppf(1 - 0.025, 4)
+    findings = [compared([case()], [case("a", {DELAY: around(101, by * spread)})]).findings()[0] for by in (0.99, 1.01)]
+    assert findings == ["new against old: worse in delay.", "new against old: no change shown."]
+
+
+def test_two_single_cases_are_compared_whatever_their_names():
+    found = compared([case("a")], [case("b", {"corrupt": [1, 0, 0, 0, 0]})])
+    assert (found.sides[0].pairs[0].label, found.warnings) == ("a → b", ["new: b-seed1: corrupt packets"])
+    with pytest.raises(BadInput, match="no topology and swept values in common with my results"):
+        compared([case("a"), case("c")], [case("b")])
+
+
+def lines_of(comparison):
+    found = comparison.curves(THROUGHPUT)
+    return found.x_label, {name: {x: point.value.mean for x, point in line.items()} for name, line in found.lines.items()}
+
+
+def test_a_swept_setting_is_compared_with_the_others_held_equal():
+    swept = campaign(
+        *(
+            case("a", {THROUGHPUT: around(size + 100 * acks)}, swept={"mac.acks": acks, "routing.queue_packets": size})
+            for acks in (True, False)
+            for size in (10, 20)
+        )
+    )
+    by_acks, by_size = by_setting(swept, " MAC.acks"), by_setting(swept, "routing.queue_packets")
+    assert by_acks.findings()[0].startswith("mac.acks=false against mac.acks=true: worse in throughput")
+    assert [pair.label for pair in by_acks.sides[0].pairs] == [f"a, routing.queue_packets={size}" for size in (10, 20)]
+    assert lines_of(by_acks) == ("routing.queue_packets", {"true": {10: 110, 20: 120}, "false": {10: 10, 20: 20}})
+    assert lines_of(by_size)[0] == "routing.queue_packets"
+    assert list(lines_of(compared(swept.groups[:2], swept.groups[:2]))[1]) == ["old", "new"]
+    assert lines_of(compared([case()], [case("a", {THROUGHPUT: around(9)})])) == ("", {"old": {"a": 100}, "new": {"a": 9}})
+    for source, key, says in (
+        (swept, "mac.ack", "my results does not sweep that setting. Did you mean 'mac.acks'"),
+        (campaign(case()), "mac.acks", "Run it with --sweep, or name two folders."),
+        (campaign(swept.groups[0]), "mac.acks", "has only one value of it"),
+    ):
+        with pytest.raises(BadInput, match=says):
+            by_setting(source, key)
+
+
+def test_the_slowest_flow_is_the_one_with_the_lowest_mean_and_not_the_unluckiest_of_each_run():
+    group = case(values={"flow1": [10, 30, 10, 30], "flow2": [32, 12, 32, 12]}, flows=TWO)
+    assert (group.headline(SLOWEST_FLOW).mean, group.headline(BOUND_SHARE).mean) == (20, 2000)
+
+
+def cut(from_s=None, duration_s=10, **more):
+    return case(settings={"run.warmup_s": from_s or "none", "run.duration_s": duration_s}, **more)
+
+
+def test_sides_share_a_warm_up_where_one_fits():
+    late = cut(flows=[flow(1, 3, start_s=2)])
+    assert late.warmup.rule == "found"
+    assert common_start([cut(), late]) == late.warmup.from_s
+    assert [common_start(sides) for sides in ([cut(1), cut(3)], [cut(1), late], [late, cut(delay_s=9)])] == [3, 1, 0]
+    assert [common_start([cut(), cut(from_s, 100)]) for from_s in (7.5, 7.6)] == [7.5, None]
+    assert common_start([cut(9), cut(9)]) == 9
+
+
+def test_a_pair_says_what_makes_it_unequal():
+    unsettled = "The figures are not settled, so they hold only for runs of this length. Use a longer --duration."
+    assert Pair(cut(), cut(delay_s=9), 0).notes() == Pair(cut(delay_s=9), cut(), 0).notes() == [unsettled]
+    assert Pair(cut(delay_s=9), cut(duration_s=99), None).notes() == [
+        "The runs differ so much in length that each side keeps its own warm-up.",
+        "The figures are not settled and the runs differ in length, which alone changes them. Use a longer --duration.",
+    ]
+    unknown = case(values={"steady.goodput_kbps": [None] * 5}, settings={"traffic.packet_bytes": 9})
+    assert Pair(case(), unknown, 0).notes() == [
+        "The packets differ in size and their payload is not known, so figures in packets mislead."
+    ]
+    assert Pair(case(), case(settings={"mac.protocol": "csma"}), 0).notes()[0].startswith("csma uses only")
+
+
+def ranked(**throughputs):
+    (found,) = rankings(
+        [case("a", {THROUGHPUT: own}, swept={"mac.protocol": name, "mac.acks": True}) for name, own in throughputs.items()]
+    )
+    return found
+
+
+def test_a_ranking_claims_only_the_orders_that_were_tested_and_gives_the_gap_to_the_best():
+    found = ranked(csma=around(70), dsa=around(100), common_channel=around(71, 30), tdma=around(40))
+    assert str(found) == (
+        "a, mac.acks=true, by throughput: dsa, common_channel (-29.0 ± 37.2%), csma (-30 ± 0%), tdma (-60 ± 0%). "
+        "Tests show only: dsa > csma, tdma; csma > tdma."
+    )
+    assert (found.key, found.from_s) == ("mac.protocol", 0)
+    assert str(ranked(dsa=around(100, 9), csma=around(99, 9, noise=OTHER_NOISE))).endswith("Tests show no order.")
+    assert ranked(dsa=[9, 9], csma=[1, 1]).evidence() == "No order is tested with so few runs. Use --repeat 5."
+    assert ranked(dsa=[9, 9, 9], csma=[1, 1, 1]).evidence() == "Tests show only: dsa > csma."
+    assert rankings([case(swept={"routing.queue_packets": size}) for size in (1, 2)]) == []
+
+
+def test_a_rankings_tests_share_their_level():
+    spread = 10 * math.sqrt(5) / stats.t.ppf(1 - 0.025 / 3, 4)
+    behind = [ranked(dsa=around(100), csma=around(90, by * spread), tdma=around(1)).order[1].behind for by in (0.99, 1.01)]
+    assert behind == [["dsa"], []]
+
+
+def differs(before, after, command="tne run"):
+    records = [campaign(group, command=command).record for group in (before, after)]
+    conditions = what_differs([(before, after)], *records)
+    return [tuple(condition) for condition in conditions], causes(conditions, *records)
+
+
+def test_what_differs_is_listed_and_other_seeds_are_no_cause():
+    after = case(seed=3, code="new", settings={"mac.acks": False}, links=[(1, 2), (2, 3), (1, 3)])
+    after.case.settings["mac.data_s"] = 9
+    after.provenance[0]["commit"] = "0123456789abcdef"
+    conditions, phrases = differs(case(), after)
+    assert conditions == [
+        ("seeds", "1 to 5", "3 to 7", "seeds"),
+        ("code_hash", "hash of same", "hash of new", "code"),
+        ("commit", "none", "0123456789ab", "code"),
+        ("mac.data_s", "1.5", "9", "default"),
+        ("mac.acks", "true", "false", "setting"),
+        ("links of a", "2 links", "3, 1 of them new", "scenario"),
+    ]
+    assert phrases == [
+        "a setting (mac.acks: true → false)",
+        "the defaults (mac.data_s: 1.5 → 9)",
+        "the scenario (links of a)",
+        "the code (node.py)",
+    ]
+    assert differs(case(), case(seed=9))[1] == []
+
+
+def test_what_differs_from_an_older_record():
+    old, new = case(code=None), case(settings={"mac.acks": False})
+    old.case.given = None
+    del old.case.settings["mac.acks"], old.case.settings["energy.idle_w"]
+    old.case.settings |= {"run.duration_s": 5, "mac.data_s": 9}
+    assert differs(old, new, "tne run --duration 5 --set MAC.DATA_S=9")[1] == [
+        "a setting (mac.data_s: 9 → 1.5, run.duration_s: 5 → 10, mac.acks: – → false)",
+        "the code",
+    ]
+
+
+def test_another_profile_or_plugin_is_a_cause_and_changed_defaults_are_named_once():
+    before, after = case(), case()
+    before.case.inputs, after.case.inputs = ({"plugins": own, "radios and emulator": "0"} for own in "12")
+    after.case.profile, after.case.channel, after.case.settings["mac.data_s"] = "paper", "mesh", 9
+    assert differs(before, after)[1] == [
+        "a setting (channel: packet → mesh, profile: fast → paper, mac.data_s: 1.5 → 9)",
+        "the scenario (plugins)",
+    ]
+    after = case()
+    after.event_code = after.event_code | {"node/settings.py": "new"}
+    assert differs(case(), after)[1] == ["the code (node/settings.py)"]
+    after.case.settings["mac.data_s"] = 9
+    assert differs(case(), after)[1] == ["the defaults (mac.data_s: 1.5 → 9)"]
+
+
+def history_of(letters):
+    """A night is accepted, green, red, undecided or killed."""
+    verdicts = {"a": "passed", "g": "passed", "r": "regressed", "u": "undecided", "k": None}
+    return History(
+        nights=[
+            Night(
+                name=f"n{at}",
+                code=f"code {at}",
+                reasons=["why"] * (letter == "r"),
+                accepted=letter == "a",
+                figures={},
+                verdict=verdicts[letter],
+                finished=letter != "k",
+            )
+            for at, letter in enumerate(letters)
+        ]
+    )
+
+
+def test_a_stretch_of_bad_nights_is_ended_only_by_a_good_one():
+    history = history_of("agrukrgagukrr")
+    assert [night.state for night in history.nights[:5]] == ["accepted", "green", "red", "undecided", "unfinished"]
+    assert [night.name for night in history.first_bad_nights()] == ["n2", "n11"]
+    assert [night.name for night in history.good_nights_before(history.nights[11])] == ["n8", "n7"]
+    assert [night.name for night in history_of("rr").first_bad_nights()] == ["n0"]
+    assert history.findings() == ["n12 is red. The first bad night was n11.", "The baseline is n7, at code 7."]
+    history.nights[11].changed_since = "n8"
+    assert history.findings()[0].endswith("No setting, default, scenario or code that shapes a run had changed since n8.")
+    history.nights[11].changed = ["this", "that"]
+    assert history.findings()[0].endswith("n11. Changed since n8: this; that.")
+    assert history_of("ga").findings() == ["n1 is the new baseline."]
+
+
+def test_fresh_seeds_are_never_tried_twice():
+    history = history_of("agg")
+    history.nights[1].fresh_seeds = list(history.untried_seeds(3))
+    assert (history.nights[1].fresh_seeds[0], history.untried_seeds(2)) == (1_000_001, range(1_000_004, 1_000_006))
+
+
+def test_a_night_keeps_the_figures_that_apply_and_which_cases_had_not_settled():
+    result = campaign(case("a"), case("b", delay_s=9, primary_users=[{"channel_ghz": 2.41}]))
+    figures = figures_of(result)
+    assert figures["a"]["steady.delay_p95_s"] == figures["a"]["energy_mj"] == Interval(100, 0, 5)
+    assert (figures["b"].keys() - figures["a"].keys(), "steady.jitter_s" in figures["a"]) == ({"primary_overlap_share"}, False)
+    assert unsettled_in(result) == ["b"]
