@@ -8,6 +8,7 @@ from scipy import special, stats
 from channel_models.air import RadioMisuse
 from channel_models.fading import Fading
 from channel_models.packet import PacketChannel
+from channel_models.propagation import Path
 from radio_node.actions import Hop
 from radio_node.phy.calibration import TABLE
 from radio_node.settings import NodeSettings
@@ -166,3 +167,13 @@ def test_a_hopping_radio_hears_what_fits_in_a_dwell_on_that_channel(send_us, hea
     channel = air((1, 2, 75))
     channel.hop(1000, 2, Hop(0, 30_000, 3))
     assert intact(channel, channel.transmit(send_us, 1, FRAME, -5)) == heard
+
+
+def test_each_channel_fades_by_itself_and_both_directions_alike():
+    world = world_of(links=[{"between": [1, 2], "fading": "rayleigh", "doppler_hz": 5}])
+    there, back, other = (
+        [path.gain(t_us) for t_us in range(0, 100_000_000, 100_000)]
+        for path in (Path(world, 1, 2, 0), Path(world, 2, 1, 0), Path(world, 1, 2, 1))
+    )
+    assert there == back
+    assert abs(np.corrcoef(there, other)[0, 1]) < 0.15

@@ -131,4 +131,6 @@ class Run:
 def check(record, **expected):
     """Assert some of a record's values."""
     for key, value in expected.items():
-        assert record[key] == (value if value is None or isinstance(value, str | bool) else pytest.approx(value)), key
+        assert record[key] == (
+            value if value is None or isinstance(value, str | bool) else pytest.approx(value)
+        ), key

@@ -37,22 +37,35 @@ def _figures(name, seed, values, scenario):
         values.setdefault(f"{part}goodput_kbps", rate_pps * scenario.settings["traffic.packet_bytes"] / 125)
     run = {"name": name, "seed": seed, "totals": {}, "steady": {}, "flows": []}
     for figure in FIGURES:
-        run["steady" if figure.is_steady else "totals"][figure.key.rpartition(".")[2]] = values.get(figure.key, 100.0)
+        run["steady" if figure.is_steady else "totals"][figure.key.rpartition(".")[2]] = values.get(
+            figure.key, 100.0
+        )
     for number, given in enumerate(scenario.flows, 1):
         own_pps = values.get(f"flow{number}", rate_pps)
-        steady = {"throughput_pps": own_pps, "goodput_kbps": own_pps, "delivered": own_pps, "bound_share": own_pps}
+        steady = {
+            "throughput_pps": own_pps,
+            "goodput_kbps": own_pps,
+            "delivered": own_pps,
+            "bound_share": own_pps,
+        }
         steady |= {"delay_s": {"mean": 1.0, "p95": 1.0}, "from_s": 0, "until_s": 10}
         steady |= {"backlog_mean": 1.0, "backlog_growth_pps": 0.0}
         run["flows"].append(
             {"id": number, "source": given.source, "destinations": list(given.destinations), "steady": steady}
-            | {"packets": given.packets, "completed_share": values.get("completed_share", 1.0), "ended_s": None}
+            | {
+                "packets": given.packets,
+                "completed_share": values.get("completed_share", 1.0),
+                "ended_s": None,
+            }
             | {"corrupt": values.get("corrupt", 0), "bound_pps": 200, "blocked": False, "delivered": own_pps}
         )
     run["recoveries"] = [{"least_recovery_s": values["least_recovery_s"]}] if scenario.events else []
     return run | {"digest": values.get("digest", str(sorted(values.items(), key=str)))}
 
 
-def case(label="a", values=None, *, runs=5, seed=1, code="same", settings=None, swept=None, delay_s=0.1, **more):
+def case(
+    label="a", values=None, *, runs=5, seed=1, code="same", settings=None, swept=None, delay_s=0.1, **more
+):
     """`values` has a list for each figure that is given, by its key or as `flowN`. `more` is for the scenario."""
     values = {getattr(key, "key", key): own for key, own in (values or {}).items()}
     settings, swept = (settings or {}) | (swept or {}), swept or {}
@@ -78,5 +91,7 @@ def case(label="a", values=None, *, runs=5, seed=1, code="same", settings=None, 
 
 def campaign(*groups, command="tne run"):
     cases = [group.case for group in groups]
-    record = CampaignRecord(identity="", command=command, created="", cases=cases, event_code=groups[0].event_code)
+    record = CampaignRecord(
+        identity="", command=command, created="", cases=cases, event_code=groups[0].event_code
+    )
     return Campaign(Path("my results"), record, list(groups))

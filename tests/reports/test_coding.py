@@ -34,7 +34,9 @@ def run(tmp_path):
     run.coding(2, 40, "redundant", 1)
     run.coding(1, 40, "released", 2, 3)
     run.coding(2, 40, "arrived", 2, 3)
-    for generation, event in enumerate(("held", "redundant", "released", "overflow", "dropped", "abandoned"), 1):
+    for generation, event in enumerate(
+        ("held", "redundant", "released", "overflow", "dropped", "abandoned"), 1
+    ):
         run.coding(3, 50, event, generation, 3)
         run.coding(2, 60, "held", generation, 4)
     return run

@@ -32,7 +32,10 @@ def compared(before, after):
         ({DELAY: around(110), ENERGY: around(90)}, "worse in delay; better in radiated energy per packet."),
         ({DELAY: [1, 2]}, "too few runs to tell in some; use --repeat 5."),
         ({"flow1": around(0)}, "worse in throughput (flow 1 (1 → 3)); nothing arrives in a, flow 1 (1 → 3)."),
-        ({DELAY: [50, 50, 50, 50, None]}, "no change shown; delivers something in 4 of 5 against 5 of 5 runs."),
+        (
+            {DELAY: [50, 50, 50, 50, None]},
+            "no change shown; delivers something in 4 of 5 against 5 of 5 runs.",
+        ),
     ],
 )
 def test_the_finding_of_one_case(values, says):
@@ -54,7 +57,10 @@ def test_a_finding_says_where_it_holds():
         "c completes in 3 of 5 against 5 of 5 runs."
     ]
     data = found.as_data()
-    assert (data["reference"], data["warnings"]) == ("old", ["old: d has no counterpart", "new: e has no counterpart"])
+    assert (data["reference"], data["warnings"]) == (
+        "old",
+        ["old: d has no counterpart", "new: e has no counterpart"],
+    )
     assert list(data["comparisons"][0]) == ["name", "finding", "differs", "changes"]
     assert data["comparisons"][0]["changes"][0]["metric"] == "throughput_pps"
     assert found.sides[0].differences[0].metric == THROUGHPUT
@@ -62,7 +68,10 @@ def test_a_finding_says_where_it_holds():
 
 def test_a_comparison_has_its_own_level_and_no_tolerance():
     spread = math.sqrt(5) / stats.t.ppf(1 - 0.025, 4)
-    findings = [compared([case()], [case("a", {DELAY: around(101, by * spread)})]).findings()[0] for by in (0.99, 1.01)]
+    findings = [
+        compared([case()], [case("a", {DELAY: around(101, by * spread)})]).findings()[0]
+        for by in (0.99, 1.01)
+    ]
     assert findings == ["new against old: worse in delay.", "new against old: no change shown."]
 
 
@@ -75,24 +84,38 @@ def test_two_single_cases_are_compared_whatever_their_names():
 
 def lines_of(comparison):
     found = comparison.curves(THROUGHPUT)
-    return found.x_label, {name: {x: point.value.mean for x, point in line.items()} for name, line in found.lines.items()}
+    return found.x_label, {
+        name: {x: point.value.mean for x, point in line.items()} for name, line in found.lines.items()
+    }
 
 
 def test_a_swept_setting_is_compared_with_the_others_held_equal():
     swept = campaign(
         *(
-            case("a", {THROUGHPUT: around(size + 100 * acks)}, swept={"mac.acks": acks, "routing.queue_packets": size})
+            case(
+                "a",
+                {THROUGHPUT: around(size + 100 * acks)},
+                swept={"mac.acks": acks, "routing.queue_packets": size},
+            )
             for acks in (True, False)
             for size in (10, 20)
         )
     )
     by_acks, by_size = by_setting(swept, " MAC.acks"), by_setting(swept, "routing.queue_packets")
     assert by_acks.findings()[0].startswith("mac.acks=false against mac.acks=true: worse in throughput")
-    assert [pair.label for pair in by_acks.sides[0].pairs] == [f"a, routing.queue_packets={size}" for size in (10, 20)]
-    assert lines_of(by_acks) == ("routing.queue_packets", {"true": {10: 110, 20: 120}, "false": {10: 10, 20: 20}})
+    assert [pair.label for pair in by_acks.sides[0].pairs] == [
+        f"a, routing.queue_packets={size}" for size in (10, 20)
+    ]
+    assert lines_of(by_acks) == (
+        "routing.queue_packets",
+        {"true": {10: 110, 20: 120}, "false": {10: 10, 20: 20}},
+    )
     assert lines_of(by_size)[0] == "routing.queue_packets"
     assert list(lines_of(compared(swept.groups[:2], swept.groups[:2]))[1]) == ["old", "new"]
-    assert lines_of(compared([case()], [case("a", {THROUGHPUT: around(9)})])) == ("", {"old": {"a": 100}, "new": {"a": 9}})
+    assert lines_of(compared([case()], [case("a", {THROUGHPUT: around(9)})])) == (
+        "",
+        {"old": {"a": 100}, "new": {"a": 9}},
+    )
     for source, key, says in (
         (swept, "mac.ack", "my results does not sweep that setting. Did you mean 'mac.acks'"),
         (campaign(case()), "mac.acks", "Run it with --sweep, or name two folders."),
@@ -115,13 +138,19 @@ def test_sides_share_a_warm_up_where_one_fits():
     late = cut(flows=[flow(1, 3, start_s=2)])
     assert late.warmup.rule == "found"
     assert common_start([cut(), late]) == late.warmup.from_s
-    assert [common_start(sides) for sides in ([cut(1), cut(3)], [cut(1), late], [late, cut(delay_s=9)])] == [3, 1, 0]
+    assert [common_start(sides) for sides in ([cut(1), cut(3)], [cut(1), late], [late, cut(delay_s=9)])] == [
+        3,
+        1,
+        0,
+    ]
     assert [common_start([cut(), cut(from_s, 100)]) for from_s in (7.5, 7.6)] == [7.5, None]
     assert common_start([cut(9), cut(9)]) == 9
 
 
 def test_a_pair_says_what_makes_it_unequal():
-    unsettled = "The figures are not settled, so they hold only for runs of this length. Use a longer --duration."
+    unsettled = (
+        "The figures are not settled, so they hold only for runs of this length. Use a longer --duration."
+    )
     assert Pair(cut(), cut(delay_s=9), 0).notes() == Pair(cut(delay_s=9), cut(), 0).notes() == [unsettled]
     assert Pair(cut(delay_s=9), cut(duration_s=99), None).notes() == [
         "The runs differ so much in length that each side keeps its own warm-up.",
@@ -136,7 +165,10 @@ def test_a_pair_says_what_makes_it_unequal():
 
 def ranked(**throughputs):
     (found,) = rankings(
-        [case("a", {THROUGHPUT: own}, swept={"mac.protocol": name, "mac.acks": True}) for name, own in throughputs.items()]
+        [
+            case("a", {THROUGHPUT: own}, swept={"mac.protocol": name, "mac.acks": True})
+            for name, own in throughputs.items()
+        ]
     )
     return found
 
@@ -148,15 +180,22 @@ def test_a_ranking_claims_only_the_orders_that_were_tested_and_gives_the_gap_to_
         "Tests show only: dsa > csma, tdma; csma > tdma."
     )
     assert (found.key, found.from_s) == ("mac.protocol", 0)
-    assert str(ranked(dsa=around(100, 9), csma=around(99, 9, noise=OTHER_NOISE))).endswith("Tests show no order.")
-    assert ranked(dsa=[9, 9], csma=[1, 1]).evidence() == "No order is tested with so few runs. Use --repeat 5."
+    assert str(ranked(dsa=around(100, 9), csma=around(99, 9, noise=OTHER_NOISE))).endswith(
+        "Tests show no order."
+    )
+    assert (
+        ranked(dsa=[9, 9], csma=[1, 1]).evidence() == "No order is tested with so few runs. Use --repeat 5."
+    )
     assert ranked(dsa=[9, 9, 9], csma=[1, 1, 1]).evidence() == "Tests show only: dsa > csma."
     assert rankings([case(swept={"routing.queue_packets": size}) for size in (1, 2)]) == []
 
 
 def test_a_rankings_tests_share_their_level():
     spread = 10 * math.sqrt(5) / stats.t.ppf(1 - 0.025 / 3, 4)
-    behind = [ranked(dsa=around(100), csma=around(90, by * spread), tdma=around(1)).order[1].behind for by in (0.99, 1.01)]
+    behind = [
+        ranked(dsa=around(100), csma=around(90, by * spread), tdma=around(1)).order[1].behind
+        for by in (0.99, 1.01)
+    ]
     assert behind == [["dsa"], []]
 
 
@@ -235,13 +274,24 @@ def history_of(letters):
 
 def test_a_stretch_of_bad_nights_is_ended_only_by_a_good_one():
     history = history_of("agrukrgagukrr")
-    assert [night.state for night in history.nights[:5]] == ["accepted", "green", "red", "undecided", "unfinished"]
+    assert [night.state for night in history.nights[:5]] == [
+        "accepted",
+        "green",
+        "red",
+        "undecided",
+        "unfinished",
+    ]
     assert [night.name for night in history.first_bad_nights()] == ["n2", "n11"]
     assert [night.name for night in history.good_nights_before(history.nights[11])] == ["n8", "n7"]
     assert [night.name for night in history_of("rr").first_bad_nights()] == ["n0"]
-    assert history.findings() == ["n12 is red. The first bad night was n11.", "The baseline is n7, at code 7."]
+    assert history.findings() == [
+        "n12 is red. The first bad night was n11.",
+        "The baseline is n7, at code 7.",
+    ]
     history.nights[11].changed_since = "n8"
-    assert history.findings()[0].endswith("No setting, default, scenario or code that shapes a run had changed since n8.")
+    assert history.findings()[0].endswith(
+        "No setting, default, scenario or code that shapes a run had changed since n8."
+    )
     history.nights[11].changed = ["this", "that"]
     assert history.findings()[0].endswith("n11. Changed since n8: this; that.")
     assert history_of("ga").findings() == ["n1 is the new baseline."]
@@ -250,12 +300,18 @@ def test_a_stretch_of_bad_nights_is_ended_only_by_a_good_one():
 def test_fresh_seeds_are_never_tried_twice():
     history = history_of("agg")
     history.nights[1].fresh_seeds = list(history.untried_seeds(3))
-    assert (history.nights[1].fresh_seeds[0], history.untried_seeds(2)) == (1_000_001, range(1_000_004, 1_000_006))
+    assert (history.nights[1].fresh_seeds[0], history.untried_seeds(2)) == (
+        1_000_001,
+        range(1_000_004, 1_000_006),
+    )
 
 
 def test_a_night_keeps_the_figures_that_apply_and_which_cases_had_not_settled():
     result = campaign(case("a"), case("b", delay_s=9, primary_users=[{"channel_ghz": 2.41}]))
     figures = figures_of(result)
     assert figures["a"]["steady.delay_p95_s"] == figures["a"]["energy_mj"] == Interval(100, 0, 5)
-    assert (figures["b"].keys() - figures["a"].keys(), "steady.jitter_s" in figures["a"]) == ({"primary_overlap_share"}, False)
+    assert (figures["b"].keys() - figures["a"].keys(), "steady.jitter_s" in figures["a"]) == (
+        {"primary_overlap_share"},
+        False,
+    )
     assert unsettled_in(result) == ["b"]

@@ -52,9 +52,24 @@ def found_in(run):
             "Node 3 got nothing: csma uses only the first channel, 2.41 GHz, and no chain of links from node 1 allows "
             "that. Change radio.channels_ghz, or mac.protocol.",
         ),
-        ([(1, 2), link(2, 3, channel_ghz=2.41)], {"mac.protocol": "common_channel"}, 2, "and another for its DATA"),
-        ([(1, 2), link(2, 3, channel_ghz=2.46)], {"mac.protocol": "common_channel"}, 2, "needs the first channel"),
-        ([(1, 2), (2, 3)], {}, 0, "Node 3 got nothing: the flow never had a route that carries DATA, so its bound is 0."),
+        (
+            [(1, 2), link(2, 3, channel_ghz=2.41)],
+            {"mac.protocol": "common_channel"},
+            2,
+            "and another for its DATA",
+        ),
+        (
+            [(1, 2), link(2, 3, channel_ghz=2.46)],
+            {"mac.protocol": "common_channel"},
+            2,
+            "needs the first channel",
+        ),
+        (
+            [(1, 2), (2, 3)],
+            {},
+            0,
+            "Node 3 got nothing: the flow never had a route that carries DATA, so its bound is 0.",
+        ),
     ],
 )
 def test_a_lasting_cause_is_named_and_no_longer_run_is_advised(tmp_path, links, settings, bound_pps, says):
@@ -78,13 +93,19 @@ def test_a_lasting_cause_is_named_and_no_longer_run_is_advised(tmp_path, links, 
 def test_a_network_that_works_has_only_had_too_little_time(tmp_path, links, settings):
     run = Run(tmp_path, [flow(1, 3)], settings, links=links)
     run.packet(1, 9, "held")
-    assert found_in(run) == (f"Node 3 got nothing: no node had begun to send DATA when the run ended. {LONGER}", False)
+    assert found_in(run) == (
+        f"Node 3 got nothing: no node had begun to send DATA when the run ended. {LONGER}",
+        False,
+    )
 
 
 def test_a_route_that_hardly_ever_works_is_named(tmp_path):
     run = Run(tmp_path, [flow(1, 3), flow(3, 1)], bounds_pps=[0.45, 0.45])
     run.packet(1, 9, "held")
-    assert found_in(run)[0] == "Node 3 got nothing: its route works so seldom that its bound is only 0.45 packets/s."
+    assert (
+        found_in(run)[0]
+        == "Node 3 got nothing: its route works so seldom that its bound is only 0.45 packets/s."
+    )
 
 
 def test_a_flow_that_offered_nothing_is_not_blocked(tmp_path):
@@ -109,7 +130,13 @@ def test_losses_and_disturbances_are_named(tmp_path):
 @pytest.mark.parametrize(
     ("holder", "shared", "rts", "aging_s", "says"),
     [
-        (2, True, 0, 0, "Node 2 holds other flows too, and serves the longest queue first. Set routing.aging_s above 0."),
+        (
+            2,
+            True,
+            0,
+            0,
+            "Node 2 holds other flows too, and serves the longest queue first. Set routing.aging_s above 0.",
+        ),
         (2, True, 1, 15, LONGER),
         (2, False, 1, 0, LONGER),
         (1, True, 0, 0, LONGER),

@@ -37,7 +37,12 @@ def verdict_on(found, metric):
 
 def test_identical_runs_pass():
     found = judged({}, {})
-    check(found.as_data(), verdict="passed", finding="The gate passes: the runs are identical.", runs_needed=None)
+    check(
+        found.as_data(),
+        verdict="passed",
+        finding="The gate passes: the runs are identical.",
+        runs_needed=None,
+    )
     assert [row.metric.key for row in found.differences] == [
         *("steady.throughput_pps", "loss_share", "steady.delay_s", "steady.delay_p95_s"),
         *("steady.control_frames_per_packet", "steady.energy_per_packet_mj"),
@@ -50,15 +55,24 @@ def test_a_regression_is_given_in_words_and_as_data():
     assert found.pop("changes")[0] == pytest.approx(
         {"case": "a", "metric": "steady.throughput_pps", "flow": None, "from_s": 0, "runs_with_it": None}
         | {"before": 100, "before_half_width": width, "after": 90, "after_half_width": 2 * width}
-        | {"change": -10, "change_half_width": width, "change_percent": -10, "change_percent_half_width": width}
+        | {
+            "change": -10,
+            "change_half_width": width,
+            "change_percent": -10,
+            "change_percent_half_width": width,
+        }
         | {"runs": 5, "paired": True, "verdict": "regressed"}
     )
     assert found == {
         "verdict": "regressed",
         "finding": "The gate fails.",
         "reasons": ["a: throughput: regressed, 100 → 90.0 packets/s (-10.0 ± 1.2%)"],
-        **{"undecided": [], "runs_needed": None, "tolerance_percent": 3, "margin_percent": 12},
-        **{"notes": [], "differs": []},
+        "undecided": [],
+        "runs_needed": None,
+        "tolerance_percent": 3,
+        "margin_percent": 12,
+        "notes": [],
+        "differs": [],
     }
 
 
@@ -90,7 +104,10 @@ def test_harm_within_the_tolerance_of_its_floor_passes():
     ],
 )
 def test_a_cost_may_rise_with_the_throughput(carried, cost, expected):
-    assert verdict_on(judged({}, {THROUGHPUT: around(carried), TAIL_DELAY: around(cost)}), TAIL_DELAY) == expected
+    assert (
+        verdict_on(judged({}, {THROUGHPUT: around(carried), TAIL_DELAY: around(cost)}), TAIL_DELAY)
+        == expected
+    )
 
 
 @pytest.mark.parametrize(
@@ -129,19 +146,32 @@ def test_a_side_is_not_better_in_a_figure_that_more_of_its_runs_lack():
 
 def test_packets_of_two_sizes_are_judged_by_their_bytes():
     sides = [
-        case("a", {THROUGHPUT: around(pps), ENERGY: around(10_000 / pps)}, settings={"traffic.packet_bytes": size})
+        case(
+            "a",
+            {THROUGHPUT: around(pps), ENERGY: around(10_000 / pps)},
+            settings={"traffic.packet_bytes": size},
+        )
         for pps, size in ((150, 100), (20, 1500))
     ]
     found = gate(*map(campaign, sides), Limits())
     assert found.finding().endswith("Improved: goodput.")
     assert verdict_on(found, THROUGHPUT) == verdict_on(found, ENERGY) == "packets differ in size"
-    assert found.notes == ["a: The packets differ in size, so the verdicts are by goodput and by costs per byte."]
-    assert gate(*map(campaign, sides[::-1]), Limits()).reasons[0].startswith("a: goodput: regressed, 240 → 120 kbit/s")
+    assert found.notes == [
+        "a: The packets differ in size, so the verdicts are by goodput and by costs per byte."
+    ]
+    assert (
+        gate(*map(campaign, sides[::-1]), Limits())
+        .reasons[0]
+        .startswith("a: goodput: regressed, 240 → 120 kbit/s")
+    )
 
 
 def test_corrupt_packets_and_runs_that_did_not_end_fail_the_gate():
     before, after = case(values={"corrupt": [1, 0, 0]}), case(values={"corrupt": [0, 2, 0]})
-    after.unfinished += [{"name": "x", "status": "failed", "error": "Why."}, {"name": "y", "status": "missing", "error": None}]
+    after.unfinished += [
+        {"name": "x", "status": "failed", "error": "Why."},
+        {"name": "y", "status": "missing", "error": None},
+    ]
     assert gate(campaign(before), campaign(after), Limits()).reasons == [
         *("x: failed. Why.", "y: missing.", "a-seed2: corrupt packets", "baseline a-seed1: corrupt packets")
     ]
@@ -151,10 +181,14 @@ def test_what_only_one_side_has():
     two = [flow(1, 3), flow(3, 1, 2)]
     before, after = campaign(case("a", flows=two), case("b")), campaign(case("a"), *map(case, "cdefg"))
     found = gate(before, after, Limits())
-    assert found.faults == [f"{name}: in the baseline, but missing here" for name in ("b", "a, flow 2 (3 → 1, 2)")]
+    assert found.faults == [
+        f"{name}: in the baseline, but missing here" for name in ("b", "a, flow 2 (3 → 1, 2)")
+    ]
     assert found.notes == ["c, d, e and 2 more: not in the baseline, and so not judged."]
     apart = gate(campaign(case("a")), campaign(case("b")), Limits())
-    assert apart.reasons == ["Nothing is in common with the baseline: no topology with the same swept values."]
+    assert apart.reasons == [
+        "Nothing is in common with the baseline: no topology with the same swept values."
+    ]
     assert apart.notes == []
 
 
@@ -168,7 +202,9 @@ def test_each_flow_is_judged_and_one_that_gets_nothing_is_named_first():
     assert [row.flow for row in found.differences if row.metric == COMPLETED] == [None, "3 (3 → 1)"]
 
 
-@pytest.mark.parametrize(("empty", "runs", "is_starved"), [(0, 1, True), (1, 1, False), (1, 2, True), (3, 5, False)])
+@pytest.mark.parametrize(
+    ("empty", "runs", "is_starved"), [(0, 1, True), (1, 1, False), (1, 2, True), (3, 5, False)]
+)
 def test_a_flow_that_often_got_nothing_before_has_not_starved(empty, runs, is_starved):
     found = judged({"flow1": [0] * empty + [9] * (5 - empty)}, {"flow1": [0] * runs})
     assert any(row.is_starved for row in found.differences) == is_starved
@@ -183,7 +219,10 @@ def test_an_undecided_gate_says_what_could_hide_and_how_many_runs_would_tell():
         "a: throughput: a loss of up to 13% could hide; about 16 runs would settle it.",
     ]
     assert found.as_data()["undecided"][2] == {
-        **{"case": "a", "flow": None, "metric": "steady.throughput_pps", "runs_needed": 16},
+        "case": "a",
+        "flow": None,
+        "metric": "steady.throughput_pps",
+        "runs_needed": 16,
         "hidden_percent": pytest.approx(3 + 8 * t / math.sqrt(5)),
     }
     assert found.finding() == (
@@ -192,14 +231,19 @@ def test_an_undecided_gate_says_what_could_hide_and_how_many_runs_would_tell():
     )
     assert found.row_verdicts()[:4] == ["undecided", "undecided", "undecided", "identical"]
     few = judged({DELAY: [1, 2]}, {DELAY: [2, 1]})
-    assert (str(few.doubts[0]), few.runs_needed) == ("a: throughput: too few runs to tell, so any loss could hide.", 5)
+    assert (str(few.doubts[0]), few.runs_needed) == (
+        "a: throughput: too few runs to tell, so any loss could hide.",
+        5,
+    )
 
 
 @pytest.mark.parametrize(("metric", "margin"), [(THROUGHPUT, 10), (ENERGY, 20), (TAIL_DELAY, 40)])
 @pytest.mark.parametrize("looks", [1, 5])
 def test_to_pass_a_margin_must_be_ruled_out_at_a_level_that_the_looks_share(metric, margin, looks):
     spread = margin * math.sqrt(5) / stats.t.ppf(1 - 0.025 / looks, 4)
-    verdicts = [judged({}, {metric: around(100, by * spread)}, Limits(looks=looks)).verdict for by in (0.99, 1.01)]
+    verdicts = [
+        judged({}, {metric: around(100, by * spread)}, Limits(looks=looks)).verdict for by in (0.99, 1.01)
+    ]
     assert verdicts == ["passed", "undecided"]
 
 
@@ -208,14 +252,19 @@ def test_the_chance_of_a_false_alarm_is_shared_among_looks_and_families(looks):
     # The families are what is carried, and the costs. The first has the steady and the whole-run throughput.
     spread = 5 * math.sqrt(5) / stats.t.ppf(1 - 0.01 / looks / 2, 4)
     verdicts = [
-        verdict_on(judged({}, {THROUGHPUT: around(95, by * spread), DELAY: around(100, 1)}, Limits(looks=looks)), THROUGHPUT)
+        verdict_on(
+            judged({}, {THROUGHPUT: around(95, by * spread), DELAY: around(100, 1)}, Limits(looks=looks)),
+            THROUGHPUT,
+        )
         for by in (0.99, 1.01)
     ]
     assert verdicts == ["regressed", "no change shown"]
 
 
 def test_the_better_of_two_tests_pays_for_the_choice():
-    row = judged({THROUGHPUT: around(100, 3, 20)}, {THROUGHPUT: around(95, 3, noise=OTHER_NOISE)}).differences[0]
+    row = judged(
+        {THROUGHPUT: around(100, 3, 20)}, {THROUGHPUT: around(95, 3, noise=OTHER_NOISE)}
+    ).differences[0]
     welch = stats.ttest_ind(around(95, 3), around(100, 3, 20), equal_var=False, alternative="less")
     assert (row.paired, row.estimate.chance(-1)) == (False, pytest.approx(2 * welch.pvalue))
     assert row.estimate.most(0.05) == pytest.approx(welch.confidence_interval(0.975).high)
@@ -228,7 +277,10 @@ def test_a_suite_is_held_to_a_narrower_margin_and_its_harm_is_not_averaged():
     for cases, margin in ((2, 10 / math.sqrt(2)), (9, 5)):
         found = gate(suite(cases, {}), suite(cases, {THROUGHPUT: around(90), LOSS: around(0.5)}), Limits())
         rows = [row for row in found.differences if row.cases > 1]
-        assert (found.limits.margin(rows[0]), LOSS in [row.metric for row in rows]) == (pytest.approx(margin), False)
+        assert (found.limits.margin(rows[0]), LOSS in [row.metric for row in rows]) == (
+            pytest.approx(margin),
+            False,
+        )
         assert f"all {cases} cases: throughput: regressed, -10 ± 0% on average" in found.reasons
     check(rows[0].as_data(), before=None, after=None, change=None, change_percent=-10, runs=5, paired=True)
     assert [row.verdict for row in rows[1:]] == ["identical"] * 4
@@ -262,7 +314,9 @@ def test_equal_digests_end_a_case_only_with_the_same_code_or_all_the_seeds(more,
 
 def test_a_run_far_outside_the_baselines_range_is_named_with_its_replay():
     before = campaign(case(values={THROUGHPUT: around(100, 1, 10)}))
-    after = campaign(case(values={THROUGHPUT: [100, 40, 100, 15, 100]}), command="tne run --plugin 'my mac.py' --pcap")
+    after = campaign(
+        case(values={THROUGHPUT: [100, 40, 100, 15, 100]}), command="tne run --plugin 'my mac.py' --pcap"
+    )
     assert gate(before, after, Limits()).reasons == [
         "a-seed4 is far outside the baseline's range: throughput is 15 packets/s, where the baseline's runs have 98.7 "
         "to 101. So are 1 more of its 5 runs. To see it again: tne replay 'my results/runs/a-seed4' --plugin 'my mac.py'"
@@ -316,7 +370,11 @@ def test_the_runs_double_up_to_the_most():
 
 def test_a_baseline_gets_ten_runs_and_more_where_they_vary():
     assert nights(None, {"a": noisy("a", 1)}) == [(None, 5), (["a"], 10)]
-    assert nights(None, {"a": noisy("a", 0), "b": noisy("b", 9)}) == [(None, 5), (["a", "b"], 10), (["b"], 20)]
+    assert nights(None, {"a": noisy("a", 0), "b": noisy("b", 9)}) == [
+        (None, 5),
+        (["a", "b"], 10),
+        (["b"], 20),
+    ]
     assert nights(None, {"a": lambda runs: case(values={"corrupt": [1] * runs})}) == [(None, 5)]
 
 
@@ -325,7 +383,10 @@ def test_a_night_adds_runs_only_while_they_can_tell():
     assert nights(baseline, {"a": noisy("a", 1)}) == ("passed", [(None, 5)])
     assert nights(baseline, {"a": noisy("a", 1, 80, code="new")}) == ("regressed", [(None, 5)])
     assert nights(baseline, {"a": noisy("a", 2, code="new")}) == ("passed", [(None, 5), (["a"], 10)])
-    assert nights(baseline, {"a": noisy("a", 1, code="new")}) == ("passed", [(None, 5), (["a"], 10), (["a"], 20)])
+    assert nights(baseline, {"a": noisy("a", 1, code="new")}) == (
+        "passed",
+        [(None, 5), (["a"], 10), (["a"], 20)],
+    )
     assert nights(baseline, {"a": noisy("a", 1), "b": noisy("b", 1)}) == ("passed", [(None, 5), (["b"], 10)])
     verdict, asked = nights([noisy("a", 30)(5)], {"a": noisy("a", 30, seed=100)})
     assert (verdict, asked[-1]) == ("undecided", (["a"], 20))

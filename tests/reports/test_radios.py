@@ -16,7 +16,9 @@ def test_a_radio_draws_while_it_listens_and_nothing_while_it_is_down(tmp_path):
     run = Run(tmp_path, [flow(1, 3)], DRAW, events=events)
     for t_s in (1, 3, 5):
         run.frame(1, 2, t_s, "DATA", 1)
-    assert [node["drawn_energy_mj"] for node in run.figures()["nodes"]] == pytest.approx([29_003, 23_000, 14_000])
+    assert [node["drawn_energy_mj"] for node in run.figures()["nodes"]] == pytest.approx(
+        [29_003, 23_000, 14_000]
+    )
     assert drawn_mj(run.logs, 3_500_000, 5_250_000) == pytest.approx([5750.75, 4250, 1000])
 
 
@@ -45,7 +47,11 @@ def test_nodes_links_and_channels_count_what_was_sent_and_heard(tmp_path):
     first, second, _ = found["nodes"]
     check(first, id=1, control_energy_mj=0.01, energy_mj=1.11, control_airtime_s=0.01, data_airtime_s=0.2)
     check(second, damaged_frames=2, unknown_frames=1)
-    for key, name, value in (("phase_s", "receiving", 2.5), ("mac_events", "backoff", 1), ("overloads", "late_frame", 1)):
+    for key, name, value in (
+        ("phase_s", "receiving", 2.5),
+        ("mac_events", "backoff", 1),
+        ("overloads", "late_frame", 1),
+    ):
         assert {name: value for name, value in second[key].items() if value} == {name: value}
     check(found["totals"], overloads=1)
     assert found["links"] == [
@@ -109,7 +115,10 @@ def test_changes_are_named_in_the_order_of_time(tmp_path):
         *({"at_s": 6, "node": node, "state": "down"} for node in (1, 2, 3)),
         *({"at_s": 7, "node": node, "state": "up"} for node in (1, 2, 3)),
     ]
-    users, jammers = [{"channel_ghz": 2.41, "from_s": 1, "until_s": 10}], [{"channel_ghz": 2.46, "until_s": 7}]
+    users, jammers = (
+        [{"channel_ghz": 2.41, "from_s": 1, "until_s": 10}],
+        [{"channel_ghz": 2.46, "until_s": 7}],
+    )
     run = Run(tmp_path, [flow(1, 3), flow(3, 1)], events=events, primary_users=users, jammers=jammers)
     run.bursts((1, 1, 10))
     rows = run.figures()["recoveries"]
@@ -124,7 +133,9 @@ def test_changes_are_named_in_the_order_of_time(tmp_path):
 
 
 def test_the_busiest_radios_time_is_split_as_by_hand(tmp_path):
-    run = Run(tmp_path, [flow(1, 3)], {"radio.turnaround_ms": 10, "radio.frame_gap_ms": 4, "radio.retune_ms": 50})
+    run = Run(
+        tmp_path, [flow(1, 3)], {"radio.turnaround_ms": 10, "radio.frame_gap_ms": 4, "radio.retune_ms": 50}
+    )
     for t_s in (0.5, 2, 10):
         run.frame(1, 2, t_s, "RTS", 0.1)
         run.frame(1, 2, t_s + 0.5, "DATA", 0.5)
@@ -135,7 +146,14 @@ def test_the_busiest_radios_time_is_split_as_by_hand(tmp_path):
     run.frame(2, 3, 6, "DATA", 0.5)
     run.sent(2, 7, "DATA", 0.5, 3)
     run.heard(2, 9, "DATA", 0.5, 3, addressed=False)
-    phases = [("negotiation", 1), ("negotiation", 1), ("receiving", 0), ("receiving", 0), ("idle", 2), ("sending", 1)]
+    phases = [
+        ("negotiation", 1),
+        ("negotiation", 1),
+        ("receiving", 0),
+        ("receiving", 0),
+        ("idle", 2),
+        ("sending", 1),
+    ]
     for t_s, (phase, channel) in enumerate([*phases, ("sending", 1), ("queue_exchange", 0)]):
         run.phase(2, t_s, t_s + 1, phase, channel)
     run.phase(3, 0, 9, "receiving", 2)
@@ -199,7 +217,10 @@ def test_a_packets_way_is_followed_back_from_its_end(tmp_path):
     for node, t_s in ((2, 3), (3, 6)):
         run.event(2, 3, "arrived", 2, 0, node)
         run.event(node, t_s, "delivered", 2, 0, node)
-    first, second = Hop(1, 2, 1, 1_000_000, 750_000, 750_000, 500_000), Hop(2, 3, 2, 3_000_000, 0, 2_750_000, 250_000)
+    first, second = (
+        Hop(1, 2, 1, 1_000_000, 750_000, 750_000, 500_000),
+        Hop(2, 3, 2, 3_000_000, 0, 2_750_000, 250_000),
+    )
     assert journeys(run.logs, [(1, seq) for seq in range(5)]) == [
         (1, 0, 3, None, 1_000_000, "delivered", [first, second]),
         (1, 1, 3, None, 1_000_000, "held", [first]),

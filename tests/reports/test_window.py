@@ -37,7 +37,9 @@ def test_two_flows_have_the_figures_that_are_worked_out_by_hand(tmp_path):
     check(steady, from_s=2, until_s=10, throughput_pps=0.5, goodput_kbps=1, backlog_mean=5.5)
     check(steady, slowest_flow_pps=1 / 8, bound_share=1 / 16, jain_index=0.8)
     # Each packet weighs the same, so the flow with three counts three times.
-    check(steady, delay_s=13 / 4, source_delay_s=3.5 / 4, network_delay_s=9.5 / 4, jitter_s=1.5, delay_p95_s=6)
+    check(
+        steady, delay_s=13 / 4, source_delay_s=3.5 / 4, network_delay_s=9.5 / 4, jitter_s=1.5, delay_p95_s=6
+    )
     check(steady, control_frames_per_packet=0.5, control_frames_per_byte=0.002)
     check(steady, energy_per_packet_mj=1.3 / 4, energy_per_byte_mj=0.0013)
     drawn_mj = 1.3 + 1140 * 0.13 + 819 * (24 - 0.13)
@@ -56,7 +58,14 @@ def test_a_run_in_which_nothing_arrives_has_no_delay_and_no_cost_per_packet(tmp_
     run = Run(tmp_path, [flow(1, 3)])
     run.packet(1, 1, "held")
     found = run.figures()
-    check(found["steady"], throughput_pps=0, delay_s=None, delay_p95_s=9, energy_per_byte_mj=None, jain_index=None)
+    check(
+        found["steady"],
+        throughput_pps=0,
+        delay_s=None,
+        delay_p95_s=9,
+        energy_per_byte_mj=None,
+        jain_index=None,
+    )
     check(found["totals"], delay_s=None, delivery_ratio=None, in_flight_share=1)
     check(found["flows"][0], last_delivery_s=None)
 
@@ -209,7 +218,9 @@ def test_the_series_for_the_charts_count_each_packet_in_its_bin(tmp_path):
     series = {name: np.array(rows) for name, rows in run.measured()["series"].items()}
 
     def cells(name):
-        return {tuple(at): pytest.approx(series[name][tuple(at)]) for at in np.argwhere(series[name]).tolist()}
+        return {
+            tuple(at): pytest.approx(series[name][tuple(at)]) for at in np.argwhere(series[name]).tolist()
+        }
 
     assert cells("throughput_pps") == {(0, 2): 4, (1, 59): 2}
     assert cells("arrivals") == {(0, 2): 2, (0, 59): 1, (1, 2): 1.5, (1, 59): 2}

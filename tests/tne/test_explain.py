@@ -240,5 +240,5 @@ def test_the_busiest_nodes_time_is_split_as_by_hand(tmp_path):
     assert lossy[time_use.REPEATS] == pytest.approx(
         (link.data_sent - link.data_received) * 0.016 / 20, abs=0.002
     )
-    assert "its largest loss is DATA that was lost" in results.report.read_text()
-    assert "its largest loss is retuning" in shares((1, 2), {"radio.turnaround_ms": 5})[1].report.read_text()
+    assert "The largest is DATA that was lost" in results.report.read_text()
+    assert "The largest is retuning" in shares((1, 2), {"radio.turnaround_ms": 5})[1].report.read_text()

@@ -78,6 +78,7 @@ def test_more_throughput_passes_as_improved_and_less_is_never_better(tmp_path):
 
 def test_losses_that_no_case_shows_alone_turn_the_nightly_red(tmp_path):
     history, short = tmp_path / "history", ("--duration", 10, "--repeat", 5)
+    short += tuple(word for name in SUITE for word in ("--topology", name))
     first, second = nightly(history, *short), nightly(history, *short, "--set", "radio.turnaround_ms=3")
     assert (first[0], first[1]["accepted"], first[1]["runs"]) == (0, True, 20)
     assert (second[0], second[1]["verdict"], second[1]["runs"]) == (1, "regressed", 20)
@@ -180,6 +181,18 @@ def test_a_released_result_keeps_its_figures_gains_the_new_ones_and_is_a_baselin
     assert flows[["steady.from_s", "steady.throughput_pps", "steady.delay_s.mean"]].notna().all(axis=None)
     assert flows.bound_pps.equals(again.flows.bound_pps)
     assert again.flows.bound_pps[0] < stored.flows.bound_pps[0]
+
+
+def test_a_result_of_the_latest_release_keeps_its_figures_and_gains_the_new_ones(tmp_path):
+    copy = shutil.copytree(ROOT / "tests/data/result-46b1fa7", tmp_path / "old")
+    stored = tne.load(copy)
+    assert cli("report", copy).returncode == 0
+    for table in ("runs", "flows", "nodes", "links", "channels", "recoveries", "occupants"):
+        # Its bound left out the primary user, and it was not said to be too short.
+        old = getattr(stored, table).filter(regex="^(?!.*(bound|settled))")
+        assert getattr(tne.load(copy), table)[old.columns].equals(old)
+    new = ["goodput_kbps", "primary_overlap_share", "drawn_energy_mj", "steady.delay_p95_s"]
+    assert tne.load(copy).runs[new].notna().all(axis=None)
 
 
 def test_a_released_history_goes_on(tmp_path, open_report):

@@ -79,7 +79,27 @@ def test_made_up_studies_do_too(before, after, sparse, expected):
 
 def test_an_ordering_that_the_runs_disagree_on_is_inconclusive():
     low, high, mixed = (("name", np.array(values)) for values in ([1.0, 2, 3], [5.0, 6.2, 7], [0.0, 5, 2]))
-    assert claims.all_above([(high, low), (mixed, low)]).verdict == "inconclusive"
+    assert claims.all_above([(high, low), (mixed, low)], "mJ").verdict == "inconclusive"
+
+
+def test_the_evidence_for_a_claim_is_the_difference_that_decided_it():
+    zero, sure, noisy, below = (
+        (name, np.array(values))
+        for name, values in (
+            ("a", [0.0, 0, 0]),
+            ("b", [2.0, 2, 2]),
+            ("c", [0.0, 10, 20]),
+            ("d", [-1.0, -1, -1]),
+        )
+    )
+    assert claims.all_above([(sure, zero), (noisy, zero)], "mJ")[:2] == (
+        "inconclusive",
+        "c − a = 10.0 ± 24.8 mJ, the least sure of 2 differences",
+    )
+    assert claims.all_above([(zero, noisy), (below, zero)], "mJ")[:2] == (
+        "not reproduced",
+        "d − a = -1 ± 0 mJ, the most surely wrong of 2 differences",
+    )
 
 
 def test_reconstructions_are_seeded_and_keep_what_the_paper_states():

@@ -164,3 +164,9 @@ def test_a_node_is_told_only_of_its_own_flows():
 def test_a_saturated_flow_does_not_starve_a_short_one(tmp_path):
     flows = [{"source": 1, "destinations": [3]}, {"source": 1, "destinations": [3], "packets": 3}]
     assert run(tmp_path, scenario(tmp_path, [(1, 2), (2, 3)], flows), duration=15).flows.delivered[1] == 3
+
+
+def test_a_quarter_of_the_sample_rate_makes_every_frame_four_times_as_long(tmp_path):
+    results = run(tmp_path, "line:2", {"radio.sample_rate_ksps": 250}, duration=5)
+    assert set(results.events("sent").query("kind == 'DATA'").airtime_us) == {4 * 16_000}
+    assert results.flows.bound_pps[0] == 62.5 / 4
