@@ -53,7 +53,7 @@ def _curve(plot: Any, at: int, line: dict[Any, Point]) -> Any:
     means, margins = [_mean(line[x]) for x in xs], [line[x].value.half_width or 0 for x in xs]
     plot.errorbar(xs, means, margins, fmt="none", ecolor=colour, elinewidth=0.7, capsize=1.5)
     (drawn,) = plot.plot(xs, means, linestyle=_DASHES[at % len(_DASHES)], linewidth=1.1, **shape)
-    hollow = [x for x in xs if not line[x].is_settled]
+    hollow = [x for x in xs if line[x].is_marked]
     plot.plot(hollow, [_mean(line[x]) for x in hollow], linestyle="", markerfacecolor="white", **shape)
     return drawn
 
@@ -71,7 +71,7 @@ def _bars(plot: Any, at: int, line: dict[Any, Point], curves: Curves) -> Any:
         linewidth=0.5,
         error_kw={"elinewidth": 0.7, "capsize": 1.5},
     )
-    plot.bar_label(drawn, ["†" if point and not point.is_settled else "" for point in points])
+    plot.bar_label(drawn, ["†" if point and point.is_marked else "" for point in points])
     return drawn
 
 
@@ -130,7 +130,7 @@ def draw(curves: Curves, kind: str, look: Look) -> tuple[bytes, list[str]]:
 def rows(curves: Curves) -> list[dict[str, Any]]:
     return [
         {"line": name, "x": x, "mean": point.value.mean, "half_width": point.value.half_width}
-        | {"runs": point.value.n, "settled": point.is_settled}
+        | {"runs": point.value.n, "settled": point.is_settled, "runs_without_it": point.failed}
         for name, line in curves.lines.items()
         for x in curves.places
         if (point := line.get(x))
@@ -138,10 +138,10 @@ def rows(curves: Curves) -> list[dict[str, Any]]:
 
 
 def tables(curves: Curves) -> dict[str, bytes]:
-    """By the ending of the file. A dagger marks a figure that has not settled."""
+    """By the ending of the file. A dagger marks a figure that has not settled, or that some runs lack."""
 
     def cell(point: Point | None) -> str:
-        return "–" if point is None else f"{point.value}{'†' * (not point.is_settled)}"
+        return "–" if point is None else f"{point.value}{'†' * point.is_marked}"
 
     heads = [curves.x_label, *(name or curves.y_label for name in curves.lines)]
     body = [

@@ -19,16 +19,26 @@ def chart(title: str, found: Curves) -> Chart:
     for name, line in list(found.lines.items())[:_MOST_LINES]:
         places = [x for x in found.places if x in line][:_MOST_POINTS]
         values = [line[x].value for x in places]
-        traces.append(
+        trace = (
             curve(label(name), places, values)
             if found.is_numeric
             else bars(label(name), list(map(label, places)), values)
         )
+        if any(marked := [line[x].is_marked for x in places]):
+            trace |= {"text": ["†" * each for each in marked]}
+            trace |= (
+                {"mode": "lines+markers+text", "textposition": "top right"}
+                if found.is_numeric
+                else {"textposition": "inside", "insidetextanchor": "start"}
+            )
+        traces.append(trace)
     x = axis(found.x_label, type="linear" if found.is_numeric else "category")
     caption = (
         "" if len(found.lines) <= _MOST_LINES else f"The first {_MOST_LINES} of {len(found.lines)} lines."
     )
-    return Chart(title, caption, figure(traces, x, axis(found.y_label)))
+    if any("text" in trace for trace in traces):
+        caption += " † has not settled, or leaves out runs that delivered too little to have it."
+    return Chart(title, caption.strip(), figure(traces, x, axis(found.y_label)))
 
 
 def charts(groups: Sequence[Group]) -> list[Chart]:

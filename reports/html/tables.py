@@ -52,7 +52,7 @@ def overview(groups: Sequence[Group]) -> Table:
         [
             *(group.case.label, f"{len(group.complete)} of {len(group.runs)}"),
             Cell(warmup_of(group), UNSURE if group.settled is False else ""),
-            *map(group.headline, headlines),
+            *(headline.written(group.complete) for headline in headlines),
         ]
         for group in groups
     ]
@@ -69,7 +69,7 @@ def ranking(found: Sequence[Ranking], headlines: Sequence[Headline]) -> Table:
             one.gap or "highest",
             (", ".join(one.behind) or "none") if each.is_tested else "not tested",
             "–" if each.from_s is None else f"{each.from_s:.4g}",
-            *(headline.shown(one.runs) for headline in headlines),
+            *(headline.written(one.runs) for headline in headlines),
         ]
         for each in found
         for one in each.order

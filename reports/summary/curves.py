@@ -22,6 +22,13 @@ _METRICS |= {metric.key: metric for metric in FIGURES}
 class Point:
     value: Interval
     is_settled: bool = True
+    # The runs that delivered too little to have the figure.
+    failed: int = 0
+
+    @property
+    def is_marked(self) -> bool:
+        """Whether it must be drawn so that a reader does not take it as it stands."""
+        return self.value.mean is not None and (bool(self.failed) or not self.is_settled)
 
 
 @dataclass(frozen=True)
@@ -103,6 +110,7 @@ def curves(
             point = Point(
                 metric.shown(own),
                 not metric.is_steady or group.settled is not False,
+                metric.failed_in(own),
             )
             lines.setdefault(", ".join([name] * with_folder + words), {})[
                 facts[x] if is_numeric else written(facts[x])

@@ -137,3 +137,12 @@ class Headline:
     def shown(self, runs: Runs) -> Interval:
         """Give the figure of these runs together, in `unit`."""
         return self.stored(runs).scaled(self.factor)
+
+    def failed_in(self, runs: Runs) -> int:
+        """Count the runs that a mean leaves out because they delivered too little."""
+        return sum(self.of(run) is None for run in runs) if self.missing == Missing.FAILED else 0
+
+    def written(self, runs: Runs) -> str:
+        """Give the figure for a table's cell, with the number of runs that have it if some failed to."""
+        value = self.shown(runs)
+        return f"{value} ({value.n} of {len(runs)} runs)" if value.n and self.failed_in(runs) else str(value)

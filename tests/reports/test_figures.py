@@ -39,6 +39,22 @@ def test_a_modulation_is_not_better_for_losing_more_runs(tmp_path):
     assert "completes in 8 of 12 against 11 of 12 runs" in finding
     assert "of only the 8 of 12 runs" in notes_of(qpsk)
     assert "longer --duration" not in notes_of(qpsk)
+    assert "(8 of 12 runs)" in cli("report", qpsk.path).stdout
+    plotted = cli(
+        "plot",
+        bpsk.path,
+        qpsk.path,
+        "--x",
+        "radio.modulation",
+        "--y",
+        "completion_time",
+        "--out",
+        tmp_path / "p.svg",
+    )
+    assert ("flatter" in plotted.stdout + plotted.stderr, "†" in (tmp_path / "p.tex").read_text()) == (
+        True,
+        True,
+    )
 
 
 @pytest.mark.slow

@@ -41,7 +41,11 @@ def conclude(result: Campaign, as_json: bool, interrupted: bool = False) -> None
 def _print_figures(result: Campaign) -> None:
     groups, headlines = result.groups, headlines_of(*result.groups)
     columns = [
-        [*map(group.headline, headlines), warmup_of(group), f"{len(group.complete)} of {len(group.runs)}"]
+        [
+            *(line.written(group.complete) for line in headlines),
+            warmup_of(group),
+            f"{len(group.complete)} of {len(group.runs)}",
+        ]
         for group in groups
     ]
     names, labels = (

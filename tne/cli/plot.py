@@ -88,6 +88,11 @@ def plot(
         notes.append(
             "Hollow markers and daggers mark figures that have not settled, and so depend on the runs' length."
         )
+    if any(point["runs_without_it"] and point["runs"] for point in points):
+        notes.append(
+            "Hollow markers and daggers mark means that leave out the runs which delivered too little to have the "
+            "figure, and so flatter. The CSV counts those runs."
+        )
     if any(point["runs"] == 1 for point in points):
         notes.append("A point from one run has no interval. Use --repeat 5.")
     written = {kind: content, **drawing.tables(curves)}
