@@ -39,9 +39,9 @@ _STOPS = (
 Pools = Mapping[str, Sequence[CompleteRun]]
 
 
-def _campaign(folder: Path, topologies: Sequence[str], settings: dict[str, float]) -> Campaign:
+def _campaign(folder: Path, topologies: Sequence[str], runs: int, settings: dict[str, float]) -> Campaign:
     if not (folder / "summary.json").exists():
-        tne.run(topologies, repeat=_POOL, settings=settings, out=folder)
+        tne.run(topologies, repeat=runs, settings=settings, out=folder)
     return campaign.read(folder, measured_before)
 
 
@@ -64,7 +64,9 @@ def _drawn(source: Campaign, pools: Pools, order: Sequence[int], code: str) -> s
         counts.update(dict.fromkeys(pools if labels is None else labels, runs))
         groups = []
         for group in (group for group in source.groups if group.case.label in counts):
-            chosen = [pools[group.case.label][at] for at in order[: counts[group.case.label]]]
+            pool = pools[group.case.label]
+            # A pool with a fault is smaller, as a large change is decided on few runs.
+            chosen = [pool[at] for at in order if at < len(pool)][: counts[group.case.label]]
             renumbered = [
                 replace(run, figures=run.figures | {"seed": seed}) for seed, run in enumerate(chosen)
             ]
@@ -104,14 +106,15 @@ def trials(
 
 
 def main(folder: Path) -> None:
-    source = _campaign(folder / "clean", [*BUILT_IN, *SUITE], {})
+    source = _campaign(folder / "clean", [*BUILT_IN, *SUITE], _POOL, {})
     clean = _pools(source)
     trials("No change", 300, source, clean, clean)
     trials(
         "The line collapses in one run of five", 200, source, clean, clean, _collapsed(folder / "collapsed")
     )
     small, large = (
-        _pools(_campaign(folder / f"{ms}", BUILT_IN, {"radio.turnaround_ms": ms})) for ms in _TURNAROUNDS_MS
+        _pools(_campaign(folder / f"{ms}", BUILT_IN, _MOST, {"radio.turnaround_ms": ms}))
+        for ms in _TURNAROUNDS_MS
     )
     trials("A small loss in the paper's four", 50, source, clean, clean | small)
     trials("A large gain in the paper's four", 50, source, clean | large, clean)
