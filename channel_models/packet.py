@@ -19,14 +19,15 @@ class PacketChannel(Air):
         is_large = len(world.tracks) > MOST_FOLLOWED
         super().__init__(world, settings, world.neighbours(FAINT_DB) if is_large else world.neighbours())
         self._faint = Faint(world, self._neighbours) if is_large else None
-        self._modulation, self._errors = settings.radio_modulation, ErrorModel(settings.radio_modulation)
-        self._sample_us = settings.sample_us
-        self._sensing_us, self._preamble_us = SENSING_US * self._sample_us, PREAMBLE_US * self._sample_us
+        self._errors = ErrorModel(settings.radio_modulation)
+        self._tx = settings.tx_vector
+        self._sensing_us = SENSING_US * self._tx.sample_us
+        self._preamble_us = PREAMBLE_US * self._tx.sample_us
         self._certain_mw = CERTAIN * self._noise_mw
         self._rngs = {node: stream(self._seed, "reception", node) for node in self._antennas}
 
     def _length_us(self, content: bytes) -> int:
-        return airtime_us(len(content), self._modulation) * self._sample_us
+        return airtime_us(len(content), self._tx)
 
     def sense(self, now_us: int, node: int) -> float:
         antenna = self._antennas[node]

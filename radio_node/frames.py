@@ -8,6 +8,17 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 from zlib import crc32
 
+from radio_node.network.messages import (
+    MOST_GAPS,
+    PROGRESS_SPAN,
+    Gap,
+    Grant,
+    Offer,
+    Progress,
+    QueueReport,
+    Route,
+)
+
 BROADCAST = 0
 KINDS = ("DIS", "SYN", "RTS", "CTS", "DATA", "ACK")
 DIS, SYN, RTS, CTS, DATA, ACK = range(len(KINDS))
@@ -42,54 +53,6 @@ SENDING, RECEIVING = 0x40, 0x80
 _HOME_MASK = 0x3F
 
 
-class Route(NamedTuple):
-    destination: int
-    distance: int
-    via: int
-
-
-class QueueReport(NamedTuple):
-    flow: int
-    destination: int
-    backlog: int
-    returns: int
-
-
-class Offer(NamedTuple):
-    """Packets for one destination. `level` is the receiver's backlog at which their weight would be zero."""
-
-    destination: int
-    backlog: int
-    level: int
-
-
-class Grant(NamedTuple):
-    destination: int
-    backlog: int
-    packets: int
-
-
-class Gap(NamedTuple):
-    """A generation that is not decoded yet, at `offset` from the base."""
-
-    offset: int
-    rank: int
-    credits: int
-
-
-class Progress(NamedTuple):
-    """A destination's report on a coded flow. All below `base` is decoded, and base + k if bit k of `done` is set."""
-
-    flow: int
-    destination: int
-    version: int
-    base: int
-    done: int
-    gaps: Sequence[Gap]
-
-
-PROGRESS_SPAN = 256
-MOST_GAPS = 8
 # In each list of a DIS or SYN. It keeps one about as short as a DATA frame, however large the network.
 MOST_ROWS = 32
 MOST_PROGRESS_IN_CTS = 2
@@ -137,7 +100,10 @@ class Rts(NamedTuple):
 
 
 class Cts(NamedTuple):
-    """Grants of no packets are a refusal, which still tells the sender the true backlog."""
+    """Grants of no packets are a refusal, which still tells the sender the true backlog.
+
+    `nav_ms` is the network allocation vector (NAV): the time for which those who hear the frame keep quiet.
+    """
 
     sender: int
     power_dbm: float
@@ -146,7 +112,7 @@ class Cts(NamedTuple):
     channel: int
     flow: int
     snr_db: float
-    hold_ms: int
+    nav_ms: int
     grants: Sequence[Grant]
     progress: Sequence[Progress] = ()
 
@@ -180,7 +146,7 @@ class Ack(NamedTuple):
     window: int
     flags: int
     snr_db: float
-    hold_ms: int
+    nav_ms: int
     slots: int
     backlog: int | None = None
 
@@ -226,7 +192,7 @@ def data_bytes(body_bytes: int, destinations: int = 1) -> int:
 
 
 def cts_bytes(destinations: int, coded: bool) -> int:
-    """At the most."""
+    """Give the most bytes that a CTS can have."""
     reports = min(destinations, MOST_PROGRESS_IN_CTS) if coded else 0
     progress_bytes = reports * (_PROGRESS.size + PROGRESS_SPAN // 8 + MOST_GAPS * _GAP.size)
     return _CTS.size + destinations * _TRIPLE.size + progress_bytes + _CRC_BYTES
@@ -238,11 +204,6 @@ def rts_bytes(destinations: int) -> int:
 
 # With a backlog it is two bytes longer, and still fits the same OFDM symbol.
 ACK_BYTES = _ACK.size + _CRC_BYTES
-
-
-def as_sent(utility: float) -> float:
-    """A utility as an RTS carries it, so that both sides of a conflict compare the same two numbers."""
-    return float(struct.unpack("!f", struct.pack("!f", utility))[0])
 
 
 def _steps(level_db: float) -> int:
@@ -292,7 +253,7 @@ def encode(frame: Frame) -> bytes:
 def _encode_control(f: Dis | Syn | Rts | Cts | Ack, sender: int, power: int) -> bytes:
     if isinstance(f, Ack):
         snr = _steps(f.snr_db)
-        head = _ACK.pack(ACK, sender, power, f.receiver, f.window, f.flags, snr, f.hold_ms, f.slots)
+        head = _ACK.pack(ACK, sender, power, f.receiver, f.window, f.flags, snr, f.nav_ms, f.slots)
         return head if f.backlog is None else head + _SHORT.pack(f.backlog)
     if isinstance(f, Syn):
         head = _SYN.pack(
@@ -321,7 +282,7 @@ def _encode_control(f: Dis | Syn | Rts | Cts | Ack, sender: int, power: int) -> 
     if isinstance(f, Cts):
         snr = _steps(f.snr_db)
         head = _CTS.pack(
-            CTS, sender, power, f.home, f.receiver, f.channel, f.flow, snr, f.hold_ms, len(f.grants)
+            CTS, sender, power, f.home, f.receiver, f.channel, f.flow, snr, f.nav_ms, len(f.grants)
         )
         return head + _rows(_TRIPLE, f.grants) + _progress(f.progress)
     return _DIS.pack(DIS, sender, power, f.home, f.phase) + _links(f.links)
@@ -386,11 +347,11 @@ def _decode_rts(raw: bytes) -> Rts:
 
 
 def _decode_cts(raw: bytes) -> Cts:
-    _, sender, power, home, receiver, channel, flow, snr, hold_ms, count = _CTS.unpack_from(raw)
+    _, sender, power, home, receiver, channel, flow, snr, nav_ms, count = _CTS.unpack_from(raw)
     _, grants, progress = _split(raw, _CTS.size, count * _TRIPLE.size)
     power_dbm, snr_db = power / _STEPS_PER_DB, snr / _STEPS_PER_DB
     lists = (_read(_TRIPLE, Grant, grants), _read_progress(progress))
-    return Cts(sender, power_dbm, home, receiver, channel, flow, snr_db, hold_ms, *lists)
+    return Cts(sender, power_dbm, home, receiver, channel, flow, snr_db, nav_ms, *lists)
 
 
 def _decode_data(raw: bytes) -> Data:
@@ -406,10 +367,10 @@ def _decode_data(raw: bytes) -> Data:
 
 
 def _decode_ack(raw: bytes) -> Ack:
-    _, sender, power, receiver, window, flags, snr, hold_ms, slots = _ACK.unpack_from(raw)
+    _, sender, power, receiver, window, flags, snr, nav_ms, slots = _ACK.unpack_from(raw)
     backlog = _SHORT.unpack(raw[_ACK.size :])[0] if len(raw) > _ACK.size else None
     return Ack(
-        sender, power / _STEPS_PER_DB, receiver, window, flags, snr / _STEPS_PER_DB, hold_ms, slots, backlog
+        sender, power / _STEPS_PER_DB, receiver, window, flags, snr / _STEPS_PER_DB, nav_ms, slots, backlog
     )
 
 

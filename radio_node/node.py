@@ -3,21 +3,17 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any, NamedTuple
 
 from radio_node import frames
 from radio_node.actions import Action, SetTimer
 from radio_node.event_log import DAMAGED, UNKNOWN, EventLog
 from radio_node.frames import BROADCAST, Frame
-from radio_node.mac.base import run_mac, station_for
-from radio_node.mac.hearing import learn, understands
 from radio_node.mac.radio import PowerOff, Radio, Steps
 from radio_node.mac.station import Equipment, Station
-from radio_node.network.policies import Paper
 from radio_node.network.router import Router
 from radio_node.parts import FAULTS, Parts, blamed
-from radio_node.seeds import stream
+from radio_node.seeds import Dice, stream
 from radio_node.settings import NodeSettings, microseconds
 from radio_node.transport.flow import Flow
 from radio_node.transport.source import NEVER, Source
@@ -37,8 +33,8 @@ class NodeConfig:
     outages: Sequence[tuple[int, int]] = ()
     plugins: Mapping[str, str] = field(default_factory=dict)
     plugin_settings: Mapping[str, Any] = field(default_factory=dict)
-    # For `tdma` alone: the length of the cycle, and this node's slots.
-    schedule: Any = None
+    # What a central MAC is told beyond what it hears. For any other it is None.
+    briefing: Any = None
     # Whether it also logs each frame's bytes and each decision.
     logs_detail: bool = False
 
@@ -77,10 +73,10 @@ class Node:
         self._plugins = config.plugins
         try:
             self._parts = Parts(config.id, config.seed, settings, config.plugins, config.plugin_settings)
-            # A schedule says where packets go, and exchanges no distances.
-            policy = Paper(0) if config.schedule else self._parts.routing_policy()
+            policy = self._parts.routing_policy()
             self._router = Router(config.id, settings, policy, config.flows, config.seed, self.log, act)
-            self._rng, self._config = stream(config.seed, "node", config.id), config
+            self._dice = Dice(stream(config.seed, "node", config.id))
+            self._config = config
             self._station = self._new_station()
         except FAULTS as error:
             raise blamed(error, self._plugins) from None
@@ -94,12 +90,10 @@ class Node:
         self._started = False
 
     def _new_station(self) -> Station:
-        config, policies = self._config, map(self._parts.make, ("mac.channel_policy", "power.policy"))
-        given = (config.id, config.settings, self._radio, self._router, self._rng, self.log)
-        return station_for(
-            self._parts.kinds["mac.protocol"],
-            Equipment(*given, next(policies), next(policies), config.schedule),
-        )
+        config = self._config
+        given = (config.id, config.settings, self._radio, self._router, self._dice, self.log)
+        policies = (self._parts.make("mac.channel_policy"), self._parts.make("power.policy"))
+        return self._parts.new_station(Equipment(*given, *policies, config.briefing))
 
     def start(self, now_us: int) -> list[Action]:
         self._radio.now_us = now_us
@@ -125,7 +119,7 @@ class Node:
             return []
         try:
             frame = frames.decode(raw)
-            if not understands(self._station, frame):
+            if not self._station.understands(frame):
                 raise frames.UnknownFrame("from a network with other settings")
         except (frames.DamagedFrame, frames.UnknownFrame) as error:
             kind = DAMAGED if isinstance(error, frames.DamagedFrame) else UNKNOWN
@@ -137,13 +131,8 @@ class Node:
         )
         self._advance(now_us)
         try:
-            learn(
-                self._station,
-                frame,
-                len(raw),
-                addressed,
-                power_dbm - self._noise_dbm if snr_db is None else snr_db,
-            )
+            snr_db = power_dbm - self._noise_dbm if snr_db is None else snr_db
+            self._station.hear(frame, len(raw), addressed, snr_db)
         except FAULTS as error:
             raise blamed(error, self._plugins) from None
         return self._resume(frame)
@@ -190,7 +179,7 @@ class Node:
                 yield from radio.sleep(awake_us)
                 self._started = True
                 self._advance(radio.now_us)
-                yield from run_mac(partial(self._parts.make, "mac.protocol"), self._station)
+                yield from self._parts.run_mac(self._station)
             radio.switch_off()
             self._router.forget(radio.now_us)
             self._station = self._new_station()

@@ -10,14 +10,17 @@ from types import ModuleType
 from typing import Any
 
 from radio_node.extension import Extension, bad_result, build
-from radio_node.mac.base import Mac
+from radio_node.guard import guarded
+from radio_node.mac.base import ContentionMac, Mac
 from radio_node.mac.baselines.common_channel import CommonChannel
 from radio_node.mac.baselines.csma import Csma
 from radio_node.mac.baselines.tdma import Tdma
-from radio_node.mac.channel_policy import ChannelPolicy, RandomChannel
 from radio_node.mac.dsa.cycle import Dsa
 from radio_node.mac.power_control import FullPower, PowerPolicy
-from radio_node.network.policies import POLICIES, Policy, Step
+from radio_node.mac.radio import Steps
+from radio_node.mac.spectrum import ChannelPolicy, RandomChannel
+from radio_node.mac.station import Equipment, Station
+from radio_node.network.policies import POLICIES, Paper, Policy, Step
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
 
@@ -113,6 +116,25 @@ class Parts:
             return None
         return build(self.kinds[key], self._values, {"rng": self._rngs[key], **attributes}, *arguments)
 
+    def new_station(self, equipment: Equipment) -> Station:
+        kind: type[Mac] = self.kinds["mac.protocol"]
+        return kind._station_of(equipment)
+
+    def run_mac(self, station: Station) -> Steps[None]:
+        """Start a new MAC on a station that has just been switched on."""
+        station.bulletin.started_us = station.bulletin.news_us = station.radio.now_us
+        given = {
+            "id": station.id,
+            "channels": len(station.spectrum),
+            "frame_us": station.timing.usual_frame_us,
+        }
+        mac: Mac = self.make("mac.protocol", _station=station, **given)
+        takes_public_steps = type(mac).__module__ == _MODULE or isinstance(mac, ContentionMac)
+        return guarded(mac) if takes_public_steps else mac.run()
+
     def routing_policy(self) -> Policy:
+        if not self.kinds["mac.protocol"]._is_routed:
+            # Of the policies, this one exchanges no distances.
+            return Paper(0)
         policy: Policy = self.make("routing.policy", self._settings.routing_bias_packets)
         return policy if policy.name in POLICIES else _Checked(policy)

@@ -1,16 +1,17 @@
 """All that a plugin may import from tne. docs/plugins.md describes it. Names are added here, and never removed."""
 
 from radio_node.extension import Setting
-from radio_node.mac.base import Heard, Mac
-from radio_node.mac.channel_policy import Attempt, Channel, ChannelPolicy
+from radio_node.mac.base import ContentionMac, Heard, Mac
 from radio_node.mac.power_control import Link, PowerPolicy
 from radio_node.mac.radio import Steps
+from radio_node.mac.spectrum import Attempt, Channel, ChannelPolicy
 from radio_node.network.policies import Policy, Step
 
 __all__ = [
     "Attempt",
     "Channel",
     "ChannelPolicy",
+    "ContentionMac",
     "Heard",
     "Link",
     "Mac",

@@ -6,15 +6,24 @@ The field `mac_dwell_s` is the key `mac.dwell_s`. Defaults are the `fast` profil
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from radio_node.phy.waveform import TxVector
+
 # On the wall clock, the share of the turnaround time that goes to decoding. The rest is for sending.
 LAG_SHARE = 0.55
 
 
 def setting(
-    fast: Any, unit: str, meaning: str, within: tuple[float, float] | None = None, *, paper: Any = None
+    fast: Any,
+    unit: str,
+    meaning: str,
+    within: tuple[float, float] | None = None,
+    *,
+    paper: Any = None,
+    advanced: bool = False,
 ) -> Any:
-    about = {"unit": unit, "meaning": meaning, "within": within, "paper": fast if paper is None else paper}
-    return field(default=fast, metadata=about)
+    """Declare a setting. An `advanced` one is a constant of the protocol, which `tne settings` lists only if asked."""
+    about = {"unit": unit, "meaning": meaning, "within": within, "advanced": advanced}
+    return field(default=fast, metadata=about | {"paper": fast if paper is None else paper})
 
 
 def microseconds(seconds: float) -> int:
@@ -124,9 +133,66 @@ class NodeSettings:
     mac_ack_window_frames: int | None = setting(
         None,
         "frames",
-        "DATA frames covered by one ACK; none is as few as keep ACKs to about 2% of the time",
+        "DATA frames covered by one ACK; none is as few as keep ACKs to mac.ack_share",
         (1, 32),
         paper=16,
+    )
+    mac_ack_share: float = setting(
+        0.02,
+        "",
+        "Most of the time that ACKs take, unless mac.ack_window_frames is set",
+        (0.001, 1),
+        advanced=True,
+    )
+    # Asking costs far less than sending a window again. After two tries the receiver has most likely left.
+    mac_ack_requests: int = setting(
+        2, "", "Times that a sender asks for a missing ACK", (0, 16), advanced=True
+    )
+    # It is 802.11's short retry limit.
+    mac_retry_limit: int = setting(
+        7,
+        "",
+        "Failures after which the contention window starts again, in csma and common_channel",
+        (1, 16),
+        advanced=True,
+    )
+    # Among busy nodes, half as many often go unanswered.
+    mac_link_least_rts: int = setting(
+        12, "", "Fewest ignored RTSs with which a link is lost", (1, 1000), advanced=True
+    )
+    # It follows a change within a few frames, and evens out a fade.
+    mac_snr_smoothing: float = setting(
+        0.25, "", "Weight of a new measurement in a link's SNR", (0.001, 1), advanced=True
+    )
+    # Below it a node waits, or two busy nodes would never be free at once.
+    mac_second_best_share: float = setting(
+        0.3,
+        "",
+        "Share of a busy neighbour's utility at which a free one is taken instead",
+        (0, 1),
+        advanced=True,
+    )
+    mac_poll_bursts: int = setting(
+        4,
+        "bursts",
+        "With cyclic hopping, every neighbour is invited at least once in so many",
+        (1, 1000),
+        advanced=True,
+    )
+    mac_home_weight: float = setting(
+        1.5,
+        "",
+        "With cyclic hopping, what the receiver's home is worth beside another channel",
+        (0.01, 100),
+        advanced=True,
+    )
+    # Each look wakes the node.
+    mac_sense_interval_s: float = setting(
+        3.0,
+        "s",
+        "With cyclic hopping, time between long looks at a quiet channel",
+        (0.01, 3600),
+        advanced=True,
     )
 
     routing_policy: Literal["paper", "hop_bias", "rate_bias", "min_resource", "shortest_path"] = setting(
@@ -180,16 +246,24 @@ class NodeSettings:
         (2, 16_384),
         paper=16_384,
     )
+    # Each must be found and asked while the others wait, and adds an ACK to every window.
+    coding_most_partners: int = setting(
+        3, "", "Most receivers of a coded broadcast beside the first", (0, 7), advanced=True
+    )
 
     traffic_packet_bytes: int = setting(500, "bytes", "Payload of a full packet", (1, 3000))
 
     def is_coded(self, destinations: int) -> bool:
-        """Of a flow with so many."""
+        """Say whether a flow with this many destinations is coded."""
         return destinations > 1 if self.coding_enabled == "auto" else bool(self.coding_enabled)
 
     @property
     def sample_us(self) -> int:
         return 1000 // self.radio_sample_rate_ksps
+
+    @property
+    def tx_vector(self) -> TxVector:
+        return TxVector(self.radio_modulation, self.sample_us)
 
     @property
     def retune_us(self) -> int:

@@ -6,7 +6,7 @@ from random import Random
 import networkx as nx
 import numpy as np
 
-from radio_node.phy.waveform import airtime_us
+from radio_node.phy.waveform import TxVector, airtime_us
 
 
 def random_scenario(seed):
@@ -150,7 +150,10 @@ def _check_radios(run, sent, heard):
         received = heard[heard.node == node]
         to_us = received.t_us.to_numpy()
         from_us = to_us - np.array(
-            [airtime_us(int(size), run["settings"]["radio.modulation"]) for size in received["bytes"]],
+            [
+                airtime_us(int(size), TxVector(run["settings"]["radio.modulation"]))
+                for size in received["bytes"]
+            ],
             dtype=int,
         )
         begun, ended = np.searchsorted(starts, to_us), np.searchsorted(ends, from_us, side="right")

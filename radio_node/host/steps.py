@@ -20,7 +20,7 @@ def pack_config(config: NodeConfig) -> tuple[dict[str, Any], bytes]:
     fields |= {"outages": config.outages, "plugins": config.plugins}
     fields |= {
         "plugin_settings": config.plugin_settings,
-        "schedule": config.schedule,
+        "briefing": config.briefing,
         "logs_detail": config.logs_detail,
     }
     return fields, b"".join(flow.content or b"" for flow in config.flows)
@@ -34,7 +34,7 @@ def unpack_config(fields: dict[str, Any], blob: bytes) -> NodeConfig:
     settings = unpack_settings(fields["settings"])
     plain = {
         key: fields[key]
-        for key in ("id", "seed", "outages", "plugins", "plugin_settings", "schedule", "logs_detail")
+        for key in ("id", "seed", "outages", "plugins", "plugin_settings", "briefing", "logs_detail")
     }
     return NodeConfig(settings=settings, flows=flows, **plain)
 

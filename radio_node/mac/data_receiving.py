@@ -2,15 +2,16 @@
 
 from radio_node.actions import SetTimer
 from radio_node.event_log import MacEvent, Phase
-from radio_node.frames import LAST_WINDOW, RETRY, WINDOW_END, Ack, Cts, Data, Frame, Grant, Rts
-from radio_node.mac.data_sending import ACK_REQUESTS, send_ack
-from radio_node.mac.handshake import hold_ms, lead_us, send_cts
+from radio_node.frames import LAST_WINDOW, RETRY, WINDOW_END, Ack, Cts, Data, Frame, Rts
+from radio_node.mac.data_sending import send_ack
+from radio_node.mac.handshake import lead_us, nav_ms, send_cts
 from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
+from radio_node.network.messages import Grant
 
 
 def receive_direct(station: Station, first: Data) -> Steps[None]:
-    """A burst that began with no RTS. It is taken as if one had asked for as much as may be."""
+    """Receive a burst that began with no RTS, as if one had asked for as much as may be."""
     station.router.open(first.flow, first.coded)
     grants = [
         Grant(node, 0, station.timing.burst_frames(len(first.hops), first.coded)) for _, node in first.hops
@@ -47,12 +48,13 @@ class _Reception:
 
     def _begin(self, rts: Rts, cts: Cts) -> None:
         self._rts, self._cts, self._window, self._slots = rts, cts, 0, 0
-        self._stay(hold_ms(self._station, rts, cts.grants, lead_us(self._station, rts)))
+        self._stay(nav_ms(self._station, rts, cts.grants, lead_us(self._station, rts)))
 
-    def _stay(self, hold: int) -> None:
-        """For the reservation, and for the time that the sender may spend asking for ACKs."""
-        asking_us = 2 * ACK_REQUESTS * self._station.timing.ack_us * (1 + self._rts.turn + self._rts.later)
-        self._timer = SetTimer(self._station.radio.now_us + 1000 * hold + asking_us)
+    def _stay(self, quiet_ms: int) -> None:
+        """Stay for the NAV, and for the time that the sender may spend asking for ACKs."""
+        requests = self._station.settings.mac_ack_requests * (1 + self._rts.turn + self._rts.later)
+        asking_us = requests * 2 * self._station.timing.ack_us
+        self._timer = SetTimer(self._station.radio.now_us + 1000 * quiet_ms + asking_us)
         self._station.radio.in_window = self._timer, self._peer.id, self._rts.flow
 
     def run(self, first: Data | None) -> Steps[None]:
@@ -80,7 +82,7 @@ class _Reception:
             # The CTS was lost.
             frame = frame._replace(channel=rts.channel)
             self._begin(frame, (yield from send_cts(station, frame)))
-            return self._cts.hold_ms > 0
+            return self._cts.nav_ms > 0
         return False
 
     def _enter_window(self, window: int) -> None:
@@ -97,16 +99,13 @@ class _Reception:
             self._slots |= 1 << frame.slot
             returned = self._queues.accept(self._station.radio.now_us, ours, frame.body)
             self.flow_returned |= returned and not frame.flags & RETRY
-        backlogs = self._peer.backlogs
         for _, destination in frame.hops:
-            backlogs[frame.flow, destination] = max(0, backlogs.get((frame.flow, destination), 0) - 1)
+            self._peer.sent_packet(frame.flow, destination)
 
     def _refuses(self, destination: int) -> bool:
         """No CTS has held the sender back. What is not acknowledged stays with it."""
-        is_stuck = self._queues.room(destination) <= 0 or self._station.router.distances.is_cut_off(
-            destination
-        )
-        return is_stuck and destination != self._station.id
+        is_cut_off = self._station.router.distances.is_cut_off(destination)
+        return (self._queues.room(destination) <= 0 or is_cut_off) and destination != self._station.id
 
     def _end_window(self, frame: Data | Ack, asked: bool) -> Steps[bool]:
         station, radio = self._station, self._station.radio
@@ -115,15 +114,15 @@ class _Reception:
             sent = max(self._slots.bit_length(), 1 if isinstance(frame, Ack) else frame.slot + 1)
             if self._rts.turn + self._rts.later == 0:  # else some frames were for the others
                 self._station.received_window(1 - self._slots.bit_count() / sent)
-            hold = hold_ms(station, self._rts, self._cts.grants)
+            quiet_ms = nav_ms(station, self._rts, self._cts.grants)
             if asked or self._slots or self._is_direct:
                 if not asked and self._rts.turn:
                     yield from radio.sleep(radio.now_us + self._rts.turn * station.timing.ack_us)
                 backlog = max(self._queues.backlogs.values(), default=0) if self._is_direct else None
                 yield from send_ack(
-                    station, self._peer.id, self._window, 0, 0 if done else hold, self._slots, backlog
+                    station, self._peer.id, self._window, 0, 0 if done else quiet_ms, self._slots, backlog
                 )
-            self._stay(hold)
+            self._stay(quiet_ms)
             if done:
                 # Those that were asked later have yet to acknowledge, and could not be asked again.
                 station.spectrum[radio.channel].reserve(

@@ -3,39 +3,38 @@
 from collections.abc import Mapping, Sequence
 
 from radio_node.event_log import MacEvent, Phase
-from radio_node.frames import LAST_WINDOW, RETRY, WINDOW_END, Ack, Cts, Data, Grant, Offer
+from radio_node.frames import LAST_WINDOW, RETRY, WINDOW_END, Ack, Cts, Data
 from radio_node.mac.radio import PowerOff, Steps
 from radio_node.mac.station import Station
 from radio_node.network.backpressure import Decision, packets_to_move
+from radio_node.network.messages import Grant, Offer
 from radio_node.network.queues import Fate, Outgoing
 from radio_node.transport.source import NEVER
 
-# Asking costs far less than sending a window again. After two tries the receiver has most likely left.
-ACK_REQUESTS = 2
+# A frame has one byte for the number of its window.
+_WINDOW_NUMBERS = 256
 
 
 def send(station: Station, granted: Sequence[Cts], most_frames: int = NEVER) -> Steps[int]:
     """`granted` has a CTS per receiver, in the order of their ACKs. It gives the number of frames sent."""
     first = granted[0]
-    if not first.hold_ms:
+    if not first.nav_ms:
         return 0
     station.radio.enter(Phase.SENDING)
     yield from station.radio.tune(first.channel)
-    started_us, burst = (
-        station.radio.now_us,
-        _Burst(station, first.flow, {cts.sender: cts.grants for cts in granted}),
-    )
+    started_us = station.radio.now_us
+    burst = _Burst(station, first.flow, {cts.sender: cts.grants for cts in granted})
     yield from burst.run(most_frames)
     station.attempted(first.sender, first.channel, "sent", burst.frames, burst.acknowledged)
     for destination, node in burst.next_hops.items():
         if node != destination:
             # A relay will take as long to pass the burst on.
-            station.neighbours.peers[node].away_until_us = 2 * station.radio.now_us - started_us
+            station.neighbours.peers[node].availability.busy_until(2 * station.radio.now_us - started_us)
     return burst.frames
 
 
 def send_direct(station: Station, decision: Decision, most_frames: int = NEVER) -> Steps[int | None]:
-    """With no RTS: the first frame goes alone, and its ACK stands for the CTS.
+    """Send a burst with no RTS. The first frame goes alone, and its ACK stands for the CTS.
 
     It gives the number of frames that were acknowledged, or None if that ACK did not come.
     """
@@ -44,19 +43,19 @@ def send_direct(station: Station, decision: Decision, most_frames: int = NEVER) 
     burst = _Burst(station, decision.flow, {decision.neighbour: grants}, decision.offers)
     yield from burst.run(most_frames)
     if station.settings.mac_acks and burst.reported is None:
-        station.unanswered(station.neighbours.peers[decision.neighbour], MacEvent.ACK_TIMEOUT)
+        station.no_answer(station.neighbours.peers[decision.neighbour], MacEvent.ACK_TIMEOUT)
         return None
     return burst.acknowledged
 
 
 def send_ack(
-    station: Station, peer: int, window: int, flags: int, hold_ms: int, slots: int, backlog: int | None = None
+    station: Station, peer: int, window: int, flags: int, nav_ms: int, slots: int, backlog: int | None = None
 ) -> Steps[None]:
     channel = station.radio.channel
     power_dbm = station.neighbours.power_dbm(peer, channel)
-    snr_db = station.neighbours.peers[peer].inbound.on(channel)
+    snr_db = station.neighbours.peers[peer].link.inbound_db(channel)
     yield from station.radio.send(
-        Ack(station.id, power_dbm, peer, window, flags, snr_db, hold_ms, slots, backlog), power_dbm
+        Ack(station.id, power_dbm, peer, window, flags, snr_db, nav_ms, slots, backlog), power_dbm
     )
 
 
@@ -85,10 +84,8 @@ class _Burst:
 
     def run(self, most_frames: int) -> Steps[None]:
         station, acks = self._station, self._station.settings.mac_acks
-        frames_left, window = (
-            min(most_frames, station.timing.burst_frames(len(self._quotas), self._queues.coded)),
-            0,
-        )
+        frames_left = min(most_frames, station.timing.burst_frames(len(self._quotas), self._queues.coded))
+        window = 0
         while batch := self._take(
             min(frames_left, 1 if self._is_probing() else station.timing.window_frames or 1)
         ):
@@ -109,20 +106,19 @@ class _Burst:
                 self._learn_backlog(self.reported)
             if last:
                 break
-            window = (window + 1) % 256
+            window = (window + 1) % _WINDOW_NUMBERS
         station.router.service.add(station.radio.now_us, self._flow, self.acknowledged)
 
     def _learn_backlog(self, backlog: int) -> None:
-        """What a CTS would have granted. The receiver expects one frame more, at the least."""
+        """Hold the burst to what a CTS would have granted. The receiver expects one frame more, at the least."""
         peer = self._station.neighbours.peers[self._turns[0]]
-        peer.backlogs_us, peer.unanswered = self._station.radio.now_us, 0
-        for offer in (offer for offer in self._direct if offer.destination != peer.id):
-            peer.backlogs[self._flow, offer.destination] = backlog
-            if self.frames == 1:
-                most = max(
-                    1, packets_to_move(offer, backlog, self._station.settings.routing_queue_packets - backlog)
-                )
-                self._quotas[offer.destination] = min(self._quotas[offer.destination], most)
+        relayed = [offer for offer in self._direct if offer.destination != peer.id]
+        peer.told_backlogs(self._station.radio.now_us, self._flow, {o.destination: backlog for o in relayed})
+        peer.liveness.forgive()
+        room = self._station.settings.routing_queue_packets - backlog
+        for offer in relayed if self.frames == 1 else ():
+            most = max(1, packets_to_move(offer, backlog, room))
+            self._quotas[offer.destination] = min(self._quotas[offer.destination], most)
 
     def _send_window(self, batch: list[Outgoing], window: int, last: int) -> Steps[None]:
         station, radio = self._station, self._station.radio
@@ -137,7 +133,7 @@ class _Burst:
             )
 
     def _wanted(self) -> list[int]:
-        """The destinations that may still be served."""
+        """Give the destinations that may still be served."""
         return [
             destination
             for destination, quota in self._quotas.items()
@@ -153,7 +149,7 @@ class _Burst:
         return batch
 
     def _await_acks(self, receivers: list[int], window: int, last: int) -> Steps[dict[int, int]]:
-        """The slots that arrived at each receiver; none where no ACK comes, even on request."""
+        """Give the slots that arrived at each receiver, which are none where no ACK comes, even on request."""
         station, radio, ack_us = self._station, self._station.radio, self._station.timing.ack_us
         slots: dict[int, int] = {}
 
@@ -168,14 +164,17 @@ class _Burst:
         if self._is_probing():
             return dict.fromkeys(receivers, 0)
         for node in receivers:
-            for _ in range(ACK_REQUESTS):
+            for _ in range(station.settings.mac_ack_requests):
                 if node not in slots:
                     yield from send_ack(station, node, window, WINDOW_END | last, 0, 0)
                     yield from listen(radio.now_us + ack_us, node)
             if node not in slots:
                 radio.note(MacEvent.ACK_TIMEOUT, node)
                 slots[node] = 0
-            station.neighbours.peers[node].note_window(radio.now_us, radio.channel, bool(slots[node]))
+            if slots[node]:
+                station.neighbours.peers[node].link.window_arrived(radio.channel)
+            else:
+                station.neighbours.peers[node].link.window_lost(radio.now_us, radio.channel)
         return slots
 
     def _settle(self, batch: list[Outgoing], slots: dict[int, int]) -> None:
@@ -192,10 +191,7 @@ class _Burst:
                 if fate is Fate.UNACKNOWLEDGED:
                     self._quotas[destination] += 1
                 elif destination != peer.id:
-                    peer.backlogs[self._flow, destination] = (
-                        peer.backlogs.get((self._flow, destination), 0) + 1
-                    )
-                    peer.backlogs_us = now_us
+                    peer.took_packet(now_us, self._flow, destination)
         for destination, node in self.next_hops.items():
             # A window that is lost whole means that someone else has the channel there.
             if slots.get(node) == 0:

@@ -4,30 +4,23 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from radio_node.frames import MOST_PROGRESS_IN_CTS, Cts, Grant, Rts
-from radio_node.mac.announcements import some
+from radio_node.frames import MOST_PROGRESS_IN_CTS, Cts, Rts
 from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
 from radio_node.network.backpressure import Decision
+from radio_node.network.messages import MOST_COUNT, Grant
 
 S = TypeVar("S", bound=Station)
 
 
 def send_rts(station: Station, decision: Decision, turn: int = 0) -> Steps[None]:
-    radio, coded = station.radio, station.router.queues[decision.flow].coded
+    radio = station.radio
+    coded = station.router.queues[decision.flow].coded
     power_dbm = station.neighbours.power_dbm(decision.neighbour, radio.channel)
-    addressing = (station.id, power_dbm, station.home, decision.neighbour, decision.channel)
-    served = min(0xFFFF, round(station.router.service.recent(radio.now_us, decision.flow)))
-    rts = Rts(
-        *addressing,
-        decision.flow,
-        decision.utility,
-        decision.offers,
-        coded,
-        turn,
-        len(decision.partners),
-        served,
-    )
+    addressing = (station.id, power_dbm, station.bulletin.home, decision.neighbour, decision.channel)
+    served = min(MOST_COUNT, round(station.router.service.recent(radio.now_us, decision.flow)))
+    role = (coded, turn, len(decision.partners))
+    rts = Rts(*addressing, decision.flow, decision.utility, decision.offers, *role, served)
     yield from radio.send(rts, power_dbm)
     station.asked = decision
     station.cts_due_us = radio.now_us + station.timing.cts_us(len(decision.offers), coded)
@@ -44,9 +37,9 @@ def ask_once(station: Station, decision: Decision, turn: int = 0) -> Steps[Cts |
 def recruit(
     station: S, first: Cts, ask: Callable[[S, Decision, int], Steps[Cts | None]] = ask_once
 ) -> Steps[list[Cts]]:
-    """Coded broadcast: while the first receiver waits on the data channel, ask the partners to join it there."""
+    """Ask the partners of a coded broadcast to join the first receiver, while that waits on the data channel."""
     decision, granted, peers = station.asked, [first], station.neighbours.peers
-    partners = list(decision.partners) if decision and first.hold_ms else []
+    partners = list(decision.partners) if decision and first.nav_ms else []
     while decision and partners:
         node, offers = partners.pop(0)
         if node in peers:
@@ -54,9 +47,9 @@ def recruit(
                 decision, neighbour=node, channel=first.channel, offers=offers, partners=tuple(partners)
             )
             if (cts := (yield from ask(station, asking, len(granted)))) is None:
-                peers[node].away_until_us = station.radio.now_us
-                station.unanswered(peers[node])
-            granted += [cts] if cts and cts.hold_ms else []
+                peers[node].availability.busy_until(station.radio.now_us)
+                station.no_answer(peers[node])
+            granted += [cts] if cts and cts.nav_ms else []
     station.asked, station.cts_due_us = None, 0
     return granted
 
@@ -65,30 +58,32 @@ def send_cts(station: Station, rts: Rts, *, whole_burst: bool = False) -> Steps[
     """It reserves the channel until the first ACK or, for those who will not hear the ACKs, for the `whole_burst`."""
     radio, timing = station.radio, station.timing
     station.router.service.hear(radio.now_us, rts.flow, rts.served)
-    grants = station.router.grant(rts, timing.burst_frames(len(rts.offers), rts.coded))
+    grants = station.router.grant(
+        rts.flow, rts.coded, rts.offers, timing.burst_frames(len(rts.offers), rts.coded)
+    )
     if any(station.router.distances.is_cut_off(offer.destination) for offer in rts.offers):
-        station.note_news()  # the sender has missed that
-    progress = some(
-        station, station.router.queues[rts.flow].progress(), min(len(grants), MOST_PROGRESS_IN_CTS)
+        station.bulletin.note_news(radio.now_us)  # the sender has missed that
+    progress = station.dice.some(
+        station.router.queues[rts.flow].progress(), min(len(grants), MOST_PROGRESS_IN_CTS)
     )
     power_dbm = station.neighbours.power_dbm(rts.sender, radio.channel)
-    snr_db = station.neighbours.peers[rts.sender].inbound.on(radio.channel)
-    addressing = (station.id, power_dbm, station.home, rts.sender, rts.channel)
-    hold = hold_ms(station, rts, grants, lead_us(station, rts), whole_burst)
-    cts = Cts(*addressing, rts.flow, snr_db, hold, grants, progress)
+    snr_db = station.neighbours.peers[rts.sender].link.inbound_db(radio.channel)
+    addressing = (station.id, power_dbm, station.bulletin.home, rts.sender, rts.channel)
+    quiet_ms = nav_ms(station, rts, grants, lead_us(station, rts), whole_burst)
+    cts = Cts(*addressing, rts.flow, snr_db, quiet_ms, grants, progress)
     yield from radio.send(cts, power_dbm)
     return cts
 
 
 def lead_us(station: Station, rts: Rts) -> int:
-    """From the CTS until the first DATA frame, at the most."""
+    """Give the longest time from a CTS until the first DATA frame."""
     return station.radio.retune_us + rts.later * station.timing.recruit_us
 
 
-def hold_ms(
+def nav_ms(
     station: Station, rts: Rts, grants: Sequence[Grant], first_us: int = 0, whole_burst: bool = False
 ) -> int:
-    """How long the neighbours should keep quiet: until the next ACK or, with none, to the end. 0 for a refusal."""
+    """Give the NAV, which lasts until the next ACK or, with none, to the burst's end. It is 0 for a refusal."""
     timing, settings, receivers = station.timing, station.settings, 1 + rts.turn + rts.later
     packets, frames = sum(grant.packets for grant in grants), timing.burst_frames(len(grants), rts.coded)
     if not packets:
@@ -99,7 +94,5 @@ def hold_ms(
         frames = min(frames, timing.window_frames)
     windows = -(-frames // timing.window_frames) if settings.mac_acks else 1
     frames_us = frames * timing.frame_us(len(grants) + receivers - 1, rts.coded) - settings.frame_gap_us
-    return min(
-        0xFFFF,
-        (first_us + timing.turnaround_us + frames_us + windows * receivers * timing.ack_us) // 1000 + 1,
-    )
+    total_us = first_us + timing.turnaround_us + frames_us + windows * receivers * timing.ack_us
+    return min(MOST_COUNT, total_us // 1000 + 1)

@@ -10,7 +10,7 @@ from radio_node.settings import NodeSettings
 
 
 def _settable_dbm(wanted_dbm: float, settings: NodeSettings) -> float:
-    """Within the radio's range, and rounded up to the half decibel that a frame can state."""
+    """Bring a power within the radio's range, and round it up to the half decibel that a frame can state."""
     return min(settings.power_max_dbm, max(settings.power_min_dbm, math.ceil(2 * wanted_dbm - 1e-6) / 2))
 
 
@@ -20,7 +20,7 @@ def next_power_dbm(power_dbm: float, achieved_snr_db: float, settings: NodeSetti
 
 
 class Link(NamedTuple):
-    """To one neighbour on one channel. `snr_db` is what frames at `max_dbm` reach there."""
+    """The link to one neighbour on one channel. `snr_db` is what frames at `max_dbm` reach there."""
 
     neighbour: int
     channel: int
@@ -34,7 +34,7 @@ class Link(NamedTuple):
 class PowerPolicy(Extension, ABC):
     @abstractmethod
     def power_dbm(self, link: Link) -> float:
-        """It is brought within the radio's range."""
+        """Give the power for this link, which is then brought within the radio's range."""
 
 
 class FullPower(PowerPolicy):

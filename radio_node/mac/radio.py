@@ -27,13 +27,22 @@ class RadioMisuse(RuntimeError):
     """A MAC asked for something that its radio cannot do."""
 
 
+def nothing(frame: Frame) -> bool:
+    """Want no frame, so that a wait lasts its full time."""
+    return False
+
+
 class Radio:
     def __init__(self, settings: NodeSettings, log: EventLog, act: Callable[[Action], None]) -> None:
-        self._log, self._act, self._modulation = log, act, settings.radio_modulation
+        self._log = log
+        self._act = act
+        self._tx = settings.tx_vector
         self._busy_dbm = settings.radio_noise_dbm + settings.radio_sense_margin_db
-        self.phase, self._since_us = Phase.DISCOVERY, 0
-        self.retune_us, self._turnaround_us = settings.retune_us, settings.turnaround_us
-        self._frame_gap_us, self._sample_us = settings.frame_gap_us, settings.sample_us
+        self._turnaround_us = settings.turnaround_us
+        self._frame_gap_us = settings.frame_gap_us
+        self.retune_us = settings.retune_us
+        self.phase = Phase.DISCOVERY
+        self._since_us = 0
         self._sent_until_us = -1
         self.now_us = self.busy_until_us = 0
         self.channel = -1
@@ -69,7 +78,7 @@ class Radio:
             self._log.decision(self.now_us, *option)
 
     def senses_energy(self) -> bool:
-        """The verdict of the last timer that was set with `sense`."""
+        """Say whether the last timer that was set with `sense` found the channel busy."""
         return self.sensed_dbm > self._busy_dbm
 
     def _start_tuning(self, channel: int) -> None:
@@ -84,10 +93,9 @@ class Radio:
 
     def send(self, frame: Frame, power_dbm: float) -> Steps[None]:
         raw, receivers = frames.encode(frame), frames.receivers(frame)
-        start_us = self.now_us + (
-            self._frame_gap_us if self.now_us == self._sent_until_us else self._turnaround_us
-        )
-        length_us = airtime_us(len(raw), self._modulation) * self._sample_us
+        is_in_a_row = self.now_us == self._sent_until_us
+        start_us = self.now_us + (self._frame_gap_us if is_in_a_row else self._turnaround_us)
+        length_us = airtime_us(len(raw), self._tx)
         peer = receivers[0] if receivers else BROADCAST
         self._log.sent(
             start_us, raw[0] & frames.KIND_MASK, peer, self.channel, len(raw), length_us, power_dbm
@@ -106,7 +114,7 @@ class Radio:
     def hop(
         self, hop: Hop, until_us: int, wanted: Callable[[Frame], bool], sense: bool
     ) -> Steps[Frame | None]:
-        """Like `wait`, but it also waits out a retune."""
+        """Wait as `wait` does while the radio hops by itself, and wait out a retune too."""
         channel, self.hop_us = hop.dwell_at(self.now_us)
         if channel != self.channel:
             self._start_tuning(channel)
@@ -121,15 +129,13 @@ class Radio:
         return frame
 
     def catch_up(self, now_us: int) -> None:
-        """With the steps that the radio has taken by itself."""
+        """Log the steps that the radio has taken by itself."""
         while self._hop and self.hop_us < now_us:
             if self.hop_us > self._since_us:
                 self._log.phase(self._since_us, self.hop_us, self.phase, self.channel)
             self._since_us, self.busy_until_us = self.hop_us, self.hop_us + self.retune_us
-            self.channel, self.hop_us = (
-                (self.channel + 1) % self._hop.channels,
-                self.hop_us + self._hop.dwell_us,
-            )
+            self.channel = (self.channel + 1) % self._hop.channels
+            self.hop_us += self._hop.dwell_us
 
     def sleep(self, until_us: int) -> Steps[None]:
         timer = SetTimer(until_us)
@@ -139,7 +145,7 @@ class Radio:
     def wait(
         self, until_us: int, wanted: Callable[[Frame], bool], sense: bool = False
     ) -> Steps[Frame | None]:
-        """The first wanted frame, or None once the time is up."""
+        """Give the first wanted frame, or None once the time is up."""
         timer = SetTimer(until_us, sense)
         while (frame := (yield timer)) is not None:
             if wanted(frame):

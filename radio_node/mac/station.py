@@ -1,145 +1,170 @@
-"""What any MAC has to work with: the radio, the router, and what the node knows of its neighbours and channels."""
+"""What any MAC has to work with, and what every frame that is heard teaches it, whatever it is doing."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from numbers import Integral
-from random import Random
 from typing import Any, NamedTuple
 
 from radio_node.event_log import EventLog, MacEvent
 from radio_node.extension import bad_result
-from radio_node.frames import Cts, Dis, Frame, Rts, Syn
-from radio_node.mac.channel_policy import Attempt, Channel, ChannelPolicy
-from radio_node.mac.neighbours import Neighbours, Peer
+from radio_node.frames import (
+    BROADCAST,
+    LAST_WINDOW,
+    WINDOW_END,
+    Ack,
+    Cts,
+    Data,
+    Dis,
+    Frame,
+    Message,
+    Rts,
+    Syn,
+)
+from radio_node.mac.neighbours import Neighbours
+from radio_node.mac.peer import Peer
 from radio_node.mac.power_control import PowerPolicy
-from radio_node.mac.radio import Radio, Steps
-from radio_node.mac.spectrum import ChannelState
+from radio_node.mac.radio import Radio
+from radio_node.mac.spectrum import Attempt, Channel, ChannelPolicy, Spectrum
 from radio_node.mac.timing import Timing
 from radio_node.network.backpressure import Decision
 from radio_node.network.router import Router
+from radio_node.seeds import Dice
 from radio_node.settings import NodeSettings
+
+_BURST_END = LAST_WINDOW | WINDOW_END
+# A sender in the middle of a burst is taken to be busy for this many more frames, so that one may be missed.
+_FRAMES_TO_COME = 2
+# A SYN has one byte for its sequence number, which is never 0.
+MOST_SEQ = 255
 
 
 class Equipment(NamedTuple):
-    """What a node gives its station. Only a central MAC gets a `schedule`."""
+    """What a node gives its station. Only a central MAC gets a `briefing`."""
 
     node: int
     settings: NodeSettings
     radio: Radio
     router: Router
-    rng: Random
+    dice: Dice
     log: EventLog
     channel_policy: ChannelPolicy | None
     power_policy: PowerPolicy | None
-    schedule: Any
+    briefing: Any
+
+
+@dataclass
+class Bulletin:
+    """What a node announces of itself. `home` is the channel that it would rather receive DATA on."""
+
+    home: int = 0
+    seq: int = 1
+    started_us: int = 0
+    news_us: int = 0
+
+    def note_news(self, now_us: int) -> None:
+        """Move the sequence number on, as the neighbours should hear of a change."""
+        self.news_us = now_us
+        self.seq = self.seq % MOST_SEQ + 1
 
 
 class Station:
     """A node that has lost power gets a new one."""
 
     def __init__(self, equipment: Equipment, timing: Timing | None = None) -> None:
-        self.id, self.settings, self.radio, self.router, self.rng, log = equipment[:6]
-        self.timing, self.channels = timing or Timing(self.settings), len(self.settings.radio_channels_ghz)
+        self.id, self.settings, self.radio, self.router, self.dice, log = equipment[:6]
+        self.briefing = equipment.briefing
+        self._channel_policy = equipment.channel_policy
+        self.timing = timing or Timing(self.settings)
         self.neighbours = Neighbours(
             self.id, self.settings, self.timing.data_bytes, log, equipment.power_policy
         )
-        self.spectrum = [ChannelState(self.timing.frame_us()) for _ in range(self.channels)]
-        self.schedule, self._channel_policy = equipment.schedule, equipment.channel_policy
-        # The channel that it would rather receive DATA on, and its SYNs' sequence number, which moves on with news.
-        self.home, self.seq = 0, 1
-        self.heard_us = self.started_us = self.news_us = 0
+        self.spectrum = Spectrum(self.settings, self.radio, self.timing)
+        self.bulletin = Bulletin()
         # The decision behind the last RTS, and when its CTS is due at the latest.
         self.asked: Decision | None = None
         self.cts_due_us = 0
 
-    def note_news(self) -> None:
-        """The neighbours should hear of a change, such as one in the routes."""
-        self.news_us, self.seq = self.radio.now_us, self.seq % 255 + 1
+    def understands(self, frame: Frame) -> bool:
+        """Say no to a frame that names a channel which this node lacks, or that claims to be its own."""
+        if frame.sender == self.id or frame.sender == BROADCAST:
+            return False
+        if isinstance(frame, (Data, Ack, Message)):
+            return True
+        named = [frame.channel] if isinstance(frame, (Rts, Cts)) else [link.home for link in frame.links]
+        return max([frame.home, *named]) < len(self.spectrum)
+
+    def hear(self, frame: Frame, frame_bytes: int, is_addressed: bool, snr_db: float) -> None:
+        self.spectrum.heard(frame, is_addressed)
+        if isinstance(frame, Data):
+            self._hear_data(frame, is_addressed, snr_db)
+        elif not isinstance(frame, Message):
+            if self.neighbours.hear(self.radio.now_us, frame, self.radio.channel, snr_db):
+                self.update_routes()
+            if isinstance(frame, (Syn, Cts)) and frame.progress:
+                self.router.hear_progress(self.radio.now_us, frame.progress)
+            if not isinstance(frame, Ack):
+                self.overhear(frame, frame_bytes)
+
+    def _hear_data(self, frame: Data, is_addressed: bool, snr_db: float) -> None:
+        now_us = self.radio.now_us
+        if peer := self.neighbours.peers.get(frame.sender):
+            peer.liveness.heard(now_us)
+            peer.liveness.heard_busy()
+            acknowledged_us = now_us + self.timing.ack_us
+            if frame.flags & _BURST_END == _BURST_END:
+                peer.availability.busy_until(acknowledged_us)
+            else:
+                peer.availability.still_busy_until(
+                    acknowledged_us + _FRAMES_TO_COME * self.timing.usual_frame_us
+                )
+        elif is_addressed and frame.direct:
+            # DATA does not state its power, so a stranger's is taken to have been full power.
+            stranger = self.neighbours.add(now_us, frame.sender, self.radio.channel)
+            stranger.link.heard(now_us, self.radio.channel, snr_db)
 
     def overhear(self, frame: Dis | Syn | Rts | Cts, frame_bytes: int) -> None:
-        """For a MAC to override: `hearing` has learned what any MAC would from this frame."""
+        """A MAC overrides this to learn more from a frame than any MAC would."""
 
     def received_window(self, share_lost: float) -> None:
         self.spectrum[self.radio.channel].received_window(self.radio.now_us, share_lost)
 
-    def up_to(self, span_us: int) -> int:
-        return int(self.rng.random() * span_us)
-
-    def about(self, mean_us: int) -> int:
-        """A time between half and one and a half of the mean, so that nodes do not fall into step."""
-        return mean_us // 2 + self.up_to(mean_us)
-
     def update_routes(self) -> None:
         if self.router.distances.update(self.radio.now_us, self.neighbours):
-            self.note_news()
+            self.bulletin.note_news(self.radio.now_us)
 
     def expire_neighbours(self) -> None:
         if self.neighbours.expire(self.radio.now_us, self.radio.channel):
             self.update_routes()
 
-    def unanswered(self, peer: Peer, event: MacEvent = MacEvent.NEGOTIATION_TIMEOUT) -> None:
+    def no_answer(self, peer: Peer, event: MacEvent = MacEvent.NEGOTIATION_TIMEOUT) -> None:
         self.radio.note(event, peer.id)
-        if self.neighbours.unanswered(self.radio.now_us, peer, self.timing.link_timeout_us):
+        if peer.liveness.no_answer(self.radio.now_us, self.timing.link_timeout_us, peer.turns()):
             self.radio.note(MacEvent.LINK_LOST, peer.id)
             self.update_routes()
 
     def is_call(self, frame: Frame) -> bool:
-        """An RTS for this node, or the CTS that answers its last one."""
-        if isinstance(frame, Cts) and self.asked is not None:
-            return (frame.receiver, frame.sender, frame.flow) == (
-                self.id,
-                self.asked.neighbour,
-                self.asked.flow,
-            )
+        """Say whether a frame is an RTS for this node, or the CTS that answers its last one."""
+        if isinstance(frame, Cts) and (asked := self.asked) is not None:
+            return frame.receiver == self.id and frame.sender == asked.neighbour and frame.flow == asked.flow
         return isinstance(frame, Rts) and frame.receiver == self.id
 
-    def channel_is_busy(self) -> bool:
-        """Sensed energy, or a neighbour's reservation. The back-off that follows is logged."""
-        radio, here = self.radio, self.spectrum[self.radio.channel]
-        busy = radio.senses_energy() or here.reserved_until_us > radio.now_us
-        if busy:
-            radio.note(MacEvent.BACKOFF)
-            here.found_busy(radio.now_us, radio.now_us)
-            here.unexplained |= radio.senses_energy()  # worth sensing for longer
-        else:
-            here.found_quiet()
-        return busy
-
-    def is_clear(self, channel: int) -> Steps[bool]:
-        """Go to a channel for a clear-channel assessment."""
-        yield from self.radio.tune(channel)
-        yield from self.radio.wait(self.radio.now_us + self.timing.sensing_us, nothing, sense=True)
-        if busy := self.channel_is_busy():
-            self.avoid(channel)
-        return not busy
-
-    def avoid(self, channel: int) -> None:
-        """Leave a busy channel out of the next decisions."""
-        self.spectrum[channel].avoided_until_us = self.radio.now_us + self.timing.avoid_us
-
     def on_chosen_channel(self, decision: Decision, channels: Iterable[int]) -> Decision:
-        """The channel policy's choice among these, if there is a policy."""
+        """Let the channel policy choose among these channels, if there is one."""
         if (policy := self._channel_policy) is None:
             return decision
-        now_us, peer, offered = self.radio.now_us, self.neighbours.peers[decision.neighbour], {}
+        link = self.neighbours.peers[decision.neighbour].link
+        offered = {}
         for number in channels:
-            state, ghz = self.spectrum[number], self.settings.radio_channels_ghz[number]
-            is_busy = max(state.reserved_until_us, state.avoided_until_us) > now_us
-            offered[number] = Channel(number, ghz, peer.snr_db(number), is_busy, state.is_blocked)
-        chosen: object = policy.choose(peer.id, list(offered.values()))
+            state = self.spectrum[number]
+            ghz = self.settings.radio_channels_ghz[number]
+            is_busy = not state.is_free(self.radio.now_us)
+            offered[number] = Channel(number, ghz, link.outbound_db(number), is_busy, state.is_blocked)
+        chosen: object = policy.choose(decision.neighbour, list(offered.values()))
         if not isinstance(chosen, Integral) or int(chosen) not in offered:
             raise bad_result(policy.choose, f"gave {chosen!r}, not one of the numbers {list(offered)}.")
         return replace(decision, channel=int(chosen))
 
-    def attempted(
-        self, neighbour: int, channel: int, outcome: str, frames: int = 0, acknowledged: int = 0
-    ) -> None:
+    def attempted(self, neighbour: int, channel: int, outcome: str, *frames: int) -> None:
+        """Tell the channel policy of an attempt. A burst also has the `frames` sent and those acknowledged."""
         if self._channel_policy is not None:
-            self._channel_policy.learn(
-                Attempt(self.radio.now_us, neighbour, channel, outcome, frames, acknowledged)
-            )
-
-
-def nothing(frame: Frame) -> bool:
-    """For a wait that no frame ends."""
-    return False
+            self._channel_policy.learn(Attempt(self.radio.now_us, neighbour, channel, outcome, *frames))

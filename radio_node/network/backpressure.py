@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from math import ceil
 from typing import NamedTuple
 
-from radio_node.frames import Offer, as_sent
 from radio_node.network.loop_penalty import alpha
+from radio_node.network.messages import MOST_COUNT, Offer, as_sent
 from radio_node.network.neighbour import Neighbour
 
 
@@ -21,7 +21,7 @@ class Decision:
     partners: Sequence[tuple[int, Sequence[Offer]]] = ()
 
 
-class Link(NamedTuple):
+class Candidate(NamedTuple):
     """A neighbour on one channel, and the rate c in packets a second."""
 
     neighbour: Neighbour
@@ -33,12 +33,8 @@ class Link(NamedTuple):
 Weigh = Callable[[Neighbour, int, int, int], tuple[float, int]]
 
 
-# Each partner must be found and asked while the others wait, and adds an ACK to every window.
-_MOST_PARTNERS = 3
-
-
 def _offer(destination: int, backlog: int, weight: float, theirs: int) -> Offer:
-    return Offer(destination, backlog, min(0xFFFF, theirs + ceil(weight)))
+    return Offer(destination, backlog, min(MOST_COUNT, theirs + ceil(weight)))
 
 
 class Pressures:
@@ -56,7 +52,9 @@ class Pressures:
         urgency: Callable[[int, int], float],
         capacity: int,
         broadcast: Container[int],
+        most_partners: int,
     ) -> None:
+        self._most_partners = most_partners
         self._backlogs, self._weigh, self._broadcast = backlogs, weigh, broadcast
         # By id, if anything presses: the utility at a rate of 1, the flow, and its queues that are worth serving.
         self.towards: dict[int, tuple[float, int, list[tuple[int, int, float, int]]]] = {}
@@ -72,11 +70,11 @@ class Pressures:
                             weighed.append((destination, backlog, weight, theirs))
                 if total:
                     packets = max(min(own, capacity - theirs, ceil(w / 2)) for _, own, w, theirs in weighed)
-                    total *= alpha(neighbour.returns.get(flow, 0)) * urgency(flow, packets)  # equation 5
+                    total *= alpha(neighbour.returns(flow)) * urgency(flow, packets)  # equation 5
                     if total > most:
                         most, self.towards[neighbour.id] = total, (total, flow, weighed)
 
-    def utility(self, link: Link) -> float:
+    def utility(self, link: Candidate) -> float:
         """Equation 3 takes the link for which this is highest."""
         return link.rate_pps * self.towards[link.neighbour.id][0]
 
@@ -84,26 +82,28 @@ class Pressures:
         """Those that press towards this neighbour."""
         return {destination for destination, *_ in self.towards[node][2]}
 
-    def decision(self, link: Link, links: Sequence[Link]) -> Decision:
+    def decision(self, link: Candidate, links: Sequence[Candidate]) -> Decision:
         """To send on `link`. A broadcast finds its partners among `links`."""
         _, flow, weighed = self.towards[link.neighbour.id]
         offers = [_offer(*row) for row in weighed]
         partners = self._partners(link, links, flow) if flow in self._broadcast else ()
         return Decision(link.neighbour.id, link.channel, flow, as_sent(self.utility(link)), offers, partners)
 
-    def _partners(self, chosen: Link, links: Sequence[Link], flow: int) -> list[tuple[int, list[Offer]]]:
+    def _partners(
+        self, chosen: Candidate, links: Sequence[Candidate], flow: int
+    ) -> list[tuple[int, list[Offer]]]:
         """Each destination goes to whichever neighbour gives it the highest utility."""
         partners: dict[int, list[Offer]] = {}
         for destination, backlog in self._backlogs[flow].items():
             best, best_utility = None, 0.0
             for link in sorted(links, key=lambda link: link is not chosen) if backlog else ():
                 weight, theirs = self._weigh(link.neighbour, flow, destination, backlog)
-                utility = link.rate_pps * weight * alpha(link.neighbour.returns.get(flow, 0))
+                utility = link.rate_pps * weight * alpha(link.neighbour.returns(flow))
                 if utility > best_utility:
                     best, best_utility = (link, _offer(destination, backlog, weight, theirs)), utility
             if best is not None and best[0] is not chosen:
                 partners.setdefault(best[0].neighbour.id, []).append(best[1])
-        return [*partners.items()][:_MOST_PARTNERS]
+        return [*partners.items()][: self._most_partners]
 
 
 def packets_to_move(offer: Offer, own_backlog: int, room: int) -> int:

@@ -1,21 +1,61 @@
 """What routing knows of one neighbour. All of it was heard."""
 
-from dataclasses import dataclass, field
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
 
-from radio_node.frames import Route
+from radio_node.network.messages import QueueReport, Route
 
 
-@dataclass(eq=False)
-class Neighbour:
-    id: int
-    # The chance that a DATA frame reaches it, by channel.
-    success: list[float]
-    # By flow and destination; a queue that is not listed is empty.
-    backlogs: dict[tuple[int, int], int] = field(default_factory=dict)
-    backlogs_us: int = 0
-    returns: dict[int, int] = field(default_factory=dict)
-    routes: dict[int, Route] = field(default_factory=dict)
-    # Negotiations in a row that it has not answered.
-    unanswered: int = 0
-    # It does not answer, whether or not it can still be heard.
-    is_lost: bool = False
+class Neighbour(ABC):
+    """It keeps the neighbour's queues and routes. The MAC adds what it knows of the link."""
+
+    def __init__(self, node: int) -> None:
+        self.id = node
+        self._backlogs: dict[tuple[int, int], int] = {}
+        self._backlogs_us = 0
+        self._returns: dict[int, int] = {}
+        self._routes: dict[int, Route] = {}
+
+    @property
+    @abstractmethod
+    def success(self) -> Sequence[float]:
+        """The probability that a DATA frame reaches it, by channel."""
+
+    @property
+    @abstractmethod
+    def is_lost(self) -> bool:
+        """Whether it has stopped answering, even if it can still be heard."""
+
+    @property
+    def routes(self) -> Mapping[int, Route]:
+        return self._routes
+
+    @property
+    def backlogs_us(self) -> int:
+        """When its backlogs were last known."""
+        return self._backlogs_us
+
+    def backlog(self, flow: int, destination: int) -> int:
+        return self._backlogs.get((flow, destination), 0)
+
+    def returns(self, flow: int) -> int:
+        """Count the recent bursts that brought packets of this flow back to it."""
+        return self._returns.get(flow, 0)
+
+    def told_everything(self, now_us: int, queues: Sequence[QueueReport], routes: Iterable[Route]) -> None:
+        """Take a full report, in which a queue that is not listed is empty."""
+        self._backlogs = {(queue.flow, queue.destination): queue.backlog for queue in queues}
+        self._returns = {queue.flow: queue.returns for queue in queues}
+        self._routes.update((route.destination, route) for route in routes)
+        self._backlogs_us = now_us
+
+    def told_backlogs(self, now_us: int, flow: int, by_destination: Mapping[int, int]) -> None:
+        self._backlogs.update(((flow, node), backlog) for node, backlog in by_destination.items())
+        self._backlogs_us = now_us
+
+    def took_packet(self, now_us: int, flow: int, destination: int) -> None:
+        self._backlogs[flow, destination] = self._backlogs.get((flow, destination), 0) + 1
+        self._backlogs_us = now_us
+
+    def sent_packet(self, flow: int, destination: int) -> None:
+        self._backlogs[flow, destination] = max(0, self._backlogs.get((flow, destination), 0) - 1)

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from typing import Protocol
 
 from radio_node.actions import Deliver
 from radio_node.event_log import EventLog
-from radio_node.frames import Grant, Offer, Progress, QueueReport, Rts
 from radio_node.network import backpressure
 from radio_node.network.backpressure import Pressures
 from radio_node.network.coding.queues import CodedQueues
 from radio_node.network.coding.source import CodedSource
 from radio_node.network.distances import Distances, in_hops
 from radio_node.network.loop_penalty import Returns
+from radio_node.network.messages import Grant, Offer, Progress, QueueReport
 from radio_node.network.neighbour import Neighbour
 from radio_node.network.packet_queues import PacketQueues
 from radio_node.network.policies import Policy, Step
@@ -23,6 +24,14 @@ from radio_node.transport.flow import Flow
 from radio_node.transport.outside import OutsideSource
 from radio_node.transport.sink import Sink
 from radio_node.transport.source import NEVER, Source
+
+
+class Demand(Protocol):
+    """What may be asked of a router without changing it."""
+
+    def is_source(self, flow: int) -> bool: ...
+
+    def weight_of(self, now_us: int, offers: Mapping[int, Sequence[Offer]]) -> float: ...
 
 
 class Router:
@@ -94,6 +103,9 @@ class Router:
             if report.flow in self.queues and self.queues[report.flow].hear_progress(now_us, report):
                 self.make_traffic(now_us)
 
+    def is_source(self, flow: int) -> bool:
+        return bool(self.queues[flow].source_of)
+
     def has_backlog(self) -> bool:
         for queues in self.queues.values():  # noqa: SIM110, as a generator would cost more than the test
             if any(queues.backlogs.values()):
@@ -113,7 +125,7 @@ class Router:
                 and neighbour.id != route.via
             ):
                 their_distance = max(their_distance, distance + 1)
-            theirs = neighbour.backlogs.get((flow, destination), 0)
+            theirs = neighbour.backlog(flow, destination)
             if their_distance < distance + 1:
                 # A busy neighbour is seldom heard. Assume that it has begun to drain; its CTS will tell the truth.
                 theirs = max(0, theirs - 1 - int(drain_pps * (now_us - neighbour.backlogs_us) / 1e6))
@@ -127,7 +139,13 @@ class Router:
             flow for flow, queues in self.queues.items() if queues.coded and self._settings.coding_broadcast
         ]
         return Pressures(
-            neighbours, backlogs, weigh, partial(self.service.urgency, now_us), self._capacity, coded
+            neighbours,
+            backlogs,
+            weigh,
+            partial(self.service.urgency, now_us),
+            self._capacity,
+            coded,
+            self._settings.coding_most_partners,
         )
 
     def weight_of(self, now_us: int, offers: Mapping[int, Sequence[Offer]]) -> float:
@@ -144,9 +162,10 @@ class Router:
                 most = max(most, weight * self.service.urgency(now_us, flow, packets))
         return most
 
-    def grant(self, rts: Rts, most_packets: int) -> list[Grant]:
-        queues, grants = self.open(rts.flow, rts.coded), []
-        for offer in rts.offers:
+    def grant(self, flow: int, coded: bool, offers: Sequence[Offer], most_packets: int) -> list[Grant]:
+        queues = self.open(flow, coded)
+        grants = []
+        for offer in offers:
             backlog = queues.backlogs.get(offer.destination, 0)
             if offer.destination == self._node:
                 packets = offer.backlog

@@ -1,7 +1,9 @@
 """The OFDM waveform of Table I, at 1 MS/s, and the airtime that follows from it. A sample lasts a microsecond.
 
-At a lower rate, every time here is multiplied by `NodeSettings.sample_us`.
+At a lower rate, every time here is multiplied by `TxVector.sample_us`.
 """
+
+from typing import NamedTuple
 
 SAMPLE_RATE = 1_000_000
 FFT_LENGTH = 512
@@ -24,5 +26,15 @@ LEAD_US, TAIL_US = 320, 160
 _BITS_PER_SYMBOL = {name: bits * len(DATA_CARRIERS) for name, bits in BITS_PER_CARRIER.items()}
 
 
-def airtime_us(frame_bytes: int, modulation: str) -> int:
-    return (PREAMBLE_SYMBOLS - (-8 * frame_bytes // _BITS_PER_SYMBOL[modulation])) * SYMBOL_US
+class TxVector(NamedTuple):
+    """How a frame is sent: the modulation of its payload, and the time of one sample."""
+
+    modulation: str
+    sample_us: int = 1
+
+
+def airtime_us(frame_bytes: int, tx: TxVector) -> int:
+    """Give the time that a frame is on the air. With the default `sample_us`, that is its number of samples too."""
+    return (
+        (PREAMBLE_SYMBOLS - (-8 * frame_bytes // _BITS_PER_SYMBOL[tx.modulation])) * SYMBOL_US * tx.sample_us
+    )

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from radio_node import frames as f
-from radio_node.phy.waveform import airtime_us
+from radio_node.phy.waveform import TxVector, airtime_us
 from tests.radio_node.bench import Bench, rts
 
 PROGRESS = (f.Progress(1, 6, 99, 70_000, 1 << 255, [f.Gap(0, 3, 4)]), f.Progress(1, 7, 0, 0, 0, []))
@@ -54,7 +54,7 @@ def test_the_bytes_of_a_dis_are_as_documented():
 
 
 def test_a_500_byte_packet_takes_16_ms():
-    assert airtime_us(len(f.encode(f.Data(1, 1, 0, 0, 0, [(2, 7)], bytes(506)))), "bpsk") == 16_000
+    assert airtime_us(len(f.encode(f.Data(1, 1, 0, 0, 0, [(2, 7)], bytes(506)))), TxVector("bpsk")) == 16_000
 
 
 def test_damaged_and_unknown_frames_are_counted_and_dropped():

@@ -147,7 +147,7 @@ def test_nothing_is_sent_on_a_busy_channel_and_another_is_used():
 def test_an_overheard_cts_silences_the_channel_for_its_time():
     bench = settled(Flow(1, 1, (9,)))
     bench.hear(syn(2))
-    bench.hear(cts(rts(5, 2, 1), 3)._replace(hold_ms=500))
+    bench.hear(cts(rts(5, 2, 1), 3)._replace(nav_ms=500))
     assert bench.run(0.499) == []
     bench.until(Rts)
 

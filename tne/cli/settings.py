@@ -10,10 +10,11 @@ from tne.cli.options import debug_option, json_option, plugin_option
 
 
 @click.command()
+@click.option("--advanced", is_flag=True, help="List the protocol's constants too. JSON always has them.")
 @plugin_option
 @json_option
 @debug_option
-def settings(plugin: tuple[Path, ...], as_json: bool) -> None:
+def settings(advanced: bool, plugin: tuple[Path, ...], as_json: bool) -> None:
     """List every setting, with its default, unit and meaning."""
     from tne.planning.plugins import additions, load_all
     from tne.planning.settings import CATALOGUE
@@ -29,7 +30,7 @@ def settings(plugin: tuple[Path, ...], as_json: bool) -> None:
         listed = [asdict(about) | {"choices": choices[about.key]} for about in every]
         click.echo(json.dumps([{k: v for k, v in row.items() if k != "type"} for row in listed], indent=1))
         return
-    for about in every:
+    for about in (about for about in every if advanced or not about.advanced):
         paper = "" if about.paper == about.fast else f"   (paper profile: {written(about.paper)})"
         click.echo(
             f"{click.style(about.key, bold=True)} = {written(about.fast)} {about.unit}".rstrip() + paper

@@ -8,6 +8,7 @@ from channel_models.mesh import Mesh, Tap
 from channel_models.packet import PacketChannel
 from radio_node.node import NodeConfig
 from radio_node.transport.flow import Flow
+from tne.planning.central import planner_of
 from tne.planning.plan import Run
 from tne.planning.settings import CATALOGUE, for_node
 from topologies.dynamics.world import World
@@ -39,11 +40,9 @@ def node_configs(run: Run) -> list[NodeConfig]:
                 Flow(number, flow.source, flow.destinations, hands_over=hands_over, udp=udp, ip=flow.ip)
             )
     settings, world = for_node(scenario.settings), World(scenario, run.seed)
-    added, slots = {key: value for key, value in scenario.settings.items() if key not in CATALOGUE}, {}
-    if settings.mac_protocol == "tdma":
-        from tne.planning.schedule import schedules
-
-        slots = schedules(world)
+    added = {key: value for key, value in scenario.settings.items() if key not in CATALOGUE}
+    planner = planner_of(scenario)
+    briefings = planner.briefings(world) if planner else {}
     return [
         NodeConfig(
             node,
@@ -53,7 +52,7 @@ def node_configs(run: Run) -> list[NodeConfig]:
             world.outages(node),
             run.case.plugins,
             added,
-            slots.get(node),
+            briefings.get(node),
             scenario.settings["run.pcap"],
         )
         for node in world.nodes

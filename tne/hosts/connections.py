@@ -7,7 +7,7 @@ from typing import Protocol, TypeVar
 
 from tne.engine.errors import HostError, NodeError
 from tne.hosts.bundle import bundle
-from tne.hosts.link import Link, Stream
+from tne.hosts.link import AgentLink, Stream
 from tne.hosts.openssh import OpenSshConnection, UntrustedHostError
 from tne.hosts.ssh_config import route
 from tne.hosts.testbed import Testbed
@@ -40,7 +40,7 @@ def all_or_raise(outcomes: dict[int, T | HostError]) -> dict[int, T]:
 class Hosts(Protocol):
     def label(self, number: int) -> str: ...
 
-    def link(self, number: int) -> Link:
+    def link(self, number: int) -> AgentLink:
         """To a new agent."""
 
 
@@ -81,7 +81,7 @@ class SshHosts:
         )
         return connection
 
-    def link(self, number: int) -> Link:
+    def link(self, number: int) -> AgentLink:
         host, name = self.testbed.hosts[number], self.testbed.name(number)
         # A user's own numpy must not hide the one that GNU Radio was built with.
         isolated = ["-I"] if self.gnuradio else []
@@ -96,14 +96,14 @@ class SshHosts:
             except HostError as error:
                 raise HostError(f"{name}: {error}") from error
 
-        return Link(name, start, host.workdir)
+        return AgentLink(name, start, host.workdir)
 
     def close(self) -> None:
         while self._connections:
             self._connections.popitem()[1].close()
 
 
-def deploy(link: Link) -> int:
+def deploy(link: AgentLink) -> int:
     """The bytes that had to be uploaded."""
     content, digest = bundle()
     if link.ask("has", hash=digest)["has"]:

@@ -31,7 +31,7 @@ class Stream(Protocol):
         """For it to end."""
 
 
-class Link:
+class AgentLink:
     def __init__(self, name: str, start: Callable[[Sequence[str]], Stream], workdir: str) -> None:
         """`start` runs Python with some arguments."""
         self.name, self._errors, self.broken = name, b"", False
@@ -112,7 +112,7 @@ class Link:
         self._stream.wait(0 if self.broken else 2)
 
 
-def close_all(links: Collection[Link]) -> None:
+def close_all(links: Collection[AgentLink]) -> None:
     for link in links:
         link.close()
     for link in links:

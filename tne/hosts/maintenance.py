@@ -8,7 +8,7 @@ from typing import Any
 from tne.engine.errors import HostError
 from tne.hosts.bundle import bundle
 from tne.hosts.connections import SshHosts, deploy, on_each
-from tne.hosts.link import Link, close_all
+from tne.hosts.link import AgentLink, close_all
 from tne.hosts.ssh_executor import held_by
 from tne.hosts.testbed import Host, Testbed
 
@@ -18,7 +18,7 @@ _MOST_OFFSET_S = 1.0
 _BUFFERS = {"rmem_max": 50_000_000, "wmem_max": 1_048_576}
 
 
-def on_hosts(testbed: Testbed, task: Callable[[Link, Host], Row]) -> list[Row]:
+def on_hosts(testbed: Testbed, task: Callable[[AgentLink, Host], Row]) -> list[Row]:
     """A row per host. `faults` stop a run; `notes` do not."""
     hosts = SshHosts(testbed)
 
@@ -40,7 +40,7 @@ def on_hosts(testbed: Testbed, task: Callable[[Link, Host], Row]) -> list[Row]:
     ]
 
 
-def _clock_offset_s(link: Link) -> float:
+def _clock_offset_s(link: AgentLink) -> float:
     """From the quickest of a few round trips."""
     trips = []
     for _ in range(5):
@@ -53,7 +53,7 @@ def _release(version: str) -> tuple[int, ...]:
     return tuple(map(int, re.findall(r"\d+", version)))
 
 
-def check(link: Link, host: Host) -> Row:
+def check(link: AgentLink, host: Host) -> Row:
     row: Row = link.ask("probe") | {"clock_offset_s": _clock_offset_s(link)}
     row |= {name: link.ask("version", of=name)["version"] for name in ("numpy", "gnuradio", "uhd")}
     old_gnuradio = row["gnuradio"] and _release(row["gnuradio"])[:2] != (3, 10)
@@ -95,11 +95,11 @@ def check(link: Link, host: Host) -> Row:
     }
 
 
-def deploy_code(link: Link, host: Host) -> Row:
+def deploy_code(link: AgentLink, host: Host) -> Row:
     return {"hash": bundle().hash, "uploaded_bytes": deploy(link)}
 
 
-def status(link: Link, host: Host) -> Row:
+def status(link: AgentLink, host: Host) -> Row:
     row = link.ask("status")
     holder = row.pop("holder")
     return row | {
@@ -108,5 +108,5 @@ def status(link: Link, host: Host) -> Row:
     }
 
 
-def stop(link: Link, host: Host) -> Row:
+def stop(link: AgentLink, host: Host) -> Row:
     return link.ask("stop", token="")

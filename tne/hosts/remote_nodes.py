@@ -8,10 +8,10 @@ from radio_node.actions import Action
 from radio_node.host.steps import Step, pack_config, unpack_steps
 from radio_node.host.wire import PIECE_BYTES
 from radio_node.node import Burst, NodeConfig, Status
-from tne.hosts.link import Link
+from tne.hosts.link import AgentLink
 
 
-def send_config(link: Link, do: str, config: NodeConfig, end_us: int, log: str) -> None:
+def send_config(link: AgentLink, do: str, config: NodeConfig, end_us: int, log: str) -> None:
     """The answer to `do` is left to be read."""
     fields, content = pack_config(config)
     for at in range(0, len(content), PIECE_BYTES):
@@ -21,7 +21,7 @@ def send_config(link: Link, do: str, config: NodeConfig, end_us: int, log: str) 
 
 class RemoteNodes:
     def __init__(
-        self, configs: Sequence[NodeConfig], links: dict[int, Link], logs: dict[int, str], end_us: int
+        self, configs: Sequence[NodeConfig], links: dict[int, AgentLink], logs: dict[int, str], end_us: int
     ) -> None:
         """`links` and the names of the `logs` are by node."""
         self._configs, self._links, self._logs, self._end_us = configs, links, logs, end_us

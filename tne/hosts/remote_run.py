@@ -13,7 +13,7 @@ from tne.engine.assembly import node_configs
 from tne.engine.errors import HostError
 from tne.hosts.bundle import bundle
 from tne.hosts.connections import Hosts, all_or_raise, on_each
-from tne.hosts.link import Link, close_all
+from tne.hosts.link import AgentLink, close_all
 from tne.hosts.remote_nodes import RemoteNodes
 from tne.planning.plan import Run
 from tne.store.logs import LogWriter
@@ -23,7 +23,7 @@ class RemoteRun:
     def __init__(self, hosts: Hosts, placement: dict[int, int]) -> None:
         """`placement` has each node's host."""
         self._hosts, self.placement, self._token = hosts, placement, secrets.token_hex(8)
-        self._links: dict[int, Link] = {}
+        self._links: dict[int, AgentLink] = {}
         self.facts: dict[int, dict[str, Any]] = {}
 
     def hosts(self) -> list[dict[str, Any]]:
@@ -58,7 +58,7 @@ class RemoteRun:
     @contextmanager
     def agents(
         self, run: Run, folder: Path, store: Callable[[int, dict[str, bytes]], None]
-    ) -> Iterator[tuple[dict[int, Link], dict[int, str]]]:
+    ) -> Iterator[tuple[dict[int, AgentLink], dict[int, str]]]:
         """Each node's link, and the name of its log. On the way out, `store` is given each node's records."""
         # The same run has the same log, so repeating it clears what a lost controller left.
         names = {node: f"{run.key[:16]}-node{node}.log" for node in self.placement}
@@ -92,7 +92,7 @@ class RemoteRun:
             close_all([link])
 
 
-def _fetch(link: Link, path: Path, needed: bool) -> None:
+def _fetch(link: AgentLink, path: Path, needed: bool) -> None:
     """The host's log is removed only once the copy has its hash."""
     about, digest = link.ask("describe_log", name=path.name), hashlib.sha256()
     if about["hash"] is None:

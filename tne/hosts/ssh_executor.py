@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from tne.engine.errors import HostError
 from tne.hosts.connections import SshHosts, all_or_raise, deploy, on_each
-from tne.hosts.link import Link, close_all
+from tne.hosts.link import AgentLink, close_all
 from tne.hosts.remote_nodes import RemoteNodes
 from tne.hosts.remote_run import RemoteRun
 from tne.hosts.subprocesses import INSTALL
@@ -29,7 +29,7 @@ class SshExecutor:
     def __init__(self, hosts: SshHosts, placement: Mapping[str, dict[int, int]]) -> None:
         """`placement` has each node's host, by the label of its case."""
         self._hosts, self._placement, self._token = hosts, placement, secrets.token_hex(8)
-        self._keepers: dict[int, Link] = {}
+        self._keepers: dict[int, AgentLink] = {}
 
     def __enter__(self) -> Self:
         def reach(number: int) -> None:

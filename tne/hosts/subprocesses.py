@@ -13,7 +13,7 @@ from typing import Any
 from radio_node.host.management import Management
 from tne.hosts.bundle import bundle
 from tne.hosts.child_stream import ChildStream
-from tne.hosts.link import Link
+from tne.hosts.link import AgentLink
 from tne.hosts.remote_nodes import RemoteNodes
 from tne.hosts.remote_run import RemoteRun
 from tne.planning.plan import Run
@@ -60,8 +60,8 @@ class LocalHosts:
     def label(self, number: int) -> str:
         return "this machine"
 
-    def link(self, number: int) -> Link:
-        return Link(
+    def link(self, number: int) -> AgentLink:
+        return AgentLink(
             f"node {number}", lambda arguments: ChildStream([self._python, "-I", *arguments]), self._workdir
         )
 

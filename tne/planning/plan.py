@@ -14,6 +14,7 @@ from typing import Any
 
 from radio_node.settings import microseconds
 from radio_node.transport import fragments
+from tne.planning.central import planner_of
 from tne.planning.plugins import Plugin, additions
 from tne.planning.settings import Given, for_radios, given_in, resolve
 from topologies.catalogue import find
@@ -171,7 +172,8 @@ def make_plan(
             scenario = _with_random_flows(scenario) if settings["traffic.random_flows"] else scenario
             scenario = _with_return_flows(scenario)
             if channel:
-                _check_schedule(scenario, channel, seed)
+                if planner := planner_of(scenario):
+                    planner.check(World(scenario, seed), channel)
                 _check_channel(scenario, channel)
                 _check_real_traffic(scenario, realtime, channel == "rf")
             _check_spectrum(scenario, loaded.channel_locations)
@@ -214,18 +216,6 @@ def _with_random_flows(scenario: Scenario) -> Scenario:
     settings = scenario.settings
     count, seed = settings["traffic.random_flows"], settings["traffic.random_flows_seed"]
     return scenario.model_copy(update={"flows": random_flows(World(scenario), count, seed, _USABLE_SNR_DB)})
-
-
-def _check_schedule(scenario: Scenario, channel: str, seed: int) -> None:
-    if scenario.settings["mac.protocol"] != "tdma":
-        return
-    if channel == "rf":
-        raise BadInput(
-            "tdma needs a shared clock, which the radios do not have. Use --channel packet or mesh."
-        )
-    from tne.planning.schedule import schedulable
-
-    schedulable(World(scenario, seed))
 
 
 def _check_channel(scenario: Scenario, channel: str) -> None:

@@ -37,7 +37,7 @@ def _network(world: World, timing: Timing) -> Network:
 
 
 def schedulable(world: World) -> Network:
-    """Raises BadInput if it is not."""
+    """Give the network to schedule, or raise BadInput if no fixed schedule can serve it."""
 
     def refuse(reason: str) -> BadInput:
         return BadInput(
@@ -57,8 +57,16 @@ def schedulable(world: World) -> Network:
     return network
 
 
-def schedules(world: World) -> dict[int, Any]:
-    """By node: the length of the cycle, and its slots."""
+def check(world: World, channel: str) -> None:
+    if channel == "rf":
+        raise BadInput(
+            "tdma needs a shared clock, which the radios do not have. Use --channel packet or mesh."
+        )
+    schedulable(world)
+
+
+def briefings(world: World) -> dict[int, Any]:
+    """Give each node the length of the cycle, and its slots."""
     settings = for_node(world.scenario.settings)
     timing, table, flows = Timing(settings), timetable(schedulable(world)), world.scenario.flows
 

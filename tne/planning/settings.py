@@ -99,6 +99,7 @@ class Setting:
     unit: str
     meaning: str
     within: tuple[float, float] | None
+    advanced: bool = False
 
     @property
     def choices(self) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radio_node.event_log import STREAMS
-from tne.hosts.link import Link
+from tne.hosts.link import AgentLink
 
 _TRIPS = 12
 
@@ -19,7 +19,7 @@ class Offset(NamedTuple):
     at_s: float
 
 
-def measure(link: Link) -> Offset:
+def measure(link: AgentLink) -> Offset:
     trips = []
     for _ in range(_TRIPS):
         before, theirs, after = time.monotonic(), link.ask("node_clock")["time"], time.monotonic()

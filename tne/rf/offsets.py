@@ -9,7 +9,7 @@ import numpy as np
 
 from channel_models.emulators import states
 from channel_models.emulators.seam import Emulator, State
-from tne.hosts.link import Link
+from tne.hosts.link import AgentLink
 
 FRAMES = 5
 # A control frame is lost below about this SNR.
@@ -19,7 +19,7 @@ LEAST_SNR_DB = 7
 Way = tuple[int, int]
 
 
-def probe(links: Mapping[int, Link], question: str) -> Iterator[tuple[Way, dict[str, Any]]]:
+def probe(links: Mapping[int, AgentLink], question: str) -> Iterator[tuple[Way, dict[str, Any]]]:
     """Each host sends a few frames, and all others then answer the question."""
     for sender in sorted(links):
         receivers = [host for host in sorted(links) if host != sender]
@@ -42,7 +42,7 @@ def fit(apart_ppm: Mapping[Way, float]) -> dict[int, float]:
     return dict(zip(hosts, offsets.round(3).tolist(), strict=True))
 
 
-def align(links: Mapping[int, Link], emulator: Emulator, planned: Iterable[State]) -> dict[int, float]:
+def align(links: Mapping[int, AgentLink], emulator: Emulator, planned: Iterable[State]) -> dict[int, float]:
     """The offsets that it corrected, by host. It leaves the emulator in the first state.
 
     Hosts that meet only later are measured under the first state in which they do.

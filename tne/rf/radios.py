@@ -14,7 +14,7 @@ from tne.engine.assembly import node_configs
 from tne.engine.backends import Progress, RunMetadata, View
 from tne.engine.entries import Entry, invitation, offered
 from tne.hosts.connections import all_or_raise, on_each
-from tne.hosts.link import Link
+from tne.hosts.link import AgentLink
 from tne.hosts.openssh import command_for
 from tne.hosts.remote_nodes import send_config
 from tne.hosts.ssh_config import route
@@ -47,7 +47,7 @@ def refuse_unfit_plan(testbed: Testbed, plan: Plan) -> None:
             )
 
 
-def open_radio(link: Link, testbed: Testbed, host: int, settings: Mapping[str, Any]) -> dict[str, Any]:
+def open_radio(link: AgentLink, testbed: Testbed, host: int, settings: Mapping[str, Any]) -> dict[str, Any]:
     usrp = testbed.usrp(host)
     found = link.ask(
         "node_open",
@@ -135,7 +135,7 @@ class RadioBackend:
     def _watch(
         self,
         run: Run,
-        links: dict[int, Link],
+        links: dict[int, AgentLink],
         files: ReceivedFiles,
         changes: Changes,
         zero_s: float,

@@ -10,7 +10,7 @@ from channel_models.emulators import states
 from channel_models.emulators.seam import RadioLink, State
 from tne.hosts.bundle import bundle
 from tne.hosts.connections import all_or_raise, on_each
-from tne.hosts.link import Link, close_all
+from tne.hosts.link import AgentLink, close_all
 from tne.hosts.testbed import Testbed
 from tne.planning.plan import make_plan
 from tne.planning.settings import Given, for_radios
@@ -169,7 +169,7 @@ def _survey(testbed: Testbed, state: State, settings: Mapping[str, Any], toleran
         executor_for(testbed, {"survey": {host: host for host in state.hosts}}),
         emulator_of(testbed),
     )
-    links: dict[int, Link] = {}
+    links: dict[int, AgentLink] = {}
 
     def get_ready(host: int) -> bool:
         link = links[host] = hosts.link(host)
@@ -192,7 +192,7 @@ def _survey(testbed: Testbed, state: State, settings: Mapping[str, Any], toleran
     return Survey(state, measured, uncalibrated, tolerance_db, leaks, offsets_ppm, clipped)
 
 
-def _losses_db(links: Mapping[int, Link], channel: int, power_dbm: float) -> dict[Way, float]:
+def _losses_db(links: Mapping[int, AgentLink], channel: int, power_dbm: float) -> dict[Way, float]:
     """Of the ways that were heard."""
     for link in links.values():
         link.ask("node_tune", channel=channel)

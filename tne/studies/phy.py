@@ -19,7 +19,7 @@ from reports.html.article import Article, Section
 from reports.html.figure import COLOURS, Chart, axis, figure, line
 from reports.html.tables import Table
 from tne.hosts.bundle import bundle
-from tne.hosts.link import Link, close_all
+from tne.hosts.link import AgentLink, close_all
 from tne.hosts.subprocesses import LocalHosts, gnuradio_python
 from tne.studies.study import Study
 
@@ -31,7 +31,7 @@ _BURSTS = 10
 
 
 @contextmanager
-def modem(python: str, modulation: str) -> Iterator[Link]:
+def modem(python: str, modulation: str) -> Iterator[AgentLink]:
     """The node's PHY in a child process, as on the mesh."""
     with TemporaryDirectory() as workdir:
         link = LocalHosts(python, Path(workdir)).link(1)
@@ -42,20 +42,20 @@ def modem(python: str, modulation: str) -> Iterator[Link]:
             close_all([link])
 
 
-def modulate(link: Link, frame: bytes) -> Any:
+def modulate(link: AgentLink, frame: bytes) -> Any:
     """At 1 mW, with the silence around it that the mesh gives."""
     link.request("node_modulate", frame)
     return np.pad(np.frombuffer(link.reply()[1], np.complex64), (LEAD_US, TAIL_US))
 
 
-def demodulate(link: Link, samples: Any) -> bytes | None:
+def demodulate(link: AgentLink, samples: Any) -> bytes | None:
     link.request("node_demodulate", samples.astype(np.complex64).tobytes())
     fields, frame = link.reply()
     return frame if fields["found"] else None
 
 
 def trial(
-    link: Link, frame_bytes: int, snr_db: float, frames: int, rng: np.random.Generator
+    link: AgentLink, frame_bytes: int, snr_db: float, frames: int, rng: np.random.Generator
 ) -> dict[str, Any]:
     sent = [(frame, modulate(link, frame)) for frame in (rng.bytes(frame_bytes) for _ in range(_BURSTS))]
     headers = intact = 0

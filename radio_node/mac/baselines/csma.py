@@ -1,50 +1,86 @@
-"""CSMA/CA on the first channel, as in 802.11. Whoever wins the channel keeps it for a burst, like a TXOP."""
+"""CSMA/CA on the first channel, as in 802.11. Whoever wins the channel keeps it for a burst, like a TXOP.
 
-from radio_node.event_log import MacEvent
-from radio_node.frames import Frame, Rts
-from radio_node.mac import choice, data_receiving, data_sending, handshake
-from radio_node.mac.baselines.contention import FIRST, ContentionMac
-from radio_node.mac.neighbours import Peer
+It uses nothing but the public steps of `ContentionMac`, so a copy with another name works as a plugin.
+"""
+
+from radio_node.mac.base import ContentionMac, Heard
 from radio_node.mac.radio import Steps
-from radio_node.network.backpressure import Decision
+
+FIRST = 0
 
 
 class Csma(ContentionMac):
     name = "csma"
 
-    def _choose(self) -> Decision | Peer | None:
-        found = choice.options(self._station, lambda: {FIRST: (1, 1)})
-        return choice.best_that_is_free(self._station, *found) if found else None
+    def __init__(self) -> None:
+        self._joined_us = self.now_us + round(self.setting("mac.joining_s") * 1e6)
+        self._difs_us = 2 * self.slot_us
+        # After energy that was not decoded, it leaves room for the ACK that it may not hear.
+        self._eifs_us = self._difs_us - (-self.ack_us // self.slot_us) * self.slot_us
+        self._failures = 0
+        self._slots_left: int | None = None
 
-    def _send(self, decision: Decision) -> Steps[Frame | None]:
-        station = self._station
-        if frame := (yield from self._dcf.contend(self._matters)):
-            return frame
-        # Others' bursts may have passed while it waited.
-        if isinstance(latest := self._choose(), Decision):
-            send = self._with_handshake if station.settings.mac_rts_cts else self._directly
-            if (yield from send(latest)):
-                self._answered()
+    def run(self) -> Steps[None]:
+        while True:
+            yield from self.idle_on(FIRST)
+            if self.now_us >= self.beacon_due_us:
+                if (yield from self.contend()):
+                    yield from self.send_beacon()
+            elif self.now_us >= self._joined_us and self.plan_burst():
+                yield from self.take_turn()
             else:
-                self._dcf.failed()
-        return None
+                yield from self._wait(min(max(self._joined_us, self.replan_us), self.beacon_due_us))
 
-    def _directly(self, decision: Decision) -> Steps[bool]:
-        return (yield from data_sending.send_direct(self._station, decision)) is not None
+    def _wait(self, until_us: int) -> Steps[None]:
+        """Wait until then, or for a frame that may change what to do. Others' DATA does not."""
+        while heard := (yield from self.wait(until_us)):
+            if (yield from self.react(heard)) or heard.kind != "DATA":
+                return
 
-    def _with_handshake(self, decision: Decision) -> Steps[bool]:
-        station = self._station
-        if (cts := (yield from handshake.ask_once(station, decision))) is None:
-            station.unanswered(station.neighbours.peers[decision.neighbour])
+    def react(self, heard: Heard) -> Steps[bool]:
+        """Answer a frame if it needs that, and say whether it did."""
+        if not self.is_called:
             return False
-        yield from data_sending.send(station, (yield from handshake.recruit(station, cts)))
-        # A relay that has no room needs the channel itself, so a refusal widens the window too.
-        return cts.hold_ms > 0
+        yield from self.answer()
+        return True
 
-    def _answer(self, rts: Rts) -> Steps[None]:
-        station = self._station
-        # In a broadcast, the channel is reserved by those that were asked before.
-        if not rts.turn and station.spectrum[FIRST].reserved_until_us > self.now_us:
-            station.radio.note(MacEvent.BACKOFF, rts.sender)
-        elif (cts := (yield from handshake.send_cts(station, rts))).hold_ms:
-            yield from data_receiving.receive(station, rts, cts)
+    def take_turn(self) -> Steps[None]:
+        # Others' bursts may pass while it contends, so it plans again.
+        if (yield from self.contend()) and self.plan_burst():
+            # A relay that has no room needs the channel itself, so a refusal widens the window too.
+            self.settle((yield from self.send_burst(rts_cts=self.setting("mac.rts_cts"))))
+
+    def settle(self, has_succeeded: bool) -> None:
+        """At the retry limit 802.11 drops the frame. Here it stays queued, and only the window starts again."""
+        self._failures = 0 if has_succeeded else (self._failures + 1) % self.setting("mac.retry_limit")
+        if has_succeeded:
+            self._slots_left = None
+
+    def contend(self) -> Steps[bool]:
+        """Count down a binary exponential back-off, and say whether this node may send.
+
+        If it must answer a frame instead, it keeps its count for the next time.
+        """
+        if self._slots_left is None:
+            window = min(self.setting("mac.cw_max_slots"), self.setting("mac.cw_min_slots") << self._failures)
+            self._slots_left = self.random_below(window)
+        slot_end_us = self.nav_us()
+        counts_us = slot_end_us + self._difs_us
+        has_deferred = False
+        while True:
+            slot_end_us += self.slot_us
+            if heard := (yield from self.sense(slot_end_us)):
+                if (yield from self.react(heard)):
+                    return False
+                slot_end_us = self.nav_us(with_last_frame=True)
+                counts_us = slot_end_us + self._difs_us
+            elif self.sensed_energy:
+                if not has_deferred:
+                    self.note_backoff()
+                has_deferred = True
+                counts_us = slot_end_us + self._eifs_us
+            elif slot_end_us >= counts_us:
+                if not self._slots_left:
+                    self._slots_left = None
+                    return True
+                self._slots_left -= 1

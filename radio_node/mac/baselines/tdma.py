@@ -8,16 +8,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from radio_node.event_log import MacEvent, Phase
-from radio_node.frames import Cts, Offer, Rts
+from radio_node.frames import Cts, Rts
 from radio_node.mac import data_receiving, data_sending, handshake
 from radio_node.mac.base import Mac
 from radio_node.mac.radio import Steps
 from radio_node.mac.timing import Timing
 from radio_node.network.backpressure import Decision
+from radio_node.network.messages import MOST_COUNT, Offer
 from radio_node.transport.source import NEVER
-
-# So high a backlog that only the receiver's room limits a grant.
-_ANY_LEVEL = 0xFFFF
 
 
 class Move(NamedTuple):
@@ -30,7 +28,7 @@ class Move(NamedTuple):
 
 
 class Slot(NamedTuple):
-    """Within the cycle. A node that has no `moves` in it receives."""
+    """A stretch of the cycle. A node that has no `moves` in it receives."""
 
     start_us: int
     end_us: int
@@ -39,7 +37,7 @@ class Slot(NamedTuple):
 
 
 def turn_us(timing: Timing, frames: int, receivers: int, destinations: int, coded: bool) -> int:
-    """For the handshakes, and a burst with its ACKs. The CTS makes a full relay hold its neighbour back."""
+    """Give the time for the handshakes and a burst with its ACKs. The CTS makes a full relay hold its neighbour back."""
     handshakes_us = receivers * (timing.rts_us(destinations) + timing.cts_us(destinations, coded))
     acks = -(-frames // timing.window_frames) * receivers if timing.window_frames else 0
     return handshakes_us + frames * timing.frame_us(destinations, coded) + acks * timing.ack_us
@@ -47,9 +45,10 @@ def turn_us(timing: Timing, frames: int, receivers: int, destinations: int, code
 
 class Tdma(Mac):
     name = "tdma"
+    _is_routed = False
 
     def __init__(self) -> None:
-        self._cycle_us, slots = self._station.schedule
+        self._cycle_us, slots = self._station.briefing
         self._slots = [
             Slot(start, end, channel, [Move(*m) for m in moves]) for start, end, channel, moves in slots
         ]
@@ -76,11 +75,11 @@ class Tdma(Mac):
         rts = yield from station.radio.wait(
             end_us, lambda frame: isinstance(frame, Rts) and station.is_call(frame)
         )
-        if isinstance(rts, Rts) and (cts := (yield from handshake.send_cts(station, rts))).hold_ms:
+        if isinstance(rts, Rts) and (cts := (yield from handshake.send_cts(station, rts))).nav_ms:
             yield from data_receiving.receive(station, rts, cts)
 
     def _send(self, slot: Slot, end_us: int) -> Steps[None]:
-        """A turn for each flow that has packets, or else a wait for some."""
+        """Give a turn to each flow that has packets, or else wait for some."""
         station, router, began_us = self._station, self._station.router, self.now_us
         ready = [
             m for m in slot.moves if m.flow in router.queues and router.queues[m.flow].ready(m.destination)
@@ -95,14 +94,15 @@ class Tdma(Mac):
                 slot, list(moves.values()), end_us, shares[at] / sum(shares[at:])
             )
         if not has_sent:
-            retry_us = self.now_us + station.timing.frame_us() if ready else router.next_traffic_us()
+            retry_us = self.now_us + self.frame_us if ready else router.next_traffic_us()
             yield from station.radio.sleep(max(self.now_us, min(end_us, max(began_us + 1, retry_us))))
 
     def _turn(self, slot: Slot, moves: list[Move], end_us: int, portion: float) -> Steps[bool]:
         station, flow = self._station, moves[0].flow
         queues, offers = station.router.queues[flow], dict[int, list[Offer]]()
         for move in moves:
-            offer = Offer(move.destination, queues.backlogs[move.destination], _ANY_LEVEL)
+            # Its level is so high that only the receiver's room limits a grant.
+            offer = Offer(move.destination, queues.backlogs[move.destination], MOST_COUNT)
             offers.setdefault(move.receiver, []).append(offer)
         frames = station.timing.burst_frames(len(moves), queues.coded)
         while (
@@ -117,7 +117,7 @@ class Tdma(Mac):
             decision = Decision(receiver, slot.channel, flow, 0, own, tuple(waiting))
             if (cts := (yield from handshake.ask_once(station, decision, len(granted)))) is None:
                 station.radio.note(MacEvent.NEGOTIATION_TIMEOUT, receiver)
-            granted += [cts] if cts and cts.hold_ms else []
+            granted += [cts] if cts and cts.nav_ms else []
         if granted:
             sent = yield from data_sending.send(station, granted, max(1, round(frames * portion)))
             self._frames.update(dict.fromkeys(moves, sent))

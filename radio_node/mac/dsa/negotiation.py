@@ -1,82 +1,94 @@
-"""Phase 3 at the sender: ask for a transmission with RTS (section III-C)."""
+"""Phase 3 (section III-C): a sender asks with an RTS, and a receiver weighs the RTSs and answers with a CTS."""
 
 from dataclasses import replace
 
-from radio_node.actions import SetTimer
 from radio_node.event_log import MacEvent, Phase
-from radio_node.frames import Cts, Frame, Rts, Syn
+from radio_node.frames import Cts, Frame, Rts
 from radio_node.mac.dsa.conflicts import Claim
-from radio_node.mac.dsa.rendezvous import Failure
+from radio_node.mac.dsa.rendezvous import CallFailed, Failure
 from radio_node.mac.dsa.station import DsaStation
+from radio_node.mac.handshake import ask_once, send_cts
 from radio_node.mac.radio import Steps
 from radio_node.network.backpressure import Decision
 
 
 def request(station: DsaStation, decision: Decision) -> Steps[Frame | None]:
-    """Ends with the neighbour's CTS, with an RTS that this node yields to, or with None."""
-    radio, rendezvous, peer = station.radio, station.rendezvous, station.neighbours.peers[decision.neighbour]
-    channel, until_us = rendezvous.meeting_channel(peer, decision.channel)
-    if rendezvous.defers(peer, channel, until_us):
+    """Ask a neighbour to receive. It ends with the CTS, with an RTS that this node yields to, or with None."""
+    radio = station.radio
+    rendezvous = station.rendezvous
+    peer = station.neighbours.peers[decision.neighbour]
+    if rendezvous.defers(peer, rendezvous.meeting(peer, decision.channel)):
         return None
-    decision = station.on_chosen_channel(decision, range(station.channels))
-    channel = rendezvous.meeting_channel(peer, decision.channel)[0]
+    decision = station.on_chosen_channel(decision, range(len(station.spectrum)))
+    channel = rendezvous.meeting(peer, decision.channel).channel
     radio.enter(Phase.NEGOTIATION)
     outcome: Frame | Failure = Failure.CHANNEL_BUSY
-    is_clear = channel == decision.channel or (yield from station.is_clear(decision.channel))
-    if not is_clear and rendezvous.is_awaited():
-        decision, is_clear = replace(decision, channel=channel), True
-    if is_clear:
+    is_clear = channel == decision.channel or (yield from station.spectrum.assess(decision.channel))
+    if is_clear or rendezvous.meeting(peer, channel).is_invited:
+        decision = decision if is_clear else replace(decision, channel=channel)
         yield from radio.tune(channel)
         outcome = yield from rendezvous.ask(decision)
     else:
         radio.note(MacEvent.CHANNEL_CHANGE, peer.id)
     if outcome is Failure.NO_ANSWER:
-        station.unanswered(peer)
+        station.no_answer(peer)
     if isinstance(outcome, Failure):
         # The meeting may have been on another channel, and failed there.
         is_busy = outcome is Failure.CHANNEL_BUSY and radio.channel == decision.channel
         station.attempted(peer.id, decision.channel, "busy" if is_busy else "no_answer")
-        rendezvous.failed(peer, outcome)
+        rendezvous.notice(CallFailed(peer, outcome))
         return None
-    if isinstance(outcome, Cts) and not outcome.hold_ms:
+    if isinstance(outcome, Cts) and not outcome.nav_ms:
         station.attempted(peer.id, decision.channel, "refused")
-        rendezvous.failed(peer, Failure.REFUSED)
+        rendezvous.notice(CallFailed(peer, Failure.REFUSED))
     elif isinstance(outcome, Cts) and outcome.channel != decision.channel:
         station.attempted(peer.id, decision.channel, "busy")
     return outcome
 
 
-def give_up_channel(station: DsaStation, decision: Decision) -> Failure:
-    station.avoid(station.radio.channel)
-    station.radio.note(MacEvent.CHANNEL_CHANGE, decision.neighbour)
-    return Failure.CHANNEL_BUSY
-
-
-def claim(station: DsaStation, decision: Decision) -> Claim:
-    return Claim(station.id, decision.neighbour, decision.channel, decision.utility)
-
-
-def backoff_end_us(station: DsaStation, window_us: int) -> int:
-    return (
-        max(station.radio.now_us, station.cts_due_us) + station.timing.sensing_us + station.up_to(window_us)
-    )
-
-
-def repeat_us(station: DsaStation) -> int:
-    """When the last RTS is to be repeated, if it gets no answer."""
-    return station.cts_due_us + station.about(station.timing.rts_interval_us)
-
-
-def contend(station: DsaStation, decision: Decision, try_us: int, deadline_us: int) -> Steps[Frame | None]:
-    """Listen and sense until the next try, which comes sooner if the neighbour is heard to be here.
-
-    Its CTS ends the wait, and so does an RTS that this node yields to.
-    """
-    while station.radio.now_us < deadline_us and (
-        frame := (yield SetTimer(min(try_us, deadline_us), sense=True))
-    ):
-        if station.is_call(frame) and (isinstance(frame, Cts) or station.loses(claim(station, decision))):
-            return frame
-        if frame.sender == decision.neighbour and isinstance(frame, (Syn, Rts)):
-            try_us = backoff_end_us(station, station.timing.contention_us)
+def ask_partner(station: DsaStation, decision: Decision, turn: int) -> Steps[Cts | None]:
+    """Find one more neighbour to join the first in a coded broadcast, which the paper does not have."""
+    radio = station.radio
+    peer = station.neighbours.peers[decision.neighbour]
+    radio.enter(Phase.NEGOTIATION)
+    last_us = radio.now_us + station.timing.search_us
+    while radio.now_us < last_us:
+        channel, until_us, _ = station.rendezvous.meeting(peer, decision.channel)
+        if until_us - radio.now_us >= station.timing.call_us and (
+            yield from station.spectrum.assess(channel)
+        ):
+            if cts := (yield from ask_once(station, decision, turn)):
+                return cts
+            until_us = radio.now_us + station.dice.up_to(station.timing.rts_interval_us)
+        yield from radio.sleep(max(radio.now_us, min(until_us, last_us)))
     return None
+
+
+def respond(station: DsaStation, rts: Rts) -> Steps[tuple[Rts, Cts] | None]:
+    """Hear out the rivals of an RTS, and answer the best. It gives both frames if anything was granted."""
+    radio = station.radio
+    radio.enter(Phase.NEGOTIATION)
+    station.asked = None
+    until_us = radio.now_us + station.timing.rivals_us
+    while isinstance(rival := (yield from radio.wait(until_us, station.is_call)), Rts):
+        loser = rival
+        if Claim.of(rival).beats(Claim.of(rts)):
+            rts, loser = rival, rts
+        if loser.sender != rts.sender:
+            radio.note(MacEvent.SAME_RECEIVER_CONFLICT, rts.sender)
+    if station.signalling.loses(rts):
+        return None
+    if not rts.turn:
+        channel = yield from station.rendezvous.data_channel(rts)
+        is_taken = (
+            station.spectrum[channel].is_blocked or station.spectrum[channel].reserved_until_us > radio.now_us
+        )
+        # The present channel has just carried the RTS.
+        rts = rts._replace(channel=radio.channel if is_taken else channel)
+    # In a broadcast, the data channel is reserved by those that were asked before.
+    needed = {radio.channel} - {rts.channel} if rts.turn else {radio.channel, rts.channel}
+    if any(station.spectrum[channel].reserved_until_us > radio.now_us for channel in needed):
+        radio.note(MacEvent.BACKOFF, rts.sender)
+        return None
+    cts = yield from send_cts(station, rts)
+    return (rts, cts) if cts.nav_ms else None

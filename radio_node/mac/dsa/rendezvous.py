@@ -1,89 +1,113 @@
 """How two nodes meet with no common control channel: all that the four phases leave to a rendezvous scheme."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from enum import Enum, auto
-from typing import Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 from radio_node.frames import Cts, Dis, Frame, Rts, Syn
-from radio_node.mac.neighbours import Peer
-from radio_node.mac.radio import Steps
-from radio_node.network.backpressure import Decision, Link, Pressures
+from radio_node.mac.choice import Options, Weights
+from radio_node.mac.dsa.signalling import Signalling, Timers
+from radio_node.mac.neighbours import Neighbours
+from radio_node.mac.peer import Peer
+from radio_node.mac.radio import Radio, Steps
+from radio_node.mac.spectrum import Spectrum
+from radio_node.mac.station import Bulletin
+from radio_node.network.backpressure import Decision
+from radio_node.network.router import Demand
+from radio_node.seeds import Dice
+from radio_node.transport.source import NEVER
+
+
+class Means(NamedTuple):
+    """What a scheme is given. It can neither change a queue or a route, nor grant or send DATA."""
+
+    node: int
+    radio: Radio
+    timing: Timers
+    dice: Dice
+    bulletin: Bulletin
+    neighbours: Neighbours
+    spectrum: Spectrum
+    signalling: Signalling
+    demand: Demand
+
+
+class Meeting(NamedTuple):
+    """The channel to send an RTS on, and until when. An invited one is answered at once, and cannot be put off."""
+
+    channel: int
+    until_us: int = NEVER
+    is_invited: bool = False
 
 
 class Failure(Enum):
-    """Of a negotiation."""
+    """Why a negotiation led to no burst."""
 
     CHANNEL_BUSY = auto()
     NO_ANSWER = auto()
     REFUSED = auto()
 
 
+class WaitingBegan(NamedTuple):
+    pass
+
+
+class Overheard(NamedTuple):
+    """`made_us` is when its sender made the frame."""
+
+    frame: Dis | Syn | Rts | Cts
+    made_us: int
+
+
+class CallFailed(NamedTuple):
+    peer: Peer
+    failure: Failure
+
+
+class WindowReceived(NamedTuple):
+    share_lost: float
+
+
+class DataPhaseEnded(NamedTuple):
+    began_us: int
+    sender: int
+
+
+Event = WaitingBegan | Overheard | CallFailed | WindowReceived | DataPhaseEnded
+
+
 class Rendezvous(Protocol):
-    """The methods that do nothing here are for a scheme that keeps track of its neighbours."""
+    # Whether `data_channel` takes the time to assess a channel.
+    looks_first: ClassVar[bool] = False
 
-    def hop_phase(self) -> int:
-        """What a DIS or SYN says of how far round its hopping this node is."""
-        return 0
+    def __init__(self, means: Means) -> None: ...
 
-    def heard_beacon(self, beacon: Dis | Syn, made_us: int) -> None:
-        return
-
-    def heard_call(self, call: Rts | Cts) -> None:
-        """One that is addressed to this node."""
-        return
-
-    # Phase 1
+    def notice(self, event: Event) -> None: ...
 
     def discovery_channels(self, dwells: int) -> Iterator[int]:
-        """The channels to visit in about so many dwells."""
+        """Give the channels to visit in about so many dwells of phase 1."""
 
-    def discovery_due_us(self) -> int: ...
+    def routine_us(self, due_us: int) -> int:
+        """Give the time at which to do routine work, such as discovery, that is due by then."""
+        return due_us
 
-    # Phase 2
-
-    def begin_waiting(self) -> None:
-        return
-
-    def announce(self) -> Steps[None]:
-        """Send the SYNs that must go out before a decision."""
-        yield from ()
-
-    def channel_weights(self) -> dict[int, tuple[float, float]]:
-        """What each usable channel is worth for DATA: if it is the receiver's home, and if it is not."""
-
-    def choose(self, pressures: Pressures | None, links: Sequence[Link]) -> Decision | None:
-        """A decision to act on now, if there is one. With nothing to send, there are no `pressures`."""
+    def choose(self, options: Callable[[Weights], Options | None]) -> Steps[Decision | None]:
+        """Send any SYN that must go out first, and then give a decision to act on now if there is one."""
 
     def wait(self, until_us: Callable[[], int]) -> Steps[Frame | None]:
         """Be where neighbours can find this node. It ends by that time, and sooner with a frame that may matter."""
 
-    # Phase 3
+    def meeting(self, peer: Peer, data_channel: int) -> Meeting:
+        return Meeting(data_channel)
 
-    def meeting_channel(self, peer: Peer, data_channel: int) -> tuple[int, int]:
-        """The channel to send an RTS on, and until when."""
-
-    def defers(self, peer: Peer, channel: int, until_us: int) -> bool:
-        """Whether a meeting there is not worth trying now."""
+    def defers(self, peer: Peer, meeting: Meeting) -> bool:
+        """Say whether a meeting is not worth trying now."""
         return False
-
-    def is_awaited(self) -> bool:
-        """Whether the receiver has asked for the RTS that is to come, and so will not wait for another."""
-        return False
-
-    def data_channel(self, rts: Rts) -> Steps[int]:
-        """At the receiver: the channel to grant. It ends on the channel that it began on."""
-        yield from ()
-        return rts.channel
 
     def ask(self, decision: Decision) -> Steps[Frame | Failure]:
         """Send RTSs on the present channel. It ends with the CTS, or with an RTS that this node yields to."""
 
-    def failed(self, peer: Peer, failure: Failure) -> None: ...
-
-    # Phase 4
-
-    def received_window(self, share_lost: float) -> None:
-        return
-
-    def data_phase_ended(self, began_us: int, sender: int) -> None:
-        return
+    def data_channel(self, rts: Rts) -> Steps[int]:
+        """Give the channel that a receiver grants. It ends on the channel that it began on."""
+        yield from ()
+        return rts.channel

@@ -1,50 +1,30 @@
 """The state that the four phases share."""
 
-from collections.abc import Callable
-
 from radio_node.frames import Cts, Dis, Rts, Syn
-from radio_node.mac.dsa.conflicts import Claim, conflict
-from radio_node.mac.dsa.rendezvous import Rendezvous
-from radio_node.mac.dsa.timers import Timers
-from radio_node.mac.station import Equipment, Station
+from radio_node.mac.dsa.rendezvous import Means, Overheard, Rendezvous, WindowReceived
+from radio_node.mac.dsa.signalling import Signalling, Timers
+from radio_node.mac.station import MOST_SEQ, Equipment, Station
 
 
 class DsaStation(Station):
     timing: Timers
 
-    def __init__(self, equipment: Equipment, scheme: Callable[["DsaStation"], Rendezvous]) -> None:
-        super().__init__(equipment, Timers(equipment.settings))
-        self.rendezvous = scheme(self)
-        # At random, so that a node that has lost power does not pass for up to date.
-        self.seq = self.rng.randint(1, 255)
+    def __init__(self, equipment: Equipment, scheme: type[Rendezvous]) -> None:
+        super().__init__(equipment, Timers(equipment.settings, scheme.looks_first))
+        self.signalling = Signalling(self, self.timing)
+        known = (self.bulletin, self.neighbours, self.spectrum)
+        means = Means(self.id, self.radio, self.timing, self.dice, *known, self.signalling, self.router)
+        self.rendezvous = scheme(means)
+        # It starts at random, so that a node that has lost power does not pass for up to date.
+        self.bulletin.seq = 1 + self.dice.pick(MOST_SEQ)
         self.discovery_due_us = 0
-        # Overheard RTSs by sender, and until when each is open.
-        self.claims: dict[int, tuple[Claim, int]] = {}
 
     def overhear(self, frame: Dis | Syn | Rts | Cts, frame_bytes: int) -> None:
-        now_us, timing = self.radio.now_us, self.timing
-        if isinstance(frame, (Rts, Cts)) and frame.receiver == self.id:
-            self.rendezvous.heard_call(frame)
         if isinstance(frame, Rts):
-            self.claims[frame.sender] = (
-                Claim.of(frame),
-                now_us + timing.cts_us(len(frame.offers), frame.coded),
-            )
-        elif not isinstance(frame, Cts):
-            self.rendezvous.heard_beacon(
-                frame, now_us - timing.airtime_us(frame_bytes) - timing.turnaround_us
-            )
+            self.signalling.heard_rts(frame)
+        made_us = self.radio.now_us - self.timing.airtime_us(frame_bytes) - self.timing.turnaround_us
+        self.rendezvous.notice(Overheard(frame, made_us))
 
     def received_window(self, share_lost: float) -> None:
         super().received_window(share_lost)
-        self.rendezvous.received_window(share_lost)
-
-    def loses(self, ours: Claim) -> bool:
-        """Whether a conflicting claim of higher utility is still open. The defeat is logged."""
-        for rival, open_until_us in self.claims.values():
-            if open_until_us >= self.radio.now_us and rival.beats(ours):
-                kind = conflict(ours, rival, self.id, self.neighbours.peers)
-                if kind is not None:
-                    self.radio.note(kind, rival.sender)
-                    return True
-        return False
+        self.rendezvous.notice(WindowReceived(share_lost))

@@ -13,6 +13,7 @@ from radio_node.phy.waveform import (
     PILOTS,
     PREFIX_LENGTH,
     SYMBOL_US,
+    TxVector,
     airtime_us,
 )
 
@@ -29,7 +30,7 @@ STOCK = {
     "scramble_bits": True,
 }
 # A tagged-stream block needs a whole frame in its buffers, or it hangs.
-_MOST_SYMBOLS = airtime_us(MOST_FRAME_BYTES, "bpsk") // SYMBOL_US
+_MOST_SYMBOLS = airtime_us(MOST_FRAME_BYTES, TxVector("bpsk")) // SYMBOL_US
 
 
 @cache

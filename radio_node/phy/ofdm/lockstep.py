@@ -14,7 +14,7 @@ from radio_node.phy.measuring import Samples
 from radio_node.phy.ofdm.framing import roomy
 from radio_node.phy.ofdm.receive_path import ReceivePath
 from radio_node.phy.ofdm.transmit_path import TransmitPath
-from radio_node.phy.waveform import PREAMBLE_US, PREFIX_LENGTH, SYMBOL_US, TAIL_US, airtime_us
+from radio_node.phy.waveform import PREAMBLE_US, PREFIX_LENGTH, SYMBOL_US, TAIL_US, TxVector, airtime_us
 
 # A block's thread can die with no exception. This is less than a controller waits, so that the cause is named.
 _STUCK_S = 8
@@ -50,7 +50,7 @@ class Modulator:
         for frame, amplitude in frames:
             self._path.send(frame, amplitude)
         for frame, _ in frames:
-            burst = bytearray(gr.sizeof_gr_complex * airtime_us(len(frame), self._modulation))
+            burst = bytearray(gr.sizeof_gr_complex * airtime_us(len(frame), TxVector(self._modulation)))
             rest = memoryview(burst)
             while rest:
                 if not select.select([self._samples], [], [], _STUCK_S)[0]:

@@ -177,7 +177,7 @@ class Transceiver:
         self._sender.send(frame, amplitude, **{device.TX_TIME: device.as_tag(start_us)})
 
     def airtime_us(self, frame: bytes) -> int:
-        return airtime_us(len(frame), self._settings.radio_modulation) * self._settings.sample_us
+        return airtime_us(len(frame), self._settings.tx_vector)
 
     def above_noise_db(self, at_us: int) -> float:
         """The power in the sensing time that ends then."""

@@ -1,41 +1,55 @@
-"""Choosing a home channel, on which a node receives DATA, by greedy colouring."""
+"""Home channels, on which nodes receive DATA: choosing one by greedy colouring, and sending on a neighbour's."""
+
+from collections.abc import Mapping, Sequence
 
 from radio_node.frames import SENDING
-from radio_node.mac.dsa.station import DsaStation
+from radio_node.mac.dsa.signalling import Timers
+from radio_node.mac.peer import Peer
+from radio_node.mac.spectrum import ChannelState
+from radio_node.seeds import Dice
 
 # What a home costs where a neighbour sends DATA or ACKs to others, and the share of that where it only might.
 # DATA fills the air while an ACK spoils one frame in a window, but a lost ACK costs its sender time too.
-_DATA_COST, _ACK_COST, _IDLE = 3, 2, 0.2
+_DATA_COST = 3
+_ACK_COST = 2
+_IDLE = 0.2
 # Losses beyond those of a merely weak link mean a hidden sender. A third of the frames more weighs as a known one.
-_LOSS_COST, _USUAL_LOSS = 10, 0.15
+_LOSS_COST = 10
+_USUAL_LOSS = 0.15
+# Two that clash would move together for ever, if each did not stay with this probability.
+_STAYING = 0.5
+# What a channel is worth for DATA. Waiting out a burst on the receiver's home is better than drowning a neighbour's.
+_ANOTHERS_HOME = 0.6
+_IN_USE = 0.2
 
 
-def shuffled_channels(station: DsaStation) -> list[int]:
-    return sorted(range(station.channels), key=lambda _: station.rng.random())
-
-
-def cares_about_home(station: DsaStation, settling_us: int) -> bool:
-    """A move is news, which costs the neighbours frames. An idle node that has settled in spares them that."""
-    now_us = station.radio.now_us
-    return (
-        now_us - station.started_us < settling_us
-        or station.spectrum[station.home].is_blocked
-        or any(peer.receiving_until_us > now_us for peer in station.neighbours)
-    )
-
-
-def best_home(station: DsaStation) -> int:
-    now_us, neighbours, present = station.radio.now_us, station.neighbours, station.home
-    clashes = [_LOSS_COST * max(0, state.share_lost(now_us) - _USUAL_LOSS) for state in station.spectrum]
-    two_hops = {link.node: link.home for peer in neighbours for link in peer.around}
+def best_home(
+    now_us: int, present: int, peers: Mapping[int, Peer], spectrum: Sequence[ChannelState], dice: Dice
+) -> int:
+    clashes = [_LOSS_COST * max(0, state.share_lost(now_us) - _USUAL_LOSS) for state in spectrum]
+    two_hops = {link.node: link.home for peer in peers.values() for link in peer.around}
     for node, home in two_hops.items():
-        clashes[neighbours.peers[node].home if node in neighbours.peers else home] += _IDLE * _DATA_COST
-    senders = [peer for peer in neighbours if peer.receiving_until_us > now_us]
+        clashes[peers[node].home if node in peers else home] += _IDLE * _DATA_COST
+    senders = [peer for peer in peers.values() if peer.availability.is_sender(now_us)]
     # The only one that sends to this node does nothing else while it does.
-    for peer in (peer for peer in neighbours if [peer] != senders):
+    for peer in (peer for peer in peers.values() if [peer] != senders):
         clashes[peer.home] += _ACK_COST if peer.receives_from_others else _IDLE
         for link in peer.around:
             clashes[link.home] += _DATA_COST if link.use & SENDING else 0
-    best = min(shuffled_channels(station), key=clashes.__getitem__)
-    # Two that clash would otherwise move together for ever.
-    return present if clashes[best] + _IDLE / 2 > clashes[present] or station.rng.random() < 0.5 else best
+    best = min(dice.shuffled(range(len(spectrum))), key=clashes.__getitem__)
+    return present if clashes[best] + _IDLE / 2 > clashes[present] or dice.random() < _STAYING else best
+
+
+def channel_weights(
+    now_us: int, peers: Mapping[int, Peer], spectrum: Sequence[ChannelState], timing: Timers
+) -> dict[int, tuple[float, float]]:
+    """Give what each usable channel is worth for DATA: if it is the receiver's home, and if it is not."""
+    taken = {peer.home for peer in peers.values() if peer.may_be_receiving(now_us)}
+    weights = {}
+    for channel, state in enumerate(spectrum):
+        if not state.is_blocked:
+            busy_us = state.busy_for_us(now_us)
+            factor = 1 if busy_us < timing.call_us else _IN_USE ** (1 + busy_us // timing.burst_us)
+            otherwise = _ANOTHERS_HOME if channel in taken else 1
+            weights[channel] = factor * timing.settings.mac_home_weight, factor * otherwise
+    return weights

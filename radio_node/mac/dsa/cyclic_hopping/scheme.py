@@ -3,26 +3,33 @@
 A sender works out where its neighbour is now, so one RTS finds it, and no channel can keep the two apart.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from radio_node.actions import Hop
+from radio_node.event_log import MacEvent
 from radio_node.frames import BROADCAST, Ack, Cts, Data, Dis, Frame, Rts, Syn, encode, rts_bytes
-from radio_node.mac.dsa import beacons, negotiation
-from radio_node.mac.dsa.cyclic_hopping import choice
+from radio_node.mac.choice import Options, Weights
 from radio_node.mac.dsa.cyclic_hopping.agenda import Agenda
 from radio_node.mac.dsa.cyclic_hopping.announcing import Announcer, quiet_channels
-from radio_node.mac.dsa.rendezvous import Failure, Rendezvous
-from radio_node.mac.dsa.station import DsaStation
-from radio_node.mac.handshake import send_rts
-from radio_node.mac.neighbours import Peer
-from radio_node.mac.radio import Steps
-from radio_node.network.backpressure import Decision, Link, Pressures
-from radio_node.transport.source import NEVER
+from radio_node.mac.dsa.cyclic_hopping.home import best_home, channel_weights
+from radio_node.mac.dsa.rendezvous import (
+    CallFailed,
+    DataPhaseEnded,
+    Event,
+    Failure,
+    Means,
+    Meeting,
+    Overheard,
+    Rendezvous,
+    WindowReceived,
+)
+from radio_node.mac.dsa.signalling import HOP_PHASES
+from radio_node.mac.peer import Peer
+from radio_node.mac.radio import Steps, nothing
+from radio_node.network.backpressure import Decision
 
-# A beacon has two bytes for the phase.
-_PHASES = 1 << 16
-# A home channel that loses most of a window is worth reconsidering at once.
+# A home channel that loses more than this share of a window is worth reconsidering at once.
 _BAD_WINDOW = 0.5
 # An invitation waits for an answer that is up to so much longer than itself.
 _MORE_BYTES = 40
@@ -39,207 +46,235 @@ class _Invitation(NamedTuple):
 
 
 class CyclicHopping(Rendezvous):
-    def __init__(self, station: DsaStation) -> None:
-        self._station, self._announcer, self._agenda = station, Announcer(station), Agenda(station)
-        timing = station.timing
-        self._cycle_us = station.channels * timing.dwell_us
-        self._origin_us = -station.rng.randrange(self._cycle_us)
-        station.home = station.rng.randrange(station.channels)
-        self._hop = self._hop_from(self._origin_us)
-        # From an invitation until the end of the RTS that answers it.
-        self._reply_us = timing.look_us + timing.sensing_us + timing.reply_us(rts_bytes(1))
+    looks_first = True
+
+    def __init__(self, means: Means) -> None:
+        self._node, self._radio, timing, self._dice, self._bulletin = means[:5]
+        self._neighbours, self._spectrum, self._signalling, demand = means[5:]
+        self._timing = timing
+        self._announcer = Announcer(self._bulletin, timing, self._dice)
+        self._agenda = Agenda(self._neighbours.peers, demand, timing, self._dice, self._radio.note_options)
+        self._channels = len(self._spectrum)
+        self._cycle_us = self._channels * timing.dwell_us
+        self._hop = self._signalling.hop = Hop(
+            -self._dice.pick(self._cycle_us), timing.dwell_us, self._channels
+        )
+        self._bulletin.home = self._dice.pick(self._channels)
+        # The time from an invitation until the end of the RTS that answers it.
+        self._reply_us = self._answer_us(rts_bytes(1))
         self._invitation: _Invitation | None = None
         self._guest: Peer | None = None
 
-    def _hop_from(self, origin_us: int) -> Hop | None:
-        channels = self._station.channels
-        return Hop(origin_us, self._station.timing.dwell_us, channels) if channels > 1 else None
+    def _answer_us(self, frame_bytes: int) -> int:
+        return self._timing.look_us + self._timing.sensing_us + self._timing.reply_us(frame_bytes)
 
-    def hop_phase(self) -> int:
-        return (self._station.radio.now_us - self._origin_us) % self._cycle_us * _PHASES // self._cycle_us
+    def notice(self, event: Event) -> None:
+        now_us = self._radio.now_us
+        match event:
+            case Overheard(Dis() | Syn() as beacon, made_us):
+                self._heard_beacon(beacon, made_us)
+            case Overheard(Rts() | Cts() as call) if call.receiver == self._node:
+                self._agenda.heard_free(call.sender)
+                if isinstance(call, Rts):
+                    self._agenda.called(call)
+            case CallFailed(peer, failure):
+                self._failed(peer, failure)
+            case WindowReceived(lost) if lost > _BAD_WINDOW and self._radio.channel == self._bulletin.home:
+                self._announcer.hurry_round()  # which reconsiders the home channel
+            case DataPhaseEnded(began_us, sender):
+                self._agenda.data_phase_ended(now_us - began_us, sender)
+                self._neighbours.we_were_away(began_us, now_us)
+                self._announcer.data_phase_ended(now_us)
 
-    def heard_beacon(self, beacon: Dis | Syn, made_us: int) -> None:
-        radio, peer = self._station.radio, self._station.neighbours.peers[beacon.sender]
-        peer.hop_origin_us = made_us - beacon.phase * self._cycle_us // _PHASES
+    def _heard_beacon(self, beacon: Dis | Syn, made_us: int) -> None:
+        now_us = self._radio.now_us
+        peer = self._neighbours.peers[beacon.sender]
+        peer.began_cycle(made_us - beacon.phase * self._cycle_us // HOP_PHASES)
         invited = beacon.receiver if isinstance(beacon, Syn) else BROADCAST
+        is_behind = self._announcer.is_behind(beacon, self._node)
         if invited:
-            peer.ignored = 0  # it has been busy
-        if invited == self._station.id:
-            self._invitation = _Invitation(
-                peer, radio.channel, radio.now_us + self._reply_us, self._announcer.is_behind(beacon)
-            )
+            peer.liveness.heard_busy()
+        if invited == self._node:
+            self._invitation = _Invitation(peer, self._radio.channel, now_us + self._reply_us, is_behind)
         elif invited:
-            peer.away_until_us = radio.now_us + self._reply_us
+            peer.availability.busy_until(now_us + self._reply_us)
             return
-        self._agenda.is_free(peer.id)
-        if not invited and self._announcer.is_behind(beacon):
-            self._agenda.poll_soon(peer.id)
+        self._agenda.heard_free(peer.id)
+        if is_behind and not invited:
+            self._agenda.poll_soon(now_us, peer.id)
 
-    def heard_call(self, call: Rts | Cts) -> None:
-        self._agenda.is_free(call.sender)
-        if isinstance(call, Rts):
-            self._agenda.called(call)
+    def _failed(self, peer: Peer, failure: Failure) -> None:
+        now_us = self._radio.now_us
+        timing = self._timing
+        if failure is Failure.NO_ANSWER:
+            self._agenda.missed(now_us, peer.id)
+            peer.liveness.forgive(down_to=_MOST_UNANSWERED)
+        elif failure is Failure.CHANNEL_BUSY:
+            # What has been busy for long is likely to stay so, and the pause is half of that.
+            busy_us = timing.usual_frame_us + self._spectrum[self._radio.channel].busy_for_us(now_us)
+            peer.availability.back_off(now_us + min(timing.dwell_us, busy_us // 2))
+        else:
+            peer.availability.back_off(now_us + self._dice.about(timing.making_room_us))
 
     def _open_invitation(self) -> _Invitation | None:
         invitation = self._invitation
-        return invitation if invitation and self._station.radio.now_us < invitation.until_us else None
+        return invitation if invitation and self._radio.now_us < invitation.until_us else None
 
     def discovery_channels(self, dwells: int) -> Iterator[int]:
-        for _ in range(0, dwells, self._station.channels):
-            yield from quiet_channels(self._station)
+        for _ in range(0, dwells, self._channels):
+            yield from quiet_channels(self._radio.now_us, self._spectrum, self._dice)
 
-    def discovery_due_us(self) -> int:
-        return self._announcer.in_an_idle_gap_us(self._station.discovery_due_us)
+    def routine_us(self, due_us: int) -> int:
+        return self._announcer.in_an_idle_gap_us(due_us)
 
-    def announce(self) -> Steps[None]:
-        if self._station.radio.now_us >= self._announcer.round_due_us():
-            yield from self._announcer.send_round()
-
-    def channel_weights(self) -> dict[int, tuple[float, float]]:
-        return choice.channel_weights(self._station)
-
-    def choose(self, pressures: Pressures | None, links: Sequence[Link]) -> Decision | None:
+    def choose(self, options: Callable[[Weights], Options | None]) -> Steps[Decision | None]:
+        if self._radio.now_us >= self._announcer.round_due_us():
+            yield from self._send_round()
+        now_us = self._radio.now_us
+        found = options(lambda: channel_weights(now_us, self._neighbours.peers, self._spectrum, self._timing))
         if (invitation := self._open_invitation()) and invitation.is_behind:
             return None
-        chosen = self._agenda.choose(pressures, links, invitation.host if invitation else None)
+        chosen = self._agenda.choose(now_us, found, invitation.host if invitation else None)
         self._guest = chosen if isinstance(chosen, Peer) else None
         return chosen if isinstance(chosen, Decision) else None
 
+    def _send_round(self) -> Steps[None]:
+        """Send a SYN on each channel, since the neighbours are spread over them."""
+        if self._announcer.has_news:
+            channels = self._dice.shuffled(range(self._channels))
+        else:
+            channels = quiet_channels(self._radio.now_us, self._spectrum, self._dice)
+        self._announcer.round_began()
+        self._reconsider_home()
+        for channel in channels:
+            yield from self._radio.tune(channel)
+            yield from self._signalling.broadcast(self._signalling.syn, self._timing.first_try_us, nothing)
+        self._announcer.round_ended(self._radio.now_us)
+
+    def _reconsider_home(self) -> None:
+        """A move is news, which costs the neighbours frames. An idle node that has settled in spares them that."""
+        now_us = self._radio.now_us
+        bulletin = self._bulletin
+        is_new = now_us - bulletin.started_us < self._timing.syn_interval_us
+        is_receiving = any(peer.availability.is_sender(now_us) for peer in self._neighbours)
+        if is_new or is_receiving or self._spectrum[bulletin.home].is_blocked:
+            home = best_home(now_us, bulletin.home, self._neighbours.peers, self._spectrum, self._dice)
+            if home != bulletin.home:
+                bulletin.home = home
+                bulletin.note_news(now_us)
+                self._radio.note(MacEvent.HOME_CHANGE)
+
     def wait(self, until_us: Callable[[], int]) -> Steps[Frame | None]:
         if self._open_invitation():
-            yield from self._decline()
+            # It declines with a SYN, which lets the host go on at once.
+            self._invitation = None
+            if self._spectrum[self._radio.channel].reserved_until_us <= self._radio.now_us:
+                syn = self._signalling.syn()
+                yield from self._radio.send(syn, syn.power_dbm)
             return None
-        if self._guest:
-            return (yield from self._invite(self._guest))
+        if guest := self._guest:
+            self._guest = None
+            return (yield from self._invite(guest))
         return (yield from self._listen(min(until_us(), self._announcer.round_due_us(), self._agenda.due_us)))
 
     def _invite(self, peer: Peer) -> Steps[Frame | None]:
-        """With a SYN, so that it decides on the true backlogs and routes."""
-        station, radio, self._guest = self._station, self._station.radio, None
-        channel, until_us = self.meeting_channel(peer, peer.home)
-        if self.defers(peer, channel, until_us):
+        """Invite a neighbour with a SYN, so that it decides on the true backlogs and routes."""
+        radio = self._radio
+        is_call = self._signalling.is_call
+        meeting = self.meeting(peer, peer.home)
+        if self.defers(peer, meeting):
             return None
-        yield from radio.tune(channel)
-        try_us = negotiation.backoff_end_us(station, station.timing.contention_us // 4)
-        if call := (yield from radio.wait(try_us, station.is_call, sense=True)):
+        yield from radio.tune(meeting.channel)
+        try_us = self._signalling.backoff_end_us(self._timing.first_try_us)
+        if call := (yield from radio.wait(try_us, is_call, sense=True)):
             return call
-        if station.channel_is_busy():
-            station.avoid(channel)
-            self.failed(peer, Failure.CHANNEL_BUSY)
+        if self._spectrum.is_busy():
+            self._spectrum.avoid(meeting.channel)
+            self._failed(peer, Failure.CHANNEL_BUSY)
             return None
-        syn = beacons.syn(station)._replace(receiver=peer.id)
+        syn = self._signalling.syn()._replace(receiver=peer.id)
         yield from radio.send(syn, syn.power_dbm)
-        seq, until_us = (
-            peer.seq,
-            radio.now_us
-            + station.timing.look_us
-            + station.timing.sensing_us
-            + station.timing.reply_us(len(encode(syn)) + _MORE_BYTES),
-        )
+        seq = peer.seq
+        until_us = radio.now_us + self._answer_us(len(encode(syn)) + _MORE_BYTES)
         answer = yield from radio.wait(
-            until_us,
-            lambda frame: station.is_call(frame) or (isinstance(frame, Syn) and frame.sender == peer.id),
+            until_us, lambda f: is_call(f) or (isinstance(f, Syn) and f.sender == peer.id)
         )
         # One that had news to tell first is invited again.
         if answer is None or (isinstance(answer, Syn) and answer.seq == seq):
-            self._agenda.invited_in_vain(peer.id, answer is not None)
+            self._agenda.invited_in_vain(radio.now_us, peer.id, answer is not None)
         return answer
 
-    def _decline(self) -> Steps[None]:
-        """With a SYN, which lets the host go on at once."""
-        station, self._invitation = self._station, None
-        if station.spectrum[station.radio.channel].reserved_until_us <= station.radio.now_us:
-            syn = beacons.syn(station)
-            yield from station.radio.send(syn, syn.power_dbm)
-
     def _listen(self, due_us: int) -> Steps[Frame | None]:
-        station, radio, hop = self._station, self._station.radio, self._hop
+        radio = self._radio
         channel, from_us, end_us = self._next_dwell_to_sense(due_us)
-        sense, due_us = end_us <= due_us, max(radio.now_us, min(end_us, due_us))
-
-        def matters(frame: Frame) -> bool:
-            return not isinstance(frame, (Data, Ack)) or (isinstance(frame, Ack) and not frame.hold_ms)
-
-        frame = yield from (
-            radio.hop(hop, due_us, matters, sense) if hop else radio.wait(due_us, matters, sense)
-        )
-        if frame is None and sense and station.heard_us <= from_us:
-            station.spectrum[channel].sensed(radio.now_us, end_us - from_us, radio.senses_energy())
+        sense = end_us <= due_us
+        due_us = max(radio.now_us, min(end_us, due_us))
+        if self._channels > 1:
+            frame = yield from radio.hop(self._hop, due_us, _matters, sense)
+        else:
+            frame = yield from radio.wait(due_us, _matters, sense)
+        if frame is None and sense:
+            self._spectrum.listened(channel, from_us, end_us)
         return frame
 
     def _next_dwell_to_sense(self, until_us: int) -> tuple[int, int, int]:
-        """Its channel, start and end. If none is due by then, it is the dwell that ends later."""
-        station, dwell_us, from_us = self._station, self._station.timing.dwell_us, self._station.radio.now_us
-        channel, end_us = self._hop.dwell_at(from_us) if self._hop else (0, from_us + dwell_us)
+        """Give the channel, start and end of a dwell to sense in. If none is due by then, it is one that ends later."""
+        dwell_us = self._timing.dwell_us
+        from_us = self._radio.now_us
+        channel, end_us = self._hop.dwell_at(from_us) if self._channels > 1 else (0, from_us + dwell_us)
         while end_us <= until_us:
-            here = station.spectrum[channel]
-            if (here.unexplained or end_us >= here.sense_us) and end_us - from_us >= dwell_us // 2:
+            # Less than half a dwell is too short to tell.
+            if self._spectrum[channel].needs_sensing(end_us) and end_us - from_us >= dwell_us // 2:
                 break
-            channel, from_us, end_us = (channel + 1) % station.channels, end_us, end_us + dwell_us
+            channel = (channel + 1) % self._channels
+            from_us = end_us
+            end_us += dwell_us
         return channel, from_us, end_us
 
-    def meeting_channel(self, peer: Peer, data_channel: int) -> tuple[int, int]:
-        if (invitation := self._open_invitation()) and invitation.host is peer:
-            return invitation.channel, NEVER
-        hop = self._hop_from(peer.hop_origin_us)
-        return hop.dwell_at(self._station.radio.now_us) if hop else (0, NEVER)
+    def meeting(self, peer: Peer, data_channel: int) -> Meeting:
+        invitation = self._open_invitation()
+        if invitation and invitation.host is peer:
+            return Meeting(invitation.channel, is_invited=True)
+        if self._channels == 1:
+            return Meeting(0, is_invited=bool(invitation))
+        hop = Hop(peer.hop_origin_us, self._timing.dwell_us, self._channels)
+        return Meeting(*hop.dwell_at(self._radio.now_us), is_invited=bool(invitation))
 
-    def defers(self, peer: Peer, channel: int, until_us: int) -> bool:
-        """Until the channel is free or, if the neighbour will have left by then, until its next dwell."""
-        station, now_us = self._station, self._station.radio.now_us
-        free_us = station.spectrum[channel].free_us(now_us)
-        if (too_late := free_us + station.timing.call_us > until_us) or free_us > now_us:
-            peer.away_until_us, self._invitation = until_us if too_late else free_us, None
+    def defers(self, peer: Peer, meeting: Meeting) -> bool:
+        """It waits until the channel is free or, if the neighbour will have left by then, until its next dwell."""
+        free_us = self._spectrum[meeting.channel].free_us(self._radio.now_us)
+        is_too_late = free_us + self._timing.call_us > meeting.until_us
+        if is_too_late or free_us > self._radio.now_us:
+            peer.availability.back_off(meeting.until_us if is_too_late else free_us)
+            self._invitation = None
             return True
         return False
 
-    def is_awaited(self) -> bool:
-        return self._open_invitation() is not None
+    def ask(self, decision: Decision) -> Steps[Frame | Failure]:
+        """It asks only once, since a neighbour that is not here now is busy elsewhere."""
+        signalling = self._signalling
+        deadline_us = self._radio.now_us + self._timing.negotiation_us
+        try_us = signalling.backoff_end_us(0 if self._open_invitation() else self._timing.first_try_us)
+        self._invitation = None
+        call = yield from signalling.contend(decision, try_us, deadline_us)
+        if call is None and self._radio.now_us < deadline_us:
+            if self._spectrum.is_busy():
+                signalling.give_up_channel(decision)
+                return Failure.CHANNEL_BUSY
+            if signalling.loses(decision):
+                return Failure.CHANNEL_BUSY
+            due_us, try_us = yield from signalling.send_rts(decision)
+            call = yield from signalling.contend(decision, try_us, min(deadline_us, due_us))
+        return call or Failure.NO_ANSWER
 
     def data_channel(self, rts: Rts) -> Steps[int]:
         """Only the receiver can tell whether a sender that is hidden from the caller has the channel."""
-        radio, here = self._station.radio, self._station.radio.channel
-        is_clear = rts.channel == here or (yield from self._station.is_clear(rts.channel))
-        yield from radio.tune(here)
+        here = self._radio.channel
+        is_clear = rts.channel == here or (yield from self._spectrum.assess(rts.channel))
+        yield from self._radio.tune(here)
         return rts.channel if is_clear else here
 
-    def ask(self, decision: Decision) -> Steps[Frame | Failure]:
-        """Once: a neighbour that is not here now is busy elsewhere."""
-        station, timing = self._station, self._station.timing
-        deadline_us = station.radio.now_us + timing.negotiation_us
-        try_us = negotiation.backoff_end_us(
-            station, 0 if self._open_invitation() else timing.contention_us // 4
-        )
-        self._invitation = None
-        call = yield from negotiation.contend(station, decision, try_us, deadline_us)
-        if call is None and station.radio.now_us < deadline_us:
-            if station.channel_is_busy():
-                return negotiation.give_up_channel(station, decision)
-            if station.loses(negotiation.claim(station, decision)):
-                return Failure.CHANNEL_BUSY
-            yield from send_rts(station, decision)
-            try_us, deadline_us = negotiation.repeat_us(station), min(deadline_us, station.cts_due_us)
-            call = yield from negotiation.contend(station, decision, try_us, deadline_us)
-        return call or Failure.NO_ANSWER
 
-    def failed(self, peer: Peer, failure: Failure) -> None:
-        station, now_us, timing = self._station, self._station.radio.now_us, self._station.timing
-        if failure is Failure.NO_ANSWER:
-            self._agenda.missed(peer.id)
-            peer.unanswered = min(peer.unanswered, _MOST_UNANSWERED)
-            return
-        if failure is Failure.CHANNEL_BUSY:
-            busy_us = station.spectrum[station.radio.channel].busy_for_us(now_us)
-            pause_us = min(timing.dwell_us, (timing.frame_us() + busy_us) // 2)
-        else:
-            pause_us = station.about(timing.burst_us // 4)  # it needs time to make room
-        peer.away_until_us = max(peer.away_until_us, now_us + pause_us)
-
-    def received_window(self, share_lost: float) -> None:
-        if share_lost > _BAD_WINDOW and self._station.radio.channel == self._station.home:
-            self._announcer.hurry_round()  # which reconsiders the home channel
-
-    def data_phase_ended(self, began_us: int, sender: int) -> None:
-        self._agenda.data_phase_ended(self._station.radio.now_us - began_us, sender)
-        self._station.neighbours.excuse(began_us, self._station.radio.now_us)
-        self._announcer.data_phase_ended()
+def _matters(frame: Frame) -> bool:
+    """Say whether a frame may change what a waiting node should do. Of a burst, only its last ACK does."""
+    return not isinstance(frame, (Data, Ack)) or (isinstance(frame, Ack) and not frame.nav_ms)

@@ -1,0 +1,274 @@
+"""One neighbour in three parts: the link to it, whether it still answers, and when it is free.
+
+Each part is told events, answers questions, and keeps its state to itself.
+"""
+
+import math
+from collections.abc import Callable
+
+from radio_node.frames import RECEIVING, SENDING, Ack, Cts, Dis, LinkReport, Rts, Syn
+from radio_node.network.neighbour import Neighbour
+from radio_node.settings import NodeSettings
+
+# An estimate of this age counts no more than one new measurement.
+_STALE_US = 4_000_000
+# A channel that failed on a link is avoided for about one window of frames, which doubles up to about a minute.
+_AVOID_US = 250_000
+_MOST_AVOID_DOUBLINGS = 8
+# Of the RTSs that are ignored, one in so many goes at full power, so one does before the link is lost.
+_LOUD_EVERY = 5
+# The wait before a lost link is believed again doubles this often, which keeps it to about a minute.
+_MOST_DOUBT_DOUBLINGS = 4
+# In a data phase shorter than this, a node misses too little of a neighbour's burst to excuse its silence.
+_SHORT_ABSENCE_US = 400_000
+# A link counts as in use for this long after a burst: the time in which several neighbours have each had a turn.
+_IN_USE_US = 8_000_000
+
+
+class LinkEstimate:
+    """The SNR of a link on each channel, as it would be at full power. `success_at` is that of DATA at an SNR."""
+
+    def __init__(self, settings: NodeSettings, success_at: Callable[[float], float]) -> None:
+        self._settings = settings
+        self._success_at = success_at
+        self._inbound_db: dict[int, float] = {}
+        self._outbound_db: dict[int, float] = {}
+        self._heard_us = 0
+        self._drop_db = 0.0
+        self._success: list[float] = []
+        # By channel: the windows in a row that were lost whole, and until when other channels are preferred.
+        self._failures: dict[int, tuple[int, int]] = {}
+
+    def heard(self, now_us: int, channel: int, snr_db: float) -> None:
+        before_db = self._inbound_db.get(channel, snr_db)
+        age_us = now_us - self._heard_us
+        weight = max(self._settings.mac_snr_smoothing, age_us / (age_us + _STALE_US))
+        self._set(self._inbound_db, channel, before_db + weight * (snr_db - before_db))
+        self._heard_us = now_us
+        self._drop_db = max(0.0, self._inbound_db[channel] - snr_db)
+
+    def reported(self, channel: int, snr_db: float) -> None:
+        self._set(self._outbound_db, channel, snr_db)
+
+    def _set(self, by_channel: dict[int, float], channel: int, snr_db: float) -> None:
+        """The other channels follow most of the way, or one that is seldom heard would outlast a node's leaving."""
+        if change_db := snr_db - by_channel.get(channel, snr_db):
+            for other in by_channel:
+                by_channel[other] += (1 - self._settings.mac_snr_smoothing) * change_db
+        by_channel[channel] = snr_db
+        self._success = []
+
+    def window_arrived(self, channel: int) -> None:
+        self._failures.pop(channel, None)
+
+    def window_lost(self, now_us: int, channel: int) -> None:
+        """A channel may be bad for this one link, and then no frame comes to say so."""
+        before, _ = self._failures.get(channel, (0, 0))
+        self._failures[channel] = before + 1, now_us + (_AVOID_US << min(before, _MOST_AVOID_DOUBLINGS))
+
+    def channel_refused(self, channel: int, until_us: int) -> None:
+        self._failures[channel] = 1, until_us
+
+    def failures(self, now_us: int, channel: int) -> int:
+        """Count the failures in a row on a channel, or give 0 once it is worth trying again."""
+        count, until_us = self._failures.get(channel, (0, 0))
+        return count if until_us > now_us else 0
+
+    def inbound_db(self, channel: int) -> float:
+        """A channel that has not been measured is taken to be like the others."""
+        known = self._inbound_db
+        return known[channel] if channel in known else math.fsum(known.values()) / len(known)
+
+    def outbound_db(self, channel: int) -> float:
+        """Give the SNR that the neighbour reports, or else the one that it is heard with."""
+        return self._outbound_db[channel] if channel in self._outbound_db else self.inbound_db(channel)
+
+    def cautious_db(self, channel: int) -> float:
+        """A link that has just weakened shows in the last frame from it before any report, so allow for that."""
+        return self.outbound_db(channel) - self._drop_db
+
+    def success(self) -> list[float]:
+        if not self._success:
+            channels = range(len(self._settings.radio_channels_ghz))
+            self._success = [self._success_at(self.outbound_db(channel)) for channel in channels]
+        return self._success
+
+
+class Liveness:
+    """Whether a neighbour still answers. Its link is lost after `least_ignored` RTSs at the soonest."""
+
+    def __init__(self, now_us: int, least_ignored: int) -> None:
+        self._heard_us = now_us
+        self._least_ignored = least_ignored
+        self._is_lost = False
+        self._unanswered = 0
+        # The RTSs that it has ignored with no sign of being busy, and when the first was.
+        self._ignored = self._ignored_us = 0
+        # The times in a row that its link was lost, and when a listing may be believed again.
+        self._losses = self._doubted_until_us = 0
+
+    @property
+    def heard_us(self) -> int:
+        return self._heard_us
+
+    @property
+    def is_lost(self) -> bool:
+        return self._is_lost
+
+    @property
+    def unanswered(self) -> int:
+        """The calls without an answer since its backlog was last known."""
+        return self._unanswered
+
+    @property
+    def needs_full_power(self) -> bool:
+        return self._is_lost or self._ignored % _LOUD_EVERY == _LOUD_EVERY - 1
+
+    def heard(self, now_us: int) -> None:
+        self._heard_us = now_us
+
+    def heard_busy(self) -> None:
+        self._ignored = 0
+
+    def called(self) -> None:
+        self._ignored = 0
+        self._is_lost = False
+
+    def answered(self) -> None:
+        self.called()
+        self._losses = 0
+
+    def listed_this_node(self, now_us: int) -> None:
+        """One that has gone deaf still lists this node for a while, and so is not believed at once."""
+        self._is_lost &= now_us < self._doubted_until_us
+
+    def forgive(self, down_to: int = 0) -> None:
+        self._unanswered = min(self._unanswered, down_to)
+
+    def no_answer(self, now_us: int, timeout_us: int, turns: float) -> bool:
+        """Say whether the link is lost with this. A neighbour that takes more `turns` gets as many time-outs."""
+        if not self._ignored:
+            self._ignored_us = now_us
+        self._unanswered += 1
+        self._ignored += 1
+        if self._ignored < self._least_ignored or now_us - self._ignored_us < timeout_us * turns:
+            return False
+        self._doubted_until_us = now_us + 2 * timeout_us * (2 ** min(self._losses, _MOST_DOUBT_DOUBLINGS) - 1)
+        self._is_lost = True
+        self._ignored = 0
+        self._losses += 1
+        return True
+
+    def we_were_away(self, from_us: int, until_us: int) -> None:
+        """Silence counts only while this node could have heard."""
+        length_us = until_us - from_us
+        self._heard_us = min(until_us, self._heard_us + length_us)
+        if length_us > _SHORT_ABSENCE_US:
+            self._ignored_us += length_us
+
+
+class Availability:
+    """When a neighbour may be called, and whether DATA flows between it and this node.
+
+    What is heard of the neighbour replaces any back-off of this node's own, which was only a guess.
+    """
+
+    def __init__(self) -> None:
+        self._busy_until_us = self._backoff_until_us = 0
+        self._sending_until_us = self._receiving_until_us = 0
+
+    @property
+    def free_us(self) -> int:
+        return max(self._busy_until_us, self._backoff_until_us)
+
+    def busy_until(self, until_us: int) -> None:
+        self._busy_until_us = until_us
+        self._backoff_until_us = 0
+
+    def still_busy_until(self, until_us: int) -> None:
+        if until_us > self._busy_until_us:
+            self._busy_until_us = until_us
+
+    def back_off(self, until_us: int) -> None:
+        self._backoff_until_us = max(self._backoff_until_us, until_us)
+
+    def asked(self, now_us: int) -> None:
+        self._receiving_until_us = now_us + _IN_USE_US
+
+    def granted(self, now_us: int) -> None:
+        self._sending_until_us = now_us + _IN_USE_US
+
+    def is_sender(self, now_us: int) -> bool:
+        return self._receiving_until_us > now_us
+
+    def use(self, now_us: int) -> int:
+        return SENDING * (self._sending_until_us > now_us) | RECEIVING * self.is_sender(now_us)
+
+
+class Peer(Neighbour):
+    """It passes what each frame says on to its parts, and keeps what the neighbour has announced of itself."""
+
+    def __init__(self, node: int, home: int, link: LinkEstimate, liveness: Liveness) -> None:
+        super().__init__(node)
+        self.link = link
+        self.liveness = liveness
+        self.availability = Availability()
+        self.home = home
+        # The sequence number of its last SYN, and when its hopping cycle began if it has one.
+        self.seq = self.hop_origin_us = 0
+        # Its other neighbours, and whether one of them sends it DATA.
+        self.around: list[LinkReport] = []
+        self.receives_from_others = False
+
+    @property
+    def success(self) -> list[float]:
+        return self.link.success()
+
+    @property
+    def is_lost(self) -> bool:
+        return self.liveness.is_lost
+
+    def turns(self) -> float:
+        """Give how many times longer it may be busy with others than a relay is, which has two links in use."""
+        return max(1, (1 + sum(bool(link.use) for link in self.around)) / 2)
+
+    def may_be_receiving(self, now_us: int) -> bool:
+        """Say whether it reports that it receives DATA, or looks like a relay that must."""
+        return bool(self.around) and (self.availability.is_sender(now_us) or self.receives_from_others)
+
+    def began_cycle(self, origin_us: int) -> None:
+        self.hop_origin_us = origin_us
+
+    def heard_beacon(self, now_us: int, beacon: Dis | Syn, channel: int, our_id: int) -> None:
+        self.home = beacon.home
+        self.around = [link for link in beacon.links if link.node != our_id]
+        self.receives_from_others = any(link.use & RECEIVING for link in self.around)
+        for link in (link for link in beacon.links if link.node == our_id):
+            self.link.reported(channel, link.snr_db)
+            self.liveness.listed_this_node(now_us)
+        if isinstance(beacon, Syn):
+            self.seq = beacon.seq
+            self.told_everything(now_us, beacon.queues, beacon.routes)
+            self.liveness.forgive()
+            self.availability.busy_until(now_us)
+
+    def heard_exchange(self, now_us: int, frame: Rts | Cts | Ack, channel: int, is_addressed: bool) -> None:
+        if not isinstance(frame, Ack):
+            self.home = frame.home
+            rows = frame.offers if isinstance(frame, Rts) else frame.grants
+            self.told_backlogs(now_us, frame.flow, {row.destination: row.backlog for row in rows})
+            if is_addressed:
+                self.liveness.forgive()
+        if not isinstance(frame, Rts):
+            self.availability.busy_until(now_us + 1000 * frame.nav_ms)
+        if not is_addressed:
+            self.liveness.heard_busy()
+        elif isinstance(frame, Rts):
+            self.liveness.called()
+            self.availability.asked(now_us)
+            self.availability.busy_until(now_us)
+        else:
+            self.link.reported(channel, frame.snr_db)
+            self.liveness.answered()
+            if isinstance(frame, Cts):
+                self.availability.granted(now_us)

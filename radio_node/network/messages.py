@@ -1,0 +1,63 @@
+"""What the network layers of two neighbours tell each other. The MAC carries these in its frames."""
+
+import struct
+from collections.abc import Sequence
+from typing import NamedTuple
+
+# Counts and levels travel in two bytes.
+MOST_COUNT = 0xFFFF
+
+
+class Route(NamedTuple):
+    destination: int
+    distance: int
+    via: int
+
+
+class QueueReport(NamedTuple):
+    flow: int
+    destination: int
+    backlog: int
+    returns: int
+
+
+class Offer(NamedTuple):
+    """Packets for one destination. `level` is the receiver's backlog at which their weight would be zero."""
+
+    destination: int
+    backlog: int
+    level: int
+
+
+class Grant(NamedTuple):
+    destination: int
+    backlog: int
+    packets: int
+
+
+class Gap(NamedTuple):
+    """A generation that is not decoded yet, at `offset` from the base."""
+
+    offset: int
+    rank: int
+    credits: int
+
+
+class Progress(NamedTuple):
+    """A destination's report on a coded flow. All below `base` is decoded, and base + k if bit k of `done` is set."""
+
+    flow: int
+    destination: int
+    version: int
+    base: int
+    done: int
+    gaps: Sequence[Gap]
+
+
+PROGRESS_SPAN = 256
+MOST_GAPS = 8
+
+
+def as_sent(utility: float) -> float:
+    """Round a utility to the 32 bits that it is sent in, so that both sides of a conflict compare the same numbers."""
+    return float(struct.unpack("!f", struct.pack("!f", utility))[0])
