@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 from zlib import crc32
 
-from radio_node.network.messages import (
+from radio_node.messages import (
     MOST_GAPS,
     PROGRESS_SPAN,
     Gap,

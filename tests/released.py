@@ -53,7 +53,7 @@ def _commands(command, name):
     for parameter in command.params:
         yield from (f"{name} {parameter.opts[0]} {word}" for word in getattr(parameter.type, "choices", ()))
     for word, each in getattr(command, "commands", {}).items():
-        yield from _commands(each, f"{name} {word}")
+        yield from () if each.hidden else _commands(each, f"{name} {word}")
 
 
 def _keys(data, path):

@@ -16,8 +16,8 @@ from radio_node.mac import choice, data_receiving, data_sending, handshake
 from radio_node.mac.announcements import Trickle
 from radio_node.mac.radio import RadioMisuse, Steps
 from radio_node.mac.station import Equipment, Station
+from radio_node.messages import MOST_COUNT
 from radio_node.network.backpressure import Decision
-from radio_node.network.messages import MOST_COUNT
 from radio_node.transport.source import NEVER
 
 T = TypeVar("T")
@@ -165,8 +165,8 @@ class Mac(Extension, ABC):
 class ContentionMac(Mac):
     """A `Mac` with the finer steps that carrier sense and RTS/CTS need. `csma` is written on these alone."""
 
-    # When a burst may become possible with nothing new heard, if `plan_burst` has just found none.
-    replan_us: int = 0
+    # When the busy neighbour that the last plan would wait for is free.
+    _awaited_us: int | None = None
     _heard: Frame | None = None
     _plan: Decision | None = None
 
@@ -178,6 +178,11 @@ class ContentionMac(Mac):
     @property
     def ack_us(self) -> int:
         return self._station.timing.ack_us
+
+    @property
+    def replan_us(self) -> int:
+        """When a burst may become possible with nothing new heard, if `plan_burst` has found none."""
+        return self._awaited_us or choice.reconsider_us(self._station, self.frame_us)
 
     @property
     def sensed_energy(self) -> bool:
@@ -215,7 +220,7 @@ class ContentionMac(Mac):
         """Let the routing policy choose a burst to a neighbour that is free, and say whether there is one."""
         found = choice.best_that_is_free(self._station, lambda: dict.fromkeys(self._data_channels(), (1, 1)))
         self._plan = found if isinstance(found, Decision) else None
-        self.replan_us = self.now_us if isinstance(found, Decision) else found
+        self._awaited_us = None if isinstance(found, Decision) else found
         return self._plan is not None
 
     def idle_on(self, channel: int) -> Steps[None]:

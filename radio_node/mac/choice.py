@@ -41,10 +41,10 @@ def best(pressures: Pressures, links: Sequence[Candidate]) -> Decision:
     return pressures.decision(max(links, key=pressures.utility), links)
 
 
-def best_that_is_free(station: Station, weights: Weights) -> Decision | int:
-    """Decide on a neighbour that is free or, if none is good enough, give the time at which to think again."""
+def best_that_is_free(station: Station, weights: Weights) -> Decision | int | None:
+    """Decide on a neighbour that is free or, if none is good enough, give the time at which the best one is."""
     if (found := options(station, weights)) is None:
-        return reconsider_us(station, station.timing.usual_frame_us)
+        return None
     pressures, links = found
     free_us = {node: station.neighbours.peers[node].availability.free_us for node in pressures.towards}
     top = max(links, key=pressures.utility)

@@ -7,7 +7,7 @@ from radio_node.mac.data_sending import send_ack
 from radio_node.mac.handshake import lead_us, nav_ms, send_cts
 from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
-from radio_node.network.messages import Grant
+from radio_node.messages import Grant
 
 
 def receive_direct(station: Station, first: Data) -> Steps[None]:

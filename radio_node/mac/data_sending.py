@@ -6,8 +6,8 @@ from radio_node.event_log import MacEvent, Phase
 from radio_node.frames import LAST_WINDOW, RETRY, WINDOW_END, Ack, Cts, Data
 from radio_node.mac.radio import PowerOff, Steps
 from radio_node.mac.station import Station
+from radio_node.messages import Grant, Offer
 from radio_node.network.backpressure import Decision, packets_to_move
-from radio_node.network.messages import Grant, Offer
 from radio_node.network.queues import Fate, Outgoing
 from radio_node.transport.source import NEVER
 

@@ -7,8 +7,8 @@ from typing import TypeVar
 from radio_node.frames import MOST_PROGRESS_IN_CTS, Cts, Rts
 from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
+from radio_node.messages import MOST_COUNT, Grant
 from radio_node.network.backpressure import Decision
-from radio_node.network.messages import MOST_COUNT, Grant
 
 S = TypeVar("S", bound=Station)
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from math import ceil
 from typing import NamedTuple
 
+from radio_node.messages import MOST_COUNT, Offer, as_sent
 from radio_node.network.loop_penalty import alpha
-from radio_node.network.messages import MOST_COUNT, Offer, as_sent
 from radio_node.network.neighbour import Neighbour
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from radio_node.network.messages import Route
+from radio_node.messages import Route
 from radio_node.network.neighbour import Neighbour
 from radio_node.network.policies import Policy
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 
-from radio_node.network.messages import QueueReport, Route
+from radio_node.messages import QueueReport, Route
 
 
 class Neighbour(ABC):

@@ -6,7 +6,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from radio_node.event_log import EventLog
-from radio_node.network.messages import Progress
+from radio_node.messages import Progress
 from radio_node.transport.sink import Sink
 
 

@@ -6,13 +6,13 @@ from typing import Protocol
 
 from radio_node.actions import Deliver
 from radio_node.event_log import EventLog
+from radio_node.messages import Grant, Offer, Progress, QueueReport
 from radio_node.network import backpressure
 from radio_node.network.backpressure import Pressures
 from radio_node.network.coding.queues import CodedQueues
 from radio_node.network.coding.source import CodedSource
 from radio_node.network.distances import Distances, in_hops
 from radio_node.network.loop_penalty import Returns
-from radio_node.network.messages import Grant, Offer, Progress, QueueReport
 from radio_node.network.neighbour import Neighbour
 from radio_node.network.packet_queues import PacketQueues
 from radio_node.network.policies import Policy, Step

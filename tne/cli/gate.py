@@ -11,8 +11,9 @@ import click
 from click.core import ParameterSource
 
 from tne.cli.options import a_number, debug_option, json_option
-from tne.cli.request import Request, campaign_options
+from tne.cli.request import campaign_options, request_of, run_with_progress, warn
 from tne.errors import RunError
+from tne.request import Request
 from topologies.errors import BadInput
 from topologies.names import BUILT_IN, SUITE
 
@@ -159,6 +160,8 @@ def _repeats(repeat: int, max_repeat: int | None) -> tuple[int, int]:
 
 def _without_unfit_cases(request: Request) -> tuple[Request, list[str]]:
     """Leave out those small cases of the default suite that the options do not suit, and say why."""
+    from tne.campaigns.requests import plan_for
+
     if click.get_current_context().get_parameter_source("topology") is not ParameterSource.DEFAULT:
         return request, []
     if request.profile != "fast" or request.channel == "rf":
@@ -167,7 +170,7 @@ def _without_unfit_cases(request: Request) -> tuple[Request, list[str]]:
     kept, notes = list(BUILT_IN), []
     for name in SUITE:
         try:
-            replace(request, topology=(name,)).plan(warn=False)
+            plan_for(replace(request, topology=(name,)))
         except BadInput as error:
             notes.append(f"{name} is left out, as the options do not suit it: {error}")
         else:
@@ -200,25 +203,31 @@ def nightly(
     margin: float,
     strict: bool,
     as_json: bool,
+    quiet: bool,
     **options: Any,
 ) -> None:
     """Run the suite, gate it against the baseline, and update the trend page."""
+    from tne.campaigns.requests import plan_for
+
     fewest, most = _repeats(options.pop("repeat"), max_repeat)
-    request, notes = _without_unfit_cases(Request(repeat=most, **options))
-    plan = request.plan()
+    request, notes = _without_unfit_cases(request_of(options | {"repeat": most}))
+    plan = plan_for(request)
+    warn(plan.notes)
     from reports.verdicts.gate import Limits
     from reports.verdicts.sequential import ladder
     from tne.campaigns.nightly import Suite, run_night
 
     def run(part: "Plan", folder: Path) -> "Campaign":
-        if len(part.seeds) > fewest and not request.quiet:
+        if len(part.seeds) > fewest and not quiet:
             named = (
                 "; ".join(case.label for case in part.cases)
                 if len(part.cases) <= 4
                 else f"{len(part.cases)} cases"
             )
             click.echo(f"Going on to {len(part.seeds)} runs of {named}.", err=True)
-        return replace(request, repeat=len(part.seeds), seed=part.seeds.start).run(part, folder)
+        return run_with_progress(
+            replace(request, repeat=len(part.seeds), seed=part.seeds.start), part, folder, quiet
+        )
 
     result, gate = run_night(
         history, Suite(plan, ladder(fewest, most), run, notes), Limits(tolerance, margin), accept, strict

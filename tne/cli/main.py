@@ -14,7 +14,7 @@ from tne.cli.gate import compare, nightly, regress
 from tne.cli.options import debug_option
 from tne.cli.paper import paper
 from tne.cli.plot import plot
-from tne.cli.run import report, run
+from tne.cli.run import report, run, run_request
 from tne.cli.settings import settings
 from tne.cli.streams import make_forgiving
 from tne.cli.study import study
@@ -34,6 +34,7 @@ _NEEDS_POSIX = (
 @click.group(
     commands=[
         run,
+        run_request,
         report,
         compare,
         plot,

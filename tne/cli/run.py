@@ -2,12 +2,16 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from tne.cli.options import debug_option, json_option
-from tne.cli.request import Request, campaign_options
+from tne.cli.request import campaign_options, request_of, run_with_progress, warn
+from tne.request import Request
+
+if TYPE_CHECKING:
+    from tne.planning.plan import Plan
 
 
 @click.command()
@@ -20,23 +24,50 @@ from tne.cli.request import Request, campaign_options
 )
 @click.option("--dry-run", is_flag=True, help="List the runs, and start none.")
 @json_option
-def run(out: Path | None, dry_run: bool, as_json: bool, **options: Any) -> None:
+def run(out: Path | None, dry_run: bool, as_json: bool, quiet: bool, **options: Any) -> None:
     """Run scenarios and write a report."""
-    request = Request(**options)
-    plan = request.plan()
+    from tne.campaigns.requests import if_long, plan_for
 
-    from tne.campaigns.campaign import Interrupted, listing
+    request = request_of(options)
+    plan = plan_for(request)
+    warn(plan.notes)
+    if not dry_run:
+        _run(request, plan, out, quiet, as_json)
+        return
+    from tne.campaigns.campaign import listing
+
+    warn(() if quiet else if_long(request, plan, out))
+    rows = listing(plan, out)
+    lines = [f"{row['case']}, seed {row['seed']}{' (done)' if row['done'] else ''}" for row in rows]
+    lines.append("1 run" if len(rows) == 1 else f"{len(rows)} runs")
+    click.echo(json.dumps(rows, indent=1) if as_json else "\n".join(lines))
+
+
+@click.command("run-request", hidden=True)
+@click.argument("file", type=click.Path(path_type=Path))
+@json_option
+def run_request(file: Path, as_json: bool) -> None:
+    """Run a request that the Python API has written. This is no part of the public command line."""
+    from tne.campaigns.requests import plan_for
+
+    given = json.loads(file.read_bytes())
+    for name in given["flowless"]:
+        from tne.campaigns.exchange import choose_flow
+
+        choose_flow(Path(name))
+    fields: dict[str, Any] = {
+        key: tuple(v) if isinstance(v, list) else v for key, v in given["request"].items()
+    }
+    request = Request(**fields)
+    _run(request, plan_for(request), Path(given["out"]), quiet=True, as_json=as_json)
+
+
+def _run(request: Request, plan: "Plan", out: Path | None, quiet: bool, as_json: bool) -> None:
+    from tne.campaigns.campaign import Interrupted
     from tne.cli.display import conclude
 
-    if dry_run:
-        request.warn_if_long(plan, out)
-        rows = listing(plan, out)
-        lines = [f"{row['case']}, seed {row['seed']}{' (done)' if row['done'] else ''}" for row in rows]
-        lines.append("1 run" if len(rows) == 1 else f"{len(rows)} runs")
-        click.echo(json.dumps(rows, indent=1) if as_json else "\n".join(lines))
-        return
     try:
-        result = request.run(plan, out)
+        result = run_with_progress(request, plan, out, quiet)
     except Interrupted as interrupted:
         conclude(interrupted.result, as_json, interrupted=True)
         raise

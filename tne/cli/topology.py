@@ -141,7 +141,7 @@ def import_(
     file: Path, flow: tuple[str, ...], out: Path, kind: str | None, force: bool, **options: Any
 ) -> None:
     """Make a scenario file from another tool's graph, trace or table, and say how it was read."""
-    from tne.cli.exchange import import_file
+    from tne.campaigns.exchange import import_file
 
     scenario, notes = import_file(file, kind, flow, out, force, **options)
     counts = {key: len(getattr(scenario, key)) for key in ("nodes", "links", "positions", "events")}
@@ -161,6 +161,6 @@ def import_(
 @debug_option
 def export(name: str, out: Path, kind: str | None, seed: int, force: bool, **options: Any) -> None:
     """Write a topology's links as an EMANE event log, CSV or GraphML."""
-    from tne.cli.exchange import export_file
+    from tne.campaigns.exchange import export_file
 
     click.echo("\n".join([*export_file(_case(name, **options), seed, kind, out, force), f"Wrote {out}"]))

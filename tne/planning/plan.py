@@ -97,6 +97,8 @@ class Run:
 class Plan:
     cases: Sequence[Case]
     seeds: range
+    # What its user should be told before it runs.
+    notes: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.cases) * len(self.seeds)

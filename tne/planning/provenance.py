@@ -14,23 +14,12 @@ ROOT = Path(__file__).parents[2]
 _PACKAGES = ("channel_models", "radio_node", "reports", "tne", "topologies")
 # Code that only reads scenarios, or measures and shows what was logged. All other code may change a run's events.
 _NO_EVENTS = (
-    *("reports/", "tne/cli/", "tne/explain/", "tne/studies/", "topologies/exchange/"),
-    *(
-        f"tne/{name}.py"
-        for name in (
-            "__init__",
-            "api",
-            "child",
-            "products",
-            "results",
-            "scenarios",
-            "campaigns/comparisons",
-            "campaigns/nightly",
-        )
-    ),
+    *("reports/", "tne/api/", "tne/cli/", "tne/explain/", "tne/studies/", "topologies/exchange/"),
+    *("tne/__init__.py", "tne/request.py"),
+    *(f"tne/campaigns/{name}.py" for name in ("comparisons", "exchange", "nightly", "requests")),
     *(
         f"tne/store/{name}.py"
-        for name in ("baseline", "bound", "folder", "growth", "metrics", "pcap", "publish")
+        for name in ("baseline", "bound", "folder", "growth", "metrics", "pcap", "publish", "tables")
     ),
     "topologies/files/writing.py",
 )

@@ -7,10 +7,10 @@ from reports.exports.spreadsheet import as_csv
 from reports.html.page import render
 from reports.summary import campaign
 from reports.summary.campaign import Campaign
-from tne.results import KEYS, TABLES, rows
 from tne.store import files
 from tne.store.folder import locked
 from tne.store.metrics import from_logs
+from tne.store.tables import KEYS, TABLES, rows
 
 
 def publish(result: Campaign) -> None:

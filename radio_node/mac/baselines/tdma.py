@@ -13,8 +13,8 @@ from radio_node.mac import data_receiving, data_sending, handshake
 from radio_node.mac.base import Mac
 from radio_node.mac.radio import Steps
 from radio_node.mac.timing import Timing
+from radio_node.messages import MOST_COUNT, Offer
 from radio_node.network.backpressure import Decision
-from radio_node.network.messages import MOST_COUNT, Offer
 from radio_node.transport.source import NEVER
 
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 
 from radio_node.event_log import CodingEvent, EventLog
+from radio_node.messages import MOST_GAPS, PROGRESS_SPAN, Gap, Progress
 from radio_node.network.coding.decoder import Decoder, matching_bits
 from radio_node.network.coding.layout import GENERATIONS, Coded, Layout, nearest
 from radio_node.network.coding.padding import unpad
-from radio_node.network.messages import MOST_GAPS, PROGRESS_SPAN, Gap, Progress
 from radio_node.transport.datagram import HEADER_BYTES
 from radio_node.transport.sink import Sink
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from random import Random
 
 from radio_node.event_log import CodingEvent, EventLog
+from radio_node.messages import Progress
 from radio_node.network.coding.destination import Destination
 from radio_node.network.coding.layout import GENERATIONS, Layout, nearest
 from radio_node.network.coding.recoder import Recoder
 from radio_node.network.coding.repair import is_done
-from radio_node.network.messages import Progress
 from radio_node.network.queues import Fate, Outgoing, VirtualQueues
 from radio_node.settings import NodeSettings
 from radio_node.transport.datagram import HEADER_BYTES

@@ -7,7 +7,7 @@ an old or repeated report asks for nothing twice. What stays away for too long i
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from radio_node.network.messages import PROGRESS_SPAN, Progress
+from radio_node.messages import PROGRESS_SPAN, Progress
 from radio_node.transport.source import NEVER
 
 # A timeout doubles, as TCP's does, since slow queues look like loss. The cap keeps a real loss from waiting long.

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from random import Random
 
 from radio_node.event_log import CodingEvent, EventLog, PacketEvent
+from radio_node.messages import Progress
 from radio_node.network.coding.queues import CodedQueues
 from radio_node.network.coding.repair import Repair
-from radio_node.network.messages import Progress
 from radio_node.network.queues import Fate, Outgoing
 from radio_node.settings import NodeSettings, microseconds
 from radio_node.transport.datagram import seq_of

@@ -12,8 +12,8 @@ from radio_node.frames import Rts
 from radio_node.mac.choice import Options
 from radio_node.mac.dsa.signalling import Timers
 from radio_node.mac.peer import Peer
+from radio_node.messages import Offer
 from radio_node.network.backpressure import Candidate, Decision, Pressures
-from radio_node.network.messages import Offer
 from radio_node.network.router import Demand
 from radio_node.seeds import Dice
 from radio_node.transport.source import NEVER

@@ -1,5 +1,6 @@
 """Importing and exporting networks, from file to file."""
 
+import json
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -9,7 +10,7 @@ from radio_node.mac.timing import Timing
 from radio_node.network.distances import LEAST_SUCCESS
 from radio_node.phy.error_model import ErrorModel
 from tne.planning.plan import Case
-from tne.planning.settings import CATALOGUE, Given, for_node, resolve
+from tne.planning.settings import CATALOGUE, Given, for_node, given_in, resolve
 from tne.store import files
 from topologies.dynamics.world import World
 from topologies.errors import BadInput
@@ -17,6 +18,7 @@ from topologies.exchange.draft import Draft
 from topologies.exchange.formats import export_network, import_network
 from topologies.exchange.measures import Radio
 from topologies.exchange.outcome import Outcome
+from topologies.files.scenario_file import load
 from topologies.files.text import MOST_BYTES
 from topologies.files.writing import as_yaml
 from topologies.model.scenario import Scenario
@@ -79,6 +81,18 @@ def imported(
     chosen = scenario.flows if flows else (outcome.farthest_apart(),)
     notes += [] if flows else ["The flow joins the two nodes that are farthest apart. --flow names others."]
     return scenario.model_copy(update={"settings": settings, "flows": chosen}), notes + outcome.lines(chosen)
+
+
+def choose_flow(path: Path) -> None:
+    """Replace the flows in a scenario's JSON file by one between the two nodes that are farthest apart."""
+    loaded = load(path)
+    of_links = [
+        given for given in given_in(loaded) if given.key.startswith(("channel.", "radio.", "power.m"))
+    ]
+    world = World(loaded.scenario.model_copy(update={"settings": resolve("fast", of_links)}))
+    flow = Outcome(world, _radio().loss_db(LEAST_SUCCESS)).farthest_apart()
+    data = json.loads(path.read_bytes()) | {"flows": [flow.model_dump(include={"source", "destinations"})]}
+    path.write_text(json.dumps(data, indent=1), encoding="utf-8")
 
 
 def import_file(

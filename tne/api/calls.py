@@ -1,16 +1,20 @@
 """`tne.run` and `tne.compare`: the commands of those names, from Python."""
 
+import json
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from tne import scenarios
-from tne.child import call, pairs_of, path_of, several
-from tne.products import Comparison
-from tne.results import Results
+from tne.api import scenarios
+from tne.api.child import call, pairs_of, path_of, several
+from tne.api.products import Comparison
+from tne.api.results import Results
+from tne.errors import InputError
+from tne.request import Request
 from tne.store.files import new_result_path
 
 _Name = str | os.PathLike[str]
@@ -41,27 +45,32 @@ def run(
     swept setting's values. `topology` is a name, a file, a scenario as a dictionary, a networkx graph, or a list of those.
     Raises `InputError` for bad input and `RunError` if a run fails.
     """
-    options: list[tuple[str, Any]] = [("plugin", path_of("plugin", name)) for name in several(plugin)]
-    options += [("set", f"{key}={_as_text(value)}") for key, value in pairs_of("settings", settings)]
-    options += [
-        ("sweep", f"{key}={';'.join(map(_as_text, several(values)))};")
-        for key, values in pairs_of("sweep", sweep)
-    ]
-    options += [("repeat", repeat), ("seed", seed), ("duration", duration), ("profile", profile)]
-    options += [("channel", channel), ("capture", capture), ("scheduler", scheduler), ("jobs", jobs)]
-    options += [] if testbed is None else [("testbed", path_of("testbed", testbed))]
-    options += [
-        (flag, ()) for flag, is_on in (("realtime", realtime), ("pcap", pcap), ("quiet", True)) if is_on
-    ]
     with TemporaryDirectory(prefix="tne-") as scratch:
-        for at, each in enumerate(several(topology), 1):
-            if scenarios.is_scenario(each):
-                text, each = scenarios.as_text(each), Path(scratch, f"scenario{at}.json")
-                each.write_text(text, encoding="utf-8")
-            options.append(("topology", path_of("topology", each)))
+        names, flowless = scenarios.as_files(several(topology), Path(scratch))
+        request = Request(
+            topology=names,
+            repeat=_whole("repeat", repeat),
+            seed=_whole("seed", seed),
+            duration=_text(duration),
+            profile=str(profile or "fast").lower(),
+            channel=str(channel or "packet").lower(),
+            testbed=None if testbed is None else path_of("testbed", testbed),
+            set=tuple(f"{key}={_as_text(value)}" for key, value in pairs_of("settings", settings)),
+            sweep=tuple(
+                f"{key}={';'.join(map(_as_text, several(own)))};" for key, own in pairs_of("sweep", sweep)
+            ),
+            plugin=tuple(path_of("plugin", name) for name in several(plugin)),
+            capture=_text(capture),
+            pcap=bool(pcap),
+            realtime=bool(realtime),
+            jobs=None if jobs is None else _whole("jobs", jobs),
+            scheduler=_text(scheduler),
+        )
         folder = new_result_path() if out is None else Path(path_of("out", out))
+        file = Path(scratch, "request.json")
+        file.write_text(json.dumps({"request": asdict(request), "out": str(folder), "flowless": flowless}))
         try:
-            return Results(folder, call("run", [*options, ("out", folder)]))
+            return Results(folder, call("run-request", [], [str(file)]))
         finally:
             if out is None:
                 with suppress(OSError):
@@ -72,6 +81,17 @@ def compare(*results: Results | _Name, by: str | None = None, out: _Name = "comp
     """Compare campaigns, or the values of the swept setting `by` in one, each against the first."""
     folders = [path_of("results", each.path if isinstance(each, Results) else each) for each in results]
     return Comparison(call("compare", [("by", by), ("out", path_of("out", out))], folders))
+
+
+def _whole(argument: str, value: object) -> int:
+    try:
+        return 1 if value is None else int(str(value))
+    except ValueError as error:
+        raise InputError(f"--{argument}: {value!r} is not a whole number.") from error
+
+
+def _text(value: object) -> str | None:
+    return None if value is None else str(value)
 
 
 def _as_text(value: Any) -> str:

@@ -6,14 +6,25 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from tne.child import several
+from tne.api.child import path_of, several
 from tne.errors import InputError
 
 _MOST_ID = 65_534
 
 
-def is_scenario(value: object) -> bool:
-    return isinstance(value, Mapping) or hasattr(value, "edges")
+def as_files(topologies: Iterable[Any], folder: Path) -> tuple[tuple[str, ...], list[str]]:
+    """Give a name for each, writing dictionaries and graphs into a folder, and the files that still need a flow."""
+    names, flowless = [], []
+    for number, each in enumerate(topologies, 1):
+        if isinstance(each, Mapping) or hasattr(each, "edges"):
+            path = folder / f"scenario{number}.json"
+            path.write_text(as_text(each), encoding="utf-8")
+            names.append(str(path))
+            if not isinstance(each, Mapping) and "flows" not in each.graph:
+                flowless.append(str(path))
+        else:
+            names.append(path_of("topology", each))
+    return tuple(names), flowless
 
 
 def _plain(value: Any) -> Any:
@@ -61,10 +72,8 @@ def _of_graph(graph: Any) -> dict[str, Any]:
     if "flows" in graph.graph:
         flows = [dict(flow) for flow in several(graph.graph["flows"])]
     else:
-        hops = nx.all_pairs_shortest_path_length(graph)
-        _, source, destination = max(
-            ((n, a, b) for a, own in hops for b, n in own.items()), key=lambda row: row[0]
-        )
+        # Any flow makes it a scenario. The one that is run is chosen when it is known which links work.
+        source, destination = next(iter(graph.edges()))
         flows = [{"source": source, "destinations": [destination]}]
     for flow in (flow for flow in flows if flow.keys() >= {"source", "destinations"}):
         ends = [flow["destinations"]] if flow["destinations"] in graph else several(flow["destinations"])

@@ -13,15 +13,14 @@ from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tne.child import call, pairs_of, path_of
+from tne.api.child import call, pairs_of, path_of
+from tne.api.products import Plot, as_html, with_margin
 from tne.errors import InputError
-from tne.products import Plot, as_html, with_margin
+from tne.store.tables import KEYS, rows
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-TABLES = ("runs", "flows", "nodes", "links", "channels", "recoveries", "occupants")
-KEYS = ["run", "topology", "seed"]
 # A scenario may have none of these, and a script still asks for their columns.
 _OPTIONAL = {
     "recoveries": ["at_s", "change", "flow", "recovery_s", "pause_s", "least_recovery_s"],
@@ -29,35 +28,6 @@ _OPTIONAL = {
 }
 _NEWEST_FORMAT = 1
 _CURE = "Restore it, or repeat the run with the same --out."
-
-
-def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
-    for key, value in record.items():
-        if isinstance(value, dict):
-            flat.update(_flat(value, f"{prefix}{key}."))
-        elif key != "coding":  # null for an uncoded flow, whose `coding.*` cells are then empty
-            flat[prefix + key] = value
-    return flat
-
-
-def rows(summary: dict[str, Any], table: str) -> list[dict[str, Any]]:
-    """One of `TABLES`, with nested keys joined by dots."""
-    if table == "runs":
-        nested = {*TABLES, "name", "swept", "totals", "steady", "bound", "hosts", "settings"}
-        return [
-            {"run": run["name"]}
-            | {key: value for key, value in run.items() if key not in nested}
-            | (run["totals"] or {})
-            | _flat(run.get("steady") or {}, "steady.")
-            | run["settings"]
-            for run in summary["runs"]
-        ]
-    return [
-        {"run": run["name"], "topology": run["topology"], "seed": run["seed"], **run["swept"], **_flat(row)}
-        for run in summary["runs"]
-        for row in run.get(table, ())
-    ]
 
 
 class Results:

@@ -17,6 +17,8 @@ from tne.errors import InputError, RunError
 def path_of(argument: str, value: object) -> str:
     if not isinstance(value, str | os.PathLike) or not isinstance(text := os.fspath(value), str):
         raise InputError(f"{argument}: give a name or a path, not {type(value).__name__}.")
+    if "\0" in text:
+        raise InputError(f"{argument}: it has a null character in it. Remove that.")
     return text
 
 
@@ -35,12 +37,8 @@ def pairs_of(argument: str, value: object) -> Iterable[tuple[Any, Any]]:
 
 
 def call(command: str, options: Sequence[tuple[str, Any]], arguments: Sequence[str] = ()) -> Any:
-    """What it prints with `--json`. An option that is None is left out, and one that is () is a flag."""
-    words = [
-        f"--{name}" if type(value) is tuple and not value else f"--{name}={value}"
-        for name, value in options
-        if value is not None
-    ]
+    """Give what a command prints with `--json`. An option that is None is left out."""
+    words = [f"--{name}={value}" for name, value in options if value is not None]
     if any("\0" in word for word in [*words, *arguments]):
         raise InputError("An argument has a null character in it. Remove that.")
     line = [sys.executable, "-P", "-m", "tne", command, "--json", *words, "--", *arguments]

@@ -1,0 +1,97 @@
+"""Planning and running a request."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
+
+from tne.planning.plan import Plan, make_plan
+from tne.planning.plugins import additions, load_all
+from tne.planning.settings import Given, parse_assignment, parse_sweep
+from tne.request import Request
+
+if TYPE_CHECKING:
+    from reports.summary.campaign import Campaign
+    from tne.engine.backends import View
+    from tne.hosts.testbed import Testbed
+
+    class Progress(View, AbstractContextManager[object], Protocol):
+        def watch(self, name: str, share: float) -> None: ...
+
+
+_LONG_S = 3600
+
+
+@cache
+def _testbed(path: str) -> "Testbed":
+    from tne.hosts.testbed import load
+
+    return load(Path(path))
+
+
+def plan_for(request: Request) -> Plan:
+    overrides = [parse_assignment(text) for text in request.set]
+    for key, value, option in (
+        ("run.duration_s", request.duration, "--duration"),
+        ("run.capture_node", request.capture, "--capture"),
+        ("run.pcap", request.pcap or None, "--pcap"),
+    ):
+        overrides += [] if value is None else [Given(key, value, option)]
+    plugins = load_all([Path(name) for name in request.plugin])
+    testbed = _testbed(request.testbed) if request.testbed else None
+    radios = testbed if request.channel == "rf" else None
+    plan = make_plan(
+        request.topology,
+        repeat=request.repeat,
+        seed=request.seed,
+        profile=request.profile,
+        channel=request.channel,
+        overrides=overrides,
+        sweeps=[parse_sweep(text, additions(plugins)) for text in request.sweep],
+        plugins=plugins,
+        rig=radios.rig if radios else None,
+        realtime=request.realtime,
+    )
+    if radios:
+        from tne.rf.radios import refuse_unfit_plan
+
+        refuse_unfit_plan(radios, plan)
+    unused = [
+        plugin
+        for plugin in plugins
+        if not any(case.scenario.settings[key] == name for case in plan.cases for key, name in plugin.choices)
+    ]
+    notes = [
+        f"No run uses {plugin.path}. For that, add --set {'='.join(plugin.choices[0])}" for plugin in unused
+    ]
+    return Plan(plan.cases, plan.seeds, notes)
+
+
+def if_long(request: Request, plan: Plan, out: Path | None) -> Iterator[str]:
+    """Give a warning if what is left to run will take over an hour on this machine."""
+    from tne.campaigns.forecast import guess_s, in_words
+    from tne.campaigns.process_pool import available_cores
+
+    done = {path.name for path in out.glob("runs/*")} if out else ()
+    jobs = min(request.jobs or available_cores(), available_cores())
+    seconds = guess_s(plan, done, jobs, request.testbed is not None, request.keeps_wall_clock)
+    if seconds > _LONG_S and not request.scheduler:
+        yield (
+            f"By its size, this will take roughly {in_words(seconds)} here. Ctrl-C keeps the runs that are "
+            "complete, and the same command with --out goes on from there."
+        )
+
+
+def run_request(request: Request, plan: Plan, out: Path | None, progress: "Progress") -> "Campaign":
+    """Run what is missing of a plan, which is that of the request or a part of it."""
+    from tne.campaigns.campaign import run_campaign, runner_for
+    from tne.store.files import new_result_path
+
+    testbed = _testbed(request.testbed) if request.testbed else None
+    view = progress if request.keeps_wall_clock else None
+    with (
+        runner_for(plan, request.jobs, testbed, request.scheduler, request.gnuradio_python, view) as runner,
+        progress,
+    ):
+        return run_campaign(plan, out or new_result_path(), request.command(), runner, progress.watch)
