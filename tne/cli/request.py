@@ -92,7 +92,8 @@ def campaign_options(topologies: tuple[str, ...], repeat: int, channel: str) -> 
 
 
 def request_of(options: dict[str, Any]) -> Request:
-    return Request(**options | {"plugin": tuple(map(str, options["plugin"]))})
+    fields: dict[str, Any] = options | {"plugin": tuple(map(str, options["plugin"]))}
+    return Request(**fields)
 
 
 def warn(lines: Iterable[str]) -> None:
