@@ -131,6 +131,7 @@ def rows(curves: Curves) -> list[dict[str, Any]]:
     return [
         {"line": name, "x": x, "mean": point.value.mean, "half_width": point.value.half_width}
         | {"runs": point.value.n, "settled": point.is_settled, "runs_without_it": point.failed}
+        | {"lower_limit": point.is_lower_limit}
         for name, line in curves.lines.items()
         for x in curves.places
         if (point := line.get(x))
@@ -138,7 +139,7 @@ def rows(curves: Curves) -> list[dict[str, Any]]:
 
 
 def tables(curves: Curves) -> dict[str, bytes]:
-    """By the ending of the file. A dagger marks a figure that has not settled, or that some runs lack."""
+    """Give each table by the ending of its file. A dagger marks a figure that is not to be taken as it stands."""
 
     def cell(point: Point | None) -> str:
         return "–" if point is None else f"{point.value}{'†' * point.is_marked}"

@@ -53,13 +53,13 @@ def _recoveries(group: Group, most: int) -> Table:
         sending = [
             found for run in group.complete if (found := run["recoveries"][index])["pause_s"] is not None
         ]
-        known = [found["recovery_s"] for found in sending if found["recovery_s"] is not None]
+        known = [found["least_recovery_s"] for found in sending if found["recovery_s"] is not None]
         rows.append(
             [
                 row["change"],
                 f"{row['at_s']:g}",
                 flow_name(first["flows"][row["flow"] - 1]),
-                group.over_runs("recoveries", index, "recovery_s"),
+                group.over_runs("recoveries", index, "least_recovery_s"),
                 str(Interval(max(known, default=None), None, 1)),
                 group.over_runs("recoveries", index, "pause_s"),
                 f"{len(known)} of {len(sending)}" if sending else "nothing to send",
@@ -76,7 +76,8 @@ def _recoveries(group: Group, most: int) -> Table:
     ]
     note = (
         "To recover is to deliver a packet that left its source after the change. That includes one trip through the "
-        "relays' queues, even if nothing was disturbed. The pause is the longest time without a delivery until then."
+        "relays' queues, even if nothing was disturbed, but no time in which the source had nothing to send. A run that "
+        "never recovered counts until its end. The pause is the longest time without a delivery until then."
     )
     return Table("Time to recover", heads, rows, len(first["recoveries"]), "recoveries.csv", note=note)
 

@@ -37,7 +37,9 @@ def chart(title: str, found: Curves) -> Chart:
         "" if len(found.lines) <= _MOST_LINES else f"The first {_MOST_LINES} of {len(found.lines)} lines."
     )
     if any("text" in trace for trace in traces):
-        caption += " † has not settled, or leaves out runs that delivered too little to have it."
+        caption += (
+            " † has not settled, is a lower limit, or leaves out runs that delivered too little to have it."
+        )
     return Chart(title, caption.strip(), figure(traces, x, axis(found.y_label)))
 
 

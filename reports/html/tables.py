@@ -117,7 +117,7 @@ def packets(group: Group, most: int) -> Table:
     if COMPLETION in headlines_of(group):
         columns = {"To send": ("packets", 1.0), **columns, COMPLETION.heading: ("completion_s", 1)}
     columns |= {figure.heading: (figure.key, figure.factor) for figure in (DELIVERY_RATIO, WHOLE_THROUGHPUT)}
-    note = "Packets are counted over the whole run. The ratio leaves out those pending, unless they are long overdue."
+    note = "Packets are counted over the whole run. The ratio leaves out those pending, unless the flow is cut off."
     return _of_flows("Packets", group, most, columns, note)
 
 

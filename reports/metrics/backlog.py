@@ -18,13 +18,18 @@ def backlog_by_bin(logs: RunLogs, axes: Axes) -> NDArray[np.float64]:
 
 
 def backlog_by_flow(
-    logs: RunLogs, from_us: int, until_us: int
+    logs: RunLogs, spans_us: NDArray[np.int64]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """By flow number, over all nodes: the mean between two times, and its least-squares slope in packets a second."""
-    mean, slope = np.zeros((2, len(logs.scenario.flows) + 1))
+    """Give the mean backlog of all nodes together, and its least-squares slope in packets a second.
+
+    Both have a row for each row of `spans_us`, a start and an end: first all flows', and then each flow's own.
+    """
+    from_us, length_us = spans_us[:, 0], np.maximum(1, spans_us[:, 1] - spans_us[:, 0])
+    mean, slope = np.zeros((2, len(spans_us)))
     for batch in logs.batches("backlog"):
-        # Each change is a step, this far through the time.
-        at = np.clip((batch["t_us"] - from_us) / (until_us - from_us), 0, 1)
-        mean += np.bincount(batch["flow"], batch["change"] * (1 - at), len(mean))
-        slope += np.bincount(batch["flow"], batch["change"] * 6 * at * (1 - at), len(mean))
-    return mean, slope * 1e6 / (until_us - from_us)
+        for rows in (batch["flow"], np.zeros_like(batch["flow"])):
+            # Each change is a step, this far through the time.
+            at = np.clip((batch["t_us"] - from_us[rows]) / length_us[rows], 0, 1)
+            mean += np.bincount(rows, batch["change"] * (1 - at), len(mean))
+            slope += np.bincount(rows, batch["change"] * 6 * at * (1 - at), len(mean))
+    return mean, slope * 1e6 / length_us

@@ -43,8 +43,8 @@ class Fates:
     left_us: NDArray[np.int64]
     done_us: NDArray[np.int64]
     delay_us: NDArray[np.int64]
-    # When the source let its last packet go; never, if it still holds one.
-    emptied_us: int
+    # Of every packet that the source took: when it was offered, and when it left, which may be never.
+    at_source_us: tuple[NDArray[np.int64], NDArray[np.int64]]
 
     @property
     def pending(self) -> int:
@@ -144,7 +144,7 @@ class Ledger:
         done_us = copies(self._arrived_us)[delivered].max(axis=1)
         delay_us = done_us - self._offered_us[packets][delivered]
         left_us = coded.left_us(len(held)) if coded else self._left_us[packets]
-        emptied_us = int(left_us[~self._refused[packets]].max(initial=0))
+        taken = ~self._refused[packets]
         offered, damaged = int(self._counts[flow]), int(corrupt.any(axis=1).sum())
         return Fates(
             offered,
@@ -155,5 +155,5 @@ class Ledger:
             left_us[delivered],
             done_us,
             delay_us,
-            emptied_us,
+            (self._offered_us[packets][taken], left_us[taken]),
         )

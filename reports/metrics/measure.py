@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from reports.metrics.axes import BINS, Axes
 from reports.metrics.backlog import backlog_by_bin
 from reports.metrics.coding import coded_flows
-from reports.metrics.delivery import overdue, shares
+from reports.metrics.delivery import shares
 from reports.metrics.diagnosis import Diagnosis
 from reports.metrics.energy import drawn_mj
 from reports.metrics.ledger import Fates, Ledger
 from reports.metrics.overlap import Overlap
 from reports.metrics.radios import Radios
-from reports.metrics.recovery import changes, recovery
+from reports.metrics.recovery import changes, recovery, slowest
 from reports.statistics import ratio
 from reports.stored import BoundRecord, RunLogs
 from topologies.model.scenario import Flow
@@ -54,7 +54,6 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
         fates = ledger.fates(number, coded.get(number))
         own = {"id": number, **_flow(flow, fates, duration_s, bound.flows_pps[number - 1])}
         own["blocked"] = diagnosis.is_blocked(number, fates)
-        own["overdue"] = overdue(fates, logs, own["blocked"])
         flows.append(own | shares([own]) | {"notes": diagnosis.notes(number, fates)})
         arrivals += [
             np.bincount(axes.bin(fates.done_us), each, BINS) for each in (None, fates.delay_us / 1e6)
@@ -71,10 +70,9 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
             )
             ranks.append(coded[number].rank_series() if number in coded else [0.0] * 3 * BINS)
             delays.append(np.histogram(fates.delay_us / 1e6, DELAY_EDGES_S)[0].tolist())
-    times_s = [row["least_recovery_s"] for row in recoveries if row["least_recovery_s"] is not None]
     figures = {
         "frames": sum(node["control_frames"] + node["data_frames"] for node in nodes),
-        "totals": _totals(flows, nodes) | overlap.totals() | {"least_recovery_s": max(times_s, default=None)},
+        "totals": _totals(flows, nodes) | overlap.totals() | slowest(recoveries),
         "bound": bound.model_dump(exclude={"format", "flows_pps", "least_snr_db", "edition"}),
         "flows": flows,
         "nodes": nodes,

@@ -1,6 +1,7 @@
 """The changes to links and nodes in a run, and how long each flow took to recover from them."""
 
 from itertools import groupby, islice
+from typing import Any
 
 import numpy as np
 
@@ -44,14 +45,16 @@ def is_changing(world: World) -> bool:
 
 
 def recovery(flow: Flow, fates: Fates, at_us: int, frame_us: float, end_us: int) -> dict[str, float | None]:
-    """Until a packet is delivered that left its source after the change. Those on their way prove no working route.
+    """Time a flow until a packet arrives that left its source after the change, as earlier ones prove no route.
 
-    The longest pause in that time tells a disturbed flow from one whose trip is just long. A flow that has not
-    recovered by the end has taken at least until then.
+    The longest pause in that time tells a disturbed flow from one whose trip is just long. `least_recovery_s`
+    leaves out the time until the source had something to send, and counts until the end if the flow never recovered.
     """
     # A packet is seen to leave when its frame has ended, and a coded frame is a little longer than the usual.
     left_after_us = at_us + 2 * frame_us
-    if fates.emptied_us <= left_after_us or flow.start_s * 1e6 > at_us:
+    offered_us, left_us = fates.at_source_us
+    waiting_us = offered_us[left_us > left_after_us]
+    if not len(waiting_us) or flow.start_s * 1e6 > at_us:
         return dict.fromkeys(("recovery_s", "pause_s", "least_recovery_s"))
     fresh_us = fates.done_us[fates.left_us > left_after_us]
     until_us = int(fresh_us.min(initial=end_us))
@@ -59,5 +62,15 @@ def recovery(flow: Flow, fates: Fates, at_us: int, frame_us: float, end_us: int)
     return {
         "recovery_s": (until_us - at_us) / 1e6 if len(fresh_us) else None,
         "pause_s": float(np.diff(between_us, prepend=at_us, append=until_us).max()) / 1e6,
-        "least_recovery_s": (until_us - at_us) / 1e6,
+        "least_recovery_s": (until_us - max(at_us, int(waiting_us.min()))) / 1e6,
+    }
+
+
+def slowest(recoveries: list[dict[str, Any]]) -> dict[str, Any]:
+    """Give a run's recovery time, and whether that is only a lower limit."""
+    known = [row for row in recoveries if row["least_recovery_s"] is not None]
+    row = max(known, key=lambda row: row["least_recovery_s"], default=None)
+    return {
+        "least_recovery_s": row and row["least_recovery_s"],
+        "recovery_censored": row is not None and row["recovery_s"] is None,
     }

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from reports.metrics.axes import Axes
 from reports.metrics.backlog import backlog_by_flow
 from reports.metrics.coding import coded_flows
-from reports.metrics.delivery import tail_delay_s
+from reports.metrics.delivery import tail_delay
 from reports.metrics.energy import drawn_mj
 from reports.metrics.ledger import Fates, Ledger
 from reports.metrics.measure import delay_figures
@@ -81,13 +81,18 @@ def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
         max((spans[row].until_us for row in inside), default=end_us),
     )
 
-    backlog, growth = backlog_by_flow(logs, *whole)
+    backlog, growth = backlog_by_flow(logs, np.array([whole, *spans]))
+    changing = bool(run["recoveries"] or logs.scenario.events) or any(f.is_real for f in logs.scenario.flows)
     flows, counts, waits_us = [], [], []
     for flow, span in zip(run["flows"], spans, strict=True):
         fates = ledger.fates(flow["id"], coded.get(flow["id"]))
         figures = _flow(fates, span, frame_us)
         waits_us.append(_waits_us(fates, span, end_us))
-        figures["delay_p95_s"] = tail_delay_s(*waits_us[-1])
+        figures |= tail_delay(*waits_us[-1])
+        is_even = (
+            not changing and flow["ended_s"] is None and not period_us(logs.scenario.flows[flow["id"] - 1])
+        )
+        figures["tapered_pps"] = _tapered_pps(fates, span) if is_even and span.length_s else None
         figures["goodput_kbps"] = kbps(figures["throughput_pps"], flow["payload_bytes"])
         figures["bound_share"] = ratio(figures["throughput_pps"], flow["bound_pps"])
         figures["backlog_mean"] = float(backlog[flow["id"]])
@@ -99,19 +104,20 @@ def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
     rates_pps = [
         flows[row]["throughput_pps"] * (lives[row].within(whole).length_s / whole.length_s) for row in inside
     ]
+    tapered_pps = [flows[row]["tapered_pps"] for row in inside]
+    is_together = {spans[row] for row in inside} == {whole}
     none = np.zeros(0, np.int64)
     totals = {
         "from_s": whole.from_us / 1e6,
         "until_s": whole.until_us / 1e6,
         "throughput_pps": float(sum(rates_pps)),
+        "tapered_pps": sum(tapered_pps) if is_together and None not in tapered_pps else None,
         "goodput_kbps": total_kbps(rates_pps, [sizes[row] for row in inside]),
         **_among_flows(flows, [life.within(whole) for life in lives]),
         **_delays([flows[row] for row in inside]),
-        "delay_p95_s": tail_delay_s(
-            *(np.concatenate([none, *(waits_us[row][part] for row in inside)]) for part in (0, 1))
-        ),
+        **tail_delay(*(np.concatenate([none, *(waits_us[row][part] for row in inside)]) for part in (0, 1))),
         **_costs(logs, whole, counts, sizes),
-        "backlog_mean": float(backlog.sum()),
+        "backlog_mean": float(backlog[0]),
     }
     return Window(totals, flows)
 
@@ -131,6 +137,12 @@ def _flow(fates: Fates, span: _Span, frame_us: float) -> dict[str, Any]:
         "network_delay_s": _mean_s(network_us),
         "jitter_s": _mean_s(np.abs(np.diff(delay_us))),
     }
+
+
+def _tapered_pps(fates: Fates, span: _Span) -> float:
+    """Give the least-squares slope of the packets delivered over time, which hardly depends on where bursts are cut."""
+    at = (fates.done_us[span.holds(fates.done_us)] - span.from_us) / (span.until_us - span.from_us)
+    return float((6 * at * (1 - at)).sum()) / span.length_s
 
 
 def _waits_us(fates: Fates, span: _Span, end_us: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

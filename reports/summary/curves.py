@@ -24,11 +24,14 @@ class Point:
     is_settled: bool = True
     # The runs that delivered too little to have the figure.
     failed: int = 0
+    is_lower_limit: bool = False
 
     @property
     def is_marked(self) -> bool:
         """Whether it must be drawn so that a reader does not take it as it stands."""
-        return self.value.mean is not None and (bool(self.failed) or not self.is_settled)
+        return self.value.mean is not None and (
+            bool(self.failed) or self.is_lower_limit or not self.is_settled
+        )
 
 
 @dataclass(frozen=True)
@@ -111,6 +114,7 @@ def curves(
                 metric.shown(own),
                 not metric.is_steady or group.settled is not False,
                 metric.failed_in(own),
+                metric.is_lower_limit(own),
             )
             lines.setdefault(", ".join([name] * with_folder + words), {})[
                 facts[x] if is_numeric else written(facts[x])

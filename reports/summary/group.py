@@ -14,6 +14,7 @@ from reports.metrics.warmup import CHANGING, FINITE, FOUND, SET, TOO_SHORT, Arri
 from reports.metrics.window import Window, period_us, window
 from reports.statistics import Interval, interval
 from reports.stored import CaseRecord, RunLogs
+from reports.summary.edges import edge_error
 from reports.summary.headline import Counts, Headline, Needs
 from reports.summary.headlines import HEADLINES
 from topologies.model.scenario import Flow
@@ -21,6 +22,8 @@ from topologies.model.scenario import Flow
 # A backlog still grows if it gains all of these within the window: a share of itself, a share of the packets that
 # got through, and a few packets. Less than that is the ordinary swing of a queue.
 _OF_ITSELF, _OF_DELIVERED, _LEAST_PACKETS = 0.2, 0.02, 5
+# A rate that is off by more than this share, from where its window cuts the bursts, has not settled.
+_MOST_EDGE_ERROR = 0.025
 
 
 @dataclass
@@ -122,6 +125,12 @@ class Group:
             return False
         return warmup.is_too_short(self._arrivals) if self.warmup.rule == SET else self.warmup.rule != FOUND
 
+    @cached_property
+    def cut_bursts(self) -> float:
+        """The share by which too few bursts put its steady throughput off, or 0 if that is slight."""
+        error = 0 if self._transient else edge_error(self.from_time(self.warmup.from_s))
+        return error if abs(error) > _MOST_EDGE_ERROR else 0.0
+
     def _has_short_flow(self) -> bool:
         """Say whether an endless flow is measured for less than a period or, with no steady state, a few trips."""
         by_flow = zip(*(run["flows"] for run in self.from_time(self.warmup.from_s)), strict=True)
@@ -159,7 +168,7 @@ class Group:
         return runs
 
     def _settled(self, grows: bool) -> bool | None:
-        if grows or self.is_too_short:
+        if grows or self.is_too_short or self.cut_bursts:
             return False
         return None if self._transient else True
 

@@ -89,6 +89,8 @@ class Headline:
     missing: Missing
     # With None, runs combine by their mean.
     worst_of: WorstOf | None = None
+    # The key of a flag which says that a run's value is only a lower limit.
+    censored: str = ""
     counts: Counts = Counts.NEITHER
     needs: Needs = Needs.NOTHING
     # Whether it is judged for each flow too, where there are several.
@@ -142,7 +144,13 @@ class Headline:
         """Count the runs that a mean leaves out because they delivered too little."""
         return sum(self.of(run) is None for run in runs) if self.missing == Missing.FAILED else 0
 
+    def is_lower_limit(self, runs: Runs) -> bool:
+        return bool(self.censored) and any(
+            _at(run, self.censored) for run in runs if self.of(run) is not None
+        )
+
     def written(self, runs: Runs) -> str:
         """Give the figure for a table's cell, with the number of runs that have it if some failed to."""
         value = self.shown(runs)
-        return f"{value} ({value.n} of {len(runs)} runs)" if value.n and self.failed_in(runs) else str(value)
+        runs_with_it = f" ({value.n} of {len(runs)} runs)" if value.n and self.failed_in(runs) else ""
+        return f"{'≥ ' * self.is_lower_limit(runs)}{value}{runs_with_it}"

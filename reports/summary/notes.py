@@ -14,9 +14,7 @@ from reports.summary.group import Group
 from reports.summary.headlines import DELAY
 
 _OVERLOADED = "Host overload: a host fell behind its radio, so not every loss may be the air's."
-_ABOVE_BOUND = (
-    "Throughput is above the bound, which counts a lossy link at its mean. A short run can be luckier."
-)
+_ABOVE_BOUND = "Throughput is above the bound, which holds in the long run. A short time can have more luck, or one more burst."
 _CENTRAL = (
     "tdma is central: it is told the topology and the flows, and has a shared clock. No other protocol is, and the "
     "cost of that is in no figure."
@@ -126,7 +124,12 @@ def unsettled(group: Group) -> list[str]:
             "Use a longer --duration."
         ]
     if not (rows := group.growing):
-        return []
+        return [
+            f"The figures are not settled: packets arrive in so few bursts that the throughput is about "
+            f"{abs(error):.0%} too {'high' if error > 0 else 'low'}, which its interval does not show. "
+            "Use a longer --duration."
+            for error in filter(None, [group.cut_bursts])
+        ]
     growth_pps = sum(group.over_runs("flows", row, "steady", "backlog_growth_pps").mean or 0 for row in rows)
     named = ", ".join(str(row + 1) for row in rows[:8]) + (
         f" and {len(rows) - 8} more" if len(rows) > 8 else ""
@@ -145,7 +148,7 @@ def _of_run(run: dict[str, Any]) -> Iterator[str]:
     rates_pps = [flow["steady"]["throughput_pps"] for flow in run["flows"] if flow["bound_pps"]]
     if run["steady"]["bound_share"] is not None and max(rates_pps) > 2 * min(rates_pps):
         yield _UNLIKE_RATES
-    if (run["totals"]["bound_share"] or 0) > 1:
+    if max(run[part]["bound_share"] or 0 for part in ("totals", "steady")) > 1:
         yield _ABOVE_BOUND
     if run["totals"]["overloads"]:
         yield _OVERLOADED
@@ -195,6 +198,11 @@ def _missing_figures(group: Group) -> Iterator[str]:
     total = len(group.complete)
     if 0 < (known := DELAY.stored(group.complete).n) < total:
         yield f"Delays and costs per packet are of only the {known} of {total} runs in which something arrived."
+    if DELAY.is_lower_limit(group.complete):
+        yield (
+            "Over 5% of the packets were still waiting at the end, for longer than any that arrived. So the delays are "
+            "lower limits, and the delivery ratio leaves those packets out as in flight."
+        )
     stalled = sum(
         any(row["recovery_s"] is None and row["pause_s"] is not None for row in run["recoveries"])
         for run in group.complete

@@ -1,5 +1,6 @@
 """How each figure of a case, of its flows and of the whole suite differs between two campaigns."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import fmean
@@ -120,10 +121,12 @@ def shared_seeds(before: dict[int, Any], after: dict[int, Any]) -> list[int]:
     return common if len(common) == min(len(before), len(after)) else []
 
 
-def differ(case: str, metric: Headline, before: Samples, after: Samples, may_pair: bool = True) -> Difference:
+def differ(
+    case: str, metric: Headline, before: Samples, after: Samples, may_pair: bool = True, bias_share: float = 0
+) -> Difference:
     """Paired if the seeds allow it. If that leaves runs out, Welch's test on all of them is used where it is sharper."""
     seeds, runs = shared_seeds(before, after) if may_pair else [], min(len(before), len(after))
-    is_identical = bool(seeds) and all(before[seed] == after[seed] for seed in seeds)
+    is_identical = bool(seeds) and all(math.isclose(before[seed], after[seed]) for seed in seeds)
     tests: dict[bool, Estimate] = {}
     if runs >= LEAST_RUNS and seeds:
         tests[True] = estimate.paired(before, after)
@@ -134,8 +137,10 @@ def differ(case: str, metric: Headline, before: Samples, after: Samples, may_pai
     change = Interval(None if old.mean is None or new.mean is None else new.mean - old.mean, None, runs)
     found = Difference(case, metric, old, new, change, is_paired, IDENTICAL if is_identical else TOO_FEW)
     if tests:
-        found.estimate = replace(tests[is_paired], tries=len(tests))
-        found.change, found.verdict = found.estimate.interval(), IDENTICAL if is_identical else SAME
+        bias = abs(old.mean or 0) * bias_share
+        found.estimate = replace(tests[is_paired], tries=len(tests), bias=bias)
+        found.change = Interval(0.0, 0.0, runs) if is_identical else found.estimate.interval()
+        found.verdict = IDENTICAL if is_identical else SAME
     return found
 
 

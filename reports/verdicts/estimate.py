@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from statistics import NormalDist, fmean
 
 from reports.statistics import Interval, t_chance, t_quantile
@@ -19,7 +19,8 @@ _POWER = 0.9
 class Estimate:
     """`terms` are each run's part of the error. `spread` is the error that one run on each side would leave.
 
-    `tries` counts the tests that it is the best of, which share the error rate.
+    `tries` counts the tests that it is the best of, which share the error rate. `bias` is a known error that all
+    the runs share, which a change must exceed in either direction.
     """
 
     mean: float
@@ -29,23 +30,26 @@ class Estimate:
     runs: int
     terms: dict[tuple[str, int], float]
     tries: int = 1
+    bias: float = 0
 
     def scaled(self, factor: float) -> "Estimate":
         terms = {run: term * factor for run, term in self.terms.items()}
         size = abs(factor)
-        return replace(
-            self, mean=self.mean * factor, error=self.error * size, spread=self.spread * size, terms=terms
+        sized = {"error": self.error * size, "spread": self.spread * size, "bias": self.bias * size}
+        return Estimate(
+            self.mean * factor, degrees=self.degrees, runs=self.runs, terms=terms, tries=self.tries, **sized
         )
 
     def chance(self, direction: int) -> float:
         """Of so large a rise (1) or fall (−1), if nothing had changed."""
+        change = direction * self.mean - self.bias
         if not self.error:
-            return float(direction * self.mean <= 0)
-        return min(1.0, self.tries * t_chance(self.degrees, direction * self.mean / self.error))
+            return float(change <= 0)
+        return min(1.0, self.tries * t_chance(self.degrees, change / self.error))
 
     def most(self, level: float) -> float:
         """The change is below this, but for a chance of `level`."""
-        return self.mean + self.error * t_quantile(self.degrees, 1 - level / self.tries)
+        return self.mean + self.bias + self.error * t_quantile(self.degrees, 1 - level / self.tries)
 
     def interval(self) -> Interval:
         return Interval(self.mean, self.most(0.025) - self.mean, self.runs)
@@ -79,7 +83,8 @@ def _sum(parts: Sequence[Estimate]) -> Estimate:
         )
     spread = widening * math.hypot(*(part.spread for part in parts))
     mean, runs = math.fsum(part.mean for part in parts), min(part.runs for part in parts)
-    return Estimate(mean, error, degrees, spread, runs, dict(terms), max(part.tries for part in parts))
+    tries, bias = max(part.tries for part in parts), math.fsum(part.bias for part in parts)
+    return Estimate(mean, error, degrees, spread, runs, dict(terms), tries, bias)
 
 
 def paired(before: Samples, after: Samples) -> Estimate:

@@ -19,6 +19,8 @@ from reports.verdicts.difference import (
 
 # Throughput that differs by more than this, in percent, could explain a change in a cost, significant or not.
 _MUCH = 2.0
+# A change of less than this, in percent, comes from floating-point arithmetic.
+_ROUNDING = 1e-7
 
 
 def _significant(rows: Sequence[Difference], sign: int, level: float) -> list[Difference]:
@@ -55,7 +57,7 @@ def judge(
         [row for rows in families.values() for row in _significant(rows, sign, share)] for sign in (1, -1)
     )
     for verdict, row in [*((REGRESSED, row) for row in worse), *((IMPROVED, row) for row in better)]:
-        if row.loss is None or abs(row.loss.mean) > tolerance_percent:
+        if row.loss is None or abs(row.loss.mean) > max(tolerance_percent, _ROUNDING):
             row.verdict = verdict
     shown = {id(row) for row in better}
     for rows in map(_judged, sides):

@@ -8,6 +8,7 @@ from typing import Any
 
 from reports.metrics.warmup import FOUND, SET
 from reports.summary.campaign import Campaign
+from reports.summary.edges import edge_error
 from reports.summary.group import Group, have_unlike_packets, headlines_of
 from reports.summary.headline import Counts, Headline, Needs, Role, Runs
 from reports.summary.headlines import GOODPUT, RATES, WHOLE_RUN, flow_ends
@@ -113,7 +114,10 @@ class Pair:
 
     def _differ(self, metric: Headline, before: Runs, after: Runs) -> Difference:
         old, new = metric.samples(before), metric.samples(after)
-        row = differ(self.label, metric, old, new, self.may_pair)
+        # A cost per packet has the throughput in its denominator, and so shares its error.
+        has_edges = metric.is_steady and metric.counts != Counts.NEITHER
+        bias_share = abs(edge_error(after) - edge_error(before)) if has_edges else 0
+        row = differ(self.label, metric, old, new, self.may_pair, bias_share)
         row.tallies = (Tally(len(old), len(before)), Tally(len(new), len(after)))
         row.from_s = self.from_s if metric.is_steady else 0.0
         if metric.counts == Counts.PACKETS and self.is_by_bytes:

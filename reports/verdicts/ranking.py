@@ -8,9 +8,9 @@ from reports.statistics import Interval
 from reports.summary.group import Group
 from reports.summary.headline import Runs
 from reports.summary.headlines import THROUGHPUT
-from reports.verdicts.difference import Difference, differ
+from reports.verdicts.difference import Difference
 from reports.verdicts.estimate import LEAST_RUNS
-from reports.verdicts.pairs import common_start
+from reports.verdicts.pairs import Pair, common_start
 from topologies.model.values import written
 
 # For each direction, and shared among all the pairs.
@@ -51,7 +51,8 @@ class Ranking(NamedTuple):
             one.value if one.gap is None or one.gap.mean is None else f"{one.value} ({one.gap}%)"
             for one in self.order
         ]
-        return f"{self.case}, by throughput: {', '.join(means)}. {self.evidence()}"
+        cut = f" All are measured from {self.from_s:.4g} s." if self.from_s else ""
+        return f"{self.case}, by throughput: {', '.join(means)}. {self.evidence()}{cut}"
 
 
 def rankings(groups: Sequence[Group]) -> list[Ranking]:
@@ -67,13 +68,14 @@ def rankings(groups: Sequence[Group]) -> list[Ranking]:
 
 def _ranking(case: str, key: str, groups: list[Group]) -> Ranking:
     from_s = common_start(groups)
+    by_value = {group.case.swept[key]: group for group in groups}
     runs = {
-        group.case.swept[key]: group.from_time(group.warmup.from_s if from_s is None else from_s)
-        for group in groups
+        value: group.from_time(group.warmup.from_s if from_s is None else from_s)
+        for value, group in by_value.items()
     }
     values = sorted(runs, key=lambda value: -(THROUGHPUT.stored(runs[value]).mean or 0))
     gaps = {
-        (high, low): differ(case, THROUGHPUT, THROUGHPUT.samples(runs[high]), THROUGHPUT.samples(runs[low]))
+        (high, low): Pair(by_value[high], by_value[low], from_s).differences([THROUGHPUT])[0]
         for high, low in combinations(values, 2)
     }
 

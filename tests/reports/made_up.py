@@ -40,6 +40,9 @@ def _figures(name, seed, values, scenario):
         run["steady" if figure.is_steady else "totals"][figure.key.rpartition(".")[2]] = values.get(
             figure.key, 100.0
         )
+    even = {"tapered_pps": values.get("tapered_pps"), "from_s": 0, "until_s": 10, "delay_censored": False}
+    run["steady"] |= even
+    run["totals"]["recovery_censored"] = False
     for number, given in enumerate(scenario.flows, 1):
         own_pps = values.get(f"flow{number}", rate_pps)
         steady = {
@@ -48,7 +51,7 @@ def _figures(name, seed, values, scenario):
             "delivered": own_pps,
             "bound_share": own_pps,
         }
-        steady |= {"delay_s": {"mean": 1.0, "p95": 1.0}, "from_s": 0, "until_s": 10}
+        steady |= {"delay_s": {"mean": 1.0, "p95": 1.0}} | even
         steady |= {"backlog_mean": 1.0, "backlog_growth_pps": 0.0}
         run["flows"].append(
             {"id": number, "source": given.source, "destinations": list(given.destinations), "steady": steady}

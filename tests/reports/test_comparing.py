@@ -27,6 +27,7 @@ def compared(before, after):
     ("values", "says"),
     [
         ({}, "identical."),
+        ({DELAY: around(100 + 1e-12)}, "identical."),
         ({DELAY: around(100, 1)}, "no change shown."),
         ({THROUGHPUT: around(90), DELAY: around(200)}, "worse in throughput, delay."),
         ({DELAY: around(110), ENERGY: around(90)}, "worse in delay; better in radiated energy per packet."),

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from reports.summary.headlines import FIGURES, HEADLINES
-from tests.harness import ROOT, cli, run
+from tests.harness import ROOT, cli, run, scenario
 
 CASES = ROOT / "tests/data/figures"
 
@@ -170,6 +170,26 @@ def test_on_the_butterfly_the_parts_add_up_to_the_missing_share_of_the_bound(tmp
     )
     assert sum(parts.values()) == pytest.approx(100 * (1 - results.runs["steady.bound_share"][0]), abs=0.1)
     assert parts["copies of what was there"] + parts["detours"] + parts["relays left unused"] > 25
+
+
+def test_a_window_that_catches_one_burst_too_many_is_not_settled(tmp_path):
+    results = run(tmp_path, "line:3", duration=16, repeat=3)
+    assert results.runs["steady.bound_share"].min() > 1
+    assert results.runs["steady.tapered_pps"].mean() == pytest.approx(29.5, rel=0.02)
+    assert (case_of(results)["steady"]["settled"], "too high" in notes_of(results)) == (False, True)
+
+
+def test_a_flow_that_never_recovers_has_lower_limits(tmp_path):
+    events = [{"at_s": 12, "link": [1, 2], "state": "down"}]
+    flows = [{"source": 1, "destinations": [2], "rate_pps": 3, "arrivals": "constant"}]
+    results = run(tmp_path, scenario(tmp_path, [(1, 2)], flows, events=events), duration=20)
+    lines = cli("report", results.path).stdout.splitlines()
+    assert [line.split(" (")[0] for line in lines if "≥" in line] == [
+        "Delay",
+        "95th percentile of delay",
+        "Recovery time",
+    ]
+    assert results.plot(y="recovery").data.lower_limit.tolist() == [True]
 
 
 def test_listening_is_most_of_the_energy_under_light_load(tmp_path):

@@ -128,6 +128,29 @@ def test_a_gain_that_is_not_shown_pays_for_a_cost_only_above_two_percent():
     assert [verdict_on(found, ENERGY) for found in rows] == ["regressed", "higher, with more carried"]
 
 
+@pytest.mark.parametrize(
+    ("tapered_pps", "verdict"), [(100, "no change shown"), (97, "regressed"), (94, "regressed")]
+)
+def test_a_change_must_exceed_the_error_from_cut_bursts(tapered_pps, verdict):
+    after = {THROUGHPUT: around(94), WHOLE_THROUGHPUT: around(100), "tapered_pps": around(tapered_pps)}
+    assert verdict_on(judged({"tapered_pps": around(100)}, after), THROUGHPUT) == verdict
+
+
+@pytest.mark.parametrize(
+    ("tapered_pps", "settled"),
+    [
+        (around(97.6), True),
+        (around(97.4), False),
+        (around(103), False),
+        (around(95, 9), True),
+        ([96], True),
+        ([95], False),
+    ],
+)
+def test_a_case_has_too_few_bursts_if_its_tapered_rate_is_surely_off(tapered_pps, settled):
+    assert case(values={"tapered_pps": tapered_pps}).settled == settled
+
+
 def test_a_passing_gate_names_what_improved():
     found = judged({}, {THROUGHPUT: around(110), DELAY: around(90)})
     assert found.finding() == f"The gate passes: {RULED_OUT} is ruled out. Improved: throughput, delay."

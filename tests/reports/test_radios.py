@@ -103,7 +103,15 @@ def test_recovery_ends_with_a_packet_that_left_after_the_change_and_is_never_sho
     check(rows[1], recovery_s=None, pause_s=5, least_recovery_s=6)
     for row in rows[2:]:
         check(row, recovery_s=None, pause_s=None, least_recovery_s=None)
-    check(found["totals"], least_recovery_s=6)
+    check(found["totals"], least_recovery_s=6, recovery_censored=True)
+
+
+def test_a_source_that_had_nothing_to_send_was_not_recovering(tmp_path):
+    run = Run(tmp_path, [flow(1, 3)], events=[{"at_s": 4, "node": 2, "state": "down"}])
+    run.packet(1, 1, 2, 1.5)
+    run.packet(1, 8, 8.5, 8.25)
+    run.packet(1, 9, "held")
+    check(run.figures()["totals"], least_recovery_s=0.5, recovery_censored=False)
 
 
 def test_changes_are_named_in_the_order_of_time(tmp_path):

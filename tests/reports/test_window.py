@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from reports.metrics.delivery import tail_delay_s
+from reports.metrics.delivery import tail_delay
 from tests.reports.by_hand import Run, check, flow
 
 
@@ -122,6 +122,30 @@ def test_flows_that_run_apart_have_no_share_of_the_bound_and_one_that_never_star
     check(late["totals"], bound_share=0.05)
 
 
+def test_a_late_flows_backlog_is_that_of_its_own_time(tmp_path):
+    run = Run(tmp_path, [flow(1, 3), flow(3, 1, start_s=5)])
+    run.backlog(3, 5, 2, 64)
+    found = run.figures()
+    check(found["flows"][1]["steady"], backlog_mean=64, backlog_growth_pps=0)
+    check(found["steady"], backlog_mean=32, tapered_pps=None)
+
+
+@pytest.mark.parametrize(
+    ("keys", "more", "expected"),
+    [
+        ({}, {}, (1.5 + 1.125) / 8),
+        ({"on_s": 1, "off_s": 1}, {}, None),
+        ({"stop_s": 9}, {}, None),
+        ({}, {"events": [{"at_s": 1, "node": 2, "state": "down"}]}, None),
+    ],
+)
+def test_the_tapered_rate_weighs_the_middle_of_an_even_flow_most(tmp_path, keys, more, expected):
+    run = Run(tmp_path, [flow(1, 3, **keys)], **more)
+    for done_s in (1, 2, 4, 6):
+        run.packet(1, 0, done_s)
+    check(run.figures(2)["steady"], tapered_pps=expected)
+
+
 def test_a_warm_up_that_outlasts_every_flow_leaves_a_rate_of_nothing(tmp_path):
     run = Run(tmp_path, [flow(1, 3, packets=1)])
     run.packet(1, 0, 1)
@@ -170,15 +194,11 @@ def test_packets_of_unknown_size_have_no_goodput(tmp_path, keys):
     check(found["steady"], goodput_kbps=None, energy_per_byte_mj=None, throughput_pps=0.2)
 
 
-@pytest.mark.parametrize(
-    ("delay_s", "data_s", "limit_s"), [(3, 0.1, 6), (1, 1.75, 7), (1, 0.1, 5)], ids=["delay", "bursts", "run"]
-)
-def test_a_packet_is_in_flight_until_it_is_long_overdue(tmp_path, delay_s, data_s, limit_s):
-    run = Run(tmp_path, [flow(1, 3)], {"mac.data_s": data_s})
-    run.packet(1, 0, delay_s)
-    for age_s in (limit_s + 0.001, limit_s, 0.5):
-        run.packet(1, 10 - age_s, "held")
-    check(run.figures()["flows"][0], overdue=1, delivery_ratio=0.5, in_flight_share=0.5, lost=0)
+def test_a_packet_is_in_flight_however_long_it_has_waited(tmp_path):
+    run = Run(tmp_path, [flow(1, 3)])
+    run.packet(1, 0, 0.1)
+    run.packet(1, 0, "held")
+    check(run.figures()["flows"][0], delivery_ratio=1, in_flight_share=0.5, loss_share=0)
 
 
 @pytest.mark.parametrize(
@@ -192,11 +212,12 @@ def test_a_packet_is_in_flight_until_it_is_long_overdue(tmp_path, delay_s, data_
         # Those that are seen to wait for 10 share out their chances among the 10 that took longer.
         ([1] * 80 + list(range(11, 21)), [10] * 10, 18),
         ([5] * 19, [5], 5),
+        ([], [500], 500),
     ],
 )
 def test_the_tail_of_the_delay_counts_a_queued_packet_as_at_least_its_age(delays, ages, expected):
     times_us = (1_000_000 * np.array(list(each), dtype=np.int64) for each in (delays, ages))
-    assert tail_delay_s(*times_us) == expected
+    assert tail_delay(*times_us) == {"delay_p95_s": expected, "delay_censored": expected == 500}
 
 
 def test_the_tail_of_the_delay_is_scipys_kaplan_meier():
@@ -205,7 +226,7 @@ def test_the_tail_of_the_delay_is_scipys_kaplan_meier():
     rng = np.random.default_rng(1)
     delays, ages = (rng.integers(1, 10**6, count) for count in (300, 80))
     curve = stats.ecdf(stats.CensoredData(uncensored=delays, right=ages)).cdf
-    assert tail_delay_s(delays, ages) == curve.quantiles[curve.probabilities >= 0.95][0] / 1e6
+    assert tail_delay(delays, ages)["delay_p95_s"] == curve.quantiles[curve.probabilities >= 0.95][0] / 1e6
 
 
 def test_the_series_for_the_charts_count_each_packet_in_its_bin(tmp_path):

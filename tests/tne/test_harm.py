@@ -46,7 +46,7 @@ def test_sending_over_a_primary_user_is_a_regression_whatever_it_gains(tmp_path)
 @pytest.mark.parametrize(
     ("fault", "case", "figure"),
     [
-        ("newest-packet-first", ("line", "--duration", 40), "loss"),
+        ("newest-packet-first", ("line",), "95th percentile of delay"),
         ("link-timeout-1000-times", ("suite:relay-dies",), "recovery time"),
         ("idle-source-wakes-late", ("suite:light", "--duration", 20), "delay"),
     ],

@@ -93,6 +93,10 @@ def plot(
             "Hollow markers and daggers mark means that leave out the runs which delivered too little to have the "
             "figure, and so flatter. The CSV counts those runs."
         )
+    if any(point["lower_limit"] for point in points):
+        notes.append(
+            "Hollow markers and daggers mark lower limits, as packets were still waiting when a run ended."
+        )
     if any(point["runs"] == 1 for point in points):
         notes.append("A point from one run has no interval. Use --repeat 5.")
     written = {kind: content, **drawing.tables(curves)}
