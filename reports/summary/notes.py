@@ -14,7 +14,7 @@ from reports.summary.group import Group
 from reports.summary.headlines import DELAY
 
 _OVERLOADED = "Host overload: a host fell behind its radio, so not every loss may be the air's."
-_ABOVE_BOUND = "Throughput is above the bound, which holds in the long run. A short time can have more luck, or one more burst."
+_ABOVE_BOUND = "Throughput is above the bound, which holds in the long run. A short time can have luck, or an extra burst."
 _CENTRAL = (
     "tdma is central: it is told the topology and the flows, and has a shared clock. No other protocol is, and the "
     "cost of that is in no figure."
