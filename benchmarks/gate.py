@@ -84,7 +84,7 @@ def trials(
     after: Pools,
     collapsed: Sequence[CompleteRun] = (),
 ) -> None:
-    """With `collapsed`, each of a night's runs of the line is one of those with a chance of one in five."""
+    """Print the verdicts of many nights. Each of their runs of the line is one of `collapsed` one time in five."""
     rng, verdicts, sizes = Random(1), Counter[str](), []
     for _ in range(count):
         order, tonight = rng.sample(range(_POOL), _POOL), dict(after)

@@ -85,7 +85,7 @@ class Air(ABC):
         antenna.channel, antenna.deaf_until_us = channel, now_us + self._retune_us
 
     def hop(self, now_us: int, node: int, hop: Hop | None) -> None:
-        """From now on; with None it stays where it is."""
+        """Make a node's radio hop from now on or, with None, stay where it is."""
         antenna = self._antennas[node]
         self._catch_up(antenna, now_us)
         antenna.hop, antenna.hop_us = hop, hop.dwell_at(now_us)[1] if hop else NEVER
@@ -116,7 +116,7 @@ class Air(ABC):
         return sent
 
     def _signals(self, antenna: Antenna, since_us: int) -> list[tuple[Transmission, Path]]:
-        """Those on its channel that end after then, in the order that they were sent."""
+        """List the signals on an antenna's channel that end after a time, in the order that they were sent."""
         node = antenna.node
         return [
             (sent, path)
@@ -125,7 +125,7 @@ class Air(ABC):
         ]
 
     def _listeners(self, sent: Transmission, now_us: int) -> list[tuple[Antenna, Path]]:
-        """Those that have been on its channel, and neither sending nor retuning, since it began."""
+        """List the antennas that have been on a frame's channel, neither sending nor retuning, since it began."""
         found, (sender, channel, start_us, _, _, _, path_to) = [], sent
         for antenna in self._reach[sender, channel][1]:
             if antenna.hop_us < now_us:

@@ -27,7 +27,7 @@ _RINGING_US = 1000
 
 @cache
 def _quantiles() -> NDArray[np.float32]:
-    """Of the normal distribution. Drawing among them is four times as quick as numpy's own normal numbers."""
+    """Give quantiles of the normal distribution. Drawing among them is four times as quick as numpy's own draws."""
     from scipy.special import ndtri
 
     return np.asarray(ndtri((np.arange(65_536) + 0.5) / 65_536), np.float32)

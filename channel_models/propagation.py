@@ -15,7 +15,7 @@ _PLAIN = Link(between=(1, 2))
 
 
 class Path:
-    """From one radio to another on one channel. Its fading and echoes are those of the way back too."""
+    """The way from one radio to another on one channel. Its fading and echoes are those of the way back too."""
 
     def __init__(self, world: World, sender: int, receiver: int, channel: int) -> None:
         self._link = link = world.details(sender, receiver) or _PLAIN
@@ -31,7 +31,7 @@ class Path:
         self.offset_hz = link.offset_hz if sender == link.between[0] else -link.offset_hz
 
     def at(self, t_us: int) -> "Path":
-        """As a frame that starts then finds it, for all its length."""
+        """Give the path as a frame that starts at this time finds it, for all its length."""
         found = object.__new__(Path)  # several times quicker than `copy`
         found.__dict__.update(self.__dict__)
         found.mean_gain = 10 ** (-self._loss.at(t_us) / 10)
@@ -39,7 +39,7 @@ class Path:
 
     @cached_property
     def echoes(self) -> list[tuple[int, complex]]:
-        """For the mesh: delay and amplitude of the direct path and each echo, whose powers sum to the mean gain."""
+        """List the delay and amplitude of the direct path and each echo, whose powers sum to the mean gain."""
         link, rng = self._link, stream(self._seed, "phases", *self._ends)
         powers = [(0, 1.0), *((echo.delay_us, 10 ** (echo.gain_db / 10)) for echo in link.multipath)]
         scale = self.mean_gain / math.fsum(power for _, power in powers)

@@ -19,7 +19,7 @@ _MOST_FRAMES, _MOST_LOOKS = 4000, 16
 
 
 class Success:
-    """With `noise`, it counts the primary users and jammers that come and go."""
+    """The success of frames on each link. With `noise`, it counts the primary users and jammers that come and go."""
 
     def __init__(
         self, world: World, errors: ErrorModel, frame_bytes: int, frame_us: int, noise: Noise | None = None
@@ -39,7 +39,7 @@ class Success:
         return float(np.interp(snr_db, _LEVELS_DB, self._table))
 
     def least_snr_db(self, chance: float) -> float:
-        """Just too little for this chance."""
+        """Give the SNR that is just too low for this probability of success."""
         return float(_LEVELS_DB[np.searchsorted(self._table, chance, side="right") - 1])
 
     def of(self, arc: Arc, snr_db: Mapping[int, float]) -> Delivery:
@@ -68,7 +68,7 @@ class Success:
         return Delivery.varying(np.max(faded, axis=0))
 
     def _faded(self, arc: Arc, channel: int, snr_db: float) -> NDArray[np.float64]:
-        """Under the fades of this very seed: slow ones need not average out within a run."""
+        """Give each frame's success under the fades of this very seed, as slow ones need not average out in a run."""
         path = Path(self._world, *arc, channel)
         duration_us, frame_us = self._world.duration_us, self._frame_us
         looks = min(_MOST_LOOKS, math.ceil(frame_us / max(SYMBOL_US, path.fading().steady_us)))

@@ -42,7 +42,7 @@ E = TypeVar("E", bound=Extension)
 
 
 def settings_of(kind: type[Extension]) -> dict[str, Setting[Any]]:
-    """By attribute, with those that it inherits."""
+    """Give a class's settings by attribute, with those that it inherits."""
     return {name: value for name in dir(kind) if isinstance(value := getattr(kind, name, None), Setting)}
 
 
@@ -60,7 +60,7 @@ def build(
 
 
 def bad_result(method: Any, text: str) -> ValueError:
-    """For a method that returned something which will not do. It has ended, so no traceback shows where it is."""
+    """Make the error for a method that returned something unfit. It has ended, so no traceback shows its line."""
     code = method.__code__
     return ValueError(
         f"{code.co_filename.rpartition('/')[2]} line {code.co_firstlineno}: {code.co_name}() {text}"

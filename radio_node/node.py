@@ -40,7 +40,7 @@ class NodeConfig:
 
 
 class Status(NamedTuple):
-    """As of its last event."""
+    """What a node was doing at its last event."""
 
     phase: str
     channel: int
@@ -48,7 +48,7 @@ class Status(NamedTuple):
 
 
 class Burst(NamedTuple):
-    """One that a node is receiving. A driver need not wait for its answer to a frame that `covers`: there is none."""
+    """A burst that a node is receiving. It has no answer to a frame that `covers`, so a driver need not wait."""
 
     sender: int
     flow: int
@@ -138,7 +138,7 @@ class Node:
         return self._resume(frame)
 
     def offer(self, now_us: int, flow: int, datagram: bytes) -> None:
-        """From the application, for a flow that has `udp` or `ip`. The node takes it up at its next event."""
+        """Take a datagram from the application of a `udp` or `ip` flow. The node sees it at its next event."""
         self._router.outside[flow].offer(now_us, datagram)
 
     def status(self) -> Status:
@@ -149,7 +149,7 @@ class Node:
 
     @property
     def busy_until_us(self) -> int:
-        """Until then its radio is sending or retuning, and no frame can reach it."""
+        """The time until which its radio is sending or retuning, so that no frame can reach it."""
         return self._radio.busy_until_us
 
     @property

@@ -43,7 +43,7 @@ class PluginError(Exception):
 
 
 def classes_in(file: str, source: str) -> list[tuple[str, type[Extension]]]:
-    """Those that it defines and names, each after the setting that chooses it.
+    """List the classes that a plugin defines and names, each after the setting that chooses it.
 
     Each call runs it afresh, so that nodes in one process share nothing.
     """
@@ -93,7 +93,7 @@ class _Checked(Policy):
 
 
 class Parts:
-    """Of one node. `plugins` are sources by file, and `values` their settings by key."""
+    """The parts of one node. `plugins` are sources by file, and `values` their settings by key."""
 
     def __init__(
         self,
@@ -111,7 +111,7 @@ class Parts:
         self._rngs = {key: stream(seed, key, node) for key in self.kinds}
 
     def make(self, key: str, *arguments: object, **attributes: object) -> Any:
-        """None for a default that has no class."""
+        """Make the part that a setting chooses, or give None for a default that has no class."""
         if key not in self.kinds:
             return None
         return build(self.kinds[key], self._values, {"rng": self._rngs[key], **attributes}, *arguments)

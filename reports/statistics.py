@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 
 class Interval(NamedTuple):
-    """With no values there is no mean, and with one there is no interval."""
+    """A mean with its 95% interval. With no values there is no mean, and with one there is no interval."""
 
     mean: float | None
     half_width: float | None
@@ -36,7 +36,7 @@ class Interval(NamedTuple):
 
 
 def _decimals(value: float) -> int:
-    """For three significant digits."""
+    """Count the decimals that show three significant digits."""
     return max(0, 2 - math.floor(math.log10(abs(value)))) if value else 0
 
 
@@ -52,8 +52,8 @@ def t_quantile(degrees: float, share: float = 0.975) -> float:
     return float(stdtrit(degrees, share))
 
 
-def t_chance(degrees: float, t: float) -> float:
-    """Of a value above `t`."""
+def t_tail(degrees: float, t: float) -> float:
+    """Give the probability of a value above `t` in Student's distribution."""
     from scipy.special import stdtr
 
     return float(stdtr(degrees, -t))

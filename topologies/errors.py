@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 class BadInput(Exception):
-    """Its text is a whole message for the user: the location, the fault and the cure."""
+    """Input that cannot be used. Its text is a whole message: the location, the fault and the cure."""
 
 
 def location(source: str, line: int | None) -> str:

@@ -51,7 +51,7 @@ class Command:
                 )
 
     def _run(self, request: dict[str, Any]) -> bytes:
-        """With no shell. In a session of its own, so that Ctrl-C cannot stop it halfway through making things safe."""
+        """Run the program with no shell, in a process session of its own so that Ctrl-C cannot stop it halfway."""
         with TemporaryFile() as given, TemporaryFile() as out, TemporaryFile() as errors:
             given.write(json.dumps({"format": 1, **request}).encode() + b"\n")
             given.seek(0)

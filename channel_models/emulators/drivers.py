@@ -23,7 +23,7 @@ _BUILT_IN: dict[str, tuple[Any, Any]] = {
 
 
 def make(document: Document, folder: Path) -> Emulator:
-    """From the document's `emulator`. Nothing is contacted yet."""
+    """Make the driver that a document's `emulator` names. Nothing is contacted yet."""
     given, where = document.root["emulator"], document.location(["emulator", "driver"])
     keys = {"driver": given} if isinstance(given, str) else given
     name, others = str(keys.get("driver") or "").strip().lower(), entry_points(group=_GROUP)

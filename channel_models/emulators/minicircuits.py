@@ -105,7 +105,7 @@ class Rack:
         return f"PWD={os.environ[name]};"
 
     def _ask(self, path: RackPath, command: str) -> str:
-        """With http.client, which keeps a final '?' and asks no proxy."""
+        """Send a command with http.client, which keeps a final '?' and asks no proxy."""
         request = f"/{self._password()}:{path.block:02}:CHAN:{path.channel}:{command}"
         connection = http.client.HTTPConnection(self._config.address, timeout=_ANSWER_S)
         # The socket's own time-out would let an answer trickle for ever.

@@ -9,12 +9,12 @@ Losses = Mapping[tuple[int, int], float]
 
 
 class EmulatorError(Exception):
-    """Its text names the cause and the cure."""
+    """A fault of the emulator, whose text names the cause and the cure."""
 
 
 @dataclass(frozen=True)
 class RadioLink:
-    """From one host's antenna port to another's. `loss_db` has an entry per channel, None where it is cut.
+    """The path from one host's antenna port to another's. `loss_db` has an entry per channel, None where it is cut.
 
     `effects` are the scenario's other keys for the pair, such as its fading.
     """

@@ -64,7 +64,7 @@ def states(world: World, hosts: Mapping[int, int]) -> Iterator[State]:
 
 
 def _peak_dbm(state: State, host: int, output_dbm: Callable[[int], float]) -> float:
-    """With every radio sending at once."""
+    """Give the power that reaches a host when every radio sends at once."""
     levels_dbm = [noise.received_dbm + PEAKS_DB for noise in state.noise if host in noise.hosts]
     for link in (link for link in state.links if link.receiver == host):
         least_db = min(loss_db for loss_db in link.loss_db if loss_db is not None)

@@ -53,7 +53,7 @@ class Management:
         return {**facts, "workdir": str(self.workdir), "writable": writable}, b""
 
     def version(self, fields: Fields, blob: bytes) -> Message:
-        """In a process of its own, since a broken library can crash on import."""
+        """Find a library's version in a process of its own, since a broken library can crash on import."""
         isolated = [] if fields["of"] == "numpy" else ["-I"]
         command = [sys.executable, *isolated, "-c", _VERSIONS[fields["of"]]]
         try:

@@ -24,13 +24,13 @@ _DEVICE = b"tne0"
 
 
 def command(*arguments: object) -> list[str]:
-    """To run one of the two, from the same code as this: a folder or a zipapp."""
+    """Give the command that runs this module from the same code, be that a folder or a zipapp."""
     program = f"import sys;sys.path.insert(0,sys.argv.pop(1));from {__name__} import main;main()"
     return [sys.executable, "-I", "-c", program, str(Path(__file__).parents[2]), *map(str, arguments)]
 
 
 def identity(pid: int | str, kind: str = "net") -> int | None:
-    """Of a process's namespace. None once it has ended."""
+    """Give the number of a process's namespace, or None once the process has ended."""
     try:
         return Path(f"/proc/{pid}/ns/{kind}").stat().st_ino
     except OSError:
@@ -77,7 +77,7 @@ def _make_device(mtu: int, address: str, peers: Sequence[str]) -> int:
 
 
 def _end_programs(namespace: int | None) -> None:
-    """Only `enter` can have started what is in it. The caller must keep it alive, lest its number pass to another."""
+    """End what `enter` started in a namespace. The caller must keep that alive, lest its number pass to another."""
 
     def inside() -> list[int]:
         pids = (int(path.name) for path in Path("/proc").glob("[0-9]*"))
@@ -111,7 +111,7 @@ def hold(mtu: str, address: str, *peers: str) -> None:
 
 
 def _watch(holder: int, namespace: int) -> None:
-    """In a process apart, for as long as the command runs: a holder that is killed outright cannot end it."""
+    """Watch the holder from another process, since one that is killed outright cannot end the command."""
     program = os.getpid()
     if child := os.fork():
         os.waitpid(child, 0)

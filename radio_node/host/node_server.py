@@ -24,7 +24,7 @@ class NodeServer:
         self._modem: Modem | None = None
 
     def use_gnuradio(self, modulation: str, noise_dbm: float) -> str:
-        """From now on the air is samples, not frames. Returns GNU Radio's version."""
+        """Take the air as samples and not as frames from now on, and give GNU Radio's version."""
         from radio_node.phy.ofdm.framing import VERSION
         from radio_node.phy.ofdm.modem import Modem
 
@@ -32,7 +32,7 @@ class NodeServer:
         return VERSION
 
     def node_modulate(self, fields: Fields, blob: bytes) -> Message:
-        """With `node_demodulate`, this lets the PHY be measured without a node."""
+        """Modulate a frame. With `node_demodulate`, this lets the PHY be measured without a node."""
         return {}, next(self._modem.modulate([(blob, 0)])) if self._modem else b""
 
     def node_demodulate(self, fields: Fields, blob: bytes) -> Message:

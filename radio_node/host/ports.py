@@ -51,7 +51,7 @@ class Ports:
             ) from error
 
     def descriptors(self) -> list[int]:
-        """Those that become readable with an arrival."""
+        """List the file descriptors that become readable when a datagram arrives."""
         return [each.fileno() for each in self._inlets.values()] + [
             each.fileno() for each in self.tunnels.values()
         ]

@@ -20,7 +20,7 @@ def register(workdir: Path, token: str) -> Path:
 
 
 def running(workdir: Path, token: str = "") -> list[int]:
-    """Of one campaign, or of all. The files of those that have ended are removed."""
+    """List the processes of one campaign or of all, and remove the files of those that have ended."""
     found = []
     for path in sorted(workdir.glob(f"processes/[0-9]*.{token or '*'}")):
         with suppress(FileNotFoundError), path.open() as file:

@@ -109,7 +109,7 @@ class RadioServer(NodeServer):
         return {"over": over, "status": self._status, "steps": rows}, blob
 
     def node_tune(self, fields: Fields, blob: bytes) -> Message:
-        """With `node_probe` and `node_heard`, this measures the links with no node."""
+        """Tune the radio. With `node_probe` and `node_heard`, this measures the links with no node."""
         self._radio.tune(fields["channel"])
         return {}, b""
 

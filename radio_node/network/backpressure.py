@@ -38,7 +38,7 @@ def _offer(destination: int, backlog: int, weight: float, theirs: int) -> Offer:
 
 
 class Pressures:
-    """For each neighbour, the flow that presses hardest towards it. Which that is does not depend on the channel.
+    """This finds the flow that presses hardest towards each neighbour. Which that is does not depend on the channel.
 
     `broadcast` has the flows whose frames may go to several neighbours at once.
     `urgency` is of a flow, and the packets that a burst would move.
@@ -79,11 +79,11 @@ class Pressures:
         return link.rate_pps * self.towards[link.neighbour.id][0]
 
     def destinations(self, node: int) -> set[int]:
-        """Those that press towards this neighbour."""
+        """Give the destinations whose queues press towards this neighbour."""
         return {destination for destination, *_ in self.towards[node][2]}
 
     def decision(self, link: Candidate, links: Sequence[Candidate]) -> Decision:
-        """To send on `link`. A broadcast finds its partners among `links`."""
+        """Decide to send on `link`. A broadcast finds its partners among `links`."""
         _, flow, weighed = self.towards[link.neighbour.id]
         offers = [_offer(*row) for row in weighed]
         partners = self._partners(link, links, flow) if flow in self._broadcast else ()

@@ -34,7 +34,7 @@ class Policy(Extension, ABC):
 
     @abstractmethod
     def weight(self, step: Step) -> float:
-        """In packets. Nothing is sent unless it is above zero, and half of it is sent at a time."""
+        """Give a step's weight in packets. Nothing is sent unless it is above zero, and half of it is sent at a time."""
 
 
 class Paper(Policy):

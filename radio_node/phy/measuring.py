@@ -18,7 +18,7 @@ _QUIET = 10 ** (1.5 / 10)
 
 
 def _dbm(power_mw: float) -> float:
-    """In half decibels. Finer steps would let the last bit of an FFT, which varies by host, into the log."""
+    """Round a power to half decibels, so that the last bit of an FFT, which varies by host, stays out of the log."""
     return round(20 * math.log10(max(power_mw, 1e-20))) / 2
 
 
@@ -29,7 +29,7 @@ class Meter:
 
     @classmethod
     def of_quiet(cls, samples: Samples) -> "Meter":
-        """From samples that hold only noise."""
+        """Make a meter from samples that hold only noise."""
         meter = cls(-math.inf)
         meter._noise_mw = max(meter._occupied_mw(samples) * OCCUPIED_CARRIERS / len(_BAND), 1e-20)
         return meter

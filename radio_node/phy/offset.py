@@ -15,7 +15,7 @@ _IN_BAND = 0.8
 
 
 def offset_carriers(samples: Samples) -> float | None:
-    """None if they hold no frames. A fifth of them must be quiet.
+    """Give the offset of the frames in some samples, or None if there are none. A fifth must be quiet.
 
     The whole carriers are from where the spectrum lies, and the fraction from how far each prefix has turned by the
     time that it repeats (van de Beek, Sandell and Borjesson, 1997).

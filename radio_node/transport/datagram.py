@@ -31,5 +31,5 @@ def unwrap(flow: int, datagram: bytes) -> bytes | None:
 
 
 def fingerprint(payload: bytes) -> int:
-    """Both ends log this, so that the analysis compares what arrived with what was sent."""
+    """Hash a payload. Both ends log this, so that the analysis compares what arrived with what was sent."""
     return int.from_bytes(blake2b(payload, digest_size=8).digest(), "big")

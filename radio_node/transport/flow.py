@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Flow:
-    """With no rate, the source sends as fast as its queue admits. Only the source gets `content`."""
+    """A flow as one of its ends knows it. With no rate, the source fills its queue. Only the source gets `content`."""
 
     id: int
     source: int

@@ -19,7 +19,7 @@ _PHASE_NUMBERS = dict(zip(PHASES, "12344", strict=False))
 
 
 def phase_names(group: Group) -> dict[str, str]:
-    """Of those that its MAC spent any time in."""
+    """Name the phases that a case's MAC spent any time in."""
     is_dsa = group.case.settings.get("mac.protocol", "dsa") == "dsa"
     return {
         phase: (f"{_PHASE_NUMBERS[phase]} " if is_dsa else "") + phase.replace("_", " ")

@@ -30,7 +30,7 @@ def player(
     )
 
     def share_on(bursts: NDArray[np.int64]) -> list[int]:
-        """In percent of each step."""
+        """Give the time on the air in percent of each step."""
         on_us = np.concatenate([[0], np.repeat(np.cumsum(np.diff(bursts)), 2)])[:-1]
         totals_us = np.interp(edges_us, bursts.ravel(), on_us) if len(bursts) else 0 * edges_us
         return [int(share) for share in np.ceil(100 * np.diff(totals_us) / edges_us[1] - 1e-6).clip(0, 100)]
@@ -73,7 +73,7 @@ def _step_of(edges_us: NDArray[np.float64], t_us: NDArray[np.int64]) -> NDArray[
 
 
 def _backlogs(logs: RunLogs, nodes: NDArray[np.int64], edges_us: NDArray[np.float64]) -> Any:
-    """At the end of each step."""
+    """Give each node's backlog at the end of each step."""
     changes = np.zeros((len(edges_us) - 1, len(nodes)), dtype=np.int64)
     for batch in logs.batches("backlog"):
         np.add.at(
@@ -87,7 +87,7 @@ def _backlogs(logs: RunLogs, nodes: NDArray[np.int64], edges_us: NDArray[np.floa
 def _sends(
     logs: RunLogs, nodes: NDArray[np.int64], edges_us: NDArray[np.float64], most: int
 ) -> list[list[list[int]]]:
-    """For each step: sender, receiver, channel, and the DATA frames that arrived. If they are many, the largest."""
+    """List each step's senders, receivers, channels and DATA frames that arrived, or the largest if they are many."""
     parts = [np.zeros((0, 5), dtype=np.int64)]
     for batch in logs.batches("heard"):
         ends = [np.searchsorted(nodes, batch[name]) for name in ("peer", "node")]

@@ -188,7 +188,7 @@ def coordination(group: Group) -> Table:
 
 
 def radios(group: Group, most: int) -> Table:
-    """Of runs on `rf`, where every node has a host."""
+    """List the radios of runs on `rf`, where every node has a host."""
     every, rows = group.complete[0]["hosts"], []
     for row, host in enumerate(every[:most]):
         uncertainty_ms = 1000 * max(run["hosts"][row]["clock_uncertainty_s"] for run in group.complete)

@@ -81,13 +81,13 @@ class Generations:
         self._by_bin["rank"] += np.bincount(self._axes.bin(t_us[event == _CODE["rank"]]), minlength=BINS)
 
     def per_packet(self, evidence: str, packets: int) -> NDArray[np.bool_]:
-        """For each packet and destination, whether its generation has this evidence."""
+        """Say for each packet and destination whether its generation has this evidence."""
         found = np.zeros((packets, len(self._destinations)), dtype=bool)
         found[self._seqs] = self._evidence[evidence][self._generation_of] > 0
         return found
 
     def left_us(self, packets: int) -> NDArray[np.int64]:
-        """For each packet, when a frame of its generation first reached another node."""
+        """Give for each packet the time at which a frame of its generation first reached another node."""
         found = np.full(packets, NEVER)
         found[self._seqs] = self._left_us[self._generation_of]
         return found

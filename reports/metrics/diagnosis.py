@@ -124,7 +124,7 @@ class Diagnosis:
 
     @cached_property
     def _held(self) -> dict[int, Counter[int]]:
-        """By flow and node, the packets held at the end. A node that ever held one has an entry."""
+        """The packets held at the end, by flow and node. A node that ever held one has an entry."""
         held: defaultdict[int, Counter[int]] = defaultdict(Counter)
         for batch in self._logs.batches("backlog"):
             for flow, node, change in zip(

@@ -17,7 +17,7 @@ Packet = tuple[int, int]
 
 
 class Hop(NamedTuple):
-    """From its arrival at the sender, or its offer, until the end of the frame that carried it.
+    """A packet's time from its arrival at the sender, or its offer, until the end of the frame that carried it.
 
     It is `queued` while the sender is in a burst, and `waiting` while the sender is not.
     """
@@ -48,7 +48,7 @@ class Journey(NamedTuple):
 
 
 class _Events:
-    """Of the chosen packets."""
+    """The events of the chosen packets."""
 
     def __init__(self, logs: RunLogs, packets: Collection[Packet]) -> None:
         self.offered: dict[Packet, int] = {}
@@ -128,7 +128,7 @@ class _Radios:
 
 
 def journeys(logs: RunLogs, packets: Collection[Packet], destination: int | None = None) -> list[Journey]:
-    """Of those that were offered. With no `destination`, each is followed to the one that got it last, or lacks it."""
+    """Follow the packets that were offered to a `destination` or, with none, to the one that got each last."""
     events = _Events(logs, packets)
     ends = {(node, t_us) for at in events.arrivals.values() for node, times in at.items() for t_us in times}
     ends |= {(node, t_us) for rows in events.ends.values() for t_us, node, _ in rows}

@@ -13,7 +13,7 @@ Bursts = NDArray[np.int64]
 
 
 def bursts_of(logs: RunLogs) -> list[Bursts]:
-    """For each of the scenario's occupants, rows of start and end."""
+    """Give rows of start and end for each of the scenario's occupants."""
     parts = [np.zeros((0, 3), np.int64)]
     for batch in logs.batches("occupancy") if logs.scenario.occupants else ():
         parts.append(np.column_stack([batch[name] for name in ("occupant", "t_us", "end_us")]))

@@ -78,7 +78,7 @@ def _lost_us(
 
 
 def _retunes(logs: RunLogs, node: int, from_us: int, until_us: int) -> int:
-    """Without those of a node that hops while it waits."""
+    """Count a node's retunes, without those of hopping while it waits."""
     count, last = 0, -1
     for batch in logs.batches("phases"):
         if (own := batch["node"] == node).any():

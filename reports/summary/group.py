@@ -36,7 +36,7 @@ class CompleteRun:
     _windows: dict[float, Window] = field(default_factory=dict)
 
     def from_time(self, from_s: float) -> dict[str, Any]:
-        """Its figures, with the steady ones measured from then on."""
+        """Give the run's figures, with the steady ones measured from a time on."""
         if from_s not in self._windows:
             # The world, which the logs would keep, is large.
             logs = RunLogs(self.logs.folder, self.logs.scenario, self.logs.seed)
@@ -69,7 +69,7 @@ class Group:
 
     @property
     def first(self) -> RunLogs | None:
-        """Of the first run that is complete."""
+        """The logs of the first run that is complete."""
         return self.measured[0].logs if self.measured else None
 
     @property
@@ -78,7 +78,7 @@ class Group:
 
     @cached_property
     def _flows(self) -> list[Flow]:
-        """Those that start within the run."""
+        """The flows that start within the run."""
         flows = self.first.scenario.flows if self.first else ()
         return [flow for flow in flows if flow.start_s < self.duration_s]
 
@@ -174,7 +174,7 @@ class Group:
 
     @property
     def settled(self) -> bool | None:
-        """None where the question does not arise."""
+        """Whether its figures have settled, or None where the question does not arise."""
         return self._settled(bool(self.growing)) if self.measured else None
 
     @cached_property
@@ -193,7 +193,7 @@ class Group:
 
 
 def _grows(runs: list[dict[str, Any]]) -> bool:
-    """Of one flow's steady figures. With three runs or more, they must also agree that it does."""
+    """Say whether a flow's backlog still grows. With three runs or more, they must also agree that it does."""
     if runs[0]["throughput_pps"] is None:
         return False
     growth, length_s = (
@@ -213,7 +213,7 @@ def have_unlike_packets(*groups: Group) -> bool:
 
 
 def headlines_of(*groups: Group) -> list[Headline]:
-    """Those that say something of these cases."""
+    """List the headline figures that say something of these cases."""
     firsts = [group.measured[0] for group in groups if group.measured]
     has = {
         Needs.NOTHING: True,
@@ -227,6 +227,6 @@ def headlines_of(*groups: Group) -> list[Headline]:
 
 
 def brief_headlines_of(*groups: Group) -> list[Headline]:
-    """Those that there is room for where each case is a row. They count bytes only where packets differ in size."""
+    """List the figures for a table with a row for each case. They count bytes only if packets differ in size."""
     unfit = Counts.PACKETS if have_unlike_packets(*groups) else Counts.BYTES
     return [headline for headline in headlines_of(*groups) if headline.is_brief and headline.counts != unfit]

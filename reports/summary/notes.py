@@ -57,7 +57,7 @@ def coverage(group: Group) -> str:
 
 
 def warmup_of(group: Group) -> str:
-    """For a cell of a table."""
+    """Describe a case's warm-up for a cell of a table."""
     if group.warmup.rule not in (FOUND, SET):
         return "not settled" if group.settled is False else "–"
     return f"{group.warmup.from_s:.4g} s" + (", not settled" if group.settled is False else "")
@@ -93,7 +93,7 @@ def notes(group: Group) -> list[str]:
 
 
 def once_each(found: Iterable[tuple[str, str]]) -> list[str]:
-    """From cases' labels and their notes: each note once, after the cases that it holds for."""
+    """Give each note once, after the labels of the cases that it holds for."""
     cases: dict[str, dict[str, None]] = {}
     for label, note in found:
         cases.setdefault(note, {})[label] = None
@@ -155,7 +155,7 @@ def _of_run(run: dict[str, Any]) -> Iterator[str]:
 
 
 def _unfinished(runs: list[dict[str, Any]]) -> str | None:
-    """Of a finite flow, from its figures in each run."""
+    """Say how much of a finite flow arrived, if it was not complete in every run."""
     short = [flow for flow in runs if flow["completion_s"] is None]
     if not short:
         return None

@@ -74,7 +74,7 @@ class Comparison:
         return [f"{side.name} against {self.reference}: {_verdict(side)}" for side in self.sides]
 
     def curves(self, metric: Headline) -> Curves:
-        """Of the cases that were compared, each cut as it was for that."""
+        """Give the curves of the cases that were compared, each cut as it was for that."""
         sides: dict[str, dict[int, Group]] = {self.reference: {}}
         runs = {}
         for side in self.sides:
@@ -139,7 +139,7 @@ def _matched(reference: Campaign, other: Campaign) -> list[tuple[Group, Group]]:
 
 
 def _where(rows: Sequence[Difference], cases: int) -> str:
-    """Of the rows of one metric that have the same verdict."""
+    """Say which cases and flows a metric's verdict holds for."""
     whole = {row.case for row in rows if row.cases == 1 and not row.flow}
     if len(whole) == cases:
         return ""

@@ -23,7 +23,7 @@ _NOTHING = Interval(None, None, 0)
 
 
 class Tally(NamedTuple):
-    """Of the runs of one side, those that have a figure."""
+    """How many of one side's runs have a figure."""
 
     known: int
     runs: int
@@ -82,7 +82,7 @@ class Difference:
 
     @property
     def loss(self) -> Estimate | None:
-        """In percent of `scale`, and above zero for a change for the worse."""
+        """The change in percent of `scale`, which is above zero if it is for the worse."""
         if self.estimate is None or not self.scale:
             return None
         return self.estimate.scaled(self.worse * 100 / self.scale)
@@ -92,7 +92,7 @@ class Difference:
         return max(abs(self.before.mean or 0), self.metric.floor)
 
     def shown(self) -> tuple[Interval, Interval]:
-        """Before and after, in the metric's unit. The suite has neither."""
+        """Give the values before and after, in the metric's unit. The suite has neither."""
         if self.cases > 1:
             return _NOTHING, _NOTHING
         return self.before.scaled(self.metric.factor), self.after.scaled(self.metric.factor)

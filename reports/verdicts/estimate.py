@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist, fmean
 
-from reports.statistics import Interval, t_chance, t_quantile
+from reports.statistics import Interval, t_tail, t_quantile
 
 # A figure's value in each run, by seed.
 Samples = dict[int, float]
@@ -40,12 +40,12 @@ class Estimate:
             self.mean * factor, degrees=self.degrees, runs=self.runs, terms=terms, tries=self.tries, **sized
         )
 
-    def chance(self, direction: int) -> float:
-        """Of so large a rise (1) or fall (−1), if nothing had changed."""
+    def p_value(self, direction: int) -> float:
+        """Give the one-sided p-value of a rise (1) or a fall (−1)."""
         change = direction * self.mean - self.bias
         if not self.error:
             return float(change <= 0)
-        return min(1.0, self.tries * t_chance(self.degrees, change / self.error))
+        return min(1.0, self.tries * t_tail(self.degrees, change / self.error))
 
     def most(self, level: float) -> float:
         """The change is below this, but for a chance of `level`."""

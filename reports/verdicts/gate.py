@@ -98,7 +98,7 @@ class Gate:
 
     @cached_property
     def doubts(self) -> list[Doubt]:
-        """Those that need the most runs come first."""
+        """The undecided figures, with those that need the most runs first."""
         same, gained = {pair.label for pair in self.pairs if pair.is_identical}, gains(self.differences)
         judged = [row for row in self.differences if row.verdict not in (REGRESSED, INCOMPARABLE)]
         found = self._untried_seeds(judged)
@@ -129,7 +129,7 @@ class Gate:
         ]
 
     def _runs_to_settle(self, loss: Estimate, margin: float) -> int:
-        """Either way: by showing that the loss is short of the margin, or that it is real.
+        """Count the runs that would show either that a loss is short of the margin, or that it is real.
 
         A gain counts only as far as it passes its own error.
         """

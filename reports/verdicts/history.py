@@ -75,7 +75,7 @@ class Night(BaseModel):
 
     @property
     def runs(self) -> int:
-        """Without those of its fresh seeds."""
+        """The number of its runs, without those of its fresh seeds."""
         return sum(max((value.n for value in case.values()), default=0) for case in self.figures.values())
 
     def what_changed(self) -> str:

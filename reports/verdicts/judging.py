@@ -24,15 +24,15 @@ _ROUNDING = 1e-7
 
 
 def _significant(rows: Sequence[Difference], sign: int, level: float) -> list[Difference]:
-    """By Benjamini and Hochberg's method. `sign` is 1 for changes for the worse, and −1 for the better."""
+    """Keep the rows that Benjamini and Hochberg's method finds worse or, with a `sign` of −1, better."""
     from scipy.stats import false_discovery_control
 
-    chances = false_discovery_control([row.estimate.chance(sign * row.worse) for row in rows if row.estimate])
-    return [row for row, chance in zip(rows, chances, strict=True) if chance <= level]
+    p_values = false_discovery_control([row.estimate.p_value(sign * row.worse) for row in rows if row.estimate])
+    return [row for row, p_value in zip(rows, p_values, strict=True) if p_value <= level]
 
 
 def gains(rows: Sequence[Difference]) -> dict[str, float]:
-    """By how many percent the throughput of each case, flow and suite rose. Its costs may rise as much."""
+    """Give the percent by which the throughput of each case, flow and suite rose. Its costs may rise as much."""
     return {row.subject: max(0.0, row.percent.mean or 0) for row in _judged(rows) if row.metric in RATES}
 
 
@@ -112,7 +112,7 @@ def _allow_for_gains(
 
 
 def worth_showing(rows: Sequence[Difference]) -> list[Difference]:
-    """Without the figures that say nothing of a case, and the whole-run throughput where it is the steady one."""
+    """Leave out the figures that say nothing of a case, and the whole-run throughput where it is the steady one."""
     steady = {(row.subject, row.metric.counts): row for row in rows if row.metric in RATES}
 
     def repeats(row: Difference) -> bool:

@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Iterator, Sequence
 from statistics import fmean, stdev
 
-from reports.statistics import interval, t_chance
+from reports.statistics import interval, t_tail
 from reports.summary.headline import Better, Counts, Headline
 from reports.verdicts.pairs import Pair
 
@@ -28,10 +28,10 @@ def _limit(metric: Headline, known: Sequence[float], margin_percent: float) -> f
     return _TIMES * max(*known, metric.floor)
 
 
-def _chance(value: float, known: Sequence[float]) -> float:
-    """Give the chance of a further run so far from the mean, by Student's prediction interval."""
+def _p_value(value: float, known: Sequence[float]) -> float:
+    """Give the p-value of a further run so far from the mean, by Student's prediction interval."""
     spread = stdev(known) * math.sqrt(1 + 1 / len(known))
-    return t_chance(len(known) - 1, abs(value - fmean(known)) / spread) if spread else 0.0
+    return t_tail(len(known) - 1, abs(value - fmean(known)) / spread) if spread else 0.0
 
 
 def _far_runs(pair: Pair, metric: Headline, margin_percent: float) -> Iterator[tuple[str, str]]:
@@ -43,7 +43,7 @@ def _far_runs(pair: Pair, metric: Headline, margin_percent: float) -> Iterator[t
     lowest, highest = (interval([metric.factor * end(known)]) for end in (min, max))
     values = [(value, run["name"]) for run in after if (value := metric.of(run)) is not None]
     for value, name in sorted(values, reverse=metric.better == Better.LESS):
-        if metric.better * (limit - value) > 0 and _chance(value, known) * len(after) <= _LEVEL:
+        if metric.better * (limit - value) > 0 and _p_value(value, known) * len(after) <= _LEVEL:
             yield (
                 name,
                 f"{metric.title.lower()} is {interval([metric.factor * value])} {metric.unit}, "

@@ -130,7 +130,7 @@ class Pair:
         return [m for m in metrics if m in headlines or m.needs in (Needs.NOTHING, Needs.PACKET_SIZES)]
 
     def differences(self, metrics: Sequence[Headline]) -> list[Difference]:
-        """Those of the case, and then those of its flows."""
+        """List the differences of the case, and then those of its flows."""
         metrics = self.own(metrics)
         of_flows = self._of_flows([metric for metric in metrics if metric.per_flow])
         return [*(self._differ(metric, *self.runs) for metric in metrics), *of_flows]
@@ -160,7 +160,7 @@ def _is_starved(before: Runs, after: Runs) -> bool:
 
 
 def matched(before: Campaign, after: Campaign) -> list[tuple[Group, Group]]:
-    """By topology and swept values."""
+    """Match the cases of two campaigns by topology and swept values."""
     by_key = {group.case.key: group for group in before.groups}
     return [(by_key[group.case.key], group) for group in after.groups if group.case.key in by_key]
 
@@ -177,7 +177,7 @@ def judged_in(pairs: Sequence[Pair]) -> list[Headline]:
 
 
 def differences(pairs: Sequence[Pair], metrics: Sequence[Headline]) -> list[Difference]:
-    """Those of each case and its flows, and then those of the suite."""
+    """List the differences of each case and its flows, and then those of the suite."""
     found = [row for pair in pairs for row in pair.differences(metrics)]
     name = f"all {len(pairs)} cases"
     suite = [across_cases([row for row in found if row.metric == m and not row.flow], name) for m in metrics]

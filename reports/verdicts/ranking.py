@@ -56,7 +56,7 @@ class Ranking(NamedTuple):
 
 
 def rankings(groups: Sequence[Group]) -> list[Ranking]:
-    """For the first swept setting whose values are words, with the other swept settings held equal."""
+    """Rank the values of the first swept setting that are words, with the other swept settings held equal."""
     swept = groups[0].case.swept
     key = next((key for key in swept if all(isinstance(g.case.swept[key], str) for g in groups)), None)
     rivals: dict[str, list[Group]] = {}
@@ -80,7 +80,7 @@ def _ranking(case: str, key: str, groups: list[Group]) -> Ranking:
     }
 
     def is_shown(gap: Difference) -> bool:
-        return gap.estimate is not None and gap.estimate.chance(-1) <= _LEVEL / len(gaps)
+        return gap.estimate is not None and gap.estimate.p_value(-1) <= _LEVEL / len(gaps)
 
     order = [
         Ranked(

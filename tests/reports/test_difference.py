@@ -75,7 +75,7 @@ def test_the_tests_are_students_and_welchs():
     other = dict(enumerate([20.0, 31.0, 24.0, 29.0, 26.0, 22.0, 30.0], 10))
     found = estimate.unpaired(BASE, other)
     welch = stats.ttest_ind(list(other.values()), list(BASE.values()), equal_var=False, alternative="less")
-    assert (found.degrees, found.chance(-1)) == pytest.approx((welch.df, welch.pvalue))
+    assert (found.degrees, found.p_value(-1)) == pytest.approx((welch.df, welch.pvalue))
 
 
 def test_the_runs_that_pairing_leaves_out_are_used_where_they_help():

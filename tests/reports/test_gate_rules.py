@@ -289,7 +289,7 @@ def test_the_better_of_two_tests_pays_for_the_choice():
         {THROUGHPUT: around(100, 3, 20)}, {THROUGHPUT: around(95, 3, noise=OTHER_NOISE)}
     ).differences[0]
     welch = stats.ttest_ind(around(95, 3), around(100, 3, 20), equal_var=False, alternative="less")
-    assert (row.paired, row.estimate.chance(-1)) == (False, pytest.approx(2 * welch.pvalue))
+    assert (row.paired, row.estimate.p_value(-1)) == (False, pytest.approx(2 * welch.pvalue))
     assert row.estimate.most(0.05) == pytest.approx(welch.confidence_interval(0.975).high)
 
 

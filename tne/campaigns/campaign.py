@@ -97,7 +97,7 @@ def runner_for(
     python: str | None = None,
     view: View | None = None,
 ) -> Iterator[Runner]:
-    """Holds the cluster or the hosts, if there are any. With a `view`, runs keep to the wall clock."""
+    """Hold the cluster or the hosts, if there are any. With a `view`, runs keep to the wall clock."""
     if scheduler is not None:
         from tne.campaigns.dask_cluster import Cluster
 

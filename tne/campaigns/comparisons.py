@@ -25,7 +25,7 @@ def read_named(folders: Sequence[Path]) -> dict[str, Campaign]:
 def write_comparison(
     folders: Sequence[Path], by: str | None, out: Path, command: str
 ) -> tuple[Comparison, Path]:
-    """Also returns the folder of the exports."""
+    """Write a comparison's page and exports, and give it with the folder of those."""
     if out.suffix.lower() not in (".html", ".htm"):
         raise BadInput(
             f"--out {out}: the report is HTML, and the CSV, LaTeX and SVG go beside it. End the name in .html."

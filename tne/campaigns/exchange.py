@@ -34,7 +34,7 @@ def _write(path: Path, text: str, replace_it: bool) -> None:
 
 @cache
 def _radio() -> Radio:
-    """With the default settings."""
+    """Describe the radio of the default settings."""
     from scipy.optimize import brentq
 
     settings = resolve("fast", [])

@@ -14,7 +14,7 @@ _EACH_RUN_S = 0.1
 
 
 def _core_s(case: Case, over_ssh: bool) -> float:
-    """Of one run."""
+    """Guess the processor time of one run."""
     scenario = case.scenario
     each_s = _MESH_S if case.channel == "mesh" else _SSH_S if over_ssh else _PACKET_S
     each_s += _FAR_S * min(1, len(scenario.positions) / _FAR_NODES)

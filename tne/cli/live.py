@@ -75,7 +75,7 @@ class Display:
             self.say(f"{count}, {left}" if left else count)
 
     def _time_left(self, now_s: float, done: float) -> str:
-        """At the mean pace so far. Runs that were there already do not count."""
+        """Give the time left at the mean pace so far. Runs that were there already do not count."""
         began_s, done_before = self._began
         if now_s - began_s < _MEASURE_S or not done_before < done < self._runs:
             return ""

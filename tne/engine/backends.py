@@ -23,7 +23,7 @@ Progress = Callable[[float], None]
 
 
 class View(Protocol):
-    """Of a run on the wall clock."""
+    """What shows the progress of a run on the wall clock."""
 
     def show(self, run: Run, now_s: float, statuses: Callable[[], Mapping[int, Status]]) -> None: ...
 

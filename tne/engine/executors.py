@@ -23,7 +23,7 @@ class Executor(Protocol):
     def nodes(
         self, run: Run, folder: Path, logs: LogWriter, hosts: list[dict[str, Any]]
     ) -> AbstractContextManager[Nodes]:
-        """Once this is left, the nodes are stopped, their events are in `logs`, and `hosts` has what ran each."""
+        """Hold a run's nodes. Afterwards they are stopped, `logs` has their events, and `hosts` has what ran each."""
 
 
 class _LocalNodes:

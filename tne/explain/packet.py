@@ -28,7 +28,7 @@ def follow(logs: RunLogs, flow: int, packet: int, destination: int | None) -> Jo
 
 
 def retries(detail: RunLogs, way: Journey) -> list[int]:
-    """For each hop, the frames with this packet or generation that were lost before the one that arrived."""
+    """Count for each hop the frames of this packet or generation that were lost before one arrived."""
     heard_us: defaultdict[tuple[int, int], list[int]] = defaultdict(list)
     for batch in detail.batches("heard"):
         own = batch.has("kind", "DATA") & np.isin(batch["peer"], [hop.sender for hop in way.hops])

@@ -41,7 +41,7 @@ class Hosts(Protocol):
     def label(self, number: int) -> str: ...
 
     def link(self, number: int) -> AgentLink:
-        """To a new agent."""
+        """Start a new agent on a host, and give the link to it."""
 
 
 class Connection(Protocol):

@@ -28,7 +28,7 @@ class Stream(Protocol):
         """Close its input."""
 
     def wait(self, timeout_s: float) -> None:
-        """For it to end."""
+        """Wait for the agent to end."""
 
 
 class AgentLink:

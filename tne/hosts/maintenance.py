@@ -41,7 +41,7 @@ def on_hosts(testbed: Testbed, task: Callable[[AgentLink, Host], Row]) -> list[R
 
 
 def _clock_offset_s(link: AgentLink) -> float:
-    """From the quickest of a few round trips."""
+    """Estimate a host's clock offset from the quickest of a few round trips."""
     trips = []
     for _ in range(5):
         before, theirs, after = time.time(), link.ask("clock")["time"], time.time()

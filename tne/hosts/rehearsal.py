@@ -24,7 +24,7 @@ _PR_SET_PDEATHSIG = 1
 
 
 def _quoted(value: object, tokens: bool = True) -> str:
-    """For an OpenSSH config file, where most paths have % tokens."""
+    """Quote a value for an OpenSSH config file, where most paths have % tokens."""
     text = str(value).replace("\\", "\\\\").replace('"', '\\"')
     return f'"{text.replace("%", "%%") if tokens else text}"'
 
@@ -97,7 +97,7 @@ def _serve(sshd: str, home: Path, stack: ExitStack) -> int:
 
 
 def _clear(folder: Path) -> None:
-    """Only what a rehearsal made."""
+    """Remove what a rehearsal made in a folder, and nothing else."""
     for name in (folder / _MARK).read_text().split() if (folder / _MARK).exists() else ():
         path = folder / Path(name).name
         shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)

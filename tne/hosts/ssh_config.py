@@ -55,7 +55,7 @@ class SshHost:
 
     @property
     def key_name(self) -> str:
-        """As known_hosts spells it."""
+        """The host's name as known_hosts spells it."""
         name, port = self.get("hostname"), self.get("port")
         return self.get("hostkeyalias") or (name if port == "22" else f"[{name}]:{port}")
 

@@ -62,7 +62,7 @@ class SshExecutor:
             )
 
     def _lock(self, numbers: list[int]) -> None:
-        """In turn, so that of two who start together one gets all. Ending the keepers undoes a part."""
+        """Lock the hosts in turn, so that of two who start together one gets all. Ending the keepers undoes a part."""
         since = datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
         ours = {"who": f"{getpass.getuser()}@{socket.gethostname()}", "since": since, "token": self._token}
         for number in numbers:

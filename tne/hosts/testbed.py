@@ -51,7 +51,7 @@ class Host(Model):
         return {"ssh": data} if isinstance(data, str) else data
 
     def python_command(self, arguments: Sequence[str]) -> str:
-        """For the host's shell."""
+        """Give the command that runs Python, for the host's shell."""
         home = "~/" if self.python.startswith("~/") else ""
         return f"exec {home}{shlex.join([self.python.removeprefix(home), *arguments])}"
 

@@ -67,7 +67,7 @@ class Case:
         return [self.channel, self.scenario.as_data(), *self.plugins, *filter(None, [self.rig_parts])]
 
     def input_hashes(self) -> dict[str, str]:
-        """Of each part of those but the channel and the settings, by a name that a message can use."""
+        """Hash each input but the channel and the settings, by a name that a message can use."""
         parts = {
             "plugins": list(self.plugins),
             "radios and emulator": self.rig_parts,

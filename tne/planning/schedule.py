@@ -71,7 +71,7 @@ def briefings(world: World) -> dict[int, Any]:
     timing, table, flows = Timing(settings), timetable(schedulable(world)), world.scenario.flows
 
     def length_us(use: Use, frames: int) -> int:
-        """With a turn for each of its flows."""
+        """Give the length of a slot that has a turn for each of its flows."""
         ends = {flow: {node for own, node, _ in use.moves if own == flow} for flow, _, _ in use.moves}
         coded = any(settings.is_coded(len(flows[flow].destinations)) for flow in ends)
         shape = (len(use.sent.receivers), max(map(len, ends.values())), coded)
@@ -82,7 +82,7 @@ def briefings(world: World) -> dict[int, Any]:
         )
 
     def cycle(longest: int) -> tuple[float, list[int]]:
-        """With so many frames in the longest slot: its rate, and the length of each slot."""
+        """Give the rate and the slots' lengths of a cycle that has so many frames in its longest slot."""
         most = max(share for share, _ in table)
         frames = [max(1, round(longest * share / most)) for share, _ in table]
         lengths_us = [

@@ -25,7 +25,7 @@ Settings = dict[str, Any]
 
 @dataclass(frozen=True)
 class _ControllerSettings:
-    """Those that a node is not told."""
+    """The settings that a node is not told."""
 
     run_duration_s: float = setting(
         60.0, "s", "Length of a run; also --duration", (_LEAST_RUN_S, 100_000), paper=3600.0
@@ -240,7 +240,7 @@ def _check_mac(settings: Settings, locations: Mapping[str, str]) -> None:
 
 
 def for_radios(profile: str, givens: Sequence[Given], plugins: Additions = _NONE) -> Settings:
-    """With times that a host can keep, where none is given. The receive path takes longer at a lower sample rate."""
+    """Resolve settings with defaults that a host can keep. The receive path takes longer at a lower sample rate."""
     settings = resolve(profile, givens, plugins)
     stretch = 1000 // settings["radio.sample_rate_ksps"]
     chosen = any(given.key == "radio.turnaround_ms" for given in givens)

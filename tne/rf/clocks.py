@@ -33,7 +33,7 @@ def drift(before: Offset, after: Offset) -> float:
 
 
 def retimed(drained: dict[str, bytes], gain: float, lead_s: float, end_us: int) -> dict[str, bytes]:
-    """From a clock that gains `gain` a second, and was last right `lead_s` before the run, to the controller's."""
+    """Put logs on the controller's clock, from one that gains `gain` a second and was right `lead_s` before the run."""
     corrected = {}
     for name, records in drained.items():
         rows = np.frombuffer(records, [(column.name, "<" + column.code) for column in STREAMS[name]]).copy()

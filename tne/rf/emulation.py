@@ -59,7 +59,7 @@ def inspect(testbed: Testbed) -> str | None:
 
 
 def cut_if_unused(testbed: Testbed) -> bool:
-    """After a controller was killed. It says whether it did."""
+    """Cut the links that a killed controller left, and say whether that was done."""
     if testbed.emulator is None or isinstance(testbed.emulator, Manual):
         return False
     if any(row.get("lock") != "free" for row in maintenance.on_hosts(testbed, maintenance.status)):
@@ -102,7 +102,7 @@ def make_safe(emulator: Emulator, cause: BaseException | None = None) -> None:
 
 @contextmanager
 def safe_around(emulator: Emulator) -> Iterator[None]:
-    """Its faults become those of a host, which end a campaign."""
+    """Keep an emulator safe around a block. Its faults become those of a host, which end a campaign."""
     make_safe(emulator)
     try:
         with _handling([signal.SIGHUP], signal.default_int_handler):  # as when the terminal is closed
@@ -147,7 +147,7 @@ class Changes:
             raise failure
 
     def confirm(self) -> None:
-        """Once stopped: that every change was made, and that nothing else has changed the emulator since."""
+        """Confirm after a stop that every change was made, and that nothing else has changed the emulator since."""
         self.raise_any_failure()
         states.confirm(self._emulator, self._state)
 

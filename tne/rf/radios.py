@@ -37,7 +37,7 @@ _NOISIER_DB = 6
 
 
 def refuse_unfit_plan(testbed: Testbed, plan: Plan) -> None:
-    """Before any host is contacted."""
+    """Refuse a plan that the testbed cannot run, before any host is contacted."""
     for case in plan.cases:
         placement, scenario = testbed.assign(case.scenario.nodes, case.label), case.scenario
         by_seed = scenario.settings["channel.shadowing_db"] or scenario.occupants

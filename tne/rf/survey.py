@@ -149,7 +149,7 @@ class Survey:
 def survey_of(
     testbed: Testbed, topology: str | None, overrides: Sequence[Given], tolerance_db: float
 ) -> Survey:
-    """Of a topology's links at its start, or else of a pattern over every host that has a radio."""
+    """Survey a topology's links at its start, or else a pattern over every host that has a radio."""
     if topology is None:
         settings = for_radios("fast", [*testbed.rig.settings, *overrides])
         state = pattern([number for number, host in testbed.hosts.items() if host.usrp], settings)
@@ -193,7 +193,7 @@ def _survey(testbed: Testbed, state: State, settings: Mapping[str, Any], toleran
 
 
 def _losses_db(links: Mapping[int, AgentLink], channel: int, power_dbm: float) -> dict[Way, float]:
-    """Of the ways that were heard."""
+    """Measure the loss of each way that is heard."""
     for link in links.values():
         link.ask("node_tune", channel=channel)
     heard = probe(links, "node_heard")

@@ -18,7 +18,7 @@ def read_night(folder: Path) -> Campaign:
 
 
 def read_baseline(folder: Path, labels: Collection[str]) -> Campaign:
-    """Of the added cases, only those with these labels are taken: nobody accepted them, so a night may go without."""
+    """Read a baseline with those of its added cases that have these labels. A night may go without the others."""
     accepted = read_night(folder)
     groups = list(accepted.groups)
     for added in sorted(folder.glob(f"{_ADDED}/[0-9]*")):

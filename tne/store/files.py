@@ -52,7 +52,7 @@ def write(path: Path, content: bytes) -> None:
 
 
 def export(path: Path, content: bytes | Path) -> None:
-    """To a file that the user has named. A path as `content` is copied."""
+    """Write to a file that the user has named. A path as `content` is copied."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.is_dir():

@@ -52,7 +52,7 @@ def check(folder: Path, plan: Plan, command: str) -> tuple[CampaignRecord, Plan]
 
 @contextmanager
 def claim(folder: Path, plan: Plan, command: str) -> Iterator[Plan]:
-    """Gives the plan with the names that its runs have in this folder."""
+    """Hold a result folder, and give the plan with the names that its runs have in this folder."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         check(folder, plan, command)  # before the lock file is left in someone's folder

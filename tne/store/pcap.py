@@ -60,7 +60,7 @@ def write(logs: RunLogs) -> None:
 
 
 def read(path: Path) -> Iterator[Captured]:
-    """Of a file that `write` wrote."""
+    """Read the frames of a file that `write` wrote."""
     with path.open("rb") as file:
         while head := file.read(8):
             kind, length = struct.unpack("<II", head)

@@ -25,7 +25,7 @@ def payload(kind: str, length: int, rng: Random) -> bytes:
 
 
 def coded_rows(field: Field, packets: list[bytes], triangular: bool, rng: Random) -> list[bytes]:
-    """As in the paper, each coded packet raises the rank."""
+    """Code a block so that each packet raises the rank, as in the paper."""
     size = len(packets)
     recoder = Recoder(field, size, triangular)
     for index, packet in enumerate(packets):

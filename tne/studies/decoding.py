@@ -29,7 +29,7 @@ _FIGURES = {
 
 
 def _score(decoder: Decoder, packets: list[bytes]) -> list[float]:
-    """In the order of `_FIGURES`, as shares."""
+    """Score a decoder, as shares in the order of `_FIGURES`."""
     bits, guesses = 8 * PACKET_BYTES * BLOCK, decoder.guesses()
     certain = sum(payload == packets[at] for at, payload in decoder.decoded.items()) / BLOCK
     whole = sum(guess == packets[at] for at, guess in guesses.items()) / BLOCK

@@ -23,7 +23,7 @@ _CHECKED_SYMBOLS = 64
 
 
 def decoding_s(gf: Field, rows: list[bytes], kind: str) -> float:
-    """For a whole block, with a guess after each packet where the decoder makes one."""
+    """Time the decoding of a whole block, with a guess after each packet where the decoder makes one."""
     started, decoder = time.perf_counter(), Decoder(gf, len(rows), kind)
     for row in rows:
         decoder.add(row)

@@ -43,7 +43,7 @@ def modem(python: str, modulation: str) -> Iterator[AgentLink]:
 
 
 def modulate(link: AgentLink, frame: bytes) -> Any:
-    """At 1 mW, with the silence around it that the mesh gives."""
+    """Modulate a frame at 1 mW, with the silence around it that the mesh gives."""
     link.request("node_modulate", frame)
     return np.pad(np.frombuffer(link.reply()[1], np.complex64), (LEAD_US, TAIL_US))
 

@@ -35,7 +35,7 @@ class Delivery(NamedTuple):
 
     @classmethod
     def varying(cls, chances: NDArray[np.float64]) -> Self:
-        """From its success at moments spread over the run. A schedule may well pick the good ones."""
+        """Describe a link by its success at moments spread over the run. A schedule may well pick the good ones."""
         best = round(float(chances.max()), 6)
         slopes = [best * slope for slope in _SLOPES]
         return cls(best, tuple((s, float(np.maximum(chances - s, 0).mean())) for s in slopes), False)
@@ -45,7 +45,7 @@ _LOSSLESS = Delivery()
 
 
 class Demand(NamedTuple):
-    """With `broadcast`, one frame may serve several neighbours."""
+    """A flow to be carried. With `broadcast`, one frame may serve several neighbours."""
 
     source: int
     destinations: tuple[int, ...]
@@ -79,7 +79,7 @@ def network_of(
     delivery_of: Callable[[Arc, Mapping[int, float]], Delivery],
     at_us: int | None,
 ) -> Network:
-    """At one time or, with none, the best of the whole run: no link counts that never works, nor any passing trouble.
+    """Give the network at one time or, with none, at its best: with every link that ever works, and no passing trouble.
 
     `delivery_of` is given an arc's SNR on each channel that it may use.
     """

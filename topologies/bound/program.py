@@ -26,7 +26,7 @@ class Rows:
         self._cells.append((self.index.setdefault(row, len(self.index)), column, factor))
 
     def matrix(self) -> tuple[Any, list[float]]:
-        """And each row's limit, which is 0 unless one is given."""
+        """Give the matrix and each row's limit, which is 0 unless one is given."""
         rows, columns, factors = zip(*self._cells, strict=True)
         matrix = csr_array((factors, (rows, columns)), shape=(len(self.index), len(self._variables)))
         return matrix, [self.limits.get(row, 0) for row in self.index]

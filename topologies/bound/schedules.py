@@ -38,7 +38,7 @@ class Generated(NamedTuple):
 
 
 def _ends(network: Network, sent: Transmission) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """Those that send in it, and those that listen."""
+    """Give the nodes that send in a transmission, and those that listen."""
     everyone = (sent.sender, *sent.receivers)
     return (everyone, everyone) if network.is_two_way else ((sent.sender,), sent.receivers)
 

@@ -40,7 +40,7 @@ def connected_flows(network: Network) -> tuple[bool, ...]:
 
 
 def is_small(network: Network) -> bool:
-    """Enough for its schedules to be generated."""
+    """Say whether a network is small enough for its schedules to be generated."""
     if len({node for arc in network.arcs for node in arc}) > MOST_EXACT_NODES:
         return False
     return (

@@ -21,7 +21,7 @@ def expected_bursts(scenario: Scenario, duration_us: int) -> float:
 
 
 def edges_us(scenario: Scenario, seed: int, duration_us: int) -> list[list[int]]:
-    """For each of `scenario.occupants`, the times at which it starts and stops, in turn."""
+    """Give for each of `scenario.occupants` the times at which it starts and stops, in turn."""
     kinds = {"primary_users": scenario.primary_users, "jammers": scenario.jammers}
     return [
         _edges_us(occupant, Random(f"{seed}/{kind}/{index}"), *_window_us(occupant, duration_us))

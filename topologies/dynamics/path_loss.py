@@ -15,7 +15,7 @@ _MOST_STEPS, MOST_DEVIATIONS = 1000, 6
 
 
 def path_loss_db(distance_m: float, ghz: float, settings: Mapping[str, Any]) -> float:
-    """Between isotropic antennas. It is never below 0, however near they are."""
+    """Give the loss between isotropic antennas. It is never below 0, however near they are."""
     if (range_m := settings.get("channel.range_m")) is not None:
         return float(settings["channel.strong_loss_db"]) if distance_m <= range_m else math.inf
     free_m = distance_m
@@ -43,7 +43,7 @@ class Separation:
     """Two nodes that have positions. Their shadowing is the same both ways and on every channel."""
 
     def __init__(self, one: Track, other: Track, settings: Mapping[str, Any], seed: str | None) -> None:
-        """With no seed there is no shadowing."""
+        """Follow the distance between two tracks. With no seed there is no shadowing."""
         self._one, self._other, self._settings, self._seed = one, other, settings, seed
         self._deviation_db: float = settings["channel.shadowing_db"] if seed else 0.0
         self.moves = one.moves or other.moves

@@ -26,7 +26,7 @@ class _Rule(NamedTuple):
 
 
 class Loss:
-    """From one node to another on one channel, before fading. It is `DOWN` where there is no link."""
+    """The loss from one node to another on one channel, before fading. It is `DOWN` where there is no link."""
 
     def __init__(self, steps: dict[int, float | None], separation: Separation | None, ghz: float) -> None:
         self.times_us, self._steps = list(steps), list(steps.values())
@@ -114,7 +114,7 @@ class World:
         return Separation(self.tracks[low], self.tracks[high], self._settings, seed)
 
     def loss_by_distance_db(self, a: int, b: int, ghz: float, t_us: int) -> float:
-        """Of two nodes with positions that no entry names. It keeps nothing, as there may be a million such pairs."""
+        """Give the loss between two placed nodes that no entry names. It keeps nothing, as there may be a million."""
         if self._shadowing_db:
             return self._new_separation(min(a, b), max(a, b)).loss_db(ghz, t_us)
         return path_loss_db(math.dist(self.tracks[a].at(t_us), self.tracks[b].at(t_us)), ghz, self._settings)
@@ -153,7 +153,7 @@ class World:
         return float(self._settings["power.max_dbm"] - self._settings["radio.noise_dbm"] + margin_db)
 
     def pairs(self, margin_db: float = NEGLIGIBLE_DB) -> Iterator[tuple[int, int]]:
-        """Those that an entry names, and those whose distance ever leaves less than this below the noise."""
+        """Give the pairs that an entry names, and those whose distance ever leaves less than this below the noise."""
         named = {(min(pair), max(pair)) for pair in self._rules}
         yield from named
         if not self.tracks:

@@ -31,7 +31,7 @@ def separator_of(text: str) -> str:
 
 
 def rows_of(text: str, separator: str, draft: Draft) -> Iterator[Row]:
-    """Those that hold anything."""
+    """Give the rows that hold anything."""
 
     def lines() -> Iterator[str]:
         for number, line in enumerate(re.finditer(r".*\n|.+", text), 1):

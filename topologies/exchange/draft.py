@@ -79,7 +79,7 @@ class Draft:
             )
 
     def lines(self, text: str) -> Iterator[tuple[int, str]]:
-        """Those that hold more than a comment, with their numbers."""
+        """Give the lines that hold more than a comment, with their numbers."""
         line, seen = 1, 0
         for found in re.finditer(r"(?m)^[^\S\n]*([^\s#][^\n#]*)", text):
             line, seen = line + text.count("\n", seen, found.start()), found.start()

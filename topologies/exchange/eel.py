@@ -111,7 +111,7 @@ def read(text: str, draft: Draft) -> None:
 
 
 def _entries(losses: dict[_Way, float]) -> Iterator[tuple[tuple[str, str], dict[str, Any]]]:
-    """Those for any frequency come first, as a later event wins."""
+    """Give the entries to write. Those for any frequency come first, as a later event wins."""
     by_ghz: defaultdict[float | None, dict[tuple[str, str], float]] = defaultdict(dict, {None: {}})
     for (a, b, ghz), loss_db in losses.items():
         by_ghz[ghz][a, b] = loss_db

@@ -37,7 +37,7 @@ _WRITERS = {"eel": eel.write, "graphml": graphml.write, "csv": table.write}
 
 
 def import_network(path: Path, kind: str | None, flows: Sequence[str], draft: Draft) -> Scenario:
-    """With no `kind`, the content tells it, or else the ending. `draft` is left with the notes."""
+    """Read a network of a `kind` that the content or else the ending may tell. `draft` is left with the notes."""
     try:
         text, name = read_text(path), path.with_suffix("") if path.suffix.lower() == ".gz" else path
         if "\0" in text:

@@ -19,7 +19,7 @@ _SLIPPED = "Give every row a cell for each column, with - for no link."
 
 
 class _Layout(NamedTuple):
-    """Of a row: how many cells follow its name, which column is its own, and what stands there."""
+    """The layout of a row: how many cells follow its name, which column is its own, and what stands there."""
 
     line: int
     cells: int
@@ -113,7 +113,7 @@ def read(head: Row, rows: Iterable[Row], draft: Draft, spaced: bool) -> None:
 
 
 def _is_square(rows: list[Row]) -> bool:
-    """With nothing on its diagonal, or one value all the way."""
+    """Say whether rows form a square with nothing on its diagonal, or one value all the way."""
     size = len(rows)
     if not 1 < size <= MOST_NODES or max(len(trimmed(cells)) for _, cells in rows) not in (size, size - 1):
         return False

@@ -60,7 +60,7 @@ def whole_of(name: str, values: Collection[float]) -> float:
 
 
 def loss_db(kind: str, value: float, whole: float, radio: Radio) -> float | None:
-    """None for a link that does not work. Raises ValueError for a value that the figure cannot have."""
+    """Give a link's loss, or None if it does not work. A value that the figure cannot have raises ValueError."""
     if kind in (DELIVERY, DROPS, ETX):
         # Some tools write an ETX of 0 for a link that has none.
         success = (1 / value if value else 0) if kind == ETX else value / whole

@@ -30,7 +30,7 @@ def _parsed(text: str, draft: Draft) -> Any:
 
 
 def _flat(entry: Any, draft: Draft) -> dict[str, str]:
-    """Its plain values, with those of NetJSON's `properties` and Cytoscape's `data`."""
+    """Give an entry's plain values, with those of NetJSON's `properties` and Cytoscape's `data`."""
     if isinstance(entry, str):
         return {"id": entry}
     if not isinstance(entry, dict):

@@ -59,7 +59,7 @@ class Outcome:
             yield t_us, self._graph(t_us)
 
     def farthest_apart(self) -> Flow:
-        """In hops, and then in metres; at the start or else once a link works."""
+        """Join the nodes that are farthest apart in hops and then in metres, at the start or else once a link works."""
         from scipy.sparse.csgraph import shortest_path
 
         graph = self.at_start

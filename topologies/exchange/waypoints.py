@@ -28,7 +28,7 @@ Waypoint = tuple[float, Sequence[float], int]
 
 
 def in_metres(place: Sequence[float], origin: Sequence[float], draft: Draft, line: int) -> list[float]:
-    """From latitude, longitude and height to metres east and north of the origin, on a flat earth."""
+    """Convert latitude, longitude and height to metres east and north of the origin, on a flat earth."""
     if abs(place[0]) > 90 or abs(place[1]) > 360:
         raise draft.refuse(line, "that is no latitude and longitude. Give them in degrees.")
     east = math.radians((place[1] - origin[1] + 180) % 360 - 180) * math.cos(math.radians(origin[0]))

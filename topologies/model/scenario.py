@@ -61,7 +61,7 @@ Pair = Annotated[tuple[NodeId, NodeId], BeforeValidator(_two), AS_LIST]
 
 
 def _address(value: Any) -> str:
-    """As host:port. A port alone is on loopback."""
+    """Write an address as host:port. A port alone is on loopback."""
     host, colon, port = str(value).strip().rpartition(":")
     if not re.fullmatch(r"\d{1,5}", port, re.ASCII) or not 0 < int(port) < 65_536:
         raise ValueError(f"{shown(value)} has no port from 1 to 65535. Write it as 5000 or 127.0.0.1:5000.")

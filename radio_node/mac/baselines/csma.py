@@ -51,7 +51,7 @@ class Csma(ContentionMac):
             self.settle((yield from self.send_burst(rts_cts=self.setting("mac.rts_cts"))))
 
     def settle(self, has_succeeded: bool) -> None:
-        """At the retry limit 802.11 drops the frame. Here it stays queued, and only the window starts again."""
+        """Set the window after an attempt. At the retry limit 802.11 drops the frame, but here it stays queued."""
         self._failures = 0 if has_succeeded else (self._failures + 1) % self.setting("mac.retry_limit")
         if has_succeeded:
             self._slots_left = None

@@ -34,5 +34,5 @@ class Decoder:
         return list(new.values())
 
     def guesses(self) -> dict[int, bytes]:
-        """Only the rank-deficient decoder guesses. A guess is never among the `decoded`."""
+        """Give the guessed packets, which are never among the `decoded`. Only the rank-deficient decoder has any."""
         return rank_deficient.guess(self._rows) if self._kind == "rank_deficient" and self.rank else {}

@@ -52,7 +52,7 @@ class Layout:
         return head + self.field.to_air(row[size:])
 
     def decode(self, body: bytes) -> Coded | None:
-        """None for a body that was not made with these settings."""
+        """Decode a frame's body, or give None if it was not made with these settings."""
         if len(body) < _HEADER.size:
             return None
         number, size = _HEADER.unpack_from(body)

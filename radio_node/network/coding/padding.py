@@ -6,6 +6,6 @@ def pad(data: bytes, length: int) -> bytes:
 
 
 def unpad(padded: bytes) -> bytes | None:
-    """None if the padding is wrong."""
+    """Remove the padding, or give None if it is wrong."""
     marked = padded.rstrip(b"\0")
     return marked[:-1] if marked.endswith(b"\x80") else None

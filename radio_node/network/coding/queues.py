@@ -77,7 +77,7 @@ class CodedQueues(VirtualQueues):
         )(number)
 
     def _free_if_idle(self, number: int) -> None:
-        """So a relay never has more buffers than credits."""
+        """Free a generation that has no credit left, so that a relay never has more buffers than credits."""
         if not any(self.generations[number].credits.values()):
             del self.generations[number]
 
@@ -124,7 +124,7 @@ class CodedQueues(VirtualQueues):
         return bool(self._waiting.get(destination))
 
     def take(self, now_us: int, destinations: Sequence[int]) -> Outgoing:
-        """From the oldest generation that any of them waits for. It serves all that have a credit there."""
+        """Make a frame from the oldest generation that any of the destinations waits for. It serves all that have a credit there."""
         number = min(min(self._waiting[destination]) for destination in destinations)
         generation = self.generations[number]
         served = [destination for destination in destinations if number in self._waiting.get(destination, ())]

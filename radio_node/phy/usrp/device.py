@@ -136,7 +136,7 @@ class Device:
                 )
 
     def tune(self, ghz: float) -> None:
-        """Both oscillators, until they are locked."""
+        """Tune both oscillators, and wait until they are locked."""
         hz = ghz * 1e9 / (1 + self.offset_ppm / 1e6)
         with self._asking():
             for block in (self.source, self.sink):
@@ -163,11 +163,11 @@ def as_tag(time_us: int) -> Any:
 
 
 def from_tag(value: Any) -> float:
-    """In microseconds."""
+    """Give a time tag's value in microseconds."""
     return float(pmt.to_uint64(pmt.tuple_ref(value, 0)) * 1e6 + pmt.to_double(pmt.tuple_ref(value, 1)) * 1e6)
 
 
 def events_in(message: Any) -> list[str]:
-    """Of one message from the sink."""
+    """List the events in one message from the sink."""
     codes = pmt.dict_ref(pmt.cdr(message), pmt.intern(_EVENT_CODE), pmt.PMT_NIL)
     return [pmt.symbol_to_string(pmt.nth(at, codes)) for at in range(pmt.length(codes))]

@@ -50,7 +50,7 @@ class Tap(gr.sync_block):
         return None
 
     def index(self, at_us: int) -> int | None:
-        """Of the sample at that time, or of the last before the gap that it is in."""
+        """Give the index of the sample at a time, or of the last before the gap that the time is in."""
         until = 1 << 62
         for first, time_us in reversed(tuple(self._stretches)):
             if time_us <= at_us:
@@ -59,7 +59,7 @@ class Tap(gr.sync_block):
         return None
 
     def since(self, first: int) -> Samples:
-        """As many as are still there."""
+        """Give the samples from an index on, or as many of them as are still there."""
         return np.asarray(
             self._ring.take(np.arange(max(first, self.count - _KEPT // 2), self.count), mode="wrap")
         )

@@ -136,7 +136,7 @@ class Transceiver:
         return Meter.of_quiet(self._in_root_mw(samples - samples.mean()))
 
     def read_clock_us(self) -> int:
-        """From the radio itself. `now_us` goes by the quickest of the last few readings."""
+        """Read the time from the radio itself. `now_us` goes by the quickest of the last few readings."""
         before, time_us, after = time.monotonic(), self._device.time_us(), time.monotonic()
         self._clocks.append((after - before, time_us - 1e6 * (before + after) / 2, after))
         return time_us
@@ -196,7 +196,7 @@ class Transceiver:
         return Received(start_us, start_us + count * self._settings.sample_us, frame, preamble)
 
     def measure(self, received: Received) -> tuple[float, float]:
-        """Its power in dBm and its SNR, if it came on the present channel."""
+        """Give a frame's power in dBm and its SNR, if it came on the present channel."""
         return self.meters[self.channel].frame(self._in_root_mw(received.preamble))
 
     def stop(self) -> None:

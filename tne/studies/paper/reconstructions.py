@@ -41,7 +41,7 @@ def _log_uniform(rng: Random, least: float, most: float) -> float:
 
 
 def draw(number: int) -> Reconstruction:
-    """Its number is its seed, so more reconstructions only add to those that there are."""
+    """Draw a reconstruction. Its number is its seed, so more reconstructions only add to those that there are."""
     rng = Random(f"reconstruction {number}")
     rate_pps = None if rng.random() < _SATURATED_SHARE else _log_uniform(rng, *_RATES_PPS)
     rts_interval_s, scenarios = _log_uniform(rng, *_RTS_INTERVALS_S), {}
