@@ -14,8 +14,10 @@ from reports.verdicts.pairs import Pair
 _LEAST_RUNS = 5
 # What is carried is far below the range if it is short of the lowest by this many margins.
 _MARGINS = 2
-# Delays and costs have long tails, and are far above the range only at this many times the highest.
+# Delays and costs have long tails: a healthy network has a rare run with a stall. So they are far above the range
+# only at this many times the highest, and only in this many runs.
 _TIMES = 5
+_LEAST_STALLS = 2
 # The chance that any run of a case is so far out in some figure, if runs are spread normally.
 _LEVEL = 0.001
 # The option with its value, as `shlex` quotes it.
@@ -55,7 +57,8 @@ def outliers(pair: Pair, metrics: Sequence[Headline], margin_percent: float, mad
     """Name the worst such run of a case, with the command that replays it. `made_by` is the one that ran it."""
     found: dict[str, str] = {}
     for metric in (m for m in pair.own(metrics) if m.counts != Counts.PACKETS or not pair.is_by_bytes):
-        for name, words in _far_runs(pair, metric, margin_percent):
+        far = list(_far_runs(pair, metric, margin_percent))
+        for name, words in far if metric.better == Better.MORE or len(far) >= _LEAST_STALLS else ():
             found.setdefault(name, words)
     if not found:
         return []

@@ -363,8 +363,9 @@ def test_a_run_far_outside_the_baselines_range_is_named_with_its_replay():
     ],
 )
 def test_how_far_is_far(metric, known, value, is_far):
-    found = judged({metric: known}, {metric: [*[known[2]] * 4, value]})
-    assert bool(found.outliers) == is_far
+    once, twice = (judged({metric: known}, {metric: [known[2]] * (5 - n) + [value] * n}) for n in (1, 2))
+    assert bool(twice.outliers) == is_far
+    assert bool(once.outliers) == (is_far and metric == THROUGHPUT)
 
 
 def nights(baseline, make, fresh=None):
