@@ -20,7 +20,9 @@ from tne.planning.settings import Given, for_radios, resolve
 from topologies.catalogue import find
 from topologies.names import BUILT_IN
 
-_DURATION_S, _WARMUP_S, _REPEAT = 240, 60, 3
+_DURATION_S = 240
+_WARMUP_S = 60
+_REPEAT = 3
 _NETWORKS = range(101, 131)
 _LOAD = 0.4
 _ON_THE_GRID = [(5, 10), (3, 5), (4, 8), (15, 8), (13, 16), (7, 2), (16, 1), (13, 7), (1, 12), (15, 5)]
@@ -66,9 +68,11 @@ def run(folder: Path, scenarios: Sequence[Data], repeat: int, settings: Data | N
 
 def figures(results: tne.Results, scenarios: Sequence[Data]) -> pd.DataFrame:
     """A row for each scenario: means over its runs, but the longest pause of any."""
-    rows, links = [], {data["name"]: data["links"] for data in scenarios}
+    rows = []
+    links = {data["name"]: data["links"] for data in scenarios}
     for _, one in results.runs.iterrows():
-        flows, mac = results.flows[results.flows.run == one.run], results.events("mac", one.run)
+        flows = results.flows[results.flows.run == one.run]
+        mac = results.events("mac", one.run)
         delivered = results.events("packets", one.run).query("event == 'delivered'")
         times_us = [delivered.t_us[delivered.flow == flow].sort_values() for flow in flows.id]
         strong = {frozenset(k["between"]) for k in links[one.topology] if k.get("quality") != "weak"}
@@ -112,12 +116,14 @@ def crowded(folder: Path, scenarios: Sequence[Data], repeat: int) -> None:
 
 def main() -> None:
     with TemporaryDirectory() as name:
-        folder, built_in = Path(name), [find(topology).scenario.as_data() for topology in BUILT_IN]
+        folder = Path(name)
+        built_in = [find(topology).scenario.as_data() for topology in BUILT_IN]
         alone = [*built_in, *named(_MULTICAST)]
         show(
             "One flow (targets: 85, 78, 75, 62, 45 and 45%; line 9 s)", figures(run(folder, alone, 5), alone)
         )
-        on_radios, usual = for_radios("fast", []), resolve("fast", [])
+        on_radios = for_radios("fast", [])
+        usual = resolve("fast", [])
         changed = {key: value for key, value in on_radios.items() if value != usual[key]}
         times = {key: value for key, value in changed.items() if key.endswith("_ms")}
         for title, settings in (("The defaults of rf (target: 55%)", changed), ("Only their delays", times)):

@@ -16,9 +16,11 @@ def coded(bits: int, size: int, rng: Random) -> list[bytes]:
 
 
 def main() -> None:
-    rng, gf = Random(1), field(4)
+    rng = Random(1)
+    gf = field(4)
     reference = blocks.reference_field(gf, compiled=True)
-    ours, theirs = [], []
+    ours = []
+    theirs = []
     for _ in range(200):  # the median leaves out galois's compiling
         rows = coded(4, 6, rng)
         matrix = blocks.as_matrix(reference, gf, rows, 6)

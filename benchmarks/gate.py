@@ -85,9 +85,12 @@ def trials(
     collapsed: Sequence[CompleteRun] = (),
 ) -> None:
     """Print the verdicts of many nights. Each of their runs of the line is one of `collapsed` one time in five."""
-    rng, verdicts, sizes = Random(1), Counter[str](), []
+    rng = Random(1)
+    verdicts = Counter[str]()
+    sizes = []
     for _ in range(count):
-        order, tonight = rng.sample(range(_POOL), _POOL), dict(after)
+        order = rng.sample(range(_POOL), _POOL)
+        tonight = dict(after)
         if collapsed:
             tonight["line"] = [rng.choice(collapsed) if rng.random() < 0.2 else run for run in after["line"]]
         baseline = sequential.run_baseline(_drawn(source, before, order[:_MOST], "old"), _STEPS, _LIMITS)

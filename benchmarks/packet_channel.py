@@ -19,7 +19,9 @@ def frames_per_s(topology: str, duration_s: int, seed: int) -> float:
 
 
 def main() -> None:
-    ours, theirs, large = [], [], []
+    ours = []
+    theirs = []
+    large = []
     with TemporaryDirectory() as folder:
         peer = Path(folder, "ns3_line")
         libraries = [f"-lns3-{module}" for module in _NS3_MODULES]

@@ -27,7 +27,8 @@ def say(what: str, values: Any, unit: str, target: str) -> None:
 
 
 def saturated(folder: Path, name: str) -> tne.Results:
-    results, least = run(folder, name), {"butterfly": 50}.get(name, 45 if name in _RANDOM else 60)
+    results = run(folder, name)
+    least = {"butterfly": 50}.get(name, 45 if name in _RANDOM else 60)
     say(f"{name}, share of the bound", 100 * results.runs["steady.bound_share"], "%", f"at least {least}")
     say("  the same over the whole run", 100 * results.runs.bound_share, "%", "none")
     say("  control's share of the airtime", 100 * results.runs.control_airtime_share, "%", "at most 15")

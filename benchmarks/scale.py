@@ -11,7 +11,8 @@ from benchmarks.measuring import Cost, show, tne_run
 
 
 def scattered(folder: str, nodes: int, speed_mps: float = 0) -> Path:
-    rng, side_m = Random(nodes), 50 * math.sqrt(nodes)
+    rng = Random(nodes)
+    side_m = 50 * math.sqrt(nodes)
 
     def places() -> list[dict[str, float]]:
         return [
@@ -43,7 +44,10 @@ def main() -> None:
         show(
             "A frame among 300 nodes / among 100, over 5 s", median(large), median(small), "µs", "at most 1.5"
         )
-        still, moving, start, whole = run(300, 1), run(300, 1, 2), run(1000, 0.001), run(1000, 1)
+        still = run(300, 1)
+        moving = run(300, 1, 2)
+        start = run(1000, 0.001)
+        whole = run(1000, 1)
     show("300 nodes for 1 s, moving / still, whole command", moving.wall_s, still.wall_s, "s")
     show("1,000 nodes for 1 ms / 300 for 1 s, whole command", start.wall_s, still.wall_s, "s")
     show("  peak memory", start.memory_mb, still.memory_mb, "MB")

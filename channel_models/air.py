@@ -35,7 +35,8 @@ class Antenna:
         self.node = node
         self.channel = -1
         # The end of its last retune or transmission. It hears only frames that start after that.
-        self.deaf_until_us, self.sent_until_us = 0, -1
+        self.deaf_until_us = 0
+        self.sent_until_us = -1
         # While it hops by itself: how, and its next step.
         self.hop: Hop | None = None
         self.hop_us = NEVER
@@ -51,9 +52,11 @@ class Antenna:
 
 class Air(ABC):
     def __init__(self, world: World, settings: NodeSettings, neighbours: dict[int, list[int]]) -> None:
-        self._world, self._seed = world, world.seed or 0
+        self._world = world
+        self._seed = world.seed or 0
         self._noise_mw = 10 ** (settings.radio_noise_dbm / 10)
-        self._retune_us, self._turnaround_us = settings.retune_us, settings.turnaround_us
+        self._retune_us = settings.retune_us
+        self._turnaround_us = settings.turnaround_us
         self._frame_gap_us = settings.frame_gap_us
         self._antennas = {node: Antenna(node, len(world.channels_ghz)) for node in world.nodes}
         self._neighbours = neighbours
@@ -82,13 +85,15 @@ class Air(ABC):
 
     def tune(self, now_us: int, node: int, channel: int) -> None:
         antenna = self._idle_antenna(now_us, node)
-        antenna.channel, antenna.deaf_until_us = channel, now_us + self._retune_us
+        antenna.channel = channel
+        antenna.deaf_until_us = now_us + self._retune_us
 
     def hop(self, now_us: int, node: int, hop: Hop | None) -> None:
         """Make a node's radio hop from now on or, with None, stay where it is."""
         antenna = self._antennas[node]
         self._catch_up(antenna, now_us)
-        antenna.hop, antenna.hop_us = hop, hop.dwell_at(now_us)[1] if hop else NEVER
+        antenna.hop = hop
+        antenna.hop_us = hop.dwell_at(now_us)[1] if hop else NEVER
 
     def _catch_up(self, antenna: Antenna, now_us: int) -> None:
         if antenna.hop and antenna.hop_us < now_us:
@@ -126,7 +131,8 @@ class Air(ABC):
 
     def _listeners(self, sent: Transmission, now_us: int) -> list[tuple[Antenna, Path]]:
         """List the antennas that have been on a frame's channel, neither sending nor retuning, since it began."""
-        found, (sender, channel, start_us, _, _, _, path_to) = [], sent
+        found = []
+        (sender, channel, start_us, _, _, _, path_to) = sent
         for antenna in self._reach[sender, channel][1]:
             if antenna.hop_us < now_us:
                 self._catch_up(antenna, now_us)

@@ -19,7 +19,9 @@ _UNKNOWN = -1.0
 class Faint:
     def __init__(self, world: World, neighbours: Mapping[int, list[int]]) -> None:
         """`neighbours` are the pairs that are not faint."""
-        self._world, self._neighbours, self._most_db = world, neighbours, world.most_loss_db()
+        self._world = world
+        self._neighbours = neighbours
+        self._most_db = world.most_loss_db()
         self._index = {node: at for at, node in enumerate(world.nodes)}
         # By receiver and channel, the gain from each sender. That of a pair that moves stays unknown.
         self._gains: dict[tuple[int, int], array[float]] = {}
@@ -36,7 +38,9 @@ class Faint:
     def mean_mw(
         self, receiver: int, channel: int, among: Iterable[Transmission], from_us: int, to_us: int
     ) -> float:
-        world, index, energy = self._world, self._index, 0.0
+        world = self._world
+        index = self._index
+        energy = 0.0
         gains = self._gains.get((receiver, channel)) or self._gains_to(receiver, channel)
         for sender, _, start_us, end_us, power_mw, _, _ in among:
             if end_us > from_us and start_us < to_us and (gain := gains[index[sender]]):

@@ -31,7 +31,8 @@ class PacketChannel(Air):
 
     def sense(self, now_us: int, node: int) -> float:
         antenna = self._antennas[node]
-        from_us, total_mw = now_us - self._sensing_us, self._noise_mw
+        from_us = now_us - self._sensing_us
+        total_mw = self._noise_mw
         on_air = [
             sent for sent in self._on_air[antenna.channel] if sent.end_us > from_us and sent.start_us < now_us
         ]
@@ -54,7 +55,9 @@ class PacketChannel(Air):
         _, channel, start_us, end_us, power_mw, frame, _ = sent
         around = [other for other in self._on_air[channel] if other.end_us > start_us and other is not sent]
         for antenna, path in listeners:
-            node, signal_mw, noise_mw = antenna.node, power_mw * path.mean_gain, self._noise_mw
+            node = antenna.node
+            signal_mw = power_mw * path.mean_gain
+            noise_mw = self._noise_mw
             # Most frames are strong and alone.
             if signal_mw > self._certain_mw and not (
                 path.fades or self._faint or antenna.interferers[channel]
@@ -88,8 +91,11 @@ class PacketChannel(Air):
         noise_mw: float,
     ) -> tuple[float, float, float]:
         """The chance of the header, the chance of the whole frame, and the mean signal power."""
-        start_us, end_us, channel = sent.start_us, sent.end_us, sent.channel
-        size, errors = len(sent.content), self._errors
+        start_us = sent.start_us
+        end_us = sent.end_us
+        channel = sent.channel
+        size = len(sent.content)
+        errors = self._errors
         bursts = list(antenna.interference(start_us, end_us)) if antenna.interferers[channel] else ()
         if not others and not bursts and not path.fades:
             signal_mw = sent.power_mw * path.mean_gain
@@ -110,8 +116,10 @@ class PacketChannel(Air):
         header = payload = 1.0
         energy = 0.0
         for from_us, to_us in pairwise(sorted(cuts)):
-            middle_us, length_us = (from_us + to_us) / 2, to_us - from_us
-            signal_mw, disturbance_mw = sent.power_mw * path.gain(middle_us), noise_mw
+            middle_us = (from_us + to_us) / 2
+            length_us = to_us - from_us
+            signal_mw = sent.power_mw * path.gain(middle_us)
+            disturbance_mw = noise_mw
             for other, other_path in others:
                 if other.start_us < middle_us < other.end_us:
                     disturbance_mw += other.power_mw * other_path.gain(middle_us)

@@ -20,14 +20,13 @@ class Path:
     def __init__(self, world: World, sender: int, receiver: int, channel: int) -> None:
         self._link = link = world.details(sender, receiver) or _PLAIN
         self._ends = min(sender, receiver), max(sender, receiver)
-        self._seed, self._channel, self._loss = (
-            world.seed or 0,
-            channel,
-            world.loss(sender, receiver, channel),
-        )
+        self._seed = world.seed or 0
+        self._channel = channel
+        self._loss = world.loss(sender, receiver, channel)
         self._fading: dict[int, Fading] = {}
         self.mean_gain: float = 10 ** (-self._loss.at(0) / 10)
-        self.changes, self.fades = self._loss.changes, link.fading != "none"
+        self.changes = self._loss.changes
+        self.fades = link.fading != "none"
         self.offset_hz = link.offset_hz if sender == link.between[0] else -link.offset_hz
 
     def at(self, t_us: int) -> "Path":
@@ -40,7 +39,8 @@ class Path:
     @cached_property
     def echoes(self) -> list[tuple[int, complex]]:
         """List the delay and amplitude of the direct path and each echo, whose powers sum to the mean gain."""
-        link, rng = self._link, stream(self._seed, "phases", *self._ends)
+        link = self._link
+        rng = stream(self._seed, "phases", *self._ends)
         powers = [(0, 1.0), *((echo.delay_us, 10 ** (echo.gain_db / 10)) for echo in link.multipath)]
         scale = self.mean_gain / math.fsum(power for _, power in powers)
         return [
@@ -64,7 +64,8 @@ class _Moment(dict[int, Path | None]):
     """Paths that change, as one frame finds them. Few of them are ever looked at."""
 
     def __init__(self, paths: dict[int, Path], t_us: int) -> None:
-        self._paths, self._t_us = paths, t_us
+        self._paths = paths
+        self._t_us = t_us
 
     def __missing__(self, receiver: int) -> Path | None:
         path = self._paths.get(receiver)

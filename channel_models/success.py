@@ -15,7 +15,8 @@ from topologies.dynamics.world import World
 
 _LEVELS_DB = np.arange(-200, 401) / 10
 # Frames at which a fading link is looked at, spread over the run, and the most looks at each.
-_MOST_FRAMES, _MOST_LOOKS = 4000, 16
+_MOST_FRAMES = 4000
+_MOST_LOOKS = 16
 
 
 class Success:
@@ -24,7 +25,10 @@ class Success:
     def __init__(
         self, world: World, errors: ErrorModel, frame_bytes: int, frame_us: int, noise: Noise | None = None
     ) -> None:
-        self._world, self._errors, self._bytes, self._frame_us = world, errors, frame_bytes, frame_us
+        self._world = world
+        self._errors = errors
+        self._bytes = frame_bytes
+        self._frame_us = frame_us
         self._table = np.array([errors.frame(snr_db, frame_bytes) for snr_db in _LEVELS_DB])
         self._noise = noise
         self._moments_us = (np.arange(_MOST_FRAMES) + 0.5) * world.duration_us / _MOST_FRAMES
@@ -70,7 +74,8 @@ class Success:
     def _faded(self, arc: Arc, channel: int, snr_db: float) -> NDArray[np.float64]:
         """Give each frame's success under the fades of this very seed, as slow ones need not average out in a run."""
         path = Path(self._world, *arc, channel)
-        duration_us, frame_us = self._world.duration_us, self._frame_us
+        duration_us = self._world.duration_us
+        frame_us = self._frame_us
         looks = min(_MOST_LOOKS, math.ceil(frame_us / max(SYMBOL_US, path.fading().steady_us)))
         starts_us = np.linspace(0, duration_us, min(_MOST_FRAMES // looks, duration_us // frame_us + 1))
         t_us = starts_us[:, None] + (np.arange(looks) + 0.5) * frame_us / looks

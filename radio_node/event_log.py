@@ -95,7 +95,8 @@ class HostEvent(_Labels):
     LATE_RETUNE = auto()
 
 
-DAMAGED, UNKNOWN = len(KINDS), len(KINDS) + 1
+DAMAGED = len(KINDS)
+UNKNOWN = len(KINDS) + 1
 
 
 @dataclass(frozen=True)
@@ -107,8 +108,11 @@ class Column:
     labels: tuple[str, ...] = ()
 
 
-_TIME, _PEER, _CHANNEL = Column("t_us", "q"), Column("peer", "H"), Column("channel", "B")
-_FLOW, _BYTES = Column("flow", "H"), Column("bytes", "H")
+_TIME = Column("t_us", "q")
+_PEER = Column("peer", "H")
+_CHANNEL = Column("channel", "B")
+_FLOW = Column("flow", "H")
+_BYTES = Column("bytes", "H")
 
 TABLES: dict[str, tuple[Column, ...]] = {
     "sent": (
@@ -159,7 +163,8 @@ STREAMS = TABLES | DETAIL
 
 
 def _appender(records: bytearray, columns: tuple[Column, ...]) -> Callable[..., None]:
-    pack, extend = struct.Struct("<" + "".join(column.code for column in columns)).pack, records.extend
+    pack = struct.Struct("<" + "".join(column.code for column in columns)).pack
+    extend = records.extend
     return lambda *values: extend(pack(*values))
 
 
@@ -168,18 +173,16 @@ class EventLog:
         self.has_detail = has_detail
         self._records = {name: bytearray() for name in STREAMS}
         add = {name: _appender(self._records[name], columns) for name, columns in STREAMS.items()}
-        self.sent, self.heard, self.packet, self.coding = (
-            add["sent"],
-            add["heard"],
-            add["packets"],
-            add["coding"],
-        )
-        self.backlog, self.phase, self.mac = add["backlog"], add["phases"], add["mac"]
-        self.overload, self.decision, self.frame = (
-            add["overload"],
-            add["decisions"],
-            self._records["frames"].extend,
-        )
+        self.sent = add["sent"]
+        self.heard = add["heard"]
+        self.packet = add["packets"]
+        self.coding = add["coding"]
+        self.backlog = add["backlog"]
+        self.phase = add["phases"]
+        self.mac = add["mac"]
+        self.overload = add["overload"]
+        self.decision = add["decisions"]
+        self.frame = self._records["frames"].extend
 
     def drain(self) -> dict[str, bytes]:
         """The records added since the last call, by table."""

@@ -49,7 +49,8 @@ class LinkReport(NamedTuple):
     seq: int = 0
 
 
-SENDING, RECEIVING = 0x40, 0x80
+SENDING = 0x40
+RECEIVING = 0x80
 _HOME_MASK = 0x3F
 
 
@@ -160,11 +161,17 @@ class Message(NamedTuple):
     payload: bytes
 
 
-WINDOW_END, LAST_WINDOW, RETRY = 0x20, 0x40, 0x80
+WINDOW_END = 0x20
+LAST_WINDOW = 0x40
+RETRY = 0x80
 _SLOT_MASK = 0x1F
 # In a DATA frame's flow number, and in a message's kind.
-_DIRECT, _CODED, _FLOW_MASK = 0x8000, 0x4000, 0x3FFF
-_MESSAGE, _INVITATION, KIND_MASK = 0x40, 0x08, 0x07
+_DIRECT = 0x8000
+_CODED = 0x4000
+_FLOW_MASK = 0x3FFF
+_MESSAGE = 0x40
+_INVITATION = 0x08
+KIND_MASK = 0x07
 
 Frame = Dis | Syn | Rts | Cts | Data | Ack | Message
 
@@ -306,7 +313,8 @@ def _decode_dis(raw: bytes) -> Dis:
 
 def _split(raw: bytes, *lengths: int) -> list[bytes]:
     """Parts of these lengths, and then the rest."""
-    parts, at = [], 0
+    parts = []
+    at = 0
     for length in lengths:
         parts.append(raw[at : at + length])
         at += length
@@ -341,7 +349,8 @@ def _decode_invitation(raw: bytes) -> Syn:
 def _decode_rts(raw: bytes) -> Rts:
     _, sender, power, home, receiver, channel, flow, utility, role = _RTS.unpack_from(raw)
     end = len(raw) - (len(raw) - _RTS.size) % _TRIPLE.size
-    offers, served = _read(_TRIPLE, Offer, raw[_RTS.size : end]), _SHORT.unpack(raw[end:] or bytes(2))[0]
+    offers = _read(_TRIPLE, Offer, raw[_RTS.size : end])
+    served = _SHORT.unpack(raw[end:] or bytes(2))[0]
     roles = (bool(role >> 6), role >> 3 & 7, role & 7)
     return Rts(sender, power / _STEPS_PER_DB, home, receiver, channel, flow, utility, offers, *roles, served)
 
@@ -349,7 +358,8 @@ def _decode_rts(raw: bytes) -> Rts:
 def _decode_cts(raw: bytes) -> Cts:
     _, sender, power, home, receiver, channel, flow, snr, nav_ms, count = _CTS.unpack_from(raw)
     _, grants, progress = _split(raw, _CTS.size, count * _TRIPLE.size)
-    power_dbm, snr_db = power / _STEPS_PER_DB, snr / _STEPS_PER_DB
+    power_dbm = power / _STEPS_PER_DB
+    snr_db = snr / _STEPS_PER_DB
     lists = (_read(_TRIPLE, Grant, grants), _read_progress(progress))
     return Cts(sender, power_dbm, home, receiver, channel, flow, snr_db, nav_ms, *lists)
 
@@ -360,7 +370,9 @@ def _decode_data(raw: bytes) -> Data:
     if body_at > len(raw):
         raise DamagedFrame("shorter than its lists")
     hops = list(_HOP.iter_unpack(raw[_DATA.size : body_at]))
-    slot, flags, body = mixed & _SLOT_MASK, mixed & ~_SLOT_MASK, raw[body_at:]
+    slot = mixed & _SLOT_MASK
+    flags = mixed & ~_SLOT_MASK
+    body = raw[body_at:]
     return Data(
         sender, flow & _FLOW_MASK, window, slot, flags, hops, body, flow >= _DIRECT, flow & _CODED > 0
     )

@@ -68,7 +68,8 @@ class Node:
         self._noise_dbm = config.settings.radio_noise_dbm
         self.log = EventLog(config.logs_detail)
         self._actions: list[Action] = []
-        act, settings = self._actions.append, config.settings
+        act = self._actions.append
+        settings = config.settings
         self._radio = Radio(settings, self.log, act)
         self._plugins = config.plugins
         try:
@@ -142,7 +143,8 @@ class Node:
         self._router.outside[flow].offer(now_us, datagram)
 
     def status(self) -> Status:
-        radio, queues = self._radio, self._router.queues.values()
+        radio = self._radio
+        queues = self._router.queues.values()
         backlog = sum(max(flow.backlogs.values(), default=0) for flow in queues)
         backlog += sum(source.waiting for source in self._router.outside.values())
         return Status("off" if radio.channel < 0 else radio.phase.name.lower(), radio.channel, backlog)

@@ -74,7 +74,9 @@ class _Checked(Policy):
     """A weight of NaN would otherwise pass for "send nothing"."""
 
     def __init__(self, policy: Policy) -> None:
-        self._policy, self.name, self.uses_distances = policy, policy.name, policy.uses_distances
+        self._policy = policy
+        self.name = policy.name
+        self.uses_distances = policy.uses_distances
 
     def link_cost(self, success: float) -> float:
         cost: object = self._policy.link_cost(success)
@@ -103,7 +105,8 @@ class Parts:
         plugins: Mapping[str, str],
         values: Mapping[str, Any],
     ) -> None:
-        self._settings, self._values = settings, values
+        self._settings = settings
+        self._values = values
         names = {key: getattr(settings, key.replace(".", "_")) for key in KINDS}
         known = [(key, kind) for key, (_, built_in) in KINDS.items() for kind in built_in]
         known += [found for file, source in plugins.items() for found in classes_in(file, source)]

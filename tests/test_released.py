@@ -16,7 +16,8 @@ def test_nothing_that_was_released_has_vanished(tmp_path):
         for name in names
         if name not in now[kind]
     ]
-    assert (gone, bool(releases)) == ([], True)
+    assert gone == []
+    assert bool(releases)
 
 
 @pytest.mark.parametrize(

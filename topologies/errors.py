@@ -19,7 +19,8 @@ def shown(value: object) -> str:
 
 
 def suggestion(word: str, valid: Iterable[str]) -> str:
-    names, word = list(valid), word[:100].lower()
+    names = list(valid)
+    word = word[:100].lower()
     nearest = get_close_matches(word, names, n=1, cutoff=0.6) or [name for name in names if word in name][:1]
     if not nearest and len(names) > 12:
         nearest = get_close_matches(word, names, n=1, cutoff=0)

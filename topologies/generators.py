@@ -30,7 +30,8 @@ def generate(kind: str, size: str) -> Scenario:
     if match is None:
         raise BadInput(f"--topology {shown(name)}: write it as {FORMS[kind][0]}, with whole numbers.")
     first, second = [*map(int, match.groups("1")), 1][:2]
-    count, least = first * second if kind == "grid" else first, 3 if kind == "ring" else 2
+    count = first * second if kind == "grid" else first
+    least = 3 if kind == "ring" else 2
     if count > (most := _MOST_IN_A_CLIQUE if kind == "clique" else MOST_NODES):
         raise BadInput(f"--topology {name}: over the limit of {most:,} nodes. Use a smaller network.")
     if count < least:

@@ -21,7 +21,8 @@ def random_flows(world: World, count: int, seed: int, least_snr_db: float) -> tu
         raise BadInput(
             f"{world.scenario.name}: it has only {pairs:,} pairs of nodes with a route. Lower traffic.random_flows."
         )
-    rng, flows = Random(f"flows/{seed}"), list[Flow]()
+    rng = Random(f"flows/{seed}")
+    flows = list[Flow]()
     taken = {node: {node} for node in pieces}
     # Unlike `shuffle` and `choice`, `random` gives the same numbers in every version of Python.
     for source in cycle(sorted(sorted(pieces), key=lambda _: rng.random())):

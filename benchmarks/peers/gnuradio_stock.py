@@ -37,7 +37,8 @@ def bursts():
         gr.tag_utils.python_to_tag((500 * i, pmt.intern("len"), pmt.from_long(500), pmt.intern("s")))
         for i in range(FRAMES)
     ]
-    top, sink = gr.top_block(), blocks.vector_sink_c()
+    top = gr.top_block()
+    sink = blocks.vector_sink_c()
     top.connect(
         blocks.vector_source_b(list(rng.bytes(500 * FRAMES)), False, 1, tags),
         digital.ofdm_tx(**WAVEFORM),
@@ -64,7 +65,8 @@ with tempfile.NamedTemporaryFile() as iq:
     signal = bursts().astype(np.complex64)
     signal.tofile(iq.name)
     for esn0_db in range(9, 19):
-        top, channel = gr.top_block(), awgn(esn0_db)
+        top = gr.top_block()
+        channel = awgn(esn0_db)
         top.connect(blocks.file_source(8, iq.name), channel)
         sink = receiver(top, channel)
         top.run()
@@ -72,14 +74,13 @@ with tempfile.NamedTemporaryFile() as iq:
         print(f"Es/N0 {esn0_db} dB: PER {1 - len(sink.data()) / 500 / FRAMES:.3f}, ideal BPSK {theory:.3f}")
 
     # Nodes 1, 3 and 5 send all the time on their own channels; all seven receivers run.
-    top, sinks = gr.top_block(), []
+    top = gr.top_block()
+    sinks = []
     for node in range(1, 8):
         busy = node % 2 == 0
-        source, cut, channel = (
-            blocks.file_source(8, iq.name) if busy else blocks.null_source(8),
-            blocks.head(8, len(signal)),
-            awgn(25),
-        )
+        source = blocks.file_source(8, iq.name) if busy else blocks.null_source(8)
+        cut = blocks.head(8, len(signal))
+        channel = awgn(25)
         top.connect(source, cut, channel)
         sinks.append(receiver(top, channel))
     start = time.perf_counter()

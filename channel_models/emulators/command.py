@@ -38,7 +38,9 @@ class CommandConfig(Model):
 
 class Command:
     def __init__(self, config: CommandConfig, folder: Path) -> None:
-        self._config, self._folder, self.can = config, folder, frozenset[str](config.can)
+        self._config = config
+        self._folder = folder
+        self.can = frozenset[str](config.can)
         self._name = f"the emulator's command `{printable(shlex.join(config.command))}`"
         self._answer = b""
 

@@ -24,9 +24,11 @@ _BUILT_IN: dict[str, tuple[Any, Any]] = {
 
 def make(document: Document, folder: Path) -> Emulator:
     """Make the driver that a document's `emulator` names. Nothing is contacted yet."""
-    given, where = document.root["emulator"], document.location(["emulator", "driver"])
+    given = document.root["emulator"]
+    where = document.location(["emulator", "driver"])
     keys = {"driver": given} if isinstance(given, str) else given
-    name, others = str(keys.get("driver") or "").strip().lower(), entry_points(group=_GROUP)
+    name = str(keys.get("driver") or "").strip().lower()
+    others = entry_points(group=_GROUP)
     if not name:
         raise BadInput(f"{where}: the emulator has no 'driver'. Add one of: {', '.join(_BUILT_IN)}.")
     if name in _BUILT_IN:

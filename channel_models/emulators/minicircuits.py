@@ -18,9 +18,11 @@ from topologies.errors import shown
 from topologies.model.scenario import LossDb, Model, Pair
 from topologies.model.values import AS_WHOLE, AS_WORD
 
-MOST_DB, _STEP_DB = 95.0, 0.25
+MOST_DB = 95.0
+_STEP_DB = 0.25
 _ANSWER_S = 3
-_DONE, _CLAMPED = "1", "2"
+_DONE = "1"
+_CLAMPED = "2"
 
 
 def _address(text: str) -> str:
@@ -64,7 +66,8 @@ class Rack:
     can = frozenset({"events"})
 
     def __init__(self, config: RackConfig, folder: Path) -> None:
-        self._config, self._name = config, f"the rack at {config.address}"
+        self._config = config
+        self._name = f"the rack at {config.address}"
         self._paths = {frozenset(path.between): path for path in config.paths}
         self._read_db: dict[RackPath, float] = {}
         self._hosts: set[int] = set()
@@ -78,7 +81,8 @@ class Rack:
                 raise EmulatorError(
                     f"{self._name} has no path between hosts {a} and {b}. Add it to 'paths', or use fewer nodes."
                 )
-            loss_db, most_db = losses.get(frozenset((a, b))), path.fixed_db + MOST_DB
+            loss_db = losses.get(frozenset((a, b)))
+            most_db = path.fixed_db + MOST_DB
             if loss_db is not None and path.fixed_db - _STEP_DB / 2 <= loss_db <= most_db:
                 wanted[path] = round((loss_db - path.fixed_db) / _STEP_DB) * _STEP_DB
             elif (loss_db is not None and loss_db < path.fixed_db) or most_db < state.unheard_db:
@@ -115,7 +119,8 @@ class Rack:
         try:
             connection.request("GET", request)
             answer = connection.getresponse()
-            status, text = answer.status, answer.read(200).decode(errors="replace").strip()
+            status = answer.status
+            text = answer.read(200).decode(errors="replace").strip()
         except (OSError, http.client.HTTPException, OverflowError, UnicodeError) as error:
             reason = getattr(error, "strerror", None) or (
                 "it hung up" if time.monotonic() < due_s else f"no answer within {_ANSWER_S} s"
@@ -152,7 +157,8 @@ class Rack:
 
     def program(self, state: State) -> None:
         """Losses rise before others fall, so that no radio gets more on the way than it does before or after."""
-        wanted, self._hosts = self._attenuations(state), set(state.hosts)
+        wanted = self._attenuations(state)
+        self._hosts = set(state.hosts)
         self._just_set = True
         try:
             for path in sorted(wanted, key=lambda path: self._read_db.get(path, 0) - wanted[path]):

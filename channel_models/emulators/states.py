@@ -26,7 +26,8 @@ _NEEDS = {
 
 def states(world: World, hosts: Mapping[int, int]) -> Iterator[State]:
     """One for each time at which something changes. `hosts` has each node's. A node that goes down does so itself."""
-    scenario, channels = world.scenario, range(len(world.channels_ghz))
+    scenario = world.scenario
+    channels = range(len(world.channels_ghz))
     ways = [way for pair in sorted(world.pairs()) for way in (pair, pair[::-1])]
     losses = {way: [world.loss(*way, channel) for channel in channels] for way in ways}
     edges = occupancy.edges_us(scenario, world.seed or 0, world.duration_us)
@@ -55,10 +56,8 @@ def states(world: World, hosts: Mapping[int, int]) -> Iterator[State]:
             if bisect_right(own, t_us) % 2
         ]
         if (links, noise) != before:
-            before, unheard_db = (
-                (links, noise),
-                scenario.settings["power.max_dbm"] - scenario.settings["radio.noise_dbm"],
-            )
+            before = (links, noise)
+            unheard_db = scenario.settings["power.max_dbm"] - scenario.settings["radio.noise_dbm"]
             used = tuple(sorted(hosts.values()))
             yield State(t_us / 1e6, used, tuple(world.channels_ghz), tuple(links), tuple(noise), unheard_db)
 
@@ -85,7 +84,8 @@ def check(
 
     A radio with no calibration counts as putting out its `full_dbm`.
     """
-    when, peaks_dbm = f"at {state.at_s:g} s, " if state.at_s else "", most_dbm + PEAKS_DB
+    when = f"at {state.at_s:g} s, " if state.at_s else ""
+    peaks_dbm = most_dbm + PEAKS_DB
     for host in state.hosts:
         worst_dbm = _peak_dbm(
             state, host, lambda n: peaks_dbm if radios[n].calibrated else max(peaks_dbm, full_dbm[n])

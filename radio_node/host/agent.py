@@ -28,7 +28,8 @@ class Agent(Management):
         self.node: Any = None
         self.loading = False
         # From here on, whatever a library prints goes to standard error.
-        self._replies, self._saying = os.fdopen(os.dup(1), "wb"), threading.Lock()
+        self._replies = os.fdopen(os.dup(1), "wb")
+        self._saying = threading.Lock()
         os.dup2(2, 1)
 
     def say(self, fields: Fields, blob: bytes = b"") -> None:
@@ -82,15 +83,18 @@ class Agent(Management):
 
 def serve(workdir: str) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    agent, requests = Agent(workdir), Reader(lambda: os.read(0, 1 << 18))
+    agent = Agent(workdir)
+    requests = Reader(lambda: os.read(0, 1 << 18))
     threading.Thread(target=agent.watch, daemon=True).start()
     try:
         agent.say({})  # that it is listening
         while True:
             fields, blob = requests.next()
-            agent.heard, agent.loading = time.monotonic(), fields["do"] in ("load", "node_open")
+            agent.heard = time.monotonic()
+            agent.loading = fields["do"] in ("load", "node_open")
             for reply in agent.answers(fields, blob) if fields["do"] != "heartbeat" else ():
-                agent.heard, agent.loading = time.monotonic(), False
+                agent.heard = time.monotonic()
+                agent.loading = False
                 agent.say(*reply)
     except (EOFError, BrokenPipeError, KeyboardInterrupt):
         pass

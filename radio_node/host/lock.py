@@ -82,7 +82,8 @@ def take(holder: dict[str, Any] | None, radio: str = "") -> dict[str, Any] | Non
 
     With the name of a `radio`, it is that radio's lock instead of the host's.
     """
-    path, text = lock_path() + (f".{radio}" if radio else ""), json.dumps(holder).encode() if holder else None
+    path = lock_path() + (f".{radio}" if radio else "")
+    text = json.dumps(holder).encode() if holder else None
     descriptor = _open(path)
     try:
         fcntl.flock(descriptor, (fcntl.LOCK_EX if text else fcntl.LOCK_SH) | fcntl.LOCK_NB)

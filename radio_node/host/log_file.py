@@ -15,7 +15,10 @@ _WRITE_EVERY_US = 1_000_000
 class LogFile:
     def __init__(self, path: Path, log: EventLog) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
-        self._path, self._log, self._file, self._written_us = path, log, path.open("wb"), 0
+        self._path = path
+        self._log = log
+        self._file = path.open("wb")
+        self._written_us = 0
 
     def write_if_due(self, now_us: int) -> None:
         if now_us - self._written_us >= _WRITE_EVERY_US:

@@ -16,10 +16,18 @@ from contextlib import suppress
 from pathlib import Path
 
 # From Linux's sched.h, if_tun.h, sockios.h, if.h and route.h.
-_NEWUSER, _NEWNET = 0x10000000, 0x40000000
-_TUNSETIFF, _IFF_TUN, _IFF_NO_PI = 0x400454CA, 0x1, 0x1000
-_SIOCADDRT, _SIOCSIFFLAGS, _SIOCSIFADDR, _SIOCSIFMTU = 0x890B, 0x8914, 0x8916, 0x8922
-_IFF_UP, _RTF_UP, _RTF_HOST = 0x1, 0x1, 0x4
+_NEWUSER = 0x10000000
+_NEWNET = 0x40000000
+_TUNSETIFF = 0x400454CA
+_IFF_TUN = 0x1
+_IFF_NO_PI = 0x1000
+_SIOCADDRT = 0x890B
+_SIOCSIFFLAGS = 0x8914
+_SIOCSIFADDR = 0x8916
+_SIOCSIFMTU = 0x8922
+_IFF_UP = 0x1
+_RTF_UP = 0x1
+_RTF_HOST = 0x4
 _DEVICE = b"tne0"
 
 
@@ -43,7 +51,8 @@ def _call(name: str, *arguments: int) -> None:
 
 
 def _unshare() -> None:
-    user, group = os.geteuid(), os.getegid()
+    user = os.geteuid()
+    group = os.getegid()
     try:
         _call("unshare", _NEWUSER | _NEWNET)
     except OSError:

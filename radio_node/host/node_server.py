@@ -50,7 +50,8 @@ class NodeServer:
     def _make_node(self, fields: Fields) -> NodeConfig:
         config = unpack_config(fields["config"], bytes(self._content))
         self._content.clear()
-        self._node, self._end_us = Node(config), fields["end_us"]
+        self._node = Node(config)
+        self._end_us = fields["end_us"]
         self._log = LogFile(self._log_path(fields["log"]), self._node.log)
         return config
 

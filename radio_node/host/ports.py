@@ -45,7 +45,8 @@ class Ports:
             else:
                 self._outlets[node, flow] = lambda datagram: opened.sendto(datagram, found), Joiner()
         except (OSError, UnicodeError) as error:
-            key, reason = "udp_in" if inward else "udp_out", getattr(error, "strerror", error)
+            key = "udp_in" if inward else "udp_out"
+            reason = getattr(error, "strerror", error)
             raise PortError(
                 f"flow {flow}: {key} {address} cannot be used ({reason}). Choose another."
             ) from error

@@ -51,7 +51,8 @@ class RadioServer(NodeServer):
         self._settings = settings = unpack_settings(fields["settings"])
         points = [Point(*point) for point in fields["calibration"]]
         levels = Levels(points, settings.radio_channels_ghz, fields["rx_gain_db"])
-        self._radio, self._is_open = Transceiver(setup, settings, levels), True
+        self._radio = Transceiver(setup, settings, levels)
+        self._is_open = True
         noise_dbm = [round(meter.noise_dbm, 1) for meter in self._radio.meters]
         return {
             "gnuradio": VERSION,

@@ -27,7 +27,8 @@ def pack_config(config: NodeConfig) -> tuple[dict[str, Any], bytes]:
 
 
 def unpack_config(fields: dict[str, Any], blob: bytes) -> NodeConfig:
-    read, flows = BytesIO(blob).read, []
+    read = BytesIO(blob).read
+    flows = []
     for row in fields["flows"]:
         content = None if row["content"] is None else read(row["content"])
         flows.append(Flow(**row | {"destinations": tuple(row["destinations"]), "content": content}))

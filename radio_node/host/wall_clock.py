@@ -34,18 +34,17 @@ class WallClock:
         deliver: Callable[[Deliver], None],
     ) -> None:
         """`zero_us` is the radio's time at which the run starts."""
-        self._node, self._radio, self._settings, self._zero_us, self._deliver = (
-            node,
-            radio,
-            settings,
-            zero_us,
-            deliver,
-        )
+        self._node = node
+        self._radio = radio
+        self._settings = settings
+        self._zero_us = zero_us
+        self._deliver = deliver
         self._lag_us = int(LAG_SHARE * settings.turnaround_us)
         # The timing of a frame is found to within its prefix.
         self._slack_us = 2 * PREFIX_LENGTH * settings.sample_us
         self.now_us = self._deaf_from_us = self._deaf_until_us = 0
-        self._sent_until_us, self._hop_us = -1, NEVER
+        self._sent_until_us = -1
+        self._hop_us = NEVER
         self._frame: Received | None = None
         radio.overloads.clear()
         self._apply(node.start(0))
@@ -73,7 +72,8 @@ class WallClock:
         return True
 
     def _on_frame(self, received: "Received") -> None:
-        start_us, end_us = received.start_us - self._zero_us, received.end_us - self._zero_us
+        start_us = received.start_us - self._zero_us
+        end_us = received.end_us - self._zero_us
         if start_us + self._slack_us < self._deaf_until_us or start_us < 0:
             if 0 < end_us < self._deaf_from_us:
                 self._node.log.overload(self.now_us, HostEvent.LATE_FRAME, self.now_us - end_us)
@@ -125,7 +125,8 @@ class WallClock:
     def _tune(self, at_us: int, channel: int) -> None:
         time.sleep(max(0, at_us - self.clock_us()) / 1e6)  # its last burst may still be on the air
         self._radio.tune(channel)
-        promised_us, locked_us = at_us + self._settings.retune_us, self.clock_us()
+        promised_us = at_us + self._settings.retune_us
+        locked_us = self.clock_us()
         if locked_us > promised_us:
             self._node.log.overload(self.now_us, HostEvent.LATE_RETUNE, locked_us - promised_us)
         self._go_deaf(at_us, max(promised_us, locked_us))

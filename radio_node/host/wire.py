@@ -38,7 +38,8 @@ def pack(fields: Fields, blob: bytes = b"") -> bytes:
 class Reader:
     def __init__(self, read: Callable[[], bytes]) -> None:
         """`read` returns some bytes, or none at the end."""
-        self._read, self._buffer = read, bytearray()
+        self._read = read
+        self._buffer = bytearray()
 
     def _fill(self, length: int) -> None:
         while len(self._buffer) < length:
@@ -65,10 +66,12 @@ class Reader:
             raise WireError(f"a message of version {version}, not {VERSION}")
         if text_bytes + blob_bytes > MOST_BYTES:
             raise WireError(f"a message of {text_bytes + blob_bytes:,} bytes is over the limit")
-        blob_at, end = _HEAD.size + text_bytes, _HEAD.size + text_bytes + blob_bytes
+        blob_at = _HEAD.size + text_bytes
+        end = _HEAD.size + text_bytes + blob_bytes
         self._fill(end)
         with memoryview(self._buffer) as view:
-            text, blob = bytes(view[_HEAD.size : blob_at]), bytes(view[blob_at:end])
+            text = bytes(view[_HEAD.size : blob_at])
+            blob = bytes(view[blob_at:end])
         del self._buffer[:end]
         if _checksum(text, blob) != checksum:
             raise WireError("a message was damaged, as by other output in the middle of it")

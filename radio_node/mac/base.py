@@ -68,7 +68,8 @@ class Mac(Extension, ABC):
     # The step that was last asked for, until it begins.
     _asked_for: Steps[Any] | None = None
     # When it was asked for, and how many others were at that time.
-    _asked_us, _asked_at_once = -1, 0
+    _asked_us = -1
+    _asked_at_once = 0
 
     @abstractmethod
     def run(self) -> Steps[None]:
@@ -136,7 +137,8 @@ class Mac(Extension, ABC):
         self._asked_at_once = self._asked_at_once + 1 if self.now_us == self._asked_us else 0
         if self._asked_at_once > _MOST_STEPS_AT_ONCE:
             raise RadioMisuse("it loops, and no time passes. Listen until a later time.")
-        self._asked_for, self._asked_us = steps, self.now_us
+        self._asked_for = steps
+        self._asked_us = self.now_us
         return steps
 
     def _decide(self, neighbour: int | None) -> Decision | None:
@@ -254,7 +256,8 @@ class ContentionMac(Mac):
         return [self._station.radio.channel]
 
     def _take_plan(self) -> Decision:
-        plan, self._plan = self._plan, None
+        plan = self._plan
+        self._plan = None
         if plan is None or plan.neighbour not in self._station.neighbours.peers:
             raise RadioMisuse("no burst is planned. Call plan_burst first, and check what it gives.")
         return plan

@@ -68,13 +68,15 @@ def _candidates(
     links = []
     for peer in station.dice.shuffled(peers):
         success = peer.success
-        best, best_merit = None, -math.inf
+        best = None
+        best_merit = -math.inf
         for channel, (as_home, otherwise) in weights.items():
             if success[channel] >= LEAST_SUCCESS:
                 failures = peer.link.failures(station.radio.now_us, channel)
                 merit = -failures or success[channel] * (as_home if channel == peer.home else otherwise)
                 if (merit := merit * (1 + _JITTER * station.dice.random())) > best_merit:
-                    best, best_merit = channel, merit
+                    best = channel
+                    best_merit = merit
         if best is not None:
             # The rate is empirical: a neighbour that does not answer carries less.
             rate_pps = (

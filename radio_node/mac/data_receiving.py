@@ -40,14 +40,18 @@ def receive(station: Station, rts: Rts, cts: Cts, first: Data | None = None) -> 
 
 class _Reception:
     def __init__(self, station: Station, rts: Rts, cts: Cts) -> None:
-        self._station, self._queues = station, station.router.queues[rts.flow]
+        self._station = station
+        self._queues = station.router.queues[rts.flow]
         self._peer = station.neighbours.peers[rts.sender]
         self.flow_returned = False
         self.frames = 0
         self._begin(rts, cts)
 
     def _begin(self, rts: Rts, cts: Cts) -> None:
-        self._rts, self._cts, self._window, self._slots = rts, cts, 0, 0
+        self._rts = rts
+        self._cts = cts
+        self._window = 0
+        self._slots = 0
         self._stay(nav_ms(self._station, rts, cts.grants, lead_us(self._station, rts)))
 
     def _stay(self, quiet_ms: int) -> None:
@@ -69,7 +73,8 @@ class _Reception:
 
     def _handle(self, frame: Frame) -> Steps[bool]:
         """Say whether the burst goes on."""
-        station, rts = self._station, self._rts
+        station = self._station
+        rts = self._rts
         if isinstance(frame, Data) and frame.flow == rts.flow:
             self._take(frame)
             return not frame.flags & WINDOW_END or (yield from self._end_window(frame, asked=False))
@@ -87,7 +92,8 @@ class _Reception:
 
     def _enter_window(self, window: int) -> None:
         if window != self._window:
-            self._window, self._slots = window, 0
+            self._window = window
+            self._slots = 0
 
     def _take(self, frame: Data) -> None:
         self._enter_window(frame.window)
@@ -108,7 +114,8 @@ class _Reception:
         return (self._queues.room(destination) <= 0 or is_cut_off) and destination != self._station.id
 
     def _end_window(self, frame: Data | Ack, asked: bool) -> Steps[bool]:
-        station, radio = self._station, self._station.radio
+        station = self._station
+        radio = self._station.radio
         done = bool(frame.flags & LAST_WINDOW) or ((asked or self._is_direct) and not self._slots)
         if station.settings.mac_acks:
             sent = max(self._slots.bit_length(), 1 if isinstance(frame, Ack) else frame.slot + 1)

@@ -68,8 +68,11 @@ class _Burst:
         direct: Sequence[Offer] = (),
     ) -> None:
         """`granted` is by receiver. A `direct` burst has no grant yet, only these offers."""
-        self._station, self._flow, self._direct = station, flow, direct
-        self._queues, self._turns = station.router.queues[flow], list(granted)
+        self._station = station
+        self._flow = flow
+        self._direct = direct
+        self._queues = station.router.queues[flow]
+        self._turns = list(granted)
         # By destination. A partner was asked because it is the better way, so its grant replaces the first's.
         self.next_hops = {
             g.destination: node for node, grants in granted.items() for g in grants if g.packets
@@ -83,7 +86,8 @@ class _Burst:
         return bool(self._direct) and self.reported is None
 
     def run(self, most_frames: int) -> Steps[None]:
-        station, acks = self._station, self._station.settings.mac_acks
+        station = self._station
+        acks = self._station.settings.mac_acks
         frames_left = min(most_frames, station.timing.burst_frames(len(self._quotas), self._queues.coded))
         window = 0
         while batch := self._take(
@@ -121,9 +125,11 @@ class _Burst:
             self._quotas[offer.destination] = min(self._quotas[offer.destination], most)
 
     def _send_window(self, batch: list[Outgoing], window: int, last: int) -> Steps[None]:
-        station, radio = self._station, self._station.radio
+        station = self._station
+        radio = self._station.radio
         power_dbm = max(station.neighbours.power_dbm(node, radio.channel) for node in self._turns)
-        direct, coded = bool(self._direct), self._queues.coded
+        direct = bool(self._direct)
+        coded = self._queues.coded
         for slot, outgoing in enumerate(batch):
             flags = last | (WINDOW_END if slot == len(batch) - 1 else 0) | (RETRY if outgoing.retry else 0)
             hops = [(self.next_hops[destination], destination) for destination in outgoing.destinations]
@@ -150,7 +156,9 @@ class _Burst:
 
     def _await_acks(self, receivers: list[int], window: int, last: int) -> Steps[dict[int, int]]:
         """Give the slots that arrived at each receiver, which are none where no ACK comes, even on request."""
-        station, radio, ack_us = self._station, self._station.radio, self._station.timing.ack_us
+        station = self._station
+        radio = self._station.radio
+        ack_us = self._station.timing.ack_us
         slots: dict[int, int] = {}
 
         def listen(until_us: int, awaited: int) -> Steps[None]:
@@ -158,7 +166,8 @@ class _Burst:
                 ack := (yield from radio.wait(until_us, lambda f: isinstance(f, Ack)))
             ):
                 if isinstance(ack, Ack) and (ack.receiver, ack.window) == (station.id, window):
-                    slots[ack.sender], self.reported = ack.slots, ack.backlog
+                    slots[ack.sender] = ack.slots
+                    self.reported = ack.backlog
 
         yield from listen(radio.now_us + (1 + self._turns.index(receivers[-1])) * ack_us, receivers[-1])
         if self._is_probing():
@@ -178,7 +187,8 @@ class _Burst:
         return slots
 
     def _settle(self, batch: list[Outgoing], slots: dict[int, int]) -> None:
-        station, now_us = self._station, self._station.radio.now_us
+        station = self._station
+        now_us = self._station.radio.now_us
         gone = Fate.ACKNOWLEDGED if station.settings.mac_acks else Fate.RELEASED
         self.frames += len(batch)
         self.acknowledged += max(bits.bit_count() for bits in slots.values())

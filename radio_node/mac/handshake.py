@@ -38,7 +38,9 @@ def recruit(
     station: S, first: Cts, ask: Callable[[S, Decision, int], Steps[Cts | None]] = ask_once
 ) -> Steps[list[Cts]]:
     """Ask the partners of a coded broadcast to join the first receiver, while that waits on the data channel."""
-    decision, granted, peers = station.asked, [first], station.neighbours.peers
+    decision = station.asked
+    granted = [first]
+    peers = station.neighbours.peers
     partners = list(decision.partners) if decision and first.nav_ms else []
     while decision and partners:
         node, offers = partners.pop(0)
@@ -50,13 +52,15 @@ def recruit(
                 peers[node].availability.busy_until(station.radio.now_us)
                 station.no_answer(peers[node])
             granted += [cts] if cts and cts.nav_ms else []
-    station.asked, station.cts_due_us = None, 0
+    station.asked = None
+    station.cts_due_us = 0
     return granted
 
 
 def send_cts(station: Station, rts: Rts, *, whole_burst: bool = False) -> Steps[Cts]:
     """It reserves the channel until the first ACK or, for those who will not hear the ACKs, for the `whole_burst`."""
-    radio, timing = station.radio, station.timing
+    radio = station.radio
+    timing = station.timing
     station.router.service.hear(radio.now_us, rts.flow, rts.served)
     grants = station.router.grant(
         rts.flow, rts.coded, rts.offers, timing.burst_frames(len(rts.offers), rts.coded)
@@ -84,8 +88,11 @@ def nav_ms(
     station: Station, rts: Rts, grants: Sequence[Grant], first_us: int = 0, whole_burst: bool = False
 ) -> int:
     """Give the NAV, which lasts until the next ACK or, with none, to the burst's end. It is 0 for a refusal."""
-    timing, settings, receivers = station.timing, station.settings, 1 + rts.turn + rts.later
-    packets, frames = sum(grant.packets for grant in grants), timing.burst_frames(len(grants), rts.coded)
+    timing = station.timing
+    settings = station.settings
+    receivers = 1 + rts.turn + rts.later
+    packets = sum(grant.packets for grant in grants)
+    frames = timing.burst_frames(len(grants), rts.coded)
     if not packets:
         return 0
     if receivers == 1:  # else some frames may be for the others only

@@ -67,7 +67,8 @@ class Radio:
     def switch_off(self) -> None:
         self.note(MacEvent.POWER_OFF)
         self.log_phase()
-        self.channel, self.hop_us = -1, NEVER
+        self.channel = -1
+        self.hop_us = NEVER
 
     def note(self, event: MacEvent, peer: int = BROADCAST) -> None:
         self._log.mac(self.now_us, event, peer, max(0, self.channel))
@@ -83,7 +84,8 @@ class Radio:
 
     def _start_tuning(self, channel: int) -> None:
         self.log_phase()
-        self.channel, self.busy_until_us = channel, self.now_us + self.retune_us
+        self.channel = channel
+        self.busy_until_us = self.now_us + self.retune_us
         self._act(Tune(channel))
 
     def tune(self, channel: int) -> Steps[None]:
@@ -92,7 +94,8 @@ class Radio:
             yield from self.sleep(self.busy_until_us)
 
     def send(self, frame: Frame, power_dbm: float) -> Steps[None]:
-        raw, receivers = frames.encode(frame), frames.receivers(frame)
+        raw = frames.encode(frame)
+        receivers = frames.receivers(frame)
         is_in_a_row = self.now_us == self._sent_until_us
         start_us = self.now_us + (self._frame_gap_us if is_in_a_row else self._turnaround_us)
         length_us = airtime_us(len(raw), self._tx)
@@ -133,7 +136,8 @@ class Radio:
         while self._hop and self.hop_us < now_us:
             if self.hop_us > self._since_us:
                 self._log.phase(self._since_us, self.hop_us, self.phase, self.channel)
-            self._since_us, self.busy_until_us = self.hop_us, self.hop_us + self.retune_us
+            self._since_us = self.hop_us
+            self.busy_until_us = self.hop_us + self.retune_us
             self.channel = (self.channel + 1) % self._hop.channels
             self.hop_us += self._hop.dwell_us
 

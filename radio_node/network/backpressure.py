@@ -55,13 +55,16 @@ class Pressures:
         most_partners: int,
     ) -> None:
         self._most_partners = most_partners
-        self._backlogs, self._weigh, self._broadcast = backlogs, weigh, broadcast
+        self._backlogs = backlogs
+        self._weigh = weigh
+        self._broadcast = broadcast
         # By id, if anything presses: the utility at a rate of 1, the flow, and its queues that are worth serving.
         self.towards: dict[int, tuple[float, int, list[tuple[int, int, float, int]]]] = {}
         for neighbour in neighbours:
             most = 0.0
             for flow, queues in backlogs.items():
-                total, weighed = 0.0, []
+                total = 0.0
+                weighed = []
                 for destination, backlog in queues.items():
                     if backlog:
                         weight, theirs = weigh(neighbour, flow, destination, backlog)
@@ -72,7 +75,8 @@ class Pressures:
                     packets = max(min(own, capacity - theirs, ceil(w / 2)) for _, own, w, theirs in weighed)
                     total *= alpha(neighbour.returns(flow)) * urgency(flow, packets)  # equation 5
                     if total > most:
-                        most, self.towards[neighbour.id] = total, (total, flow, weighed)
+                        most = total
+                        self.towards[neighbour.id] = (total, flow, weighed)
 
     def utility(self, link: Candidate) -> float:
         """Equation 3 takes the link for which this is highest."""
@@ -95,12 +99,14 @@ class Pressures:
         """Each destination goes to whichever neighbour gives it the highest utility."""
         partners: dict[int, list[Offer]] = {}
         for destination, backlog in self._backlogs[flow].items():
-            best, best_utility = None, 0.0
+            best = None
+            best_utility = 0.0
             for link in sorted(links, key=lambda link: link is not chosen) if backlog else ():
                 weight, theirs = self._weigh(link.neighbour, flow, destination, backlog)
                 utility = link.rate_pps * weight * alpha(link.neighbour.returns(flow))
                 if utility > best_utility:
-                    best, best_utility = (link, _offer(destination, backlog, weight, theirs)), utility
+                    best = (link, _offer(destination, backlog, weight, theirs))
+                    best_utility = utility
             if best is not None and best[0] is not chosen:
                 partners.setdefault(best[0].neighbour.id, []).append(best[1])
         return [*partners.items()][: self._most_partners]

@@ -13,7 +13,8 @@ _STEPS_PER_HOP = 16
 # A link that loses more DATA frames than this leaves is no link.
 LEAST_SUCCESS = 0.01
 # A distance that rises so often, with no pause this long, is going round a loop. It is withdrawn for such a pause.
-_MOST_RISES, _PAUSE_US = 6, 3_000_000
+_MOST_RISES = 6
+_PAUSE_US = 3_000_000
 
 
 def in_hops(route: Route | None) -> float:
@@ -22,7 +23,8 @@ def in_hops(route: Route | None) -> float:
 
 class Distances:
     def __init__(self, node: int, is_destination: bool, policy: Policy) -> None:
-        self._node, self._policy = node, policy
+        self._node = node
+        self._policy = policy
         self._own = {node: Route(node, 0, node)} if is_destination and policy.uses_distances else {}
         self.forget()
 
@@ -46,7 +48,8 @@ class Distances:
         for destination, distance, _ in best.values():
             if distance < UNREACHABLE and self._is_looping(now_us, destination, distance):
                 best[destination] = Route(destination, UNREACHABLE, 0)
-        before, self.routes = self.routes, best
+        before = self.routes
+        self.routes = best
         return any(
             destination not in before or abs(route.distance - before[destination].distance) >= _STEPS_PER_HOP
             for destination, route in best.items()
@@ -57,7 +60,8 @@ class Distances:
         if now_us >= until_us or distance <= last - _STEPS_PER_HOP:
             rises = 0
         if rises < _MOST_RISES and distance >= last + _STEPS_PER_HOP:
-            rises, until_us = rises + 1, now_us + _PAUSE_US
+            rises = rises + 1
+            until_us = now_us + _PAUSE_US
         self._history[destination] = distance, rises, until_us
         return rises >= _MOST_RISES
 

@@ -36,7 +36,8 @@ class PacketQueues(VirtualQueues):
             self._enqueue(now_us, seq, packet, destination)
 
     def accept(self, now_us: int, destinations: Sequence[int], body: bytes) -> bool:
-        seq, returned = seq_of(body), False
+        seq = seq_of(body)
+        returned = False
         for destination in destinations:
             self._log.packet(now_us, PacketEvent.ARRIVED, self._flow, seq, destination, 0)
             stored = self._store.get(seq)
@@ -70,7 +71,8 @@ class PacketQueues(VirtualQueues):
         for destination in served:
             del self._waiting[destination][seq]
         stored = self._store[seq]
-        retry, stored.sent = stored.sent, True
+        retry = stored.sent
+        stored.sent = True
         return Outgoing(seq, served, stored.body, retry)
 
     def settle(self, now_us: int, outgoing: Outgoing, destination: int, fate: Fate) -> None:

@@ -30,7 +30,10 @@ class VirtualQueues(ABC):
     coded = False
 
     def __init__(self, node: int, flow: int, capacity: int, log: EventLog) -> None:
-        self._node, self._flow, self._capacity, self._log = node, flow, capacity, log
+        self._node = node
+        self._flow = flow
+        self._capacity = capacity
+        self._log = log
         # Queue lengths, counting what is sent but not settled.
         self.backlogs: dict[int, int] = {}
         # Room that a CTS has granted, which this node's own source must leave free.

@@ -45,7 +45,9 @@ class Router:
         log: EventLog,
         act: Callable[[Deliver], None],
     ) -> None:
-        self._node, self._settings, self._log = node, settings, log
+        self._node = node
+        self._settings = settings
+        self._log = log
         self._capacity = settings.routing_queue_packets
         self._policy = policy
         self._coefficients = stream(seed, "coefficients", node)
@@ -116,7 +118,8 @@ class Router:
         def weigh(neighbour: Neighbour, flow: int, destination: int, backlog: int) -> tuple[float, int]:
             route = self.distances.routes.get(destination)
             their_route = neighbour.routes.get(destination)
-            distance, their_distance = in_hops(route), in_hops(their_route)
+            distance = in_hops(route)
+            their_distance = in_hops(their_route)
             # A way through this node or its next hop is no way round, even if the neighbour has missed a change.
             if (
                 route

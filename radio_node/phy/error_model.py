@@ -25,7 +25,8 @@ class ErrorModel:
     """The ideal receiver, less a measured loss: one for the header, and one for each length of frame."""
 
     def __init__(self, modulation: str, table: Mapping[str, Any] = TABLE) -> None:
-        self._modulation, row = modulation, table[modulation]
+        self._modulation = modulation
+        row = table[modulation]
         self._header_efficiency: float = 10 ** (-row["header_loss_db"] / 10)
         self._lengths: Sequence[int] = row["frame_bytes"]
         self._losses_db: Sequence[float] = row["loss_db"]
@@ -33,7 +34,9 @@ class ErrorModel:
 
     def loss_db(self, frame_bytes: int) -> float:
         """Interpolated over the logarithm of the length, and level beyond the table."""
-        lengths, losses_db, at = self._lengths, self._losses_db, bisect(self._lengths, frame_bytes)
+        lengths = self._lengths
+        losses_db = self._losses_db
+        at = bisect(self._lengths, frame_bytes)
         if at in (0, len(lengths)):
             return losses_db[max(0, at - 1)]
         share = math.log(frame_bytes / lengths[at - 1]) / math.log(lengths[at] / lengths[at - 1])

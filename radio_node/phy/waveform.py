@@ -21,7 +21,8 @@ MOST_FRAME_BYTES = 4095
 # Spectrum sensing averages the received power over this long.
 SENSING_US = SYMBOL_US
 # On the mesh, a receiver gets this much before and after a signal.
-LEAD_US, TAIL_US = 320, 160
+LEAD_US = 320
+TAIL_US = 160
 
 _BITS_PER_SYMBOL = {name: bits * len(DATA_CARRIERS) for name, bits in BITS_PER_CARRIER.items()}
 

@@ -17,10 +17,15 @@ _MOST_WAITING_IP = 64
 
 class OutsideSource:
     def __init__(self, flow: Flow, packet_bytes: int, inlet: Inlet, log: EventLog) -> None:
-        self._flow, self._packet_bytes, self._inlet, self._log = flow, packet_bytes, inlet, log
+        self._flow = flow
+        self._packet_bytes = packet_bytes
+        self._inlet = inlet
+        self._log = log
         self._arrived: deque[tuple[int, bytes]] = deque()
         self._waiting: deque[bytes] = deque()
-        self._seq, self._now_us, self.due_us = 0, 0, NEVER
+        self._seq = 0
+        self._now_us = 0
+        self.due_us = NEVER
 
     @property
     def waiting(self) -> int:
@@ -39,13 +44,12 @@ class OutsideSource:
         while self._waiting and self._inlet.has_room():
             self._log.backlog(now_us, self._flow.id, -1)
             self._inlet.admit(now_us, self._waiting.popleft())
-        self._now_us, self.due_us = now_us, now_us + _LOOK_US
+        self._now_us = now_us
+        self.due_us = now_us + _LOOK_US
 
     def _take(self, at_us: int, content: bytes) -> None:
-        flow, has_room = (
-            self._flow.id,
-            len(self._waiting) < (_MOST_WAITING_IP if self._flow.ip else _MOST_WAITING),
-        )
+        flow = self._flow.id
+        has_room = len(self._waiting) < (_MOST_WAITING_IP if self._flow.ip else _MOST_WAITING)
         for payload in fragments.split(content, self._packet_bytes):
             self._log.packet(at_us, PacketEvent.OFFERED, flow, self._seq, 0, datagram.fingerprint(payload))
             if has_room:

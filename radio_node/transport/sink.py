@@ -11,11 +11,15 @@ from radio_node.transport.seen import Seen
 
 class Sink:
     def __init__(self, node: int, flow: Flow, log: EventLog, act: Callable[[Deliver], None]) -> None:
-        self._node, self._flow, self._log, self._act = node, flow, log, act
+        self._node = node
+        self._flow = flow
+        self._log = log
+        self._act = act
         self._seen = Seen()
 
     def receive(self, now_us: int, packet: bytes) -> None:
-        flow, seq = self._flow.id, datagram.seq_of(packet)
+        flow = self._flow.id
+        seq = datagram.seq_of(packet)
         payload = datagram.unwrap(flow, packet)
         if payload is None:
             self._log.packet(now_us, PacketEvent.CORRUPT, flow, seq, self._node, 0)

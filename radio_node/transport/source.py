@@ -39,7 +39,10 @@ class _Activity:
 
 class Source:
     def __init__(self, flow: Flow, packet_bytes: int, seed: int, inlet: Inlet, log: EventLog) -> None:
-        self._flow, self._packet_bytes, self._inlet, self._log = flow, packet_bytes, inlet, log
+        self._flow = flow
+        self._packet_bytes = packet_bytes
+        self._inlet = inlet
+        self._log = log
         self._arrivals = stream(seed, "arrivals", flow.id)
         self._payloads = stream(seed, "payloads", flow.id)
         if flow.content is not None:
@@ -82,7 +85,8 @@ class Source:
             room = self._inlet.has_room()
             if not room and self._flow.content is not None:
                 # A file waits for room: a refusal would leave a hole in it.
-                self._waiting, self.due_us = True, NEVER
+                self._waiting = True
+                self.due_us = NEVER
                 return
             self._offer(self.due_us, admitted=room)
             self._schedule(self.due_us)
@@ -98,7 +102,9 @@ class Source:
             self.due_us = self._activity.at_us(self._activity.own_us(after_us) + round(gap_us))
 
     def _offer(self, at_us: int, admitted: bool) -> None:
-        flow, seq, size = self._flow, self._seq, self._packet_bytes
+        flow = self._flow
+        seq = self._seq
+        size = self._packet_bytes
         self._seq += 1
         content = flow.content
         payload = (

@@ -19,7 +19,8 @@ COLUMN_MM = 88.9
 _MARKERS = "os^Dv<>PX*h"
 _DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 3)), (0, (2, 3)))
 _HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "++", "----", "oo", "||||")
-_FONT_PT, _CHARACTER_MM = 8, 1.55
+_FONT_PT = 8
+_CHARACTER_MM = 1.55
 _STYLE: Any = {
     "font.size": _FONT_PT,
     "text.parse_math": False,
@@ -48,9 +49,11 @@ def _mean(point: Point | None) -> float:
 
 
 def _curve(plot: Any, at: int, line: dict[Any, Point]) -> Any:
-    xs, colour = sorted(line), COLOURS[at % len(COLOURS)]
+    xs = sorted(line)
+    colour = COLOURS[at % len(COLOURS)]
     shape = {"marker": _MARKERS[at % len(_MARKERS)], "markersize": 4, "color": colour}
-    means, margins = [_mean(line[x]) for x in xs], [line[x].value.half_width or 0 for x in xs]
+    means = [_mean(line[x]) for x in xs]
+    margins = [line[x].value.half_width or 0 for x in xs]
     plot.errorbar(xs, means, margins, fmt="none", ecolor=colour, elinewidth=0.7, capsize=1.5)
     (drawn,) = plot.plot(xs, means, linestyle=_DASHES[at % len(_DASHES)], linewidth=1.1, **shape)
     hollow = [x for x in xs if line[x].is_marked]
@@ -59,7 +62,8 @@ def _curve(plot: Any, at: int, line: dict[Any, Point]) -> Any:
 
 
 def _bars(plot: Any, at: int, line: dict[Any, Point], curves: Curves) -> Any:
-    width, points = 0.8 / len(curves.lines), [line.get(x) for x in curves.places]
+    width = 0.8 / len(curves.lines)
+    points = [line.get(x) for x in curves.places]
     drawn = plot.bar(
         [place - 0.4 + (at + 0.5) * width for place in range(len(points))],
         list(map(_mean, points)),
@@ -91,7 +95,8 @@ def draw(curves: Curves, kind: str, look: Look) -> tuple[bytes, list[str]]:
     with rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         page = Figure((look.width_mm / 25.4, height_mm / 25.4), layout="constrained")
-        plot, file = page.subplots(), io.BytesIO()
+        plot = page.subplots()
+        file = io.BytesIO()
         drawn = [
             _curve(plot, at, line) if curves.is_numeric else _bars(plot, at, line, curves)
             for at, line in enumerate(curves.lines.values())

@@ -8,10 +8,13 @@ from numpy.typing import NDArray
 from reports.html.figure import Chart, Trace, axis, figure
 from reports.stored import read_json
 
-_FFT, _PREFIX = 512, 128
+_FFT = 512
+_PREFIX = 128
 _SYMBOL = _FFT + _PREFIX
 _CARRIERS = [carrier for carrier in range(-100, 101) if carrier]
-_BINS, _COLUMNS, _SHOWN_SAMPLES = 64, 240, 122_880
+_BINS = 64
+_COLUMNS = 240
+_SHOWN_SAMPLES = 122_880
 _POINTS = 3000
 
 
@@ -21,7 +24,8 @@ def charts(run_folder: Path) -> list[Chart]:
     meta = read_json(run_folder / "capture.sigmf-meta")
     samples = np.memmap(run_folder / "capture.sigmf-data", "<c8", "r")
     longest = max(meta["annotations"], key=lambda frame: frame["core:sample_count"])
-    start, count = longest["core:sample_start"], longest["core:sample_count"]
+    start = longest["core:sample_start"]
+    count = longest["core:sample_count"]
     first = max(0, min(start - _SHOWN_SAMPLES // 3, len(samples) - _SHOWN_SAMPLES))
     about = meta["global"]["core:description"].partition(".")[0]
     return [
@@ -45,7 +49,8 @@ def _spectrogram(samples: NDArray[np.complex64], first: int, about: str) -> Char
         "colorscale": "Viridis",
         "colorbar": {"title": {"text": "dBm/Hz"}, "thickness": 12},
     }
-    x, y = axis("Time in the recording (ms)"), axis("From the channel's centre (kHz)")
+    x = axis("Time in the recording (ms)")
+    y = axis("From the channel's centre (kHz)")
     return Chart(
         "Spectrogram",
         f"{about}, with the silence between frames left out.",
@@ -68,7 +73,8 @@ def _constellation(frame: NDArray[np.complex64]) -> Chart:
     points = (turned / (abs(carriers) ** 2).mean(axis=0)).ravel()[:_POINTS]
     trace: Trace = {"type": "scatter", "mode": "markers", "marker": {"size": 3, "opacity": 0.5}}
     trace |= {"x": points.real.round(3).tolist(), "y": points.imag.round(3).tolist()}
-    x, y = axis("In phase (normalised)", range=[-2, 2]), axis("Quadrature (normalised)", scaleanchor="x")
+    x = axis("In phase (normalised)", range=[-2, 2])
+    y = axis("Quadrature (normalised)", scaleanchor="x")
     caption = (
         "The longest frame. Each carrier is taken against the symbol before it, which doubles the noise."
     )

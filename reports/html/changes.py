@@ -48,7 +48,8 @@ def mark(chart: Chart, group: Group) -> Chart:
 
 
 def _recoveries(group: Group, most: int) -> Table:
-    first, rows = group.complete[0], []
+    first = group.complete[0]
+    rows = []
     for index, row in enumerate(first["recoveries"][:most]):
         sending = [
             found for run in group.complete if (found := run["recoveries"][index])["pause_s"] is not None

@@ -49,8 +49,10 @@ def which(shown: int, total: int, things: str = "busiest") -> str:
 
 
 def per_node(group: Group, most: int) -> list[Chart]:
-    nodes, rows = group.complete[0]["nodes"], busiest(group, most)
-    names, some = [str(nodes[row]["id"]) for row in rows], which(len(rows), len(nodes))
+    nodes = group.complete[0]["nodes"]
+    rows = busiest(group, most)
+    names = [str(nodes[row]["id"]) for row in rows]
+    some = which(len(rows), len(nodes))
 
     def of(name: str, *path: str, margins: bool = True) -> dict[str, Any]:
         return bars(name, names, [group.over_runs("nodes", row, *path) for row in rows], margins=margins)
@@ -97,10 +99,8 @@ def per_node(group: Group, most: int) -> list[Chart]:
 
 def per_flow(group: Group) -> list[Chart]:
     every = group.complete[0]["flows"]
-    names, some = (
-        [flow_name(flow) for flow in every[:CHARTED_FLOWS]],
-        which(CHARTED_FLOWS, len(every), "first"),
-    )
+    names = [flow_name(flow) for flow in every[:CHARTED_FLOWS]]
+    some = which(CHARTED_FLOWS, len(every), "first")
 
     def of(name: str, *path: str, margins: bool = True) -> dict[str, Any]:
         values = [group.over_runs("flows", row, *path) for row in range(len(names))]
@@ -157,20 +157,22 @@ def _delays(group: Group, names: list[str]) -> dict[str, Any]:
             share = 100 * np.concatenate([[0], np.cumsum(counts[used[0] : used[-1] + 1])]) / counts.sum()
             traces.append(line(name, DELAY_EDGES_S[used[0] : used[-1] + 2], share, color=colour))
     empty = {"text": "No packet was delivered.", "showarrow": False, "xref": "paper", "yref": "paper"}
-    x, y = axis("Delay (s)", rangemode="tozero"), axis("Delivered within this delay (%)", range=[0, 102])
+    x = axis("Delay (s)", rangemode="tozero")
+    y = axis("Delivered within this delay (%)", range=[0, 102])
     return figure(traces or [line("", [], [])], x, y, annotations=[] if traces else [empty])
 
 
 def over_time(group: Group) -> list[Chart]:
-    run, rows = group.complete[0], busiest(group, len(COLOURS))
+    run = group.complete[0]
+    rows = busiest(group, len(COLOURS))
     edges_s = np.linspace(0, run["duration_s"], BINS + 1)
-    middles_s, time = (edges_s[1:] + edges_s[:-1]) / 2, axis("Time (s)", range=[0, run["duration_s"]])
-    names, some = (
-        {row: f"node {run['nodes'][row]['id']}" for row in rows},
-        which(len(rows), len(run["nodes"])),
-    )
+    middles_s = (edges_s[1:] + edges_s[:-1]) / 2
+    time = axis("Time (s)", range=[0, run["duration_s"]])
+    names = {row: f"node {run['nodes'][row]['id']}" for row in rows}
+    some = which(len(rows), len(run["nodes"]))
     bins = f"Mean of the runs, in bins of {edges_s[1]:.3g} s."
-    backlog, energy = group.mean_series("backlog"), group.mean_series("energy_mj")
+    backlog = group.mean_series("backlog")
+    energy = group.mean_series("energy_mj")
     flows = zip(run["flows"], group.mean_series("throughput_pps"), strict=False)
     return [
         Chart(

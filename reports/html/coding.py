@@ -23,10 +23,8 @@ def _figure(group: Group, row: int, *path: str) -> Interval:
 
 def charts(group: Group, rows: list[int]) -> list[Chart]:
     run = group.complete[0]
-    names, edges_s = (
-        [flow_name(run["flows"][row]) for row in rows],
-        np.linspace(0, run["duration_s"], BINS + 1),
-    )
+    names = [flow_name(run["flows"][row]) for row in rows]
+    edges_s = np.linspace(0, run["duration_s"], BINS + 1)
     ranks = []
     for row, name, colour in zip(rows, names, COLOURS, strict=False):
         encoded, frames, rank = ([0, *total] for total in group.mean_series("ranks")[row].reshape(3, BINS))

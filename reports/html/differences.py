@@ -11,7 +11,8 @@ from reports.verdicts.conditions import Condition
 from reports.verdicts.difference import IMPROVED, INCOMPARABLE, REGRESSED, Difference
 from reports.verdicts.gate import PASSED, UNDECIDED, Gate
 
-_MOST_ROWS, _MOST_CASES = 2000, 40
+_MOST_ROWS = 2000
+_MOST_CASES = 40
 TONES = {REGRESSED: BAD, IMPROVED: GOOD, PASSED: GOOD, UNDECIDED: UNSURE}
 _METHOD = (
     "Each figure has a t-test, paired where the seeds match, with a correction for the number of tests. Both sides "
@@ -84,7 +85,8 @@ def gate_page(gate: Gate) -> str:
         Section("Changes from the baseline", [method], _change_charts(gate.differences), [table]),
         Section("What differs", tables=[_conditions_table(gate.conditions, "Baseline", "Now")]),
     ]
-    findings, warnings = [gate.finding(), *gate.notes], gate.reasons or list(map(str, gate.doubts))
+    findings = [gate.finding(), *gate.notes]
+    warnings = gate.reasons or list(map(str, gate.doubts))
     return Article(
         "Regression gate", findings, sections, warnings=warnings, tone=TONES[gate.verdict]
     ).render()

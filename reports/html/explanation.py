@@ -13,7 +13,9 @@ from reports.stored import RunLogs
 from reports.summary.group import Group
 from reports.summary.headlines import flow_ends
 
-_SAMPLE, _MOST_FLOWS, _MOST_HOPS = 200, 4, 12
+_SAMPLE = 200
+_MOST_FLOWS = 4
+_MOST_HOPS = 12
 _PARTS = {
     "queued behind bursts": ("queued_us", "#0072b2"),
     "waiting for the neighbour": ("waiting_us", "#c5cad1"),
@@ -31,12 +33,15 @@ def _time_use(group: Group, logs: RunLogs) -> list[Chart]:
     if found is None:
         return []
     if (share := run["steady"]["bound_share"]) is None or share >= 1:
-        title, x_title, parts = "What the busiest radio did", f"Time of node {found.node} (%)", found.shares
+        title = "What the busiest radio did"
+        x_title = f"Time of node {found.node} (%)"
+        parts = found.shares
         caption = (
             f"Seed {run['seed']} has no share of a bound to account for. Node {found.node} is the busiest."
         )
     else:
-        title, x_title = "Where the rest of the bound went", "Share of the bound (%)"
+        title = "Where the rest of the bound went"
+        x_title = "Share of the bound (%)"
         parts = shortfall(logs, run, found)
         loss = max(parts, key=parts.__getitem__)
         caption = (

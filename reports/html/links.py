@@ -18,7 +18,8 @@ def describe(world: World, a: int, b: int) -> Pair:
     """A link is called by the quality whose loss is nearer."""
     losses = [[world.loss(*ends, c) for c in range(len(world.channels_ghz))] for ends in ((a, b), (b, a))]
     least = [[loss.range_db()[0] for loss in one_way] for one_way in losses]
-    loss_db, details = min(map(min, least)), world.details(a, b)
+    loss_db = min(map(min, least))
+    details = world.details(a, b)
     quality = min(
         ("strong", "weak"), key=lambda name: abs(world.scenario.settings[f"channel.{name}_loss_db"] - loss_db)
     )

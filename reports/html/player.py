@@ -11,7 +11,9 @@ from reports.metrics.overlap import bursts_of
 from reports.stored import RunLogs
 
 # A step is short enough to show a burst, unless the run is too long or the network too large for that.
-_STEP_US, _MOST_STEPS, _LEAST_STEPS = 100_000, 1200, 4
+_STEP_US = 100_000
+_MOST_STEPS = 1200
+_LEAST_STEPS = 4
 _MOST_OCCUPANTS = 20
 _NUMBERS_A_NODE = 5
 
@@ -20,14 +22,13 @@ def player(
     logs: RunLogs, at: Mapping[int, NDArray[np.float64]], pairs: Sequence[tuple[int, int]], most_numbers: int
 ) -> dict[str, Any]:
     """`at` has the nodes' places on the map. Nodes are given by their index in `nodes`."""
-    world, nodes = logs.world, np.array(sorted(at))
+    world = logs.world
+    nodes = np.array(sorted(at))
     moving = [int(node) for node in nodes if len(world.tracks) == len(nodes) and world.tracks[node].moves]
     steps = min(_MOST_STEPS, logs.duration_us // _STEP_US, most_numbers // (_NUMBERS_A_NODE * len(nodes)))
     edges_us = np.linspace(0, logs.duration_us, max(_LEAST_STEPS, steps) + 1)
-    middles_us, row_of = (
-        (edges_us[1:] + edges_us[:-1]) / 2,
-        {int(node): row for row, node in enumerate(nodes)},
-    )
+    middles_us = (edges_us[1:] + edges_us[:-1]) / 2
+    row_of = {int(node): row for row, node in enumerate(nodes)}
 
     def share_on(bursts: NDArray[np.int64]) -> list[int]:
         """Give the time on the air in percent of each step."""

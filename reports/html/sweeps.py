@@ -7,7 +7,8 @@ from reports.statistics import Interval
 from reports.summary.curves import Curves, curves, first_axis
 from reports.summary.group import Group, headlines_of
 
-_MOST_LINES, _MOST_POINTS = 20, 200
+_MOST_LINES = 20
+_MOST_POINTS = 200
 
 
 def curve(name: str, places: Sequence[object], values: Sequence[Interval]) -> Trace:

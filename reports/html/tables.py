@@ -31,7 +31,9 @@ class Table:
     note: str = ""
 
 
-GOOD, UNSURE, BAD = "good", "unsure", "bad"
+GOOD = "good"
+UNSURE = "unsure"
+BAD = "bad"
 
 
 @dataclass(frozen=True)
@@ -142,7 +144,9 @@ def nodes(group: Group, most: int) -> Table:
 
 
 def links(group: Group, world: World, most: int) -> Table:
-    sent, received, runs = carried(group, "data_sent"), carried(group, "data_received"), len(group.complete)
+    sent = carried(group, "data_sent")
+    received = carried(group, "data_received")
+    runs = len(group.complete)
     rows = []
     for pair, count in sorted(sent.most_common(most)):
         link = describe(world, *pair)
@@ -189,7 +193,8 @@ def coordination(group: Group) -> Table:
 
 def radios(group: Group, most: int) -> Table:
     """List the radios of runs on `rf`, where every node has a host."""
-    every, rows = group.complete[0]["hosts"], []
+    every = group.complete[0]["hosts"]
+    rows = []
     for row, host in enumerate(every[:most]):
         uncertainty_ms = 1000 * max(run["hosts"][row]["clock_uncertainty_s"] for run in group.complete)
         about = [
@@ -259,7 +264,8 @@ def hosts(groups: Sequence[Group]) -> tuple[str, Table] | None:
     )
     if not rows:
         return None
-    count, hashes = len({row[1] for row in rows}), {row[-1] for row in rows}
+    count = len({row[1] for row in rows})
+    hashes = {row[-1] for row in rows}
     verdict = (
         f"All {f'{count} hosts' if count > 1 else 'nodes'} ran the same node code."
         if len(hashes) == 1

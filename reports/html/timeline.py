@@ -19,7 +19,8 @@ _STRETCHES_IN_VIEW = 700
 
 def _earliest(logs: RunLogs, nodes: list[int], most: int) -> tuple[NDArray[np.int64], int]:
     """The earliest stretches, as rows of start, end, node, channel and phase, and up to when none is missing."""
-    kept, whole_us = np.zeros((0, 5), dtype=np.int64), logs.duration_us
+    kept = np.zeros((0, 5), dtype=np.int64)
+    whole_us = logs.duration_us
     for batch in logs.batches("phases"):
         columns = [batch[name] for name in ("t_us", "end_us", "node", "channel")] + [
             batch.codes("phase", PHASES)
@@ -33,7 +34,8 @@ def _earliest(logs: RunLogs, nodes: list[int], most: int) -> tuple[NDArray[np.in
 
 
 def timeline(group: Group, logs: RunLogs, most_stretches: int) -> Chart:
-    run, channels = group.complete[0], logs.scenario.settings["radio.channels_ghz"]
+    run = group.complete[0]
+    channels = logs.scenario.settings["radio.channels_ghz"]
     nodes = [run["nodes"][row]["id"] for row in busiest(group, max(2, _MOST_LANES // len(channels)))]
     stretches, whole_us = _earliest(logs, nodes, most_stretches)
     lanes = np.searchsorted(nodes, stretches[:, 2]) * len(channels) + stretches[:, 3]
@@ -87,7 +89,8 @@ def timeline(group: Group, logs: RunLogs, most_stretches: int) -> Chart:
 
 def _occupancy(logs: RunLogs, nodes: list[int], whole_us: int, most: int) -> list[dict[str, Any]]:
     """The earliest bursts of primary users and jammers, behind the lanes of the nodes that they reach."""
-    channels, marks = logs.world.channels_ghz, []
+    channels = logs.world.channels_ghz
+    marks = []
     for occupant, bursts in zip(logs.scenario.occupants, bursts_of(logs), strict=True):
         rows = [row for row, node in enumerate(nodes) if node in (occupant.near or nodes)]
         for start_us, end_us in bursts[bursts[:, 0] < whole_us][

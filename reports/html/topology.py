@@ -46,7 +46,8 @@ def _as_a_grid(graph: Any) -> Places | None:
         return None
     from_first = nx.shortest_path_length(graph, corners[0])
     along = sorted(corners[1:], key=lambda node: (from_first[node], -node))[1]
-    from_along, width = nx.shortest_path_length(graph, along), from_first[along]
+    from_along = nx.shortest_path_length(graph, along)
+    width = from_first[along]
     x = {node: (from_first[node] - from_along[node] + width) / 2 for node in graph}
     at = {node: (x[node], from_first[node] - x[node]) for node in graph}
     full = nx.grid_2d_graph(width + 1, len(graph) // (width + 1))
@@ -109,7 +110,8 @@ def layout(world: World) -> tuple[Places, list[tuple[int, int]]]:
 
 
 def topology(group: Group, world: World, at: Places, pairs: list[tuple[int, int]], most_links: int) -> Chart:
-    scenario, received = world.scenario, carried(group, "data_received")
+    scenario = world.scenario
+    received = carried(group, "data_received")
     is_map = len(world.tracks) == len(world.nodes)
     run_s = sum(run["steady"]["until_s"] for run in group.complete)
 
@@ -120,11 +122,13 @@ def topology(group: Group, world: World, at: Places, pairs: list[tuple[int, int]
         return rate(*pair) + rate(*pair[::-1])
 
     links = [describe(world, *pair) for pair in sorted(pairs, key=both_ways, reverse=True)[:most_links]]
-    small, top = len(links) <= _LABELLED_UP_TO, (both_ways(links[0].between) if links else 0) or 1
+    small = len(links) <= _LABELLED_UP_TO
+    top = (both_ways(links[0].between) if links else 0) or 1
     bundles: dict[tuple[str, int], list[Pair]] = {}
     for link in links:
         bundles.setdefault((link.quality, round(_WIDTHS * both_ways(link.between) / top)), []).append(link)
-    traces, in_legend = _tracks(world) if is_map else [], set()
+    traces = _tracks(world) if is_map else []
+    in_legend = set()
     for (kind, width), bundle in bundles.items():
         x, y = ([v for link in bundle for v in (*(at[n][i] for n in link.between), None)] for i in (0, 1))
         style = {"color": _LINK_COLOURS[kind], "width": 1.5 + width * (1.2 if small else 0.6)}
@@ -151,10 +155,8 @@ def topology(group: Group, world: World, at: Places, pairs: list[tuple[int, int]
         # A hop is about as wide as it is high, so that a grid looks like one.
         y_axis |= {"scaleanchor": "x", "scaleratio": 0.75}
     if is_map:
-        x_axis, y_axis = (
-            axis("x (m)", zeroline=False),
-            axis("y (m)", scaleanchor="x", rangemode="normal", zeroline=False),
-        )
+        x_axis = axis("x (m)", zeroline=False)
+        y_axis = axis("y (m)", scaleanchor="x", rangemode="normal", zeroline=False)
         for each in (x_axis, y_axis):
             each["automargin"] = False  # with a fixed aspect, it would never settle
         caption += " Nodes are where they start."

@@ -35,7 +35,8 @@ def _shapes(nights: Sequence[Night], first_bad: set[str]) -> list[dict[str, Any]
 
 def _lines(nights: Sequence[Night], metric: Headline, case: str, colour: str) -> list[Trace]:
     """Give a case's line and, apart from it, its nights that had not settled."""
-    names, nothing = [night.name for night in nights], interval([])
+    names = [night.name for night in nights]
+    nothing = interval([])
     values = [night.figures.get(case, {}).get(metric.key, nothing).scaled(metric.factor) for night in nights]
     apart = [metric.is_steady and case in (night.unsettled or ()) for night in nights]
     traces = []
@@ -80,8 +81,10 @@ def _row(night: Night, is_first_bad: bool, exists: Callable[[str], bool]) -> lis
 
 def trend_page(history: History, exists: Callable[[str], bool]) -> str:
     """`exists` tells whether a path in the history's folder is still there."""
-    nights, first_bad = history.nights[-SHOWN_NIGHTS:], {night.name for night in history.first_bad_nights()}
-    shapes, last = _shapes(nights, first_bad), nights[-1]
+    nights = history.nights[-SHOWN_NIGHTS:]
+    first_bad = {night.name for night in history.first_bad_nights()}
+    shapes = _shapes(nights, first_bad)
+    last = nights[-1]
     steady, whole = (
         [chart for metric in metrics for chart in _chart(nights, metric, shapes)]
         for metrics in (TRENDED, WHOLE_RUN)
@@ -100,5 +103,6 @@ def trend_page(history: History, exists: Callable[[str], bool]) -> str:
         ),
         Section("Over the whole run", ["These include the warm-up."], whole),
     ]
-    warnings, tone = [] if last.accepted else last.reasons or last.doubts, _TONES.get(last.state, "")
+    warnings = [] if last.accepted else last.reasons or last.doubts
+    tone = _TONES.get(last.state, "")
     return Article("Nightly", history.findings(), sections, warnings=warnings, tone=tone).render()

@@ -9,9 +9,12 @@ from reports.stored import RunLogs
 
 def backlog_by_bin(logs: RunLogs, axes: Axes) -> NDArray[np.float64]:
     """Each node's exact mean in each bin. A change counts for the rest of its own bin, and for all later ones."""
-    net, within = axes.per_node(BINS), axes.per_node(BINS)
+    net = axes.per_node(BINS)
+    within = axes.per_node(BINS)
     for batch in logs.batches("backlog"):
-        rows, bins, change = axes.row(batch["node"]), axes.bin(batch["t_us"]), batch["change"]
+        rows = axes.row(batch["node"])
+        bins = axes.bin(batch["t_us"])
+        change = batch["change"]
         tally(net, rows, bins, change)
         tally(within, rows, bins, change * (bins + 1 - batch["t_us"] / axes.bin_us))
     return np.cumsum(net, axis=1) - net + within
@@ -24,7 +27,8 @@ def backlog_by_flow(
 
     Both have a row for each row of `spans_us`, a start and an end: first all flows', and then each flow's own.
     """
-    from_us, length_us = spans_us[:, 0], np.maximum(1, spans_us[:, 1] - spans_us[:, 0])
+    from_us = spans_us[:, 0]
+    length_us = np.maximum(1, spans_us[:, 1] - spans_us[:, 0])
     mean, slope = np.zeros((2, len(spans_us)))
     for batch in logs.batches("backlog"):
         for rows in (batch["flow"], np.zeros_like(batch["flow"])):

@@ -43,10 +43,12 @@ class Generations:
 
     def __init__(self, destinations: tuple[int, ...], encoded: NDArray[np.int64], axes: Axes) -> None:
         """`encoded` has the time, generation number and sequence number of each packet that entered a block."""
-        self._axes, self._destinations = axes, np.array(sorted(destinations))
+        self._axes = axes
+        self._destinations = np.array(sorted(destinations))
         t_us, number, self._seqs = encoded[np.argsort(encoded[:, 2])].T
         starts = np.diff(number, prepend=-1) != 0
-        self._generation_of, self._made_us = np.cumsum(starts) - 1, t_us[starts]
+        self._generation_of = np.cumsum(starts) - 1
+        self._made_us = t_us[starts]
         self._evidence = {
             cause: np.zeros((len(self._made_us), len(destinations)), np.int32) for cause in _EVIDENCE
         }
@@ -65,7 +67,8 @@ class Generations:
         value: NDArray[Any],
     ) -> None:
         latest = np.searchsorted(self._made_us, t_us, side="right") - 1
-        generation, column = latest - (latest - number) % _NUMBERS, np.searchsorted(self._destinations, node)
+        generation = latest - (latest - number) % _NUMBERS
+        column = np.searchsorted(self._destinations, node)
         for name, code in _CODE.items():
             self._counts[name] += int((event == code).sum())
             self._sums[name] += int(value[event == code].sum())
@@ -99,7 +102,8 @@ class Generations:
         return [float(total) for row in rows for total in np.cumsum(row)]
 
     def figures(self) -> dict[str, Any]:
-        counts, sums = self._counts, self._sums
+        counts = self._counts
+        sums = self._sums
         delay_s = np.concatenate(self._decoding_us) / 1e6
         at_destinations = int(self._by_bin["frames"].sum())
 
@@ -129,7 +133,8 @@ class Generations:
 
 
 def coded_flows(logs: RunLogs, axes: Axes) -> dict[int, Generations]:
-    enabled, flows = logs.scenario.settings["coding.enabled"], dict(enumerate(logs.scenario.flows, 1))
+    enabled = logs.scenario.settings["coding.enabled"]
+    flows = dict(enumerate(logs.scenario.flows, 1))
     encoded: dict[int, list[NDArray[np.int64]]] = {
         number: [np.zeros((0, 3), np.int64)]
         for number, flow in flows.items()

@@ -23,8 +23,12 @@ _NEEDS = {
 class Diagnosis:
     def __init__(self, logs: RunLogs, bound: BoundRecord, nodes: list[dict[str, Any]]) -> None:
         """`nodes` are the run's figures of each."""
-        self._logs, self._bound, self._nodes = logs, bound, {node["id"]: node for node in nodes}
-        self._world, self._scenario, self._settings = logs.world, logs.scenario, logs.scenario.settings
+        self._logs = logs
+        self._bound = bound
+        self._nodes = {node["id"]: node for node in nodes}
+        self._world = logs.world
+        self._scenario = logs.scenario
+        self._settings = logs.scenario.settings
 
     def notes(self, number: int, fates: Fates) -> list[str]:
         flow = self._scenario.flows[number - 1]
@@ -56,7 +60,8 @@ class Diagnosis:
         """The links that work both ways on the channels that the MAC needs, or None if any channel serves it."""
         import networkx as nx
 
-        protocol, world = self._settings.get("mac.protocol"), self._world
+        protocol = self._settings.get("mac.protocol")
+        world = self._world
         if protocol not in _NEEDS:
             return None
         most_db = world.most_loss_db(-(self._bound.least_snr_db or 0))
@@ -98,7 +103,9 @@ class Diagnosis:
     def _by_links(self, number: int, destination: int) -> str | None:
         import networkx as nx
 
-        settings, links, source = self._settings, self._best_links, self._scenario.flows[number - 1].source
+        settings = self._settings
+        links = self._best_links
+        source = self._scenario.flows[number - 1].source
         if not nx.has_path(links, source, destination):
             return (
                 f"Node {destination} is cut off: no chain of links that work both ways joins it to node {source}. "
@@ -147,7 +154,8 @@ class Diagnosis:
         return " and ".join(kind for kind, present in kinds.items() if present)
 
     def _by_logs(self, number: int, fates: Fates) -> str:
-        flow, disturbances = self._scenario.flows[number - 1], self._disturbances()
+        flow = self._scenario.flows[number - 1]
+        disturbances = self._disturbances()
         check = f" Check the scenario's {disturbances}." if disturbances else ""
         if not fates.offered:
             return f"node {flow.source} offered no packet before the run ended."
@@ -163,7 +171,8 @@ class Diagnosis:
         return self._why_queued(flow.source, holders) + check
 
     def _why_queued(self, source: int, holders: list[int]) -> str:
-        queued, nodes = "its packets were still queued when the run ended.", self._nodes
+        queued = "its packets were still queued when the run ended."
+        nodes = self._nodes
         if not any(node["data_frames"] for node in nodes.values()):
             if self._disturbances():
                 return "no node sent any DATA."

@@ -132,7 +132,8 @@ def journeys(logs: RunLogs, packets: Collection[Packet], destination: int | None
     events = _Events(logs, packets)
     ends = {(node, t_us) for at in events.arrivals.values() for node, times in at.items() for t_us in times}
     ends |= {(node, t_us) for rows in events.ends.values() for t_us, node, _ in rows}
-    radios, found = _Radios(logs, ends), []
+    radios = _Radios(logs, ends)
+    found = []
     for packet in (packet for packet in packets if packet in events.offered):
         flow = logs.scenario.flows[packet[0] - 1]
         ways = [
@@ -147,7 +148,8 @@ def journeys(logs: RunLogs, packets: Collection[Packet], destination: int | None
 
 def _journey(events: _Events, radios: _Radios, packet: Packet, source: int, destination: int) -> Journey:
     """A coded packet has no frame of its own. Its way is that of the frames that last added to its generation."""
-    generation, offered_us = events.encoded.get(packet), events.offered[packet]
+    generation = events.encoded.get(packet)
+    offered_us = events.offered[packet]
     arrivals: Mapping[int, list[int]] = events.arrivals[
         (*packet, destination) if generation is None else (packet[0], generation % _GENERATIONS)
     ]
@@ -169,5 +171,6 @@ def _journey(events: _Events, radios: _Radios, packet: Packet, source: int, dest
         at_row = bisect_right(earlier, t_us - 1)
         from_us = max(offered_us, earlier[at_row - 1]) if at_row else offered_us
         hops.append(radios.hop(node, from_us, t_us))
-        t_us, node = from_us, sender
+        t_us = from_us
+        node = sender
     return Journey(*packet, destination, generation, offered_us, fate, hops[::-1])

@@ -69,7 +69,8 @@ class Ledger:
         )
         self._first_end = np.concatenate([[0], np.cumsum(self._widths)])
 
-        packets, copies = int(self._first_packet[-1]), int(self._first_copy[-1])
+        packets = int(self._first_packet[-1])
+        copies = int(self._first_copy[-1])
         self._offered_us = np.full(packets, -1, dtype=np.int64)
         self._left_us = np.full(packets, NEVER, dtype=np.int64)
         self._sent_print = np.zeros(packets, dtype=np.uint64)
@@ -83,21 +84,24 @@ class Ledger:
             self._enter(batch)
 
     def _enter(self, batch: Batch) -> None:
-        event, t_us, prints = batch.codes("event", _EVENTS), batch["t_us"], batch["fingerprint"]
-        flow, seq = batch["flow"].astype(np.int64), batch["seq"].astype(np.int64)
+        event = batch.codes("event", _EVENTS)
+        t_us = batch["t_us"]
+        prints = batch["fingerprint"]
+        flow = batch["flow"].astype(np.int64)
+        seq = batch["seq"].astype(np.int64)
         if (seq >= self._counts[flow]).any():
             raise BrokenLogs("a packet turned up that no source offered")
         packet = self._first_packet[flow] + seq
         column = np.searchsorted(self._ends, flow << 16 | batch["destination"]) - self._first_end[flow]
         copy = self._first_copy[flow] + seq * self._widths[flow] + column
 
-        offered, delivered = event == _OFFERED, event == _DELIVERED
-        self._offered_us[packet[offered]], self._sent_print[packet[offered]] = t_us[offered], prints[offered]
+        offered = event == _OFFERED
+        delivered = event == _DELIVERED
+        self._offered_us[packet[offered]] = t_us[offered]
+        self._sent_print[packet[offered]] = prints[offered]
         self._refused[packet[event == _REFUSED]] = True
-        self._arrived_us[copy[delivered]], self._arrived_print[copy[delivered]] = (
-            t_us[delivered],
-            prints[delivered],
-        )
+        self._arrived_us[copy[delivered]] = t_us[delivered]
+        self._arrived_print[copy[delivered]] = prints[delivered]
         moved = event == _ARRIVED
         np.minimum.at(self._left_us, packet[moved], t_us[moved])
         np.add.at(self._deliveries, copy[delivered], 1)
@@ -116,7 +120,8 @@ class Ledger:
         if (deliveries > 1).any():
             raise BrokenLogs(f"flow {flow}: a packet was delivered twice")
         intact = copies(self._arrived_print) == self._sent_print[packets, None]
-        reached, held = (deliveries == 1) & intact, copies(self._seen[_HELD])
+        reached = (deliveries == 1) & intact
+        held = copies(self._seen[_HELD])
         if coded:
             held = held | coded.per_packet("held", len(held))
         corrupt = (deliveries == 1) & ~intact | copies(self._seen[_CORRUPT])
@@ -132,10 +137,12 @@ class Ledger:
         }
         if coded:
             evidence |= {cause: coded.per_packet(cause, len(held)) for cause in CAUSES[2:]}
-        lost, blamed = dict.fromkeys(CAUSES, 0), np.zeros_like(delivered)
+        lost = dict.fromkeys(CAUSES, 0)
+        blamed = np.zeros_like(delivered)
         for cause in evidence:
             new = (evidence[cause] & ~reached & ~held).any(axis=1) & ~blamed
-            lost[cause], blamed = int(new.sum()), blamed | new
+            lost[cause] = int(new.sum())
+            blamed = blamed | new
         if (unknown := ~(delivered | pending | blamed)).any():
             raise BrokenLogs(
                 f"flow {flow}: {unknown.sum()} packets, the first being number {unknown.argmax()}, "
@@ -145,7 +152,8 @@ class Ledger:
         delay_us = done_us - self._offered_us[packets][delivered]
         left_us = coded.left_us(len(held)) if coded else self._left_us[packets]
         taken = ~self._refused[packets]
-        offered, damaged = int(self._counts[flow]), int(corrupt.any(axis=1).sum())
+        offered = int(self._counts[flow])
+        damaged = int(corrupt.any(axis=1).sum())
         return Fates(
             offered,
             self._offered_us[packets][pending],

@@ -32,8 +32,10 @@ class Measured(TypedDict):
 
 
 def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
-    axes, ledger = Axes(logs), Ledger(logs)
-    radios, backlog = Radios(logs, axes), backlog_by_bin(logs, axes)
+    axes = Axes(logs)
+    ledger = Ledger(logs)
+    radios = Radios(logs, axes)
+    backlog = backlog_by_bin(logs, axes)
     drawn = drawn_mj(logs, 0, logs.duration_us).tolist()
     nodes = [
         {
@@ -44,11 +46,17 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
         }
         for row, node in enumerate(axes.nodes)
     ]
-    diagnosis, arrivals = Diagnosis(logs, bound, nodes), np.zeros((2, BINS))
-    duration_s, frame_us = logs.duration_us / 1e6, 1e6 / bound.link_rate_pps
+    diagnosis = Diagnosis(logs, bound, nodes)
+    arrivals = np.zeros((2, BINS))
+    duration_s = logs.duration_us / 1e6
+    frame_us = 1e6 / bound.link_rate_pps
     coded = coded_flows(logs, axes)
-    overlap, changed = Overlap(logs), changes(logs.world)
-    flows, throughput, delays, ranks = [], [], [], []
+    overlap = Overlap(logs)
+    changed = changes(logs.world)
+    flows = []
+    throughput = []
+    delays = []
+    ranks = []
     recoveries: list[dict[str, Any]] = []
     for number, flow in enumerate(logs.scenario.flows, 1):
         fates = ledger.fates(number, coded.get(number))
@@ -124,7 +132,8 @@ def _totals(flows: list[dict[str, Any]], nodes: list[dict[str, Any]]) -> dict[st
     def total(rows: list[dict[str, Any]], key: str) -> Any:
         return sum(row[key] for row in rows)
 
-    delivered, control_s = total(flows, "delivered"), total(nodes, "control_airtime_s")
+    delivered = total(flows, "delivered")
+    control_s = total(nodes, "control_airtime_s")
     return {
         "throughput_pps": total(flows, "throughput_pps"),
         "bound_share": min((flow["bound_share"] for flow in flows if flow["bound_pps"]), default=None),

@@ -25,7 +25,9 @@ class _Watch:
     """Sums what some nodes sent on a channel during any of some bursts."""
 
     def __init__(self, channel: int, nodes: list[int], bursts: Bursts) -> None:
-        self._channel, self._nodes, self.airtime_us = channel, nodes, 0.0
+        self._channel = channel
+        self._nodes = nodes
+        self.airtime_us = 0.0
         edges = np.concatenate([[0], *bursts.T])
         order = np.argsort(edges, kind="stable")
         on = np.cumsum(np.repeat([0, 1, -1], [1, len(bursts), len(bursts)])[order]) > 0
@@ -54,7 +56,9 @@ class _Watch:
 
 class Overlap:
     def __init__(self, logs: RunLogs) -> None:
-        scenario, world, bursts = logs.scenario, logs.world, bursts_of(logs)
+        scenario = logs.scenario
+        world = logs.world
+        bursts = bursts_of(logs)
         self._scenario = scenario
         places = [
             (world.channels_ghz.index(o.channel_ghz), sorted(set(o.near or world.nodes)))

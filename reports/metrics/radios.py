@@ -34,7 +34,8 @@ def _energy_mj(sent: Batch) -> NDArray[np.float64]:
 
 def costs_between(logs: RunLogs, from_us: int, until_us: int) -> tuple[int, float]:
     """Control frames and radiated energy, of all the frames that start between two times."""
-    control_frames, energy_mj = 0, 0.0
+    control_frames = 0
+    energy_mj = 0.0
     for batch in logs.batches("sent"):
         inside = (from_us <= batch["t_us"]) & (batch["t_us"] < until_us)
         control_frames += int((inside & ~batch.has("kind", "DATA")).sum())
@@ -44,7 +45,8 @@ def costs_between(logs: RunLogs, from_us: int, until_us: int) -> tuple[int, floa
 
 class Radios:
     def __init__(self, logs: RunLogs, axes: Axes) -> None:
-        self._logs, self._axes = logs, axes
+        self._logs = logs
+        self._axes = axes
         self._channels_ghz = logs.scenario.settings["radio.channels_ghz"]
         self._frames, self._airtime_us, self._energy_mj = (axes.per_node(len(KINDS)) for _ in range(3))
         self._channel_frames = np.zeros((len(self._channels_ghz), len(KINDS)))
@@ -64,12 +66,11 @@ class Radios:
         for batch in self._logs.batches("sent"):
             # A frame that was handed to the radio just before the end never reached the air.
             aired = batch["t_us"] < axes.duration_us
-            node, channel = batch["node"][aired], batch["channel"][aired].astype(np.intp)
-            rows, kind, airtime_us = (
-                axes.row(node),
-                batch.codes("kind", KINDS)[aired],
-                batch["airtime_us"][aired],
-            )
+            node = batch["node"][aired]
+            channel = batch["channel"][aired].astype(np.intp)
+            rows = axes.row(node)
+            kind = batch.codes("kind", KINDS)[aired]
+            airtime_us = batch["airtime_us"][aired]
             energy_mj = _energy_mj(batch)[aired]
             tally(self._frames, rows, kind)
             tally(self._airtime_us, rows, kind, airtime_us)
@@ -108,7 +109,8 @@ class Radios:
             tally(self._mac, row(batch["node"]), batch.codes("event", MAC_EVENTS))
 
     def node(self, row: int) -> dict[str, Any]:
-        frames, airtime_s = self._frames[row].astype(int).tolist(), self._airtime_us[row] / 1e6
+        frames = self._frames[row].astype(int).tolist()
+        airtime_s = self._airtime_us[row] / 1e6
         return {
             "control_frames": sum(frames[:_DATA]),
             "data_frames": frames[_DATA],

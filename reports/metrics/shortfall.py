@@ -7,12 +7,10 @@ from typing import Any
 from reports.metrics.time_use import USEFUL, WAITING, TimeUse
 from reports.stored import RunLogs
 
-COPIES, DETOURS, OTHER_FLOWS, UNUSED = (
-    "copies of what was there",
-    "detours",
-    "flows ahead of the slowest",
-    "relays left unused",
-)
+COPIES = "copies of what was there"
+DETOURS = "detours"
+OTHER_FLOWS = "flows ahead of the slowest"
+UNUSED = "relays left unused"
 # A link with this SNR passes about half of its frames.
 _USABLE_SNR_DB = 8.5
 
@@ -46,9 +44,11 @@ def _fewest_hops(logs: RunLogs, flows: list[dict[str, Any]]) -> list[int]:
 
 def _wasted_shares(logs: RunLogs, run: dict[str, Any]) -> dict[str, float]:
     """Give the shares of all receptions that did nothing for the slowest flow's rate."""
-    steady, flows = run["steady"], [flow for flow in run["flows"] if flow["bound_pps"]]
+    steady = run["steady"]
+    flows = [flow for flow in run["flows"] if flow["bound_pps"]]
     taken, copies = _receptions(logs, steady["from_s"] * 1e6, steady["until_s"] * 1e6)
-    hops, delivered = _fewest_hops(logs, flows), [flow["steady"]["delivered"] for flow in flows]
+    hops = _fewest_hops(logs, flows)
+    delivered = [flow["steady"]["delivered"] for flow in flows]
     needed = sum(each * packets for each, packets in zip(hops, delivered, strict=True))
     counts = {
         COPIES: copies,
@@ -60,7 +60,8 @@ def _wasted_shares(logs: RunLogs, run: dict[str, Any]) -> dict[str, float]:
 
 def shortfall(logs: RunLogs, run: dict[str, Any], busiest: TimeUse) -> dict[str, float]:
     """`run` is its entry in summary.json, which has a steady share of the bound below 1."""
-    carried, useful = run["steady"]["bound_share"], busiest.shares[USEFUL]
+    carried = run["steady"]["bound_share"]
+    useful = busiest.shares[USEFUL]
     parts = {use: share for use, share in busiest.shares.items() if use != USEFUL}
     if useful <= carried:
         # Even at the bound, this radio would wait for part of the time.

@@ -6,13 +6,11 @@ import numpy as np
 
 from reports.stored import RunLogs
 
-USEFUL, REPEATS, CONTROL, RETUNING, WAITING = (
-    "DATA that arrived",
-    "DATA that was lost",
-    "control frames",
-    "retuning and turning round",
-    "waiting",
-)
+USEFUL = "DATA that arrived"
+REPEATS = "DATA that was lost"
+CONTROL = "control frames"
+RETUNING = "retuning and turning round"
+WAITING = "waiting"
 
 
 class TimeUse(NamedTuple):
@@ -24,20 +22,24 @@ class TimeUse(NamedTuple):
 
 def bottleneck(logs: RunLogs, from_us: int, until_us: int) -> TimeUse | None:
     """The node that spent longest sending and receiving DATA. None if no DATA was sent."""
-    nodes, settings = 1 << 16, logs.scenario.settings
+    nodes = 1 << 16
+    settings = logs.scenario.settings
     data_out, data_in, control, gaps, arrived_in = np.zeros((5, nodes))
-    airtimes_us, turnaround_us = np.zeros(1 << 16), 1000 * settings["radio.turnaround_ms"]
+    airtimes_us = np.zeros(1 << 16)
+    turnaround_us = 1000 * settings["radio.turnaround_ms"]
     gap_us = 1000 * (settings.get("radio.frame_gap_ms") or settings["radio.turnaround_ms"])
     for batch in logs.batches("sent"):
         airtimes_us[batch["bytes"]] = batch["airtime_us"]
-        inside, is_data = (batch["t_us"] >= from_us) & (batch["t_us"] < until_us), batch.has("kind", "DATA")
+        inside = (batch["t_us"] >= from_us) & (batch["t_us"] < until_us)
+        is_data = batch.has("kind", "DATA")
         data_out += np.bincount(batch["node"], batch["airtime_us"] * (inside & is_data), nodes)
         data_in += np.bincount(batch["peer"], batch["airtime_us"] * (inside & is_data), nodes)
         control += np.bincount(batch["node"], batch["airtime_us"] * (inside & ~is_data), nodes)
         gaps += np.bincount(batch["node"], np.where(is_data, gap_us, turnaround_us) * inside, nodes)
     arrivals = [np.zeros((0, 3), dtype=np.int64)]
     for batch in logs.batches("heard"):
-        lengths_us, is_data = airtimes_us[batch["bytes"]], batch.has("kind", "DATA")
+        lengths_us = airtimes_us[batch["bytes"]]
+        is_data = batch.has("kind", "DATA")
         starts_us = batch["t_us"] - lengths_us
         inside = (starts_us >= from_us) & (starts_us < until_us) & batch["addressed"]
         arrived_in += np.bincount(batch["node"], lengths_us * (inside & is_data), nodes)
@@ -48,7 +50,8 @@ def bottleneck(logs: RunLogs, from_us: int, until_us: int) -> TimeUse | None:
     busy_us = data_out + np.maximum(data_in, arrived_in)
     if not busy_us.any():
         return None
-    node, rows = int(busy_us.argmax()), np.concatenate(arrivals)
+    node = int(busy_us.argmax())
+    rows = np.concatenate(arrivals)
     arrived_out = airtimes_us[np.unique(rows[rows[:, 0] == node], axis=0)[:, 2]].sum()
     useful_us = min(arrived_out, data_out[node]) + arrived_in[node]
     retuning_us = 1000 * settings["radio.retune_ms"] * _retunes(logs, node, from_us, until_us)
@@ -79,14 +82,14 @@ def _lost_us(
 
 def _retunes(logs: RunLogs, node: int, from_us: int, until_us: int) -> int:
     """Count a node's retunes, without those of hopping while it waits."""
-    count, last = 0, -1
+    count = 0
+    last = -1
     for batch in logs.batches("phases"):
         if (own := batch["node"] == node).any():
-            channels, t_us = batch["channel"][own].astype(int), batch["t_us"][own]
+            channels = batch["channel"][own].astype(int)
+            t_us = batch["t_us"][own]
             is_waiting = batch.codes("phase", ("queue_exchange", "idle"))[own] < 2
             moved = np.diff(channels, prepend=last) != 0
-            count, last = (
-                count + int((moved & ~is_waiting & (t_us >= from_us) & (t_us < until_us)).sum()),
-                channels[-1],
-            )
+            count = count + int((moved & ~is_waiting & (t_us >= from_us) & (t_us < until_us)).sum())
+            last = channels[-1]
     return count

@@ -39,7 +39,9 @@ def add_transfers(run: dict[str, Any], logs: RunLogs) -> None:
     for flow, given in zip(run["flows"], logs.scenario.flows, strict=True):
         size, flow["payload_bytes"] = _size(given, logs)
         flow["goodput_kbps"] = kbps(flow["throughput_pps"], flow["payload_bytes"])
-        flow["packets"], flow["start_s"], flow["ended_s"] = size, given.start_s, None
+        flow["packets"] = size
+        flow["start_s"] = given.start_s
+        flow["ended_s"] = None
         if flow["offered"] == size and not flow["pending"]:
             flow["ended_s"] = flow["last_delivery_s"]
         elif given.stop_s is not None and given.stop_s < run["duration_s"] and not flow["pending"]:

@@ -9,7 +9,11 @@ from numpy.typing import NDArray
 from reports.metrics.axes import BINS
 
 # Why a case's figures start where they do.
-FOUND, SET, TOO_SHORT, CHANGING, FINITE = "found", "set", "too short", "changing", "finite"
+FOUND = "found"
+SET = "set"
+TOO_SHORT = "too short"
+CHANGING = "changing"
+FINITE = "finite"
 # A run must last this many trips of a packet: one to fill the queues, and more to measure them.
 LEAST_TRIPS = 3
 # MSER-5: batches of five bins smooth out the rhythm of the bursts, which many runs together only sharpen.
@@ -27,7 +31,8 @@ def mser(values: NDArray[Any], weights: NDArray[Any]) -> int:
     """White's marginal standard error rule: the start, up to half way, that leaves the surest mean."""
 
     def error(start: int) -> float:
-        rest, shares = values[start:], weights[start:]
+        rest = values[start:]
+        shares = weights[start:]
         if not shares.any():
             return np.inf
         return float(np.average((rest - np.average(rest, weights=shares)) ** 2, weights=shares)) / len(rest)

@@ -66,8 +66,10 @@ def _measured(flow: Flow, life: _Span, from_us: int) -> _Span:
 
 def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
     """`run` has the whole-run figures. A flow is measured from its start until it ended, and so is the run."""
-    ledger, coded = Ledger(logs), coded_flows(logs, Axes(logs))
-    from_us, end_us = round(from_s * 1e6), logs.duration_us
+    ledger = Ledger(logs)
+    coded = coded_flows(logs, Axes(logs))
+    from_us = round(from_s * 1e6)
+    end_us = logs.duration_us
     frame_us = 1e6 / run["bound"]["link_rate_pps"]
     lives = [
         _Span(round(flow["start_s"] * 1e6), round(flow["ended_s"] * 1e6) if flow["ended_s"] else end_us)
@@ -83,7 +85,9 @@ def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
 
     backlog, growth = backlog_by_flow(logs, np.array([whole, *spans]))
     changing = bool(run["recoveries"] or logs.scenario.events) or any(f.is_real for f in logs.scenario.flows)
-    flows, counts, waits_us = [], [], []
+    flows = []
+    counts = []
+    waits_us = []
     for flow, span in zip(run["flows"], spans, strict=True):
         fates = ledger.fates(flow["id"], coded.get(flow["id"]))
         figures = _flow(fates, span, frame_us)

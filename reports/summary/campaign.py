@@ -114,10 +114,8 @@ def _add_run(
         stored.verify(folder, record)
         # The runs of a case share one scenario, which may be large.
         scenario = (group.first or RunLogs.open(folder, run["seed"])).scenario
-        result, logs = (
-            measured(RunLogs(folder, scenario, run["seed"])),
-            RunLogs(folder, scenario, run["seed"]),
-        )
+        result = measured(RunLogs(folder, scenario, run["seed"]))
+        logs = RunLogs(folder, scenario, run["seed"])
         run.update(result["figures"])
         add_transfers(run, logs)
         group.measured.append(CompleteRun(run, logs, np.array(result["series"]["arrivals"])))

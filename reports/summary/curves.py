@@ -133,7 +133,8 @@ def curves(
 
 def renamed(found: Curves, changes: Sequence[str]) -> Curves:
     """Each change is OLD=NEW, for a line or a bar. OLD may itself have an equals sign."""
-    known, names = [*found.lines, *([] if found.is_numeric else found.places)], {}
+    known = [*found.lines, *([] if found.is_numeric else found.places)]
+    names = {}
     for change in changes:
         old = max((name for name in known if change.startswith(f"{name}=")), key=len, default=None)
         if old is None:

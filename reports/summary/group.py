@@ -21,7 +21,9 @@ from topologies.model.scenario import Flow
 
 # A backlog still grows if it gains all of these within the window: a share of itself, a share of the packets that
 # got through, and a few packets. Less than that is the ordinary swing of a queue.
-_OF_ITSELF, _OF_DELIVERED, _LEAST_PACKETS = 0.2, 0.02, 5
+_OF_ITSELF = 0.2
+_OF_DELIVERED = 0.02
+_LEAST_PACKETS = 5
 # A rate that is off by more than this share, from where its window cuts the bursts, has not settled.
 _MOST_EDGE_ERROR = 0.025
 
@@ -160,7 +162,8 @@ class Group:
     @cached_property
     def complete(self) -> list[dict[str, Any]]:
         """The complete runs as summary.json has them."""
-        runs, growing = self.from_time(self.warmup.from_s), set(self.growing)
+        runs = self.from_time(self.warmup.from_s)
+        growing = set(self.growing)
         for run in runs:
             run["steady"] |= {"rule": self.warmup.rule, "settled": self._settled(bool(growing))}
             for row, flow in enumerate(run["flows"]):
@@ -196,10 +199,8 @@ def _grows(runs: list[dict[str, Any]]) -> bool:
     """Say whether a flow's backlog still grows. With three runs or more, they must also agree that it does."""
     if runs[0]["throughput_pps"] is None:
         return False
-    growth, length_s = (
-        interval(run["backlog_growth_pps"] for run in runs),
-        runs[0]["until_s"] - runs[0]["from_s"],
-    )
+    growth = interval(run["backlog_growth_pps"] for run in runs)
+    length_s = runs[0]["until_s"] - runs[0]["from_s"]
     held, delivered = (float(np.mean([run[key] for run in runs])) for key in ("backlog_mean", "delivered"))
     if growth.n > 2 and (growth.mean or 0) <= (growth.half_width or 0):
         return False

@@ -105,10 +105,8 @@ def once_each(found: Iterable[tuple[str, str]]) -> list[str]:
 
 def about_protocol(group: Group) -> list[str]:
     """What sets it apart from the others that it may stand beside."""
-    protocol, channels = (
-        group.case.settings.get("mac.protocol"),
-        len(group.case.settings["radio.channels_ghz"]),
-    )
+    protocol = group.case.settings.get("mac.protocol")
+    channels = len(group.case.settings["radio.channels_ghz"])
     if protocol == "csma" and channels > 1:
         return [f"csma uses only the first of the {channels} channels, while the bound is for them all."]
     if protocol != "tdma":
@@ -159,7 +157,8 @@ def _unfinished(runs: list[dict[str, Any]]) -> str | None:
     short = [flow for flow in runs if flow["completion_s"] is None]
     if not short:
         return None
-    size, delivered = short[0]["packets"], fmean(flow["delivered"] for flow in short)
+    size = short[0]["packets"]
+    delivered = fmean(flow["delivered"] for flow in short)
     some = "" if len(short) == len(runs) else f", in {len(short)} of {len(runs)} runs"
     # Rounded down, so that it never reads as all.
     share = math.floor(1000 * delivered / size) / 10

@@ -45,7 +45,9 @@ class Side:
 class Comparison:
     def __init__(self, campaigns: Sequence[Campaign], names: Sequence[str], by: str | None = None) -> None:
         """`by` is the swept setting that the campaigns are the values of, if they are."""
-        first, self.reference, self._by = campaigns[0], names[0], by
+        first = campaigns[0]
+        self.reference = names[0]
+        self._by = by
         matches = [_matched(first, other) for other in campaigns[1:]]
         # A case is cut at one time in all the folders, so that its bars can stand side by side.
         alike: dict[int, list[Group]] = {}
@@ -62,7 +64,8 @@ class Comparison:
             self.sides.append(Side(name, pairs, differences(pairs, tested), conditions))
         judge([side.rows for side in self.sides], _LEVEL, tolerance_percent=0)
 
-        used, self.warnings = {id(group) for groups in alike.values() for group in groups}, []
+        used = {id(group) for groups in alike.values() for group in groups}
+        self.warnings = []
         for campaign, name in zip(campaigns, names, strict=True):
             self.warnings += faults_of(campaign, f"{name}: ")
             self.warnings += [
@@ -82,7 +85,8 @@ class Comparison:
                 for name, group, own in zip(
                     (self.reference, side.name), (pair.before, pair.after), pair.runs, strict=True
                 ):
-                    sides.setdefault(name, {})[id(group)], runs[id(group)] = group, own
+                    sides.setdefault(name, {})[id(group)] = group
+                    runs[id(group)] = own
         folders = {name: list(groups.values()) for name, groups in sides.items()}
         every = [group for groups in folders.values() for group in groups]
         if self._by is None:
@@ -109,7 +113,8 @@ class Comparison:
 
 def by_setting(campaign: Campaign, key: str) -> Comparison:
     """Each value of a swept setting against the first, with the other swept settings held equal."""
-    swept, key = campaign.groups[0].case.swept, key.strip().lower()
+    swept = campaign.groups[0].case.swept
+    key = key.strip().lower()
     if key not in swept:
         cure = suggestion(key, swept) if swept else "Run it with --sweep, or name two folders."
         raise BadInput(f"--by {shown(key)}: {campaign.folder} does not sweep that setting. {cure}")
@@ -164,7 +169,8 @@ def _lacking(rows: Sequence[Difference], cases: int) -> list[str]:
 
 
 def _verdict(side: Side) -> str:
-    rows, parts = side.differences, []
+    rows = side.differences
+    parts = []
     if rows and all(row.verdict == IDENTICAL for row in rows):
         return "identical."
     for verdict, word in ((REGRESSED, "worse"), (IMPROVED, "better")):

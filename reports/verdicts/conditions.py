@@ -7,7 +7,11 @@ from reports.stored import CampaignRecord
 from reports.summary.group import Group
 from topologies.model.values import written
 
-SETTING, DEFAULT, SCENARIO, SEEDS, CODE = "setting", "default", "scenario", "seeds", "code"
+SETTING = "setting"
+DEFAULT = "default"
+SCENARIO = "scenario"
+SEEDS = "seeds"
+CODE = "code"
 _PARTS = ("links", "positions", "flows", "events", "primary_users", "jammers")
 _MOST_NAMED = 3
 

@@ -11,13 +11,17 @@ from reports.summary.headline import Headline, Missing, Role
 from reports.verdicts import estimate
 from reports.verdicts.estimate import LEAST_RUNS, Estimate, Samples
 
-IDENTICAL, SAME, TOO_FEW = "identical", "no change shown", "too few runs to tell"
+IDENTICAL = "identical"
+SAME = "no change shown"
+TOO_FEW = "too few runs to tell"
 IMPROVED = "improved"
 REGRESSED: Final = "regressed"
 # Of a cost that only followed the throughput.
-LOWER, HIGHER = "lower, with less carried", "higher, with more carried"
+LOWER = "lower, with less carried"
+HIGHER = "higher, with more carried"
 # Of a figure that the side which looks better lacks in more of its runs.
-FEWER_RUNS, MORE_RUNS = "looks better, as more runs lack it", "looks worse, as fewer runs lack it"
+FEWER_RUNS = "looks better, as more runs lack it"
+MORE_RUNS = "looks worse, as fewer runs lack it"
 INCOMPARABLE = "packets differ in size"
 _NOTHING = Interval(None, None, 0)
 
@@ -125,7 +129,8 @@ def differ(
     case: str, metric: Headline, before: Samples, after: Samples, may_pair: bool = True, bias_share: float = 0
 ) -> Difference:
     """Paired if the seeds allow it. If that leaves runs out, Welch's test on all of them is used where it is sharper."""
-    seeds, runs = shared_seeds(before, after) if may_pair else [], min(len(before), len(after))
+    seeds = shared_seeds(before, after) if may_pair else []
+    runs = min(len(before), len(after))
     is_identical = bool(seeds) and all(math.isclose(before[seed], after[seed]) for seed in seeds)
     tests: dict[bool, Estimate] = {}
     if runs >= LEAST_RUNS and seeds:

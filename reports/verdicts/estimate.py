@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist, fmean
 
-from reports.statistics import Interval, t_tail, t_quantile
+from reports.statistics import Interval, t_quantile, t_tail
 
 # A figure's value in each run, by seed.
 Samples = dict[int, float]
@@ -62,7 +62,8 @@ class Estimate:
 
 
 def _of_mean(samples: Samples, side: str) -> Estimate:
-    mean, runs = fmean(samples.values()), len(samples)
+    mean = fmean(samples.values())
+    runs = len(samples)
     terms = {(side, seed): (value - mean) / math.sqrt(runs * (runs - 1)) for seed, value in samples.items()}
     error = math.hypot(*terms.values())
     return Estimate(mean, error, runs - 1, error * math.sqrt(runs), runs, terms)
@@ -74,16 +75,20 @@ def _sum(parts: Sequence[Estimate]) -> Estimate:
     for part in parts:
         terms.update(part.terms)
     apart = math.hypot(*(part.error for part in parts))
-    error, least = max(apart, math.hypot(*terms.values())), min(part.degrees for part in parts)
-    degrees, widening = least, 1.0
+    error = max(apart, math.hypot(*terms.values()))
+    least = min(part.degrees for part in parts)
+    degrees = least
+    widening = 1.0
     if apart:
         widening = error / apart
         degrees = max(
             least, 1 / sum((part.error / apart) ** 4 / part.degrees for part in parts) / widening**2
         )
     spread = widening * math.hypot(*(part.spread for part in parts))
-    mean, runs = math.fsum(part.mean for part in parts), min(part.runs for part in parts)
-    tries, bias = max(part.tries for part in parts), math.fsum(part.bias for part in parts)
+    mean = math.fsum(part.mean for part in parts)
+    runs = min(part.runs for part in parts)
+    tries = max(part.tries for part in parts)
+    bias = math.fsum(part.bias for part in parts)
     return Estimate(mean, error, degrees, spread, runs, dict(terms), tries, bias)
 
 

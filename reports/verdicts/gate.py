@@ -21,7 +21,8 @@ PASSED: Final = "passed"
 UNDECIDED: Final = "undecided"
 # The chances of a false alarm, and of passing a loss as large as the margin. Each is for all looks together.
 # Runs are skewed, which makes a t-test's far tail too thin, so 1% here keeps the real rate under 2%.
-_FALSE_ALARM, _FALSE_PASS = 0.01, 0.025
+_FALSE_ALARM = 0.01
+_FALSE_PASS = 0.025
 # A faster radio fits its bursts differently, which can cost a few more frames. Up to here, a gain outweighs that.
 _TRADE_PERCENT = 20.0
 # What to try first, where there are too few runs to measure their spread.
@@ -99,7 +100,8 @@ class Gate:
     @cached_property
     def doubts(self) -> list[Doubt]:
         """The undecided figures, with those that need the most runs first."""
-        same, gained = {pair.label for pair in self.pairs if pair.is_identical}, gains(self.differences)
+        same = {pair.label for pair in self.pairs if pair.is_identical}
+        gained = gains(self.differences)
         judged = [row for row in self.differences if row.verdict not in (REGRESSED, INCOMPARABLE)]
         found = self._untried_seeds(judged)
         for row in (row for row in judged if row.case not in same):

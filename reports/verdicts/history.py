@@ -13,7 +13,10 @@ from reports.summary.headline import Needs
 from reports.summary.headlines import BACKLOG, HEADLINES, WHOLE_RUN
 
 _Name = Annotated[str, Field(pattern=r"^\w[\w-]*$")]
-RED, GREEN, UNDECIDED, ACCEPTED = "red", "green", "undecided", "accepted"
+RED = "red"
+GREEN = "green"
+UNDECIDED = "undecided"
+ACCEPTED = "accepted"
 # Of a night from before the gate could say that a loss is ruled out.
 NO_LOSS_SHOWN = "no loss shown"
 UNFINISHED = "unfinished"
@@ -114,7 +117,8 @@ class History(BaseModel):
         return good[-1:] + [each for each in good if each.accepted][-1:]
 
     def findings(self) -> list[str]:
-        last, baseline = self.nights[-1], self.baseline
+        last = self.nights[-1]
+        baseline = self.baseline
         state = f"{last.name} is {'the new baseline' if last.accepted else last.state}."
         if last.is_bad:
             first = self.first_bad_nights()[-1]

@@ -27,7 +27,9 @@ def _significant(rows: Sequence[Difference], sign: int, level: float) -> list[Di
     """Keep the rows that Benjamini and Hochberg's method finds worse or, with a `sign` of −1, better."""
     from scipy.stats import false_discovery_control
 
-    p_values = false_discovery_control([row.estimate.p_value(sign * row.worse) for row in rows if row.estimate])
+    p_values = false_discovery_control(
+        [row.estimate.p_value(sign * row.worse) for row in rows if row.estimate]
+    )
     return [row for row, p_value in zip(rows, p_values, strict=True) if p_value <= level]
 
 

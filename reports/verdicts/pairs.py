@@ -113,7 +113,8 @@ class Pair:
         return found
 
     def _differ(self, metric: Headline, before: Runs, after: Runs) -> Difference:
-        old, new = metric.samples(before), metric.samples(after)
+        old = metric.samples(before)
+        new = metric.samples(after)
         # A cost per packet has the throughput in its denominator, and so shares its error.
         has_edges = metric.is_steady and metric.counts != Counts.NEITHER
         bias_share = abs(edge_error(after) - edge_error(before)) if has_edges else 0
@@ -121,7 +122,8 @@ class Pair:
         row.tallies = (Tally(len(old), len(before)), Tally(len(new), len(after)))
         row.from_s = self.from_s if metric.is_steady else 0.0
         if metric.counts == Counts.PACKETS and self.is_by_bytes:
-            row.verdict, row.estimate = INCOMPARABLE, None
+            row.verdict = INCOMPARABLE
+            row.estimate = None
         return row
 
     def own(self, metrics: Sequence[Headline]) -> list[Headline]:
@@ -150,7 +152,8 @@ class Pair:
                 row = self._differ(metric, *sides)
                 row.flow = _name(sides[1][0])
                 if is_starved and metric in RATES and row.verdict != INCOMPARABLE:
-                    row.is_starved, row.verdict = True, REGRESSED
+                    row.is_starved = True
+                    row.verdict = REGRESSED
                 yield row
 
 

@@ -63,7 +63,8 @@ def run_baseline(repeat: Repeat, steps: Sequence[int], limits: Limits) -> Campai
 
 def _cases(rows: Sequence[Difference], pairs: Sequence[Pair]) -> list[Pair]:
     """Give the cases that the rows are of. A row of the suite is of them all."""
-    labels, is_suite = {row.case for row in rows}, any(row.cases > 1 for row in rows)
+    labels = {row.case for row in rows}
+    is_suite = any(row.cases > 1 for row in rows)
     return [pair for pair in pairs if is_suite or pair.label in labels]
 
 

@@ -43,7 +43,8 @@ def test_faint_signals_are_sensed_alike_and_cost_as_many_frames(monkeypatch, sha
     monkeypatch.setattr(packet, "MOST_FOLLOWED", 1000)
     exact_sensed, exact_heard = sensed_and_heard(scattered(shadowing_db, moving))
     assert sensed == pytest.approx(exact_sensed, abs=0.1)
-    assert heard == pytest.approx(exact_heard, rel=0.02) and heard > 1000
+    assert heard == pytest.approx(exact_heard, rel=0.02)
+    assert heard > 1000
 
 
 @pytest.mark.parametrize("shadowing_db", [0, 4])

@@ -26,7 +26,8 @@ def test_seven_hosts_give_the_digests_of_one_machine(lab, tmp_path, open_report)
     topologies = [*BUILT_IN, own]
     there = tne.run(topologies, duration=6, testbed=lab.file, out=tmp_path / "there")
     assert there.runs.digest.tolist() == run(tmp_path, topologies, duration=6).runs.digest.tolist()
-    assert (there.runs.frames > 400).all() and there.flows.delivered.sum() > 400
+    assert (there.runs.frames > 400).all()
+    assert there.flows.delivered.sum() > 400
     hosts = json.loads((there.path / "runs/line-seed1/run.json").read_text())["hosts"]
     system = subprocess.run(
         ["/usr/bin/python3", "-c", "import numpy; print(numpy.__version__)"], capture_output=True, text=True
@@ -149,7 +150,8 @@ def test_what_a_host_lacks_is_named_with_its_cure(lab, tmp_path):
 def test_too_few_hosts_are_refused_before_anything_is_deployed(lab, tmp_path):
     file = lab.variant(tmp_path, hosts="{1: {ssh: radio1, workdir: unused}}")
     result = cli("run", "--topology", "grid", "--testbed", file, cwd=tmp_path)
-    assert (result.returncode, "6 nodes, and this testbed 1 hosts" in result.stderr) == (2, True)
+    assert result.returncode == 2
+    assert "6 nodes, and this testbed 1 hosts" in result.stderr
     assert not (lab.folder / "radio1/unused").exists()
 
 
@@ -158,7 +160,8 @@ def test_a_host_that_is_down_is_named_and_locks_nothing(lab, tmp_path):
         closed.bind(("127.0.0.1", 0))
         file = lab.variant(tmp_path, f"Host radio3\n Port {closed.getsockname()[1]}")
         result = cli("run", "--topology", "line", "--testbed", file, cwd=tmp_path)
-    assert (result.returncode, "host 3 (radio3): cannot connect" in result.stderr) == (1, True)
+    assert result.returncode == 1
+    assert "host 3 (radio3): cannot connect" in result.stderr
     lab.assert_clean()
 
 
@@ -181,7 +184,8 @@ def test_a_node_that_is_killed_or_frozen(lab, campaign, how, says):
     campaign.start()
     os.kill(lab.nodes()[3], how)
     status, message = campaign.end()
-    assert (status, f"host 3 (radio3): {says}" in message) == (1, True)
+    assert status == 1
+    assert f"host 3 (radio3): {says}" in message
     lab.assert_clean()
     assert collected(campaign) == {1, 2, 3}
     goes_on(lab, campaign)
@@ -244,7 +248,8 @@ def test_a_connection_that_goes_silent(lab, campaign, tmp_path):
         campaign.start(lab.variant(tmp_path, config))
         cable.cut = True
         status, message = campaign.end()
-        assert (status, "host 2 (radio2): no answer" in message) == (1, True)
+        assert status == 1
+        assert "host 2 (radio2): no answer" in message
         lab.assert_clean()
         assert collected(campaign) == {1, 3}
         cable.cut = False

@@ -60,12 +60,15 @@ def test_ping_crosses_the_line_and_back_except_while_a_link_is_down(tmp_path):
     # The run's end has ended ping.
     assert pinged.returncode == -signal.SIGTERM
     times_s = [float(time) - float(began) for time in re.findall(r"\[([\d.]+)\] 64 bytes", pinged.stdout)]
-    assert sum(time < 8 for time in times_s) >= 6 and sum(time > 13 for time in times_s) >= 6
+    assert sum(time < 8 for time in times_s) >= 6
+    assert sum(time > 13 for time in times_s) >= 6
     assert not [time for time in times_s if 8.5 < time < 12]
     flows = tne.load(out).flows
-    assert flows.source.tolist() == [1, 300] and flows.delivered.min() >= len(times_s)
+    assert flows.source.tolist() == [1, 300]
+    assert flows.delivered.min() >= len(times_s)
     refused = cli("exec", out, 1, "--", "true")
-    assert (refused.returncode, "its run is over" in refused.stderr) == (2, True)
+    assert refused.returncode == 2
+    assert "its run is over" in refused.stderr
 
 
 def test_iperf3_moves_tcp_across_three_nodes(tmp_path):
@@ -94,7 +97,8 @@ def test_nothing_is_left_after_kill_9(tmp_path, victims):
             inside = [
                 int(path.name) for path in Path("/proc").glob("[0-9]*") if identity(path.name) in namespaces
             ]
-            assert (len(namespaces), len(inside)) == (2, 4)
+            assert len(namespaces) == 2
+            assert len(inside) == 4
             for pid in [*(helpers if victims == "its helpers too" else []), run.pid]:
                 with suppress(ProcessLookupError):
                     os.kill(pid, signal.SIGKILL)

@@ -56,4 +56,6 @@ def test_a_flow_that_cannot_carry_ip_is_refused(tmp_path, flows, says):
 
 def test_exec_refuses_what_is_no_result_folder(tmp_path):
     done = cli("exec", tmp_path, 1, "--", "touch", tmp_path / "ran")
-    assert (done.returncode, "not a result folder" in done.stderr, [*tmp_path.iterdir()]) == (2, True, [])
+    assert done.returncode == 2
+    assert "not a result folder" in done.stderr
+    assert [*tmp_path.iterdir()] == []

@@ -26,7 +26,9 @@ def test_every_topology_delivers_as_on_the_packet_channel(tmp_path, topology):
         0
     ]
     packet = run(tmp_path, topology, settings, duration=6).flows.iloc[0]
-    assert (mesh.offered, mesh.lost, mesh.corrupt) == (packet.offered, 0, 0)
+    assert mesh.offered == packet.offered
+    assert mesh.lost == 0
+    assert mesh.corrupt == 0
     assert mesh.delivered == pytest.approx(packet.delivered, rel=0.3)
     assert ("coding.generations" in mesh) == (topology == "butterfly")
 
@@ -78,7 +80,8 @@ def test_without_gnu_radio_the_mesh_is_refused_with_the_install_command(tmp_path
         cwd=tmp_path,
         env={"TNE_GNURADIO_PYTHON": "/bin/false"},
     )
-    assert (result.returncode, "apt install" in result.stderr) == (2, True)
+    assert result.returncode == 2
+    assert "apt install" in result.stderr
     assert not (tmp_path / "runs").exists()
 
 
@@ -87,7 +90,8 @@ def test_a_dead_flowgraph_fails_the_run_by_name(tmp_path, path, owner):
     fault = f"_init = {owner}.__init__\n{owner}.__init__ = lambda self, m: _init(self, m) or self._top.stop()"
     started, env = time.monotonic(), changed_code(tmp_path, "radio_node/phy/ofdm/lockstep.py", fault)
     result = cli("run", "--topology", "line:2", "--channel", "mesh", cwd=tmp_path, env=env)
-    assert (result.returncode, time.monotonic() - started < 30) == (1, True)
+    assert result.returncode == 1
+    assert time.monotonic() - started < 30
     assert f"the GNU Radio {path} flowgraph is dead or stuck" in result.stderr
     assert "NodeError: node " in result.stderr
 

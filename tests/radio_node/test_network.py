@@ -35,11 +35,17 @@ def test_utility_is_rate_times_differential_times_alpha():
     b = Neighbour(3, [1], {(1, 9): 9, (2, 8): 5})  # 1 and 15
     links = [Link(a, 0, 60), Link(b, 2, 30)]
     decision = decide(router, links)
-    assert (decision.neighbour, decision.channel, decision.flow, decision.utility) == (2, 0, 1, 480)
+    assert decision.neighbour == 2
+    assert decision.channel == 0
+    assert decision.flow == 1
+    assert decision.utility == 480
 
     a.returns[1] = 1
     decision = decide(router, links)
-    assert (decision.neighbour, decision.channel, decision.flow, decision.utility) == (3, 2, 2, 450)
+    assert decision.neighbour == 3
+    assert decision.channel == 2
+    assert decision.flow == 2
+    assert decision.utility == 450
 
 
 def test_nothing_is_sent_uphill():
@@ -77,7 +83,8 @@ def test_a_lossy_link_is_long_only_by_rate(policy, via, hops):
     distances.update(
         0, [Neighbour(2, [0.25], routes={2: Route(2, 0, 2)}), Neighbour(3, [1], routes={2: Route(2, 16, 2)})]
     )
-    assert (distances.routes[2].via, in_hops(distances.routes[2])) == (via, hops)
+    assert distances.routes[2].via == via
+    assert in_hops(distances.routes[2]) == hops
 
 
 def test_a_route_back_through_this_node_is_no_route():

@@ -69,12 +69,16 @@ def test_a_coded_flow_that_sent_nothing_has_no_such_figures(tmp_path):
 
 def test_a_coded_packets_way_is_that_of_the_frames_that_completed_its_generation(run):
     done, waiting = journeys(run.logs, [(1, 1), (1, 2)])
-    assert (done.destination, done.generation, done.fate) == (4, 0, "delivered")
+    assert done.destination == 4
+    assert done.generation == 0
+    assert done.fate == "delivered"
     assert [(hop.sender, hop.from_us, hop.until_us) for hop in done.hops] == [
         (1, 1_000_000, 11_000_000),
         (2, 11_000_000, 32_000_000),
     ]
-    assert (waiting.generation, waiting.fate, waiting.hops) == (1, "pending", [])
+    assert waiting.generation == 1
+    assert waiting.fate == "pending"
+    assert waiting.hops == []
 
 
 def test_frames_that_added_nothing_are_copies_and_a_shared_hop_is_no_detour(run):

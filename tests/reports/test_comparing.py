@@ -58,10 +58,8 @@ def test_a_finding_says_where_it_holds():
         "c completes in 3 of 5 against 5 of 5 runs."
     ]
     data = found.as_data()
-    assert (data["reference"], data["warnings"]) == (
-        "old",
-        ["old: d has no counterpart", "new: e has no counterpart"],
-    )
+    assert data["reference"] == "old"
+    assert data["warnings"] == ["old: d has no counterpart", "new: e has no counterpart"]
     assert list(data["comparisons"][0]) == ["name", "finding", "differs", "changes"]
     assert data["comparisons"][0]["changes"][0]["metric"] == "throughput_pps"
     assert found.sides[0].differences[0].metric == THROUGHPUT
@@ -78,7 +76,8 @@ def test_a_comparison_has_its_own_level_and_no_tolerance():
 
 def test_two_single_cases_are_compared_whatever_their_names():
     found = compared([case("a")], [case("b", {"corrupt": [1, 0, 0, 0, 0]})])
-    assert (found.sides[0].pairs[0].label, found.warnings) == ("a → b", ["new: b-seed1: corrupt packets"])
+    assert found.sides[0].pairs[0].label == "a → b"
+    assert found.warnings == ["new: b-seed1: corrupt packets"]
     with pytest.raises(BadInput, match="no topology and swept values in common with my results"):
         compared([case("a"), case("c")], [case("b")])
 
@@ -128,7 +127,8 @@ def test_a_swept_setting_is_compared_with_the_others_held_equal():
 
 def test_the_slowest_flow_is_the_one_with_the_lowest_mean_and_not_the_unluckiest_of_each_run():
     group = case(values={"flow1": [10, 30, 10, 30], "flow2": [32, 12, 32, 12]}, flows=TWO)
-    assert (group.headline(SLOWEST_FLOW).mean, group.headline(BOUND_SHARE).mean) == (20, 2000)
+    assert group.headline(SLOWEST_FLOW).mean == 20
+    assert group.headline(BOUND_SHARE).mean == 2000
 
 
 def cut(from_s=None, duration_s=10, **more):
@@ -180,7 +180,8 @@ def test_a_ranking_claims_only_the_orders_that_were_tested_and_gives_the_gap_to_
         "a, mac.acks=true, by throughput: dsa, common_channel (-29.0 ± 37.2%), csma (-30 ± 0%), tdma (-60 ± 0%). "
         "Tests show only: dsa > csma, tdma; csma > tdma."
     )
-    assert (found.key, found.from_s) == ("mac.protocol", 0)
+    assert found.key == "mac.protocol"
+    assert found.from_s == 0
     assert str(ranked(dsa=around(100, 9), csma=around(99, 9, noise=OTHER_NOISE))).endswith(
         "Tests show no order."
     )
@@ -301,18 +302,14 @@ def test_a_stretch_of_bad_nights_is_ended_only_by_a_good_one():
 def test_fresh_seeds_are_never_tried_twice():
     history = history_of("agg")
     history.nights[1].fresh_seeds = list(history.untried_seeds(3))
-    assert (history.nights[1].fresh_seeds[0], history.untried_seeds(2)) == (
-        1_000_001,
-        range(1_000_004, 1_000_006),
-    )
+    assert history.nights[1].fresh_seeds[0] == 1_000_001
+    assert history.untried_seeds(2) == range(1_000_004, 1_000_006)
 
 
 def test_a_night_keeps_the_figures_that_apply_and_which_cases_had_not_settled():
     result = campaign(case("a"), case("b", delay_s=9, primary_users=[{"channel_ghz": 2.41}]))
     figures = figures_of(result)
     assert figures["a"]["steady.delay_p95_s"] == figures["a"]["energy_mj"] == Interval(100, 0, 5)
-    assert (figures["b"].keys() - figures["a"].keys(), "steady.jitter_s" in figures["a"]) == (
-        {"primary_overlap_share"},
-        False,
-    )
+    assert figures["b"].keys() - figures["a"].keys() == {"primary_overlap_share"}
+    assert "steady.jitter_s" not in figures["a"]
     assert unsettled_in(result) == ["b"]

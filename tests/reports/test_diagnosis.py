@@ -77,7 +77,8 @@ def test_a_lasting_cause_is_named_and_no_longer_run_is_advised(tmp_path, links, 
     run.packet(1, 9, "held")
     notes, blocked = found_in(run)
     assert says in notes
-    assert (blocked, LONGER in notes) == (True, False)
+    assert blocked
+    assert LONGER not in notes
     check(run.figures()["totals"], delivery_ratio=0, in_flight_share=0)
 
 
@@ -166,5 +167,7 @@ def test_a_destination_that_is_cut_off_holds_the_others_back(tmp_path, queue_pac
         run.event(2, 2, "delivered", 1, seq, 2)
         run.event(1, 10, "held", 1, seq, 3)
     notes, blocked = found_in(run)
-    assert (notes.startswith("Node 3 is cut off"), "Node 2" in notes, blocked) == (True, False, True)
+    assert notes.startswith("Node 3 is cut off")
+    assert "Node 2" not in notes
+    assert blocked
     assert ("the others get no more packets" in notes) == is_held_back

@@ -51,10 +51,8 @@ def test_a_modulation_is_not_better_for_losing_more_runs(tmp_path):
         "--out",
         tmp_path / "p.svg",
     )
-    assert ("flatter" in plotted.stdout + plotted.stderr, "†" in (tmp_path / "p.tex").read_text()) == (
-        True,
-        True,
-    )
+    assert "flatter" in plotted.stdout + plotted.stderr
+    assert "†" in (tmp_path / "p.tex").read_text()
 
 
 @pytest.mark.slow
@@ -63,7 +61,8 @@ def test_larger_packets_double_the_goodput_and_halve_the_energy_per_byte(tmp_pat
         run(tmp_path, "line:2", {"traffic.packet_bytes": size}, duration=20, repeat=3) for size in (100, 1500)
     )
     finding, rows = compared(tmp_path, small, large)
-    assert ("better in goodput" in finding, "throughput" in finding) == (True, False)
+    assert "better in goodput" in finding
+    assert "throughput" not in finding
     assert rows["steady.goodput_kbps"]["change_percent"] == pytest.approx(110, abs=10)
     assert rows["steady.energy_per_byte_mj"]["change_percent"] == pytest.approx(-50, abs=5)
     assert large.runs.goodput_kbps.tolist() == pytest.approx((large.runs.throughput_pps * 12).tolist())
@@ -72,7 +71,8 @@ def test_larger_packets_double_the_goodput_and_halve_the_energy_per_byte(tmp_pat
 @pytest.mark.slow
 def test_a_source_that_is_on_for_a_quarter_of_the_time_has_a_quarter_of_its_rate(tmp_path):
     steady = case_of(run(tmp_path, CASES / "on-off.yaml", repeat=20))["steady"]
-    assert (covers(steady["throughput_pps"], 5), steady["settled"]) == (True, True)
+    assert covers(steady["throughput_pps"], 5)
+    assert steady["settled"]
 
 
 @pytest.mark.slow
@@ -87,7 +87,8 @@ def test_equal_flows_have_the_share_of_the_bound_that_their_mean_has(tmp_path):
 def test_neither_a_late_start_nor_an_event_hides_that_a_run_is_too_short(tmp_path, more):
     (tmp_path / "late.yaml").write_text((CASES / "late.yaml").read_text() + more)
     results = run(tmp_path, tmp_path / "late.yaml", duration=15)
-    assert (case_of(results)["steady"]["settled"], "not settled" in notes_of(results)) == (False, True)
+    assert case_of(results)["steady"]["settled"] is False
+    assert "not settled" in notes_of(results)
 
 
 @pytest.mark.slow
@@ -104,7 +105,8 @@ def test_only_tested_orders_are_claimed(tmp_path, repeat, says):
         tmp_path / "out",
     )
     said = cli("run", *options, "--sweep", "mac.protocol=dsa,csma,common_channel").stdout
-    assert (says in said, "csma (-" in said) == (True, True)
+    assert says in said
+    assert "csma (-" in said
     assert ("have a t-test" in (tmp_path / "out/report.html").read_text()) == (repeat > 2)
 
 
@@ -135,7 +137,8 @@ def test_a_note_gives_the_true_shares_of_what_got_through_and_what_is_queued(tmp
 @pytest.mark.parametrize("size", [100, 3000])
 def test_the_delivery_ratio_is_whole_where_nothing_is_lost(tmp_path, size):
     found = run(tmp_path, "line:4", {"traffic.packet_bytes": size}, duration=20).runs.iloc[0]
-    assert (found.delivery_ratio, found.in_flight_share) == (1, pytest.approx(1 - found.delivered_share))
+    assert found.delivery_ratio == 1
+    assert found.in_flight_share == pytest.approx(1 - found.delivered_share)
     assert found.in_flight_share > 0.02
 
 
@@ -156,7 +159,8 @@ def test_sources_keep_to_the_scenarios_own_arithmetic(tmp_path, name, duration_s
 
 def test_a_mac_that_cannot_use_the_links_is_the_cause(tmp_path):
     notes = notes_of(run(tmp_path, CASES / "other-channels.yaml", {"mac.protocol": "csma"}, duration=10))
-    assert ("got nothing: csma uses only the first channel" in notes, "--duration" in notes) == (True, False)
+    assert "got nothing: csma uses only the first channel" in notes
+    assert "--duration" not in notes
 
 
 def test_on_the_butterfly_the_parts_add_up_to_the_missing_share_of_the_bound(tmp_path, open_report):
@@ -176,7 +180,8 @@ def test_a_window_that_catches_one_burst_too_many_is_not_settled(tmp_path):
     results = run(tmp_path, "line:3", duration=16, repeat=3)
     assert results.runs["steady.bound_share"].min() > 1
     assert results.runs["steady.tapered_pps"].mean() == pytest.approx(29.5, rel=0.02)
-    assert (case_of(results)["steady"]["settled"], "too high" in notes_of(results)) == (False, True)
+    assert case_of(results)["steady"]["settled"] is False
+    assert "too high" in notes_of(results)
 
 
 def test_a_flow_that_never_recovers_has_lower_limits(tmp_path):
@@ -197,7 +202,8 @@ def test_listening_is_most_of_the_energy_under_light_load(tmp_path):
         run(tmp_path, CASES / "light.yaml", own, duration=10) for own in ({"energy.idle_w": 0}, {})
     )
     assert free.runs.drawn_energy_mj[0] < 0.2 * usual.runs.drawn_energy_mj[0]
-    assert (free.runs.energy_mj[0], free.runs.digest[0]) == (usual.runs.energy_mj[0], usual.runs.digest[0])
+    assert free.runs.energy_mj[0] == usual.runs.energy_mj[0]
+    assert free.runs.digest[0] == usual.runs.digest[0]
 
 
 def test_every_figure_is_a_column_and_the_manual_defines_it(tmp_path):

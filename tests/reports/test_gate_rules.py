@@ -82,7 +82,9 @@ def test_a_regression_is_given_in_words_and_as_data():
 )
 def test_no_gain_makes_up_for_harm(metric, before, after, more):
     found = judged({metric: around(before)}, {metric: around(after), THROUGHPUT: around(200)}, **more)
-    assert (found.verdict, verdict_on(found, metric), len(found.reasons)) == ("regressed", "regressed", 1)
+    assert found.verdict == "regressed"
+    assert verdict_on(found, metric) == "regressed"
+    assert len(found.reasons) == 1
 
 
 def test_harm_within_the_tolerance_of_its_floor_passes():
@@ -254,10 +256,8 @@ def test_an_undecided_gate_says_what_could_hide_and_how_many_runs_would_tell():
     )
     assert found.row_verdicts()[:4] == ["undecided", "undecided", "undecided", "identical"]
     few = judged({DELAY: [1, 2]}, {DELAY: [2, 1]})
-    assert (str(few.doubts[0]), few.runs_needed) == (
-        "a: throughput: too few runs to tell, so any loss could hide.",
-        5,
-    )
+    assert str(few.doubts[0]) == "a: throughput: too few runs to tell, so any loss could hide."
+    assert few.runs_needed == 5
 
 
 @pytest.mark.parametrize(("metric", "margin"), [(THROUGHPUT, 10), (ENERGY, 20), (TAIL_DELAY, 40)])
@@ -289,7 +289,8 @@ def test_the_better_of_two_tests_pays_for_the_choice():
         {THROUGHPUT: around(100, 3, 20)}, {THROUGHPUT: around(95, 3, noise=OTHER_NOISE)}
     ).differences[0]
     welch = stats.ttest_ind(around(95, 3), around(100, 3, 20), equal_var=False, alternative="less")
-    assert (row.paired, row.estimate.p_value(-1)) == (False, pytest.approx(2 * welch.pvalue))
+    assert not row.paired
+    assert row.estimate.p_value(-1) == pytest.approx(2 * welch.pvalue)
     assert row.estimate.most(0.05) == pytest.approx(welch.confidence_interval(0.975).high)
 
 
@@ -300,10 +301,8 @@ def test_a_suite_is_held_to_a_narrower_margin_and_its_harm_is_not_averaged():
     for cases, margin in ((2, 10 / math.sqrt(2)), (9, 5)):
         found = gate(suite(cases, {}), suite(cases, {THROUGHPUT: around(90), LOSS: around(0.5)}), Limits())
         rows = [row for row in found.differences if row.cases > 1]
-        assert (found.limits.margin(rows[0]), LOSS in [row.metric for row in rows]) == (
-            pytest.approx(margin),
-            False,
-        )
+        assert found.limits.margin(rows[0]) == pytest.approx(margin)
+        assert LOSS not in [row.metric for row in rows]
         assert f"all {cases} cases: throughput: regressed, -10 ± 0% on average" in found.reasons
     check(rows[0].as_data(), before=None, after=None, change=None, change_percent=-10, runs=5, paired=True)
     assert [row.verdict for row in rows[1:]] == ["identical"] * 4
@@ -329,10 +328,11 @@ def test_equal_digests_end_a_case_only_with_the_same_code_or_all_the_seeds(more,
     found = gate(campaign(case(runs=10)), campaign(case(runs=runs, **more)), Limits())
     assert found.verdict == verdict
     if verdict == "undecided":
-        assert (str(found.doubts[0]), found.runs_needed) == (
-            "a: throughput: only 5 of the baseline's 10 seeds have run since the change, so any loss could hide.",
-            10,
+        assert (
+            str(found.doubts[0])
+            == "a: throughput: only 5 of the baseline's 10 seeds have run since the change, so any loss could hide."
         )
+        assert found.runs_needed == 10
 
 
 def test_a_run_far_outside_the_baselines_range_is_named_with_its_replay():
@@ -413,7 +413,8 @@ def test_a_night_adds_runs_only_while_they_can_tell():
     )
     assert nights(baseline, {"a": noisy("a", 1), "b": noisy("b", 1)}) == ("passed", [(None, 5), (["b"], 10)])
     verdict, asked = nights([noisy("a", 30)(5)], {"a": noisy("a", 30, seed=100)})
-    assert (verdict, asked[-1]) == ("undecided", (["a"], 20))
+    assert verdict == "undecided"
+    assert asked[-1] == (["a"], 20)
 
 
 @pytest.mark.parametrize(
@@ -427,7 +428,8 @@ def test_a_night_adds_runs_only_while_they_can_tell():
 )
 def test_changed_code_also_tries_fresh_seeds(code, values, verdict):
     def fresh(labels, runs):
-        assert (labels, runs) == ({"a"}, 3)
+        assert labels == {"a"}
+        assert runs == 3
         return campaign(case("a", values, seed=1000))
 
     assert nights([noisy("a", 1)(10)], {"a": noisy("a", 1, code=code)}, fresh)[0] == verdict

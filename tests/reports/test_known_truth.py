@@ -73,7 +73,8 @@ def test_each_figure_of_a_constant_source_is_right_or_not_settled(tmp_path, numb
     (found,), duration_s = group.complete, settings["run.duration_s"]
     steady = found["steady"]
     assert found["flows"][0]["offered"] == math.ceil(on_time_s(flow, duration_s) * flow["rate_pps"])
-    assert (found["totals"]["delivery_ratio"], found["totals"]["loss_share"]) == (1, 0)
+    assert found["totals"]["delivery_ratio"] == 1
+    assert found["totals"]["loss_share"] == 0
     assert steady["goodput_kbps"] == pytest.approx(
         steady["throughput_pps"] * settings["traffic.packet_bytes"] / 125
     )

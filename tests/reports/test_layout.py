@@ -103,13 +103,12 @@ def test_the_slider_shows_what_the_logs_hold(tmp_path, open_report):
         assert set(player.locator(".send title").all_text_contents()) == expected
         queued = backlog.query(f"node == 1 and t_us < {step + 1}e5").change.sum()
         assert player.locator(".node title").first.text_content() == f"Node 1: {queued} packets queued"
-        assert (player.locator(".occupied").count(), player.locator(".down").count()) == (
-            step == 55,
-            step == 75,
-        )
+        assert player.locator(".occupied").count() == (step == 55)
+        assert player.locator(".down").count() == (step == 75)
         heights.append(float(player.locator(".node").last.get_attribute("cy")))
         arrows += len(expected)
-    assert arrows > 2 and heights[0] > heights[1] > heights[2] > heights[3] == heights[4]
+    assert arrows > 2
+    assert heights[0] > heights[1] > heights[2] > heights[3] == heights[4]
     player.locator("input").fill("0")
     player.get_by_text("Play").click()
     player.get_by_text("0.30 s").wait_for()

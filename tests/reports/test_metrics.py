@@ -49,7 +49,9 @@ def test_energy_overhead_and_backlog_match_a_hand_worked_case(figures):
     result = figures(log)
     node = result["nodes"][0]
     assert node["energy_mj"] == pytest.approx(0.00256 + 0.00032 + 0.0016 + 0.0000256)
-    assert (node["control_frames"], node["data_frames"], result["frames"]) == (3, 1, 4)
+    assert node["control_frames"] == 3
+    assert node["data_frames"] == 1
+    assert result["frames"] == 4
     assert node["control_by_type"] == {"DIS": 1, "SYN": 0, "RTS": 1, "CTS": 0, "ACK": 1}
     assert node["backlog_mean"] == pytest.approx(1.095)
     assert [channel["data_frames"] for channel in result["channels"]] == [0, 1, 0]
@@ -72,7 +74,8 @@ def test_each_fate_is_found_from_its_own_evidence(figures):
         "corrupt",
         "relay_full",
     }
-    assert (flow["throughput_pps"], flow["delay_s"]["mean"]) == (0.1, 3)
+    assert flow["throughput_pps"] == 0.1
+    assert flow["delay_s"]["mean"] == 3
     assert flow["delivered_by_destination"] == [4, 1]
 
 

@@ -18,7 +18,8 @@ def test_the_line_has_one_steady_figure_or_says_that_it_has_not_settled(tmp_path
     short, middle, long = (
         run(tmp_path, "line", duration=s, repeat=n) for s, n in ((10, 2), (60, 3), (240, 1))
     )
-    assert (case_of(short)["steady"]["settled"], "not settled" in notes_of(short)) == (False, True)
+    assert case_of(short)["steady"]["settled"] is False
+    assert "not settled" in notes_of(short)
     steady, whole = (
         [results.flows[key].mean() for results in (middle, long)]
         for key in ("steady.throughput_pps", "throughput_pps")
@@ -28,7 +29,8 @@ def test_the_line_has_one_steady_figure_or_says_that_it_has_not_settled(tmp_path
     page = open_report(middle.report)
     assert f"{steady[0]:.1f} ±" in page.locator(".card").first.inner_text()
     shade = page.eval_on_selector("[aria-label='Backlog over time']", "chart => chart.layout.shapes[0]")
-    assert (shade["x0"], shade["x1"]) == (0, middle.flows["steady.from_s"][0])
+    assert shade["x0"] == 0
+    assert shade["x1"] == middle.flows["steady.from_s"][0]
 
 
 def test_steady_figures_are_those_of_the_logs_after_the_warm_up(tmp_path):
@@ -62,10 +64,8 @@ def test_steady_figures_are_those_of_the_logs_after_the_warm_up(tmp_path):
 def test_a_saturated_sources_own_queue_is_given_apart(tmp_path):
     found = run(tmp_path, "line:2", duration=20).runs.iloc[0]
     # One hop takes one frame of 16 ms; the queue of 64 packets takes a second.
-    assert (found["steady.delay_s"] > 0.9, found["steady.network_delay_s"]) == (
-        True,
-        pytest.approx(0.016, abs=0.004),
-    )
+    assert found["steady.delay_s"] > 0.9
+    assert found["steady.network_delay_s"] == pytest.approx(0.016, abs=0.004)
 
 
 def test_a_backlog_that_still_grows_is_not_settled_and_delay_says_what_it_covers(tmp_path):
@@ -75,14 +75,16 @@ def test_a_backlog_that_still_grows_is_not_settled_and_delay_says_what_it_covers
     assert case_of(results)["steady"]["settled"] is False
     assert all(text in notes_of(results) for text in ("still grows", "Delay covers only"))
     calm = run(tmp_path, "line:2", {"traffic.rate_pps": 20}, duration=30, repeat=3)
-    assert (case_of(calm)["steady"]["settled"], notes_of(calm)) == (True, "")
+    assert case_of(calm)["steady"]["settled"]
+    assert notes_of(calm) == ""
 
 
 def test_a_scenario_with_events_keeps_its_whole_run_figures(tmp_path):
     events = [{"at_s": 8, "node": 2, "state": "down"}, {"at_s": 11, "node": 2, "state": "up"}]
     path = scenario(tmp_path, [(1, 2), (2, 3)], [{"source": 1, "destinations": [3]}], events=events)
     flow = run(tmp_path, path, duration=30).flows.iloc[0]
-    assert (flow["steady.from_s"], flow["steady.throughput_pps"]) == (0, pytest.approx(flow.throughput_pps))
+    assert flow["steady.from_s"] == 0
+    assert flow["steady.throughput_pps"] == pytest.approx(flow.throughput_pps)
 
 
 def test_a_finite_flow_has_its_completion_time_and_its_rate_until_then(tmp_path):
@@ -104,17 +106,17 @@ def test_a_file_that_does_not_arrive_says_how_much_did_and_its_cure_works(tmp_pa
     path = scenario(tmp_path, [(1, 2)], [{"source": 1, "destinations": [2], "file": "big.bin"}])
     cut = run(tmp_path, path, duration=5)
     share = cut.flows.delivered[0] / 1000
-    assert (cut.runs.completed_share[0], f"Only {100 * share:g}% of it arrived" in notes_of(cut)) == (
-        share,
-        True,
-    )
+    assert cut.runs.completed_share[0] == share
+    assert f"Only {100 * share:g}% of it arrived" in notes_of(cut)
     whole = run(tmp_path, path, duration=notes_of(cut).partition("--duration ")[2].rstrip("."))
-    assert (whole.runs.completed_share[0], notes_of(whole)) == (1, "")
+    assert whole.runs.completed_share[0] == 1
+    assert notes_of(whole) == ""
 
 
 def test_aging_is_advised_only_where_flows_share_a_node(tmp_path):
     alone = run(tmp_path, "line", {"routing.aging_s": 0}, duration=3)
-    assert ("got nothing" in notes_of(alone), "aging" in notes_of(alone)) == (True, False)
+    assert "got nothing" in notes_of(alone)
+    assert "aging" not in notes_of(alone)
     flows = [{"source": 1, "destinations": [3]}, {"source": 1, "destinations": [3], "rate_pps": 0.3}]
     shared = run(tmp_path, scenario(tmp_path, [(1, 2), (2, 3)], flows), {"routing.aging_s": 0}, duration=20)
     assert "Set routing.aging_s above 0" in notes_of(shared)

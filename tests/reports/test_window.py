@@ -249,4 +249,5 @@ def test_the_series_for_the_charts_count_each_packet_in_its_bin(tmp_path):
     assert cells("delay_counts") == {(0, 99): 1, (0, 123): 1, (1, 132): 1}
     assert series["energy_mj"][1, 1:6].tolist() == [0, 0.5, 0.5, 0.75, 0.75]
     assert series["backlog"][1, 1:4].tolist() == [0, 2, 4]
-    assert (series["ranks"].shape, series["ranks"].any()) == ((2, 180), False)
+    assert series["ranks"].shape == (2, 180)
+    assert not series["ranks"].any()

@@ -152,7 +152,8 @@ class Block:
 
     @like_the_real
     def get_sensor(self, name, channel):
-        assert name == "lo_locked" and hasattr(uhd.sensor_value_t, "to_bool")
+        assert name == "lo_locked"
+        assert hasattr(uhd.sensor_value_t, "to_bool")
         locked = self.fault != "no lock" and time.monotonic() > self.tunings[-1][0] + LOCK_S
         return SimpleNamespace(to_bool=lambda: locked)
 

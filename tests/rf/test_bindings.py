@@ -44,7 +44,8 @@ def test_every_call_and_tag_is_in_the_installed_bindings():
     for side, methods in found["methods"].items():
         assert set() < set(re.findall(rf"\b(?:block|{side})\.(\w+)\(", sources["device.py"])) <= set(methods)
     assert set(re.findall(r"\buhd\.(\w+)\(", sources["device.py"])) <= set(found["module"])
-    assert (found["missing words"], found["caught"]) == ([], ["set_gain"])
+    assert found["missing words"] == []
+    assert found["caught"] == ["set_gain"]
     assert found["values"] == [2.412e9, 3, 0.25, 7_000_001]
 
 
@@ -54,4 +55,5 @@ def test_an_idle_receiver_takes_many_packets_at_once_and_detects_nothing_in_dc()
         subprocess.run([need_gnuradio(), "-I", program, "2"], capture_output=True, check=True).stdout
     )
     assert 2000 < found["samples_per_call"] <= 4096
-    assert (found["headers"], found["noise_dbm"]) == (0, pytest.approx(-110, abs=0.5))
+    assert found["headers"] == 0
+    assert found["noise_dbm"] == pytest.approx(-110, abs=0.5)

@@ -84,7 +84,8 @@ def test_the_input_limit_counts_every_sender_and_distrusts_an_uncalibrated_one(
     try:
         refuse_unfit_plan(lab_with(tmp_path, "manual", calibration), plan)
     except BadInput as error:
-        assert not fine and "host 2 could receive" in str(error)
+        assert not fine
+        assert "host 2 could receive" in str(error)
     else:
         assert fine
 
@@ -212,7 +213,8 @@ def test_the_lab_guides_file_can_run_the_papers_topologies(tmp_path):
 
 def test_radios_need_a_testbed():
     result = cli("run", "--topology", "line", "--channel", "rf")
-    assert (result.returncode, "needs --testbed" in result.stderr) == (2, True)
+    assert result.returncode == 2
+    assert "needs --testbed" in result.stderr
 
 
 def test_an_unknown_front_end_counts_as_stronger_than_an_sbx(tmp_path):

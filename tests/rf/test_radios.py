@@ -64,7 +64,8 @@ def test_power_becomes_a_gain_and_an_amplitude():
     levels = Levels([Point(2.4, -8, -14), Point(2.47, -9.2, -15)], [2.41, 2.46], 25)
     output = Output(levels, -5, SBX)
     # −5 dBm at an amplitude of 0.2, which is −14 dB, needs 18.2 dB on the weaker channel.
-    assert (levels.calibrated, output.gain_db) == (True, 18.5)
+    assert levels.calibrated
+    assert output.gain_db == 18.5
     assert [20 * np.log10(output.amplitude(channel, -15)) for channel in (0, 1)] == pytest.approx(
         [-25.5, -24.3]
     )
@@ -97,7 +98,8 @@ def test_an_offset_far_beyond_the_receivers_reach_is_measured_to_a_carrier(snr_d
     errors = [
         offset_carriers(frames_in_noise(truth, snr_db, seed)) - truth for seed, truth in enumerate(truths)
     ]
-    assert np.abs(errors).max() < 1.1 and np.median(np.abs(errors)) < 0.05
+    assert np.abs(errors).max() < 1.1
+    assert np.median(np.abs(errors)) < 0.05
 
 
 def test_noise_has_no_offset_and_nor_has_a_burst_of_it():

@@ -69,7 +69,8 @@ def test_a_line_delivers_a_file_and_a_datagram_until_an_event_cuts_it(radios, tm
     # Radios 1 and 2 are 25 carriers apart, and a receiver follows 8. The mean of 2.5, -2.5 and 1 is a third.
     assert [host["offset_ppm"] + 1 / 3 for host in hosts] == pytest.approx([2.5, -2.5, 1], abs=0.25)
     text = open_report(results.report).inner_text("main")
-    assert "Uncalibrated: the powers and energies of nodes 3 " in text and "Clock (ms)" in text
+    assert "Uncalibrated: the powers and energies of nodes 3 " in text
+    assert "Clock (ms)" in text
 
 
 @pytest.mark.wall_clock
@@ -155,7 +156,8 @@ def test_a_host_that_stalls_is_reported_as_overload(radios):
         time.sleep(1.5)
     assert ending(process)[0] == 0
     results = tne.load(radios.folder / "out")
-    assert results.nodes["overloads.overflow"][1] and results.nodes["overloads.late_timer"][1]
+    assert results.nodes["overloads.overflow"][1]
+    assert results.nodes["overloads.late_timer"][1]
     assert "Host overload" in results.report.read_text()
 
 
@@ -252,7 +254,8 @@ def test_a_host_too_slow_for_its_samples_is_overloaded_and_no_cable_is_blamed(ra
     status, errors = ending(process)
     assert status == 0, errors
     results = tne.load(radios.folder / "out")
-    assert results.nodes["overloads.overflow"][1] > 10 and "Host overload" in results.report.read_text()
+    assert results.nodes["overloads.overflow"][1] > 10
+    assert "Host overload" in results.report.read_text()
 
 
 @pytest.mark.wall_clock
@@ -269,4 +272,6 @@ def test_check_asks_the_emulator_and_changes_no_link(radios):
     assert (done.returncode, "3 paths, of which 1 are not cut" in done.stdout) == (0, True), done.stderr
     radios.rack.password = "unknown to tne"
     done = cli("testbed", "check", radios.file())
-    assert (done.returncode, "Check the password" in done.stderr, radios.rack.commands) == (1, True, [])
+    assert done.returncode == 1
+    assert "Check the password" in done.stderr
+    assert radios.rack.commands == []

@@ -82,7 +82,8 @@ def test_a_jammed_control_channel_stops_common_channel_but_not_dsa(tmp_path):
         delivered = delivered.query("event == 'delivered'").t_us
         assert (delivered < 10e6).sum() > 100
         late[protocol] = (delivered > 12e6).sum()
-    assert late["common_channel"] == 0 and late["dsa"] > 200
+    assert late["common_channel"] == 0
+    assert late["dsa"] > 200
 
 
 @pytest.mark.parametrize("topology", ["grid", "butterfly"])

@@ -36,7 +36,8 @@ def test_a_sweep_crosses_its_settings_with_paired_seeds(tmp_path, open_report):
     plotted = open_report(results.report).eval_on_selector(
         "[aria-label=Throughput]", "chart => chart.data[0]"
     )
-    assert (plotted["x"], len(plotted["error_y"]["array"])) == ([5, 20], 2)
+    assert plotted["x"] == [5, 20]
+    assert len(plotted["error_y"]["array"]) == 2
 
 
 def test_a_dry_run_lists_the_plan_and_makes_nothing(tmp_path):
@@ -65,7 +66,8 @@ def test_a_dry_run_lists_the_plan_and_makes_nothing(tmp_path):
 )
 def test_a_bad_sweep_is_refused(sweep, says):
     result = cli("run", "--topology", "grid", "--sweep", sweep, "--dry-run")
-    assert (result.returncode, says in result.stderr) == (2, True)
+    assert result.returncode == 2
+    assert says in result.stderr
 
 
 @pytest.fixture(scope="module")
@@ -89,11 +91,9 @@ def test_a_comparison_of_moved_folders_gives_a_verdict_and_exports(folders, tmp_
     with (tmp_path / "c-export/changes.csv").open(encoding="utf-8") as file:
         row = next(csv.DictReader(file))
     before, after = (tne.load(folders[name]).runs.throughput_pps[:4].mean() for name in ("base", "slow"))
-    assert (row["case"], row["paired"], float(row["change"])) == (
-        "'" + NAME,
-        "True",
-        pytest.approx(after - before),
-    )
+    assert row["case"] == "'" + NAME
+    assert row["paired"] == "True"
+    assert float(row["change"]) == pytest.approx(after - before)
     assert (
         r"=a\_b \& \textless{}i\textgreater{}\$x\$ \textbackslash{}input\{y\}"
         in (tmp_path / "c-export/changes.tex").read_text()
@@ -121,7 +121,8 @@ def test_the_gate(folders, tmp_path, open_report, current, status, says):
         "--out",
         tmp_path / "g.html",
     )
-    assert (result.returncode, says in result.stdout + result.stderr) == (status, True)
+    assert result.returncode == status
+    assert says in result.stdout + result.stderr
     suite = ElementTree.parse(tmp_path / "j.xml").getroot()[0]
     assert bool(int(suite.get("failures")) + int(suite.get("errors"))) == bool(status)
     assert says in open_report(tmp_path / "g.html").locator("main").inner_text()
@@ -138,7 +139,8 @@ def test_a_damaged_or_missing_run_fails_the_gate_and_a_newer_format_is_refused(f
     )
     (copy / "campaign.json").write_text('{"format": 99}')
     result = cli("compare", folders["base"], copy, "--out", tmp_path / "c.html")
-    assert (result.returncode, "Upgrade tne" in result.stderr) == (2, True)
+    assert result.returncode == 2
+    assert "Upgrade tne" in result.stderr
 
 
 DROPS_ONE_IN_FIVE = """
@@ -242,7 +244,8 @@ def test_a_cluster_gives_the_local_digests_though_a_worker_dies_and_refuses_othe
         )
         workers(3)
         refused = cli(*arguments, cwd=tmp_path)
-    assert (refused.returncode, "have other code" in refused.stderr) == (2, True)
+    assert refused.returncode == 2
+    assert "have other code" in refused.stderr
     assert (
         tne.load(tmp_path / "far").runs.digest.tolist()
         == run(tmp_path, "grid", duration=15, repeat=8).runs.digest.tolist()

@@ -70,9 +70,11 @@ def test_a_flow_that_is_undisturbed_or_finished_does_not_look_broken(tmp_path):
     until_s = times_s[(times_s > 12) & (times_s <= 12 + busy["recovery_s"] + 1e-9)]
     assert busy["pause_s"] == pytest.approx(np.diff(until_s, prepend=12).max())
     assert busy["pause_s"] < busy["recovery_s"]
-    assert (finished["recovery_s"], finished["pause_s"]) == (None, None)
+    assert finished["recovery_s"] is None
+    assert finished["pause_s"] is None
     page = results.report.read_text()
-    assert ("nothing to send" in page, results.summary["runs"][0]["steady"]["bound_share"]) == (True, None)
+    assert "nothing to send" in page
+    assert results.summary["runs"][0]["steady"]["bound_share"] is None
 
 
 def test_power_follows_a_link_that_suddenly_weakens(tmp_path):
@@ -111,7 +113,8 @@ def test_a_relay_takes_over_as_a_node_moves_out_of_range(tmp_path, open_report):
     path = scenario(tmp_path, [], [ONE_TO[3][0] | {"rate_pps": 8}], positions=positions, events=events)
     results = run(tmp_path, path, duration=25)
     senders = results.events("heard").query("node == 3 and kind == 'DATA' and addressed")
-    assert (set(senders.query("t_us < 4e6").peer), set(senders.query("t_us > 15e6").peer)) == ({1}, {2})
+    assert set(senders.query("t_us < 4e6").peer) == {1}
+    assert set(senders.query("t_us > 15e6").peer) == {2}
     assert results.runs.delivered_share[0] > 0.95
     assert "way that a node moves" in open_report(results.report).inner_text("main")
 

@@ -124,7 +124,9 @@ def test_bad_input_gets_exit_2_and_one_message(tmp_path, arguments, says):
     text = "links: [{between: [1, 2]}]\nflows: [{source: 1, destinations: [2]}]\nsettings:\n  mac:\n    dwel_s: 1\n"
     (tmp_path / "typo.yaml").write_text(text)
     result = cli("run", "--topology", "line", *arguments, cwd=tmp_path)
-    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
+    assert result.returncode == 2
+    assert result.stdout == ""
+    assert result.stderr.count("\n") == 1
     assert says in result.stderr
     assert not (tmp_path / "runs").exists()
 
@@ -201,7 +203,8 @@ def test_a_dead_worker_fails_its_run_only_and_the_folder_is_not_shared(tmp_path)
         second = cli(*arguments)
         os.kill(process.pid, signal.SIGCONT)
         assert "ended with status -9" in process.communicate()[1]
-    assert (process.returncode, second.returncode) == (1, 2)
+    assert process.returncode == 1
+    assert second.returncode == 2
     assert "another tne command" in second.stderr
     assert sorted(tne.load(out).runs.status) == ["complete", "complete", "failed"]
 

@@ -37,7 +37,8 @@ def test_repair_completes_what_the_papers_scheme_loses(tmp_path):
         for repair in (False, True)
     ]
     assert flows[0].delivered + flows[0]["lost_by_cause.on_air"] == 100 > flows[0].delivered + 20
-    assert (flows[1].delivered, flows[1]["coding.repair_credits"] > 20) == (100, True)
+    assert flows[1].delivered == 100
+    assert flows[1]["coding.repair_credits"] > 20
 
 
 @pytest.mark.parametrize(("broadcast", "more"), [(True, []), (True, [(2, 3)]), (False, [])])
@@ -72,7 +73,8 @@ def test_the_coding_figures_of_one_hop_follow_from_theory(tmp_path, open_report)
     path = scenario(tmp_path, [(1, 2)], [{"source": 1, "destinations": [2], "packets": 32}])
     results = run(tmp_path, path, settings, duration=5)
     coding = results.summary["runs"][0]["flows"][0]["coding"]
-    assert (coding["generations"], coding["not_innovative_share"]) == (8, 0)
+    assert coding["generations"] == 8
+    assert coding["not_innovative_share"] == 0
     # The generation's number and size, four 4-bit coefficients, and the padding's marker.
     assert coding["overhead_bytes"] == 32 * (3 + 2 + 1)
     assert coding["decoding_delay_s"]["mean"] == pytest.approx(3 * 0.01684, abs=0.002)

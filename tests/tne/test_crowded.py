@@ -39,4 +39,5 @@ def test_routes_cross_a_link_that_is_never_idle(tmp_path):
 
 def test_a_saturated_line_holds_about_a_burst_a_hop(tmp_path):
     figures = run(tmp_path, "line", {"run.warmup_s": 30}, duration=120).runs.iloc[0]
-    assert figures["steady.delay_s"] < 9 and figures["steady.bound_share"] > 0.85
+    assert figures["steady.delay_s"] < 9
+    assert figures["steady.bound_share"] > 0.85

@@ -40,11 +40,11 @@ def test_the_parts_of_every_delivered_packets_trace_add_up_to_its_delay(tmp_path
     links = {frozenset(link.between) for link in logs.scenario.links}
     for way in ways:
         parts = [us for hop in way.hops for us in (hop.queued_us, hop.waiting_us, hop.on_air_us)]
-        assert (
-            sum(parts) == whole[way.flow, way.packet] - offered_us[way.flow, way.packet] and min(parts) >= 0
-        )
+        assert sum(parts) == whole[way.flow, way.packet] - offered_us[way.flow, way.packet]
+        assert min(parts) >= 0
         nodes = [logs.scenario.flows[way.flow - 1].source, *(hop.receiver for hop in way.hops)]
-        assert [hop.sender for hop in way.hops] == nodes[:-1] and nodes[-1] == way.destination
+        assert [hop.sender for hop in way.hops] == nodes[:-1]
+        assert nodes[-1] == way.destination
         assert {frozenset((hop.sender, hop.receiver)) for hop in way.hops} <= links
         assert all(16_000 <= hop.on_air_us < 17_500 for hop in way.hops)
         assert way.generation == (
@@ -57,10 +57,8 @@ def test_the_retries_of_a_lossy_link_add_up_to_its_lost_frames(tmp_path):
     results = run(tmp_path, path, {"run.pcap": True}, duration=10)
     logs, link = open_run(results.path).logs, results.links.iloc[0]
     counts = [packet.retries(logs, way)[0] for way in journeys(logs, [(1, seq) for seq in range(40)])]
-    assert (
-        sum(counts) == pytest.approx(link.data_sent - link.data_received, abs=int(link.data_received) - 40)
-        and sum(counts) > 5
-    )
+    assert sum(counts) == pytest.approx(link.data_sent - link.data_received, abs=int(link.data_received) - 40)
+    assert sum(counts) > 5
 
 
 def test_a_trace_gives_the_fate_of_a_packet_that_did_not_arrive(tmp_path):
@@ -70,7 +68,9 @@ def test_a_trace_gives_the_fate_of_a_packet_that_did_not_arrive(tmp_path):
     for fate, hops in (("dropped", 1), ("refused", 0), ("held", 0)):
         seq = results.events("packets").query(f"event == '{fate}'").seq.iloc[-1]
         way = json.loads(cli("trace", results.path, "--packet", seq, "--json").stdout)
-        assert (way["fate"], len(way["hops"]), way["delay_s"]) == (fate, hops, None)
+        assert way["fate"] == fate
+        assert len(way["hops"]) == hops
+        assert way["delay_s"] is None
     assert "numbered from 0" in cli("trace", results.path, "--packet", 9999).stderr
 
 
@@ -96,8 +96,11 @@ def test_a_replay_confirms_the_digest_and_never_loads_a_stored_plugin(tmp_path):
     ]
     (tmp_path / "ran").unlink()
     refused, traced = cli("replay", "out", cwd=tmp_path), cli("trace", "out", "--packet", 0, cwd=tmp_path)
-    assert (refused.returncode, traced.returncode, (tmp_path / "ran").exists()) == (1, 0, False)
-    assert "mine.py with --plugin" in refused.stderr and "mine.py with --plugin" in traced.stdout
+    assert refused.returncode == 1
+    assert traced.returncode == 0
+    assert not (tmp_path / "ran").exists()
+    assert "mine.py with --plugin" in refused.stderr
+    assert "mine.py with --plugin" in traced.stdout
     assert digest in cli("replay", "out", "--plugin", "mine.py", cwd=tmp_path).stdout
 
 
@@ -107,7 +110,8 @@ def test_other_code_is_named_as_the_reason_why_a_replay_differs(tmp_path):
         tmp_path, "radio_node/mac/dsa/cyclic_hopping/agenda.py", "_POLL_BURSTS = _SHORT = 0.001"
     )
     result = cli("replay", results.path, "--pcap", tmp_path / "a.pcapng", cwd=tmp_path, env=env)
-    assert (result.returncode, "made by other code" in result.stderr) == (1, True)
+    assert result.returncode == 1
+    assert "made by other code" in result.stderr
     assert not (tmp_path / "a.pcapng").exists()
 
 
@@ -192,9 +196,8 @@ def test_tshark_reads_every_frame_as_the_logs_have_it(tmp_path, protocol):
         [*command, *(f"-e{name}" for name in names)], capture_output=True, check=True
     ).stdout
     shown = [each["_source"]["layers"] for each in json.loads(output)]
-    assert len(shown) == len(sent) > 50 and not [
-        key for layers in shown for key in layers if key.startswith("_ws")
-    ]
+    assert len(shown) == len(sent) > 50
+    assert not [key for layers in shown for key in layers if key.startswith("_ws")]
 
     def numbers(layers, key):
         return [
@@ -234,7 +237,8 @@ def test_the_busiest_nodes_time_is_split_as_by_hand(tmp_path):
 
     clean, results = shares((1, 2))
     assert clean[time_use.USEFUL] == pytest.approx(results.flows.delivered[0] * 0.016 / 20, abs=0.002)
-    assert sum(clean.values()) == pytest.approx(1) and clean[time_use.REPEATS] < 0.01
+    assert sum(clean.values()) == pytest.approx(1)
+    assert clean[time_use.REPEATS] < 0.01
     lossy, results = shares({"between": (1, 2), "loss_db": 96.5})
     link = results.links.iloc[0]
     assert lossy[time_use.REPEATS] == pytest.approx(

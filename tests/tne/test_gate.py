@@ -49,7 +49,8 @@ def test_a_flow_that_falls_to_nothing_fails_by_name_even_in_one_run(tmp_path):
             run(tmp_path, path, s, duration=20, repeat=repeat) for s in ({}, {"routing.aging_s": 0})
         )
         status, found = regress(after, before)
-        assert (status, found["verdict"]) == (1, "regressed")
+        assert status == 1
+        assert found["verdict"] == "regressed"
         assert all(text in found["reasons"][0] for text in ("flow 2 (1 → 3)", "gets nothing"))
 
 
@@ -69,10 +70,13 @@ def test_flows_are_matched_by_their_ends_and_a_missing_one_fails(tmp_path):
 def test_more_throughput_passes_as_improved_and_less_is_never_better(tmp_path):
     slow, fast = (run(tmp_path, "line:2", {"radio.turnaround_ms": ms}, repeat=5) for ms in (2, 0.2))
     status, found = regress(fast, slow, "--strict")
-    assert (status, found["verdict"], verdicts(found)["steady.throughput_pps"]) == (0, "passed", "improved")
+    assert status == 0
+    assert found["verdict"] == "passed"
+    assert verdicts(found)["steady.throughput_pps"] == "improved"
     compared = json.loads(cli("compare", fast.path, slow.path, "--json", "--out", tmp_path / "c.html").stdout)
     rows = verdicts(compared["comparisons"][0])
-    assert (rows["throughput_pps"], rows["energy_mj"]) == ("regressed", "lower, with less carried")
+    assert rows["throughput_pps"] == "regressed"
+    assert rows["energy_mj"] == "lower, with less carried"
     assert "improved" not in rows.values()
 
 
@@ -80,22 +84,30 @@ def test_losses_that_no_case_shows_alone_turn_the_nightly_red(tmp_path):
     history, short = tmp_path / "history", ("--duration", 10, "--repeat", 5)
     short += tuple(word for name in SUITE for word in ("--topology", name))
     first, second = nightly(history, *short), nightly(history, *short, "--set", "radio.turnaround_ms=3")
-    assert (first[0], first[1]["accepted"], first[1]["runs"]) == (0, True, 20)
-    assert (second[0], second[1]["verdict"], second[1]["runs"]) == (1, "regressed", 20)
+    assert first[0] == 0
+    assert first[1]["accepted"]
+    assert first[1]["runs"] == 20
+    assert second[0] == 1
+    assert second[1]["verdict"] == "regressed"
+    assert second[1]["runs"] == 20
     assert any(reason.startswith("all 4 cases: throughput") for reason in second[1]["reasons"])
     assert second[1]["changed"] == ["a setting (radio.turnaround_ms: 0.2 → 3)"]
     folders = [history / "nights" / night[1]["night"] for night in (first, second)]
     said = cli("compare", *folders, "--out", tmp_path / "c.html").stdout
-    assert ("worse in throughput" in said, "better in" in said) == (True, False)
+    assert "worse in throughput" in said
+    assert "better in" not in said
 
 
 def test_an_undecided_gate_says_what_could_hide_and_is_not_green(tmp_path, open_report):
     before, after = (run(tmp_path, "grid", duration=10, repeat=3, seed=seed) for seed in (1, 11))
     status, found = regress(after, before)
-    assert (status, found["verdict"], found["runs_needed"] > 3) == (0, "undecided", True)
+    assert status == 0
+    assert found["verdict"] == "undecided"
+    assert found["runs_needed"] > 3
     assert max(doubt["hidden_percent"] for doubt in found["undecided"]) > 10
     page = open_report(after.path / "gate.html")
-    assert (page.locator(".good").count(), "could hide" in page.locator(".warning").inner_text()) == (0, True)
+    assert page.locator(".good").count() == 0
+    assert "could hide" in page.locator(".warning").inner_text()
     assert int(ElementTree.parse(after.path / "junit.xml").getroot()[0].get("skipped")) == len(
         found["undecided"]
     )
@@ -113,7 +125,8 @@ def test_both_sides_are_cut_alike(tmp_path):
         run(tmp_path, "line:3", {"run.warmup_s": from_s}, duration=20, repeat=3) for from_s in (2, 9)
     )
     row = regress(late, early)[1]["changes"][0]
-    assert (row["from_s"], row["before"]) == (9, pytest.approx(late.runs["steady.throughput_pps"].mean()))
+    assert row["from_s"] == 9
+    assert row["before"] == pytest.approx(late.runs["steady.throughput_pps"].mean())
 
 
 def test_the_nightly_adds_runs_only_where_it_must(tmp_path):
@@ -126,9 +139,13 @@ def test_the_nightly_adds_runs_only_where_it_must(tmp_path):
         )
 
     first, same, other = (nightly(history, *suite, *more)[1] for more in ((), (), ("--seed", 100)))
-    assert (first["accepted"], min(runs(first)) >= 10, runs(first)[1]) == (True, True, 20)
-    assert (same["verdict"], runs(same)) == ("passed", [5, 5])
-    assert (other["reasons"], runs(other)[1] > 5) == ([], True)
+    assert first["accepted"]
+    assert min(runs(first)) >= 10
+    assert runs(first)[1] == 20
+    assert same["verdict"] == "passed"
+    assert runs(same) == [5, 5]
+    assert other["reasons"] == []
+    assert runs(other)[1] > 5
 
 
 def test_the_trend_page_colours_and_links_its_nights_and_names_what_changed(tmp_path, open_report):
@@ -149,7 +166,8 @@ def test_the_trend_page_colours_and_links_its_nights_and_names_what_changed(tmp_
     )
     assert badges == [["first bad night", "bad"], ["undecided", "unsure"], ["green", "good"]]
     links = page.eval_on_selector_all("td a", "all => all.map(link => link.getAttribute('href'))")
-    assert (len(links), all((history / link).is_file() for link in links)) == (7, True)
+    assert len(links) == 7
+    assert all((history / link).is_file() for link in links)
 
 
 def test_the_values_of_a_swept_setting_are_compared_inside_a_campaign(tmp_path):
@@ -157,14 +175,16 @@ def test_the_values_of_a_swept_setting_are_compared_inside_a_campaign(tmp_path):
     folder = tne.run("line:2", repeat=3, duration=6, sweep=sweep, out=tmp_path / "swept", jobs=1).path
     result = cli("compare", folder, "--by", "radio.turnaround_ms", "--json", "--out", tmp_path / "c.html")
     found, (side,) = json.loads(result.stdout), json.loads(result.stdout)["comparisons"]
-    assert (found["reference"], side["name"]) == ("radio.turnaround_ms=0.2", "radio.turnaround_ms=6")
+    assert found["reference"] == "radio.turnaround_ms=0.2"
+    assert side["name"] == "radio.turnaround_ms=6"
     assert side["finding"].startswith("worse in throughput,")
     assert {row["case"] for row in side["changes"]} == {
         *(f"line:2, routing.queue_packets={size}" for size in (100, 200)),
         "all 2 cases",
     }
     refused = cli("compare", folder, "--by", "mac.acks", "--out", tmp_path / "c.html")
-    assert (refused.returncode, "routing.queue_packets" in refused.stderr) == (2, True)
+    assert refused.returncode == 2
+    assert "routing.queue_packets" in refused.stderr
 
 
 def test_a_released_result_keeps_its_figures_gains_the_new_ones_and_is_a_baseline(tmp_path):
@@ -172,7 +192,8 @@ def test_a_released_result_keeps_its_figures_gains_the_new_ones_and_is_a_baselin
     stored = tne.load(copy)
     again = run(tmp_path, copy / "runs/sample-seed1/scenario.json", repeat=3)
     status, found = regress(again, stored)
-    assert (status, found["changes"][0]["metric"]) == (0, "steady.throughput_pps")
+    assert status == 0
+    assert found["changes"][0]["metric"] == "steady.throughput_pps"
     assert cli("report", copy).returncode == 0
     for table in ("runs", "flows", "nodes", "links", "channels"):
         old = getattr(stored, table).drop(columns=["bound_pps", "bound_share"], errors="ignore")
@@ -199,7 +220,9 @@ def test_a_released_history_goes_on(tmp_path, open_report):
     history = shutil.copytree(ROOT / "tests/data/history-8b055f3", tmp_path / "history")
     before = json.loads((history / "history.json").read_text())["nights"]
     status, night = nightly(history, "--topology", "line:2", "--duration", 6)
-    assert (status, night["reasons"], night["accepted"]) == (0, [], False)
+    assert status == 0
+    assert night["reasons"] == []
+    assert night["accepted"] is False
     for old, new in zip(before, json.loads((history / "history.json").read_text())["nights"], strict=False):
         assert {key: new[key] for key in old if key != "figures"} | {"figures": old["figures"]} == old
         assert old["figures"]["line:2"].items() < new["figures"]["line:2"].items()

@@ -51,7 +51,8 @@ def test_more_repeats_values_and_topologies_run_only_what_is_new(folder, tmp_pat
     assert before.items() < written(folder).items()
     grown, fresh = (tne.load(each) for each in (folder, tmp_path / "fresh"))
     assert dict(grown.runs[["run", "digest"]].values) == dict(fresh.runs[["run", "digest"]].values)
-    assert (grown.summary["command"], grown.summary["earlier_commands"]) == (fresh.summary["command"], [])
+    assert grown.summary["command"] == fresh.summary["command"]
+    assert grown.summary["earlier_commands"] == []
 
 
 def test_what_a_later_command_leaves_out_is_kept(folder):
@@ -59,16 +60,15 @@ def test_what_a_later_command_leaves_out_is_kept(folder):
         folder, "--topology", "ring:3", "--sweep", "traffic.rate_pps=5", "--set", "run.warmup_s=1", "--json"
     )
     summary = json.loads(result.stdout)
-    assert ([case["complete"] for case in summary["topologies"]], len(summary["earlier_commands"])) == (
-        [2, 2, 1],
-        1,
-    )
+    assert [case["complete"] for case in summary["topologies"]] == [2, 2, 1]
+    assert len(summary["earlier_commands"]) == 1
 
 
 def test_another_warm_up_measures_again_and_runs_nothing(folder):
     before = written(folder)
     assert grow(folder, *FIRST, "--set", "run.warmup_s=1.5").returncode == 0
-    assert (written(folder), set(tne.load(folder).flows["steady.from_s"])) == (before, {1.5})
+    assert written(folder) == before
+    assert set(tne.load(folder).flows["steady.from_s"]) == {1.5}
 
 
 def test_cases_whose_folders_would_have_one_name_stay_apart(tmp_path):
@@ -92,11 +92,9 @@ def test_cases_whose_folders_would_have_one_name_stay_apart(tmp_path):
 )
 def test_a_refusal_says_what_differs_and_changes_nothing(folder, options, says):
     before, result = (folder / "campaign.json").read_bytes(), grow(folder, *options)
-    assert (result.returncode, says in result.stderr, (folder / "campaign.json").read_bytes()) == (
-        2,
-        True,
-        before,
-    )
+    assert result.returncode == 2
+    assert says in result.stderr
+    assert (folder / "campaign.json").read_bytes() == before
 
 
 @pytest.mark.parametrize(
@@ -109,7 +107,8 @@ def test_a_refusal_says_what_differs_and_changes_nothing(folder, options, says):
 )
 def test_only_code_that_can_change_a_run_bars_going_on(folder, tmp_path, module, addition, status):
     result = grow(folder, *FIRST, "--repeat", 3, env=changed_code(tmp_path, module, addition))
-    assert (result.returncode, module in result.stderr) == (status, bool(status))
+    assert result.returncode == status
+    assert (module in result.stderr) == bool(status)
 
 
 def test_a_folder_of_an_earlier_release_is_not_added_to(tmp_path):

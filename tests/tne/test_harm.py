@@ -38,7 +38,8 @@ def test_sending_over_a_primary_user_is_a_regression_whatever_it_gains(tmp_path)
         for own in ({}, {"radio.sense_margin_db": 10})
     )
     status, found = regress(after, before)
-    assert (status, verdicts(found)["primary_overlap_share"]) == (1, "regressed")
+    assert status == 1
+    assert verdicts(found)["primary_overlap_share"] == "regressed"
     assert after.runs["steady.throughput_pps"].mean() > before.runs["steady.throughput_pps"].mean()
     assert "Overlap with primary users (%)" in cli("report", after.path).stdout
 
@@ -55,7 +56,8 @@ def test_a_slip_that_costs_no_throughput_turns_the_nightly_red(tmp_path, fault, 
     options = ("--topology", *case, "--repeat", 5)
     nightly(tmp_path / "history", *options)
     status, night = nightly(tmp_path / "history", *options, env=with_fault(tmp_path, fault))
-    assert (status, any(f"{figure}: regressed" in reason for reason in night["reasons"])) == (1, True)
+    assert status == 1
+    assert any(f"{figure}: regressed" in reason for reason in night["reasons"])
     assert verdicts(night)["steady.delay_s"] != "improved"
 
 
@@ -67,7 +69,9 @@ def test_a_collapse_in_a_seed_past_the_first_five_is_red_and_can_be_replayed(tmp
     nightly(tmp_path / "history", *SHORT)
     status, night = nightly(tmp_path / "history", *SHORT, env=env)
     words = shlex.split(night["reasons"][-1].partition("To see it again: tne ")[2])
-    assert (status, words[0], folder in Path(words[1]).parts) == (1, "replay", True)
+    assert status == 1
+    assert words[0] == "replay"
+    assert folder in Path(words[1]).parts
     assert cli(*words, env=env, cwd=tmp_path).returncode == 0
 
 
@@ -75,7 +79,9 @@ def test_each_night_of_changed_code_tries_seeds_of_its_own(tmp_path):
     history, env = tmp_path / "history", changed_code(tmp_path, "radio_node/seeds.py", "UNUSED = 1")
     states = [nightly(history, *SHORT, env=own)[1]["verdict"] for own in (None, None, env, env)]
     seeds = [night["fresh_seeds"] for night in json.loads((history / "history.json").read_text())["nights"]]
-    assert (states, list(map(len, seeds)), len({*seeds[2], *seeds[3]})) == (["passed"] * 4, [0, 0, 3, 3], 6)
+    assert states == ["passed"] * 4
+    assert list(map(len, seeds)) == [0, 0, 3, 3]
+    assert len({*seeds[2], *seeds[3]}) == 6
 
 
 def test_a_plugin_that_exits_fails_the_command_and_names_its_line(tmp_path):
@@ -115,7 +121,8 @@ def test_a_released_history_takes_up_the_new_cases_with_a_note_and_stays_green(t
 def test_the_default_suite_leaves_out_the_cases_that_the_options_do_not_suit(tmp_path):
     options = ("--duration", 1, "--repeat", 1, "--set", "radio.channels_ghz=2.45")
     status, night = nightly(tmp_path / "history", *options)
-    assert (status, night["runs"]) == (0, 4 + len(SUITE) - 1)
+    assert status == 0
+    assert night["runs"] == 4 + len(SUITE) - 1
     assert night["findings"][1].startswith("suite:primary-user is left out")
     assert nightly(tmp_path / "paper", *options, "--profile", "paper")[1]["runs"] == 4
 

@@ -20,7 +20,8 @@ def test_a_closed_pipe_does_not_stop_it(tmp_path):
         [*TNE, *SHORT, "--repeat", "4"], cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
     ) as process:
         process.stdout.close()
-    assert (process.returncode, list(tne.load(tmp_path / "out").runs.status)) == (0, ["complete"] * 4)
+    assert process.returncode == 0
+    assert list(tne.load(tmp_path / "out").runs.status) == ["complete"] * 4
 
 
 def test_a_hang_up_keeps_what_is_finished_and_fails_no_run(tmp_path):
@@ -30,10 +31,8 @@ def test_a_hang_up_keeps_what_is_finished_and_fails_no_run(tmp_path):
     ) as process:
         wait_for(lambda: list(tmp_path.glob("out/runs/line*")))
         os.killpg(process.pid, signal.SIGHUP)
-    assert (process.returncode, set(tne.load(tmp_path / "out").runs.status)) == (
-        130,
-        {"complete", "interrupted"},
-    )
+    assert process.returncode == 130
+    assert set(tne.load(tmp_path / "out").runs.status) == {"complete", "interrupted"}
 
 
 def test_names_in_another_script_get_folders_of_their_own_on_any_terminal(tmp_path):
@@ -46,7 +45,8 @@ def test_names_in_another_script_get_folders_of_their_own_on_any_terminal(tmp_pa
         )
         assert (result.returncode, ascii(name)[1:-1].encode() in result.stdout) == (0, True), result.stderr
         folders += [folder.name for folder in tmp_path.glob(f"{at}/runs/*")]
-    assert len(set(folders)) == 2 and "unnamed" not in "".join(folders)
+    assert len(set(folders)) == 2
+    assert "unnamed" not in "".join(folders)
 
 
 def test_a_full_disk_names_the_folder_and_the_way_to_go_on(tmp_path):
@@ -62,13 +62,15 @@ def test_a_deleted_run_is_called_missing(tmp_path):
     before, after = (run(tmp_path, "line:2", duration=2, repeat=3).path for _ in range(2))
     shutil.rmtree(next(after.glob("runs/*seed2")))
     said = cli("regress", after, "--baseline", before).stderr
-    assert "seed2: missing" in said and "interrupted" not in said
+    assert "seed2: missing" in said
+    assert "interrupted" not in said
 
 
 def test_a_damaged_history_advises_an_option_that_the_nightly_has(tmp_path):
     (tmp_path / "history.json").write_text(json.dumps({"nights": 5}))
     said = cli("nightly", "--history", tmp_path, "--channel", "packet").stderr
-    assert "another --history" in said and "--out" not in said
+    assert "another --history" in said
+    assert "--out" not in said
 
 
 @pytest.mark.parametrize(

@@ -53,10 +53,8 @@ def test_made_up_runs_make_each_claim_true_and_false(agrees, verdict):
     others = [
         (claim.text, claim.verdict) for claim in found if (claim.verdict, claim.holds) != (verdict, agrees)
     ]
-    assert (len(found), others) == (
-        24,
-        [("The destination's throughput is higher than the relays' backlogs", "not tested")],
-    )
+    assert len(found) == 24
+    assert others == [("The destination's throughput is higher than the relays' backlogs", "not tested")]
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,8 @@ def test_the_time_left_goes_by_the_runs_that_were_not_there_already(monkeypatch,
         display.watch("new", tick / 100)
     lines = capsys.readouterr().err.splitlines()
     # A run takes ten minutes, and twenty are missing.
-    assert lines[0] == "80 of 100 runs, about 3 hours left" and 3 < len(lines) < 8
+    assert lines[0] == "80 of 100 runs, about 3 hours left"
+    assert 3 < len(lines) < 8
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,9 @@ def test_a_plot_is_a_column_wide_with_embedded_fonts_and_its_data_beside_it(swep
     )
     assert cli("plot", swept.path, *options, "--out", tmp_path / "fig.pdf").returncode == 0
     pdf = (tmp_path / "fig.pdf").read_bytes()
-    assert b"/FontFile2" in pdf and b"/Type3" not in pdf and b"/MediaBox [ 0 0 252 " in pdf
+    assert b"/FontFile2" in pdf
+    assert b"/Type3" not in pdf
+    assert b"/MediaBox [ 0 0 252 " in pdf
     rows = list(csv.DictReader((tmp_path / "fig.csv").read_text().splitlines()))
     means = swept.runs.groupby(["mac.protocol", "traffic.rate_pps"])["steady.throughput_pps"].mean()
     assert [(row["line"], float(row["x"])) for row in rows] == [
@@ -73,12 +75,12 @@ def test_a_plot_that_cannot_be_drawn_says_why(swept, option, value, message):
 
 def test_results_plots_and_comparisons_show_themselves(swept, tmp_path):
     plot = swept.plot(y="delay")
-    assert plot._repr_svg_().count("<svg") == 1 and len(plot.data) == 4
+    assert plot._repr_svg_().count("<svg") == 1
+    assert len(plot.data) == 4
     assert "mac.protocol=csma</td>" in swept._repr_html_()
     comparison = tne.compare(swept, by="mac.protocol", out=tmp_path / "c.html")
-    assert comparison.findings[0] in comparison._repr_html_() and "steady.delay_s" in set(
-        comparison.changes.metric
-    )
+    assert comparison.findings[0] in comparison._repr_html_()
+    assert "steady.delay_s" in set(comparison.changes.metric)
     assert "<!-- traffic.rate_pps (packets/s) -->" in (tmp_path / "c-export/throughput.svg").read_text()
 
 
@@ -90,7 +92,8 @@ def test_a_dictionary_and_a_graph_run_as_the_same_network_in_a_file_does(tmp_pat
     labelled = nx.path_graph("abc")
     labelled.graph["flows"] = [{"source": "a", "destinations": "c"}]
     results = tne.run(["line:3", data, nx.path_graph(3), labelled], duration=2, out=tmp_path / "out")
-    assert results.runs.digest.nunique() == 1 and len(results.runs) == 4
+    assert results.runs.digest.nunique() == 1
+    assert len(results.runs) == 4
 
 
 @pytest.mark.parametrize(

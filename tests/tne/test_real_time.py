@@ -68,7 +68,8 @@ def test_socat_sends_datagrams_across_the_line(tmp_path):
     assert all(datagram in got.read_bytes() for datagram in datagrams)
     results = tne.load(tmp_path / "out")
     assert (results.flows.offered[0], results.flows.delivered[0]) == (1 + 1 + 2 + 19,) * 2
-    assert (results.runs.wall_s[0] >= 10, results.runs["steady.rule"][0]) == (True, "changing")
+    assert results.runs.wall_s[0] >= 10
+    assert results.runs["steady.rule"][0] == "changing"
 
 
 def test_a_coded_flow_on_hosts_reaches_each_destinations_address_and_a_flood_is_refused(tmp_path, lab):
@@ -90,7 +91,8 @@ def test_a_coded_flow_on_hosts_reaches_each_destinations_address_and_a_flood_is_
                 time.sleep(0.02)
         assert [outlet.recv(99) for outlet in outlets] == [b"", b""]
     flow = tne.load(tmp_path / "out").flows.iloc[0]
-    assert flow.pending > 700 and flow.lost == flow["lost_by_cause.source_full"] > 0
+    assert flow.pending > 700
+    assert flow.lost == flow["lost_by_cause.source_full"] > 0
 
 
 def test_the_pace_changes_no_event_and_a_terminal_shows_each_node(tmp_path):

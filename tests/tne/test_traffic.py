@@ -64,6 +64,7 @@ def test_random_flows_follow_their_own_seed_and_have_routes(tmp_path):
         return [(flow.source, *flow.destinations) for flow in flows]
 
     assert pairs(4) == pairs(4, seed=2) == pairs(8)[:4] != pairs(4, flows_seed=2)
-    assert len(set(pairs(8))) == 8 and all((a < 4) == (b < 4) for a, b in pairs(8))
+    assert len(set(pairs(8))) == 8
+    assert all((a < 4) == (b < 4) for a, b in pairs(8))
     with pytest.raises(BadInput, match="only 8 pairs"):
         pairs(9)

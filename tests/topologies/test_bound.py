@@ -84,7 +84,8 @@ def test_generating_schedules_gives_what_listing_them_does_and_relaxations_no_le
 def test_a_large_network_gets_a_relaxation_that_says_so():
     result = cli("topology", "bound", "line:100", "--set", "radio.channels_ghz=2.41", "--json")
     found = json.loads(result.stdout)
-    assert (found["exact"], found["flows"][0]["bound_pps"]) == (False, pytest.approx(62.5 / 3))
+    assert found["exact"] is False
+    assert found["flows"][0]["bound_pps"] == pytest.approx(62.5 / 3)
     assert "relaxation" in cli("topology", "bound", "grid:10x10").stdout
 
 

@@ -38,7 +38,8 @@ def test_an_event_log_keeps_directions_times_and_its_last_word(imported):
         0 nem:1 antennaprofile 1,0,0
         """
     )
-    assert (matrix(world), matrix(world, 11 * S)) == ({(2, 1): 80, (1, 2): 81}, {(1, 3): 70, (3, 1): 72})
+    assert matrix(world) == {(2, 1): 80, (1, 2): 81}
+    assert matrix(world, 11 * S) == {(1, 3): 70, (3, 1): 72}
     assert "'antennaprofile' lines (1)" in notes
 
 
@@ -59,9 +60,12 @@ def test_a_movement_trace_may_count_from_zero_and_come_in_any_order(imported):
         $node_(0) set X_ 0\n$node_(0) set Y_ 0\n$node_(1) set X_ 5\n$node_(1) set Y_ 6""",
         flow="0:1",
     )
-    assert "0 is 2" in notes and "neither place nor move a node (1)" in notes
-    assert (world.scenario.flows[0].source, world.scenario.flows[0].destinations) == (2, (1,))
-    assert (world.tracks[2].at(5 * S), world.tracks[1].at(9 * S)) == ((30, 20, 0), (7.5, 6, 0))
+    assert "0 is 2" in notes
+    assert "neither place nor move a node (1)" in notes
+    assert world.scenario.flows[0].source == 2
+    assert world.scenario.flows[0].destinations == (1,)
+    assert world.tracks[2].at(5 * S) == (30, 20, 0)
+    assert world.tracks[1].at(9 * S) == (7.5, 6, 0)
 
 
 @pytest.mark.parametrize(
@@ -107,7 +111,8 @@ def test_a_table_is_read_however_it_was_saved(imported, text, encoding):
 def test_named_nodes_are_numbered_and_two_directions_may_differ(imported, text):
     world, notes = imported(text, flow="b:A")
     assert matrix(world) == {(1, 2): 70, (2, 1): 90}
-    assert "A is 1, B is 2" in notes and world.scenario.flows[0].source == 2
+    assert "A is 1, B is 2" in notes
+    assert world.scenario.flows[0].source == 2
 
 
 def test_names_under_a_corner_of_zero_are_not_taken_for_losses(imported):
@@ -177,7 +182,8 @@ def test_a_table_or_graph_comes_back_with_the_same_links(imported, kind):
     assert [matrix(back, 0, channel) for channel in range(3)] == [
         matrix(world, 0, channel) for channel in range(3)
     ]
-    assert (back.details(1, 2).fading, back.details(1, 2).k_factor_db) == ("rician", 3)
+    assert back.details(1, 2).fading == "rician"
+    assert back.details(1, 2).k_factor_db == 3
 
 
 def test_an_event_log_comes_back_with_the_same_losses_and_says_what_it_lacks(imported):

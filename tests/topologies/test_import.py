@@ -42,7 +42,8 @@ def losses(world, t_us=0, channel=0):
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_each_format_gives_its_chain_and_no_other_link(bring, kind, saved):
     world, notes = bring(saved(SAMPLES[kind]))
-    assert "nodes 3; working links 2; connected pieces 1" in notes and "from 1 to 3: 2 hops" in notes
+    assert "nodes 3; working links 2; connected pieces 1" in notes
+    assert "from 1 to 3: 2 hops" in notes
     assert kind == "bonnmotion" or (1, 3) not in losses(world)
     if "roof" in SAMPLES[kind]:
         assert bring(SAMPLES[kind], "3:Roof")[0].scenario.flows[0].destinations == (1,)
@@ -305,4 +306,5 @@ def test_any_bytes_end_in_a_scenario_that_loads_or_a_refusal(bring, tmp_path, sa
 def test_the_command_says_how_it_read_the_file(tmp_path):
     (tmp_path / "places.txt").write_text("name x y\nhut 0 0\nmill 30 10\nbarn 90 0\n")
     said = cli("topology", "import", "places.txt", "--out", "a.yaml", cwd=tmp_path).stdout
-    assert said.startswith("Read as a table of positions in metres.") and "from 1 to 3: 1 hop" in said
+    assert said.startswith("Read as a table of positions in metres.")
+    assert "from 1 to 3: 1 hop" in said

@@ -66,7 +66,8 @@ def test_a_repeated_state_changes_nothing():
     world = world_of(
         links=[{"between": (1, 2)}], events=[{"at_s": t, "node": 2, "state": s} for t, s in states]
     )
-    assert (world.outages(1), world.outages(2)) == ([], [(2 * S, 4 * S), (5 * S, 1000 * S)])
+    assert world.outages(1) == []
+    assert world.outages(2) == [(2 * S, 4 * S), (5 * S, 1000 * S)]
 
 
 def test_loss_by_distance_is_that_of_the_textbook():
@@ -108,7 +109,8 @@ def test_the_loss_of_a_passing_node_keeps_within_its_range(shadowing_db):
     events = [{"at_s": 0, "node": 2, "x_m": 500, "speed_mps": 10}]
     loss = world_of({"channel.shadowing_db": shadowing_db}, positions=positions, events=events).loss(1, 2, 0)
     values, (least, most) = [loss.at(t * S) for t in range(400)], loss.range_db()
-    assert least - 1e-9 <= min(values) and max(values) <= most + 1e-9
+    assert least - 1e-9 <= min(values)
+    assert max(values) <= most + 1e-9
     assert shadowing_db or (least, most) == pytest.approx((80.09, 109.64), abs=0.01)
 
 

@@ -28,7 +28,8 @@ class Comparison:
     """`findings` has a sentence for each side, and `summary` is what `tne compare --json` prints."""
 
     def __init__(self, summary: dict[str, Any]) -> None:
-        self.summary, self.report = summary, Path(summary["report"]).absolute()
+        self.summary = summary
+        self.report = Path(summary["report"]).absolute()
         self.findings = [
             f"{side['name']} against {summary['reference']}: {side['finding']}"
             for side in summary["comparisons"]
@@ -72,7 +73,8 @@ class Plot:
     """`path` is the figure's file. Its CSV and LaTeX tables are beside it."""
 
     def __init__(self, found: dict[str, Any]) -> None:
-        self.path, self._points = Path(found["figure"]).absolute(), found["points"]
+        self.path = Path(found["figure"]).absolute()
+        self._points = found["points"]
         self.notes: list[str] = found["notes"]
 
     @property

@@ -42,7 +42,8 @@ class Results:
         return f"<tne.Results: {len(self.summary['runs'])} runs in {self.path}>"
 
     def _repr_html_(self) -> str:
-        rows, notes = [], {}
+        rows = []
+        notes = {}
         for case in self.summary["topologies"]:
             name = ", ".join(
                 [case["topology"], *(f"{key}={value}" for key, value in case.get("swept", {}).items())]
@@ -155,7 +156,8 @@ def _logs_of(folder: Path) -> dict[str, str]:
 def load(path: str | os.PathLike[str]) -> Results:
     """Open a result folder. Raises `InputError` if it is not one."""
     folder = Path(path_of("path", path))
-    file, cure = folder / "summary.json", f"`tne report {folder}` rebuilds it from the logs."
+    file = folder / "summary.json"
+    cure = f"`tne report {folder}` rebuilds it from the logs."
     if not file.is_file():
         if (folder / "campaign.json").is_file():
             raise InputError(f"{file}: missing, as the campaign has not ended. {cure}")

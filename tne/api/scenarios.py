@@ -14,7 +14,8 @@ _MOST_ID = 65_534
 
 def as_files(topologies: Iterable[Any], folder: Path) -> tuple[tuple[str, ...], list[str]]:
     """Give a name for each, writing dictionaries and graphs into a folder, and the files that still need a flow."""
-    names, flowless = [], []
+    names = []
+    flowless = []
     for number, each in enumerate(topologies, 1):
         if isinstance(each, Mapping) or hasattr(each, "edges"):
             path = folder / f"scenario{number}.json"

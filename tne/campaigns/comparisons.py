@@ -30,8 +30,10 @@ def write_comparison(
         raise BadInput(
             f"--out {out}: the report is HTML, and the CSV, LaTeX and SVG go beside it. End the name in .html."
         )
-    named, exported = read_named(folders), out.with_name(f"{out.stem}-export")
-    campaigns, names = list(named.values()), list(named)
+    named = read_named(folders)
+    exported = out.with_name(f"{out.stem}-export")
+    campaigns = list(named.values())
+    names = list(named)
     comparison = Comparison(campaigns, names) if by is None else by_setting(campaigns[0], by)
     files.export(out, comparison_page(comparison, command).encode())
     for name, content in exports(comparison).items():

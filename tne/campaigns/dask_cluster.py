@@ -22,7 +22,8 @@ from tne.planning.provenance import code_hash
 from tne.store import files
 from topologies.errors import BadInput
 
-_CONNECT_S, _NO_WORKERS_S = 10, 60
+_CONNECT_S = 10
+_NO_WORKERS_S = 60
 _QUEUED = 256
 
 

@@ -38,7 +38,8 @@ def _radio() -> Radio:
     from scipy.optimize import brentq
 
     settings = resolve("fast", [])
-    errors, frame_bytes = ErrorModel(settings["radio.modulation"]), Timing(for_node(settings)).data_bytes
+    errors = ErrorModel(settings["radio.modulation"])
+    frame_bytes = Timing(for_node(settings)).data_bytes
 
     @cache
     def snr_db(success: float) -> float:
@@ -58,7 +59,8 @@ def imported(
 ) -> tuple[Scenario, list[str]]:
     """The scenario, and lines that say how the file was read and what came of it."""
     draft = Draft(str(source), _radio(), values)
-    scenario, settings = import_network(source, kind, flows, draft), dict[str, Any]()
+    scenario = import_network(source, kind, flows, draft)
+    settings = dict[str, Any]()
     notes = [f"Read as {draft.reading}.", *draft.notes]
     given = {link.channel_ghz for link in scenario.links} | {event.channel_ghz for event in scenario.events}
     named = sorted(ghz for ghz in given if ghz)

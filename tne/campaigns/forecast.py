@@ -5,9 +5,12 @@ from collections.abc import Collection
 from tne.planning.plan import Case, Plan
 
 # Seconds of a core for one second of one node, under the `fast` profile, on the machine of docs/performance.md.
-_PACKET_S, _MESH_S, _SSH_S = 0.002, 0.15, 0.015
+_PACKET_S = 0.002
+_MESH_S = 0.15
+_SSH_S = 0.015
 # Nodes with positions also disturb those that they cannot reach, of which there are more up to about this size.
-_FAR_S, _FAR_NODES = 0.008, 300
+_FAR_S = 0.008
+_FAR_NODES = 300
 # The paper's timers leave the air idle for most of the time.
 _PAPER_SHARE = 0.2
 _EACH_RUN_S = 0.1

@@ -54,7 +54,8 @@ _START_AGAIN = "start a new history with another --history. The folders under ni
 def run_night(
     folder: Path, suite: Suite, limits: Limits, accept: bool, strict: bool
 ) -> tuple[History, Gate | None]:
-    record, nights = folder / "history.json", folder / "nights"
+    record = folder / "history.json"
+    nights = folder / "nights"
     if (
         not record.exists()
         and folder.exists()
@@ -90,8 +91,10 @@ def _publish(history: History, folder: Path) -> None:
 
 def _run(history: History, tonight: Path, suite: Suite, limits: Limits, accept: bool) -> Gate | None:
     """Run the history's last night, and fill in its record."""
-    night, repeat = history.nights[-1], suite.repeat_in(tonight, suite.plan.seeds.start)
-    baseline, trouble = None, []
+    night = history.nights[-1]
+    repeat = suite.repeat_in(tonight, suite.plan.seeds.start)
+    baseline = None
+    trouble = []
     try:
         if history.baseline:
             labels = [case.label for case in suite.plan.cases]
@@ -114,7 +117,8 @@ def _run(history: History, tonight: Path, suite: Suite, limits: Limits, accept: 
                 f"Added to the baseline, and judged from the next night on: {'; '.join(found.new)}."
             )
     else:
-        result, found = repeat(None, suite.steps[0]), None
+        result = repeat(None, suite.steps[0])
+        found = None
 
     faults = faults_of(result)
     night.reasons = found.reasons if found else faults + trouble
@@ -124,7 +128,8 @@ def _run(history: History, tonight: Path, suite: Suite, limits: Limits, accept: 
     night.verdict = REGRESSED if night.reasons else UNDECIDED if night.doubts else PASSED
     # A night with a failed run is no measure of anything.
     night.accepted = accept and not faults
-    night.figures, night.unsettled = figures_of(result), unsettled_in(result)
+    night.figures = figures_of(result)
+    night.unsettled = unsettled_in(result)
     night.notes += once_each((g.case.label, note) for g in result.groups for note in about_protocol(g))
     night.finished = True
     return found
@@ -132,15 +137,18 @@ def _run(history: History, tonight: Path, suite: Suite, limits: Limits, accept: 
 
 def _bring_up_to_date(history: History, nights: Path) -> bool:
     """Add what nights still lack, where their folders are kept: newer figures, and what changed on a first bad one."""
-    before, shown = history.model_dump(), history.nights[-SHOWN_NIGHTS:]
+    before = history.model_dump()
+    shown = history.nights[-SHOWN_NIGHTS:]
     for night in (n for n in shown if n.finished and n.unsettled is None):
         with suppress(BadInput):
             if not (result := read_night(nights / night.name)).unfinished():
-                night.figures, night.unsettled = figures_of(result), unsettled_in(result)
+                night.figures = figures_of(result)
+                night.unsettled = unsettled_in(result)
     for night in (n for n in history.first_bad_nights() if n.changed_since is None and n in shown):
         for good in history.good_nights_before(night):
             with suppress(BadInput):
-                old, new = read_night(nights / good.name), read_night(nights / night.name)
+                old = read_night(nights / good.name)
+                new = read_night(nights / night.name)
                 night.changed = causes(
                     what_differs(matched(old, new), old.record, new.record), old.record, new.record
                 )

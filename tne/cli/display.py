@@ -13,7 +13,8 @@ from tne.errors import RunError
 
 _MOST_LINES = 10
 # With more than this, the cases are rows, not columns.
-_MOST_COLUMNS, _MOST_LABEL_CHARACTERS = 4, 60
+_MOST_COLUMNS = 4
+_MOST_LABEL_CHARACTERS = 60
 
 
 def conclude(result: Campaign, as_json: bool, interrupted: bool = False) -> None:
@@ -39,7 +40,8 @@ def conclude(result: Campaign, as_json: bool, interrupted: bool = False) -> None
 
 
 def _print_figures(result: Campaign) -> None:
-    groups, headlines = result.groups, headlines_of(*result.groups)
+    groups = result.groups
+    headlines = headlines_of(*result.groups)
     columns = [
         [
             *(line.written(group.complete) for line in headlines),
@@ -48,10 +50,8 @@ def _print_figures(result: Campaign) -> None:
         ]
         for group in groups
     ]
-    names, labels = (
-        [*(line.heading for line in headlines), "Warm-up", "Complete runs"],
-        [g.case.label for g in groups],
-    )
+    names = [*(line.heading for line in headlines), "Warm-up", "Complete runs"]
+    labels = [g.case.label for g in groups]
     if len(groups) <= _MOST_COLUMNS and sum(map(len, labels)) <= _MOST_LABEL_CHARACTERS:
         print_table(["", *labels], zip(names, *columns, strict=True), numbers_from=1)
     else:

@@ -83,7 +83,8 @@ def trace(
     from tne.explain import packet as packets
     from tne.explain.replay import open_run
 
-    run, to_s = open_run(folder), from_s + 5 if to_s is None else to_s
+    run = open_run(folder)
+    to_s = from_s + 5 if to_s is None else to_s
     way = None if packet is None else packets.follow(run.logs, flow or 1, packet, destination)
     if node is not None and node not in run.logs.scenario.nodes:
         raise click.UsageError(f"--node {node}: the run has no such node.")

@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from tne.planning.plan import Plan
 
 _PATH = click.Path(path_type=Path)
-_MOST_LINES, _MOST_NOTES = 60, 10
+_MOST_LINES = 60
+_MOST_NOTES = 10
 _MOST_REPEATS = 60
 
 
@@ -167,7 +168,8 @@ def _without_unfit_cases(request: Request) -> tuple[Request, list[str]]:
     if request.profile != "fast" or request.channel == "rf":
         why = "The suite's small cases are timed for the fast profile in virtual time, and so are left out."
         return replace(request, topology=BUILT_IN), [why]
-    kept, notes = list(BUILT_IN), []
+    kept = list(BUILT_IN)
+    notes = []
     for name in SUITE:
         try:
             plan_for(replace(request, topology=(name,)))
@@ -232,7 +234,8 @@ def nightly(
     result, gate = run_night(
         history, Suite(plan, ladder(fewest, most), run, notes), Limits(tolerance, margin), accept, strict
     )
-    night, page = result.nights[-1], history / "index.html"
+    night = result.nights[-1]
+    page = history / "index.html"
     if as_json:
         about = night.model_dump(include={"verdict", "accepted", "reasons", "changed"})
         about |= {"night": night.name, "runs": night.runs, "findings": result.findings(), "report": str(page)}

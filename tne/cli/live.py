@@ -16,8 +16,10 @@ from radio_node.node import Status
 from tne.campaigns.forecast import in_words
 from tne.planning.plan import Run
 
-_SHOW_EVERY_S, _MEASURE_S = 0.2, 3
-_SAY_AFTER_S, _SAY_EVERY_S = 15, 900
+_SHOW_EVERY_S = 0.2
+_MEASURE_S = 3
+_SAY_AFTER_S = 15
+_SAY_EVERY_S = 900
 _COLOURS = {
     "sending": "blue",
     "receiving": "green",
@@ -31,7 +33,9 @@ class Display:
     """It is a `View` too, which adds each node's phase, channel and backlog."""
 
     def __init__(self, runs: int, quiet: bool) -> None:
-        self._runs, self._quiet, self._console = runs, quiet, Console(stderr=True)
+        self._runs = runs
+        self._quiet = quiet
+        self._console = Console(stderr=True)
         self._is_live = self._console.is_terminal and not quiet
         self._bar = Progress(
             TextColumn("{task.description}"),
@@ -42,7 +46,9 @@ class Display:
         self._task = self._bar.add_task(f"0 of {runs} runs", total=runs, left="")
         self._live = Live(self._bar, console=self._console, transient=True)
         self._running: dict[str, float] = {}
-        self._done, self._shown_s, self._said_s = 0, 0.0, 0.0
+        self._done = 0
+        self._shown_s = 0.0
+        self._said_s = 0.0
         # The time, and the runs that were done by then.
         self._began = math.inf, 0
 
@@ -55,15 +61,18 @@ class Display:
         self._live.stop()
 
     def watch(self, name: str, share: float) -> None:
-        now_s, before = time.monotonic(), self._done
+        now_s = time.monotonic()
+        before = self._done
         self._running[name] = share
         if share == 0:
-            self._began, self._said_s = (now_s, self._done), now_s
+            self._began = (now_s, self._done)
+            self._said_s = now_s
         elif share == 1:
             del self._running[name]
             self._done += 1
             self._live.update(self._bar)
-        done, count = self._done + sum(self._running.values()), f"{self._done} of {self._runs} runs"
+        done = self._done + sum(self._running.values())
+        count = f"{self._done} of {self._runs} runs"
         left = self._time_left(now_s, done)
         self._bar.update(self._task, completed=done, description=count, left=left)
         # Ever more seldom, so that a night's log stays short.
@@ -90,7 +99,8 @@ class Display:
     def show(self, run: Run, now_s: float, statuses: Callable[[], Mapping[int, Status]]) -> None:
         if not self._is_live or time.monotonic() - self._shown_s < _SHOW_EVERY_S:
             return
-        self._shown_s, channels_ghz = time.monotonic(), run.case.scenario.settings["radio.channels_ghz"]
+        self._shown_s = time.monotonic()
+        channels_ghz = run.case.scenario.settings["radio.channels_ghz"]
         table = Table(
             "Node",
             "Phase",

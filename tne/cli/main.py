@@ -23,7 +23,9 @@ from tne.cli.topology import topology
 from tne.errors import InputError, RunError
 from topologies.errors import BadInput
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 _POSIX_ONLY = ("fcntl", "termios", "pwd")
 _NEEDS_POSIX = (
     "testbeds, radios and the mesh need Linux or macOS, and this system cannot run them. On Windows, use WSL, "

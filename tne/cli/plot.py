@@ -64,7 +64,8 @@ def plot(
 
     if (kind := out.suffix.lower()[1:]) not in drawing.FORMATS:
         raise click.UsageError(f"--out {out}: end the name in .pdf, .svg or .png.")
-    metric, campaigns = summary.metric_named(y), read_named(folders)
+    metric = summary.metric_named(y)
+    campaigns = read_named(folders)
     groups = {name: campaign.groups for name, campaign in campaigns.items()}
     x = x.strip().lower() if x else summary.first_axis([group for own in groups.values() for group in own])
     curves = summary.renamed(summary.curves(groups, x, metric, by and by.strip().lower()), label)

@@ -72,7 +72,8 @@ def show(name: str, plugin: tuple[Path, ...]) -> None:
     from topologies.catalogue import find
     from topologies.files.writing import as_yaml
 
-    scenario, checked = find(name).scenario, _case(name, "fast", (), plugin).scenario.settings
+    scenario = find(name).scenario
+    checked = _case(name, "fast", (), plugin).scenario.settings
     own = {key: checked[key] for key in sorted(scenario.settings)}
     click.echo(as_yaml(scenario.model_copy(update={"settings": own})), nl=False)
 

@@ -39,7 +39,8 @@ def node_configs(run: Run) -> list[NodeConfig]:
             ends[node].append(
                 Flow(number, flow.source, flow.destinations, hands_over=hands_over, udp=udp, ip=flow.ip)
             )
-    settings, world = for_node(scenario.settings), World(scenario, run.seed)
+    settings = for_node(scenario.settings)
+    world = World(scenario, run.seed)
     added = {key: value for key, value in scenario.settings.items() if key not in CATALOGUE}
     planner = planner_of(scenario)
     briefings = planner.briefings(world) if planner else {}
@@ -60,5 +61,6 @@ def node_configs(run: Run) -> list[NodeConfig]:
 
 
 def air(run: Run, tap: Tap | None = None) -> Air:
-    world, settings = World(run.case.scenario, run.seed), for_node(run.case.scenario.settings)
+    world = World(run.case.scenario, run.seed)
+    settings = for_node(run.case.scenario.settings)
     return Mesh(world, settings, tap) if run.case.channel == "mesh" else PacketChannel(world, settings)

@@ -49,7 +49,8 @@ class Backend(Protocol):
 
 class VirtualTimeBackend:
     def __init__(self, executor: Executor) -> None:
-        self._executor, self.is_exclusive = executor, executor.is_exclusive
+        self._executor = executor
+        self.is_exclusive = executor.is_exclusive
 
     def run(self, run: Run, folder: Path, logs: LogWriter, progress: Progress, metadata: RunMetadata) -> None:
         capture = Capture(folder, run.case.scenario.settings)

@@ -30,7 +30,9 @@ class Nodes(Protocol):
 
 class EventLoop:
     def __init__(self, nodes: Nodes, channel: Air, deliver: Callable[[int, Deliver], None]) -> None:
-        self._nodes, self._channel, self._deliver = nodes, channel, deliver
+        self._nodes = nodes
+        self._channel = channel
+        self._deliver = deliver
         # Events at one time run in the order that they were made.
         self._order = count()
         self._events: list[tuple[int, int, int, Transmission | SetTimer]] = []
@@ -42,7 +44,10 @@ class EventLoop:
 
     def run_until(self, end_us: int) -> None:
         """Run every event before `end_us`."""
-        events, nodes, channel, apply = self._events, self._nodes, self._channel, self._apply
+        events = self._events
+        nodes = self._nodes
+        channel = self._channel
+        apply = self._apply
         while events and events[0][0] < end_us:
             now_us, order, node, event = heappop(events)
             if isinstance(event, Transmission):

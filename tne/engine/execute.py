@@ -28,7 +28,8 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
     Ctrl-C, a failed host and a full disk are raised again, as they end the campaign.
     """
     gc.set_threshold(_NEW_OBJECTS_PER_COLLECTION)
-    partial, metadata = _begin(run, runs_folder), RunMetadata()
+    partial = _begin(run, runs_folder)
+    metadata = RunMetadata()
     try:
         started = time.perf_counter()
         with LogWriter(partial, has_detail := run.case.scenario.settings["run.pcap"]) as writer:
@@ -62,7 +63,8 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
             raise
         (partial / "traceback.txt").write_text(traceback.format_exc(), encoding="utf-8")
         record = _failure(run, f"{type(error).__name__}: {error}")
-    record.hosts, record.notes = metadata.hosts, metadata.notes
+    record.hosts = metadata.hosts
+    record.notes = metadata.notes
     _finish(run, partial, record)
 
 

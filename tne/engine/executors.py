@@ -29,7 +29,8 @@ class Executor(Protocol):
 class _LocalNodes:
     def __init__(self, run: Run, logs: LogWriter) -> None:
         self.nodes = {config.id: Node(config) for config in node_configs(run)}
-        self._logs, self._drain_us = logs, _DRAIN_EVERY_US
+        self._logs = logs
+        self._drain_us = _DRAIN_EVERY_US
 
     def start(self) -> Iterator[tuple[int, list[Action]]]:
         return ((node.id, node.start(0)) for node in self.nodes.values())

@@ -36,10 +36,13 @@ class RealTimeBackend:
     is_exclusive = True
 
     def __init__(self, executor: Executor, view: View) -> None:
-        self._executor, self._view = executor, view
+        self._executor = executor
+        self._view = view
 
     def run(self, run: Run, folder: Path, logs: LogWriter, progress: Progress, metadata: RunMetadata) -> None:
-        files, now_us, behind_s = ReceivedFiles(folder, run.case), 0, 0.0
+        files = ReceivedFiles(folder, run.case)
+        now_us = 0
+        behind_s = 0.0
         with (
             self._executor.nodes(run, folder, logs, metadata.hosts) as nodes,
             closing(Ports(node_configs(run))) as ports,

@@ -44,12 +44,15 @@ def _worth_a_line(found: list[Event]) -> Iterator[Event]:
     phase = options = None
     for event in found:
         if event["log"] == "phases":
-            is_new, phase = event["phase"] != phase, event["phase"]
+            is_new = event["phase"] != phase
+            phase = event["phase"]
         elif event["log"] == "decisions":
             order = [(row["peer"], row["flow"]) for row in event["options"]]
-            is_new, options = order != options, order
+            is_new = order != options
+            options = order
         else:
-            is_new, options = True, None if event["log"] == "sent" else options
+            is_new = True
+            options = None if event["log"] == "sent" else options
         yield from [event] if is_new else []
 
 

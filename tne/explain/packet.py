@@ -40,7 +40,8 @@ def retries(detail: RunLogs, way: Journey) -> list[int]:
     for sent in pcap.read(detail.folder / pcap.NAME):
         for at, hop in enumerate(way.hops):
             if sent.sender == hop.sender and hop.from_us <= sent.t_us < hop.until_us - 1.5 * sent.airtime_us:
-                frame, end_us = frames.decode(sent.frame), sent.t_us + sent.airtime_us
+                frame = frames.decode(sent.frame)
+                end_us = sent.t_us + sent.airtime_us
                 for receiver in _carried_to(frame, way):
                     # Two radios' clocks agree to well within half a frame.
                     counts[at] += not any(

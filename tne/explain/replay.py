@@ -44,10 +44,8 @@ def open_run(folder: Path) -> StoredRun:
         folder = folder / "runs" / names[0]
     if not (folder / "run.json").is_file():
         raise BadInput(f"{folder}: not a run's folder. Name one of those under runs/ in a result folder.")
-    record, campaign = (
-        stored.read_record(folder / "run.json", RunRecord),
-        stored.read_campaign(folder.resolve().parents[1]),
-    )
+    record = stored.read_record(folder / "run.json", RunRecord)
+    campaign = stored.read_campaign(folder.resolve().parents[1])
     if record.status != "complete":
         raise BadInput(
             f"{folder}: the run is not complete, but {record.status}. Repeat it with the same --out."
@@ -65,10 +63,12 @@ def replayed(run: StoredRun, plugins: Sequence[Path], python: str | None) -> Ite
         raise NoReplay("it ran on radios, which never repeat")
     if any(flow.is_real for flow in run.logs.scenario.flows):
         raise NoReplay("it carried real datagrams, whose times are not stored")
-    loaded, request = load_all(plugins), [Given("run.pcap", True, "tne replay")]
+    loaded = load_all(plugins)
+    request = [Given("run.pcap", True, "tne replay")]
     kept = sorted(path.name for path in run.logs.folder.resolve().parents[1].glob("inputs/*/*.py"))
     try:
-        source, case = [str(run.logs.folder.absolute() / "scenario.json")], run.case
+        source = [str(run.logs.folder.absolute() / "scenario.json")]
+        case = run.case
         plan = make_plan(
             source,
             seed=run.record.seed,

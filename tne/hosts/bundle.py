@@ -25,7 +25,8 @@ def bundle() -> Bundle:
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, source in sorted({**sources, "__main__.py": _MAIN}.items()):
             entry = zipfile.ZipInfo(name)
-            entry.create_system, entry.external_attr = 3, 0o644 << 16
+            entry.create_system = 3
+            entry.external_attr = 0o644 << 16
             archive.writestr(entry, source)
     return Bundle(buffer.getvalue(), hashlib.sha256(buffer.getvalue()).hexdigest())
 

@@ -57,7 +57,8 @@ class SshHosts:
     """Opens a link to an agent on any host of a testbed. Links to one host share a connection."""
 
     def __init__(self, testbed: Testbed, gnuradio: bool = False) -> None:
-        self.testbed, self.gnuradio = testbed, gnuradio
+        self.testbed = testbed
+        self.gnuradio = gnuradio
         self._connections: dict[int, Connection] = {}
 
     def label(self, number: int) -> str:
@@ -82,7 +83,8 @@ class SshHosts:
         return connection
 
     def link(self, number: int) -> AgentLink:
-        host, name = self.testbed.hosts[number], self.testbed.name(number)
+        host = self.testbed.hosts[number]
+        name = self.testbed.name(number)
         # A user's own numpy must not hide the one that GNU Radio was built with.
         isolated = ["-I"] if self.gnuradio else []
 

@@ -34,17 +34,17 @@ class Stream(Protocol):
 class AgentLink:
     def __init__(self, name: str, start: Callable[[Sequence[str]], Stream], workdir: str) -> None:
         """`start` runs Python with some arguments."""
-        self.name, self._errors, self.broken = name, b"", False
+        self.name = name
+        self._errors = b""
+        self.broken = False
         self._deferred: list[bytes] = []
         program = agent_program(workdir)
         self._stream = start(
             ["-c", f"import sys;exec(getattr(sys.stdin,'buffer',sys.stdin).read({len(program)}))"]
         )
-        self._reader, self._sending, self._closed = (
-            Reader(self._stream.read),
-            threading.Lock(),
-            threading.Event(),
-        )
+        self._reader = Reader(self._stream.read)
+        self._sending = threading.Lock()
+        self._closed = threading.Event()
         with suppress(OSError):  # it may have ended already, and then says why
             self._stream.send(program)
         self.reply()
@@ -80,7 +80,8 @@ class AgentLink:
 
     def request(self, do: str, blob: bytes = b"", **fields: object) -> None:
         self.defer(do, blob, **fields)
-        messages, self._deferred = b"".join(self._deferred), []
+        messages = b"".join(self._deferred)
+        self._deferred = []
         try:
             with self._sending:
                 self._stream.send(messages)

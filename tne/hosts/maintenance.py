@@ -44,7 +44,9 @@ def _clock_offset_s(link: AgentLink) -> float:
     """Estimate a host's clock offset from the quickest of a few round trips."""
     trips = []
     for _ in range(5):
-        before, theirs, after = time.time(), link.ask("clock")["time"], time.time()
+        before = time.time()
+        theirs = link.ask("clock")["time"]
+        after = time.time()
         trips.append((after - before, theirs - (before + after) / 2))
     return float(min(trips)[1])
 

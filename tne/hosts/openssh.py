@@ -55,7 +55,8 @@ class OpenSshConnection:
     """One login, which all commands share. It is the user's own ControlMaster, if that is up."""
 
     def __init__(self, route: Sequence[SshHost]) -> None:
-        self._route, self._folder = route, TemporaryDirectory(prefix="tne-ssh-", dir="/tmp")
+        self._route = route
+        self._folder = TemporaryDirectory(prefix="tne-ssh-", dir="/tmp")
         check = subprocess.run(
             command_for(route, "-O", "check"), stdin=subprocess.DEVNULL, capture_output=True
         )
@@ -72,7 +73,9 @@ class OpenSshConnection:
             raise
 
     def _log_in(self) -> None:
-        host, printed, errors = self._route[-1], b"", b""
+        host = self._route[-1]
+        printed = b""
+        errors = b""
         allowed_s = _LOGIN_S + sum(map(_connect_s, self._route))
         deadline = time.monotonic() + allowed_s
         while _READY.encode() not in printed:

@@ -133,7 +133,10 @@ def rehearsal(folder: Path, hosts: int = 7, python: str | None = None) -> Iterat
             Path("/run/sshd").mkdir(
                 exist_ok=True
             )  # sshd needs it only as root, and it is gone after a reboot
-        config, known, listed, python = [], [], [], python or _hosts_python()
+        config = []
+        known = []
+        listed = []
+        python = python or _hosts_python()
         for number in range(1, hosts + 1):
             home = folder / f"radio{number}"
             home.mkdir(mode=0o700)

@@ -24,7 +24,10 @@ class RemoteNodes:
         self, configs: Sequence[NodeConfig], links: dict[int, AgentLink], logs: dict[int, str], end_us: int
     ) -> None:
         """`links` and the names of the `logs` are by node."""
-        self._configs, self._links, self._logs, self._end_us = configs, links, logs, end_us
+        self._configs = configs
+        self._links = links
+        self._logs = logs
+        self._end_us = end_us
         # A node answers its next timers in advance while nothing can reach it.
         self._ahead: dict[int, deque[Step]] = {node: deque() for node in links}
         # With samples, each of those answers is a message of its own.

@@ -22,7 +22,9 @@ from tne.store.logs import LogWriter
 class RemoteRun:
     def __init__(self, hosts: Hosts, placement: dict[int, int]) -> None:
         """`placement` has each node's host."""
-        self._hosts, self.placement, self._token = hosts, placement, secrets.token_hex(8)
+        self._hosts = hosts
+        self.placement = placement
+        self._token = secrets.token_hex(8)
         self._links: dict[int, AgentLink] = {}
         self.facts: dict[int, dict[str, Any]] = {}
 
@@ -94,7 +96,8 @@ class RemoteRun:
 
 def _fetch(link: AgentLink, path: Path, needed: bool) -> None:
     """The host's log is removed only once the copy has its hash."""
-    about, digest = link.ask("describe_log", name=path.name), hashlib.sha256()
+    about = link.ask("describe_log", name=path.name)
+    digest = hashlib.sha256()
     if about["hash"] is None:
         if needed:
             raise HostError(f"{link.name}: its log has vanished. Check what else uses the work folder.")

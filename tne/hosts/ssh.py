@@ -37,7 +37,8 @@ class _KnownKeysOnly(paramiko.MissingHostKeyPolicy):
     """Fabric accepts any key. Paramiko is given none of its own, so that every key comes here."""
 
     def __init__(self, host: SshHost) -> None:
-        self._host, self.known = host, host.known_keys()
+        self._host = host
+        self.known = host.known_keys()
 
     def missing_host_key(self, client: Any, hostname: str, key: paramiko.PKey) -> None:
         host = self._host
@@ -132,7 +133,8 @@ class FabricConnection:
 def _open(host: SshHost, gateway: Any) -> Any:
     if host.get("revokedhostkeys"):
         raise HostError("it cannot read RevokedHostKeys")
-    policy, keys = _KnownKeysOnly(host), _UsersKeys(host)
+    policy = _KnownKeysOnly(host)
+    keys = _UsersKeys(host)
     # The server must show a key of a type that is known, if there is one.
     kinds = {kind for kind, _ in policy.known.values()} & set(_KEY_ALGORITHMS.values())
     unwanted = [algorithm for algorithm, kind in _KEY_ALGORITHMS.items() if kinds and kind not in kinds]

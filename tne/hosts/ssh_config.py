@@ -56,7 +56,8 @@ class SshHost:
     @property
     def key_name(self) -> str:
         """The host's name as known_hosts spells it."""
-        name, port = self.get("hostname"), self.get("port")
+        name = self.get("hostname")
+        port = self.get("port")
         return self.get("hostkeyalias") or (name if port == "22" else f"[{name}]:{port}")
 
     def known_hosts_files(self) -> list[Path]:
@@ -77,7 +78,8 @@ class SshHost:
 
     def known_keys(self) -> dict[bytes, tuple[str, Path]]:
         """Each key that is not revoked, with its type and file."""
-        keys, revoked = {}, set()
+        keys = {}
+        revoked = set()
         for file in self.known_hosts_files():
             for line in _openssh("ssh-keygen", "-F", self.key_name, "-f", str(file)).stdout.splitlines():
                 words = line.split()

@@ -28,7 +28,9 @@ class SshExecutor:
 
     def __init__(self, hosts: SshHosts, placement: Mapping[str, dict[int, int]]) -> None:
         """`placement` has each node's host, by the label of its case."""
-        self._hosts, self._placement, self._token = hosts, placement, secrets.token_hex(8)
+        self._hosts = hosts
+        self._placement = placement
+        self._token = secrets.token_hex(8)
         self._keepers: dict[int, AgentLink] = {}
 
     def __enter__(self) -> Self:

@@ -54,7 +54,8 @@ def gnuradio_python(given: str | None) -> str:
 
 class LocalHosts:
     def __init__(self, python: str, workdir: Path) -> None:
-        self._python, self._workdir = python, str(workdir.absolute())
+        self._python = python
+        self._workdir = str(workdir.absolute())
         Management(self._workdir).install({"hash": bundle().hash}, bundle().content)
 
     def label(self, number: int) -> str:

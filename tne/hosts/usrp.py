@@ -16,7 +16,8 @@ from topologies.model.values import AS_NUMBER, AS_WORD
 # UHD looks for these among the host's own USB devices. For any other type it broadcasts, unless it has an address.
 _ON_USB = ("b200", "b100", "usrp1")
 # All that an SBX can put out, and more than any other front end is specified for.
-_SBX_FULL_DBM, _ANY_FULL_DBM = 20.0, 25.0
+_SBX_FULL_DBM = 20.0
+_ANY_FULL_DBM = 25.0
 
 
 def _address(text: str) -> str:

@@ -167,7 +167,8 @@ def make_plan(
         )
         name = unique(loaded.scenario.name, "{} ({})", names)
         for choice in product(*sweeps):
-            in_files, options = [*(rig.settings if rig else ()), *given_in(loaded)], [*overrides, *choice]
+            in_files = [*(rig.settings if rig else ()), *given_in(loaded)]
+            options = [*overrides, *choice]
             givens = [*in_files, *options]
             settings = (for_radios if channel == "rf" else resolve)(profile, givens, added)
             scenario = loaded.scenario.model_copy(update={"flows": flows, "settings": settings})
@@ -206,7 +207,8 @@ def make_plan(
 
 def unique(name: str, pattern: str, taken: set[str]) -> str:
     """It is added to `taken`."""
-    candidate, number = name, 1
+    candidate = name
+    number = 1
     while candidate in taken:
         number += 1
         candidate = pattern.format(name, number)
@@ -216,7 +218,8 @@ def unique(name: str, pattern: str, taken: set[str]) -> str:
 
 def _with_random_flows(scenario: Scenario) -> Scenario:
     settings = scenario.settings
-    count, seed = settings["traffic.random_flows"], settings["traffic.random_flows_seed"]
+    count = settings["traffic.random_flows"]
+    seed = settings["traffic.random_flows_seed"]
     return scenario.model_copy(update={"flows": random_flows(World(scenario), count, seed, _USABLE_SNR_DB)})
 
 

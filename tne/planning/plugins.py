@@ -34,7 +34,8 @@ def _declared(path: Path, kind: type[Extension]) -> dict[str, Setting]:
         raise BadInput(f"{path}: {kind.__name__} lacks {lacking}. Define it.")
     found = {}
     for name, own in settings_of(kind).items():
-        key, value = f"{kind.name}.{name}", own.default
+        key = f"{kind.name}.{name}"
+        value = own.default
         if not _NAME.fullmatch(name) or any(known.startswith(f"{kind.name}.") for known in CATALOGUE):
             raise BadInput(
                 f"{path}: {shown(key)} will not do as a setting. Use a-z, digits and _, and a new name."
@@ -77,7 +78,8 @@ def _load(path: Path) -> Plugin:
 
 
 def load_all(paths: Iterable[Path]) -> list[Plugin]:
-    plugins, taken = [_load(path) for path in dict.fromkeys(paths)], set[tuple[str, str]]()
+    plugins = [_load(path) for path in dict.fromkeys(paths)]
+    taken = set[tuple[str, str]]()
     for plugin in plugins:
         for key, name in plugin.choices:
             if name in CATALOGUE[key].choices or (key, name) in taken:

@@ -68,7 +68,9 @@ def check(world: World, channel: str) -> None:
 def briefings(world: World) -> dict[int, Any]:
     """Give each node the length of the cycle, and its slots."""
     settings = for_node(world.scenario.settings)
-    timing, table, flows = Timing(settings), timetable(schedulable(world)), world.scenario.flows
+    timing = Timing(settings)
+    table = timetable(schedulable(world))
+    flows = world.scenario.flows
 
     def length_us(use: Use, frames: int) -> int:
         """Give the length of a slot that has a turn for each of its flows."""

@@ -157,7 +157,8 @@ def _adapter(about: Setting) -> TypeAdapter[Any]:
 
 def _checked(given: Given, plugins: Additions) -> Any:
     key, value, location = given
-    added, known = [name for own, name in plugins.choices if own == key], CATALOGUE | dict(plugins.settings)
+    added = [name for own, name in plugins.choices if own == key]
+    known = CATALOGUE | dict(plugins.settings)
     if (word := str(value).strip().lower().replace("-", "_")) in added:
         return word
     if key not in known:
@@ -197,7 +198,8 @@ def resolve(profile: str, givens: Iterable[Given], plugins: Additions = _NONE) -
     }
     locations: dict[str, str] = {}
     for given in givens:
-        settings[given.key], locations[given.key] = _checked(given, plugins), given.location
+        settings[given.key] = _checked(given, plugins)
+        locations[given.key] = given.location
     channels = settings["radio.channels_ghz"] = list(settings["radio.channels_ghz"])
     if len(set(channels)) < len(channels):
         raise BadInput(

@@ -22,7 +22,9 @@ class Offset(NamedTuple):
 def measure(link: AgentLink) -> Offset:
     trips = []
     for _ in range(_TRIPS):
-        before, theirs, after = time.monotonic(), link.ask("node_clock")["time"], time.monotonic()
+        before = time.monotonic()
+        theirs = link.ask("node_clock")["time"]
+        after = time.monotonic()
         trips.append(Offset((after - before) / 2, theirs - (before + after) / 2, (before + after) / 2))
     return min(trips)
 

@@ -42,7 +42,8 @@ def refuse_unfit(testbed: Testbed, name: str, settings: Mapping[str, Any], plann
 
 def executor_for(testbed: Testbed, placement: dict[str, dict[int, int]]) -> tuple[SshExecutor, SshHosts]:
     """The first host with a radio is always locked. Its lock stands for the emulator, which all hosts share."""
-    hosts, first = SshHosts(testbed, gnuradio=True), min(n for n, host in testbed.hosts.items() if host.usrp)
+    hosts = SshHosts(testbed, gnuradio=True)
+    first = min(n for n, host in testbed.hosts.items() if host.usrp)
     return SshExecutor(hosts, placement | {"": {first: first}}), hosts
 
 
@@ -121,9 +122,13 @@ class Changes:
     def __init__(
         self, emulator: Emulator, first: State, later: Iterator[State], zero_s: float, end_s: float
     ) -> None:
-        self._emulator, self._later, self._zero_s, self._end_s = emulator, later, zero_s, end_s
+        self._emulator = emulator
+        self._later = later
+        self._zero_s = zero_s
+        self._end_s = end_s
         self._state = first
-        self._stopping, self._failure = threading.Event(), list[Exception]()
+        self._stopping = threading.Event()
+        self._failure = list[Exception]()
         # The longest from a change's time until it had been read back.
         self.latest_s: float | None = None
         self._thread = threading.Thread(target=self._run, daemon=True)

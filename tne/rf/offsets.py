@@ -48,7 +48,9 @@ def align(links: Mapping[int, AgentLink], emulator: Emulator, planned: Iterable[
     Hosts that meet only later are measured under the first state in which they do.
     """
     apart_ppm: dict[Way, float] = {}
-    pieces, applied, first = nx.utils.UnionFind(links), None, None
+    pieces = nx.utils.UnionFind(links)
+    applied = None
+    first = None
     tried: set[Way] = set()
     for state in planned:
         first = first or state

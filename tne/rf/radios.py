@@ -39,7 +39,8 @@ _NOISIER_DB = 6
 def refuse_unfit_plan(testbed: Testbed, plan: Plan) -> None:
     """Refuse a plan that the testbed cannot run, before any host is contacted."""
     for case in plan.cases:
-        placement, scenario = testbed.assign(case.scenario.nodes, case.label), case.scenario
+        placement = testbed.assign(case.scenario.nodes, case.label)
+        scenario = case.scenario
         by_seed = scenario.settings["channel.shadowing_db"] or scenario.occupants
         for seed in plan.seeds if by_seed else plan.seeds[:1]:
             refuse_unfit(
@@ -63,15 +64,14 @@ class RadioBackend:
     is_exclusive = True
 
     def __init__(self, executor: SshExecutor, testbed: Testbed, view: View) -> None:
-        self._executor, self._testbed, self._emulator, self._view = (
-            executor,
-            testbed,
-            emulator_of(testbed),
-            view,
-        )
+        self._executor = executor
+        self._testbed = testbed
+        self._emulator = emulator_of(testbed)
+        self._view = view
 
     def run(self, run: Run, folder: Path, logs: LogWriter, progress: Progress, metadata: RunMetadata) -> None:
-        remote, settings = self._executor.remote_run(run), run.case.scenario.settings
+        remote = self._executor.remote_run(run)
+        settings = run.case.scenario.settings
         world = World(run.case.scenario, run.seed)
         planned = states.states(world, remote.placement)
         drifts: dict[int, tuple[float, float]] = {}
@@ -82,7 +82,8 @@ class RadioBackend:
         try:
             # The radios fall silent first, and then the emulator is made safe.
             with safe_around(self._emulator), remote.agents(run, folder, store) as (links, names):
-                configs, hosts = {config.id: config for config in node_configs(run)}, remote.placement
+                configs = {config.id: config for config in node_configs(run)}
+                hosts = remote.placement
                 opened = all_or_raise(
                     on_each(links, lambda n: open_radio(links[n], self._testbed, hosts[n], settings))
                 )

@@ -115,10 +115,8 @@ class Survey:
             asked_db, got_db = max(
                 pairs, key=lambda pair: (not self._agree(*pair), abs((pair[0] or 0) - (pair[1] or 0)))
             )
-            asked, got = (
-                "cut" if asked_db is None else f"{asked_db:g}",
-                "silent" if got_db is None else f"{got_db:.1f}",
-            )
+            asked = "cut" if asked_db is None else f"{asked_db:g}"
+            got = "silent" if got_db is None else f"{got_db:.1f}"
             return f"{'! ' if way in wrong else ''}{got} ({asked})"
 
         return [
@@ -155,7 +153,8 @@ def survey_of(
         state = pattern([number for number, host in testbed.hosts.items() if host.usrp], settings)
     else:
         case = make_plan([topology], channel="rf", overrides=overrides, rig=testbed.rig).cases[0]
-        settings, placement = case.scenario.settings, testbed.assign(case.scenario.nodes, case.label)
+        settings = case.scenario.settings
+        placement = testbed.assign(case.scenario.nodes, case.label)
         state = replace(next(states.states(World(case.scenario, 1), placement)), noise=())
     return _survey(testbed, state, settings, tolerance_db)
 
@@ -165,10 +164,8 @@ def _survey(testbed: Testbed, state: State, settings: Mapping[str, Any], toleran
         raise BadInput(f"{testbed.path}: a survey needs two hosts that have a 'usrp'. Add them.")
     all_cut = replace(state, links=())
     refuse_unfit(testbed, "the survey", settings, [state, all_cut])
-    (executor, hosts), emulator = (
-        executor_for(testbed, {"survey": {host: host for host in state.hosts}}),
-        emulator_of(testbed),
-    )
+    (executor, hosts) = executor_for(testbed, {"survey": {host: host for host in state.hosts}})
+    emulator = emulator_of(testbed)
     links: dict[int, AgentLink] = {}
 
     def get_ready(host: int) -> bool:
@@ -180,7 +177,8 @@ def _survey(testbed: Testbed, state: State, settings: Mapping[str, Any], toleran
     with executor, safe_around(emulator):
         try:
             calibrated = all_or_raise(on_each(state.hosts, get_ready))
-            offsets_ppm, power_dbm = align(links, emulator, [state]), settings["power.max_dbm"]
+            offsets_ppm = align(links, emulator, [state])
+            power_dbm = settings["power.max_dbm"]
             found = [_losses_db(links, channel, power_dbm) for channel in range(len(state.channels_ghz))]
             states.apply(emulator, all_cut)
             leaks = _losses_db(links, 0, power_dbm)

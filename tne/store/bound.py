@@ -51,7 +51,8 @@ def _subject(world: World, at_us: int | None) -> str:
 def bound_of(world: World, at_us: int | None = None) -> BoundRecord:
     # A stored run may be older than some setting.
     settings = for_node(resolve("fast", []) | world.scenario.settings)
-    timing, errors = Timing(settings), ErrorModel(settings.radio_modulation)
+    timing = Timing(settings)
+    errors = ErrorModel(settings.radio_modulation)
     success = Success(
         world, errors, timing.data_bytes, timing.airtime_us(timing.data_bytes), Noise(world, at_us)
     )
@@ -88,7 +89,8 @@ def bound_of_case(case: Case, seed: int, at_s: float | None) -> BoundRecord:
 
 
 def described(case: Case, found: BoundRecord) -> str:
-    flows, fraction = case.scenario.flows, Fraction(found.link_rates).limit_denominator(200)
+    flows = case.scenario.flows
+    fraction = Fraction(found.link_rates).limit_denominator(200)
     rates = f"{found.link_rates:.4g}" + (
         f" = {fraction}" if fraction.denominator > 1 and abs(fraction - found.link_rates) < 1e-7 else ""
     )

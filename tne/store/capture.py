@@ -12,8 +12,10 @@ class Capture:
     """A capture segment per frame. Its `core:global_index` is the time in microseconds; silence is left out."""
 
     def __init__(self, run_folder: Path, settings: dict[str, Any]) -> None:
-        self._node, self._most = settings["run.capture_node"], microseconds(settings["run.capture_s"])
-        self._channels_ghz, self._data = settings["radio.channels_ghz"], run_folder / "capture.sigmf-data"
+        self._node = settings["run.capture_node"]
+        self._most = microseconds(settings["run.capture_s"])
+        self._channels_ghz = settings["radio.channels_ghz"]
+        self._data = run_folder / "capture.sigmf-data"
         self._segments: list[tuple[int, int, int, int]] = []
         self._count = 0
 

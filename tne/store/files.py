@@ -71,7 +71,8 @@ def as_json(data: Any, indent: int | None = 1) -> bytes:
 
 def new_result_path() -> Path:
     """A new, empty folder under runs/."""
-    stamp, numbers = datetime.now().strftime("%Y%m%d-%H%M%S"), count(2)
+    stamp = datetime.now().strftime("%Y%m%d-%H%M%S")
+    numbers = count(2)
     path = Path("runs", stamp)
     try:
         path.parent.mkdir(exist_ok=True)

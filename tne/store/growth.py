@@ -44,28 +44,29 @@ def grown(folder: Path, plan: Plan, command: str) -> tuple[CampaignRecord, Plan]
         record = CampaignRecord(
             identity="", command=command, created=created, cases=[], event_code=event_code()
         )
-    known, wanted = (
-        {case.key: case for case in record.cases},
-        [_record(case, plan.seeds) for case in plan.cases],
-    )
+    known = {case.key: case for case in record.cases}
+    wanted = [_record(case, plan.seeds) for case in plan.cases]
     if conflicts := list(dict.fromkeys(_conflicts(record, wanted))):
         raise BadInput(
             f"{folder}: holds another campaign (`{record.command}`): {'; '.join(conflicts[:4])}. Choose another --out."
         )
 
-    taken, cases = {_prefix(case) for case in record.cases}, []
+    taken = {_prefix(case) for case in record.cases}
+    cases = []
     for case, new in zip(plan.cases, wanted, strict=True):
         old = known.get(new.key)
         cases.append(replace(case, folder=_prefix(old) if old else unique(case.folder, "{}-{}", taken)))
         runs = (old.runs if old else {}) | {Run(cases[-1], seed).name: seed for seed in plan.seeds}
-        new.runs, new.label = dict(sorted(runs.items(), key=lambda run: run[1])), (old or new).label
+        new.runs = dict(sorted(runs.items(), key=lambda run: run[1]))
+        new.label = (old or new).label
         known[new.key] = new
     if (total := sum(len(case.runs) for case in known.values())) > MOST_RUNS:
         raise BadInput(
             f"{folder}: would hold {total:,} runs, over the limit of {MOST_RUNS:,}. Choose another --out."
         )
     earlier = [each for each in (*record.earlier_commands, record.command) if each != command]
-    record.earlier_commands, record.command = earlier if total > len(plan) else [], command
+    record.earlier_commands = earlier if total > len(plan) else []
+    record.command = command
     order = {name: at for at, name in enumerate(dict.fromkeys(case.topology for case in known.values()))}
     record.cases = sorted(known.values(), key=lambda case: order[case.topology])
     record.identity = hash_of([record.event_code, *(case.model_dump() for case in record.cases)])
@@ -101,7 +102,8 @@ def _differences(old: CaseRecord, new: CaseRecord) -> Iterator[str]:
             f"--{name} is {getattr(old, name)} there, and {getattr(new, name)} here" for name in options
         )
         return
-    same_scenario, givens = old.topology == new.topology, [case.given or {} for case in (old, new)]
+    same_scenario = old.topology == new.topology
+    givens = [case.given or {} for case in (old, new)]
     for key in old.settings | new.settings:
         origins = {given.get(key) for given in givens}
         is_shared = same_scenario or "option" in origins

@@ -62,7 +62,9 @@ class _TableWriter:
     def _flush(self) -> None:
         if self._records:
             self._file.write_table(self._table())
-        self._records, self._nodes, self._counts = bytearray(), [], []
+        self._records = bytearray()
+        self._nodes = []
+        self._counts = []
 
     def close(self) -> None:
         self._flush()
@@ -71,7 +73,8 @@ class _TableWriter:
 
 class LogWriter:
     def __init__(self, folder: Path, has_detail: bool = False) -> None:
-        self._folder, tables = folder, TABLES | ({"decisions": DETAIL["decisions"]} if has_detail else {})
+        self._folder = folder
+        tables = TABLES | ({"decisions": DETAIL["decisions"]} if has_detail else {})
         self._tables = {
             name: _TableWriter(folder / f"{name}.parquet", columns) for name, columns in tables.items()
         }

@@ -12,9 +12,12 @@ from reports.stored import RunLogs
 NAME = "capture.pcapng"
 # LINKTYPE_USER0, which is kept for private use.
 _LINK_TYPE = 147
-_SECTION, _INTERFACE, _PACKET = 0x0A0D0D0A, 1, 6
+_SECTION = 0x0A0D0D0A
+_INTERFACE = 1
+_PACKET = 6
 # Before each frame: a version, the channel, the sender, the frequency in kHz, the airtime in µs, and the power in 0.01 dBm.
-_RADIO, _VERSION = struct.Struct("!BBHIIh"), 1
+_RADIO = struct.Struct("!BBHIIh")
+_VERSION = 1
 _PACKET_HEAD = struct.Struct("<5I")
 _COLUMNS = ("t_us", "node", "channel", "airtime_us", "power_dbm", "bytes")
 
@@ -50,7 +53,8 @@ def write(logs: RunLogs) -> None:
             # A network may have more nodes than a process may have open files.
             with bytes_path(logs.folder, node).open("rb", buffering=0) as own:
                 own.seek(read_up_to[node])
-                frame, read_up_to[node] = own.read(size), read_up_to[node] + size
+                frame = own.read(size)
+                read_up_to[node] = read_up_to[node] + size
             khz = round(logs.world.channels_ghz[channel] * 1e6)
             packet = _RADIO.pack(_VERSION, channel, node, khz, airtime_us, round(100 * power_dbm)) + frame
             head = _PACKET_HEAD.pack(0, *divmod(t_us, 1 << 32), len(packet), len(packet))

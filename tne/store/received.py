@@ -12,15 +12,14 @@ class ReceivedFiles:
     """A file keeps the ending `.incomplete`, with zeros for what is missing, until its last packet is in."""
 
     def __init__(self, run_folder: Path, case: Case) -> None:
-        self._folder, self._case = run_folder / "received", case
+        self._folder = run_folder / "received"
+        self._case = case
         self._counts: Counter[tuple[int, int]] = Counter()
 
     def deliver(self, node: int, packet: Deliver) -> None:
         scenario = self._case.scenario
-        name, packet_bytes = (
-            scenario.flows[packet.flow - 1].file or "",
-            scenario.settings["traffic.packet_bytes"],
-        )
+        name = scenario.flows[packet.flow - 1].file or ""
+        packet_bytes = scenario.settings["traffic.packet_bytes"]
         whole = self._folder / f"flow{packet.flow}-node{node}" / PurePosixPath(name).name
         partial = whole.with_name(whole.name + ".incomplete")
         if not self._counts[packet.flow, node]:

@@ -30,7 +30,8 @@ _FIGURES = {
 
 def _score(decoder: Decoder, packets: list[bytes]) -> list[float]:
     """Score a decoder, as shares in the order of `_FIGURES`."""
-    bits, guesses = 8 * PACKET_BYTES * BLOCK, decoder.guesses()
+    bits = 8 * PACKET_BYTES * BLOCK
+    guesses = decoder.guesses()
     certain = sum(payload == packets[at] for at, payload in decoder.decoded.items()) / BLOCK
     whole = sum(guess == packets[at] for at, guess in guesses.items()) / BLOCK
     guessed = sum(matching_bits(guess, packets[at]) for at, guess in guesses.items()) / bits
@@ -39,7 +40,8 @@ def _score(decoder: Decoder, packets: list[bytes]) -> list[float]:
 
 
 def _check(gf: Field, rows: list[bytes]) -> None:
-    reference, decoder = blocks.reference_field(gf), Decoder(gf, BLOCK, "earliest")
+    reference = blocks.reference_field(gf)
+    decoder = Decoder(gf, BLOCK, "earliest")
     for count, row in enumerate(rows, 1):
         decoder.add(row)
         reduced = np.array(reference([list(row[:BLOCK]) for row in rows[:count]]).row_reduce())
@@ -48,7 +50,8 @@ def _check(gf: Field, rows: list[bytes]) -> None:
 
 
 def _condition(bits: int, coefficients: str, data: str, rng: Random) -> dict[str, Any]:
-    gf, scores = field(bits), np.zeros((len(DECODERS), BLOCK, len(_FIGURES)))
+    gf = field(bits)
+    scores = np.zeros((len(DECODERS), BLOCK, len(_FIGURES)))
     for block in range(_BLOCKS):
         packets = [blocks.payload(data, PACKET_BYTES, rng) for _ in range(BLOCK)]
         rows = blocks.coded_rows(gf, packets, coefficients == "triangular", rng)
@@ -83,8 +86,10 @@ def _name(condition: dict[str, Any]) -> str:
 
 
 def _charts(condition: dict[str, Any]) -> list[Chart]:
-    counts, decoders = condition["packets_received"], condition["decoders"]
-    guessing, x = decoders["rank_deficient"], axis("Received (packets)", dtick=1)
+    counts = condition["packets_received"]
+    decoders = condition["decoders"]
+    guessing = decoders["rank_deficient"]
+    x = axis("Received (packets)", dtick=1)
     packets = [
         line(kind.replace("_", " "), counts, decoders[kind]["packets_percent"]) for kind in DECODERS[:2]
     ]

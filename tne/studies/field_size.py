@@ -24,7 +24,8 @@ _CHECKED_SYMBOLS = 64
 
 def decoding_s(gf: Field, rows: list[bytes], kind: str) -> float:
     """Time the decoding of a whole block, with a guess after each packet where the decoder makes one."""
-    started, decoder = time.perf_counter(), Decoder(gf, len(rows), kind)
+    started = time.perf_counter()
+    decoder = Decoder(gf, len(rows), kind)
     for row in rows:
         decoder.add(row)
         decoder.guesses()
@@ -32,7 +33,8 @@ def decoding_s(gf: Field, rows: list[bytes], kind: str) -> float:
 
 
 def _check(gf: Field, packets: list[bytes], rows: list[bytes]) -> None:
-    reference, decoder = blocks.reference_field(gf), Decoder(gf, BLOCK, "rank_deficient")
+    reference = blocks.reference_field(gf)
+    decoder = Decoder(gf, BLOCK, "rank_deficient")
     matrix = blocks.as_matrix(reference, gf, rows, BLOCK)[:, : BLOCK + _CHECKED_SYMBOLS]
     for count, row in enumerate(rows, 1):
         decoder.add(row)
@@ -49,7 +51,8 @@ def _check(gf: Field, packets: list[bytes], rows: list[bytes]) -> None:
 
 
 def _measure(bits: int, rng: Random) -> dict[str, Any]:
-    gf, coded = field(bits), []
+    gf = field(bits)
+    coded = []
     for _ in range(_BLOCKS):
         packets = [rng.randbytes(gf.whole_symbols(PACKET_BYTES)) for _ in range(BLOCK)]
         coded.append(blocks.coded_rows(gf, packets, False, rng))
@@ -67,7 +70,8 @@ def _measure(bits: int, rng: Random) -> dict[str, Any]:
 def compute(seed: int) -> Study:
     rng = Random(seed)
     rows = [_measure(bits, rng) for bits in range(1, 9)]
-    names, times_ms = [row["field"] for row in rows], [1000 * row["rank_deficient_s"] for row in rows]
+    names = [row["field"] for row in rows]
+    times_ms = [1000 * row["rank_deficient_s"] for row in rows]
     traces = [
         {"type": "bar", "name": name, "x": names, "y": short(1000 * row[key] for row in rows)}
         for name, key in (("rank deficient", "rank_deficient_s"), ("earliest", "earliest_s"))

@@ -62,7 +62,8 @@ def trial(
     for index in range(frames):
         frame, burst = sent[index % _BURSTS]
         heard = demodulate(link, burst + noise(rng, len(burst), 10 ** (-snr_db / 10)))
-        headers, intact = headers + (heard is not None), intact + (heard == frame)
+        headers = headers + (heard is not None)
+        intact = intact + (heard == frame)
     return {
         "frame_bytes": frame_bytes,
         "snr_db": snr_db,
@@ -81,7 +82,8 @@ def _snr_db_at(success: Any, level: float) -> float:
 
 
 def _measure(python: str, modulation: str, seed: int) -> list[dict[str, Any]]:
-    rng, points = np.random.default_rng([seed, BITS_PER_CARRIER[modulation]]), []
+    rng = np.random.default_rng([seed, BITS_PER_CARRIER[modulation]])
+    points = []
     with modem(python, modulation) as link:
         for size in FRAME_BYTES:
             half_db = _snr_db_at(lambda snr_db, size=size: _ideal(modulation, size, snr_db), 0.5)
@@ -133,10 +135,10 @@ def _source(table: dict[str, Any]) -> str:
 
 
 def _chart(modulation: str, points: list[dict[str, Any]], model: ErrorModel) -> Chart:
-    grid, traces = (
-        np.arange(min(p["snr_db"] for p in points) - 1, max(p["snr_db"] for p in points) + 0.5, 0.1).tolist(),
-        [],
-    )
+    grid = np.arange(
+        min(p["snr_db"] for p in points) - 1, max(p["snr_db"] for p in points) + 0.5, 0.1
+    ).tolist()
+    traces = []
     for size, colour in zip(FRAME_BYTES, COLOURS, strict=False):
         own = [point for point in points if point["frame_bytes"] == size]
         measured = line(

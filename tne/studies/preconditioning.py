@@ -39,7 +39,8 @@ def _passes(matrices: NDArray[np.uint8], k: int) -> NDArray[np.bool_]:
 
 
 def _row(matrices: NDArray[np.uint8], k: int) -> dict[str, Any]:
-    q, before = 1 << _BITS, _passes(matrices, k)
+    q = 1 << _BITS
+    before = _passes(matrices, k)
     return {
         "packets": k,
         "before_percent": 100 * float(before.mean()),

@@ -83,7 +83,8 @@ def network_of(
 
     `delivery_of` is given an arc's SNR on each channel that it may use.
     """
-    settings, channels = world.scenario.settings, range(len(world.channels_ghz))
+    settings = world.scenario.settings
+    channels = range(len(world.channels_ghz))
     from_us, to_us = (0, world.duration_us) if at_us is None else (at_us, at_us + 1)
     down = {n for n in world.nodes if any(off <= from_us and to_us <= on for off, on in world.outages(n))}
     noise = Noise(world, at_us)

@@ -60,7 +60,8 @@ class Program:
 
     def _carried(self, flow: int, destination: int, arc: Arc) -> Hashable:
         """The row that holds a destination's packets on a fading link to the frames that its flow gets across."""
-        row, frames = ("carried", flow, destination, arc), ("frames", flow, arc)
+        row = ("carried", flow, destination, arc)
+        frames = ("frames", flow, arc)
         if frames not in self._variables:
             for slope, offset in self._network.delivery(arc).limits:
                 self.at_most.add(("fading", slope, arc), frames)

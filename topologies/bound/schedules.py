@@ -14,7 +14,9 @@ from topologies.bound.program import Program, Rows, is_useful
 
 _TOLERANCE = 1e-7
 # Effort is counted, not timed, so that every machine gives the same answer.
-_MOST_ROUNDS, _MOST_SEARCHES, _MOST_BRANCHES = 150, 25, 200
+_MOST_ROUNDS = 150
+_MOST_SEARCHES = 25
+_MOST_BRANCHES = 200
 
 
 class Transmission(NamedTuple):
@@ -59,7 +61,8 @@ def count_transmissions(network: Network) -> int:
 
 
 def _transmissions(network: Network) -> list[Transmission]:
-    (reach, most), found = _reach(network), []
+    (reach, most) = _reach(network)
+    found = []
     for sender, near in reach.items():
         for receivers in (some for size in range(1, most + 1) for some in combinations(near, size)):
             if channels := set.intersection(*(set(network.arcs[sender, node]) for node in receivers)):
@@ -115,7 +118,8 @@ def _greedy(network: Network, order: list[Transmission]) -> Schedule:
 def _dearest(network: Network, prices: Prices) -> tuple[Schedule, float]:
     """The best schedule that HiGHS finds, and a price that none exceeds."""
     variables: dict[Any, int] = {}
-    rows, senders = Rows(variables), {node for sent in prices for node in _ends(network, sent)[0]}
+    rows = Rows(variables)
+    senders = {node for sent in prices for node in _ends(network, sent)[0]}
     for sent, channel in [(priced, channel) for priced in prices for channel in priced.channels]:
         for node in (sent.sender, *sent.receivers):
             rows.add(node, (sent, channel))
@@ -140,7 +144,8 @@ def _dearest(network: Network, prices: Prices) -> tuple[Schedule, float]:
 def by_schedules(network: Network, known: float) -> Generated:
     """Lower a `known` bound."""
     transmissions = _transmissions(network)
-    program, searches = _routing(network, transmissions), 0
+    program = _routing(network, transmissions)
+    searches = 0
     added: dict[frozenset[Transmission], Schedule] = {}
     fresh = [_greedy(network, transmissions[at:] + transmissions[:at]) for at in range(len(transmissions))]
     for _ in range(_MOST_ROUNDS):
@@ -162,7 +167,9 @@ def by_schedules(network: Network, known: float) -> Generated:
             best, price = _dearest(network, prices)
             if price <= paid + 100 * _TOLERANCE:
                 return Generated(rate, program.is_reachable, program, added)
-            known, fresh, searches = min(known, rate + price - paid), [best], searches + 1
+            known = min(known, rate + price - paid)
+            fresh = [best]
+            searches = searches + 1
             if searches == _MOST_SEARCHES:
                 break
     return Generated(known, False, program, added)

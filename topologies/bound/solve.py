@@ -25,7 +25,8 @@ class Solution(NamedTuple):
 
 def _of_some(network: Network) -> float:
     """Leaving flows and destinations out can only raise the rate."""
-    room, some = max(_MOST_RELAXED_VARIABLES // len(network.arcs), len(network.arcs) <= _MOST_ARCS), []
+    room = max(_MOST_RELAXED_VARIABLES // len(network.arcs), len(network.arcs) <= _MOST_ARCS)
+    some = []
     for demand in network.demands:
         if room > 0:
             some.append(demand._replace(destinations=demand.destinations[:room]))
@@ -54,10 +55,12 @@ def solve(network: Network) -> Solution:
     demands = tuple(demand for demand, joined in zip(network.demands, connected, strict=True) if joined)
     if not demands:
         return Solution(0.0, True, connected)
-    network, commodities = replace(network, demands=demands), sum(len(d.destinations) for d in demands)
+    network = replace(network, demands=demands)
+    commodities = sum(len(d.destinations) for d in demands)
     if commodities * len(network.arcs) > _MOST_RELAXED_VARIABLES:
         return Solution(round(min(by_counting(network), _of_some(network)), 9), False, connected)
-    rate, exact = by_radio_time(network), False
+    rate = by_radio_time(network)
+    exact = False
     if is_small(network):
         rate, exact, *_ = by_schedules(network, rate)
     return Solution(round(rate, 9), exact, connected)

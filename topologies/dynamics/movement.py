@@ -32,8 +32,10 @@ class Track:
             self._travelled_m.append(self._travelled_m[-1] + math.dist(*leg))
 
     def _stop(self, t_us: int) -> Point:
-        here, kept = self.at(t_us), bisect_right(self.times_us, t_us)
-        self.times_us[kept:], self.points[kept:] = [t_us], [here]
+        here = self.at(t_us)
+        kept = bisect_right(self.times_us, t_us)
+        self.times_us[kept:] = [t_us]
+        self.points[kept:] = [here]
         return here
 
     def _leg(self, t_us: float) -> tuple[int, int, float]:
@@ -48,7 +50,8 @@ class Track:
         if not self.moves:
             return self.points[0]
         before, after, share = self._leg(t_us)
-        (x, y, z), (to_x, to_y, to_z) = self.points[before], self.points[after]
+        (x, y, z) = self.points[before]
+        (to_x, to_y, to_z) = self.points[after]
         return x + share * (to_x - x), y + share * (to_y - y), z + share * (to_z - z)
 
     def travelled_m(self, t_us: float) -> float:
@@ -81,7 +84,8 @@ def distance_range_m(one: Track, other: Track) -> tuple[float, float]:
     distances = []
     for from_us, to_us in pairwise(sorted({*one.times_us, *other.times_us})):
         # Just short of the next corner, which may be a jump.
-        first, last = apart(from_us), apart(math.nextafter(to_us, 0))
+        first = apart(from_us)
+        last = apart(math.nextafter(to_us, 0))
         way = [b - a for a, b in zip(first, last, strict=True)]
         along = -math.fsum(a * w for a, w in zip(first, way, strict=True)) / (math.hypot(*way) ** 2 or 1)
         for share in (0, min(1, max(0, along)), 1):

@@ -40,5 +40,6 @@ def _edges_us(occupant: Occupant, rng: Random, t_us: int, until_us: int) -> list
         mean_s = occupant.busy_s if busy else occupant.idle_s
         end_us = min(until_us, t_us + max(1, round(-1e6 * mean_s * math.log(1 - rng.random()))))
         edges += [t_us, end_us] if busy else []
-        t_us, busy = end_us, not busy
+        t_us = end_us
+        busy = not busy
     return edges

@@ -11,7 +11,8 @@ from topologies.dynamics.movement import Track, distance_range_m
 
 _LIGHT_M_PER_NS = 0.299792458
 # Where it is not worth drawing, as over a longer way than this, the shadowing is taken to keep within six deviations.
-_MOST_STEPS, MOST_DEVIATIONS = 1000, 6
+_MOST_STEPS = 1000
+MOST_DEVIATIONS = 6
 
 
 def path_loss_db(distance_m: float, ghz: float, settings: Mapping[str, Any]) -> float:
@@ -44,7 +45,10 @@ class Separation:
 
     def __init__(self, one: Track, other: Track, settings: Mapping[str, Any], seed: str | None) -> None:
         """Follow the distance between two tracks. With no seed there is no shadowing."""
-        self._one, self._other, self._settings, self._seed = one, other, settings, seed
+        self._one = one
+        self._other = other
+        self._settings = settings
+        self._seed = seed
         self._deviation_db: float = settings["channel.shadowing_db"] if seed else 0.0
         self.moves = one.moves or other.moves
 
@@ -79,7 +83,8 @@ class Separation:
                 far_m,
                 MOST_DEVIATIONS * self._deviation_db,
             )
-        values_db, draws_db = [], [self._draw_db(step) for step in range(int(steps) + 2)]
+        values_db = []
+        draws_db = [self._draw_db(step) for step in range(int(steps) + 2)]
         for step, (first, second) in enumerate(pairwise(draws_db)):
             last = min(1, steps - step) * math.pi / 2
             for angle in (0, min(last, math.atan2(second, first) % math.pi), last):

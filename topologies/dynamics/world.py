@@ -29,8 +29,10 @@ class Loss:
     """The loss from one node to another on one channel, before fading. It is `DOWN` where there is no link."""
 
     def __init__(self, steps: dict[int, float | None], separation: Separation | None, ghz: float) -> None:
-        self.times_us, self._steps = list(steps), list(steps.values())
-        self._separation, self._ghz = separation, ghz
+        self.times_us = list(steps)
+        self._steps = list(steps.values())
+        self._separation = separation
+        self._ghz = ghz
         self.is_by_distance = separation is not None and None in self._steps
         self.moves = self.is_by_distance and separation is not None and separation.moves
         self.changes = self.moves or len(set(self._steps)) > 1
@@ -52,7 +54,9 @@ class Loss:
 class World:
     def __init__(self, scenario: Scenario, seed: int | None = None) -> None:
         """The scenario has every setting. With no seed there is no shadowing."""
-        self.scenario, self.seed, self._settings = scenario, seed, scenario.settings
+        self.scenario = scenario
+        self.seed = seed
+        self._settings = scenario.settings
         self.nodes = scenario.nodes
         # A run that was stored without positions may lack their settings.
         is_drawn = seed is not None and bool(scenario.positions)
@@ -124,18 +128,23 @@ class World:
         steps: dict[int, float | None] = {0: None}
         # What it is, what "up" would make it, and whether an event has taken it down.
         now_db: float | None = None
-        up_db, is_out = now_db, False
+        up_db = now_db
+        is_out = False
         for at_us, is_event, channel_ghz, loss_db in self._rules.get((sender, receiver), ()):
             if channel_ghz not in (None, ghz):
                 continue
             if isinstance(loss_db, str):
-                now_db, is_out = up_db, False
+                now_db = up_db
+                is_out = False
             elif loss_db != DOWN:
-                now_db, up_db, is_out = loss_db, loss_db, False
+                now_db = loss_db
+                up_db = loss_db
+                is_out = False
             elif is_event:
                 now_db, up_db, is_out = DOWN, up_db if is_out else now_db, True
             else:
-                now_db, up_db = DOWN, self._usual_db(sender, receiver)
+                now_db = DOWN
+                up_db = self._usual_db(sender, receiver)
             steps[at_us] = now_db
         return Loss(steps, self._separation(sender, receiver), ghz)
 
@@ -158,7 +167,8 @@ class World:
         yield from named
         if not self.tracks:
             return
-        most_db, ghz = self.most_loss_db(margin_db), min(self.channels_ghz)
+        most_db = self.most_loss_db(margin_db)
+        ghz = min(self.channels_ghz)
         shadowing_db = MOST_DEVIATIONS * self._shadowing_db
         for pair in maybe_within(self.tracks, reach_m(most_db + shadowing_db, ghz, self._settings)):
             if pair not in named and (apart := self._separation(*pair)) and apart.comes_within(most_db, ghz):

@@ -43,7 +43,8 @@ def rows(world: World, left_out: Counter[str]) -> Iterator[tuple[tuple[int, int]
             {ends: round(world.loss(*ends, c).at(0), 4) for ends in ((a, b), (b, a))}
             for c in range(len(world.channels_ghz))
         ]
-        link, by_distance = world.details(a, b), world.loss(a, b, 0).is_by_distance
+        link = world.details(a, b)
+        by_distance = world.loss(a, b, 0).is_by_distance
         details = {
             key: getattr(link, key) for key in LINK_KEYS if link and key in PAIR_KEYS & link.model_fields_set
         }
@@ -52,7 +53,8 @@ def rows(world: World, left_out: Counter[str]) -> Iterator[tuple[tuple[int, int]
         first = list(entries(losses[0]))
         if details and len(first) > 1:
             yield (a, b), first[0][1] | {"one_way": False} | details
-            details, first = {}, first[1:]
+            details = {}
+            first = first[1:]
         yield from ((pair, keys | details) for pair, keys in first)
         for ghz, on_channel in zip(world.channels_ghz, losses, strict=True):
             # The loss by distance always differs a little with the frequency.

@@ -20,13 +20,16 @@ _DRAWING = re.compile(
 
 class _Parser:
     def __init__(self, text: str, draft: Draft) -> None:
-        self._draft, self._tokens = draft, _TOKEN.finditer(text)
-        self._line, self._next = 1, ""
+        self._draft = draft
+        self._tokens = _TOKEN.finditer(text)
+        self._line = 1
+        self._next = ""
         self.edges: list[edges.Edge] = []
         self._take()
 
     def _take(self, expected: str | None = None) -> str:
-        word, self._next = self._next, ""
+        word = self._next
+        self._next = ""
         if expected is not None and word != expected:
             raise self._draft.refuse(
                 self._line, f"not valid DOT: {shown(word)} is where {expected} should be."
@@ -51,7 +54,8 @@ class _Parser:
         while self._next == "[":
             self._take()
             while self._next != "]":
-                key, _ = self._name().lower(), self._take("=")
+                key = self._name().lower()
+                _ = self._take("=")
                 found[key] = self._name()
                 if self._next in (",", ";"):
                     self._take()
@@ -79,7 +83,8 @@ class _Parser:
             if self._next in (";", ","):
                 self._take()
             elif self._next.lower() in ("graph", "node", "edge"):
-                is_edge, given = self._take().lower() == "edge", self._attributes()
+                is_edge = self._take().lower() == "edge"
+                given = self._attributes()
                 defaults = defaults | given if is_edge else defaults
             else:
                 nodes.update(dict.fromkeys(self._statement(defaults, depth)))
@@ -102,7 +107,9 @@ class _Parser:
         return [self._draft.node(name, self._line)]
 
     def _statement(self, defaults: dict[str, str], depth: int) -> list[str]:
-        line, chain, arrow = self._line, [self._end(defaults, depth)], "--"
+        line = self._line
+        chain = [self._end(defaults, depth)]
+        arrow = "--"
         while self._next in ("--", "->"):
             arrow = self._take()
             chain.append(self._end(defaults, depth))

@@ -42,9 +42,12 @@ FORMATS = (
 class Draft:
     def __init__(self, source: str, radio: Radio, values: str | None = None) -> None:
         """`values` is what the user says that the file's numbers are."""
-        self.source, self.radio, self.values = source, radio, values
+        self.source = source
+        self.radio = radio
+        self.values = values
         # What it was read as, and the range that its format assumes.
-        self.reading, self.range_m = "", 0.0
+        self.reading = ""
+        self.range_m = 0.0
         self._labels: dict[str, set[str]] = {}
         # Each node's name as it is matched, and as it was first written.
         self.names: dict[str, str] = {}
@@ -80,9 +83,11 @@ class Draft:
 
     def lines(self, text: str) -> Iterator[tuple[int, str]]:
         """Give the lines that hold more than a comment, with their numbers."""
-        line, seen = 1, 0
+        line = 1
+        seen = 0
         for found in re.finditer(r"(?m)^[^\S\n]*([^\s#][^\n#]*)", text):
-            line, seen = line + text.count("\n", seen, found.start()), found.start()
+            line = line + text.count("\n", seen, found.start())
+            seen = found.start()
             yield line, found[1].strip()
 
     def has(self, name: str) -> bool:
@@ -117,7 +122,8 @@ class Draft:
             self._scopes[scope] = line, keys
             self._entries[Link].append((line, {"between": between, **keys}))
         elif self._scopes[scope][1] != keys:
-            ends, first = "-".join(shown(self.names[end]) for end in between), self._scopes[scope][0]
+            ends = "-".join(shown(self.names[end]) for end in between)
+            first = self._scopes[scope][0]
             raise self.refuse(
                 line, f"link {ends} differs from that on line {first}. Keep one, or mark both one_way."
             )
@@ -143,10 +149,8 @@ class Draft:
         """Fading and the like hold for a pair, and so go on an entry that is for both ways."""
         wide = {keys["between"]: keys for _, keys in self._entries[Link] if "channel_ghz" not in keys}
         for line, keys in self._entries[Link]:
-            details, back = (
-                {key: keys[key] for key in PAIR_KEYS & keys.keys()},
-                wide.get(keys["between"][::-1]),
-            )
+            details = {key: keys[key] for key in PAIR_KEYS & keys.keys()}
+            back = wide.get(keys["between"][::-1])
             if details and keys.get("one_way") and back is not None and "channel_ghz" not in keys:
                 if details != {key: back[key] for key in PAIR_KEYS & back.keys()}:
                     raise self.refuse(line, f"{min(details)} holds both ways. Give the way back the same.")

@@ -44,7 +44,8 @@ class Edge(NamedTuple):
 
 
 def _kind(name: str, edges: Sequence[Edge], draft: Draft) -> str | None:
-    plain, key = columns.plain(name), columns.link_key(name)
+    plain = columns.plain(name)
+    key = columns.link_key(name)
     if key == "loss_db" and "%" not in name:
         return draft.values or LOSS
     if key == "quality" or plain in ("label", *_WEIGHTS):

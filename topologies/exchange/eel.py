@@ -20,8 +20,10 @@ STEP_US = 1_000_000
 _ENTRIES_PER_LINE = 64
 
 # A last velocity is kept up for so long, or so far.
-_LAST_S, _LAST_M = 3600.0, 100_000.0
-_MOST_ENTRIES, _MOST_FREQUENCIES = 1_000_000, 64
+_LAST_S = 3600.0
+_LAST_M = 100_000.0
+_MOST_ENTRIES = 1_000_000
+_MOST_FREQUENCIES = 64
 
 # A sender, a receiver, and the frequency in GHz, or None for any.
 _Way = tuple[str, str, float | None]
@@ -146,7 +148,8 @@ def _add_motion(node: str, rows: list[_Motion], origin: list[float], draft: Draf
     if not (places := [row for row in rows if row[2] == "location"]):
         return
     first = [row for row in places if row[0] == places[0][0]][-1]
-    here, step = in_metres(first[3], origin, draft, first[1]), [0.0] * 3
+    here = in_metres(first[3], origin, draft, first[1])
+    step = [0.0] * 3
     draft.position(first[1], node, first[0], **as_keys(here))
     for (at_s, line, keyword, values), later in zip_longest(rows, rows[1:]):
         if keyword == "velocity":
@@ -164,9 +167,11 @@ def _add_motion(node: str, rows: list[_Motion], origin: list[float], draft: Draf
 def write(world: World, left_out: Counter[str]) -> str:
     """The losses on the first channel. A node that is down has every link down."""
     lines: defaultdict[tuple[int, int], list[str]] = defaultdict(list)
-    outages, count = {node: world.outages(node) for node in world.nodes}, 0
+    outages = {node: world.outages(node) for node in world.nodes}
+    count = 0
     for a, b in sorted(world.pairs()):
-        ways, down = (world.loss(a, b, 0), world.loss(b, a, 0)), outages[a] + outages[b]
+        ways = (world.loss(a, b, 0), world.loss(b, a, 0))
+        down = outages[a] + outages[b]
         times_us = {*ways[0].times_us, *ways[1].times_us, *(t for outage in down for t in outage)}
         if any(way.moves for way in ways):
             times_us.update(range(0, world.moving_until_us + STEP_US, STEP_US))
@@ -176,7 +181,8 @@ def write(world: World, left_out: Counter[str]) -> str:
             values = [f"{min(DOWN_DB, DOWN if is_down else round(way.at(t_us), 4)):.10g}" for way in ways]
             if values != before:
                 lines[t_us, a].append(",".join([f"nem:{b}", *dict.fromkeys(values)]))
-                before, count = values, count + (t_us > 0)
+                before = values
+                count = count + (t_us > 0)
         if count > 10 * MOST_EVENTS:
             raise OverflowError(f"over the limit of {10 * MOST_EVENTS:,} changes of loss")
     left_out["losses on channels other than the first"] = sum(

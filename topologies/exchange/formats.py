@@ -39,7 +39,8 @@ _WRITERS = {"eel": eel.write, "graphml": graphml.write, "csv": table.write}
 def import_network(path: Path, kind: str | None, flows: Sequence[str], draft: Draft) -> Scenario:
     """Read a network of a `kind` that the content or else the ending may tell. `draft` is left with the notes."""
     try:
-        text, name = read_text(path), path.with_suffix("") if path.suffix.lower() == ".gz" else path
+        text = read_text(path)
+        name = path.with_suffix("") if path.suffix.lower() == ".gz" else path
         if "\0" in text:
             raise NotText
     except NotText as error:
@@ -52,7 +53,8 @@ def import_network(path: Path, kind: str | None, flows: Sequence[str], draft: Dr
 
 def export_network(world: World, kind: str) -> tuple[str, list[str]]:
     """The text, and what it could not hold."""
-    scenario, left_out = world.scenario, Counter[str]()
+    scenario = world.scenario
+    left_out = Counter[str]()
     try:
         text = _WRITERS[kind](world, left_out)
     except OverflowError as error:

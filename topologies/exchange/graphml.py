@@ -19,15 +19,19 @@ _LABELS = ("label", "name")
 
 class _Reader:
     def __init__(self, draft: Draft) -> None:
-        self._draft, self.parser = draft, expat.ParserCreate()
-        self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
-        self.parser.CharacterDataHandler, self.parser.EntityDeclHandler = self._characters, self._entity
+        self._draft = draft
+        self.parser = expat.ParserCreate()
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
+        self.parser.CharacterDataHandler = self._characters
+        self.parser.EntityDeclHandler = self._entity
         self._names: dict[str, str] = {}
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}, "all": {}}
         # Each open element's tag, attributes, line and data.
         self._open: list[tuple[str, dict[str, str], int, dict[str, str]]] = []
         self._text: list[str] = []
-        self._directed, self._graphs = False, 0
+        self._directed = False
+        self._graphs = 0
         self.edges: list[edges.Edge] = []
         self.nodes: dict[str, tuple[int, dict[str, str]]] = {}
 
@@ -38,7 +42,9 @@ class _Reader:
         self._text.append(text)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        tag, line, self._text = tag.rpartition(":")[2].lower(), self.parser.CurrentLineNumber, []
+        tag = tag.rpartition(":")[2].lower()
+        line = self.parser.CurrentLineNumber
+        self._text = []
         attributes = {name.lower(): value for name, value in attributes.items()}
         if not self._open and tag != "graphml":
             raise self._draft.unknown(f"XML that starts with {shown(tag)}", line)
@@ -47,10 +53,8 @@ class _Reader:
         if tag == "key":
             self._names[attributes.get("id", "")] = attributes.get("attr.name", attributes.get("id", ""))
         elif tag == "graph" and len(self._open) == 1:
-            self._directed, self._graphs = (
-                attributes.get("edgedefault", "").lower() == "directed",
-                self._graphs + 1,
-            )
+            self._directed = attributes.get("edgedefault", "").lower() == "directed"
+            self._graphs = self._graphs + 1
             if self._graphs > 1:
                 raise self._draft.refuse(line, "a second graph starts here. Keep one to a file.")
         elif tag == "arrows" and (edge := self._inside("edge")):
@@ -58,7 +62,8 @@ class _Reader:
             heads = [attributes.get(end, "none") != "none" for end in ("source", "target")]
             edge["directed"] = str(heads[0] != heads[1])
             if heads[0]:
-                edge["source"], edge["target"] = edge.get("target", ""), edge.get("source", "")
+                edge["source"] = edge.get("target", "")
+                edge["target"] = edge.get("source", "")
         elif tag == "hyperedge":
             self._draft.left_out["hyperedges"] += 1
         self._open.append((tag, attributes, line, {}))
@@ -68,7 +73,8 @@ class _Reader:
         return next((attributes for own, attributes, _, _ in reversed(self._open) if own == tag), {})
 
     def _end(self, _: str) -> None:
-        (tag, attributes, line, data), text = self._open.pop(), "".join(self._text).strip()
+        (tag, attributes, line, data) = self._open.pop()
+        text = "".join(self._text).strip()
         self._text = []
         if tag == "nodelabel":
             self._draft.label(self._inside("node").get("id", ""), text)

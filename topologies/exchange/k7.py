@@ -21,7 +21,8 @@ def read(text: str, draft: Draft) -> None:
         if not (row.get("src") and row.get("dst") and row.get("pdr")):
             draft.left_out["rows that lack a sender, a receiver or a ratio"] += 1
             continue
-        share, sent = draft.number(row["pdr"], line), draft.number(row.get("txcount") or "1", line)
+        share = draft.number(row["pdr"], line)
+        sent = draft.number(row.get("txcount") or "1", line)
         if not 0 <= share <= 1 or not 0 <= sent < 1e12 or len(cells) > len(names):
             raise draft.refuse(
                 line, "a row has a pdr from 0 to 1, with a decimal point, and a count of frames."

@@ -83,10 +83,12 @@ def not_square(rows: int, columns: int, line: int, draft: Draft) -> BadInput:
 def read(head: Row, rows: Iterable[Row], draft: Draft, spaced: bool) -> None:
     """`head` has a corner, and then the names."""
     labels = [draft.node(cell, head[0]) for cell in trimmed(head[1])[1:]]
-    rows, kind = list(islice(rows, MOST_NODES + 1)), draft.values or LOSS
+    rows = list(islice(rows, MOST_NODES + 1))
+    kind = draft.values or LOSS
     if len(rows) > len(labels):
         raise not_square(len(rows), len(labels), rows[len(labels)][0], draft)
-    losses, draft.reading = _losses(labels, rows, draft, spaced), f"a matrix of {KINDS[kind]}"
+    losses = _losses(labels, rows, draft, spaced)
+    draft.reading = f"a matrix of {KINDS[kind]}"
     is_adjacency = kind == LOSS and set(losses.values()) <= {0, 1}
     if kind != LOSS:
         whole = whole_of("", losses.values())
@@ -128,7 +130,8 @@ def _counts_up(cells: list[str]) -> bool:
 
 def read_if_square(rows: list[Row], draft: Draft, spaced: bool) -> bool:
     """A square of losses, perhaps under a row of names. It says whether these rows are one."""
-    (line, first), below = rows[0], rows[1:]
+    (line, first) = rows[0]
+    below = rows[1:]
     if _is_square(rows) and (_counts_up(trimmed(first)[1:]) or _counts_up([cells[0] for _, cells in below])):
         read(rows[0], below, draft, spaced)
         return True

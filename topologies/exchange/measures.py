@@ -4,7 +4,13 @@ import re
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
-LOSS, GAIN, RSSI, SNR, DELIVERY, DROPS, ETX = "loss", "gain", "rssi", "snr", "delivery", "drops", "etx"
+LOSS = "loss"
+GAIN = "gain"
+RSSI = "rssi"
+SNR = "snr"
+DELIVERY = "delivery"
+DROPS = "drops"
+ETX = "etx"
 # Those that say most directly whether a link works come first.
 KINDS = {
     LOSS: "losses in dB",

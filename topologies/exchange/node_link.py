@@ -9,7 +9,8 @@ from topologies.exchange import edges
 from topologies.exchange.draft import Draft
 from topologies.exchange.edges import Edge
 
-_IDS, _LABELS = ("id", "node_id", "name"), ("label", "hostname", "name")
+_IDS = ("id", "node_id", "name")
+_LABELS = ("label", "hostname", "name")
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"))
 _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?')
 # Python needs up to 100 bytes for each.
@@ -84,7 +85,8 @@ def _edges(
     pair: tuple[str, str], link: dict[str, str], graph: dict[str, Any], is_batadv: bool, draft: Draft
 ) -> list[Edge]:
     if "source_tq" in link and "target_tq" in link:
-        forth, back = link.pop("source_tq"), link.pop("target_tq")
+        forth = link.pop("source_tq")
+        back = link.pop("target_tq")
         return [
             Edge(None, pair, True, link | {"tq": forth}),
             Edge(None, pair[::-1], True, link | {"tq": back}),

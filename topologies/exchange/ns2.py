@@ -16,7 +16,8 @@ _Move = tuple[float, int, dict[str, float]]
 def read(text: str, draft: Draft) -> None:
     starts: defaultdict[str, dict[str, float]] = defaultdict(dict)
     moves: defaultdict[str, list[_Move]] = defaultdict(list)
-    draft.range_m, count = _RANGE_M, 0
+    draft.range_m = _RANGE_M
+    count = 0
     for line, content in draft.lines(text):
         content = content.rstrip("; ").lower()
         timed = _TIMED.fullmatch(content)
@@ -28,7 +29,8 @@ def read(text: str, draft: Draft) -> None:
                 )
             draft.left_out["lines that neither place nor move a node"] += 1
             continue
-        node, words = draft.node(command[1], line), command[4].split(maxsplit=9)
+        node = draft.node(command[1], line)
+        words = command[4].split(maxsplit=9)
         values = [draft.number(word, line) for word in words]
         keys = ("x_m", "y_m", "speed_mps") if command[3] else (f"{command[2]}_m",)
         if len(values) != len(keys):
@@ -50,10 +52,12 @@ def read(text: str, draft: Draft) -> None:
 
 def _add(node: str, start: dict[str, float], moves: list[_Move], draft: Draft) -> float:
     """It gives the time at which the node comes."""
-    from_s, (first_s, line, first) = 0.0, moves[0] if moves else (0.0, None, {})
+    from_s = 0.0
+    (first_s, line, first) = moves[0] if moves else (0.0, None, {})
     if not start.keys() >= {"x_m", "y_m"}:
         jumps = [keys for at_s, _, keys in moves if at_s == first_s and "speed_mps" not in keys]
-        from_s, start = first_s, start | {key: value for keys in jumps for key, value in keys.items()}
+        from_s = first_s
+        start = start | {key: value for keys in jumps for key, value in keys.items()}
     elif "speed_mps" in first and all(first[key] == start[key] for key in ("x_m", "y_m")):
         from_s = first_s  # SUMO sends a vehicle to where it is when it enters
     if not start.keys() >= {"x_m", "y_m"}:

@@ -19,16 +19,19 @@ class Outcome:
     """An imported network has links or positions, and never both. A link works if it loses `most_db` at most, both ways."""
 
     def __init__(self, world: World, most_db: float) -> None:
-        self._world, self._most_db = world, most_db
+        self._world = world
+        self._most_db = most_db
         self._outages = {node: world.outages(node) for node in world.nodes}
-        pairs, channels = () if world.tracks else world.pairs(), range(len(world.channels_ghz))
+        pairs = () if world.tracks else world.pairs()
+        channels = range(len(world.channels_ghz))
         self._losses = {
             (a, b): [(world.loss(a, b, c), world.loss(b, a, c)) for c in channels] for a, b in pairs
         }
         self.at_start = self._graph(0)
 
     def _range_m(self) -> float:
-        near_m, far_m = 0.0, 1e7
+        near_m = 0.0
+        far_m = 1e7
         for _ in range(60):
             middle_m = (near_m + far_m) / 2
             works = (
@@ -77,7 +80,8 @@ class Outcome:
         return Flow(source=list(graph)[a], destinations=(list(graph)[b],))
 
     def lines(self, flows: tuple[Flow, ...]) -> list[str]:
-        graph, nodes = self.at_start, len(self._world.nodes)
+        graph = self.at_start
+        nodes = len(self._world.nodes)
         absent = f", of which {nodes - len(graph):,} come later" if len(graph) < nodes else ""
         found = [
             f"At the start: nodes {nodes:,}{absent}; working links {graph.number_of_edges():,}; "

@@ -33,7 +33,8 @@ def _ends(cells: list[str]) -> tuple[int, int] | None:
 
 def read(text: str, draft: Draft) -> None:
     separator = separator_of(text)
-    rows, spaced = rows_of(text, separator, draft), separator == " "
+    rows = rows_of(text, separator, draft)
+    spaced = separator == " "
     top = list(islice(rows, 12))
     while len(top) > 1 and len(trimmed(top[0][1])) == 1:
         draft.left_out["title lines"] += 1
@@ -65,7 +66,8 @@ def read(text: str, draft: Draft) -> None:
 
 def _labels_match(head: list[str], below: list[list[str]]) -> bool:
     """A corner that is no number, and then the names that the rows below begin with."""
-    labels, firsts = [cell.casefold() for cell in trimmed(head)[1:]], [row[0].casefold() for row in below]
+    labels = [cell.casefold() for cell in trimmed(head)[1:]]
+    firsts = [row[0].casefold() for row in below]
     if len(labels) < 2 or NUMBER.fullmatch(head[0]) or len(set(firsts)) < len(firsts):
         return False
     return any(len(row) > len(labels) for row in below) and len(firsts) > 1 and set(firsts) <= set(labels)
@@ -82,11 +84,13 @@ def _is_header(cells: list[str], below: list[list[str]]) -> bool:
 
 
 def _read_list(head: Row, rows: Iterator[Row], draft: Draft) -> None:
-    (head_line, names), ends = head, _ends(head[1]) or (0, 1)
+    (head_line, names) = head
+    ends = _ends(head[1]) or (0, 1)
     keys = {at: key for at, name in enumerate(names) if at not in ends and (key := columns.link_key(name))}
     if len(set(keys.values())) < len(keys):
         raise draft.refuse(head_line, "two columns give the same thing. Keep one of them.")
-    listed, draft.reading = [], "a list of links"
+    listed = []
+    draft.reading = "a list of links"
     needs_loss = "loss_db" in keys.values() and not draft.values
     for line, cells in rows:
         if len(trimmed(cells)) > len(trimmed(names)):
@@ -109,7 +113,8 @@ def _read_bare_list(rows: list[Row], draft: Draft) -> None:
     """Links of two ends and perhaps a number."""
     import networkx as nx
 
-    width, (line, first) = max(len(trimmed(cells)) for _, cells in rows), rows[0]
+    width = max(len(trimmed(cells)) for _, cells in rows)
+    (line, first) = rows[0]
     others = {cell.casefold() for _, cells in rows[1:] for cell in cells[:2]}
     is_link = (
         all(map(NUMBER.fullmatch, first[:2]))

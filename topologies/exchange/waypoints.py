@@ -55,13 +55,12 @@ def _add(node: str, points: Sequence[Waypoint], draft: Draft) -> None:
 
 def read_movements(text: str, draft: Draft) -> None:
     """A line for each node, of time, x and y in turn; after `#3D`, also z."""
-    width, count = 4 if "#3d" in text[:1000].lower() else 3, 0
+    width = 4 if "#3d" in text[:1000].lower() else 3
+    count = 0
     for line, content in draft.lines(text):
-        node, count, words = (
-            draft.node(str(count + 1), line),
-            count + 1,
-            content.split(maxsplit=width * (MOST_EVENTS + 2)),
-        )
+        node = draft.node(str(count + 1), line)
+        count = count + 1
+        words = content.split(maxsplit=width * (MOST_EVENTS + 2))
         draft.expect_events(len(words) // width - 1, line)
         if len(words) % width:
             raise draft.refuse(
@@ -86,7 +85,8 @@ def columns_of(names: Sequence[str]) -> dict[str, int] | None:
 
 
 def read_table(head: Row, at: dict[str, int], rows: Iterable[Row], draft: Draft) -> None:
-    is_flat, names = at.keys() >= {"x", "y"}, head[1]
+    is_flat = at.keys() >= {"x", "y"}
+    names = head[1]
     parts = [*(("x", "y") if is_flat else ("lat", "lon")), *({"z"} & at.keys())]
     draft.reading = f"a table of positions in {'metres' if is_flat else 'degrees'}" + " over time" * (
         "time" in at
@@ -113,7 +113,8 @@ def read_table(head: Row, at: dict[str, int], rows: Iterable[Row], draft: Draft)
             )
         draft.expect_events(count - len(tracks) - 1, line)
         place = [draft.number(cells[at[part]], line) for part in parts]
-        origin, at_s = origin or place, draft.number(cells[at["time"]], line) if "time" in at else 0.0
+        origin = origin or place
+        at_s = draft.number(cells[at["time"]], line) if "time" in at else 0.0
         tracks[node].append((at_s, place if is_flat else in_metres(place, origin, draft, line), line))
     for node, points in tracks.items():
         _add(node, sorted(points, key=lambda point: point[0]), draft)

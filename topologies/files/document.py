@@ -42,7 +42,8 @@ class Document:
 
     def location(self, path: Sequence[str | int]) -> str:
         """The file and line of the value at a path, or of the nearest one around it."""
-        value, line = self.root, 1
+        value = self.root
+        line = 1
         for step in path:
             if isinstance(value, Mapping) and isinstance(step, str) and step in value:
                 value, line = value[step], value.lines.get(step, line)
@@ -68,7 +69,8 @@ Watch = Callable[[str, Any, int], None]
 
 class _Builder:
     def __init__(self, source: str, watch: Watch | None) -> None:
-        self._source, self._watch = source, watch
+        self._source = source
+        self._watch = watch
         self._open: list[_Open] = []
         self._anchors: dict[str, tuple[Any, int, int]] = {}
         self._size = 0
@@ -141,7 +143,8 @@ class _Builder:
         elif parent.key is None:
             if not isinstance(value, str):
                 raise self._refuse(line, "a key must be a word. Check the brackets and colons.")
-            parent.key, parent.key_line = value.strip().lower(), line
+            parent.key = value.strip().lower()
+            parent.key_line = line
         else:
             self._set(parent.value, parent.key, value, parent.key_line)
             parent.key = None
@@ -159,7 +162,8 @@ class _Builder:
                 line, f"{shown(key)} is already on line {mapping.lines[key]}. Keep one of them."
             )
         else:
-            mapping[key], mapping.lines[key] = value, line
+            mapping[key] = value
+            mapping.lines[key] = line
 
 
 def parse(text: str, source: str, watch: Watch | None = None) -> Document:
@@ -190,7 +194,8 @@ def _syntax_error(error: MarkedYAMLError, text: str, source: str) -> BadInput:
     if "\t" in lines[index]:
         cure = "Indent with spaces, not tabs."
     elif not re.search("[:{[]", lines[first]):
-        index, cure = first, "If this line is a title, start it with '#'."
+        index = first
+        cure = "If this line is a title, start it with '#'."
     elif ";" in lines[index]:
         cure = "Separate items with commas, not semicolons."
     else:

@@ -114,10 +114,12 @@ def settings_in(document: Document, nested: dict[str, Any]) -> tuple[dict[str, A
     settings: dict[str, Any] = {}
     locations: dict[str, str] = {}
     for steps, value in _flatten(nested, []):
-        key, where = ".".join(steps), document.location(["settings", *steps])
+        key = ".".join(steps)
+        where = document.location(["settings", *steps])
         if key in settings:
             raise BadInput(f"{where}: {printable(key)} is set twice. Keep one of them.")
-        settings[key], locations[key] = value, where
+        settings[key] = value
+        locations[key] = where
     return settings, locations
 
 

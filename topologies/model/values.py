@@ -67,7 +67,9 @@ def first_fault(error: ValidationError) -> Any:
 
 def explain(fault: Any, name: str, keys: Iterable[str] = ()) -> str:
     """The fault and its cure. `keys` are those allowed beside `name`."""
-    kind, value, context = fault["type"], fault["input"], fault.get("ctx", {})
+    kind = fault["type"]
+    value = fault["input"]
+    context = fault.get("ctx", {})
     bounds = {
         "greater_than": "above",
         "greater_than_equal": "at least",

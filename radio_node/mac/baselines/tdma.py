@@ -55,7 +55,8 @@ class Tdma(Mac):
         self._frames: Counter[Move] = Counter()
 
     def run(self) -> Steps[None]:
-        radio, cycle_us = self._station.radio, self.now_us // self._cycle_us * self._cycle_us
+        radio = self._station.radio
+        cycle_us = self.now_us // self._cycle_us * self._cycle_us
         radio.enter(Phase.IDLE)
         yield from radio.tune(0)
         while self._slots:
@@ -80,7 +81,9 @@ class Tdma(Mac):
 
     def _send(self, slot: Slot, end_us: int) -> Steps[None]:
         """Give a turn to each flow that has packets, or else wait for some."""
-        station, router, began_us = self._station, self._station.router, self.now_us
+        station = self._station
+        router = self._station.router
+        began_us = self.now_us
         ready = [
             m for m in slot.moves if m.flow in router.queues and router.queues[m.flow].ready(m.destination)
         ]
@@ -88,7 +91,8 @@ class Tdma(Mac):
         flows: dict[int, dict[int, Move]] = {}
         for move in sorted(ready, key=lambda move: self._frames[move] / move.share):
             flows.setdefault(move.flow, {}).setdefault(move.destination, move)
-        shares, has_sent = [max(move.share for move in moves.values()) for moves in flows.values()], False
+        shares = [max(move.share for move in moves.values()) for moves in flows.values()]
+        has_sent = False
         for at, moves in enumerate(flows.values()):
             has_sent |= yield from self._turn(
                 slot, list(moves.values()), end_us, shares[at] / sum(shares[at:])
@@ -98,8 +102,10 @@ class Tdma(Mac):
             yield from station.radio.sleep(max(self.now_us, min(end_us, max(began_us + 1, retry_us))))
 
     def _turn(self, slot: Slot, moves: list[Move], end_us: int, portion: float) -> Steps[bool]:
-        station, flow = self._station, moves[0].flow
-        queues, offers = station.router.queues[flow], dict[int, list[Offer]]()
+        station = self._station
+        flow = moves[0].flow
+        queues = station.router.queues[flow]
+        offers = dict[int, list[Offer]]()
         for move in moves:
             # Its level is so high that only the receiver's room limits a grant.
             offer = Offer(move.destination, queues.backlogs[move.destination], MOST_COUNT)

@@ -13,7 +13,8 @@ def matching_bits(guess: bytes, truth: bytes) -> int:
 
 class Decoder:
     def __init__(self, field: Field, size: int, kind: str) -> None:
-        self._kind, self._rows = kind, Echelon(field, size)
+        self._kind = kind
+        self._rows = Echelon(field, size)
         self.size = size
         # Payloads that are certain, as bytes on the air, by position in the block.
         self.decoded: dict[int, bytes] = {}
@@ -26,7 +27,8 @@ class Decoder:
         """Take a row in, and return the payloads that it lets this decoder deliver."""
         if not self._rows.add(row) or (self._kind == "full_rank" and self.rank < self.size):
             return []
-        solved, to_air = self._rows.solved(), self._rows.field.to_air
+        solved = self._rows.solved()
+        to_air = self._rows.field.to_air
         new = {
             position: to_air(solved[position]) for position in sorted(solved) if position not in self.decoded
         }

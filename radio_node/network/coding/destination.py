@@ -24,11 +24,18 @@ class Destination:
     def __init__(
         self, node: int, flow: int, layout: Layout, kind: str, window: int, sink: Sink, log: EventLog
     ) -> None:
-        self._node, self._flow, self._layout, self._kind = node, flow, layout, kind
-        self._window, self._sink, self._log = window, sink, log
+        self._node = node
+        self._flow = flow
+        self._layout = layout
+        self._kind = kind
+        self._window = window
+        self._sink = sink
+        self._log = log
         self._open: dict[int, _Open] = {}
         # Every generation below the base is over. Bit k of `_done` is generation base + k.
-        self._base, self._done, self._version = 0, 0, 0
+        self._base = 0
+        self._done = 0
+        self._version = 0
 
     @property
     def open_generations(self) -> int:
@@ -51,7 +58,8 @@ class Destination:
         if coded.size != decoder.size:
             return False
         state.credits += credited
-        rank, known = decoder.rank, len(decoder.decoded)
+        rank = decoder.rank
+        known = len(decoder.decoded)
         for padded in decoder.add(coded.row):
             self._sink.receive(now_us, unpad(padded) or padded)
         if decoder.rank == rank:
@@ -90,7 +98,8 @@ class Destination:
             if not self._done & 1:
                 self._open.pop(self._base, None)
                 self._note(now_us, CodingEvent.ABANDONED, self._base, 1)
-            self._base, self._done = self._base + 1, self._done >> 1
+            self._base = self._base + 1
+            self._done = self._done >> 1
 
     def progress(self) -> Progress:
         gaps = [

@@ -7,7 +7,8 @@ from radio_node.network.coding.field import Field
 
 def combine(field: Field, weights: Iterable[int], rows: Iterable[bytes], length: int) -> bytes:
     """Equation 6: the weighted sum of rows."""
-    total, times = 0, field.times
+    total = 0
+    times = field.times
     for weight, row in zip(weights, rows, strict=True):
         if weight:
             total ^= int.from_bytes(row.translate(times[weight]), "little")
@@ -18,7 +19,8 @@ class Echelon:
     """Rows in reduced echelon form, by pivot column."""
 
     def __init__(self, field: Field, size: int) -> None:
-        self.field, self.size = field, size
+        self.field = field
+        self.size = size
         self.rows: dict[int, bytes] = {}
 
     @property

@@ -15,13 +15,15 @@ _POLYNOMIALS = (0b11, 0b111, 0b1011, 0b10011, 0b100101, 0b1011011, 0b10000011, 0
 
 class Field:
     def __init__(self, bits: int) -> None:
-        self.bits, self.order = bits, 1 << bits
+        self.bits = bits
+        self.order = 1 << bits
         self._packed = 8 % bits == 0
         powers = [1]
         for _ in range(self.order - 2):
             doubled = powers[-1] << 1
             powers.append(doubled ^ _POLYNOMIALS[bits - 1] if doubled & self.order else doubled)
-        exp, log = np.array(powers * 2), np.zeros(self.order, dtype=np.intp)
+        exp = np.array(powers * 2)
+        log = np.zeros(self.order, dtype=np.intp)
         log[powers] = range(len(powers))
         products = exp[log[:, None] + log]
         products[0, :] = products[:, 0] = 0

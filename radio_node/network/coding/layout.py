@@ -59,6 +59,7 @@ class Layout:
         if not size or len(body) != self.body_bytes(size):
             return None
         vector = int.from_bytes(body[_HEADER.size : -self.payload_bytes], "big")
-        bits, mask = self.field.bits, self.field.order - 1
+        bits = self.field.bits
+        mask = self.field.order - 1
         coefficients = bytes([vector >> bits * index & mask for index in range(size)])
         return Coded(number, size, coefficients + self.field.from_air(body[-self.payload_bytes :]))

@@ -33,7 +33,9 @@ class CodedQueues(VirtualQueues):
 
     def __init__(self, node: int, flow: int, settings: NodeSettings, rng: Random, log: EventLog) -> None:
         super().__init__(node, flow, settings.routing_queue_packets, log)
-        self._settings, self._rng, self._layout = settings, rng, layout_of(settings)
+        self._settings = settings
+        self._rng = rng
+        self._layout = layout_of(settings)
         self._window = max(2, settings.coding_window_packets // settings.coding_block_size)
         self.generations: dict[int, Generation] = {}
         # By destination: the generations with a credit that is not sent yet.
@@ -69,7 +71,8 @@ class CodedQueues(VirtualQueues):
         self._mark(number, destination)
 
     def _mark(self, number: int, destination: int) -> None:
-        generation, waiting = self.generations[number], self._waiting.setdefault(destination, set())
+        generation = self.generations[number]
+        waiting = self._waiting.setdefault(destination, set())
         (
             waiting.add
             if generation.credits[destination] > generation.unsettled[destination]
@@ -86,7 +89,8 @@ class CodedQueues(VirtualQueues):
         if coded is None or not any(coded.row[: coded.size]):
             return False
         number = self._latest = nearest(coded.number, self._latest)
-        generation, ends_here = self._generation(number, coded.size), self._node in destinations
+        generation = self._generation(number, coded.size)
+        ends_here = self._node in destinations
         if generation.recoder.size != coded.size:
             return False
         innovative = generation.recoder.add(coded.row)
@@ -131,7 +135,8 @@ class CodedQueues(VirtualQueues):
         for destination in served:
             generation.unsettled[destination] += 1
             self._mark(number, destination)
-        size, row = generation.recoder.size, generation.recoder.make(served, self._rng)
+        size = generation.recoder.size
+        row = generation.recoder.make(served, self._rng)
         self._note(now_us, CodingEvent.SENT, number, 0, self._layout.overhead_bytes(size))
         return Outgoing(number, served, self._layout.encode(number, size, row), False, row[:size])
 
@@ -154,7 +159,8 @@ class CodedQueues(VirtualQueues):
 
     def hear_progress(self, now_us: int, progress: Progress) -> bool:
         """Keep the newest report of each destination, to pass on, and drop the credits that it no longer needs."""
-        destination, known = progress.destination, self._heard.get(progress.destination)
+        destination = progress.destination
+        known = self._heard.get(progress.destination)
         if destination == self._node or (known and known.version >= progress.version):
             return False
         self._heard[destination] = progress

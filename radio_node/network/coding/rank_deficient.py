@@ -19,11 +19,14 @@ def guess(received: Echelon) -> dict[int, bytes]:
 
     `received` must have a row.
     """
-    field, size, certain = received.field, received.size, received.solved()
+    field = received.field
+    size = received.size
+    certain = received.solved()
     rows = [row for pivot, row in received.rows.items() if pivot not in certain]
     unknown = [position for position in range(size) if position not in certain]
     width = len(field.symbols(next(iter(received.rows.values()))[size:]))
-    best, least = np.zeros((size, width), dtype=np.uint8), np.full(width, size + 1)
+    best = np.zeros((size, width), dtype=np.uint8)
+    least = np.full(width, size + 1)
     # Pivots first, so that the first system is always solvable.
     columns = sorted(unknown, key=lambda position: position not in received.rows)
     for chosen in islice(combinations(columns, len(rows)), MOST_SYSTEMS) if rows else ():
@@ -34,5 +37,6 @@ def guess(received: Echelon) -> dict[int, bytes]:
         for index, payload in system.solved().items():
             solution[chosen[index]] = field.symbols(payload)
         weight = np.count_nonzero(solution, axis=0)
-        best, least = np.where(weight < least, solution, best), np.minimum(weight, least)
+        best = np.where(weight < least, solution, best)
+        least = np.minimum(weight, least)
     return {position: field.join(best[position]) for position in unknown}

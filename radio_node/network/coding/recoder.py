@@ -12,7 +12,9 @@ _DRAWS = 32
 
 class Recoder:
     def __init__(self, field: Field, size: int, triangular: bool) -> None:
-        self._field, self.size, self._triangular = field, size, triangular
+        self._field = field
+        self.size = size
+        self._triangular = triangular
         self._span = Echelon(field, size)
         # The innovative rows as they came. That order is what keeps triangular coefficients triangular.
         self._rows: list[bytes] = []
@@ -40,11 +42,10 @@ class Recoder:
         """A random combination that is not zero and, if possible, not in the span already sent for any destination."""
         spans = [self._sent_span(destination) for destination in destinations]
         rows = self._rows[: 1 + max(span.rank for span in spans)] if self._triangular else self._rows
-        vectors, open_spans = (
-            [row[: self.size] for row in rows],
-            [span for span in spans if span.rank < self.rank],
-        )
-        best, fewest = [], len(spans) + 1
+        vectors = [row[: self.size] for row in rows]
+        open_spans = [span for span in spans if span.rank < self.rank]
+        best = []
+        fewest = len(spans) + 1
         for _ in range(_DRAWS):
             weights = [0]
             while not any(weights):
@@ -52,7 +53,8 @@ class Recoder:
             vector = combine(self._field, weights, vectors, self.size)
             stale = sum(span.spans(vector) for span in open_spans)
             if stale < fewest:
-                best, fewest = weights, stale
+                best = weights
+                fewest = stale
             if not stale:
                 break
         row = combine(self._field, best, rows, len(rows[0]))

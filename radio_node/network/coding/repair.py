@@ -73,13 +73,12 @@ class Repair:
         credits = {}
         for offset, rank, arrived in progress.gaps:
             if open_debt := debts.get(progress.base + offset):
-                open_debt.rank, open_debt.arrived, open_debt.issued = (
-                    rank,
-                    arrived,
-                    max(open_debt.issued, arrived),
-                )
+                open_debt.rank = rank
+                open_debt.arrived = arrived
+                open_debt.issued = max(open_debt.issued, arrived)
                 if (short := open_debt.size - rank - (open_debt.issued - arrived)) > 0:
-                    open_debt.issued, open_debt.left_us = open_debt.issued + short, NEVER
+                    open_debt.issued = open_debt.issued + short
+                    open_debt.left_us = NEVER
                     credits[progress.base + offset] = short
         return done, credits
 
@@ -96,6 +95,8 @@ class Repair:
                 if self._deadline_us(destination, debt) <= now_us:
                     # Each wait is twice the last, so spare credits are cheaper than another.
                     short = min(debt.size, debt.size - debt.rank + debt.timeouts)
-                    debt.issued, debt.left_us, debt.timeouts = debt.arrived + short, NEVER, debt.timeouts + 1
+                    debt.issued = debt.arrived + short
+                    debt.left_us = NEVER
+                    debt.timeouts = debt.timeouts + 1
                     yield generation, destination, short
                 self.due_us = min(self.due_us, self._deadline_us(destination, debt))

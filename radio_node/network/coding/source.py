@@ -42,8 +42,13 @@ class CodedSource(CodedQueues):
             self._close_block(self._flush_us)
 
     def _close_block(self, now_us: int) -> None:
-        number, packets, size = self._next, self._block, len(self._block)
-        self._latest, self._next, self._block, self._flush_us = number, number + 1, [], NEVER
+        number = self._next
+        packets = self._block
+        size = len(self._block)
+        self._latest = number
+        self._next = number + 1
+        self._block = []
+        self._flush_us = NEVER
         recoder = self._generation(number, size).recoder
         for packet, row in zip(packets, self._layout.source_rows(packets), strict=True):
             self._note(now_us, CodingEvent.ENCODED, number, 0, seq_of(packet))

@@ -18,8 +18,11 @@ CELL = 8
 _THRESHOLD = 0.5
 _HALF = FFT_LENGTH // 2
 # In cells. Smoothing keeps noise from splitting a plateau in two, and so does the rest after one.
-_SMOOTHING, _REST, _WIDEST = 64 // CELL, 448 // CELL, SYMBOL_US // CELL
-_ENERGY, _SYMBOL = FFT_LENGTH // CELL, SYMBOL_US // CELL
+_SMOOTHING = 64 // CELL
+_REST = 448 // CELL
+_WIDEST = SYMBOL_US // CELL
+_ENERGY = FFT_LENGTH // CELL
+_SYMBOL = SYMBOL_US // CELL
 _KEPT = _ENERGY + _SYMBOL + _SMOOTHING + _WIDEST
 WARM_UP = CELL * (_ENERGY + _SYMBOL)
 
@@ -40,7 +43,8 @@ class Detector:
     def __init__(self, first: int = 0) -> None:
         """`first` is the number of the first sample that it will get. Its findings hold from `WARM_UP` after that."""
         self._samples = np.zeros(_HALF, np.complex64)
-        self._products, self._energies = np.zeros(_KEPT, np.complex128), np.zeros(_KEPT)
+        self._products = np.zeros(_KEPT, np.complex128)
+        self._energies = np.zeros(_KEPT)
         self._cells = self._rests_until = first // CELL
 
     @property
@@ -59,10 +63,14 @@ class Detector:
         by_cell = np.einsum("ij,ij->i", samples.reshape(-1, CELL), joined[:-_HALF].conj().reshape(-1, CELL))
         products = np.concatenate([self._products, by_cell])
         energies = np.concatenate([self._energies, np.einsum("ij,ij->i", parts, parts)])
-        self._samples, self._products, self._energies = joined[-_HALF:], products[-_KEPT:], energies[-_KEPT:]
-        first, self._cells = self._cells - _KEPT, self._cells + len(parts)
+        self._samples = joined[-_HALF:]
+        self._products = products[-_KEPT:]
+        self._energies = energies[-_KEPT:]
+        first = self._cells - _KEPT
+        self._cells = self._cells + len(parts)
 
-        correlation, level = _running_sums(products, _HALF // CELL), _running_sums(energies, _ENERGY) / 2
+        correlation = _running_sums(products, _HALF // CELL)
+        level = _running_sums(energies, _ENERGY) / 2
         # A frame's last symbol may hold little but the pilots, which repeat as a sync word does. Its drop in power
         # gives it away.
         level[_SYMBOL:] = np.maximum(level[_SYMBOL:], 0.3 * level[:-_SYMBOL])

@@ -18,9 +18,11 @@ from radio_node.phy.waveform import (
 )
 
 VERSION: str = gr.version()
-LENGTH, SYMBOLS = "packet_len", "frame_len"
+LENGTH = "packet_len"
+SYMBOLS = "frame_len"
 CARRIERS = ([*DATA_CARRIERS],)
-PILOT_CARRIERS, PILOT_SYMBOLS = ([*PILOTS],), ([1, -1] * (len(PILOTS) // 2),)
+PILOT_CARRIERS = ([*PILOTS],)
+PILOT_SYMBOLS = ([1, -1] * (len(PILOTS) // 2),)
 STOCK = {
     "fft_len": FFT_LENGTH,
     "cp_len": PREFIX_LENGTH,

@@ -40,7 +40,9 @@ def _pipe() -> tuple[int, int]:
 
 class Modulator:
     def __init__(self, modulation: str) -> None:
-        self._modulation, self._path, self._top = modulation, TransmitPath(modulation), gr.top_block()
+        self._modulation = modulation
+        self._path = TransmitPath(modulation)
+        self._top = gr.top_block()
         self._samples, sink = _pipe()
         self._top.connect(self._path, blocks.file_descriptor_sink(gr.sizeof_gr_complex, sink))
         self._top.start()
@@ -78,7 +80,8 @@ class Demodulator:
         # A frame that ran past the stretch would swallow the next one.
         if self._frame_end is None or abs(start + length - self._frame_end) > _SLACK:
             return False
-        self._frame_end, self._length = None, length
+        self._frame_end = None
+        self._length = length
         return True
 
     def _on_searched(self, sample: int) -> None:
@@ -89,10 +92,12 @@ class Demodulator:
 
     def frame_at_end(self, stretch: Samples) -> tuple[bytes, int] | None:
         """The frame that ends TAIL_US before the stretch does, if its header can be read, and its samples."""
-        parts, padded = stretch.view(np.float32), np.zeros(len(stretch) + _FLUSH, np.complex64)
+        parts = stretch.view(np.float32)
+        padded = np.zeros(len(stretch) + _FLUSH, np.complex64)
         gain = np.float32(1 / max(float(parts.max()), -float(parts.min()), 1e-30))
         np.multiply(parts, gain, out=padded.view(np.float32)[: len(parts)])
-        self._frame_end, self._fed = self._fed + len(stretch) - TAIL_US, self._fed + len(padded)
+        self._frame_end = self._fed + len(stretch) - TAIL_US
+        self._fed = self._fed + len(padded)
         rest = padded.data.cast("B")
         while rest:
             if not select.select([], [self._samples], [], _STUCK_S)[1]:

@@ -19,11 +19,9 @@ class Heard(NamedTuple):
 
 class Modem:
     def __init__(self, modulation: str, noise_dbm: float) -> None:
-        self._modulator, self._demodulator, self._meter = (
-            Modulator(modulation),
-            Demodulator(modulation),
-            Meter(noise_dbm),
-        )
+        self._modulator = Modulator(modulation)
+        self._demodulator = Demodulator(modulation)
+        self._meter = Meter(noise_dbm)
         self._intact_us = -SYMBOL_US
         self._found: Heard | None = None
 
@@ -36,7 +34,8 @@ class Modem:
 
     def demodulate(self, samples: bytes) -> bytes | None:
         """The frame that ends TAIL_US before the samples do, if there is one. It is kept for `heard`."""
-        stretch, self._found = np.frombuffer(samples, np.complex64), None
+        stretch = np.frombuffer(samples, np.complex64)
+        self._found = None
         if (found := self._demodulator.frame_at_end(stretch)) is None:
             return None
         start = max(0, len(stretch) - TAIL_US - found[1])

@@ -64,7 +64,8 @@ class ReceivePath(gr.hier_block2):
         self.msg_connect(parser, "header_data", self._gate, "in")
 
     def _read_payload(self, split: Any) -> None:
-        carriers, modulation = len(DATA_CARRIERS), self._modulation
+        carriers = len(DATA_CARRIERS)
+        modulation = self._modulation
         frames = pdu.tagged_stream_to_pdu(gr.types.byte_t, LENGTH)
         self.connect(
             (split, PAYLOAD),

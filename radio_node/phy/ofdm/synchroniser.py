@@ -16,12 +16,14 @@ from radio_node.phy.ofdm.detector import CELL, WARM_UP, Detector, Start
 from radio_node.phy.ofdm.framing import SYMBOLS
 from radio_node.phy.waveform import FFT_LENGTH, PREAMBLE_SYMBOLS, PREFIX_LENGTH, SYMBOL_US
 
-HEADER, PAYLOAD = 0, 1
+HEADER = 0
+PAYLOAD = 1
 # It searches so many samples at a time, lest it run far into a frame.
 _AT_ONCE = 4096
 _BEFORE = 2 * SYMBOL_US
 _WINDOW = np.arange(FFT_LENGTH)
-_SYMBOLS, _ZERO = pmt.intern(SYMBOLS), pmt.from_long(0)
+_SYMBOLS = pmt.intern(SYMBOLS)
+_ZERO = pmt.from_long(0)
 
 
 class Synchroniser(gr.basic_block):
@@ -32,12 +34,16 @@ class Synchroniser(gr.basic_block):
         """
         gr.basic_block.__init__(self, "synchroniser", [np.complex64], [(np.complex64, FFT_LENGTH)] * 2)
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self._on_header, self._on_searched = on_header, on_searched
+        self._on_header = on_header
+        self._on_searched = on_searched
         # The parser's verdict on each header goes in here.
         self.headers: SimpleQueue[Any] = SimpleQueue()
         # From sample `_first` on, of which those before `_needed` can go.
-        self._samples, self._first, self._needed = np.zeros(_BEFORE, np.complex64), -_BEFORE, -_BEFORE
-        self._steps, self._needs_samples = self._split(), True
+        self._samples = np.zeros(_BEFORE, np.complex64)
+        self._first = -_BEFORE
+        self._needed = -_BEFORE
+        self._steps = self._split()
+        self._needs_samples = True
 
     def forecast(self, outputs: int, inputs: int) -> list[int]:
         return [CELL if self._needs_samples else 0]
@@ -53,7 +59,9 @@ class Synchroniser(gr.basic_block):
 
     def _split(self) -> Iterator[bool]:
         """Each step is one call of the scheduler's, and says whether the next needs more samples."""
-        detector, starts, free_from = Detector(), deque[Start](), -_BEFORE
+        detector = Detector()
+        starts = deque[Start]()
+        free_from = -_BEFORE
         while True:
             self._needed = max(self._needed, min([detector.searched, *(start.sample for start in starts)]))
             self._on_searched(starts[0].sample if starts else detector.searched)
@@ -73,7 +81,8 @@ class Synchroniser(gr.basic_block):
                 yield from self._pass_on(PAYLOAD, start, PREAMBLE_SYMBOLS, symbols)
                 # Nothing inside a frame is searched.
                 free_from = start.sample + length
-                detector, starts = Detector(free_from - WARM_UP), deque()
+                detector = Detector(free_from - WARM_UP)
+                starts = deque()
 
     def _pass_on(self, port: int, start: Start, skipped: int, count: int) -> Iterator[bool]:
         while self._first + len(self._samples) < start.sample + (skipped + count) * SYMBOL_US:
@@ -88,6 +97,7 @@ class Synchroniser(gr.basic_block):
         )
         while len(rest):
             count = min(len(rest), len(self._outputs[port]))
-            self._outputs[port][:count], rest = rest[:count], rest[count:]
+            self._outputs[port][:count] = rest[:count]
+            rest = rest[count:]
             self.produce(port, count)
             yield False

@@ -15,16 +15,21 @@ from radio_node.settings import NodeSettings
 
 # It keeps the oscillator's leakage out of the band, and so out of the sensing.
 _LO_OFFSET_HZ = 2e6
-_LOCK_S, _REFERENCE_S = 0.5, 3
+_LOCK_S = 0.5
+_REFERENCE_S = 3
 _LO_LOCKED = "lo_locked"
 # How much the source gathers for one call. More costs less processor time, but delays every frame by as much.
-_AT_ONCE_US, _FEWEST_SAMPLES = 4096, 2048
+_AT_ONCE_US = 4096
+_FEWEST_SAMPLES = 2048
 # UHD would buffer 12 s of an N210's samples, so that a slow host lags by that much before anything overflows.
-_BUFFER_S, _WIRE_BYTES = 0.25, 4
+_BUFFER_S = 0.25
+_WIRE_BYTES = 4
 # Over USB these are the buffer instead, and the default of 16 holds only 33 ms at 1 MS/s.
 _FRAMES = 64
 _CLAIMED_S = 4
-RX_TIME, TX_TIME, ASYNC_PORT = "rx_time", "tx_time", "async_msgs"
+RX_TIME = "rx_time"
+TX_TIME = "tx_time"
+ASYNC_PORT = "async_msgs"
 _EVENT_CODE = "event_code"
 STARVED = ("underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst")
 TOO_LATE = "time_error"
@@ -62,7 +67,9 @@ def _range(found: Any) -> Range:
 
 class Device:
     def __init__(self, setup: Setup, settings: NodeSettings, levels: Levels, length_tag: str) -> None:
-        self._setup, self._name, rate_hz = setup, f"the USRP {setup.name}", 1e6 / settings.sample_us
+        self._setup = setup
+        self._name = f"the USRP {setup.name}"
+        rate_hz = 1e6 / settings.sample_us
         # What its oscillator runs fast by, which each tuning makes up for.
         self.offset_ppm = 0.0
         with self._asking():

@@ -12,7 +12,8 @@ _MOST_AMPLITUDE = 0.2
 _NEAR_GHZ = 0.05
 # For want of a calibration: full scale going out at the highest gain, and coming in at a gain of 0. They are guesses at
 # an SBX. Most other front ends put out less, so that the guess errs on the safe side.
-_NOMINAL_MOST_TX_DBM, _NOMINAL_RX_DBM = 21.5, -10
+_NOMINAL_MOST_TX_DBM = 21.5
+_NOMINAL_RX_DBM = -10
 
 
 class Point(NamedTuple):
@@ -37,7 +38,8 @@ class Levels:
             near = [point for point in points if abs(point.ghz - ghz) <= _NEAR_GHZ + 1e-9]
             return min(near, key=lambda point: abs(point.ghz - ghz), default=None)
 
-        self.points, self.rx_gain_db = [nearest(ghz) for ghz in channels_ghz], rx_gain_db
+        self.points = [nearest(ghz) for ghz in channels_ghz]
+        self.rx_gain_db = rx_gain_db
         self.calibrated = all(self.points)
         self._rx_dbm = [(point.rx_dbm if point else _NOMINAL_RX_DBM) - rx_gain_db for point in self.points]
         # An input above this is clipped, on some channel.

@@ -22,8 +22,11 @@ class Tap(gr.sync_block):
         """`on_gap` is told the microseconds that an overflow has cost, and `on_clip` a sample that is at full scale."""
         gr.sync_block.__init__(self, "tap", [np.complex64], None)
         self.set_output_multiple(_AT_ONCE)
-        self._sample_us, self._on_gap, self._on_clip = sample_us, on_gap, on_clip
-        self._ring, self.count = np.zeros(_KEPT, np.complex64), 0
+        self._sample_us = sample_us
+        self._on_gap = on_gap
+        self._on_clip = on_clip
+        self._ring = np.zeros(_KEPT, np.complex64)
+        self.count = 0
         # The number and the time of the first sample of each stretch with no gap.
         self._stretches: deque[tuple[int, float]] = deque(maxlen=64)
 
@@ -31,7 +34,8 @@ class Tap(gr.sync_block):
         samples = inputs[0][: _KEPT - self.count % _KEPT]
         for tag in self.get_tags_in_window(0, 0, len(samples), pmt.intern(RX_TIME)):
             # A retune is tagged too, with no gap.
-            time_us, expected_us = from_tag(tag.value), self.time_us(tag.offset)
+            time_us = from_tag(tag.value)
+            expected_us = self.time_us(tag.offset)
             if expected_us is None or abs(time_us - expected_us) > 2 * self._sample_us:
                 self._stretches.append((tag.offset, time_us))
                 if expected_us is not None:

@@ -39,14 +39,17 @@ class Received(NamedTuple):
 class Transceiver:
     def __init__(self, setup: Setup, settings: NodeSettings, levels: Levels) -> None:
         """Nothing may be sending meanwhile, as it measures the noise on each channel."""
-        self._settings, self._levels, self._name = settings, levels, setup.name
+        self._settings = settings
+        self._levels = levels
+        self._name = setup.name
         self._frames: SimpleQueue[tuple[tuple[int, int], bytes]] = SimpleQueue()
         self._headers: deque[tuple[int, int]] = deque()
         self._own_bursts: deque[tuple[int, int]] = deque(maxlen=64)
         # Each with the microseconds that it cost, if that is known.
         self.overloads: deque[tuple[HostEvent, int]] = deque()
         self._device = device.Device(setup, settings, levels, LENGTH)
-        self.tx_gain_db, self.has_clipped = self._device.output.gain_db, False
+        self.tx_gain_db = self._device.output.gain_db
+        self.has_clipped = False
         self._dc = [0j] * len(settings.radio_channels_ghz)
         self._marked = 0
         self._clocks: deque[tuple[float, float, float]] = deque(maxlen=8)
@@ -55,8 +58,11 @@ class Transceiver:
         self.meters = [self._measure_noise(channel) for channel in range(len(settings.radio_channels_ghz))]
 
     def _connect(self) -> None:
-        modulation, source, sink = self._settings.radio_modulation, self._device.source, self._device.sink
-        self._top, self._sender = gr.top_block(), TransmitPath(modulation)
+        modulation = self._settings.radio_modulation
+        source = self._device.source
+        sink = self._device.sink
+        self._top = gr.top_block()
+        self._sender = TransmitPath(modulation)
         self._tap = Tap(
             self._settings.sample_us,
             lambda lost_us: self.overloads.append((HostEvent.OVERFLOW, lost_us)),
@@ -73,7 +79,8 @@ class Transceiver:
         self._top.start()
 
     def _is_own_leakage(self, sample: int) -> bool:
-        at_us, slack_us = self._tap.time_us(sample) or 0, PREFIX_LENGTH * self._settings.sample_us
+        at_us = self._tap.time_us(sample) or 0
+        slack_us = PREFIX_LENGTH * self._settings.sample_us
         return any(
             from_us - slack_us <= at_us <= to_us + slack_us for from_us, to_us in tuple(self._own_bursts)
         )
@@ -98,7 +105,8 @@ class Transceiver:
                 )
 
     def _wait_until(self, has_come: Callable[[], bool]) -> None:
-        deadline, before = time.monotonic() + _MOST_WAIT_S, self._tap.count
+        deadline = time.monotonic() + _MOST_WAIT_S
+        before = self._tap.count
         while not has_come():
             if time.monotonic() <= deadline:
                 time.sleep(0.001)
@@ -128,7 +136,8 @@ class Transceiver:
 
     def _measure_noise(self, channel: int) -> Meter:
         self.tune(channel)
-        span_us, samples = 2 * _NOISE_SAMPLES * self._settings.sample_us, None
+        span_us = 2 * _NOISE_SAMPLES * self._settings.sample_us
+        samples = None
         while samples is None:  # the stream may not have begun
             samples = self._ending_at(self.now_us() + span_us, _NOISE_SAMPLES)
         self._dc[channel] = complex(samples.mean())
@@ -137,7 +146,9 @@ class Transceiver:
 
     def read_clock_us(self) -> int:
         """Read the time from the radio itself. `now_us` goes by the quickest of the last few readings."""
-        before, time_us, after = time.monotonic(), self._device.time_us(), time.monotonic()
+        before = time.monotonic()
+        time_us = self._device.time_us()
+        after = time.monotonic()
         self._clocks.append((after - before, time_us - 1e6 * (before + after) / 2, after))
         return time_us
 
@@ -181,7 +192,8 @@ class Transceiver:
 
     def above_noise_db(self, at_us: int) -> float:
         """The power in the sensing time that ends then."""
-        samples, meter = self._ending_at(at_us, SENSING_US), self.meters[self.channel]
+        samples = self._ending_at(at_us, SENSING_US)
+        meter = self.meters[self.channel]
         return 0.0 if samples is None else meter.sense(self._in_root_mw(samples)) - meter.noise_dbm
 
     def receive(self, timeout_s: float) -> Received | None:
@@ -189,7 +201,8 @@ class Transceiver:
             (first, count), frame = self._frames.get(timeout=max(0, timeout_s))
         except Empty:
             return None
-        preamble, start_us = self._samples(first, PREAMBLE_US), self._tap.time_us(first)
+        preamble = self._samples(first, PREAMBLE_US)
+        start_us = self._tap.time_us(first)
         if preamble is None or start_us is None:
             self.overloads.append((HostEvent.LATE_FRAME, 0))
             return None

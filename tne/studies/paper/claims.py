@@ -10,11 +10,16 @@ from numpy.typing import NDArray
 from reports.statistics import interval, t_quantile
 from reports.summary.group import Group
 
-YES, NO, UNSURE = "reproduced", "not reproduced", "inconclusive"
-FITTED, NOT_TESTED = "fitted", "not tested"
+YES = "reproduced"
+NO = "not reproduced"
+UNSURE = "inconclusive"
+FITTED = "fitted"
+NOT_TESTED = "not tested"
 # A name, and its value in each run.
 Named = tuple[str, NDArray[np.float64]]
-_OVERHEAD, _ENERGY, _BACKLOG = "control_frames", "energy_mj", "backlog_mean"
+_OVERHEAD = "control_frames"
+_ENERGY = "energy_mj"
+_BACKLOG = "backlog_mean"
 _UNITS = {
     _OVERHEAD: "control frames",
     _ENERGY: "mJ radiated",
@@ -22,7 +27,8 @@ _UNITS = {
     "data_frames": "DATA frames",
 }
 # The paper says "not much" and "close to linear" with no number.
-_MUCH, _LINEAR = 1.1, 0.98
+_MUCH = 1.1
+_LINEAR = 0.98
 
 
 class Outcome(NamedTuple):
@@ -49,13 +55,17 @@ def all_above(pairs: Sequence[tuple[Named, Named]], unit: str) -> Outcome:
     gaps = [interval((high[1] - low[1]).tolist()) for high, low in pairs]
     means = np.array([gap.mean for gap in gaps])
     widths = np.array([gap.half_width or 0 for gap in gaps])
-    verdict, deciding, which = UNSURE, int(np.argmin(means - widths)), "least sure"
+    verdict = UNSURE
+    deciding = int(np.argmin(means - widths))
+    which = "least sure"
     if (runs := gaps[0].n) > 1:
         highest = means + widths * t_quantile(runs - 1, 1 - 0.025 / len(pairs)) / t_quantile(runs - 1)
         if (means > widths).all():
             verdict = YES
         elif (highest <= 0).any():
-            verdict, deciding, which = NO, int(np.argmin(highest)), "most surely wrong"
+            verdict = NO
+            deciding = int(np.argmin(highest))
+            which = "most surely wrong"
     (high, _), (low, _) = pairs[deciding]
     among = f", the {which} of {len(pairs)} differences" if len(pairs) > 1 else ""
     return Outcome(verdict, f"{high} − {low} = {gaps[deciding]} {unit}{among}", bool((means > 0).all()))
@@ -140,7 +150,8 @@ def _butterfly(by_size: Mapping[int, Group]) -> list[Claim]:
             for (a, x), b in permutations(of_node(_ENERGY, node).values(), 2)
         ]
 
-    mj, packets = _UNITS[_ENERGY], _UNITS[_BACKLOG]
+    mj = _UNITS[_ENERGY]
+    packets = _UNITS[_BACKLOG]
     throughput = sizes(lambda group: _values(group, lambda run: run["totals"]["throughput_pps"]))
     flat = [all_above(level(node), mj) for node in (5, 6, 7)]
     varies = (

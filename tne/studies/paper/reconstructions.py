@@ -8,7 +8,8 @@ from topologies.catalogue import find
 from topologies.model.scenario import Scenario
 from topologies.names import BUILT_IN
 
-_WEAK_SHARE, _SATURATED_SHARE = 1 / 3, 1 / 4
+_WEAK_SHARE = 1 / 3
+_SATURATED_SHARE = 1 / 4
 # The line carries about 5 packets a second with the paper's timers, so these run from idle to overloaded.
 _RATES_PPS = (0.1, 10.0)
 _RTS_INTERVALS_S = (0.2, 10.0)
@@ -44,7 +45,8 @@ def draw(number: int) -> Reconstruction:
     """Draw a reconstruction. Its number is its seed, so more reconstructions only add to those that there are."""
     rng = Random(f"reconstruction {number}")
     rate_pps = None if rng.random() < _SATURATED_SHARE else _log_uniform(rng, *_RATES_PPS)
-    rts_interval_s, scenarios = _log_uniform(rng, *_RTS_INTERVALS_S), {}
+    rts_interval_s = _log_uniform(rng, *_RTS_INTERVALS_S)
+    scenarios = {}
     for name in BUILT_IN:
         data = find(name).scenario.as_data()
         for link in data["links"]:

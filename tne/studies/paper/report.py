@@ -43,7 +43,8 @@ def _claims(done: Evaluation) -> Section:
         f"Each ordering is tested on the differences within {len(done.unicast.groups[0].runs)} seeded runs. It is "
         "reproduced if every 95% interval is above zero, and not reproduced if one is clearly not."
     )
-    heads, rows = ["Subject", "Claim", "Verdict", *(["Holds in"] if done.varied else []), "Evidence"], []
+    heads = ["Subject", "Claim", "Verdict", *(["Holds in"] if done.varied else []), "Evidence"]
+    rows = []
     for claim in done.claims:
         numbers = done.holding(claim)
         share = "–" if numbers is None else f"{len(numbers) / len(done.varied):.0%}"
@@ -96,7 +97,8 @@ def _map(group: Group) -> list[Chart]:
 
 
 def _runs(done: Evaluation) -> list[Section]:
-    groups, four = done.butterfly.groups, by_size(done.butterfly.groups)[4]
+    groups = done.butterfly.groups
+    four = by_size(done.butterfly.groups)[4]
     by_block = [
         sweeps.chart(THROUGHPUT.title, curves({"": groups}, SIZE, THROUGHPUT)),
         _of_nodes(groups, "energy_mj", "Radiated energy", "mJ"),
