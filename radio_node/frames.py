@@ -83,7 +83,7 @@ class Syn(NamedTuple):
 
 
 class Rts(NamedTuple):
-    """A request to send. In a coded broadcast, `turn` receivers have been asked before this one, and `later` are still to be."""
+    """A request to send. In a coded broadcast, `turn` receivers have been asked before, and `later` are still to be."""
 
     sender: int
     power_dbm: float

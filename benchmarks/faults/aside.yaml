@@ -26,8 +26,8 @@
   area: mac
   slip: The gap between rounds of SYNs stays at its floor instead of growing.
   file: radio_node/mac/dsa/cyclic_hopping/announcing.py
-  old: max(2 * self._idle_gap_us, radio.now_us - station.news_us)
-  new: min(2 * self._idle_gap_us, radio.now_us - station.news_us)
+  old: max(2 * self._idle_gap_us,
+  new: min(2 * self._idle_gap_us,
   witness: line-light.yaml
   harms: overhead
   seen: 13.6 -> 36 control frames a packet
@@ -37,7 +37,7 @@
   slip: A relay is taken to be busy for the time since the node started, not the length of the burst.
   file: radio_node/mac/data_sending.py
   old: 2 * station.radio.now_us - started_us
-  new: 2 * station.radio.now_us - station.started_us
+  new: 2 * station.radio.now_us - station.bulletin.started_us
   witness: line-busy.yaml
   harms: delay
   seen: 0.444 -> 4.21 s
@@ -55,9 +55,9 @@
 - name: lost-link-doubted-too-long
   area: routing
   slip: The wait before a lost link is believed again takes the most doublings from the first loss.
-  file: radio_node/mac/neighbours.py
-  old: 2 ** min(peer.losses, _MOST_DOUBLINGS)
-  new: 2 ** max(peer.losses, _MOST_DOUBLINGS)
+  file: radio_node/mac/peer.py
+  old: 2 ** min(self._losses,
+  new: 2 ** max(self._losses,
   witness: link-returns.yaml
   harms: recovery
   seen: 3.72 s -> none in the 18 s left
@@ -75,9 +75,9 @@
 - name: snr-estimate-only-falls
   area: power
   slip: The SNR estimate takes in falls only.
-  file: radio_node/mac/estimate.py
-  old: '* (snr_db - before))'
-  new: '* min(0.0, snr_db - before))'
+  file: radio_node/mac/peer.py
+  old: '* (snr_db - before_db))'
+  new: '* min(0.0, snr_db - before_db))'
   witness: link-weakens.yaml
   harms: energy
   seen: 4.66 -> 7.3 uJ a packet
@@ -85,7 +85,7 @@
 - name: stale-reading-before-beacon
   area: sensing
   slip: An energy reading is not taken before a beacon, so the last one is used.
-  file: radio_node/mac/dsa/beacons.py
+  file: radio_node/mac/dsa/signalling.py
   old: wanted, sense=True
   new: wanted, sense=False
   witness: primary-steady.yaml

@@ -72,8 +72,8 @@
   area: mac
   slip: The link time-out is 1,000 times too long.
   file: radio_node/mac/timing.py
-  old: max(microseconds(settings.mac_link_timeout_s), 2
-  new: max(microseconds(settings.mac_link_timeout_s * 1000), 2
+  old: microseconds(settings.mac_link_timeout_s)
+  new: microseconds(settings.mac_link_timeout_s * 1000)
   witness: ring-link-cut.yaml
   harms: recovery
   seen: 4.36 s -> none in the 22 s left
@@ -91,7 +91,7 @@
 - name: contention-in-wrong-unit
   area: mac
   slip: The contention window is ten times too long, from a wrong divisor.
-  file: radio_node/mac/dsa/timers.py
+  file: radio_node/mac/dsa/signalling.py
   old: settings.mac_contention_ms / 1000
   new: settings.mac_contention_ms / 100
   witness: line-light.yaml
@@ -201,9 +201,9 @@
 - name: syn-at-full-power
   area: power
   slip: SYNs go at full power instead of what the weakest neighbour needs.
-  file: radio_node/mac/dsa/beacons.py
-  old: power_dbm = station.neighbours.broadcast_power_dbm(station.radio.channel)
-  new: power_dbm = station.settings.power_max_dbm
+  file: radio_node/mac/dsa/signalling.py
+  old: self._station.neighbours.broadcast_power_dbm(self._radio.channel)
+  new: self._station.settings.power_max_dbm
   witness: line-light.yaml
   harms: energy
   seen: 4.04 -> 6.68 uJ a packet
@@ -261,9 +261,9 @@
 - name: busy-needs-both
   area: sensing
   slip: A channel counts as busy only if it has both energy and a reservation.
-  file: radio_node/mac/station.py
-  old: radio.senses_energy() or here.reserved
-  new: radio.senses_energy() and here.reserved
+  file: radio_node/mac/spectrum.py
+  old: radio.senses_energy() and here.reserved
+  new: radio.senses_energy() or here.reserved
   witness: primary-steady.yaml
   harms: primary_overlap
   seen: 0 -> 1.53 s
@@ -271,8 +271,8 @@
 - name: beacon-without-assessment
   area: sensing
   slip: A beacon is sent without regard to the clear-channel assessment.
-  file: radio_node/mac/dsa/beacons.py
-  old: 'if heard is None and not station.channel_is_busy():'
+  file: radio_node/mac/dsa/signalling.py
+  old: 'if heard is None and not self._station.spectrum.is_busy():'
   new: 'if heard is None:'
   witness: primary-steady.yaml
   harms: primary_overlap
@@ -282,8 +282,8 @@
   area: sensing
   slip: An RTS is held back only on a blocked channel, not on one that was just sensed busy.
   file: radio_node/mac/dsa/cyclic_hopping/scheme.py
-  old: "            if station.channel_is_busy():\n                return negotiation"
-  new: "            if station.spectrum[station.radio.channel].is_blocked:\n                return negotiation"
+  old: "self._spectrum.is_busy():\n                signalling.give_up"
+  new: "self._spectrum[self._radio.channel].is_blocked:\n                signalling.give_up"
   witness: primary-bursts.yaml
   harms: primary_overlap
   seen: 0.0446 -> 0.207 s
@@ -291,9 +291,9 @@
 - name: busy-channel-avoided-too-long
   area: sensing
   slip: A busy channel is left alone for a link time-out instead of one frame.
-  file: radio_node/mac/station.py
-  old: self.radio.now_us + self.timing.avoid_us
-  new: self.radio.now_us + self.timing.link_timeout_us
+  file: radio_node/mac/spectrum.py
+  old: self._timing.avoid_us
+  new: self._timing.link_timeout_us
   witness: grid-light.yaml
   harms: delay
   seen: 0.258 -> 0.706 s
@@ -301,7 +301,7 @@
 - name: busy-channels-preferred
   area: sensing
   slip: A channel in use is weighted up instead of down.
-  file: radio_node/mac/dsa/cyclic_hopping/choice.py
+  file: radio_node/mac/dsa/cyclic_hopping/home.py
   old: _IN_USE ** (1 + busy_us
   new: _IN_USE ** -(1 + busy_us
   witness: three-pairs.yaml
@@ -322,8 +322,8 @@
   area: transport
   slip: An idle source wakes 2 s after its next packet is due.
   file: radio_node/mac/choice.py
-  old: else station.router.next_traffic_us()
-  new: else station.router.next_traffic_us() + 2_000_000
+  old: else router.next_traffic_us()
+  new: else router.next_traffic_us() + 2_000_000
   witness: line-light.yaml
   harms: delay
   seen: 0.112 -> 0.702 s

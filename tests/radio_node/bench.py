@@ -5,6 +5,8 @@ import numpy as np
 from radio_node import frames
 from radio_node.actions import SetTimer, Transmit, Tune
 from radio_node.event_log import TABLES
+from radio_node.mac.peer import LinkEstimate, Liveness, Peer
+from radio_node.messages import QueueReport
 from radio_node.node import Node, NodeConfig
 from radio_node.settings import NodeSettings
 
@@ -72,6 +74,17 @@ class Bench:
         return [
             columns[column].labels[value] if columns[column].labels else value for value in values.tolist()
         ]
+
+
+def peer(node, success=1, backlogs=None, routes=()):
+    """A neighbour that has reported these backlogs, by flow and destination."""
+    link = LinkEstimate(NodeSettings(), lambda snr_db: success)
+    link.heard(0, 0, 20)
+    made = Peer(node, 0, link, Liveness(0, 12))
+    made.told_everything(
+        0, [QueueReport(*key, backlog, 0) for key, backlog in (backlogs or {}).items()], routes
+    )
+    return made
 
 
 def syn(sender, links=(), queues=(), routes=(), home=0):

@@ -231,7 +231,9 @@ def test_a_neighbour_that_has_missed_the_news_is_told_at_once(is_behind):
 def test_an_invitation_is_answered_at_once_with_an_rts_or_else_a_syn():
     bench, _ = asking()
     bench.run(1)
-    invitation = syn(2, links=[LinkReport(1, 0, 30, 0, bench.node._station.seq)])._replace(receiver=1)
+    invitation = syn(2, links=[LinkReport(1, 0, 30, 0, bench.node._station.bulletin.seq)])._replace(
+        receiver=1
+    )
     bench.hear(invitation)
     assert [type(frame) for frame in bench.run(0.002)] == [Rts]
 

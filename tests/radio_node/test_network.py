@@ -3,16 +3,16 @@ import math
 import pytest
 
 from radio_node.event_log import EventLog
-from radio_node.frames import Route
-from radio_node.network.backpressure import Link
+from radio_node.messages import QueueReport, Route
+from radio_node.network.backpressure import Candidate
 from radio_node.network.distances import UNREACHABLE, Distances, in_hops
-from radio_node.network.neighbour import Neighbour
 from radio_node.network.policies import HopBias, Paper, RateBias
 from radio_node.network.queues import Fate
 from radio_node.network.router import Router
 from radio_node.settings import NodeSettings
 from radio_node.transport import datagram
 from radio_node.transport.flow import Flow
+from tests.radio_node.bench import peer
 
 
 def holding(backlogs, **settings):
@@ -31,16 +31,16 @@ def decide(router, links):
 
 def test_utility_is_rate_times_differential_times_alpha():
     router = holding({(1, 9): 10, (2, 8): 20})
-    a = Neighbour(2, [1], {(1, 9): 2, (2, 8): 17})  # differentials 8 and 3
-    b = Neighbour(3, [1], {(1, 9): 9, (2, 8): 5})  # 1 and 15
-    links = [Link(a, 0, 60), Link(b, 2, 30)]
+    a = peer(2, 1, {(1, 9): 2, (2, 8): 17})  # differentials 8 and 3
+    b = peer(3, 1, {(1, 9): 9, (2, 8): 5})  # 1 and 15
+    links = [Candidate(a, 0, 60), Candidate(b, 2, 30)]
     decision = decide(router, links)
     assert decision.neighbour == 2
     assert decision.channel == 0
     assert decision.flow == 1
     assert decision.utility == 480
 
-    a.returns[1] = 1
+    a.told_everything(0, [QueueReport(1, 9, 2, returns=1), QueueReport(2, 8, 17, returns=0)], [])
     decision = decide(router, links)
     assert decision.neighbour == 3
     assert decision.channel == 2
@@ -49,12 +49,12 @@ def test_utility_is_rate_times_differential_times_alpha():
 
 
 def test_nothing_is_sent_uphill():
-    assert decide(holding({(1, 9): 5}), [Link(Neighbour(2, [1], {(1, 9): 5}), 0, 60)]) is None
+    assert decide(holding({(1, 9): 5}), [Candidate(peer(2, 1, {(1, 9): 5}), 0, 60)]) is None
 
 
 def test_multicast_sums_only_the_positive_differentials():
-    neighbour = Neighbour(2, [1], {(1, 6): 1, (1, 7): 9, (1, 8): 2})
-    decision = decide(holding({(1, 6): 5, (1, 7): 5, (1, 8): 5}), [Link(neighbour, 0, 10)])
+    neighbour = peer(2, 1, {(1, 6): 1, (1, 7): 9, (1, 8): 2})
+    decision = decide(holding({(1, 6): 5, (1, 7): 5, (1, 8): 5}), [Candidate(neighbour, 0, 10)])
     assert decision.utility == 10 * (4 + 3)
     assert [offer.destination for offer in decision.offers] == [6, 8]
 
@@ -80,16 +80,14 @@ def test_a_destination_delivers_once_and_refuses_wrong_bytes():
 @pytest.mark.parametrize(("policy", "via", "hops"), [(HopBias, 2, 1), (RateBias, 3, 2)])
 def test_a_lossy_link_is_long_only_by_rate(policy, via, hops):
     distances = Distances(1, False, policy(1))
-    distances.update(
-        0, [Neighbour(2, [0.25], routes={2: Route(2, 0, 2)}), Neighbour(3, [1], routes={2: Route(2, 16, 2)})]
-    )
+    distances.update(0, [peer(2, 0.25, routes=[Route(2, 0, 2)]), peer(3, 1, routes=[Route(2, 16, 2)])])
     assert distances.routes[2].via == via
     assert in_hops(distances.routes[2]) == hops
 
 
 def test_a_route_back_through_this_node_is_no_route():
-    distances, behind = Distances(1, False, HopBias(1)), Neighbour(3, [1], routes={2: Route(2, 32, 1)})
-    distances.update(0, [Neighbour(2, [1], routes={2: Route(2, 0, 2)}), behind])
+    distances, behind = Distances(1, False, HopBias(1)), peer(3, 1, routes=[Route(2, 32, 1)])
+    distances.update(0, [peer(2, 1, routes=[Route(2, 0, 2)]), behind])
     assert distances.update(0, [behind])
     assert distances.routes[2].distance == UNREACHABLE
 
@@ -97,6 +95,6 @@ def test_a_route_back_through_this_node_is_no_route():
 def test_a_distance_that_keeps_rising_is_withdrawn_for_a_while():
     distances, hops = Distances(1, False, HopBias(1)), []
     for t_s, distance in [*((step / 10, 3 * step) for step in range(9)), (5, 2)]:
-        distances.update(round(t_s * 1e6), [Neighbour(2, [1], routes={9: Route(9, 16 * distance, 3)})])
+        distances.update(round(t_s * 1e6), [peer(2, 1, routes=[Route(9, 16 * distance, 3)])])
         hops.append(in_hops(distances.routes[9]))
     assert hops == [1, 4, 7, 10, 13, 16, math.inf, math.inf, math.inf, 3]

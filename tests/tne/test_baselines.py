@@ -1,12 +1,16 @@
 """The MACs that `dsa` is compared with, against what theory says of each."""
 
+import re
+
 import pytest
 from scipy.optimize import brentq
 
 import tne
 from radio_node.phy.waveform import SENSING_US
+from radio_node.plugin import ContentionMac
 from tests import invariants
-from tests.harness import cli, plan_of, run, scenario
+from tests.harness import ROOT, cli, plan_of, run, scenario
+from tne.planning.plugins import load_all
 from topologies.catalogue import find
 from topologies.errors import BadInput
 
@@ -107,3 +111,19 @@ def test_a_sweep_ranks_the_macs_in_one_report(tmp_path, open_report):
     assert "tdma > csma" in line
     text = open_report(tne.load(tmp_path / "out").report).inner_text("main")
     assert all(words in text for words in ("Ranking", "tdma is central", "csma uses only the first"))
+
+
+@pytest.mark.parametrize("rts_cts", [True, False])
+def test_csma_written_on_the_public_names_alone_runs_as_a_plugin_to_the_same_events(tmp_path, rts_cts):
+    source = (ROOT / "radio_node/mac/baselines/csma.py").read_text()
+    assert set(re.findall(r"self\.(_\w+)", source)).isdisjoint({*dir(ContentionMac), "_station", "_trickle"})
+    source = re.sub(r"from radio_node\S+ import", "from radio_node.plugin import", source)
+    (tmp_path / "mine.py").write_text(source.replace('name = "csma"', 'name = "mine"'))
+    plugins = load_all([tmp_path / "mine.py"])
+    digests = {
+        run(
+            tmp_path, "butterfly", {"mac.protocol": name, "mac.rts_cts": rts_cts}, duration=4, plugins=plugins
+        ).runs.digest[0]
+        for name in ("csma", "mine")
+    }
+    assert len(digests) == 1

@@ -244,3 +244,8 @@ def test_the_python_api_raises_for_bad_input(tmp_path, monkeypatch):
     with pytest.raises(tne.InputError, match="not a result folder"):
         tne.load(tmp_path)
     assert list(tmp_path.glob("runs/*")) == []
+
+
+def test_the_protocols_constants_are_listed_only_if_asked_for():
+    assert "mac.poll_bursts" not in cli("settings").stdout
+    assert "mac.poll_bursts" in cli("settings", "--advanced").stdout

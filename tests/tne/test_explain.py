@@ -106,9 +106,7 @@ def test_a_replay_confirms_the_digest_and_never_loads_a_stored_plugin(tmp_path):
 
 def test_other_code_is_named_as_the_reason_why_a_replay_differs(tmp_path):
     results = run(tmp_path, "line:2", duration=3)
-    env = changed_code(
-        tmp_path, "radio_node/mac/dsa/cyclic_hopping/agenda.py", "_POLL_BURSTS = _SHORT = 0.001"
-    )
+    env = changed_code(tmp_path, "radio_node/mac/dsa/cyclic_hopping/agenda.py", "_SHORT = 0.001")
     result = cli("replay", results.path, "--pcap", tmp_path / "a.pcapng", cwd=tmp_path, env=env)
     assert result.returncode == 1
     assert "made by other code" in result.stderr

@@ -17,7 +17,11 @@ from topologies.names import SUITE
 pytestmark = pytest.mark.slow
 
 CASES = ROOT / "tests/data/figures"
-FAULTS = {fault["name"]: fault for fault in faults_in(LIBRARY)}
+FAULTS = {
+    fault["name"]: fault
+    for file in ("library.yaml", "aside.yaml")
+    for fault in faults_in(LIBRARY.with_name(file))
+}
 SHORT = ("--topology", "line:3", "--duration", 10)
 
 

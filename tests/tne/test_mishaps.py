@@ -53,7 +53,8 @@ def test_a_full_disk_names_the_folder_and_the_way_to_go_on(tmp_path):
     for most_bytes in (20_000, 1_000_000):  # too little for a log, and then for the report
         command = ["prlimit", f"--fsize={most_bytes}", *TNE, *SHORT, "--duration", "60", "--repeat", "2"]
         result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert result.returncode == 1 and "out: there is no room" in result.stderr, result.stderr
+        assert result.returncode == 1, result.stderr
+        assert "out: there is no room" in result.stderr, result.stderr
         assert result.stderr.endswith("--channel packet --out out\n")
     assert cli(*SHORT, "--duration", 60, "--repeat", 2, cwd=tmp_path).returncode == 0
 

@@ -122,3 +122,10 @@ def test_a_damaged_log_is_refused(swept, tmp_path, damage):
     file.write_bytes(damage(file.read_bytes()))
     with pytest.raises(tne.InputError, match=r"sent\.parquet: damaged"):
         results.events("sent")
+
+
+def test_the_nodes_of_a_graph_that_are_farthest_apart_are_so_by_the_links_that_work(tmp_path):
+    graph = nx.cycle_graph(range(1, 6))
+    graph.edges[1, 5]["quality"] = "down"
+    flow = tne.run(graph, duration=0.1, out=tmp_path / "out").flows.iloc[0]
+    assert [flow.source, *flow.destinations] == [1, 5]

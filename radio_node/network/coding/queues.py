@@ -128,7 +128,7 @@ class CodedQueues(VirtualQueues):
         return bool(self._waiting.get(destination))
 
     def take(self, now_us: int, destinations: Sequence[int]) -> Outgoing:
-        """Make a frame from the oldest generation that any of the destinations waits for. It serves all that have a credit there."""
+        """Make a frame from the oldest generation that a destination waits for. It serves all with a credit there."""
         number = min(min(self._waiting[destination]) for destination in destinations)
         generation = self.generations[number]
         served = [destination for destination in destinations if number in self._waiting.get(destination, ())]

@@ -1,0 +1,129 @@
+"""A neighbour's three parts, each fed events and checked after every one."""
+
+import ast
+
+import pytest
+
+from radio_node.frames import RECEIVING, SENDING
+from radio_node.mac.peer import Availability, LinkEstimate, Liveness
+from radio_node.settings import NodeSettings
+from tests.harness import ROOT
+from tests.radio_node.bench import peer
+
+SECOND = 1_000_000
+
+
+def test_an_estimate_follows_measurements_and_prefers_what_the_neighbour_reports():
+    link = LinkEstimate(NodeSettings(), lambda snr_db: snr_db / 100)
+    link.heard(0, 0, 20)
+    assert link.success() == [0.2] * 3
+    link.heard(1, 1, 30)
+    assert [link.inbound_db(channel) for channel in range(3)] == [20, 30, 25]
+    link.heard(2, 0, 12)
+    assert [link.inbound_db(channel) for channel in range(2)] == [18, 28.5]
+    assert link.cautious_db(0) == 12
+    link.reported(0, 40)
+    assert link.success()[:2] == [0.4, 0.285]
+    # After 12 s of silence, a new measurement weighs three quarters.
+    link.heard(2 + 12 * SECOND, 0, 26)
+    assert link.inbound_db(0) == 24
+    assert link.cautious_db(0) == 40
+
+
+def test_a_channel_that_loses_windows_is_avoided_for_twice_as_long_each_time():
+    link = LinkEstimate(NodeSettings(), float)
+    link.window_lost(0, 1)
+    assert [link.failures(t_us, 1) for t_us in (249_999, 250_000)] == [1, 0]
+    assert link.failures(0, 0) == 0
+    link.window_lost(SECOND, 1)
+    assert [link.failures(SECOND + t_us, 1) for t_us in (499_999, 500_000)] == [2, 0]
+    link.window_arrived(1)
+    assert link.failures(SECOND, 1) == 0
+    link.channel_refused(2, 9)
+    assert link.failures(8, 2) == 1
+
+
+def ignore(liveness, *times_s, turns=1):
+    return [liveness.no_answer(round(t_s * SECOND), 2 * SECOND, turns) for t_s in times_s]
+
+
+def test_a_link_is_lost_by_enough_calls_over_enough_time():
+    liveness = Liveness(0, least_ignored=3)
+    assert ignore(liveness, 0, 5) == [False, False]
+    liveness.heard_busy()
+    assert ignore(liveness, 6, 6.1, 6.2, 7.9) == [False] * 4
+    assert liveness.needs_full_power
+    assert ignore(liveness, 8, turns=2) == [False]
+    assert not liveness.needs_full_power
+    assert ignore(liveness, 8) == [True]
+    assert liveness.is_lost
+    assert liveness.unanswered == 8
+    liveness.forgive(down_to=2)
+    assert liveness.unanswered == 2
+    liveness.called()
+    assert not liveness.is_lost
+
+
+def test_a_link_that_is_lost_again_is_doubted_until_it_answers():
+    liveness = Liveness(0, least_ignored=1)
+    ignore(liveness, 0, 2)
+    liveness.listed_this_node(2 * SECOND)
+    assert not liveness.is_lost
+    ignore(liveness, 3, 5)
+    liveness.listed_this_node(9 * SECOND - 1)
+    assert liveness.is_lost
+    liveness.listed_this_node(9 * SECOND)
+    assert not liveness.is_lost
+    liveness.answered()
+    ignore(liveness, 10, 12)
+    liveness.listed_this_node(12 * SECOND)
+    assert not liveness.is_lost
+
+
+@pytest.mark.parametrize(("away_s", "is_lost"), [(0.4, True), (0.5, False)])
+def test_silence_counts_only_while_this_node_could_hear(away_s, is_lost):
+    liveness = Liveness(0, least_ignored=1)
+    ignore(liveness, 0)
+    liveness.we_were_away(SECOND, round((1 + away_s) * SECOND))
+    assert liveness.heard_us == away_s * SECOND
+    assert ignore(liveness, 2.2) == [is_lost]
+
+
+def test_what_is_heard_of_a_neighbour_replaces_a_back_off():
+    availability = Availability()
+    for event, until_us, free_us in [
+        (availability.busy_until, 50, 50),
+        (availability.back_off, 80, 80),
+        (availability.back_off, 60, 80),
+        (availability.still_busy_until, 90, 90),
+        (availability.still_busy_until, 70, 90),
+        (availability.busy_until, 10, 10),
+    ]:
+        event(until_us)
+        assert availability.free_us == free_us
+
+
+def test_a_link_is_in_use_for_a_while_after_a_burst():
+    availability = Availability()
+    availability.asked(0)
+    assert availability.use(1) == RECEIVING
+    availability.granted(SECOND)
+    assert [availability.use(t_s * SECOND) for t_s in (7, 8, 9)] == [SENDING | RECEIVING, SENDING, 0]
+
+
+def test_no_field_of_a_neighbour_is_assigned_outside_its_own_class():
+    whole = peer(2)
+    fields = {name for part in (whole, whole.link, whole.liveness, whole.availability) for name in vars(part)}
+    found = {
+        ast.unparse(node)
+        for path in (ROOT / "radio_node").rglob("*.py")
+        for statement in ast.walk(ast.parse(path.read_text()))
+        if isinstance(getattr(statement, "ctx", None), ast.Store)
+        and isinstance(
+            node := statement.value if isinstance(statement, ast.Subscript) else statement, ast.Attribute
+        )
+        and node.attr in fields
+        and ast.unparse(node.value) != "self"
+    }
+    # A node's own bulletin has a home and a sequence number too.
+    assert {name for name in found if "bulletin." not in name} == set()
