@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from radio_node.actions import SetTimer
 from radio_node.frames import Frame
 from radio_node.mac.choice import Options, Weights, best
-from radio_node.mac.dsa.rendezvous import CallFailed, Event, Failure, Means, Rendezvous, WaitingBegan
+from radio_node.mac.dsa.rendezvous import Event, Failure, Means, Rendezvous, WaitingBegan
 from radio_node.mac.radio import Steps
 from radio_node.network.backpressure import Decision
 
@@ -28,8 +28,6 @@ class RandomHopping(Rendezvous):
     def notice(self, event: Event) -> None:
         if isinstance(event, WaitingBegan):
             self._hop_us = self._radio.now_us
-        elif isinstance(event, CallFailed) and event.failure is not Failure.CHANNEL_BUSY:
-            self._dice.random()  # of no use, but every stored run of a seed has this draw
 
     def discovery_channels(self, dwells: int) -> Iterator[int]:
         return (self._dice.pick(len(self._spectrum)) for _ in range(dwells))
