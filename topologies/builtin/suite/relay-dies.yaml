@@ -1,4 +1,4 @@
-# The short route's relay goes down, and later comes back.
+# The short route's relay goes down for good.
 name: suite:relay-dies
 links:
   - {between: [1, 2]}
@@ -10,4 +10,5 @@ flows:
   - {source: 1, destinations: [4], rate_pps: 5, arrivals: constant}
 events:
   - {at_s: 10, node: 2, state: down}
-  - {at_s: 40, node: 2, state: up}
+settings:
+  run.duration_s: 30
