@@ -7,6 +7,7 @@ from typing import Any
 
 from reports.metrics.ledger import CAUSE_NAMES, Fates
 from reports.stored import BoundRecord, RunLogs
+from topologies.bound.noise import Noise
 from topologies.dynamics.world import DOWN
 
 # Within this of the least SNR that works, most full DATA frames are lost.
@@ -67,7 +68,11 @@ class Diagnosis:
         most_db = world.most_loss_db(-(self._bound.least_snr_db or 0))
         graph: Any = nx.Graph()
         graph.add_nodes_from(self._scenario.nodes)
-        for a, b in world.pairs(0):
+        noise = Noise(world, None)
+        busy_dbm = self._settings["radio.noise_dbm"] + self._settings["radio.sense_margin_db"]
+        # A node that always senses a primary user or a jammer on the first channel never sends there.
+        silenced = {node for node in world.nodes if noise.lasting_dbm(node, 0) > busy_dbm}
+        for a, b in filter(silenced.isdisjoint, world.pairs(0)):
             on_first, *on_others = (
                 max(world.loss(*ends, channel).range_db()[0] for ends in ((a, b), (b, a))) <= most_db
                 for channel in range(len(world.channels_ghz))
@@ -84,7 +89,7 @@ class Diagnosis:
             return None
         needs = _NEEDS[self._settings["mac.protocol"]].format(self._world.channels_ghz[0])
         return (
-            f"Node {destination} got nothing: {needs}, and no chain of links from node {source} allows that. "
+            f"Node {destination} got nothing: {needs}, and no chain of links from node {source} has it free. "
             "Change radio.channels_ghz, or mac.protocol."
         )
 

@@ -49,8 +49,8 @@ def found_in(run):
             [(1, 2), link(2, 3, channel_ghz=2.43)],
             {"mac.protocol": "csma"},
             2,
-            "Node 3 got nothing: csma uses only the first channel, 2.41 GHz, and no chain of links from node 1 allows "
-            "that. Change radio.channels_ghz, or mac.protocol.",
+            "Node 3 got nothing: csma uses only the first channel, 2.41 GHz, and no chain of links from node 1 has it "
+            "free. Change radio.channels_ghz, or mac.protocol.",
         ),
         (
             [(1, 2), link(2, 3, channel_ghz=2.41)],
@@ -98,6 +98,21 @@ def test_a_network_that_works_has_only_had_too_little_time(tmp_path, links, sett
         f"Node 3 got nothing: no node had begun to send DATA when the run ended. {LONGER}",
         False,
     )
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_blocked"), [({}, True), ({"received_dbm": -109}, False), ({"from_s": 5}, False)]
+)
+def test_a_primary_user_that_never_leaves_csmas_channel_is_a_lasting_cause(tmp_path, keys, is_blocked):
+    run = Run(
+        tmp_path,
+        [flow(1, 3)],
+        {"mac.protocol": "csma"},
+        primary_users=[{"channel_ghz": 2.41, "near": [2], **keys}],
+    )
+    run.bursts((1, 0, 10))
+    run.packet(1, 9, "held")
+    assert found_in(run)[1] == is_blocked
 
 
 def test_a_route_that_hardly_ever_works_is_named(tmp_path):
