@@ -27,8 +27,6 @@ _MOST = 60
 _POOL = 2 * _MOST + sequential.FRESH_RUNS
 _STEPS = sequential.ladder(5, _MOST)
 _LIMITS = Limits(looks=len(_STEPS))
-# Real faults, which cost about a twentieth and a tenth of the throughput.
-_TURNAROUNDS_MS = (1.0, 1.85)
 _STOPS = (
     "radio_node/node.py",
     "iter(config.outages)",
@@ -39,14 +37,10 @@ _STOPS = (
 Pools = Mapping[str, Sequence[CompleteRun]]
 
 
-def _campaign(folder: Path, topologies: Sequence[str], runs: int, settings: dict[str, float]) -> Campaign:
+def _suite(folder: Path) -> Campaign:
     if not (folder / "summary.json").exists():
-        tne.run(topologies, repeat=runs, settings=settings, out=folder)
+        tne.run([*BUILT_IN, *SUITE], repeat=_POOL, out=folder)
     return campaign.read(folder, measured_before)
-
-
-def _pools(source: Campaign) -> dict[str, Sequence[CompleteRun]]:
-    return {group.case.label: group.measured for group in source.groups}
 
 
 def _collapsed(folder: Path) -> Sequence[CompleteRun]:
@@ -64,9 +58,7 @@ def _drawn(source: Campaign, pools: Pools, order: Sequence[int], code: str) -> s
         counts.update(dict.fromkeys(pools if labels is None else labels, runs))
         groups = []
         for group in (group for group in source.groups if group.case.label in counts):
-            pool = pools[group.case.label]
-            # A pool with a fault is smaller, as a large change is decided on few runs.
-            chosen = [pool[at] for at in order if at < len(pool)][: counts[group.case.label]]
+            chosen = [pools[group.case.label][at] for at in order[: counts[group.case.label]]]
             renumbered = [
                 replace(run, figures=run.figures | {"seed": seed}) for seed, run in enumerate(chosen)
             ]
@@ -76,30 +68,24 @@ def _drawn(source: Campaign, pools: Pools, order: Sequence[int], code: str) -> s
     return repeat
 
 
-def trials(
-    what: str,
-    count: int,
-    source: Campaign,
-    before: Pools,
-    after: Pools,
-    collapsed: Sequence[CompleteRun] = (),
-) -> None:
+def trials(what: str, count: int, source: Campaign, collapsed: Sequence[CompleteRun] = ()) -> None:
     """Print the verdicts of many nights. Each of their runs of the line is one of `collapsed` one time in five."""
+    pools = {group.case.label: group.measured for group in source.groups}
     rng = Random(1)
     verdicts = Counter[str]()
     sizes = []
     for _ in range(count):
         order = rng.sample(range(_POOL), _POOL)
-        tonight = dict(after)
+        tonight = dict(pools)
         if collapsed:
-            tonight["line"] = [rng.choice(collapsed) if rng.random() < 0.2 else run for run in after["line"]]
-        baseline = sequential.run_baseline(_drawn(source, before, order[:_MOST], "old"), _STEPS, _LIMITS)
+            tonight["line"] = [rng.choice(collapsed) if rng.random() < 0.2 else run for run in pools["line"]]
+        baseline = sequential.run_baseline(_drawn(source, pools, order[:_MOST], "old"), _STEPS, _LIMITS)
         repeat = _drawn(source, tonight, order[_MOST : 2 * _MOST], "new")
         fresh = _drawn(source, tonight, order[2 * _MOST :], "new")
         night, found = sequential.run_until_decided(repeat, _STEPS, baseline, _LIMITS, fresh)
         verdicts[found.verdict] += 1
         sizes.append([fmean(len(group.measured) for group in side.groups) for side in (baseline, night)])
-        if before is after and not collapsed and (found.reasons or found.doubts):
+        if not collapsed and (found.reasons or found.doubts):
             print(f"  {[*found.reasons, *found.doubts][0]}", flush=True)
     shares = ", ".join(
         f"{word} {verdicts[word] / count:.1%}" for word in ("passed", "regressed", "undecided")
@@ -109,20 +95,9 @@ def trials(
 
 
 def main(folder: Path) -> None:
-    source = _campaign(folder / "clean", [*BUILT_IN, *SUITE], _POOL, {})
-    clean = _pools(source)
-    trials("No change", 300, source, clean, clean)
-    trials(
-        "The line collapses in one run of five", 200, source, clean, clean, _collapsed(folder / "collapsed")
-    )
-    small, large = (
-        _pools(_campaign(folder / f"{ms}", BUILT_IN, _MOST, {"radio.turnaround_ms": ms}))
-        for ms in _TURNAROUNDS_MS
-    )
-    trials("A small loss in the paper's four", 50, source, clean, clean | small)
-    trials("A large gain in the paper's four", 50, source, clean | large, clean)
-    for name, runs in large.items():
-        trials(f"A large loss in the {name}", 25, source, clean, clean | {name: runs})
+    source = _suite(folder / "clean")
+    trials("No change", 300, source)
+    trials("The line collapses in one run of five", 200, source, _collapsed(folder / "collapsed"))
 
 
 if __name__ == "__main__":

@@ -117,6 +117,11 @@ class Cts(NamedTuple):
     grants: Sequence[Grant]
     progress: Sequence[Progress] = ()
 
+    @property
+    def is_refusal(self) -> bool:
+        """Whether it grants no packet. It then reserves no time either."""
+        return not self.nav_ms
+
 
 class Data(NamedTuple):
     """`hops` pairs a next hop with each destination that this frame serves.

@@ -209,8 +209,11 @@ class ContentionMac(Mac):
         return max(until_us, self._station.spectrum[self._station.radio.channel].reserved_until_us)
 
     def setting(self, key: str) -> Any:
-        """Give one of the node's settings, by the key that `tne settings` lists."""
-        return getattr(self._station.settings, key.replace(".", "_"))
+        """Give one of the node's settings or of this class's own, by the key that `tne settings` lists."""
+        owner, _, name = key.partition(".")
+        return (
+            getattr(self, name) if owner == self.name else getattr(self._station.settings, f"{owner}_{name}")
+        )
 
     def random_below(self, limit: int) -> int:
         return self._station.dice.up_to(limit)
@@ -272,7 +275,7 @@ class ContentionMac(Mac):
         # In a broadcast, the channel is reserved by those that were asked before.
         if not rts.turn and self.nav_us() > self.now_us:
             station.radio.note(MacEvent.BACKOFF, rts.sender)
-        elif (cts := (yield from handshake.send_cts(station, rts))).nav_ms:
+        elif not (cts := (yield from handshake.send_cts(station, rts))).is_refusal:
             yield from data_receiving.receive(station, rts, cts)
 
     def _send_burst(self, decision: Decision, rts_cts: bool) -> Steps[bool]:
@@ -283,4 +286,4 @@ class ContentionMac(Mac):
             station.no_answer(station.neighbours.peers[decision.neighbour])
             return False
         yield from data_sending.send(station, (yield from handshake.recruit(station, cts)))
-        return cts.nav_ms > 0
+        return not cts.is_refusal

@@ -73,7 +73,9 @@ def _candidates(
         for channel, (as_home, otherwise) in weights.items():
             if success[channel] >= LEAST_SUCCESS:
                 failures = peer.link.failures(station.radio.now_us, channel)
-                merit = -failures or success[channel] * (as_home if channel == peer.home else otherwise)
+                worth = success[channel] * (as_home if channel == peer.home else otherwise)
+                # A channel that has lately failed comes after all others.
+                merit = -failures if failures else worth
                 if (merit := merit * (1 + _JITTER * station.dice.random())) > best_merit:
                     best = channel
                     best_merit = merit

@@ -87,7 +87,7 @@ class _Reception:
             # The CTS was lost.
             frame = frame._replace(channel=rts.channel)
             self._begin(frame, (yield from send_cts(station, frame)))
-            return self._cts.nav_ms > 0
+            return not self._cts.is_refusal
         return False
 
     def _enter_window(self, window: int) -> None:

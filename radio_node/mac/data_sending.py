@@ -18,7 +18,7 @@ _WINDOW_NUMBERS = 256
 def send(station: Station, granted: Sequence[Cts], most_frames: int = NEVER) -> Steps[int]:
     """`granted` has a CTS per receiver, in the order of their ACKs. It gives the number of frames sent."""
     first = granted[0]
-    if not first.nav_ms:
+    if first.is_refusal:
         return 0
     station.radio.enter(Phase.SENDING)
     yield from station.radio.tune(first.channel)

@@ -41,7 +41,7 @@ def recruit(
     decision = station.asked
     granted = [first]
     peers = station.neighbours.peers
-    partners = list(decision.partners) if decision and first.nav_ms else []
+    partners = list(decision.partners) if decision and not first.is_refusal else []
     while decision and partners:
         node, offers = partners.pop(0)
         if node in peers:
@@ -49,9 +49,9 @@ def recruit(
                 decision, neighbour=node, channel=first.channel, offers=offers, partners=tuple(partners)
             )
             if (cts := (yield from ask(station, asking, len(granted)))) is None:
-                peers[node].availability.busy_until(station.radio.now_us)
+                peers[node].availability.heard_free(station.radio.now_us)
                 station.no_answer(peers[node])
-            granted += [cts] if cts and cts.nav_ms else []
+            granted += [cts] if cts and not cts.is_refusal else []
     station.asked = None
     station.cts_due_us = 0
     return granted

@@ -130,12 +130,12 @@ class Liveness:
     def heard_busy(self) -> None:
         self._ignored = 0
 
-    def called(self) -> None:
+    def heard_rts(self) -> None:
         self._ignored = 0
         self._is_lost = False
 
     def answered(self) -> None:
-        self.called()
+        self.heard_rts()
         self._losses = 0
 
     def listed_this_node(self, now_us: int) -> None:
@@ -143,6 +143,7 @@ class Liveness:
         self._is_lost &= now_us < self._doubted_until_us
 
     def forgive(self, down_to: int = 0) -> None:
+        """Let no more than so many unanswered calls count against the link's rate."""
         self._unanswered = min(self._unanswered, down_to)
 
     def no_answer(self, now_us: int, timeout_us: int, turns: float) -> bool:
@@ -185,6 +186,9 @@ class Availability:
         self._busy_until_us = until_us
         self._backoff_until_us = 0
 
+    def heard_free(self, now_us: int) -> None:
+        self.busy_until(now_us)
+
     def still_busy_until(self, until_us: int) -> None:
         if until_us > self._busy_until_us:
             self._busy_until_us = until_us
@@ -192,10 +196,11 @@ class Availability:
     def back_off(self, until_us: int) -> None:
         self._backoff_until_us = max(self._backoff_until_us, until_us)
 
-    def asked(self, now_us: int) -> None:
+    def heard_rts(self, now_us: int) -> None:
         self._receiving_until_us = now_us + _IN_USE_US
 
-    def granted(self, now_us: int) -> None:
+    def heard_cts(self, now_us: int) -> None:
+        """A refusal counts as use too, since this node has DATA waiting for the neighbour."""
         self._sending_until_us = now_us + _IN_USE_US
 
     def is_sender(self, now_us: int) -> bool:
@@ -229,7 +234,7 @@ class Peer(Neighbour):
         return self.liveness.is_lost
 
     def turns(self) -> float:
-        """Give how many times longer it may be busy with others than a relay is, which has two links in use."""
+        """Give its links in use, with the one to this node, over a relay's two. It may be busy so much longer."""
         return max(1, (1 + sum(bool(link.use) for link in self.around)) / 2)
 
     def may_be_receiving(self, now_us: int) -> bool:
@@ -250,7 +255,7 @@ class Peer(Neighbour):
             self.seq = beacon.seq
             self.told_everything(now_us, beacon.queues, beacon.routes)
             self.liveness.forgive()
-            self.availability.busy_until(now_us)
+            self.availability.heard_free(now_us)
 
     def heard_exchange(self, now_us: int, frame: Rts | Cts | Ack, channel: int, is_addressed: bool) -> None:
         if not isinstance(frame, Ack):
@@ -264,11 +269,11 @@ class Peer(Neighbour):
         if not is_addressed:
             self.liveness.heard_busy()
         elif isinstance(frame, Rts):
-            self.liveness.called()
-            self.availability.asked(now_us)
-            self.availability.busy_until(now_us)
+            self.liveness.heard_rts()
+            self.availability.heard_rts(now_us)
+            self.availability.heard_free(now_us)
         else:
             self.link.reported(channel, frame.snr_db)
             self.liveness.answered()
             if isinstance(frame, Cts):
-                self.availability.granted(now_us)
+                self.availability.heard_cts(now_us)

@@ -23,6 +23,7 @@ MAC_EVENTS = (
     "ack_timeout",
     "flow_returned",
     "neighbour_lost",
+    "link_lost",
 )
 OVERLOADS = ("overflow", "underflow", "late_timer", "late_burst", "late_frame", "late_retune")
 _DATA = KINDS.index("DATA")

@@ -100,7 +100,15 @@ def rts(sender, receiver, utility, destination=9, backlog=10, channel=0):
 def cts(request, packets, snr_db=30):
     grants = [frames.Grant(offer.destination, 0, packets) for offer in request.offers]
     return frames.Cts(
-        request.receiver, -5, 0, request.sender, request.channel, request.flow, snr_db, 100, grants
+        request.receiver,
+        -5,
+        0,
+        request.sender,
+        request.channel,
+        request.flow,
+        snr_db,
+        100 * bool(packets),
+        grants,
     )
 
 

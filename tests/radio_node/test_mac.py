@@ -240,3 +240,11 @@ def test_an_invitation_is_answered_at_once_with_an_rts_or_else_a_syn():
     bench = settled()
     bench.hear(invitation)
     assert [type(frame) for frame in bench.run(0.002)] == [Syn]
+
+
+def test_a_sender_leaves_a_neighbour_that_refused_alone_until_it_is_heard_again():
+    bench, request = asking()
+    bench.hear(cts(request, 0))
+    assert of_kind(bench.run(0.1), Rts) == []
+    bench.hear(syn(2))
+    assert of_kind(bench.run(0.02), Rts)

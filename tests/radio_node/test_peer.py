@@ -60,7 +60,7 @@ def test_a_link_is_lost_by_enough_calls_over_enough_time():
     assert liveness.unanswered == 8
     liveness.forgive(down_to=2)
     assert liveness.unanswered == 2
-    liveness.called()
+    liveness.heard_rts()
     assert not liveness.is_lost
 
 
@@ -97,7 +97,7 @@ def test_what_is_heard_of_a_neighbour_replaces_a_back_off():
         (availability.back_off, 60, 80),
         (availability.still_busy_until, 90, 90),
         (availability.still_busy_until, 70, 90),
-        (availability.busy_until, 10, 10),
+        (availability.heard_free, 10, 10),
     ]:
         event(until_us)
         assert availability.free_us == free_us
@@ -105,9 +105,9 @@ def test_what_is_heard_of_a_neighbour_replaces_a_back_off():
 
 def test_a_link_is_in_use_for_a_while_after_a_burst():
     availability = Availability()
-    availability.asked(0)
+    availability.heard_rts(0)
     assert availability.use(1) == RECEIVING
-    availability.granted(SECOND)
+    availability.heard_cts(SECOND)
     assert [availability.use(t_s * SECOND) for t_s in (7, 8, 9)] == [SENDING | RECEIVING, SENDING, 0]
 
 

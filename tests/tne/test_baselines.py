@@ -118,7 +118,10 @@ def test_csma_written_on_the_public_names_alone_runs_as_a_plugin_to_the_same_eve
     source = (ROOT / "radio_node/mac/baselines/csma.py").read_text()
     assert set(re.findall(r"self\.(_\w+)", source)).isdisjoint({*dir(ContentionMac), "_station", "_trickle"})
     source = re.sub(r"from radio_node\S+ import", "from radio_node.plugin import", source)
-    (tmp_path / "mine.py").write_text(source.replace('name = "csma"', 'name = "mine"'))
+    source = source.replace("mac.retry_limit", "mine.limit").replace("import Steps", "import Setting, Steps")
+    (tmp_path / "mine.py").write_text(
+        source.replace('name = "csma"', 'name = "mine"\n    limit = Setting(7)')
+    )
     plugins = load_all([tmp_path / "mine.py"])
     digests = {
         run(

@@ -68,16 +68,16 @@ class CommonChannel(Csma):
             station.attempted(peer.id, decision.channel, "no_answer")
             # Meanwhile another neighbour may be free.
             peer.availability.back_off(self.now_us + self.frame_us)
-        elif cts.nav_ms:
+        elif not cts.is_refusal:
             began_us = self.now_us
             yield from data_sending.send(station, (yield from handshake.recruit(station, cts)))
             station.neighbours.we_were_away(began_us, self.now_us)
             if self.now_us - began_us > _WORTH_A_SYN * self.frame_us:
                 self._trickle.send_by(self.now_us)
-        elif cts.grants:
+        elif cts.grants:  # each of no packets, as it has no room
             station.attempted(peer.id, decision.channel, "refused")
             peer.availability.back_off(self.now_us + station.dice.about(station.timing.making_room_us))
-        else:
+        else:  # with no grant at all, it says that the data channel is busy there
             station.attempted(peer.id, decision.channel, "busy")
             peer.link.channel_refused(decision.channel, self.now_us + station.timing.making_room_us)
             peer.availability.back_off(self.now_us + self.frame_us)
@@ -92,6 +92,6 @@ class CommonChannel(Csma):
         cts = yield from handshake.send_cts(
             station, rts if is_clear else rts._replace(offers=()), whole_burst=True
         )
-        if cts.nav_ms:
+        if not cts.is_refusal:
             yield from data_receiving.receive(station, rts, cts)
             station.neighbours.we_were_away(began_us, self.now_us)

@@ -76,7 +76,7 @@ class Tdma(Mac):
         rts = yield from station.radio.wait(
             end_us, lambda frame: isinstance(frame, Rts) and station.is_call(frame)
         )
-        if isinstance(rts, Rts) and (cts := (yield from handshake.send_cts(station, rts))).nav_ms:
+        if isinstance(rts, Rts) and not (cts := (yield from handshake.send_cts(station, rts))).is_refusal:
             yield from data_receiving.receive(station, rts, cts)
 
     def _send(self, slot: Slot, end_us: int) -> Steps[None]:
@@ -123,7 +123,7 @@ class Tdma(Mac):
             decision = Decision(receiver, slot.channel, flow, 0, own, tuple(waiting))
             if (cts := (yield from handshake.ask_once(station, decision, len(granted)))) is None:
                 station.radio.note(MacEvent.NEGOTIATION_TIMEOUT, receiver)
-            granted += [cts] if cts and cts.nav_ms else []
+            granted += [cts] if cts and not cts.is_refusal else []
         if granted:
             sent = yield from data_sending.send(station, granted, max(1, round(frames * portion)))
             self._frames.update(dict.fromkeys(moves, sent))

@@ -46,7 +46,7 @@ class Dsa(Mac):
             if isinstance(outcome, Cts):
                 granted = yield from handshake.recruit(station, outcome, negotiation.ask_partner)
                 yield from data_sending.send(station, granted)
-                if outcome.nav_ms:
+                if not outcome.is_refusal:
                     station.rendezvous.notice(DataPhaseEnded(began_us, station.id))
             elif isinstance(outcome, Rts) and (agreed := (yield from negotiation.respond(station, outcome))):
                 yield from data_receiving.receive(station, *agreed)

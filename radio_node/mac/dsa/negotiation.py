@@ -38,7 +38,7 @@ def request(station: DsaStation, decision: Decision) -> Steps[Frame | None]:
         station.attempted(peer.id, decision.channel, "busy" if is_busy else "no_answer")
         rendezvous.notice(CallFailed(peer, outcome))
         return None
-    if isinstance(outcome, Cts) and not outcome.nav_ms:
+    if isinstance(outcome, Cts) and outcome.is_refusal:
         station.attempted(peer.id, decision.channel, "refused")
         rendezvous.notice(CallFailed(peer, Failure.REFUSED))
     elif isinstance(outcome, Cts) and outcome.channel != decision.channel:
@@ -91,4 +91,4 @@ def respond(station: DsaStation, rts: Rts) -> Steps[tuple[Rts, Cts] | None]:
         radio.note(MacEvent.BACKOFF, rts.sender)
         return None
     cts = yield from send_cts(station, rts)
-    return (rts, cts) if cts.nav_ms else None
+    return (rts, cts) if not cts.is_refusal else None

@@ -113,7 +113,7 @@ class CyclicHopping(Rendezvous):
             # What has been busy for long is likely to stay so, and the pause is half of that.
             busy_us = timing.usual_frame_us + self._spectrum[self._radio.channel].busy_for_us(now_us)
             peer.availability.back_off(now_us + min(timing.dwell_us, busy_us // 2))
-        else:
+        elif failure is Failure.REFUSED:
             peer.availability.back_off(now_us + self._dice.about(timing.making_room_us))
 
     def _open_invitation(self) -> _Invitation | None:
