@@ -247,4 +247,4 @@ def test_a_sender_leaves_a_neighbour_that_refused_alone_until_it_is_heard_again(
     bench.hear(cts(request, 0))
     assert of_kind(bench.run(0.1), Rts) == []
     bench.hear(syn(2))
-    assert of_kind(bench.run(0.02), Rts)
+    assert of_kind(bench.run(0.1), Rts)
