@@ -21,7 +21,7 @@ def setting(
     paper: Any = None,
     advanced: bool = False,
 ) -> Any:
-    """Declare a setting. An `advanced` one is a constant of the protocol, which `tne settings` lists only if asked."""
+    """Declare a setting. An `advanced` one is a constant of the protocol, which `tne settings` lists last."""
     about = {"unit": unit, "meaning": meaning, "within": within, "advanced": advanced}
     return field(default=fast, metadata=about | {"paper": fast if paper is None else paper})
 

@@ -6,6 +6,7 @@ SUITE = {
     "suite:light": "light load, with idle nodes",
     "suite:bursts": "bursts that fill a queue, beside a lossy short cut",
     "suite:relay-dies": "a relay dies, and a longer route is left",
+    "suite:link-returns": "a link is cut and comes back, and another gets stronger",
     "suite:movement": "a node moves from one relay to another",
     "suite:primary-user": "a faint primary user, and one that comes and goes",
     "suite:lossy-multicast": "a coded flow over lossy links",

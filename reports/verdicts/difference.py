@@ -22,6 +22,8 @@ HIGHER = "higher, with more carried"
 # Of a figure that the side which looks better lacks in more of its runs.
 FEWER_RUNS = "looks better, as more runs lack it"
 MORE_RUNS = "looks worse, as fewer runs lack it"
+# Of a mean delay that fell because some packets were left to wait.
+LONGER_TAIL = "lower, with a longer tail"
 INCOMPARABLE = "packets differ in size"
 _NOTHING = Interval(None, None, 0)
 

@@ -4,12 +4,13 @@ import math
 from collections.abc import Sequence
 
 from reports.summary.headline import Better, Role
-from reports.summary.headlines import LOSS, RATES, WHOLE_RATES
+from reports.summary.headlines import LOSS, RATES, TAIL_DELAY, WHOLE_RATES
 from reports.verdicts.difference import (
     FEWER_RUNS,
     HIGHER,
     IMPROVED,
     INCOMPARABLE,
+    LONGER_TAIL,
     LOWER,
     MORE_RUNS,
     REGRESSED,
@@ -66,6 +67,7 @@ def judge(
         _discount_missing_runs(rows)
         _discount_less_carried(rows)
         _allow_for_gains(rows, shown, tolerance_percent, trade_percent)
+        _discount_longer_tails(rows)
 
 
 def _discount_missing_runs(rows: Sequence[Difference]) -> None:
@@ -75,6 +77,15 @@ def _discount_missing_runs(rows: Sequence[Difference]) -> None:
             row.verdict = FEWER_RUNS
         elif row.verdict == REGRESSED and row.more_failed < 0:
             row.verdict = MORE_RUNS
+
+
+def _discount_longer_tails(rows: Sequence[Difference]) -> None:
+    """The mean delay leaves out the packets that still wait, and so has not improved where the tail has regressed."""
+    longer = {row.case for row in rows if row.metric == TAIL_DELAY and row.verdict == REGRESSED}
+    for row in rows:
+        is_delay = row.metric.censored == TAIL_DELAY.censored
+        if is_delay and row.verdict == IMPROVED and (row.case in longer or (longer and row.cases > 1)):
+            row.verdict = LONGER_TAIL
 
 
 def _carries_less(row: Difference) -> bool:

@@ -52,7 +52,7 @@ def test_a_modulation_is_not_better_for_losing_more_runs(tmp_path):
         tmp_path / "p.svg",
     )
     assert "flatter" in plotted.stdout + plotted.stderr
-    assert "†" in (tmp_path / "p.tex").read_text()
+    assert "dagger" in (tmp_path / "p.tex").read_text()
 
 
 @pytest.mark.slow

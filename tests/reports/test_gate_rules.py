@@ -117,6 +117,7 @@ def test_a_cost_may_rise_with_the_throughput(carried, cost, expected):
     [
         ({THROUGHPUT: around(97, 9)}, "lower, with less carried"),
         ({LOSS: around(0.03, 0.02)}, "lower, with less carried"),
+        ({TAIL_DELAY: around(150)}, "lower, with a longer tail"),
         ({LOSS: around(0.005)}, "lower, with less carried"),
         ({LOSS: around(0.015, 0.01)}, "improved"),
     ],

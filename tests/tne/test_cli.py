@@ -246,6 +246,7 @@ def test_the_python_api_raises_for_bad_input(tmp_path, monkeypatch):
     assert list(tmp_path.glob("runs/*")) == []
 
 
-def test_the_protocols_constants_are_listed_only_if_asked_for():
-    assert "mac.poll_bursts" not in cli("settings").stdout
-    assert "mac.poll_bursts" in cli("settings", "--advanced").stdout
+def test_the_protocols_constants_are_listed_apart():
+    usual, _, advanced = cli("settings").stdout.partition("\nAdvanced:")
+    assert "mac.poll_bursts =" in advanced
+    assert "traffic.packet_bytes =" in usual

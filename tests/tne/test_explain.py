@@ -106,7 +106,7 @@ def test_a_replay_confirms_the_digest_and_never_loads_a_stored_plugin(tmp_path):
 
 def test_other_code_is_named_as_the_reason_why_a_replay_differs(tmp_path):
     results = run(tmp_path, "line:2", duration=3)
-    env = changed_code(tmp_path, "radio_node/mac/dsa/cyclic_hopping/agenda.py", "_SHORT = 0.001")
+    env = changed_code(tmp_path, "radio_node/mac/dsa/signalling.py", "_FIRST_TRY_SHARE = 1")
     result = cli("replay", results.path, "--pcap", tmp_path / "a.pcapng", cwd=tmp_path, env=env)
     assert result.returncode == 1
     assert "made by other code" in result.stderr
@@ -169,7 +169,14 @@ def test_tshark_reads_every_frame_as_the_logs_have_it(tmp_path, protocol):
         out=tmp_path / "out",
     )
     (capture,), sent = results.path.glob("runs/*/*.pcapng"), results.events("sent")
-    expected = [own_fields(frames.decode(one.frame)) for one in pcap.read(capture)]
+    # The dissector keeps the name under which it was released.
+    expected = [
+        {
+            key.replace("nav_ms", "hold_ms"): value
+            for key, value in own_fields(frames.decode(one.frame)).items()
+        }
+        for one in pcap.read(capture)
+    ]
     radio = [
         "radio.sender",
         "radio.channel",

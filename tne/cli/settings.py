@@ -10,11 +10,10 @@ from tne.cli.options import debug_option, json_option, plugin_option
 
 
 @click.command()
-@click.option("--advanced", is_flag=True, help="List the protocol's constants too. JSON always has them.")
 @plugin_option
 @json_option
 @debug_option
-def settings(advanced: bool, plugin: tuple[Path, ...], as_json: bool) -> None:
+def settings(plugin: tuple[Path, ...], as_json: bool) -> None:
     """List every setting, with its default, unit and meaning."""
     from tne.planning.plugins import additions, load_all
     from tne.planning.settings import CATALOGUE
@@ -30,7 +29,10 @@ def settings(advanced: bool, plugin: tuple[Path, ...], as_json: bool) -> None:
         listed = [asdict(about) | {"choices": choices[about.key]} for about in every]
         click.echo(json.dumps([{k: v for k, v in row.items() if k != "type"} for row in listed], indent=1))
         return
-    for about in (about for about in every if advanced or not about.advanced):
+    first_advanced = next(about for about in every if about.advanced)
+    for about in sorted(every, key=lambda about: about.advanced):
+        if about is first_advanced:
+            click.echo("\nAdvanced: constants of the protocol\n")
         paper = "" if about.paper == about.fast else f"   (paper profile: {written(about.paper)})"
         click.echo(
             f"{click.style(about.key, bold=True)} = {written(about.fast)} {about.unit}".rstrip() + paper

@@ -54,7 +54,7 @@ class _Reader:
             self._names[attributes.get("id", "")] = attributes.get("attr.name", attributes.get("id", ""))
         elif tag == "graph" and len(self._open) == 1:
             self._directed = attributes.get("edgedefault", "").lower() == "directed"
-            self._graphs = self._graphs + 1
+            self._graphs += 1
             if self._graphs > 1:
                 raise self._draft.refuse(line, "a second graph starts here. Keep one to a file.")
         elif tag == "arrows" and (edge := self._inside("edge")):
@@ -62,8 +62,7 @@ class _Reader:
             heads = [attributes.get(end, "none") != "none" for end in ("source", "target")]
             edge["directed"] = str(heads[0] != heads[1])
             if heads[0]:
-                edge["source"] = edge.get("target", "")
-                edge["target"] = edge.get("source", "")
+                edge["source"], edge["target"] = edge.get("target", ""), edge.get("source", "")
         elif tag == "hyperedge":
             self._draft.left_out["hyperedges"] += 1
         self._open.append((tag, attributes, line, {}))
@@ -73,7 +72,7 @@ class _Reader:
         return next((attributes for own, attributes, _, _ in reversed(self._open) if own == tag), {})
 
     def _end(self, _: str) -> None:
-        (tag, attributes, line, data) = self._open.pop()
+        tag, attributes, line, data = self._open.pop()
         text = "".join(self._text).strip()
         self._text = []
         if tag == "nodelabel":
