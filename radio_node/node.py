@@ -169,7 +169,7 @@ class Node:
         else:
             for source in (each for each in self._router.sources if isinstance(each, Source)):
                 source.offer_due(now_us - 1)
-        self._set_clock(now_us)
+        self._advance(now_us, makes_traffic=False)
         self._radio.log_phase()
         self._router.log_held(now_us)
 
@@ -188,14 +188,11 @@ class Node:
             awake_us = max(self._on_us, radio.now_us, radio.busy_until_us)
             self._off_us, self._on_us = next(self._outages, (NEVER, NEVER))
 
-    def _set_clock(self, now_us: int) -> None:
+    def _advance(self, now_us: int, makes_traffic: bool = True) -> None:
         if self._radio.hop_us < now_us:
             self._radio.catch_up(now_us)
         self._radio.now_us = now_us
-
-    def _advance(self, now_us: int) -> None:
-        self._set_clock(now_us)
-        if self._started and self._router.sources:
+        if makes_traffic and self._started and self._router.sources:
             self._router.make_traffic(now_us)
 
     def _resume(self, frame: Frame | None) -> list[Action]:

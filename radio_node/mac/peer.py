@@ -127,6 +127,10 @@ class Liveness:
     def heard(self, now_us: int) -> None:
         self._heard_us = now_us
 
+    def heard_data(self, now_us: int) -> None:
+        self._heard_us = now_us
+        self._ignored = 0
+
     def heard_busy(self) -> None:
         self._ignored = 0
 

@@ -108,8 +108,7 @@ class Station:
     def _hear_data(self, frame: Data, is_addressed: bool, snr_db: float) -> None:
         now_us = self.radio.now_us
         if peer := self.neighbours.peers.get(frame.sender):
-            peer.liveness.heard(now_us)
-            peer.liveness.heard_busy()
+            peer.liveness.heard_data(now_us)
             acknowledged_us = now_us + self.timing.ack_us
             if frame.flags & _BURST_END == _BURST_END:
                 peer.availability.busy_until(acknowledged_us)
