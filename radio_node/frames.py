@@ -374,12 +374,24 @@ def _decode_data(raw: bytes) -> Data:
     body_at = _DATA.size + count * _HOP.size
     if body_at > len(raw):
         raise DamagedFrame("shorter than its lists")
-    hops = list(_HOP.iter_unpack(raw[_DATA.size : body_at]))
+    # Nearly all have one hop.
+    hops = (
+        [_HOP.unpack_from(raw, _DATA.size)]
+        if count == 1
+        else list(_HOP.iter_unpack(raw[_DATA.size : body_at]))
+    )
     slot = mixed & _SLOT_MASK
     flags = mixed & ~_SLOT_MASK
-    body = raw[body_at:]
     return Data(
-        sender, flow & _FLOW_MASK, window, slot, flags, hops, body, flow >= _DIRECT, flow & _CODED > 0
+        sender,
+        flow & _FLOW_MASK,
+        window,
+        slot,
+        flags,
+        hops,
+        raw[body_at:],
+        flow >= _DIRECT,
+        flow & _CODED > 0,
     )
 
 

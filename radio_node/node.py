@@ -209,6 +209,8 @@ class Node:
         if timer != self._timer:
             self._timer = timer
             self._actions.append(timer)
+        elif not self._actions:
+            return []
         actions = self._actions.copy()
         self._actions.clear()
         return actions

@@ -130,9 +130,11 @@ class _Burst:
         power_dbm = max(station.neighbours.power_dbm(node, radio.channel) for node in self._turns)
         direct = bool(self._direct)
         coded = self._queues.coded
+        # With one destination, as nearly always, every frame has the same hop.
+        only_hop = [(node, end) for end, node in self.next_hops.items()] if len(self.next_hops) == 1 else None
         for slot, outgoing in enumerate(batch):
             flags = last | (WINDOW_END if slot == len(batch) - 1 else 0) | (RETRY if outgoing.retry else 0)
-            hops = [(self.next_hops[destination], destination) for destination in outgoing.destinations]
+            hops = only_hop or [(self.next_hops[end], end) for end in outgoing.destinations]
             yield from radio.send(
                 Data(station.id, self._flow, window, slot, flags, hops, outgoing.body, direct, coded),
                 power_dbm,

@@ -28,7 +28,7 @@ class Timing:
         self._coded_bytes = layout_of(settings).body_bytes(settings.coding_block_size)
         self.data_bytes = frames.data_bytes(self._body_bytes)
         self.link_rate_pps = 1e6 / self.airtime_us(self.data_bytes)
-        self.usual_frame_us = self.frame_us(1, coded=False)
+        self.usual_frame_us = self._gap_us + self.airtime_us(self.data_bytes)
         # The time to assess another channel and come back.
         self.look_us = 2 * settings.retune_us + self.sensing_us if len(settings.radio_channels_ghz) > 1 else 0
         self._decision_us = rivals_us + self.look_us * looks_first
@@ -63,6 +63,8 @@ class Timing:
 
     def frame_us(self, destinations: int, coded: bool) -> int:
         """Give the time from one full DATA frame of a burst to the next."""
+        if destinations == 1 and not coded:
+            return self.usual_frame_us
         body_bytes = self._coded_bytes if coded else self._body_bytes
         return self._gap_us + self.airtime_us(frames.data_bytes(body_bytes, destinations))
 

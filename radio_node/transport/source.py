@@ -77,7 +77,8 @@ class Source:
             if self._flow.rate_pps is not None:
                 self._waiting = False
                 self._schedule(now_us)
-        self.offer_due(now_us)
+        if self.due_us <= now_us:
+            self.offer_due(now_us)
 
     def offer_due(self, now_us: int) -> None:
         """Make the packets that come at times of their own, which they do whether or not the node has started."""

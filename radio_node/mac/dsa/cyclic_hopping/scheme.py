@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from radio_node.actions import Hop
 from radio_node.event_log import MacEvent
-from radio_node.frames import BROADCAST, Ack, Cts, Data, Dis, Frame, Rts, Syn, encode, rts_bytes
+from radio_node.frames import BROADCAST, Ack, Data, Dis, Frame, Rts, Syn, encode, rts_bytes
 from radio_node.mac.choice import Options, Weights
 from radio_node.mac.dsa.cyclic_hopping.agenda import Agenda
 from radio_node.mac.dsa.cyclic_hopping.announcing import Announcer, quiet_channels
@@ -70,21 +70,22 @@ class CyclicHopping(Rendezvous):
 
     def notice(self, event: Event) -> None:
         now_us = self._radio.now_us
-        match event:
-            case Overheard(Dis() | Syn() as beacon, made_us):
-                self._heard_beacon(beacon, made_us)
-            case Overheard(Rts() | Cts() as call) if call.receiver == self._node:
-                self._agenda.heard_free(call.sender)
-                if isinstance(call, Rts):
-                    self._agenda.called(call)
-            case CallFailed(peer, failure):
-                self._failed(peer, failure)
-            case WindowReceived(lost) if lost > _BAD_WINDOW and self._radio.channel == self._bulletin.home:
+        if isinstance(event, Overheard):
+            if isinstance(frame := event.frame, (Dis, Syn)):
+                self._heard_beacon(frame, event.made_us)
+            elif frame.receiver == self._node:
+                self._agenda.heard_free(frame.sender)
+                if isinstance(frame, Rts):
+                    self._agenda.called(frame)
+        elif isinstance(event, WindowReceived):
+            if event.share_lost > _BAD_WINDOW and self._radio.channel == self._bulletin.home:
                 self._announcer.hurry_round()  # which reconsiders the home channel
-            case DataPhaseEnded(began_us, sender):
-                self._agenda.data_phase_ended(now_us - began_us, sender)
-                self._neighbours.we_were_away(began_us, now_us)
-                self._announcer.data_phase_ended(now_us)
+        elif isinstance(event, CallFailed):
+            self._failed(event.peer, event.failure)
+        elif isinstance(event, DataPhaseEnded):
+            self._agenda.data_phase_ended(now_us - event.began_us, event.sender)
+            self._neighbours.we_were_away(event.began_us, now_us)
+            self._announcer.data_phase_ended(now_us)
 
     def _heard_beacon(self, beacon: Dis | Syn, made_us: int) -> None:
         now_us = self._radio.now_us
