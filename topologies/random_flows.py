@@ -8,6 +8,9 @@ from topologies.dynamics.world import World
 from topologies.errors import BadInput
 from topologies.model.scenario import Flow
 
+# A link with this SNR passes about half of its frames, which is enough to be part of a route.
+USABLE_SNR_DB = 8.5
+
 
 def random_flows(world: World, count: int, seed: int, least_snr_db: float) -> tuple[Flow, ...]:
     """Each joins two nodes that have a route. No node is a source twice before all have been one, and no pair repeats."""

@@ -1,7 +1,6 @@
 """The trend page of a nightly history."""
 
 from collections.abc import Callable, Sequence
-from itertools import cycle
 from typing import Any
 
 from reports.html.article import Article, Section
@@ -33,18 +32,21 @@ def _shapes(nights: Sequence[Night], first_bad: set[str]) -> list[dict[str, Any]
     ]
 
 
-def _lines(nights: Sequence[Night], metric: Headline, case: str, colour: str) -> list[Trace]:
+def _lines(nights: Sequence[Night], metric: Headline, case: str, number: int) -> list[Trace]:
     """Give a case's line and, apart from it, its nights that had not settled."""
     names = [night.name for night in nights]
     nothing = interval([])
     values = [night.figures.get(case, {}).get(metric.key, nothing).scaled(metric.factor) for night in nights]
     apart = [metric.is_steady and case in (night.unsettled or ()) for night in nights]
+    # There are more cases than colours, so the second round of colours has another shape.
+    colour = COLOURS[number % len(COLOURS)]
+    shape = "circle" if number < len(COLOURS) else "diamond"
     traces = []
-    for is_apart, name, symbol in ((False, case, "circle"), (True, f"{case}, not settled", "circle-open")):
+    for is_apart, name, symbol in ((False, case, shape), (True, f"{case}, not settled", f"{shape}-open")):
         own = [value if kind == is_apart else nothing for value, kind in zip(values, apart, strict=True)]
         if any(value.mean is not None for value in own):
             style = {
-                "marker": {"color": colour, "symbol": symbol},
+                "marker": {"color": colour, "symbol": symbol, "size": 9},
                 "mode": "markers" if is_apart else "lines+markers",
             }
             traces.append(curve(label(name), names, own) | style)
@@ -53,9 +55,7 @@ def _lines(nights: Sequence[Night], metric: Headline, case: str, colour: str) ->
 
 def _chart(nights: Sequence[Night], metric: Headline, shapes: list[dict[str, Any]]) -> list[Chart]:
     cases = list({case: None for night in nights[::-1] for case in night.figures})[:_SHOWN_CASES]
-    traces = [
-        trace for case, colour in zip(cases, cycle(COLOURS)) for trace in _lines(nights, metric, case, colour)
-    ]
+    traces = [trace for number, case in enumerate(cases) for trace in _lines(nights, metric, case, number)]
     x = categories("Night (UTC)") | {"range": [-0.5, len(nights) - 0.5], "nticks": 12}
     chart = Chart(metric.title, "", figure(traces, x, axis(metric.heading), shapes=shapes, showlegend=True))
     return [chart] if traces else []

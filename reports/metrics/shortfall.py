@@ -6,13 +6,12 @@ from typing import Any
 
 from reports.metrics.time_use import USEFUL, WAITING, TimeUse
 from reports.stored import RunLogs
+from topologies.random_flows import USABLE_SNR_DB
 
 COPIES = "copies of what was there"
 DETOURS = "detours"
 OTHER_FLOWS = "flows ahead of the slowest"
 UNUSED = "relays left unused"
-# A link with this SNR passes about half of its frames.
-_USABLE_SNR_DB = 8.5
 
 
 def _receptions(logs: RunLogs, from_us: float, until_us: float) -> tuple[int, int]:
@@ -31,7 +30,7 @@ def _fewest_hops(logs: RunLogs, flows: list[dict[str, Any]]) -> list[int]:
     import networkx as nx
 
     world = logs.world
-    most_db = world.most_loss_db(-_USABLE_SNR_DB)
+    most_db = world.most_loss_db(-USABLE_SNR_DB)
     graph: Any = nx.Graph(sorted(pair for pair in world.pairs(0) if world.two_way_loss_db(*pair) <= most_db))
     graph.add_nodes_from(world.nodes)
     found = []

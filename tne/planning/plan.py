@@ -23,13 +23,11 @@ from topologies.dynamics.world import World
 from topologies.errors import BadInput, shown
 from topologies.model.scenario import Flow, Scenario
 from topologies.model.values import written
-from topologies.random_flows import random_flows
+from topologies.random_flows import USABLE_SNR_DB, random_flows
 
 MOST_RUNS = 100_000
 # Each is a process of some 150 MB.
 _MOST_MESH_NODES = 64
-# A random flow needs a route whose links pass about half of their frames.
-_USABLE_SNR_DB = 8.5
 
 
 @dataclass(frozen=True)
@@ -220,7 +218,7 @@ def _with_random_flows(scenario: Scenario) -> Scenario:
     settings = scenario.settings
     count = settings["traffic.random_flows"]
     seed = settings["traffic.random_flows_seed"]
-    return scenario.model_copy(update={"flows": random_flows(World(scenario), count, seed, _USABLE_SNR_DB)})
+    return scenario.model_copy(update={"flows": random_flows(World(scenario), count, seed, USABLE_SNR_DB)})
 
 
 def _check_channel(scenario: Scenario, channel: str) -> None:
