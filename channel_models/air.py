@@ -44,7 +44,7 @@ class Antenna:
         self.interferers: list[list[Interferer]] = [[] for _ in range(channels)]
 
     def interference(self, from_us: int, to_us: int) -> Iterator[tuple[int, int, float]]:
-        """The start, end and power of each burst on its channel, cut to this stretch."""
+        """Give the start, end and power of each burst on its channel, cut to this stretch."""
         for edges_us, power_mw in self.interferers[self.channel]:
             for at in range(bisect_right(edges_us, from_us) // 2 * 2, bisect_left(edges_us, to_us), 2):
                 yield max(from_us, edges_us[at]), min(to_us, edges_us[at + 1]), power_mw
@@ -156,7 +156,7 @@ class Air(ABC):
 
     @abstractmethod
     def sense(self, now_us: int, node: int) -> float | bytes:
-        """The sensing time that ends now, as its mean power in dBm or as samples."""
+        """Give the sensing time that ends now, as its mean power in dBm or as samples."""
 
     @abstractmethod
     def finish(self, sent: Transmission) -> list[Reception]: ...

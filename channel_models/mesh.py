@@ -110,7 +110,7 @@ class Mesh(Air):
 
 
 def _through(burst: Samples, path: Path, echo: int, first_us: int) -> Samples:
-    """One echo's share of a burst, as it arrives from `first_us` on."""
+    """Give one echo's share of a burst, as it arrives from `first_us` on."""
     arriving = burst * np.complex64(path.echoes[echo][1])
     if path.fades:
         fading = path.fading(echo)

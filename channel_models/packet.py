@@ -90,7 +90,7 @@ class PacketChannel(Air):
         others: list[tuple[Transmission, Path]],
         noise_mw: float,
     ) -> tuple[float, float, float]:
-        """The chance of the header, the chance of the whole frame, and the mean signal power."""
+        """Give the chance of the header, the chance of the whole frame, and the mean signal power."""
         start_us = sent.start_us
         end_us = sent.end_us
         channel = sent.channel

@@ -83,7 +83,7 @@ class Reach:
         self._changes = any(path.changes for path in self.paths.values())
 
     def at(self, t_us: int) -> Callable[[int], Path | None]:
-        """The path to a receiver, for a frame that starts then."""
+        """Give the path to a receiver, for a frame that starts then."""
         return _Moment(self.paths, t_us).__getitem__ if self._changes else self.paths.get
 
 

@@ -24,7 +24,7 @@ class Hop(NamedTuple):
     channels: int
 
     def dwell_at(self, t_us: int) -> tuple[int, int]:
-        """The channel of the dwell that holds this time, and when that dwell ends."""
+        """Give the channel of the dwell that holds this time, and when that dwell ends."""
         dwells, into_us = divmod(t_us - self.origin_us, self.dwell_us)
         return dwells % self.channels, t_us - into_us + self.dwell_us
 

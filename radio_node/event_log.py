@@ -185,7 +185,7 @@ class EventLog:
         self.frame = self._records["frames"].extend
 
     def drain(self) -> dict[str, bytes]:
-        """The records added since the last call, by table."""
+        """Give the records added since the last call, by table."""
         drained = {name: bytes(records) for name, records in self._records.items() if records}
         for name in drained:
             self._records[name].clear()

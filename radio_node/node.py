@@ -112,7 +112,7 @@ class Node:
     def on_frame(
         self, now_us: int, raw: bytes, power_dbm: float, snr_db: float | None = None
     ) -> list[Action]:
-        """A frame that ended just now, with its received power and, if the PHY measured it, its SNR."""
+        """Take a frame that ended just now, with its received power and, if the PHY measured it, its SNR."""
         if self._radio.hop_us < now_us:
             self._radio.catch_up(now_us)
         channel = self._radio.channel

@@ -61,7 +61,7 @@ def classes_in(file: str, source: str) -> list[tuple[str, type[Extension]]]:
 
 
 def blamed(error: BaseException, files: Iterable[str]) -> BaseException:
-    """The same error with the plugin's line that led to it, if one did."""
+    """Give the same error with the plugin's line that led to it, if one did."""
     own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
     if not own or isinstance(error, PluginError):
         return RuntimeError(f"sys.exit({error}) was called") if isinstance(error, SystemExit) else error

@@ -19,7 +19,7 @@ class Interval(NamedTuple):
         return Interval(mean, half_width, self.n)
 
     def parts(self) -> tuple[str, str]:
-        """The mean and its margin, to the same decimal place."""
+        """Give the mean and its margin, to the same decimal place."""
         if self.mean is None:
             return "–", ""
         decimals = _decimals(self.mean)

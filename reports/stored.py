@@ -134,7 +134,7 @@ def damaged(path: Path, reason: str, cure: str = _REPEAT) -> BadInput:
 
 
 def once_complete(folder: Path) -> set[str]:
-    """The runs that its summary.json lists as that."""
+    """Give the runs that its summary.json lists as complete."""
     try:
         return {
             run["name"] for run in read_json(folder / "summary.json")["runs"] if run["status"] == "complete"
@@ -180,7 +180,7 @@ class Batch:
         return _as_numpy(self._rows[column])
 
     def codes(self, column: str, labels: tuple[str, ...]) -> NDArray[np.intp]:
-        """Each row's index in `labels`, or `len(labels)` for any other label."""
+        """Give each row's index in `labels`, or `len(labels)` for any other label."""
         values = self._rows[column]
         if not pa.types.is_dictionary(values.type):
             values = values.dictionary_encode()

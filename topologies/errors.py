@@ -13,7 +13,7 @@ def location(source: str, line: int | None) -> str:
 
 
 def shown(value: object) -> str:
-    """A user's value, quoted and cut short, with control characters escaped."""
+    """Give a user's value, quoted and cut short, with control characters escaped."""
     text = repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 

@@ -46,7 +46,7 @@ class State:
     unheard_db: float
 
     def needs(self) -> set[str]:
-        """What it asks of an emulator beyond one flat loss for each pair."""
+        """Give what it asks of an emulator beyond one flat loss for each pair."""
         losses = {(link.sender, link.receiver): link.loss_db for link in self.links}
         effects = {key for link in self.links for key in link.effects}
         found = {

@@ -25,7 +25,7 @@ _NEEDS = {
 
 
 def states(world: World, hosts: Mapping[int, int]) -> Iterator[State]:
-    """One for each time at which something changes. `hosts` has each node's. A node that goes down does so itself."""
+    """Give the state at each time that something changes. `hosts` has each node's, and a node goes down by itself."""
     scenario = world.scenario
     channels = range(len(world.channels_ghz))
     ways = [way for pair in sorted(world.pairs()) for way in (pair, pair[::-1])]

@@ -48,7 +48,7 @@ class Reader:
             self._buffer += data
 
     def _skip_noise(self) -> None:
-        """What a login script prints, say."""
+        """Skip what is not a message, such as what a login script prints."""
         skipped = 0
         while (at := self._buffer.find(_MAGIC)) < 0:
             drop = max(0, len(self._buffer) - len(_MAGIC))

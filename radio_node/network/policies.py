@@ -29,7 +29,7 @@ class Policy(Extension, ABC):
         self.bias_packets = bias_packets
 
     def link_cost(self, success: float) -> float:
-        """The length in hops of a link that this share of DATA frames crosses."""
+        """Give the length in hops of a link that this share of DATA frames crosses."""
         return 1.0
 
     @abstractmethod

@@ -76,7 +76,7 @@ class VirtualQueues(ABC):
     def log_held(self, now_us: int) -> None: ...
 
     def progress(self) -> list[Progress]:
-        """The destinations' reports that this node passes on."""
+        """Give the destinations' reports that this node passes on."""
         return []
 
     def hear_progress(self, now_us: int, progress: Progress) -> bool:

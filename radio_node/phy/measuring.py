@@ -52,6 +52,6 @@ class Meter:
         return _dbm(power_mw)
 
     def frame(self, preamble: Samples) -> tuple[float, float]:
-        """The signal's power in dBm, and its SNR in dB. The preamble fills every carrier; a last symbol may not."""
+        """Give the signal's power in dBm, and its SNR in dB. The preamble fills every carrier; a last symbol may not."""
         signal_mw = max(self._occupied_mw(preamble) - self._noise_mw, self._noise_mw / 100)
         return _dbm(signal_mw), _dbm(signal_mw / self._noise_mw)

@@ -22,7 +22,7 @@ def seq_of(datagram: bytes) -> int:
 
 
 def unwrap(flow: int, datagram: bytes) -> bytes | None:
-    """The payload, or None if the checksum fails."""
+    """Give the payload, or None if the checksum fails."""
     if len(datagram) < HEADER_BYTES:
         return None
     seq, checksum = _HEADER.unpack_from(datagram)

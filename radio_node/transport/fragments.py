@@ -20,7 +20,7 @@ class Joiner:
         self._open: dict[int, dict[int, bytes]] = {}
 
     def add(self, seq: int, payload: bytes) -> bytes | None:
-        """The datagram, if this was its last missing fragment."""
+        """Give the datagram, if this was its last missing fragment."""
         index, count = _HEADER.unpack_from(payload)
         parts = self._open.setdefault(seq - index, {})
         parts[index] = payload[HEADER_BYTES:]

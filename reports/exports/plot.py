@@ -80,7 +80,7 @@ def _bars(plot: Any, at: int, line: dict[Any, Point], curves: Curves) -> Any:
 
 
 def draw(curves: Curves, kind: str, look: Look) -> tuple[bytes, list[str]]:
-    """The file, and what went wrong in drawing it. Numbers give curves, and words give bars."""
+    """Draw the figure, and give its file and what went wrong in drawing it. Numbers give curves, and words give bars."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
     from matplotlib.ticker import FuncFormatter, NullFormatter

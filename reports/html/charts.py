@@ -33,7 +33,7 @@ def flow_name(flow: dict[str, Any]) -> str:
 
 
 def busiest(group: Group, most: int) -> list[int]:
-    """The rows of the nodes that spent longest in the data phase, in the order of their ids."""
+    """Give the rows of the nodes that spent longest in the data phase, in the order of their ids."""
     time_s = np.sum(
         [
             [n["phase_s"]["sending"] + n["phase_s"]["receiving"] for n in run["nodes"]]

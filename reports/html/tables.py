@@ -252,7 +252,7 @@ def provenance(groups: Sequence[Group]) -> Table:
 
 
 def hosts(groups: Sequence[Group]) -> tuple[str, Table] | None:
-    """Whether all hosts ran the same code, and what each ran."""
+    """Show whether all hosts ran the same code, and what each ran."""
     keys = ("node", "host", "python", "numpy", "gnuradio", "hash")
     rows = list(
         {

@@ -88,7 +88,7 @@ def timeline(group: Group, logs: RunLogs, most_stretches: int) -> Chart:
 
 
 def _occupancy(logs: RunLogs, nodes: list[int], whole_us: int, most: int) -> list[dict[str, Any]]:
-    """The earliest bursts of primary users and jammers, behind the lanes of the nodes that they reach."""
+    """Draw the earliest bursts of primary users and jammers, behind the lanes of the nodes that they reach."""
     channels = logs.world.channels_ghz
     marks = []
     for occupant, bursts in zip(logs.scenario.occupants, bursts_of(logs), strict=True):

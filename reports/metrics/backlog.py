@@ -8,7 +8,7 @@ from reports.stored import RunLogs
 
 
 def backlog_by_bin(logs: RunLogs, axes: Axes) -> NDArray[np.float64]:
-    """Each node's exact mean in each bin. A change counts for the rest of its own bin, and for all later ones."""
+    """Give each node's exact mean in each bin. A change counts for the rest of its own bin, and for all later ones."""
     net = axes.per_node(BINS)
     within = axes.per_node(BINS)
     for batch in logs.batches("backlog"):

@@ -141,7 +141,7 @@ class Radios:
         ]
 
     def links(self) -> list[dict[str, Any]]:
-        """Each direction that DATA was sent in."""
+        """Give each direction that DATA was sent in."""
         return [
             {"sender": a, "receiver": b, "data_sent": sent, "data_received": self._link_received[a, b]}
             for (a, b), sent in sorted(self._link_sent.items())

@@ -22,7 +22,7 @@ def _described(event: Event) -> str:
 
 
 def changes(world: World) -> list[tuple[int, str]]:
-    """The first times at which something other than a position changed, with what did."""
+    """Give the first times at which something other than a position changed, with what did."""
     named = [(event.at_us, _described(event)) for event in world.events if event.at_us and not event.moves]
     for index, occupant in enumerate(world.scenario.occupants):
         kind = "primary user" if index < len(world.scenario.primary_users) else "jammer"

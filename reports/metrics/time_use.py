@@ -21,7 +21,7 @@ class TimeUse(NamedTuple):
 
 
 def bottleneck(logs: RunLogs, from_us: int, until_us: int) -> TimeUse | None:
-    """The node that spent longest sending and receiving DATA. None if no DATA was sent."""
+    """Give the node that spent longest sending and receiving DATA. None if no DATA was sent."""
     nodes = 1 << 16
     settings = logs.scenario.settings
     data_out, data_in, control, gaps, arrived_in = np.zeros((5, nodes))

@@ -185,7 +185,7 @@ class Group:
         return sorted([*self.complete, *self.unfinished], key=lambda run: run["seed"])
 
     def over_runs(self, *path: str | int) -> Interval:
-        """The interval of the figure at a path into each complete run's summary."""
+        """Give the interval of the figure at a path into each complete run's summary."""
         values: list[Any] = self.complete
         for step in path:
             values = [None if value is None else value[step] for value in values]

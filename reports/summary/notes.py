@@ -38,7 +38,7 @@ _CURES = {
 
 
 def coverage(group: Group) -> str:
-    """The time that the headline figures cover, and why."""
+    """Give the time that the headline figures cover, and why."""
     from_s, rule = group.warmup
     flows = group.first.scenario.flows if group.first else ()
     periods = " A flow that goes on and off is measured over whole periods." * any(map(period_us, flows))

@@ -112,7 +112,7 @@ class Comparison:
 
 
 def by_setting(campaign: Campaign, key: str) -> Comparison:
-    """Each value of a swept setting against the first, with the other swept settings held equal."""
+    """Compare each value of a swept setting with the first, with the other swept settings held equal."""
     swept = campaign.groups[0].case.swept
     key = key.strip().lower()
     if key not in swept:

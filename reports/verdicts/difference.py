@@ -122,7 +122,7 @@ class Difference:
 
 
 def shared_seeds(before: dict[int, Any], after: dict[int, Any]) -> list[int]:
-    """The seeds that pair the runs: all of one side's, or else none."""
+    """Give the seeds that pair the runs: all of one side's, or else none."""
     common = sorted(before.keys() & after.keys())
     return common if len(common) == min(len(before), len(after)) else []
 
@@ -156,7 +156,7 @@ def _total(tallies: Sequence[Tally]) -> Tally:
 
 
 def across_cases(rows: Sequence[Difference], name: str) -> Difference | None:
-    """The mean of one metric's relative changes, so that evidence which points one way adds up."""
+    """Give the mean of one metric's relative changes, so that evidence which points one way adds up."""
     known = [(row, loss.scaled(row.worse)) for row in rows if (loss := row.loss)]
     # One case's harm is not to be averaged away.
     if len(known) < 2 or rows[0].metric.role == Role.HARM:

@@ -55,7 +55,7 @@ class Estimate:
         return Interval(self.mean, self.most(0.025) - self.mean, self.runs)
 
     def runs_to_show(self, distance: float, level: float) -> int:
-        """The runs on each side that tell two changes this far apart."""
+        """Give the runs on each side that tell two changes this far apart."""
         z = NormalDist().inv_cdf
         # Guenther's term makes up for the spread being an estimate.
         return math.ceil((self.spread * (z(1 - level) + z(_POWER)) / distance) ** 2 + z(1 - level) ** 2 / 2)

@@ -104,14 +104,14 @@ class History(BaseModel):
         return range(first, first + count)
 
     def first_bad_nights(self) -> list[Night]:
-        """The first of each stretch of bad nights. An undecided or unfinished night does not end one."""
+        """Give the first night of each stretch of bad nights. An undecided or unfinished night does not end one."""
         decided = [night for night in self.nights if night.state not in (UNDECIDED, UNFINISHED)]
         return [
             night for at, night in enumerate(decided) if night.is_bad and not (at and decided[at - 1].is_bad)
         ]
 
     def good_nights_before(self, night: Night) -> list[Night]:
-        """The last one that was not in doubt, and the baseline of the time."""
+        """Give the last night that was not in doubt, and the baseline of the time."""
         earlier = self.nights[: self.nights.index(night)]
         good = [each for each in earlier if each.state not in (RED, UNDECIDED, UNFINISHED)]
         return good[-1:] + [each for each in good if each.accepted][-1:]

@@ -21,7 +21,7 @@ _MOST_TIMES_THE_BASELINE = 4
 
 
 def ladder(first: int, most: int) -> list[int]:
-    """The numbers of runs at which the gate looks. They double, so that few looks share the error rate."""
+    """Give the numbers of runs at which the gate looks. They double, so that few looks share the error rate."""
     return [first, *ladder(min(2 * first, most), most)] if first < most else [first]
 
 
@@ -69,7 +69,7 @@ def _cases(rows: Sequence[Difference], pairs: Sequence[Pair]) -> list[Pair]:
 
 
 def _undecided(found: Gate) -> set[str]:
-    """The cases that more runs could decide. One that has changed gets enough of them for a rare collapse to show."""
+    """Give the cases that more runs could decide. One that has changed gets enough of them for a rare collapse to show."""
     doubted = {doubt.row.case for doubt in found.doubts}
     pairs = _cases([doubt.row for doubt in found.doubts], found.pairs)
     pairs = [pair for pair in pairs if not pair.is_identical or pair.label in doubted]
@@ -86,7 +86,7 @@ def _undecided(found: Gate) -> set[str]:
 
 
 def _too_few(groups: Sequence[Group], limits: Limits) -> set[str]:
-    """The cases that a night with the same spread, and no run in common, could not pass."""
+    """Give the cases that a night with the same spread, and no run in common, could not pass."""
     pairs = [Pair(group, group, group.warmup.from_s, may_pair=False) for group in groups]
     short = [
         row

@@ -23,7 +23,7 @@ def path_of(argument: str, value: object) -> str:
 
 
 def several(value: Any) -> list[Any]:
-    """One thing, or a list of them."""
+    """Give a list, whether this is one thing or several."""
     is_one = (
         isinstance(value, str | bytes | Mapping) or hasattr(value, "edges") or not isinstance(value, Iterable)
     )

@@ -124,7 +124,7 @@ class Results:
         return self._table("occupants")
 
     def events(self, log: str, run: str | None = None) -> "DataFrame":
-        """One event log of one run, in time order. `run` defaults to the first that is complete."""
+        """Give one event log of one run, in time order. `run` defaults to the first that is complete."""
         import pandas as pd
 
         complete = [entry["name"] for entry in self.summary["runs"] if entry["status"] == "complete"]
@@ -141,7 +141,7 @@ class Results:
 
 
 def _logs_of(folder: Path) -> dict[str, str]:
-    """The hash of each log, by its name."""
+    """Give the hash of each log, by its name."""
     try:
         hashes = json.loads((folder / "run.json").read_bytes())["files"]
         return {

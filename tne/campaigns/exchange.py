@@ -57,7 +57,7 @@ def imported(
     values: str | None = None,
     range_m: float | None = None,
 ) -> tuple[Scenario, list[str]]:
-    """The scenario, and lines that say how the file was read and what came of it."""
+    """Give the scenario, and lines that say how the file was read and what came of it."""
     draft = Draft(str(source), _radio(), values)
     scenario = import_network(source, kind, flows, draft)
     settings = dict[str, Any]()

@@ -148,7 +148,7 @@ def regress(
 
 
 def _repeats(repeat: int, max_repeat: int | None) -> tuple[int, int]:
-    """The fewest and the most runs of a case."""
+    """Give the fewest and the most runs of a case."""
     is_given = click.get_current_context().get_parameter_source("repeat") is not ParameterSource.DEFAULT
     if max_repeat is None:
         return repeat, repeat if is_given else _MOST_REPEATS

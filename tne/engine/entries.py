@@ -94,7 +94,7 @@ def _hopeless(folder: Path) -> str | None:
 
 
 def command_in(folder: Path, node: int, program: Sequence[str]) -> list[str]:
-    """The command that runs a program in a node's namespace. It waits for a run that is still starting."""
+    """Give the command that runs a program in a node's namespace. It waits for a run that is still starting."""
     if sys.platform != "linux":
         raise BadInput("tne exec needs Linux's network namespaces.")
     deadline = time.monotonic() + _START_S

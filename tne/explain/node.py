@@ -16,7 +16,7 @@ _MOST_OPTIONS = 6
 
 
 def events(logs: RunLogs, node: int, from_s: float, to_s: float) -> list[Event]:
-    """The rows of its logs in time order, each with the name of its `log`. A decision has its `options`, best first."""
+    """Give the rows of its logs in time order, each with the name of its `log`. A decision has its `options`, best first."""
     found: list[Event] = []
     within = [("node", "=", node), ("t_us", ">=", round(from_s * 1e6)), ("t_us", "<=", round(to_s * 1e6))]
     for name in (name for name in _LOGS if (logs.folder / f"{name}.parquet").exists()):
@@ -32,7 +32,7 @@ def _decisions(rows: list[Event]) -> Iterator[Event]:
 
 
 def lines(found: list[Event]) -> Iterator[str]:
-    """A line for each. But DATA frames in a row share one, and of hops and decisions only those that matter show."""
+    """Give a line for each event. DATA frames in a row share one, and only hops and decisions that matter show."""
     for _, same in groupby(
         _worth_a_line(found), key=lambda e: (e["log"], e["peer"]) if e.get("kind") == "DATA" else id(e)
     ):

@@ -32,7 +32,7 @@ def bundle() -> Bundle:
 
 
 def agent_program(workdir: str) -> bytes:
-    """A program that starts the agent from memory. Its first lines must run on any Python."""
+    """Give a program that starts the agent from memory. Its first lines must run on any Python."""
     names = ("wire", "lock", "processes", "management", "agent")
     modules = [(name, (ROOT / f"radio_node/host/{name}.py").read_text(encoding="utf-8")) for name in names]
     return f"""

@@ -106,7 +106,7 @@ class SshHosts:
 
 
 def deploy(link: AgentLink) -> int:
-    """The bytes that had to be uploaded."""
+    """Deploy the code, and count the bytes that had to be uploaded."""
     content, digest = bundle()
     if link.ask("has", hash=digest)["has"]:
         return 0

@@ -19,7 +19,7 @@ _BUFFERS = {"rmem_max": 50_000_000, "wmem_max": 1_048_576}
 
 
 def on_hosts(testbed: Testbed, task: Callable[[AgentLink, Host], Row]) -> list[Row]:
-    """A row per host. `faults` stop a run; `notes` do not."""
+    """Do the work on each host, and give a row for each. `faults` stop a run; `notes` do not."""
     hosts = SshHosts(testbed)
 
     def visit(number: int) -> Row:

@@ -38,7 +38,7 @@ def _connect_s(host: SshHost) -> int:
 
 
 def command_for(route: Sequence[SshHost], *options: str) -> list[str]:
-    """The `ssh` command up to and including its destination."""
+    """Give the `ssh` command up to and including its destination."""
     *gateways, host = route
     given = [*_OPTIONS, f"ConnectTimeout={_connect_s(host)}"]
     if gateways:

@@ -61,7 +61,7 @@ class RemoteRun:
     def agents(
         self, run: Run, folder: Path, store: Callable[[int, dict[str, bytes]], None]
     ) -> Iterator[tuple[dict[int, AgentLink], dict[int, str]]]:
-        """Each node's link, and the name of its log. On the way out, `store` is given each node's records."""
+        """Give each node's link, and the name of its log. On the way out, `store` is given each node's records."""
         # The same run has the same log, so repeating it clears what a lost controller left.
         names = {node: f"{run.key[:16]}-node{node}.log" for node in self.placement}
         try:

@@ -83,7 +83,7 @@ class Testbed:
         return f"host {number} ({self.hosts[number].ssh})"
 
     def assign(self, nodes: Sequence[int], topology: str) -> dict[int, int]:
-        """Each node's host: the one of its id, or else the lowest that is left over."""
+        """Give each node's host: the one of its id, or else the lowest that is left over."""
         if len(nodes) > len(self.hosts):
             raise BadInput(
                 f"{self.path}: {topology} has {len(nodes)} nodes, and this testbed {len(self.hosts)} hosts. "

@@ -118,6 +118,6 @@ class Usrp(Model):
         return Levels(self.points, settings["radio.channels_ghz"], self.rx_gain_db)
 
     def identity(self) -> dict[str, Any]:
-        """What tells its results from another radio's. Stored results have the first three keys even as defaults."""
+        """Give what tells its results from another radio's. Stored results have the first three keys even as defaults."""
         always = self.model_dump(include={"address", "rx_gain_db", "calibration"})
         return always | self.model_dump(exclude=set(always), exclude_defaults=True)

@@ -115,7 +115,7 @@ def safe_name(text: str) -> str:
 
 
 def _in_ascii(name: str) -> str:
-    """A name in another script keeps a mark of its own."""
+    """Give a name in another script keeps a mark of its own."""
     if name.isascii():
         return name
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().strip()
@@ -139,7 +139,7 @@ def make_plan(
     rig: Rig | None = None,
     realtime: bool = False,
 ) -> Plan:
-    """Every topology with every combination of swept values, each with the same seeds.
+    """Plan every topology with every combination of swept values, each with the same seeds.
 
     With no `channel` it is only to be looked at, and so need not suit any.
     """

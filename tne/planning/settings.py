@@ -192,7 +192,7 @@ def parse_assignment(text: str) -> Given:
 
 
 def resolve(profile: str, givens: Iterable[Given], plugins: Additions = _NONE) -> Settings:
-    """The profile's values, with each given one applied in turn."""
+    """Give the profile's values, with each given one applied in turn."""
     settings = {
         key: getattr(about, profile) for key, about in (*CATALOGUE.items(), *plugins.settings.items())
     }

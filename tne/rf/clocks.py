@@ -30,7 +30,7 @@ def measure(link: AgentLink) -> Offset:
 
 
 def drift(before: Offset, after: Offset) -> float:
-    """What the radio's clock gains in a second."""
+    """Give what the radio's clock gains in a second."""
     return (after.offset_s - before.offset_s) / (after.at_s - before.at_s)
 
 

@@ -43,7 +43,7 @@ def fit(apart_ppm: Mapping[Way, float]) -> dict[int, float]:
 
 
 def align(links: Mapping[int, AgentLink], emulator: Emulator, planned: Iterable[State]) -> dict[int, float]:
-    """The offsets that it corrected, by host. It leaves the emulator in the first state.
+    """Correct the offsets, and give them by host. It leaves the emulator in the first state.
 
     Hosts that meet only later are measured under the first state in which they do.
     """

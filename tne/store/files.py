@@ -70,7 +70,7 @@ def as_json(data: Any, indent: int | None = 1) -> bytes:
 
 
 def new_result_path() -> Path:
-    """A new, empty folder under runs/."""
+    """Make a new, empty folder under runs/."""
     stamp = datetime.now().strftime("%Y%m%d-%H%M%S")
     numbers = count(2)
     path = Path("runs", stamp)

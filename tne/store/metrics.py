@@ -29,7 +29,7 @@ def cache(folder: Path, measured: Measured) -> None:
 
 
 def measured_before(logs: RunLogs) -> Measured:
-    """The figures that `cache` stored, if this very code did. They are only a short cut: the logs give the same."""
+    """Give the figures that `cache` stored, if this very code did. They are only a short cut: the logs give the same."""
     try:
         found = stored.read_json(logs.folder / _CACHE)
     except BadInput:

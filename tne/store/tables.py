@@ -17,7 +17,7 @@ def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def rows(summary: dict[str, Any], table: str) -> list[dict[str, Any]]:
-    """One of `TABLES`, with nested keys joined by dots."""
+    """Give one of `TABLES`, with nested keys joined by dots."""
     if table == "runs":
         nested = {*TABLES, "name", "swept", "totals", "steady", "bound", "hosts", "settings"}
         return [

@@ -32,7 +32,7 @@ _BURSTS = 10
 
 @contextmanager
 def modem(python: str, modulation: str) -> Iterator[AgentLink]:
-    """The node's PHY in a child process, as on the mesh."""
+    """Start the node's PHY in a child process, as on the mesh."""
     with TemporaryDirectory() as workdir:
         link = LocalHosts(python, Path(workdir)).link(1)
         try:

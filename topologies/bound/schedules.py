@@ -46,7 +46,7 @@ def _ends(network: Network, sent: Transmission) -> tuple[tuple[int, ...], tuple[
 
 
 def _reach(network: Network) -> tuple[dict[int, list[int]], int]:
-    """Each sender's receivers, and the most that it pays to address at once: one for each destination."""
+    """Give each sender's receivers, and the most that it pays to address at once: one for each destination."""
     reach = defaultdict(list)
     for sender, receiver in network.arcs:
         reach[sender].append(receiver)
@@ -116,7 +116,7 @@ def _greedy(network: Network, order: list[Transmission]) -> Schedule:
 
 
 def _dearest(network: Network, prices: Prices) -> tuple[Schedule, float]:
-    """The best schedule that HiGHS finds, and a price that none exceeds."""
+    """Give the best schedule that HiGHS finds, and a price that none exceeds."""
     variables: dict[Any, int] = {}
     rows = Rows(variables)
     senders = {node for sent in prices for node in _ends(network, sent)[0]}

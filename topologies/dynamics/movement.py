@@ -60,7 +60,7 @@ class Track:
 
 
 def maybe_within(tracks: Mapping[int, Track], distance_m: float) -> Iterator[tuple[int, int]]:
-    """The pairs, in order, whose tracks' bounding boxes come that near."""
+    """Give the pairs, in order, whose tracks' bounding boxes come that near."""
     if not tracks:
         return
     import numpy as np
@@ -74,7 +74,7 @@ def maybe_within(tracks: Mapping[int, Track], distance_m: float) -> Iterator[tup
 
 
 def distance_range_m(one: Track, other: Track) -> tuple[float, float]:
-    """The least and the greatest distance between two nodes."""
+    """Give the least and the greatest distance between two nodes."""
 
     def apart(t_us: float) -> Point:
         return tuple(a - b for a, b in zip(one.at(t_us), other.at(t_us), strict=True))

@@ -158,7 +158,7 @@ class World:
         return self._details.get(frozenset((a, b)))
 
     def most_loss_db(self, margin_db: float = NEGLIGIBLE_DB) -> float:
-        """The loss that leaves a signal at full power this far below the noise."""
+        """Give the loss that leaves a signal at full power this far below the noise."""
         return float(self._settings["power.max_dbm"] - self._settings["radio.noise_dbm"] + margin_db)
 
     def pairs(self, margin_db: float = NEGLIGIBLE_DB) -> Iterator[tuple[int, int]]:

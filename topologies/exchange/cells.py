@@ -18,7 +18,7 @@ Row = tuple[int, list[str]]
 
 
 def separator_of(text: str) -> str:
-    """The one that parts most of the first lines. Spaces count only where no other parts half of them."""
+    """Give the separator that parts most of the first lines. Spaces count only where no other parts half of them."""
     lines = [line.strip() for line in text[:200_000].split("\n", 100)[:100]]
     lines = [
         re.sub(r'"[^"]*"', "q", line) for line in lines if line.strip(" \t,;") and not line.startswith("#")

@@ -66,7 +66,7 @@ def rows(world: World, left_out: Counter[str]) -> Iterator[tuple[tuple[int, int]
 
 
 def typed(given: dict[str, str], draft: Draft, line: int | None) -> dict[str, Any]:
-    """A link's keys but for its loss, from their text."""
+    """Give a link's keys but for its loss, from their text."""
     keys: dict[str, Any] = {key: value.lower() for key, value in given.items()}
     if (one_way := keys.pop("one_way", "no")) not in ("false", "no", "0"):
         keys["one_way"] = True if one_way in ("true", "yes", "1") else one_way

@@ -58,7 +58,7 @@ def _kind(name: str, edges: Sequence[Edge], draft: Draft) -> str | None:
 
 
 def _measure(edges: Sequence[Edge], draft: Draft) -> tuple[str, str] | None:
-    """The one name that the losses come from, and its kind. Notes say what else there was."""
+    """Give the one name that the losses come from, and its kind. Notes say what else there was."""
     names = list({name: None for edge in edges for name in edge.data})
     kinds = {name: kind for name in names if (kind := _kind(name, edges, draft))}
     order = [*filter(None, [draft.values]), *KINDS, UNNAMED]

@@ -165,7 +165,7 @@ def _add_motion(node: str, rows: list[_Motion], origin: list[float], draft: Draf
 
 
 def write(world: World, left_out: Counter[str]) -> str:
-    """The losses on the first channel. A node that is down has every link down."""
+    """Write the losses on the first channel. A node that is down has every link down."""
     lines: defaultdict[tuple[int, int], list[str]] = defaultdict(list)
     outages = {node: world.outages(node) for node in world.nodes}
     count = 0

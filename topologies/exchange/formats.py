@@ -52,7 +52,7 @@ def import_network(path: Path, kind: str | None, flows: Sequence[str], draft: Dr
 
 
 def export_network(world: World, kind: str) -> tuple[str, list[str]]:
-    """The text, and what it could not hold."""
+    """Give the text, and what it could not hold."""
     scenario = world.scenario
     left_out = Counter[str]()
     try:

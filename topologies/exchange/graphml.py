@@ -68,7 +68,7 @@ class _Reader:
         self._open.append((tag, attributes, line, {}))
 
     def _inside(self, tag: str) -> dict[str, str]:
-        """The attributes of the innermost open element of that kind."""
+        """Give the attributes of the innermost open element of that kind."""
         return next((attributes for own, attributes, _, _ in reversed(self._open) if own == tag), {})
 
     def _end(self, _: str) -> None:

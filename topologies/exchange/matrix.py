@@ -129,7 +129,7 @@ def _counts_up(cells: list[str]) -> bool:
 
 
 def read_if_square(rows: list[Row], draft: Draft, spaced: bool) -> bool:
-    """A square of losses, perhaps under a row of names. It says whether these rows are one."""
+    """Read a square of losses, perhaps under a row of names. It says whether these rows are one."""
     (line, first) = rows[0]
     below = rows[1:]
     if _is_square(rows) and (_counts_up(trimmed(first)[1:]) or _counts_up([cells[0] for _, cells in below])):

@@ -58,7 +58,7 @@ def kind_of(name: str) -> str | None:
 
 
 def whole_of(name: str, values: Collection[float]) -> float:
-    """What stands for all packets, in a column of shares: 1, 100, or B.A.T.M.A.N.'s 255."""
+    """Give what stands for all packets, in a column of shares: 1, 100, or B.A.T.M.A.N.'s 255."""
     most = max(values, default=0)
     if "tq" in name.casefold() and most > 1:
         return 255 if most > 100 else 100

@@ -54,7 +54,7 @@ def _add(node: str, points: Sequence[Waypoint], draft: Draft) -> None:
 
 
 def read_movements(text: str, draft: Draft) -> None:
-    """A line for each node, of time, x and y in turn; after `#3D`, also z."""
+    """Read a line for each node, of time, x and y in turn; after `#3D`, also z."""
     width = 4 if "#3d" in text[:1000].lower() else 3
     count = 0
     for line, content in draft.lines(text):

@@ -41,7 +41,7 @@ class Document:
     root: Any
 
     def location(self, path: Sequence[str | int]) -> str:
-        """The file and line of the value at a path, or of the nearest one around it."""
+        """Give the file and line of the value at a path, or of the nearest one around it."""
         value = self.root
         line = 1
         for step in path:

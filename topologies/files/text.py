@@ -48,7 +48,7 @@ def _unpacked(path: Path, raw: bytes) -> bytes:
 
 
 def _declared(path: Path, raw: bytes) -> str | None:
-    """The encoding that an XML file names. An editor that saves it as UTF-8 leaves that line alone."""
+    """Give the encoding that an XML file names. An editor that saves it as UTF-8 leaves that line alone."""
     found = re.match(rb"""\s*<\?xml[^>]{0,99}?encoding\s*=\s*["']([\w.-]{1,40})""", raw)
     if found is None or raw.decode(errors="ignore").encode() == raw:
         return None

@@ -256,7 +256,7 @@ class Scenario(Model):
         return self.primary_users + self.jammers
 
     def as_data(self) -> dict[str, Any]:
-        """The content of a scenario file that gives this scenario."""
+        """Give the content of a scenario file that gives this scenario."""
         return self.model_dump(mode="json", exclude_defaults=True)
 
 

@@ -43,7 +43,7 @@ def _word(value: Any) -> Any:
 
 
 def _items(value: Any) -> list[Any]:
-    """A list, a single value, or text with commas, semicolons or spaces between the items."""
+    """Split a list, a single value, or text with commas, semicolons or spaces between the items."""
     items: list[Any] = []
     for item in value if isinstance(value, list | tuple) else [value]:
         if isinstance(item, str):
@@ -66,7 +66,7 @@ def first_fault(error: ValidationError) -> Any:
 
 
 def explain(fault: Any, name: str, keys: Iterable[str] = ()) -> str:
-    """The fault and its cure. `keys` are those allowed beside `name`."""
+    """Give the fault and its cure. `keys` are those allowed beside `name`."""
     kind = fault["type"]
     value = fault["input"]
     context = fault.get("ctx", {})

@@ -48,7 +48,7 @@ class Field:
         return row if self._packed else self.join(np.frombuffer(row, np.uint8))
 
     def symbols(self, row: bytes) -> NDArray[np.uint8]:
-        """A row in memory as an array with one symbol to an element."""
+        """Give a row in memory as an array with one symbol to an element."""
         return self.split(row) if self._packed else np.frombuffer(row, np.uint8)
 
     def split(self, raw: bytes) -> NDArray[np.uint8]:

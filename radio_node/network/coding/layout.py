@@ -34,7 +34,7 @@ class Layout:
         return _HEADER.size + self._vector_bytes(size) + self.payload_bytes
 
     def overhead_bytes(self, size: int) -> int:
-        """What coding adds to a full packet."""
+        """Give what coding adds to a full packet."""
         return self.body_bytes(size) - self._packet_bytes
 
     def source_rows(self, packets: list[bytes]) -> list[bytes]:

@@ -57,7 +57,7 @@ class Detector:
         return CELL * (self._cells - _WIDEST // 2 - 1) - SYMBOL_US
 
     def search(self, samples: Samples) -> list[Start]:
-        """The next samples, in whole cells. What it finds does not depend on how many come at once."""
+        """Search the next samples, which come in whole cells. What it finds does not depend on how many come at once."""
         joined = np.concatenate([self._samples, samples])
         parts = samples.view(np.float32).reshape(-1, 2 * CELL)
         by_cell = np.einsum("ij,ij->i", samples.reshape(-1, CELL), joined[:-_HALF].conj().reshape(-1, CELL))

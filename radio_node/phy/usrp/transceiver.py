@@ -166,7 +166,7 @@ class Transceiver:
         self._marked = self._tap.index(self.now_us()) or 0
 
     def offset_heard_ppm(self) -> float | None:
-        """How far above its own frequency the frames since the `mark` were. It discards any that it could decode."""
+        """Give how far above its own frequency the frames since the `mark` were. It discards any that it could decode."""
         self._ending_at(self.now_us(), 0)
         carriers = offset_carriers(self._tap.since(self._marked))
         while self.receive(0):
@@ -191,7 +191,7 @@ class Transceiver:
         return airtime_us(len(frame), self._settings.tx_vector)
 
     def above_noise_db(self, at_us: int) -> float:
-        """The power in the sensing time that ends then."""
+        """Give the power in the sensing time that ends then."""
         samples = self._ending_at(at_us, SENSING_US)
         meter = self.meters[self.channel]
         return 0.0 if samples is None else meter.sense(self._in_root_mw(samples)) - meter.noise_dbm
