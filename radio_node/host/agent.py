@@ -17,8 +17,9 @@ from .wire import Fields, Message, Reader, pack
 
 # A dropped connection can look open for many minutes, and a node must not outlive its controller by that.
 SILENCE_S = 12
-# Loading GNU Radio or opening a radio can take longer than that, so the agent says meanwhile that it is alive.
-_LOADING_S = 120
+# Loading GNU Radio or opening a radio can take longer than that. The agent says meanwhile that it is alive, but not
+# while gr-uhd holds Python's lock, as when an X310 waits 30 s for its reference or a B210 loads its images.
+LOADING_S = 120
 
 
 class Agent(Management):
@@ -72,7 +73,7 @@ class Agent(Management):
 
     def watch(self) -> None:
         with suppress(OSError):
-            while time.monotonic() - self.heard < (_LOADING_S if self.loading else SILENCE_S):
+            while time.monotonic() - self.heard < (LOADING_S if self.loading else SILENCE_S):
                 time.sleep(0.5)
                 if self.loading:
                     self.say({"busy": True})

@@ -64,6 +64,15 @@ class Management:
             return {"version": None}, b""
         return {"version": done.stdout.split()[-1] if done.returncode == 0 else None}, b""
 
+    def has_image(self, fields: Fields, blob: bytes) -> Message:
+        """Look for one of UHD's images in the folders that its builds search."""
+        folders = [
+            Path(folder) for folder in os.environ.get("UHD_IMAGES_DIR", "").split(os.pathsep) if folder
+        ]
+        for prefix in (os.environ.get("UHD_PKG_PATH", "/usr"), "/usr/local", sys.prefix):
+            folders += Path(prefix, "share/uhd").glob("**/images")
+        return {"has": any((folder / fields["name"]).is_file() for folder in folders)}, b""
+
     def status(self, fields: Fields, blob: bytes) -> Message:
         return {
             "holder": lock.take(None),

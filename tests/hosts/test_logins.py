@@ -3,19 +3,25 @@
 import base64
 import getpass
 import os
+import re
 import shutil
 import struct
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import pytest
 
 import tne
-from tests.harness import cli, need, run, wait_for
+from tests.harness import ROOT, cli, need, run, wait_for
+from tne.hosts.openssh import command_for
 from tne.hosts.rehearsal import _free_port
+from tne.hosts.ssh_config import route
 
 FALLBACK = "Fabric could not log in, so your own ssh is used"
+# It penalises failed logins. `.ci/run` puts it there if it can; else the system's serves, and failures are only counted.
+NEW_SSHD = ROOT / ".venv/openssh/bin/sshd"
 
 
 def keygen(*arguments):
@@ -47,7 +53,7 @@ class Site:
             finally:
                 process.terminate()
 
-    def serve(self):
+    def serve(self, is_new=False):
         folder = self.folder
         (folder / "authorized").write_text(self.authorized)
         (folder / "known").write_text(self.known)
@@ -60,12 +66,19 @@ class Site:
         host = f"{{ssh: far, python: {sys.executable}}}"
         (folder / "lab.yaml").write_text(f"ssh_config: config\nhosts: {{1: {host}}}")
         (folder / "two.yaml").write_text(f"ssh_config: config\nhosts: {{1: {host}, 2: {host}}}")
-        sshd = need("sshd", "openssh-server")
+        if is_new and os.geteuid() == 0:
+            Path("/var/empty").mkdir(exist_ok=True)  # as root, that build confines itself there
+        sshd = NEW_SSHD if is_new and NEW_SSHD.exists() else need("sshd", "openssh-server")
         self.stack.enter_context(self.process(sshd, "-D", "-E", folder / "log", "-f", folder / "sshd_config"))
         wait_for(lambda: (folder / "log").exists() and "Server listening" in (folder / "log").read_text())
 
-    def status(self):
-        done = cli("testbed", "status", self.folder / "lab.yaml", env=self.env)
+    def failed_logins(self):
+        return len(
+            re.findall(r"(?:by|from) (?:authenticating|invalid) user", (self.folder / "log").read_text())
+        )
+
+    def status(self, file="lab.yaml"):
+        done = cli("testbed", "status", self.folder / file, env=self.env)
         return done.returncode, done.stderr
 
 
@@ -176,7 +189,9 @@ def test_it_logs_in_with(site, set_up):
     set_up(site)
     site.serve()
     status, message = site.status()
-    assert (status, FALLBACK in message) == (0, set_up is not a_security_key_lying_around), message
+    assert status == 0, message
+    assert FALLBACK in message
+    assert site.failed_logins() <= 1
 
 
 def test_a_campaign_through_ssh_logs_in_once_for_each_host_and_gives_the_same_digests(site, tmp_path):
@@ -215,3 +230,65 @@ def test_the_cause_is_that_of_ssh_where_fabric_fails_sooner(site):
     site.authorized = ""
     site.serve()
     assert "no key was accepted" in site.status()[1]
+
+
+def a_key_that_is_refused(site):
+    site.authorized = ""
+
+
+def a_certificate_that_is_refused(site):
+    a_certificate_file(site)
+    site.authorized = ""
+
+
+@pytest.mark.parametrize(
+    ("set_up", "way", "gets_in"),
+    [
+        (a_certificate_file, "ProxyJump gate", True),
+        (two_keys_at_once, "ProxyJump gate", True),
+        (a_key_that_is_refused, "ProxyJump gate", False),
+        (a_certificate_that_is_refused, "ProxyJump gate", False),
+        (a_key_that_is_refused, "ProxyCommand ssh -oBatchMode=yes -F {config} -W %h:%p gate", False),
+    ],
+)
+def test_seven_hosts_behind_one_gateway_fail_there_once_at_most(site, lab, set_up, way, gets_in):
+    set_up(site)
+    site.serve(is_new=True)
+    gate = "Host gate\n" + (site.folder / "config").read_text().replace("Match all", "")
+    lab.variant(site.folder, f"{gate}\nHost radio*\n{way.format(config=site.folder / 'config')}")
+    status, message = site.status()
+    assert status == (0 if gets_in else 1), message
+    assert message.count("no key was accepted") == (0 if gets_in else 7)
+    assert site.failed_logins() <= 1
+    own = subprocess.run(
+        ["ssh", "-oBatchMode=yes", "-F", site.folder / "config", "gate", "true"], capture_output=True
+    )
+    assert own.returncode == 0 if gets_in else b"Permission denied" in own.stderr
+
+
+def test_a_host_that_refuses_does_not_shut_out_the_others_behind_its_gateway(site, lab):
+    a_certificate_file(site)
+    site.serve()
+    gate = "Host gate\n" + (site.folder / "config").read_text().replace("Match all", "")
+    lab.variant(site.folder, f"{gate}\nHost radio1\nUser nobody\nHost radio*\nProxyJump gate")
+    assert re.findall(r"host (\d) \(radio\d\): no", site.status()[1]) == ["1"]
+
+
+@pytest.mark.parametrize(
+    ("jump", "user", "name", "port"),
+    [
+        ("me@[::1]:2222", "me", "::1", "2222"),
+        ("me@[::1]", "me", "::1", "22"),
+        ("me@uni.example@gw", "me@uni.example", "gw", "22"),
+        ("me+otp@gw:23", "me+otp", "gw", "23"),
+        ("ssh://me@127.0.0.1:24", "me", "127.0.0.1", "24"),
+    ],
+)
+@pytest.mark.parametrize("then", ["", ",second"])
+def test_a_gateway_is_written_as_ssh_takes_it(tmp_path, jump, user, name, port, then):
+    need("ssh", "openssh-client")
+    (tmp_path / "config").write_text(f"Host far\nProxyJump {jump}{then}")
+    gateway = route("far", tmp_path / "config")[0]
+    assert [gateway.get(key) for key in ("user", "hostname", "port")] == [user, name, port]
+    asked = subprocess.run(command_for([gateway], "-G"), capture_output=True, text=True, check=True).stdout
+    assert {f"user {user}", f"hostname {name}", f"port {port}"} <= set(asked.splitlines())

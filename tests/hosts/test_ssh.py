@@ -97,6 +97,7 @@ def test_jumps_and_proxy_commands_are_followed(lab, tmp_path):
 
 def test_a_key_with_a_passphrase_works_through_the_agent(lab, tmp_path):
     key = shutil.copy(lab.folder / "radio1/user_key", tmp_path / "key")
+    shutil.copy(lab.folder / "radio1/user_key.pub", tmp_path / "key.pub")
     config = f"Host far\n HostName 127.0.0.1\n Port {lab.port(1)}\n IdentityFile {key}\n UserKnownHostsFile {tmp_path}/known"
     shutil.copy(lab.folder / "known_hosts", tmp_path / "known")
     subprocess.run(["ssh-keygen", "-H", "-f", tmp_path / "known"], check=True, capture_output=True)

@@ -1,4 +1,7 @@
-"""A stand-in radio listens to nothing at 1 MS/s for some seconds. `one-packet` leaves gr-uhd's source as it comes."""
+"""A stand-in radio listens to nothing at 1 MS/s for some seconds. `one-packet` leaves gr-uhd's source as it comes.
+
+`b200` makes it that radio, at 250 kS/s.
+"""
 
 import json
 import os
@@ -25,7 +28,7 @@ def main(air):
     from radio_node.phy.usrp.transceiver import Transceiver
     from radio_node.settings import NodeSettings
 
-    headers, work, calls_s, sizes = [], source.work, [], []
+    headers, work, calls_s, sizes, waits_s = [], source.work, [], [], []
 
     def receive(self, header):
         headers.append(header)
@@ -34,13 +37,17 @@ def main(air):
     def timed_work(self, *ports):
         calls_s.append(time.thread_time())
         sizes.append(work(self, *ports))
+        waits_s.append(self.oldest_s)
         return sizes[-1]
 
     source.work, Listener.receive = timed_work, receive
     setup = Setup("127.0.0.1", "type=usrp2,addr=127.0.0.1", "RX2", "TX/RX", None, "internal")
-    radio = Transceiver(
-        setup, NodeSettings(radio_channels_ghz=(2.41,)), Levels([Point(2.41, -8, -14)], [2.41], 25)
+    settings = NodeSettings(
+        radio_channels_ghz=(2.41,), radio_sample_rate_ksps=250 if "b200" in sys.argv else 1000
     )
+    if "b200" in sys.argv:
+        setup = setup._replace(name="3A1", args="type=b200,serial=3A1")
+    radio = Transceiver(setup, settings, Levels([Point(2.41, -8, -14)], [2.41], 25))
     time.sleep(0.5)
     headers.clear()
     calls_s.clear()
@@ -53,6 +60,7 @@ def main(air):
     found = {
         "cores": (cpu_s - calls_s[-1] + calls_s[0]) / (samples / 1e6),
         "samples_per_call": sum(sizes) / len(sizes),
+        "longest_wait_ms": 1e3 * max(waits_s),
     }
     print(json.dumps(found | {"headers": len(headers), "noise_dbm": radio.meters[0].noise_dbm}), flush=True)
 

@@ -4,6 +4,7 @@ Radios exchange samples in real time through a folder: a file per burst, and the
 Every call that they take is held against the signatures of the installed bindings.
 """
 
+import ctypes
 import json
 import os
 import re
@@ -22,7 +23,9 @@ REAL = {"source": uhd.usrp_source, "sink": uhd.usrp_sink}
 TX_DBM, RX_DBM, NOISE_DBM = -8, -14, -110
 LOCK_S, KEPT_S = 0.002, 2
 # Without being told otherwise, the source returns one packet a call, and UHD buffers this many bytes.
-PACKET_SAMPLES, BUFFER_BYTES = 363, 50e6
+PACKET_SAMPLES, BUFFER_BYTES = {"usrp2": 363, "x300": 1996, "b200": 2040}, 50e6
+# A B200 recalibrates when it has tuned this far from where it last did.
+CALIBRATED_HZ, RECALIBRATION_S = 100e6, 0.15
 # Each radio's own oscillator, by its number, and what is left at DC after UHD's correction: 20 dB over the noise.
 OFFSETS_PPM, DC_DBM = [0, 2.5, -2.5, 1, -1, 2, -2, 0.5], -90
 # The band in Hz, the gains of the source and of the sink, and what full scale going out is below an SBX's.
@@ -33,6 +36,11 @@ MODELS = {
 }
 CLOCKS = {}
 PLAIN = {"float": float, "int": int, "str": str, "bool": bool}
+
+
+def hold_the_gil(seconds):
+    """No call of gr-uhd lets another Python thread run."""
+    ctypes.PyDLL(None).usleep(round(seconds * 1e6))
 
 
 def fits(value, annotation):
@@ -85,6 +93,9 @@ class Block:
             raise RuntimeError(
                 f"LookupError: KeyError: No devices found for ----->\nDevice Address:\n    {address}"
             )
+        if self.fault == "slow to open" and self.side == "source":
+            hold_the_gil(21)
+        self.calibrated_hz = 0.8e9
         # Each radio's clock starts somewhere else.
         self.clock_s = 1000.25 * self.number
         self.rate, self.gain_db, self.tunings = 1e6, 0.0, [(0.0, 0.0)]
@@ -143,6 +154,9 @@ class Block:
     @like_the_real
     def set_center_freq(self, request, channel):
         assert abs(request.rf_freq - request.target_freq) > self.rate, "the oscillator is inside the band"
+        if self.args["type"] == "b200" and abs(request.rf_freq - self.calibrated_hz) > CALIBRATED_HZ:
+            self.calibrated_hz = request.rf_freq
+            hold_the_gil(RECALIBRATION_S)
         self.tunings = [*self.tunings[-20:], (time.monotonic(), request.target_freq)]
         self.tag_next = True
 
@@ -180,8 +194,11 @@ class Source(Block, gr.sync_block):
         self.noise *= np.float32((10 ** (NOISE_DBM / 10) * 512 / 200 / 2) ** 0.5)
         self.noise += np.complex64(10 ** (DC_DBM / 20) * 1j**self.number)
         self.one_packet = True
+        asked = dict(re.findall(r"(\w+)=(\w+)", stream_args.args.to_string()))
+        most = PACKET_SAMPLES[self.args["type"]]
+        self.packet = min(most, int(asked.get("spp", most)))
         on_usb = self.args["type"] == "b200"
-        buffer_bytes = 8176 * int(self.args.get("num_recv_frames", 16)) if on_usb else BUFFER_BYTES
+        buffer_bytes = 4 * self.packet * int(self.args.get("num_recv_frames", 16)) if on_usb else BUFFER_BYTES
         self.buffered = float(buffer_bytes if on_usb else self.args.get("recv_buff_size", buffer_bytes)) / 4
 
     @like_the_real
@@ -192,10 +209,12 @@ class Source(Block, gr.sync_block):
         now = int(time.monotonic() * self.rate)
         if self.next is None or now - self.next > self.buffered:
             self.next, self.tag_next = now - (0 if self.next is None else int(0.8 * self.buffered)), True
-        # It waits until all that it was asked for has come.
-        count = min(len(outputs[0]), PACKET_SAMPLES if self.one_packet else 1 << 15)
+        # It waits until all that it was asked for has come, in whole packets.
+        count = min(len(outputs[0]), self.packet if self.one_packet else 1 << 15)
         least_s = 2 * count / self.rate if (self.air / f"slow{self.number}").exists() else 0
-        time.sleep(max(least_s, (self.next + count) / self.rate - time.monotonic()))
+        whole = -(-(self.next + count) // self.packet) * self.packet
+        time.sleep(max(least_s, whole / self.rate - time.monotonic()))
+        self.oldest_s = (whole - self.next) / self.rate
         if self.tag_next:
             seconds, rest = divmod(self.next / self.rate + self.clock_s, 1)
             stamp = pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(rest))

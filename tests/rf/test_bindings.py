@@ -57,3 +57,8 @@ def test_an_idle_receiver_takes_many_packets_at_once_and_detects_nothing_in_dc()
     assert 2000 < found["samples_per_call"] <= 4096
     assert found["headers"] == 0
     assert found["noise_dbm"] == pytest.approx(-110, abs=0.5)
+
+
+def test_a_sample_of_a_b200_waits_for_about_half_of_the_19_ms_that_decoding_has():
+    command = [need_gnuradio(), "-I", Path(__file__).with_name("idle_receiver.py"), "3", "b200"]
+    assert json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["longest_wait_ms"] < 10

@@ -240,7 +240,7 @@ def test_a_clock_that_gains_is_corrected():
 @pytest.mark.parametrize("hosts", [3, 7, 20])
 def test_the_surveys_pattern_shows_any_swap(hosts):
     settings = {"radio.channels_ghz": [2.41], "power.max_dbm": -5, "radio.noise_dbm": -110}
-    state = pattern(range(1, hosts + 1), settings)
+    state = pattern(range(1, hosts + 1), settings, [66, 74, 82])
     survey = Survey(state, {(link.sender, link.receiver): list(link.loss_db) for link in state.links}, [], 3)
     assert survey.findings() == []
     assert all(survey.wrong({a: b, b: a}) for a in state.hosts[:4] for b in state.hosts if a < b)

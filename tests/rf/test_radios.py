@@ -12,7 +12,9 @@ from radio_node.phy.waveform import DATA_CARRIERS, PILOTS
 from tests.harness import world_of
 from tne.hosts import maintenance
 from tne.hosts.testbed import Host, load
+from tne.planning.settings import for_radios
 from tne.rf.offsets import align, fit
+from tne.rf.survey import levels_db
 from topologies.errors import BadInput
 
 SBX, B200 = Range(0, 31.5, 0.5), Range(0, 89.75, 0.25)
@@ -165,3 +167,26 @@ def test_check_takes_the_versions_of_ubuntu_22_04_and_no_older(numpy, gnuradio, 
 
     faults = maintenance.check(Link(), Host(ssh="127.0.0.1", usrp="127.0.0.2"))["faults"]
     assert [fault in text for text in faults] == ([True] if fault else [])
+
+
+def survey_levels(folder, fixed_db):
+    paths = [
+        {"between": pair, "block": 1, "channel": channel, "fixed_db": fixed_db if channel == 2 else 50}
+        for channel, pair in enumerate([(1, 2), (1, 3), (2, 3)], 1)
+    ]
+    hosts = {n: {"ssh": "127.0.0.1", "usrp": f"127.0.0.{n}"} for n in (1, 2, 3)}
+    rack = {"driver": "minicircuits", "address": "127.0.0.1:9", "paths": paths}
+    (folder / "lab.json").write_text(json.dumps({"hosts": hosts, "emulator": rack}))
+    return levels_db(load(folder / "lab.json"), [1, 2, 3], for_radios("fast", []), 3)
+
+
+@pytest.mark.parametrize(
+    ("fixed_db", "levels"), [(50, [66, 74, 82, 90]), (71.5, [72, 79, 86, 93]), (85, [85, 90, 95])]
+)
+def test_the_survey_takes_its_losses_from_the_racks_range(tmp_path, fixed_db, levels):
+    assert survey_levels(tmp_path, fixed_db) == levels
+
+
+def test_a_rack_that_leaves_the_survey_no_room_is_refused_with_the_cure(tmp_path):
+    with pytest.raises(BadInput, match=r"least loss is 89 dB.* Raise power\.max_dbm"):
+        survey_levels(tmp_path, 89)

@@ -275,3 +275,40 @@ def test_check_asks_the_emulator_and_changes_no_link(radios):
     assert done.returncode == 1
     assert "Check the password" in done.stderr
     assert radios.rack.commands == []
+
+
+def test_a_radio_that_opens_slowly_and_silently_is_waited_for(radios):
+    (radios.rack.air / "fault2").write_text("slow to open")
+    status, errors = ending(start(radios, "line:2", 1, hosts=2))
+    assert status == 0, errors
+
+
+B200 = {2: {"args": "type=b200,serial=3A2"}}
+
+
+def test_a_b200_that_is_not_found_may_lack_its_images(radios, tmp_path):
+    (radios.rack.air / "fault2").write_text("no device")
+    assert "uhd_images_downloader" in ending(start(radios, "line:2", 1, hosts=2, usrps=B200))[1]
+    radios.python.write_text(
+        radios.python.read_text().replace("STAND_IN_AIR=", f"UHD_IMAGES_DIR={tmp_path} STAND_IN_AIR=")
+    )
+    done = cli("testbed", "check", radios.file(hosts=2, usrps=B200))
+    assert done.stderr.count("not its image usrp_b200_fw.hex") == 1
+    assert done.returncode == 1
+    (tmp_path / "usrp_b200_fw.hex").touch()
+    assert cli("testbed", "check", radios.file(hosts=2, usrps=B200)).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("settings", "is_refused"),
+    [
+        ({"radio.channels_ghz": [2.38, 2.48]}, False),
+        ({"radio.channels_ghz": [2.41, 2.52]}, True),
+        ({"radio.channels_ghz": [2.41, 2.52], "radio.retune_ms": 375}, False),
+    ],
+)
+def test_a_b200_needs_time_to_tune_over_100_mhz(radios, settings, is_refused):
+    file = radios.file(hosts=2, usrps=B200, settings=SETTINGS | settings)
+    done = cli("run", "--channel", "rf", "--topology", "line:2", "--testbed", file, "--dry-run")
+    assert done.returncode == 2 * is_refused, done.stderr
+    assert ("set radio.retune_ms to 375" in done.stderr) == is_refused

@@ -5,12 +5,15 @@ import signal
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from tne.cli.options import a_number, debug_option, json_option
 from tne.errors import RunError
+
+if TYPE_CHECKING:
+    from tne.hosts.testbed import Testbed
 
 _file_argument = click.argument("file", type=click.Path(path_type=Path))
 _Columns = dict[str, Callable[[dict[str, Any]], object]]
@@ -21,12 +24,17 @@ def testbed() -> None:
     """Look after the hosts of a testbed file."""
 
 
-def _visit(file: Path, task: str, columns: _Columns, as_json: bool) -> None:
-    from tne.cli.terminal import print_table
-    from tne.hosts import maintenance
+def _load(file: Path) -> "Testbed":
     from tne.hosts.testbed import load
 
-    rows = maintenance.on_hosts(load(file), getattr(maintenance, task))
+    return load(file)
+
+
+def _visit(lab: "Testbed", task: str, columns: _Columns, as_json: bool) -> None:
+    from tne.cli.terminal import print_table
+    from tne.hosts import maintenance
+
+    rows = maintenance.on_hosts(lab, getattr(maintenance, task))
     if as_json:
         click.echo(json.dumps(rows, indent=1))
     else:
@@ -52,7 +60,6 @@ def _visit(file: Path, task: str, columns: _Columns, as_json: bool) -> None:
 def check(file: Path, as_json: bool) -> None:
     """Say what each host has, and how to cure what it lacks. It asks the emulator too, and changes no link."""
     from tne.engine.errors import HostError
-    from tne.hosts.testbed import load
     from tne.rf.emulation import inspect
 
     columns: _Columns = {
@@ -63,13 +70,14 @@ def check(file: Path, as_json: bool) -> None:
         "Disk (GB)": lambda row: f"{row['free_bytes'] / 1e9:.1f}",
         "Clock (ms)": lambda row: f"{row['clock_offset_s'] * 1e3:+.1f}",
     }
+    lab = _load(file)
     faults = []
     try:
-        _visit(file, "check", columns, as_json)
+        _visit(lab, "check", columns, as_json)
     except RunError as error:
         faults.append(str(error))
     try:
-        if found := inspect(load(file)):
+        if found := inspect(lab):
             click.echo(found, err=as_json)
     except HostError as error:
         faults.append(str(error))
@@ -87,7 +95,7 @@ def deploy(file: Path, as_json: bool) -> None:
         "Code": lambda row: row["hash"][:16],
         "Uploaded (bytes)": lambda row: row["uploaded_bytes"],
     }
-    _visit(file, "deploy_code", columns, as_json)
+    _visit(_load(file), "deploy_code", columns, as_json)
 
 
 @testbed.command()
@@ -102,7 +110,7 @@ def status(file: Path, as_json: bool) -> None:
         "This code": lambda row: "deployed" if row["deployed"] else "not yet",
         "Logs": lambda row: len(row["logs"]),
     }
-    _visit(file, "status", columns, as_json)
+    _visit(_load(file), "status", columns, as_json)
 
 
 @testbed.command()
@@ -111,11 +119,11 @@ def status(file: Path, as_json: bool) -> None:
 @debug_option
 def stop(file: Path, as_json: bool) -> None:
     """End tne's processes in each host's work folder, and no others. Then cut the emulator's links."""
-    from tne.hosts.testbed import load
     from tne.rf.emulation import cut_if_unused
 
-    _visit(file, "stop", {"Stopped": lambda row: " ".join(map(str, row["stopped"])) or "none"}, as_json)
-    if cut_if_unused(load(file)):
+    lab = _load(file)
+    _visit(lab, "stop", {"Stopped": lambda row: " ".join(map(str, row["stopped"])) or "none"}, as_json)
+    if cut_if_unused(lab):
         click.echo("The emulator was told to cut every link.", err=True)
 
 
@@ -141,11 +149,10 @@ def survey(
 ) -> None:
     """Have each radio send in turn, and show the measured losses beside the programmed ones."""
     from tne.cli.terminal import print_table
-    from tne.hosts.testbed import load
     from tne.planning.settings import parse_assignment
     from tne.rf.survey import survey_of
 
-    found = survey_of(load(file), topology, [parse_assignment(text) for text in assignments], tolerance)
+    found = survey_of(_load(file), topology, [parse_assignment(text) for text in assignments], tolerance)
     if as_json:
         click.echo(json.dumps(found.as_data(), indent=1))
     else:

@@ -8,7 +8,8 @@ from typing import Protocol, TypeVar
 from tne.engine.errors import HostError, NodeError
 from tne.hosts.bundle import bundle
 from tne.hosts.link import AgentLink, Stream
-from tne.hosts.openssh import OpenSshConnection, UntrustedHostError
+from tne.hosts.logins import Connection
+from tne.hosts.openssh import OpenSshConnection
 from tne.hosts.ssh_config import route
 from tne.hosts.testbed import Testbed
 
@@ -44,15 +45,6 @@ class Hosts(Protocol):
         """Start a new agent on a host, and give the link to it."""
 
 
-class Connection(Protocol):
-    @property
-    def is_connected(self) -> bool: ...
-
-    def start(self, command: str) -> Stream: ...
-
-    def close(self) -> None: ...
-
-
 class SshHosts:
     """Opens a link to an agent on any host of a testbed. Links to one host share a connection."""
 
@@ -65,21 +57,12 @@ class SshHosts:
         return self.testbed.hosts[number].ssh
 
     def _connect(self, number: int) -> Connection:
-        from tne.hosts.ssh import FabricConnection, HostKeyError
-
-        hops = route(self.label(number), self.testbed.ssh_config)
-        try:
-            return FabricConnection(hops)
-        except HostError as error:
-            fabrics = error
-        try:
-            connection = OpenSshConnection(hops)
-        except UntrustedHostError as error:
-            # Ours has the fingerprint, and the commands that mend it.
-            raise (fabrics if isinstance(fabrics, HostKeyError) else error) from None
-        print(
-            f"{self.testbed.name(number)}: Fabric could not log in, so your own ssh is used.", file=sys.stderr
-        )
+        connection = self.testbed.logins.connect(route(self.label(number), self.testbed.ssh_config))
+        if isinstance(connection, OpenSshConnection):
+            print(
+                f"{self.testbed.name(number)}: Fabric could not log in, so your own ssh is used.",
+                file=sys.stderr,
+            )
         return connection
 
     def link(self, number: int) -> AgentLink:

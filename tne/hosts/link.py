@@ -1,6 +1,7 @@
 """The controller's end of the conversation with one host's agent."""
 
 import threading
+import time
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from typing import Protocol
@@ -61,11 +62,11 @@ class AgentLink:
         self._errors = (self._errors + self._stream.read_errors())[-2000:]
         return printable(self._errors.decode(errors="replace").strip().rpartition("\n")[2])
 
-    def _fault(self, error: Exception) -> HostError:
+    def _fault(self, error: Exception, waited_s: float = ANSWER_S) -> HostError:
         self.broken = True
         self.close()
         if isinstance(error, TimeoutError):
-            cause = f"no answer for {ANSWER_S} s: its node is frozen, or the connection has gone silent"
+            cause = f"no answer for {waited_s:g} s: its node is frozen, or the connection has gone silent"
         elif isinstance(error, WireError):
             cause = str(error)
         else:
@@ -88,13 +89,16 @@ class AgentLink:
         except (OSError, EOFError) as error:
             raise self._fault(error) from error
 
-    def reply(self) -> Message:
-        try:
-            fields, blob = self._reader.next()
-            while "busy" in fields:
+    def reply(self, silent_s: float = 0) -> Message:
+        """Wait for an answer. `silent_s` allows for work that keeps the agent from saying that it is busy."""
+        deadline = time.monotonic() + silent_s
+        fields: Fields = {"busy": True}
+        while "busy" in fields:
+            try:
                 fields, blob = self._reader.next()
-        except (OSError, EOFError, WireError) as error:
-            raise self._fault(error) from error
+            except (OSError, EOFError, WireError) as error:
+                if not isinstance(error, TimeoutError) or time.monotonic() >= deadline:
+                    raise self._fault(error, max(ANSWER_S, silent_s)) from error
         if "fault" in fields:
             raise HostError(f"{self.name}: {printable(fields['fault'])}")
         if "traceback" in fields:

@@ -62,7 +62,10 @@ def check(link: AgentLink, host: Host) -> Row:
     upgrade = (
         f"has GNU Radio {row['gnuradio']}, and radios and the mesh need 3.10, as in Debian 12 or Ubuntu 22.04"
     )
+    firmware = host.usrp and host.usrp.firmware
     faults = {
+        f"has a radio on USB, but not its image {firmware}. Fetch UHD's images: sudo uhd_images_downloader": firmware
+        and not link.ask("has_image", name=firmware)["has"],
         "needs numpy. Install it: apt install python3-numpy": not row["numpy"],
         f"has numpy {row['numpy']}, and needs 1.21 or later. Set 'python' to one that has it, or upgrade the system.": (
             row["numpy"] and _release(row["numpy"]) < (1, 21)

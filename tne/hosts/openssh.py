@@ -7,9 +7,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from tempfile import TemporaryDirectory
 
-from tne.engine.errors import HostError
 from tne.hosts.child_stream import ChildStream
-from tne.hosts.ssh_config import CONNECT_S, SshHost
+from tne.hosts.ssh_config import CONNECT_S, LoginError, SshHost, UntrustedError, is_refusal, refusal
 from topologies.model.scenario import printable
 
 _OPTIONS = (
@@ -27,10 +26,8 @@ _OPTIONS = (
 # After the connection is made, as for touching a security key.
 _LOGIN_S = 30
 _READY = "tne-is-in"
-
-
-class UntrustedHostError(HostError):
-    pass
+# Each `ssh` says this when the one that carries it has ended.
+_CARRIER_ENDED = "Connection closed by UNKNOWN"
 
 
 def _connect_s(host: SshHost) -> int:
@@ -45,10 +42,9 @@ def command_for(route: Sequence[SshHost], *options: str) -> list[str]:
         # ProxyJump would not pass these options on to the gateways.
         target = f"[{host.get('hostname')}]:{host.get('port')}"
         given.append("ProxyCommand=" + shlex.join(command_for(gateways, "-W", target)).replace("%", "%%"))
-    config = ["-F", str(host.config)] if host.config else []
     # Of two values for an option, ssh takes the first.
     words = [*options, *(f"-o{option}" for option in (*given, "ControlMaster=no", "ClearAllForwardings=yes"))]
-    return ["ssh", *config, *words, "--", host.destination]
+    return ["ssh", *host.arguments, *words, "--", host.destination]
 
 
 class OpenSshConnection:
@@ -80,13 +76,16 @@ class OpenSshConnection:
         deadline = time.monotonic() + allowed_s
         while _READY.encode() not in printed:
             if time.monotonic() > deadline:
-                raise HostError(
+                raise LoginError(
                     f"`{host.login_command}` did not log in within {allowed_s} s. Try it by hand."
                 )
             with suppress(TimeoutError):
                 if not (more := self._master.read()):
                     self._master.wait(1)
-                    raise _explained(host, errors + self._master.read_errors())
+                    said = (errors + self._master.read_errors()).decode(errors="replace")
+                    error = _explained(host, said)
+                    error.servers_left = said.count(_CARRIER_ENDED)
+                    raise error
                 printed = printed[-len(_READY) :] + more
             errors = errors[-2000:] + self._master.read_errors()
 
@@ -103,16 +102,15 @@ class OpenSshConnection:
         self._folder.cleanup()
 
 
-def _explained(host: SshHost, errors: bytes) -> HostError:
-    lines = errors.decode(errors="replace").strip().splitlines()
+def _explained(host: SshHost, errors: str) -> LoginError:
+    lines = [
+        line for line in errors.strip().splitlines() if not line.startswith((_CARRIER_ENDED, "kex_exchange_"))
+    ]
     said = printable(" ".join(lines[-3:])).rstrip(".") or "it closed the connection"
     if "Host key verification failed" in said:
-        return UntrustedHostError(
+        return UntrustedError(
             f"ssh does not trust the host ({said}). Check its key with its owner, and try: {host.login_command}"
         )
-    if "Permission denied" in said or "Too many authentication failures" in said:
-        return HostError(
-            f"no key was accepted ({said}). Check that `{host.login_command}` asks for nothing; a key with a "
-            "passphrase must be in the agent (ssh-add)."
-        )
-    return HostError(f"cannot connect to {host.address} ({said}). Check that it is up and runs sshd.")
+    if is_refusal(said):
+        return refusal(host, said)
+    return LoginError(f"cannot connect to {host.address} ({said}). Check that it is up and runs sshd.")

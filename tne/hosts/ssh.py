@@ -3,7 +3,9 @@
 import logging
 import os
 import shlex
+import shutil
 import socket
+import subprocess
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -13,24 +15,23 @@ from typing import Any
 import fabric
 import paramiko
 from paramiko.agent import AgentSSH
-from paramiko.auth_strategy import AuthStrategy, InMemoryPrivateKey
+from paramiko.auth_strategy import AuthFailure, AuthStrategy, InMemoryPrivateKey
 
 from tne.engine.errors import HostError
 from tne.hosts.link import ANSWER_S
-from tne.hosts.ssh_config import CONNECT_S, SshHost
+from tne.hosts.ssh_config import CONNECT_S, LoginError, SshHost, UntrustedError, is_refusal, refusal
+from topologies.model.scenario import printable
 
 _KEY_ALGORITHMS = {
     "ssh-ed25519": "ssh-ed25519",
     **{f"ecdsa-sha2-nistp{bits}": f"ecdsa-sha2-nistp{bits}" for bits in (256, 384, 521)},
     **dict.fromkeys(("rsa-sha2-512", "rsa-sha2-256"), "ssh-rsa"),
 }
+# sshd hangs up after so many keys, and `ssh` may offer them in a luckier order.
+_MOST_KEYS = 6
 
 # Paramiko would print its own tracebacks beside our message.
 logging.getLogger("paramiko").addHandler(logging.NullHandler())
-
-
-class HostKeyError(HostError):
-    pass
 
 
 class _KnownKeysOnly(paramiko.MissingHostKeyPolicy):
@@ -46,13 +47,13 @@ class _KnownKeysOnly(paramiko.MissingHostKeyPolicy):
             return
         cure = f"Check its fingerprint, {key.fingerprint}, with the host's owner, and then"
         if not self.known:
-            raise HostKeyError(
+            raise UntrustedError(
                 f"the host key of {host.key_name} is unknown. {cure} accept it: {host.login_command}"
             )
         forget = shlex.join(
             ["ssh-keygen", "-R", host.key_name, "-f", str(next(iter(self.known.values()))[1])]
         )
-        raise HostKeyError(
+        raise UntrustedError(
             f"the host key of {host.key_name} has changed. {cure} run: {forget}; {host.login_command}"
         )
 
@@ -80,23 +81,52 @@ class _UsersKeys(AuthStrategy):
         self.agent = _Agent(
             os.environ.get(named.lstrip("$"), "") if from_environment else str(host.path(named))
         )
+        files = [host.path(text) for text in host.options.get("identityfile", [])]
+        public = {
+            file: " ".join(
+                p.read_text() for p in (Path(f"{file}.pub"), file) if p.suffix == ".pub" and p.is_file()
+            )
+            for file in files
+        }
+        in_agent = self.agent.get_keys()
+        named_in_agent = [
+            key for key in in_agent if any(key.get_base64() in text for text in public.values())
+        ]
+        self._keys: list[paramiko.PKey] = [*named_in_agent]
+        # Whether there is a key that only `ssh` can use.
+        self.lacks_one = any(Path(f"{file}-cert.pub").exists() for file in files)
+        self.lacks_one |= any(key.get_name().endswith("@openssh.com") for key in in_agent)
+        for file in files:
+            if file.exists() and not any(key.get_base64() in public[file] for key in named_in_agent):
+                try:
+                    self._keys.append(paramiko.PKey.from_path(file))
+                except Exception:  # each kind of key that Paramiko cannot read raises its own
+                    self.lacks_one = True
+        if host.get("identitiesonly") != "yes":
+            self._keys += [key for key in in_agent if key not in named_in_agent]
+        self.lacks_one |= not 0 < len(self._keys) < _MOST_KEYS
 
     def get_sources(self) -> Iterator[InMemoryPrivateKey]:
-        files = [self._host.path(text) for text in self._host.options.get("identityfile", [])]
-        public = " ".join(
-            path.read_text()
-            for file in files
-            for path in (Path(f"{file}.pub"), file)
-            if path.suffix == ".pub" and path.is_file()
-        )
-        agent_keys = self.agent.get_keys()
-        keys: list[paramiko.PKey] = [key for key in agent_keys if key.get_base64() in public]
-        for file in files:
-            with suppress(Exception):  # each kind of key that Paramiko cannot read raises its own
-                keys.append(paramiko.PKey.from_path(file))
-        if self._host.get("identitiesonly") != "yes":
-            keys += [key for key in agent_keys if key.get_base64() not in public]
-        return (InMemoryPrivateKey(self._host.get("user"), key) for key in keys)
+        return (InMemoryPrivateKey(self._host.get("user"), key) for key in self._keys)
+
+
+def is_beyond_fabric(host: SshHost) -> bool:
+    """Say whether `ssh` has a way in that Fabric lacks. If it has none, a refusal of Fabric holds for it too."""
+    keys = _UsersKeys(host)
+    keys.agent.socket.close()
+    has_ticket = (
+        host.get("gssapiauthentication") == "yes"
+        and shutil.which("klist")
+        and subprocess.run(["klist", "-s"], capture_output=True).returncode == 0
+    )
+    return bool(
+        keys.lacks_one
+        or has_ticket
+        or any(map(host.get, ("certificatefile", "pkcs11provider")))
+        or (host.get("controlpath") and Path(host.get("controlpath")).exists())
+        or host.get("hostbasedauthentication") == "yes"
+        or "ssh-rsa" in host.get("pubkeyacceptedalgorithms").split(",")
+    )
 
 
 class FabricConnection:
@@ -107,12 +137,11 @@ class FabricConnection:
                 gateway = self._hops[-1] if self._hops else host.expand(host.get("proxycommand")) or None
                 try:
                     self._hops.append(_open(host, gateway))
-                except HostError as error:
-                    if host is route[-1]:
-                        raise
-                    raise type(error)(
-                        f"gateway {host.destination.removeprefix('ssh://')}: {error}"
-                    ) from error
+                except LoginError as error:
+                    error.servers_left += len(route) - 1 - len(self._hops)
+                    if host is not route[-1]:
+                        error.args = (f"gateway {host.destination}: {error}",)
+                    raise
         except BaseException:
             self.close()
             raise
@@ -132,7 +161,7 @@ class FabricConnection:
 
 def _open(host: SshHost, gateway: Any) -> Any:
     if host.get("revokedhostkeys"):
-        raise HostError("it cannot read RevokedHostKeys")
+        raise LoginError("it cannot read RevokedHostKeys")
     policy = _KnownKeysOnly(host)
     keys = _UsersKeys(host)
     # The server must show a key of a type that is known, if there is one.
@@ -154,18 +183,32 @@ def _open(host: SshHost, gateway: Any) -> Any:
         connection.connect_kwargs["sock"] = _socket(host, gateway)
         connection.open()
         if not connection.transport.is_authenticated():
-            raise HostError("it wants more than one key")
+            raise LoginError("it wants more than one key")
     except BaseException as error:
         connection.client.close()
         if isinstance(proxy := connection.connect_kwargs.get("sock"), paramiko.ProxyCommand):
-            proxy.process.kill()
-            proxy.process.wait()
-        if isinstance(error, HostError) or not isinstance(error, Exception):
+            _end_proxy(host, proxy.process)
+        if isinstance(error, LoginError) or not isinstance(error, Exception):
             raise
-        raise HostError(str(error) or type(error).__name__) from error
+        if isinstance(error, AuthFailure) and all(
+            isinstance(each.result, paramiko.AuthenticationException) for each in error.result
+        ):
+            raise refusal(host, f"{host.address} refused each") from error
+        raise LoginError(str(error) or type(error).__name__) from error
     finally:
         keys.agent.socket.close()
     return connection
+
+
+def _end_proxy(host: SshHost, process: Any) -> None:
+    """End a ProxyCommand, and raise the refusal if it was an `ssh` that its own server refused."""
+    process.kill()
+    process.wait()
+    os.set_blocking(process.stderr.fileno(), False)
+    if is_refusal(said := (process.stderr.read() or b"").decode(errors="replace").strip()):
+        error = refusal(host, printable(said.splitlines()[-1]))
+        error.servers_left = 1
+        raise error
 
 
 def _socket(host: SshHost, gateway: Any) -> Any:

@@ -15,6 +15,31 @@ CONNECT_S = 6
 _MOST_JUMPS = 8
 
 
+class LoginError(HostError):
+    """`servers_left` counts those on the route behind the one that failed, so it is 0 for the host itself."""
+
+    servers_left = 0
+
+
+class RefusedError(LoginError):
+    """A server accepted no key."""
+
+
+class UntrustedError(LoginError):
+    """A server's key is unknown, or has changed."""
+
+
+def refusal(host: "SshHost", said: str) -> RefusedError:
+    return RefusedError(
+        f"no key was accepted ({said}). Check that `{host.login_command}` asks for nothing; a key with a "
+        "passphrase must be in the agent (ssh-add)."
+    )
+
+
+def is_refusal(said: str) -> bool:
+    return "Permission denied" in said or "Too many authentication failures" in said
+
+
 def _openssh(*command: str) -> subprocess.CompletedProcess[str]:
     try:
         return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=10)
@@ -28,9 +53,12 @@ def _openssh(*command: str) -> subprocess.CompletedProcess[str]:
 
 @dataclass(frozen=True)
 class SshHost:
+    """`given` are the user and port that a ProxyJump line has for it, as arguments of `ssh`."""
+
     destination: str
     config: Path | None
     options: dict[str, list[str]]
+    given: tuple[str, ...] = ()
 
     def get(self, option: str) -> str:
         value = self.options.get(option, ["none"])[0]
@@ -50,8 +78,13 @@ class SshHost:
         return f"{self.get('hostname')} port {self.get('port')}"
 
     @property
+    def arguments(self) -> list[str]:
+        """What `ssh` needs beside the destination."""
+        return [*(["-F", str(self.config)] if self.config else []), *self.given]
+
+    @property
     def login_command(self) -> str:
-        return shlex.join(["ssh", *(["-F", str(self.config)] if self.config else []), self.destination])
+        return shlex.join(["ssh", *self.arguments, self.destination])
 
     @property
     def key_name(self) -> str:
@@ -97,12 +130,15 @@ def route(destination: str, config: Path | None) -> list[SshHost]:
         if len(hosts) > _MOST_JUMPS:
             raise HostError("its ProxyJump lines form a loop. Correct the ssh config.")
         earlier, _, last = chain.rpartition(",")
-        hosts.insert(0, _resolve(f"ssh://{last}", config, earlier))
+        user, _, address = last.rpartition("@")
+        name, port = re.findall(r"^\[?(.*?)]?(?::(\d+))?$", address)[0]
+        given = (*(("-l", user) if user else ()), *(("-p", port) if port else ()))
+        hosts.insert(0, _resolve(name, config, earlier, given))
     return hosts
 
 
-def _resolve(destination: str, config: Path | None, jumps: str = "") -> SshHost:
-    arguments = [*(["-F", str(config)] if config else []), *(["-J", jumps] if jumps else [])]
+def _resolve(destination: str, config: Path | None, jumps: str = "", given: tuple[str, ...] = ()) -> SshHost:
+    arguments = [*SshHost(destination, config, {}, given).arguments, *(["-J", jumps] if jumps else [])]
     done = _openssh("ssh", "-G", *arguments, "--", destination)
     if done.returncode:
         raise HostError(f"ssh cannot use its config: {' '.join(done.stderr.split())}")
@@ -110,4 +146,4 @@ def _resolve(destination: str, config: Path | None, jumps: str = "") -> SshHost:
     for line in done.stdout.splitlines():
         option, _, value = line.partition(" ")
         options.setdefault(option, []).append(value)
-    return SshHost(destination, config, options)
+    return SshHost(destination, config, options, given)

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from channel_models.emulators import drivers
 from channel_models.emulators.seam import Emulator
+from tne.hosts.logins import Logins
 from tne.hosts.usrp import Calibration, Usrp
 from tne.planning.plan import Rig
 from tne.planning.settings import Given, resolve
@@ -73,6 +74,7 @@ class Testbed:
     hosts: dict[int, Host]
     emulator: Emulator | None = None
     rig: Rig = field(default_factory=lambda: Rig((), None))
+    logins: Logins = field(default_factory=Logins, compare=False)
 
     def usrp(self, number: int) -> Usrp:
         if (usrp := self.hosts[number].usrp) is None:

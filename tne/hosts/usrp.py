@@ -8,13 +8,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from radio_node.phy.usrp.levels import Levels, Point
-from radio_node.phy.usrp.setup import Setup
+from radio_node.phy.usrp.setup import FIRMWARE, Setup
 from topologies.errors import shown
 from topologies.model.scenario import Model
 from topologies.model.values import AS_NUMBER, AS_WORD
 
 # UHD looks for these among the host's own USB devices. For any other type it broadcasts, unless it has an address.
-_ON_USB = ("b200", "b100", "usrp1")
+_ON_USB = tuple(FIRMWARE)
 # All that an SBX can put out, and more than any other front end is specified for.
 _SBX_FULL_DBM = 20.0
 _ANY_FULL_DBM = 25.0
@@ -105,6 +105,15 @@ class Usrp(Model):
         pairs = _pairs(args := self.args or f"type=usrp2,addr={self.address}")
         name = pairs["serial" if pairs["type"] in _ON_USB else "addr"]
         return Setup(name, args, self.rx_antenna, self.tx_antenna, self.subdev, self.clock)
+
+    @property
+    def kind(self) -> str:
+        return _pairs(self.setup.args)["type"]
+
+    @property
+    def firmware(self) -> str | None:
+        """The image that its host must load into it at each start, unless its arguments name one."""
+        return None if "fw" in _pairs(self.setup.args) else FIRMWARE.get(self.kind)
 
     @property
     def points(self) -> list[Point]:

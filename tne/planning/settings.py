@@ -43,6 +43,9 @@ class _ControllerSettings:
         2.0, "s", "Most samples in a capture, which takes 8 MB a second", (0.01, 100)
     )
     run_pcap: bool = setting(False, "", "Save every frame for Wireshark, and each decision. Also --pcap")
+    run_plugin_timeout_s: float = setting(
+        20.0, "s", "Longest that a plugin may take over one event; on a host or the mesh, 8 s", (0.5, 100_000)
+    )
     energy_send_w: float = setting(
         DEFAULT_DRAW_W["energy.send_w"],
         "W",
@@ -241,13 +244,18 @@ def _check_mac(settings: Settings, locations: Mapping[str, str]) -> None:
         raise BadInput(f"{next(filter(None, given))}: {fault}")
 
 
+def usual_retune_ms(turnaround_ms: float) -> int:
+    """Give the time that a host needs to learn that it must retune, and its radio to do so."""
+    return math.ceil(round(LAG_SHARE * turnaround_ms, 6)) + _TUNING_MS
+
+
 def for_radios(profile: str, givens: Sequence[Given], plugins: Additions = _NONE) -> Settings:
     """Resolve settings with defaults that a host can keep. The receive path takes longer at a lower sample rate."""
     settings = resolve(profile, givens, plugins)
     stretch = 1000 // settings["radio.sample_rate_ksps"]
     chosen = any(given.key == "radio.turnaround_ms" for given in givens)
     turnaround_ms = settings["radio.turnaround_ms"] if chosen else 15 + 5 * stretch
-    retune_ms = math.ceil(round(LAG_SHARE * turnaround_ms, 6)) + _TUNING_MS
+    retune_ms = usual_retune_ms(turnaround_ms)
     times = {
         "radio.turnaround_ms": turnaround_ms,
         "radio.retune_ms": retune_ms,

@@ -8,6 +8,7 @@ from typing import Any
 
 from channel_models.emulators import states
 from radio_node.actions import Deliver
+from radio_node.host.agent import LOADING_S
 from radio_node.host.steps import unpack_steps
 from radio_node.node import Status
 from tne.engine.assembly import node_configs
@@ -21,19 +22,23 @@ from tne.hosts.ssh_config import route
 from tne.hosts.ssh_executor import SshExecutor
 from tne.hosts.testbed import Testbed
 from tne.planning.plan import Plan, Run
-from tne.planning.settings import for_node
+from tne.planning.settings import for_node, usual_retune_ms
 from tne.rf import clocks
 from tne.rf.emulation import Changes, emulator_of, refuse_unfit, safe_around
 from tne.rf.offsets import align
 from tne.store.logs import LogWriter
 from tne.store.received import ReceivedFiles
 from topologies.dynamics.world import World
+from topologies.errors import BadInput
 
 # From the order to start until the start.
 _LEAD_S = 0.5
 _POLL_S = 0.2
 _LATE_CHANGE_S = 0.5
 _NOISIER_DB = 6
+# A B200 recalibrates when it tunes further than this. Each of its two oscillators then takes up to three steps of 50 ms.
+_B200_REACH_GHZ = 0.1
+_B200_RECALIBRATION_MS = 300
 
 
 def refuse_unfit_plan(testbed: Testbed, plan: Plan) -> None:
@@ -41,6 +46,8 @@ def refuse_unfit_plan(testbed: Testbed, plan: Plan) -> None:
     for case in plan.cases:
         placement = testbed.assign(case.scenario.nodes, case.label)
         scenario = case.scenario
+        for host in placement.values():
+            _refuse_slow_retune(testbed, host, scenario.settings)
         by_seed = scenario.settings["channel.shadowing_db"] or scenario.occupants
         for seed in plan.seeds if by_seed else plan.seeds[:1]:
             refuse_unfit(
@@ -48,15 +55,31 @@ def refuse_unfit_plan(testbed: Testbed, plan: Plan) -> None:
             )
 
 
+def _refuse_slow_retune(testbed: Testbed, host: int, settings: Mapping[str, Any]) -> None:
+    channels_ghz = settings["radio.channels_ghz"]
+    span_ghz = round(max(channels_ghz) - min(channels_ghz), 9)
+    needed_ms = usual_retune_ms(settings["radio.turnaround_ms"]) + _B200_RECALIBRATION_MS
+    if (
+        testbed.usrp(host).kind == "b200"
+        and span_ghz > _B200_REACH_GHZ
+        and settings["radio.retune_ms"] < needed_ms
+    ):
+        raise BadInput(
+            f"{testbed.path}: {testbed.name(host)} has a B200, which stops to recalibrate when it tunes over 100 MHz, "
+            f"and the channels span {1e3 * span_ghz:g} MHz. Bring them closer, or set radio.retune_ms to {needed_ms}."
+        )
+
+
 def open_radio(link: AgentLink, testbed: Testbed, host: int, settings: Mapping[str, Any]) -> dict[str, Any]:
     usrp = testbed.usrp(host)
-    found = link.ask(
+    link.request(
         "node_open",
         setup=usrp.setup,
         calibration=usrp.points,
         rx_gain_db=usrp.rx_gain_db,
         settings=asdict(for_node(settings)),
     )
+    found, _ = link.reply(silent_s=LOADING_S)
     return {"usrp": usrp.setup.name, "calibration": usrp.points, "rx_gain_db": usrp.rx_gain_db, **found}
 
 

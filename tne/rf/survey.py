@@ -1,5 +1,6 @@
 """`tne testbed survey`: each radio sends in turn, and the measured losses are held against the programmed ones."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations, count, permutations
@@ -20,20 +21,55 @@ from tne.rf.radios import open_radio
 from topologies.dynamics.world import World
 from topologies.errors import BadInput
 
-# Far enough apart to tell from each other, and all well above the noise.
-_LEVELS_DB = (66, 74, 82, 90)
+# The pattern has four losses in such steps, from the lowest on, unless the emulator's range forces them closer.
+_LOWEST_DB = 66
+_STEP_DB = 8
 
 
-def pattern(hosts: Sequence[int], settings: Mapping[str, Any]) -> State:
-    """Losses under which no two hosts look alike, so that any two swapped cables show."""
+def levels_db(
+    testbed: Testbed, hosts: Sequence[int], settings: Mapping[str, Any], tolerance_db: float
+) -> list[float]:
+    """Choose losses that the emulator can make, that are above the noise, and that can be told apart."""
+    highest_db = math.floor(
+        settings["power.max_dbm"] - settings["radio.noise_dbm"] - LEAST_SNR_DB - tolerance_db
+    )
+    faults = []
+    for lowest_db in range(min(_LOWEST_DB, highest_db - 3 * _STEP_DB), highest_db + 1):
+        try:
+            flat = dict.fromkeys(map(frozenset, combinations(hosts, 2)), lowest_db)
+            refuse_unfit(testbed, "the survey", settings, [_state(hosts, settings, flat)])
+        except BadInput as fault:
+            faults.append(fault)
+            continue
+        # Two hosts have no swap to show, and any number can be told apart with three losses.
+        for steps in (3, 2) if len(hosts) > 2 else (0,):
+            step_db = min(_STEP_DB, (highest_db - lowest_db) // max(1, steps))
+            if step_db > tolerance_db or not steps:
+                return [lowest_db + step_db * step for step in range(steps + 1)]
+        raise BadInput(
+            f"{testbed.path}: the emulator's least loss is {lowest_db} dB, and the radios hear through about "
+            f"{highest_db} dB. That leaves no room for losses that differ by more than --tolerance. "
+            "Raise power.max_dbm with --set, lower --tolerance, or give a --topology."
+        )
+    raise faults[-1]
+
+
+def pattern(hosts: Sequence[int], settings: Mapping[str, Any], levels: Sequence[float]) -> State:
+    """Give losses under which no two hosts look alike, so that any two swapped cables show."""
     for seed in count():
         rng = Random(seed)
-        losses = {frozenset(pair): rng.choice(_LEVELS_DB) for pair in combinations(hosts, 2)}
+        losses = {frozenset(pair): rng.choice(levels) for pair in combinations(hosts, 2)}
         if len(hosts) < 3 or all(
             any(losses[frozenset((a, c))] != losses[frozenset((b, c))] for c in hosts if c not in (a, b))
             for a, b in combinations(hosts, 2)
         ):
             break
+    return _state(hosts, settings, losses)
+
+
+def _state(
+    hosts: Sequence[int], settings: Mapping[str, Any], losses: Mapping[frozenset[int], float]
+) -> State:
     channels = tuple(settings["radio.channels_ghz"])
     links = tuple(
         RadioLink(a, b, (losses[frozenset((a, b))],) * len(channels), {}) for a, b in permutations(hosts, 2)
@@ -150,7 +186,8 @@ def survey_of(
     """Survey a topology's links at its start, or else a pattern over every host that has a radio."""
     if topology is None:
         settings = for_radios("fast", [*testbed.rig.settings, *overrides])
-        state = pattern([number for number, host in testbed.hosts.items() if host.usrp], settings)
+        hosts = [number for number, host in testbed.hosts.items() if host.usrp]
+        state = pattern(hosts, settings, levels_db(testbed, hosts, settings, tolerance_db))
     else:
         case = make_plan([topology], channel="rf", overrides=overrides, rig=testbed.rig).cases[0]
         settings = case.scenario.settings

@@ -24,8 +24,10 @@ _FEWEST_SAMPLES = 2048
 # UHD would buffer 12 s of an N210's samples, so that a slow host lags by that much before anything overflows.
 _BUFFER_S = 0.25
 _WIRE_BYTES = 4
-# Over USB these are the buffer instead, and the default of 16 holds only 33 ms at 1 MS/s.
-_FRAMES = 64
+# A sample waits until its packet is full. A B200's or an X310's would take 8 ms at 250 kS/s; this is about an N210's.
+_PACKET_SAMPLES = 360
+# Over USB the buffer is so many packets instead, and the default of 16 would hold only 6 ms at 1 MS/s.
+_FRAMES = 384
 _CLAIMED_S = 4
 RX_TIME = "rx_time"
 TX_TIME = "tx_time"
@@ -49,7 +51,8 @@ def _found(where: str) -> Any:
     deadline = time.monotonic() + _CLAIMED_S
     while True:
         try:
-            return uhd.usrp_source(where, uhd.stream_args("fc32", channels=[0]))
+            samples = uhd.stream_args("fc32", args=uhd.device_addr(f"spp={_PACKET_SAMPLES}"), channels=[0])
+            return uhd.usrp_source(where, samples)
         except (RuntimeError, LookupError) as error:
             if NOT_FOUND not in str(error) or time.monotonic() > deadline:
                 raise
@@ -124,7 +127,7 @@ class Device:
         try:
             yield
         except (RuntimeError, LookupError, ValueError, OSError) as error:
-            raise from_uhd(self._setup.name, error) from error
+            raise from_uhd(self._setup, error) from error
 
     def _confirm(self, what: str, asked: float, got: float, tolerance: float, cure: str) -> None:
         if abs(got - asked) > tolerance:

@@ -1,5 +1,7 @@
 """What goes wrong with a radio, in words that name the cure."""
 
+from radio_node.phy.usrp.setup import FIRMWARE, Setup
+
 
 class RadioFault(Exception):
     pass
@@ -14,7 +16,9 @@ _CURES = {
 }
 
 
-def from_uhd(name: str, error: Exception) -> RadioFault:
+def from_uhd(setup: Setup, error: Exception) -> RadioFault:
     said = " ".join(str(error).split())
     cure = next((cure for sign, cure in _CURES.items() if sign in said), "Check it with uhd_usrp_probe.")
-    return RadioFault(f"the USRP {name} failed ({said[:200]}). {cure}")
+    if NOT_FOUND in said and any(f"type={kind}" in setup.args for kind in FIRMWARE):
+        cure = f"UHD says this too when it has no images for the radio: run uhd_images_downloader. {cure}"
+    return RadioFault(f"the USRP {setup.name} failed ({said[:200]}). {cure}")
