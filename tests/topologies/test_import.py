@@ -139,7 +139,6 @@ def test_the_older_meshviewer_gives_nodes_by_their_place(bring):
                 for t, n, x in ((0, 1, 0), (0, 2, 400), (6, 3, 200))
             ),
         ),
-        ("c.movements", "0 0 0\n0 400 0\n6 200 0 9 205 0"),
         ("d.csv", "time,id,x,y\n0,1,0,0\n0,2,400,0\n6,3,200,0"),
         (
             "e.eel",

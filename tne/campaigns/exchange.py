@@ -56,9 +56,10 @@ def imported(
     flows: Sequence[str],
     values: str | None = None,
     range_m: float | None = None,
+    ignore: Sequence[str] = (),
 ) -> tuple[Scenario, list[str]]:
     """Give the scenario, and lines that say how the file was read and what came of it."""
-    draft = Draft(str(source), _radio(), values)
+    draft = Draft(str(source), _radio(), values, ignore)
     scenario = import_network(source, kind, flows, draft)
     settings = dict[str, Any]()
     notes = [f"Read as {draft.reading}.", *draft.notes]

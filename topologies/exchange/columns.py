@@ -29,6 +29,10 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
+def words_of(name: str) -> str:
+    return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name)).casefold().strip()
+
+
 def link_key(name: str) -> str | None:
     return _ALIASES.get(plain(name))
 

@@ -40,8 +40,11 @@ FORMATS = (
 
 
 class Draft:
-    def __init__(self, source: str, radio: Radio, values: str | None = None) -> None:
-        """`values` is what the user says that the file's numbers are."""
+    def __init__(
+        self, source: str, radio: Radio, values: str | None = None, ignore: Sequence[str] = ()
+    ) -> None:
+        """`values` is what the user says that the file's numbers are, and `ignore` the columns that do not matter."""
+        self._ignore = dict.fromkeys(map(_key, ignore), False)
         self.source = source
         self.radio = radio
         self.values = values
@@ -89,6 +92,12 @@ class Draft:
             line = line + text.count("\n", seen, found.start())
             seen = found.start()
             yield line, found[1].strip()
+
+    def ignores(self, column: str) -> bool:
+        if self._ignore.get(key := _key(column)) is False:
+            self._ignore[key] = True
+            self.notes.append(f"Left out, as asked: {shown(column)}.")
+        return key in self._ignore
 
     def has(self, name: str) -> bool:
         return _key(name) in self.names
@@ -144,6 +153,28 @@ class Draft:
     def event(self, line: int | None, at_s: float, **keys: Any) -> None:
         self._entries[Event].append((line, {"at_s": at_s, **keys}))
         self.expect_events(len(self._entries[Event]), line)
+
+    def _pass_warm_up(self) -> None:
+        """Put each node where its moves before 0 s take it, and let the last of them go on from there."""
+        early: dict[str, list[dict[str, Any]]] = {}
+        for _, keys in self._entries[Event]:
+            if keys["at_s"] < 0 and "node" in keys:
+                early.setdefault(keys["node"], []).append(keys)
+        for _, start in self._entries[Position]:
+            moves = sorted(early.get(start["node"], []), key=lambda keys: keys["at_s"])
+            for move, until_s in zip(moves, [*(later["at_s"] for later in moves[1:]), 0], strict=False):
+                ways = {
+                    axis: move[axis] - start.get(axis, 0) for axis in ("x_m", "y_m", "z_m") if axis in move
+                }
+                reach_m = (
+                    max(0, move["speed_mps"]) * (until_s - move["at_s"]) if "speed_mps" in move else math.inf
+                )
+                share = min(1, reach_m / (math.hypot(*ways.values()) or 1))
+                start |= {axis: round(start.get(axis, 0) + share * way, 6) for axis, way in ways.items()}
+            if moves:
+                moves[-1]["at_s"] = 0
+        self._entries[Event] = [entry for entry in self._entries[Event] if entry[1]["at_s"] >= 0]
+        self.notes += ["Nodes start where the moves before 0 s have taken them."] if early else []
 
     def _share_details(self) -> None:
         """Fading and the like hold for a pair, and so go on an entry that is for both ways."""
@@ -253,6 +284,11 @@ class Draft:
             )
         if lone := [written for key, written in self.names.items() if key not in used]:
             self.notes.append(f"Left out, as they have no link or position: nodes {_listed(lone)}.")
+        for column in (column for column, was_met in self._ignore.items() if not was_met):
+            raise self.refuse(
+                None, f"read as {self.reading}, it has no column {shown(column)} to ignore. Check --ignore."
+            )
+        self._pass_warm_up()
         self._share_details()
         self._note_odd_losses()
         self._note_one_way()

@@ -1,11 +1,12 @@
 """From the edges of a graph or the rows of a list, with whatever data they carry, to links."""
 
+import math
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from topologies.errors import shown
-from topologies.exchange import columns, measures
+from topologies.exchange import columns, measures, times, unused
 from topologies.exchange.cells import NUMBER
 from topologies.exchange.draft import Draft
 from topologies.exchange.losses import as_keys
@@ -33,6 +34,8 @@ _NOTHING = {"inf", "-inf", "infinity", "infinite", "down"}
 _NOT_MEASURED = {"", "nan", "na", "n/a", "none", "null", "-"}
 # A graph library's own names, which mean something only if the user says what.
 _WEIGHTS = ("weight", "value")
+_STARTS = r"(t|contact)?(start|begin)(s|time|times)?|tup"
+_ENDS = r"(t|contact)?(end|stop|until)(s|time|times)?|tdown"
 HOW_TO_SAY = f"Say what they are with --values, which takes {', '.join(KINDS)}."
 
 
@@ -53,7 +56,7 @@ def _kind(name: str, edges: Sequence[Edge], draft: Draft) -> str | None:
         if not is_number or plain in _WEIGHTS:
             return draft.values if is_number else None
         return draft.values or (measures.DELIVERY if key else UNNAMED)
-    kind = measures.DROPS if key == "loss_db" else None if key else measures.kind_of(name)
+    kind = measures.DROPS if key == "loss_db" else None if key else measures.kind_of(columns.words_of(name))
     return draft.values or kind if kind == UNNAMED else kind
 
 
@@ -61,6 +64,13 @@ def _measure(edges: Sequence[Edge], draft: Draft) -> tuple[str, str] | None:
     """Give the one name that the losses come from, and its kind. Notes say what else there was."""
     names = list({name: None for edge in edges for name in edge.data})
     kinds = {name: kind for name in names if (kind := _kind(name, edges, draft))}
+    if draft.values and not kinds:
+        numbers = [
+            n
+            for n in names
+            if not columns.link_key(n) and any(NUMBER.fullmatch(e.data.get(n, "")) for e in edges)
+        ]
+        kinds = dict.fromkeys(numbers if len(numbers) == 1 else [], draft.values)
     order = [*filter(None, [draft.values]), *KINDS, UNNAMED]
     best = min(
         kinds,
@@ -69,14 +79,17 @@ def _measure(edges: Sequence[Edge], draft: Draft) -> tuple[str, str] | None:
     )
     if best is not None and kinds[best] == UNNAMED:
         raise draft.refuse(
-            edges[0].line, f"the numbers of {shown(best)} may say whether a link works. {HOW_TO_SAY}"
+            edges[0].line,
+            f"the numbers of {shown(best)} may say whether a link works. {HOW_TO_SAY} "
+            f"If they do not matter, add --ignore {shown(best)}.",
         )
     for name in (name for name in names if name != best and columns.plain(name) not in _STATES):
         if name in kinds:
             draft.notes.append(f"Left out: {shown(name)}, as {shown(best)} says how well each link works.")
         elif columns.link_key(name) is None:
-            cure = " --values would make it count." if columns.plain(name) in _WEIGHTS else ""
-            draft.notes.append(f"Left out: the links' {shown(name)}.{cure}")
+            unused.leave_out(
+                name, (edge.data.get(name, "") for edge in edges), draft, edges[0].line, of_links=True
+            )
     if best is not None:
         draft.notes.append(f"The numbers of {shown(best)} are read as {KINDS[kinds[best]]}.")
     return None if best is None else (best, kinds[best])
@@ -141,12 +154,39 @@ def _typed(edges: Sequence[Edge], draft: Draft) -> list[dict[str, Any] | None]:
         # With a figure for the others, one that has none is not known to work.
         is_dead = kind != LOSS and loss_db is None and "quality" not in keys
         found.append(None if is_dead or _is_off(edge, draft) else keys)
+    if known and not any(keys is not None for keys in found):
+        raise draft.refuse(
+            None,
+            f"as {KINDS[kind]}, the numbers of {shown(name)} ({min(known):g} to {max(known):g}) leave no link "
+            f"that works. Check their scale. {HOW_TO_SAY}",
+        )
     return found
+
+
+def _span_s(edge: Edge, start: str, end: str, draft: Draft) -> tuple[float, float]:
+    """Give when a link comes and goes. One with no end stays."""
+    from_s = times.seconds(edge.data.get(start, ""), draft, edge.line)
+    return from_s, times.seconds(edge.data[end], draft, edge.line) if edge.data.get(end) else math.inf
 
 
 def add(edges: Sequence[Edge], draft: Draft, merge: bool = False) -> None:
     """A pair that is listed both ways with two figures means just that. With `merge`, the best of parallel edges counts."""
+    names = [name for name in {name: None for edge in edges for name in edge.data} if not draft.ignores(name)]
+    start, end = (
+        next((n for n in names if re.fullmatch(sign, columns.plain(n))), "") for sign in (_STARTS, _ENDS)
+    )
+    spans = [_span_s(edge, start, end, draft) for edge in edges] if start and end else []
+    kept = set(names) - ({start, end} if spans else set())
+    edges = [
+        edge._replace(data={name: text for name, text in edge.data.items() if name in kept}) for edge in edges
+    ]
     listed: list[tuple[Edge, dict[str, Any] | None]] = list(zip(edges, _typed(edges, draft), strict=True))
+    if spans:
+        timed = zip(listed, spans, strict=True)
+        times.add_contacts(
+            [(edge.line, edge.pair, keys, *span) for (edge, keys), span in timed if keys is not None], draft
+        )
+        return
     if merge:
         by_loss = sorted(
             listed, key=lambda row: -(row[1].get("loss_db", 0) if row[1] is not None else float("inf"))

@@ -1,5 +1,7 @@
 """k7 connectivity traces: a line of JSON, and then a row for each time, direction and channel that was measured."""
 
+import math
+import re
 from collections import defaultdict
 
 from topologies.exchange import columns, edges
@@ -14,8 +16,10 @@ def read(text: str, draft: Draft) -> None:
     names = [columns.plain(name) for name in head]
     if not {"src", "dst", "pdr"} <= set(names):
         raise draft.refuse(line, "a k7 trace has the columns src, dst and pdr. Check that this is one.")
-    # Of each direction: the frames that arrived, and those that were sent.
-    counts: defaultdict[tuple[str, str], list[float]] = defaultdict(lambda: [0.0, 0.0])
+    listed = re.search(r'"channels"+\s*:\s*\[([\d\s,]*)]', text.partition("\n")[0])
+    channels = set(re.findall(r"\d+", listed[1])) if listed else set()
+    # Of each direction and channel: the frames that arrived, and those that were sent.
+    counts: defaultdict[tuple[str, str], dict[str, list[float]]] = defaultdict(dict)
     for line, cells in rows:
         row = dict(zip(names, cells, strict=False))
         if not (row.get("src") and row.get("dst") and row.get("pdr")):
@@ -27,13 +31,21 @@ def read(text: str, draft: Draft) -> None:
             raise draft.refuse(
                 line, "a row has a pdr from 0 to 1, with a decimal point, and a count of frames."
             )
-        own = counts[draft.node(row["src"], line), draft.node(row["dst"], line)]
-        own[:] = own[0] + share * sent, own[1] + sent
-    draft.notes.append("Each direction has its mean over the trace's times and channels.")
-    edges.add(
-        [
-            edges.Edge(None, pair, True, {"pdr": f"{got / (sent or 1):.6f}"})
-            for pair, (got, sent) in counts.items()
-        ],
-        draft,
+        by_channel = counts[draft.node(row["src"], line), draft.node(row["dst"], line)]
+        # A row may list several channels, and one that lists none is for all.
+        for channel in re.findall(r"(\d+)(?:\.0*)?", row.get("channel", "")) or [""]:
+            own = by_channel.setdefault(channel, [0.0, 0.0])
+            own[0] += share * sent
+            own[1] += sent
+            channels.add(channel)
+    channels = channels - {""} or {""}
+    draft.notes.append(
+        f"Each direction has its mean over the trace's times and {len(channels)} channels. "
+        "A channel with no row delivers nothing."
     )
+    found = []
+    for pair, by_channel in counts.items():
+        rows_by_channel = [by_channel.get(channel) or by_channel.get("", [0, 0]) for channel in channels]
+        mean = math.fsum(got / (sent or 1) for got, sent in rows_by_channel) / len(channels)
+        found.append(edges.Edge(None, pair, True, {"pdr": f"{mean:.6f}"}))
+    edges.add(found, draft)

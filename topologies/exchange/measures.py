@@ -50,8 +50,7 @@ class Radio(NamedTuple):
         return self.max_dbm - self.noise_dbm - self.snr_db(success)
 
 
-def kind_of(name: str) -> str | None:
-    words = re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name)).casefold()
+def kind_of(words: str) -> str | None:
     if re.search(_NO_MEASURE, words):
         return None
     return next((kind for kind, sign in _NAMES.items() if re.search(sign, words)), None)

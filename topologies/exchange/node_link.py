@@ -6,6 +6,7 @@ from typing import Any
 
 from topologies.errors import shown
 from topologies.exchange import edges
+from topologies.exchange.cells import NUMBER
 from topologies.exchange.draft import Draft
 from topologies.exchange.edges import Edge
 
@@ -16,6 +17,7 @@ _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?')
 # Python needs up to 100 bytes for each.
 _MOST_VALUES = 2_000_000
 _NOT_RADIO = {"vpn", "other", "tunnel", "fastd", "cable", "ethernet", "wired", "client"}
+_OLSR_SCALE = 1024
 _METRICS = {"etx": "etx", "none": "etx", "tq": "tq", "lq": "lq"}
 
 
@@ -72,7 +74,25 @@ def read(text: str, draft: Draft) -> None:
     for name, node in zip(ids, nodes, strict=True):
         draft.label(name, *(node[key] for key in (*_IDS, *_LABELS) if key in node))
     draft.left_out["nodes that have no radio link"] += sum(not draft.has(name) for name in ids)
-    edges.add(found, draft, merge=True)
+    edges.add(
+        _unscaled(found, draft) if "olsr" in str(graph.get("protocol")).lower() else found, draft, merge=True
+    )
+
+
+def _unscaled(found: list[Edge], draft: Draft) -> list[Edge]:
+    """Divide olsrd's costs by the scale that it may have left on them."""
+    costs = [
+        draft.number(edge.data["etx"], None) for edge in found if NUMBER.fullmatch(edge.data.get("etx", ""))
+    ]
+    if len(costs) < len(found) or min(costs, default=0) < _OLSR_SCALE:
+        return found
+    draft.notes.append(
+        f"No cost is under {_OLSR_SCALE:,}, so each is taken for olsrd's, which is the ETX times that."
+    )
+    return [
+        edge._replace(data=edge.data | {"etx": f"{cost / _OLSR_SCALE:.6f}"})
+        for edge, cost in zip(found, costs, strict=True)
+    ]
 
 
 def _ends(link: dict[str, str], draft: Draft) -> tuple[str, str]:
@@ -98,6 +118,7 @@ def _edges(
         is_netjson
         and "cost" in link
         and not draft.values
+        and not draft.ignores("cost")
         and (metric := _METRICS.get(str(graph.get("metric")).lower()))
     ):
         link[metric] = link.pop("cost")

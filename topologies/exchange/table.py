@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from topologies.dynamics.world import World
+from topologies.errors import shown
 from topologies.exchange import columns, edges, matrix, waypoints
 from topologies.exchange.cells import NUMBER, TOO_MANY_CELLS, Row, rows_of, separator_of, trimmed
 from topologies.exchange.draft import Draft
@@ -19,6 +20,7 @@ _MOST_ROWS = 500_000
 _NO_LINKS = (
     "If they are links, add the header source,target. If they are positions, add id,x,y or id,time,x,y."
 )
+_SECTIONS = "Keep one section, under a header: id,x,y for positions, or source,target for links."
 
 
 def _refuse_many(rows: int, draft: Draft) -> None:
@@ -37,11 +39,13 @@ def read(text: str, draft: Draft) -> None:
     spaced = separator == " "
     top = list(islice(rows, 12))
     while len(top) > 1 and len(trimmed(top[0][1])) == 1:
+        line, (title, *_) = top.pop(0)
+        if len(title.split()) > 1 and all(map(NUMBER.fullmatch, title.split())):
+            raise draft.refuse(line, f"{shown(title)} may count the rows of sections below it. {_SECTIONS}")
         draft.left_out["title lines"] += 1
-        top.pop(0)
     for at, (line, cells) in enumerate(top):
         below = [row for _, row in top[at + 1 :]]
-        if not _ends(cells) and (places := waypoints.columns_of(cells)):
+        if not _ends(cells) and (places := waypoints.columns_of(cells, draft)):
             draft.left_out.update(["title lines"] * at)
             waypoints.read_table((line, cells), places, chain(top[at + 1 :], rows), draft)
             return
@@ -102,7 +106,7 @@ def _read_list(head: Row, rows: Iterator[Row], draft: Draft) -> None:
         data = {
             name or f"column {at + 1}": cells[at]
             for at, name in enumerate(names)
-            if at not in ends and (name or cells[at])
+            if at not in ends and (name or (cells[at] and at))
         }
         listed.append(edges.Edge(line, pair, False, data))
         _refuse_many(len(listed), draft)
@@ -121,6 +125,7 @@ def _read_bare_list(rows: list[Row], draft: Draft) -> None:
         or others & {cell.casefold() for cell in first[:2]}
         or width == 3
     )
+    _refuse_keywords(rows, draft)
     if width > 3 and all(NUMBER.fullmatch(cell) for cell in rows[-1][1][1:] if cell):
         raise matrix.not_square(len(rows), width, line, draft)
     if not 1 < width <= 3 or not is_link or not all(map(NUMBER.fullmatch, trimmed(first)[2:])):
@@ -133,6 +138,7 @@ def _read_bare_list(rows: list[Row], draft: Draft) -> None:
             not draft.number(cell, line).is_integer() or cell[0] in "-−" for pair in ends for cell in pair
         ):
             raise draft.refuse(line, f"these numbers are not the names of nodes. {_NO_LINKS}")
+        _refuse_places(rows, draft)
         pieces = list(map(len, nx.connected_components(nx.from_edgelist(ends))))
         if len(pieces) > 2 and 2 * max(pieces) < sum(pieces):
             raise draft.refuse(
@@ -140,6 +146,40 @@ def _read_bare_list(rows: list[Row], draft: Draft) -> None:
             )
     _read_list((line, ["source", "target", "loss_db"][:width]), iter(rows), draft)
     draft.reading = "a list of links with no header. " + _NO_LINKS.partition(". ")[2].removesuffix(".")
+
+
+def _refuse_keywords(rows: list[Row], draft: Draft) -> None:
+    """Refuse lines that each have a word among their numbers, as TOSSIM's gains and the ONE's contacts do."""
+    line, first = rows[0]
+    words = [cell for cell in trimmed(first) if not NUMBER.fullmatch(cell)]
+    if (
+        len(trimmed(first)) < 4
+        or not words
+        or len(words) > 2
+        or sum(words[0] in cells for _, cells in rows) < 2
+    ):
+        return
+    if words[-1].lower() in ("up", "down"):
+        cure = "Write each contact as one row, under the header source,target,start,end."
+    else:
+        cure = f"Keep the lines that give links, under a header that names each cell, such as: kind source target {words[0]}"
+    raise draft.unknown(f"its lines are marked with words, such as {shown(words[0])}", line, f" {cure}")
+
+
+def _refuse_places(rows: list[Row], draft: Draft) -> None:
+    """Refuse rows that number the nodes in turn and, as links, would each lead to a node beyond those."""
+    firsts = [draft.number(cells[0], line) for line, cells in rows]
+    count = next((at for at, node in enumerate(firsts) if node != firsts[0] + at), len(rows))
+    beyond = sum(draft.number(cells[1], line) > max(firsts) + 1 for line, cells in rows[:count])
+    if (
+        count > 2
+        and 2 * beyond > count
+        and len({cells[1] for _, cells in rows[:count]}) > 1
+        and len(rows[0][1]) > 2
+    ):
+        raise draft.refuse(
+            rows[0][0], f"its first {count:,} rows look like positions, and not links. {_SECTIONS}"
+        )
 
 
 def write(world: World, left_out: Counter[str]) -> str:

@@ -1,26 +1,35 @@
 """Positions over time: BonnMotion's `.movements`, and tables of positions."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from topologies.errors import shown
-from topologies.exchange import columns
+from topologies.exchange import columns, times, unused
 from topologies.exchange.cells import TOO_MANY_CELLS, Row, trimmed
 from topologies.exchange.draft import Draft
-from topologies.model.scenario import MOST_EVENTS
+from topologies.model.scenario import MOST_EVENTS, MOST_NODES
 
 _EARTH_RADIUS_M = 6_371_000
 _AXES = ("x_m", "y_m", "z_m")
+_PLACE = "(pos|position|loc|location|coord|coordinate)?"
+# Of several columns that fit a part, that which fits the earliest of its patterns counts.
 _NAMES = {
-    "node": ("id", "node", "nodeid", "name", "label", "mote", "moteid", "vehicle"),
-    "time": ("t", "ts", "time", "times", "timestep"),
-    "x": ("x", "xm", "posx", "xpos", "xcoord"),
-    "y": ("y", "ym", "posy", "ypos", "ycoord"),
-    "z": ("z", "zm", "posz", "zpos", "zcoord", "alt", "altitude", "height"),
-    "lat": ("lat", "latitude"),
-    "lon": ("lon", "lng", "long", "longitude"),
+    "node": (
+        "id",
+        "node",
+        "(node|mote|vehicle|device|user|sensor|taxi|u)id",
+        "name",
+        "label|mote|vehicle|user",
+    ),
+    "time": ("t|ts|times?|timestep", "timestamp|datetime"),
+    "x": (f"{_PLACE}x{_PLACE}m?",),
+    "y": (f"{_PLACE}y{_PLACE}m?",),
+    "z": (f"{_PLACE}z{_PLACE}m?", "alt|altitude|height"),
+    "lat": ("lat|latitude",),
+    "lon": ("lon|lng|long|longitude",),
 }
 
 # A time in seconds, the place, and the line.
@@ -40,9 +49,9 @@ def as_keys(place: Sequence[float]) -> dict[str, float]:
     return dict(zip(_AXES, place, strict=False))
 
 
-def _add(node: str, points: Sequence[Waypoint], draft: Draft) -> None:
-    """It moves in a straight line from each to the next."""
-    draft.position(points[0][2], node, points[0][0], **as_keys(points[0][1]))
+def _add(node: str, points: Sequence[Waypoint], draft: Draft, comes_s: float) -> None:
+    """Add a node that moves in a straight line from each waypoint to the next."""
+    draft.position(points[0][2], node, comes_s, **as_keys(points[0][1]))
     for (from_s, here, _), (to_s, there, line) in pairwise(points):
         if to_s < from_s:
             raise draft.refuse(
@@ -67,19 +76,21 @@ def read_movements(text: str, draft: Draft) -> None:
                 line, f"its {len(words):,} numbers are not groups of {width}: a time, and a place."
             )
         values = [draft.number(word, line) for word in words]
-        _add(
-            node,
-            [(values[at], values[at + 1 : at + width], line) for at in range(0, len(values), width)],
-            draft,
-        )
+        points = [(values[at], values[at + 1 : at + width], line) for at in range(0, len(values), width)]
+        # As INET reads this format, a node waits at its first waypoint from the start.
+        _add(node, points, draft, comes_s=0)
     draft.notes.append("Nodes are numbered from 1, in the order of the lines.")
 
 
-def columns_of(names: Sequence[str]) -> dict[str, int] | None:
+def columns_of(names: Sequence[str], draft: Draft) -> dict[str, int] | None:
     """Where each part is, if this is the header of a table of positions."""
-    plain = [columns.plain(name) for name in names]
+    plain = {at: columns.plain(name) for at, name in enumerate(names) if not draft.ignores(name)}
     found = {
-        part: plain.index(name) for part, known in _NAMES.items() for name in known[::-1] if name in plain
+        part: at
+        for part, patterns in _NAMES.items()
+        for pattern in reversed(patterns)
+        for at, name in reversed(plain.items())
+        if re.fullmatch(pattern, name)
     }
     return found if found.keys() >= {"x", "y"} or found.keys() >= {"lat", "lon"} else None
 
@@ -95,9 +106,13 @@ def read_table(head: Row, at: dict[str, int], rows: Iterable[Row], draft: Draft)
         raise draft.refuse(head[0], "these are places over time, but no column says whose. Add one named id.")
     draft.notes += [] if "node" in at else ["Nodes are numbered from 1, in the order of the rows."]
     used = {at[part] for part in (*parts, "node", "time") if part in at}
-    draft.notes += [
-        f"Left out: the column {shown(name)}." for k, name in enumerate(names) if name and k not in used
-    ]
+    rows = list(islice(rows, MOST_EVENTS + MOST_NODES + 2))
+    for column, name in enumerate(names):
+        values = [cells[column] for _, cells in rows if column < len(cells)]
+        # A second name for each node is no other identity, and a column with no name that counts the rows is an index.
+        is_a_label = "node" in at and re.fullmatch("name|label|hostname", columns.plain(name))
+        if name and column not in used and not is_a_label and not draft.ignores(name):
+            unused.leave_out(name, values, draft, head[0], of_links=False)
     tracks: defaultdict[str, list[Waypoint]] = defaultdict(list)
     origin: list[float] = []
     for count, (line, cells) in enumerate(rows, 1):
@@ -114,7 +129,11 @@ def read_table(head: Row, at: dict[str, int], rows: Iterable[Row], draft: Draft)
         draft.expect_events(count - len(tracks) - 1, line)
         place = [draft.number(cells[at[part]], line) for part in parts]
         origin = origin or place
-        at_s = draft.number(cells[at["time"]], line) if "time" in at else 0.0
+        at_s = times.seconds(cells[at["time"]], draft, line) if "time" in at else 0.0
         tracks[node].append((at_s, place if is_flat else in_metres(place, origin, draft, line), line))
+    zero_s = times.origin_s([point[0] for points in tracks.values() for point in points], draft)
     for node, points in tracks.items():
-        _add(node, sorted(points, key=lambda point: point[0]), draft)
+        in_order = sorted(
+            ((at_s - zero_s, place, line) for at_s, place, line in points), key=lambda point: point[0]
+        )
+        _add(node, in_order, draft, comes_s=in_order[0][0])

@@ -2,8 +2,11 @@
 
 import codecs
 import gzip
+import logging
 import re
 import zlib
+from contextlib import suppress
+from functools import cache
 from io import BytesIO
 from pathlib import Path
 
@@ -62,6 +65,23 @@ def _declared(path: Path, raw: bytes) -> str | None:
     )
 
 
+def _code_page(path: Path, raw: bytes) -> str | None:
+    """Give Windows-1252, in which Excel and Notepad save, for text that has no UTF-8 in it and reads so."""
+    if not raw.isascii() and raw.decode(errors="ignore").isascii() and 0 not in raw[:4096]:
+        with suppress(UnicodeError):
+            raw.decode("cp1252")
+            _note_code_page(path)
+            return "cp1252"
+    return None
+
+
+@cache
+def _note_code_page(path: Path) -> None:
+    logging.getLogger(__name__).warning(
+        "%s: it is not UTF-8, so it is read as Windows-1252. If a name looks wrong, save it as UTF-8.", path
+    )
+
+
 def read_text(path: Path) -> str:
     """It may be gzipped."""
     raw = read_bytes(path)
@@ -69,7 +89,7 @@ def read_text(path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None and 0 in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    encoding = encoding or _declared(path, raw)
+    encoding = encoding or _declared(path, raw) or _code_page(path, raw)
     try:
         text = raw.decode(encoding or "utf-8")
     except UnicodeError as error:
