@@ -4,7 +4,6 @@ import math
 import sys
 import traceback
 from collections.abc import Iterable, Mapping
-from functools import partial
 from numbers import Real
 from types import ModuleType
 from typing import Any
@@ -24,9 +23,7 @@ from radio_node.network.policies import POLICIES, Paper, Policy, Step
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
 
-_MODULE = "tne_plugin"
-# What a plugin's code may raise. Its `sys.exit` fails the run, and must not end the command.
-FAULTS = (Exception, SystemExit)
+PLUGIN_MODULE = "tne_plugin"
 # An RTS carries the utility as a 32-bit float.
 _MOST_WEIGHT = 1e15
 # By the setting that chooses it: the base class, and the built-in ones. The defaults of the last two have no class.
@@ -42,21 +39,31 @@ class PluginError(Exception):
     """It names the plugin's line."""
 
 
+class PluginHangs(BaseException):
+    """The watchdog raises it in a plugin, whose `except Exception` does not catch it."""
+
+    def __str__(self) -> str:
+        return "it has not given control back for too long. If it is only slow, raise run.plugin_timeout_s"
+
+
+# What a plugin's code may raise. Its `sys.exit` fails the run, and must not end the command.
+FAULTS = (Exception, SystemExit, PluginHangs)
+
+
 def classes_in(file: str, source: str) -> list[tuple[str, type[Extension]]]:
     """List the classes that a plugin defines and names, each after the setting that chooses it.
 
     Each call runs it afresh, so that nodes in one process share nothing.
     """
     # Dataclasses look their module up by name.
-    module = sys.modules[_MODULE] = ModuleType(_MODULE)
-    vars(module)["print"] = partial(print, file=sys.stderr)  # standard output may be JSON
+    module = sys.modules[PLUGIN_MODULE] = ModuleType(PLUGIN_MODULE)
     exec(compile(source, file, "exec"), vars(module))
     kinds = dict.fromkeys(kind for kind in vars(module).values() if isinstance(kind, type))
     return [
         (key, kind)
         for kind in kinds
         for key, (base, _) in KINDS.items()
-        if issubclass(kind, base) and kind.__module__ == _MODULE and "name" in vars(kind)
+        if issubclass(kind, base) and kind.__module__ == PLUGIN_MODULE and "name" in vars(kind)
     ]
 
 
@@ -64,7 +71,7 @@ def blamed(error: BaseException, files: Iterable[str]) -> BaseException:
     """Give the same error with the plugin's line that led to it, if one did."""
     own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
     if not own or isinstance(error, PluginError):
-        return RuntimeError(f"sys.exit({error}) was called") if isinstance(error, SystemExit) else error
+        return error if isinstance(error, Exception) else RuntimeError(f"{type(error).__name__}: {error}")
     return PluginError(
         f"{own[-1].filename.rpartition('/')[2]} line {own[-1].lineno}: {type(error).__name__}: {error}"
     )
@@ -132,7 +139,7 @@ class Parts:
             "frame_us": station.timing.usual_frame_us,
         }
         mac: Mac = self.make("mac.protocol", _station=station, **given)
-        takes_public_steps = type(mac).__module__ == _MODULE or isinstance(mac, ContentionMac)
+        takes_public_steps = type(mac).__module__ == PLUGIN_MODULE or isinstance(mac, ContentionMac)
         return guarded(mac) if takes_public_steps else mac.run()
 
     def routing_policy(self) -> Policy:

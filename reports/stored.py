@@ -58,6 +58,8 @@ class CampaignRecord(BaseModel):
     earlier_commands: list[str] = []
     # A hash of each source file that can change a run's events.
     event_code: dict[str, str] = {}
+    # The runs that were planned, but stopped or never started, and that the user then dropped.
+    dropped_runs: int = 0
 
     @property
     def commands(self) -> list[str]:

@@ -42,8 +42,8 @@ def open_report(browser):
     """Opens a page, and checks that every chart draws with no error and no request."""
     pages = []
 
-    def open_page(path, width=1300):
-        page, faults, requests = browser.new_page(viewport={"width": width, "height": 900}), [], []
+    def open_page(path, width=1300, **options):
+        page, faults, requests = browser.new_page(viewport={"width": width, "height": 900}, **options), [], []
         pages.append(page)
         page.on(
             "console", lambda message: message.type in ("error", "warning") and faults.append(message.text)
@@ -54,7 +54,8 @@ def open_report(browser):
         page.goto(path.as_uri())
         page.wait_for_selector("body[data-drawn]", timeout=120_000)
         assert faults == []
-        assert requests == [path.as_uri()]
+        shared = [script.as_uri() for folder in path.parents[:4] for script in folder.glob("plotly-*.js")]
+        assert requests == [path.as_uri(), *shared]
         charts = page.eval_on_selector_all(
             ".chart",
             """charts => charts.map(chart => ({

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from radio_node.actions import SetTimer, Transmit, Tune
 from radio_node.host.log_file import LogFile
 from radio_node.host.steps import Step, pack_steps, unpack_config
+from radio_node.host.watchdog import watch_all_threads
 from radio_node.host.wire import Fields, Message
 from radio_node.node import Node, NodeConfig
 
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from radio_node.phy.ofdm.modem import Modem
 
 _MOST_STEPS = 64
+# After 10 s the controller would take the host for frozen.
+_PLUGIN_S = 8
 
 
 class NodeServer:
@@ -51,6 +54,8 @@ class NodeServer:
         config = unpack_config(fields["config"], bytes(self._content))
         self._content.clear()
         self._node = Node(config)
+        if config.plugins:
+            watch_all_threads(_PLUGIN_S)
         self._end_us = fields["end_us"]
         self._log = LogFile(self._log_path(fields["log"]), self._node.log)
         return config

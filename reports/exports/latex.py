@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+from topologies.model.scenario import printable
+
 _ESCAPES = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {
@@ -23,7 +25,7 @@ _ESCAPES = str.maketrans(
 
 def tabular(columns: str, heads: Sequence[object], rows: Iterable[Sequence[object]]) -> bytes:
     def line(cells: Sequence[object]) -> str:
-        return " & ".join(str(cell).translate(_ESCAPES) for cell in cells) + r" \\"
+        return " & ".join(printable(str(cell)).translate(_ESCAPES) for cell in cells) + r" \\"
 
     lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", line(heads), r"\hline", *map(line, rows)]
     return "\n".join([*lines, r"\hline", r"\end{tabular}", ""]).encode()

@@ -11,6 +11,7 @@ from reports.exports.latex import tabular
 from reports.exports.spreadsheet import as_csv
 from reports.html.figure import COLOURS
 from reports.summary.curves import Curves, Point
+from topologies.model.scenario import printable
 
 FORMATS = ("pdf", "svg", "png")
 # Of one of IEEE's two columns.
@@ -79,6 +80,18 @@ def _bars(plot: Any, at: int, line: dict[Any, Point], curves: Curves) -> Any:
     return drawn
 
 
+def _add_legend(page: Any, drawn: list[Any], names: list[str]) -> None:
+    """Put a legend above the plot in as many columns as fit, and make the page taller by its height."""
+    for columns in range(len(names), 0, -1):
+        look = {"loc": "outside upper center", "frameon": False, "handlelength": 2.8, "columnspacing": 1}
+        legend = page.legend(drawn, names, ncols=columns, **look)
+        box = legend.get_window_extent()
+        if box.width <= 0.97 * page.bbox.width or columns == 1:
+            page.set_figheight(page.get_figheight() + box.height / page.dpi)
+            return
+        legend.remove()
+
+
 def draw(curves: Curves, kind: str, look: Look) -> tuple[bytes, list[str]]:
     """Draw the figure, and give its file and what went wrong in drawing it. Numbers give curves, and words give bars."""
     from matplotlib import rc_context
@@ -86,12 +99,10 @@ def draw(curves: Curves, kind: str, look: Look) -> tuple[bytes, list[str]]:
     from matplotlib.ticker import FuncFormatter, NullFormatter
 
     characters = int(look.width_mm / _CHARACTER_MM)
-    names = [textwrap.fill(name, characters - 10) for name in curves.lines]
-    columns = max(1, min(len(names), characters // (max(map(len, names)) + 7)))
-    legend_mm = 4 * math.ceil(sum(1 + name.count("\n") for name in names) / columns) if any(names) else 0
+    names = [textwrap.fill(printable(name), characters - 10) for name in curves.lines]
     ticks = [] if curves.is_numeric else curves.places
     is_slanted = any(len(word) > (characters - 10) // len(ticks) for word in ticks)
-    height_mm = 0.62 * look.width_mm + legend_mm + is_slanted * min(40, max(map(len, ticks), default=0))
+    height_mm = 0.62 * look.width_mm + is_slanted * min(40, max(map(len, ticks), default=0))
     with rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         page = Figure((look.width_mm / 25.4, height_mm / 25.4), layout="constrained")
@@ -103,8 +114,14 @@ def draw(curves: Curves, kind: str, look: Look) -> tuple[bytes, list[str]]:
         ]
         if ticks:
             slant: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_slanted else {}
-            plot.set_xticks(range(len(ticks)), [textwrap.fill(word, 30) for word in ticks], **slant)
-        plot.set(xlabel=curves.x_label, ylabel=curves.y_label, title=look.title, axisbelow=True)
+            plot.set_xticks(
+                range(len(ticks)), [textwrap.fill(printable(word), 30) for word in ticks], **slant
+            )
+        words = {"xlabel": curves.x_label, "ylabel": curves.y_label, "title": look.title}
+        plot.set(
+            axisbelow=True,
+            **{key: "\n".join(map(printable, text.split("\n"))) for key, text in words.items()},
+        )
         for name, own, is_log in (("x", plot.xaxis, look.log_x and not ticks), ("y", plot.yaxis, look.log_y)):
             if is_log:
                 plot.set(**{f"{name}scale": "log"})
@@ -116,15 +133,7 @@ def draw(curves: Curves, kind: str, look: Look) -> tuple[bytes, list[str]]:
             plot.set_ylim(bottom=0)
         plot.grid(axis="y", color="0.88", linewidth=0.5)
         if any(names):
-            page.legend(
-                drawn,
-                names,
-                loc="outside upper center",
-                ncols=columns,
-                frameon=False,
-                handlelength=2.8,
-                columnspacing=1,
-            )
+            _add_legend(page, drawn, names)
         page.savefig(file, format=kind, dpi=600, metadata=_NO_DATE[kind])
     lacks_glyphs = any("Glyph" in str(warning.message) for warning in caught)
     return file.getvalue(), [

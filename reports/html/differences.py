@@ -14,6 +14,7 @@ from reports.verdicts.gate import PASSED, UNDECIDED, Gate
 _MOST_ROWS = 2000
 _MOST_CASES = 40
 TONES = {REGRESSED: BAD, IMPROVED: GOOD, PASSED: GOOD, UNDECIDED: UNSURE}
+_BAR_COLOURS = {REGRESSED: "#d55e00", IMPROVED: "#009e73"}
 _METHOD = (
     "Each figure has a t-test, paired where the seeds match, with a correction for the number of tests. Both sides "
     "leave out the same warm-up. The intervals are 95%, and are not corrected, so one may exclude zero with no verdict."
@@ -45,14 +46,25 @@ def _change_charts(differences: Sequence[Difference]) -> list[Chart]:
     known = [
         d for d in differences if d.percent.mean is not None and not d.flow and d.verdict != INCOMPARABLE
     ]
-    traces = [
-        bars(metric.title, [label(d.case) for d in own], [d.percent for d in own])
-        for metric in dict.fromkeys(d.metric for d in known if d.metric.is_gated)
-        if (own := [d for d in known if d.metric == metric][:_MOST_CASES])
+    gated = [d for d in known if d.metric.is_gated]
+    caption = "Red is shown to be worse, green to be better, and grey neither. A rise from zero has no bar."
+
+    def chart(title: str, rows: Sequence[Difference], names: list[str]) -> Chart:
+        trace = bars("change", list(map(label, names)), [d.percent for d in rows])
+        colours = [_BAR_COLOURS.get(d.verdict, "#9aa3ad") for d in rows]
+        trace |= {"x": trace["y"], "y": trace["x"], "orientation": "h", "marker": {"color": colours}}
+        trace["error_x"] = trace.pop("error_y", {"visible": False}) | {"color": "#30363d"}
+        y = categories("") | {"autorange": "reversed"}
+        return Chart(title, caption, figure([trace], axis("Change (%)"), y, height=110 + 26 * len(rows)))
+
+    if len({d.case for d in gated}) == 1:
+        return [chart("Change", gated, [d.metric.title for d in gated])]
+    by_metric = {
+        m: [d for d in gated if d.metric == m][:_MOST_CASES] for m in dict.fromkeys(d.metric for d in gated)
+    }
+    return [
+        chart(f"Change in {m.title.lower()}", rows, [d.case for d in rows]) for m, rows in by_metric.items()
     ]
-    caption = "Higher is better for what is carried, and lower for the rest. A rise from zero has no bar."
-    chart = Chart("Change", caption, figure(traces, categories(""), axis("Change (%)")), wide=True)
-    return [chart] if traces else []
 
 
 def _conditions_table(conditions: Sequence[Condition], before: str, after: str) -> Table:
@@ -75,10 +87,14 @@ def comparison_page(comparison: Comparison, command: str) -> str:
         )
     charts = [sweeps.chart(metric.title, comparison.curves(metric)) for metric in comparison.charted]
     sections.append(Section("Side by side", charts=charts, columns="thirds"))
-    return Article("Comparison", comparison.findings(), sections, command, comparison.warnings).render()
+    findings = [
+        " ".join([finding, *side.sizes()])
+        for finding, side in zip(comparison.findings(), comparison.sides, strict=True)
+    ]
+    return Article("Comparison", findings, sections, command, comparison.warnings).render()
 
 
-def gate_page(gate: Gate) -> str:
+def gate_page(gate: Gate, baseline: Cell, now: Cell) -> str:
     method = f"{_METHOD} A change also has to exceed {gate.limits.tolerance_percent:g}%."
     table = change_table(gate.differences, gate.row_verdicts())
     sections = [
@@ -88,5 +104,10 @@ def gate_page(gate: Gate) -> str:
     findings = [gate.finding(), *gate.notes]
     warnings = gate.reasons or list(map(str, gate.doubts))
     return Article(
-        "Regression gate", findings, sections, warnings=warnings, tone=TONES[gate.verdict]
+        "Regression gate",
+        findings,
+        sections,
+        warnings=warnings,
+        tone=TONES[gate.verdict],
+        links={"Judged": now, "Baseline": baseline},
     ).render()

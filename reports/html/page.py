@@ -1,9 +1,11 @@
 """Putting the report together, within its size."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from plotly.offline import get_plotlyjs
+from plotly.offline import get_plotlyjs, get_plotlyjs_version
 
 from reports.html import capture, changes, charts, coding, explanation, sweeps, tables
 from reports.html.player import player
@@ -83,12 +85,35 @@ def environment() -> Environment:
     return templates
 
 
+def plotly_file() -> tuple[str, str]:
+    return f"plotly-{get_plotlyjs_version()}.js", get_plotlyjs()
+
+
+def with_plotly_from(page: str, address: str) -> str:
+    """Make a page load plotly.js from a file nearby, in place of holding it."""
+    page = page.replace(f"<script>{get_plotlyjs()}</script>", f'<script src="{address}"></script>')
+    return page.replace("script-src 'unsafe-inline'", "script-src 'unsafe-inline' 'self' file:", 1)
+
+
+def _spread(groups: Sequence[Group]) -> list[Group]:
+    """Choose the cases to show in detail, so that each topology and each swept value has about its share."""
+    facts = [[*map(str, group.case.swept.items()), group.case.topology] for group in groups]
+    # Of equals, those that are evenly spread over the campaign come first, starting with its two ends.
+    even = [at * (len(groups) - 1) // (_DETAILED_CASES - 1) for at in range(_DETAILED_CASES)]
+    left = list(dict.fromkeys([len(groups) - 1, *even, *range(len(groups))]))
+    shown = Counter[str]()
+    chosen: list[int] = []
+    while left and len(chosen) < _DETAILED_CASES:
+        chosen.append(at := min(left, key=lambda at: sum(shown[fact] for fact in facts[at])))
+        left.remove(at)
+        shown.update(facts[at])
+    return [groups[at] for at in sorted(chosen)]
+
+
 def render(campaign: Campaign) -> str:
     groups = campaign.groups
     ranked = rankings(groups[:_OVERVIEW_ROWS])
-    # Spread evenly, from the first case to the last.
-    shown = min(len(groups), _DETAILED_CASES)
-    detailed = [groups[at * (len(groups) - 1) // max(1, shown - 1)] for at in range(shown)]
+    detailed = _spread(groups)
     names = list({group.case.topology: None for group in groups})
     several = len(groups) > 1
     return (
@@ -100,7 +125,7 @@ def render(campaign: Campaign) -> str:
             unfinished=campaign.unfinished(),
             ranking=tables.ranking(ranked, brief_headlines_of(*groups)) if ranked else None,
             protocols=once_each((g.case.label, note) for g in groups for note in about_protocol(g)),
-            overview=tables.overview(groups[:_OVERVIEW_ROWS]) if several else None,
+            overview=tables.overview(groups[:_OVERVIEW_ROWS], detailed) if several else None,
             comparison=sweeps.charts(groups) if several else [],
             sections=[_section(group, len(detailed)) for group in detailed],
             provenance=tables.provenance(groups),

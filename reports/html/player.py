@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reports.html.figure import COLOURS
+from reports.html.topology import LEAST_SNR_DB, about_unplaced, is_a_map
 from reports.metrics.overlap import bursts_of
 from reports.stored import RunLogs
+from topologies.dynamics.world import World
 
 # A step is short enough to show a burst, unless the run is too long or the network too large for that.
 _STEP_US = 100_000
@@ -16,6 +18,8 @@ _MOST_STEPS = 1200
 _LEAST_STEPS = 4
 _MOST_OCCUPANTS = 20
 _NUMBERS_A_NODE = 5
+# Among many moving nodes, links are looked at only every few steps.
+_MOST_LOOKS = 60_000
 
 
 def player(
@@ -24,7 +28,7 @@ def player(
     """`at` has the nodes' places on the map. Nodes are given by their index in `nodes`."""
     world = logs.world
     nodes = np.array(sorted(at))
-    moving = [int(node) for node in nodes if len(world.tracks) == len(nodes) and world.tracks[node].moves]
+    moving = [int(node) for node in nodes if node in world.tracks and world.tracks[node].moves]
     steps = min(_MOST_STEPS, logs.duration_us // _STEP_US, most_numbers // (_NUMBERS_A_NODE * len(nodes)))
     edges_us = np.linspace(0, logs.duration_us, max(_LEAST_STEPS, steps) + 1)
     middles_us = (edges_us[1:] + edges_us[:-1]) / 2
@@ -45,12 +49,15 @@ def player(
         ],
         "nodes": nodes.tolist(),
         "at": [np.round(at[node], 3).tolist() for node in row_of],
-        "to_scale": len(world.tracks) == len(nodes),
+        "to_scale": is_a_map(world),
+        "unplaced": about_unplaced(world),
         "tracks": {
             row_of[node]: [[round(v, 1) for v in world.tracks[node].at(int(t_us))[:2]] for t_us in middles_us]
             for node in moving
         },
-        "links": [] if moving else [[row_of[a], row_of[b]] for a, b in pairs],
+        "links": [
+            [row_of[a], row_of[b], own] for (a, b), own in _working(world, pairs, middles_us).items() if own
+        ],
         "down": {
             row: [[a / 1e6, b / 1e6] for a, b in own]
             for node, row in row_of.items()
@@ -61,12 +68,32 @@ def player(
                 world.channels_ghz.index(one.channel_ghz),
                 [row_of[node] for node in one.near or row_of],
                 share_on(bursts),
+                "A jammer" if number >= len(logs.scenario.primary_users) else "A primary user",
             ]
-            for one, bursts in occupants
+            for number, (one, bursts) in enumerate(occupants)
         ],
         "backlogs": _backlogs(logs, nodes, edges_us),
         "sends": _sends(logs, nodes, edges_us, most_numbers // _NUMBERS_A_NODE),
     }
+
+
+def _working(
+    world: World, pairs: Sequence[tuple[int, int]], times_us: NDArray[np.float64]
+) -> dict[tuple[int, int], list[int]]:
+    """Give for each pair the steps at which its link begins and ceases to work, in turn."""
+    most_db = world.most_loss_db(-LEAST_SNR_DB)
+    stride = 1 + len(pairs) * len(times_us) // _MOST_LOOKS
+    found: dict[tuple[int, int], list[int]] = {}
+    for a, b in pairs:
+        losses = [world.loss(*ends, c) for c in range(len(world.channels_ghz)) for ends in ((a, b), (b, a))]
+        steps = {int(step) for loss in losses for step in np.searchsorted(times_us, loss.times_us)}
+        steps |= set(range(0, len(times_us), stride)) if any(loss.moves for loss in losses) else set()
+        edges = found[a, b] = []
+        for step in sorted(steps - {len(times_us)}):
+            works = any(loss.at(int(times_us[step])) <= most_db for loss in losses)
+            if works != len(edges) % 2:
+                edges.append(step)
+    return found
 
 
 def _step_of(edges_us: NDArray[np.float64], t_us: NDArray[np.int64]) -> NDArray[np.intp]:

@@ -48,11 +48,13 @@ class Cell:
         return self.text
 
 
-def overview(groups: Sequence[Group]) -> Table:
+def overview(groups: Sequence[Group], detailed: Sequence[Group]) -> Table:
+    anchors = {id(group): f"#case-{number}" for number, group in enumerate(detailed, 1)}
     headlines = brief_headlines_of(*groups)
     rows = [
         [
-            *(group.case.label, f"{len(group.complete)} of {len(group.runs)}"),
+            Cell(group.case.label, href=anchors.get(id(group), "")),
+            f"{len(group.complete)} of {len(group.runs)}",
             Cell(warmup_of(group), UNSURE if group.settled is False else ""),
             *(headline.written(group.complete) for headline in headlines),
         ]

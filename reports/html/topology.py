@@ -7,9 +7,10 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from reports.html.figure import Chart, Trace, axis, figure, short
+from reports.html.figure import Chart, Trace, axis, figure
 from reports.html.links import Pair, describe
 from reports.summary.group import Group
+from reports.verdicts.conditions import some
 from topologies.dynamics.world import World
 from topologies.model.scenario import Scenario
 
@@ -23,9 +24,10 @@ _ROLE_COLOURS = {
 }
 _LABELLED_UP_TO = 40
 _WIDTHS = 6
-_MAP_MARGIN = {"l": 70, "r": 30, "t": 40, "b": 50}
+# By this angle, one turn after another never points the same way.
+_GOLDEN = 2.4
 # Of the links that distance alone makes, those with less SNR than this at their best are not drawn.
-_LEAST_SNR_DB = 7
+LEAST_SNR_DB = 7
 _MOST_CORNERS = 20_000
 
 Places = dict[int, NDArray[np.float64]]
@@ -101,18 +103,46 @@ def _tracks(world: World) -> list[Trace]:
     return [trace] if moving else []
 
 
+def is_a_map(world: World) -> bool:
+    """Say whether nodes are drawn where they are: all have a position, or some that have one move."""
+    return len(world.tracks) == len(world.nodes) or any(track.moves for track in world.tracks.values())
+
+
+def _with_unplaced(at: Places, nodes: list[int], pairs: list[tuple[int, int]]) -> Places:
+    """Put each node that has no position beside the neighbours that have one."""
+    graph: Any = nx.Graph(pairs)
+    graph.add_nodes_from(nodes)
+    step_m = max(1.0, float(np.ptp(list(at.values()), axis=0).max()) / 2)
+    hops = nx.multi_source_dijkstra_path_length(graph, set(at))
+    for turn, node in enumerate(sorted(set(nodes) - set(at), key=lambda node: hops.get(node, len(nodes))), 1):
+        near = [at[other] for other in graph[node] if other in at] or list(at.values())
+        at[node] = np.mean(near, axis=0) + step_m * np.array([np.sin(_GOLDEN * turn), np.cos(_GOLDEN * turn)])
+    return dict(sorted(at.items()))
+
+
 def layout(world: World) -> tuple[Places, list[tuple[int, int]]]:
-    """Where each node is drawn, and the pairs that have a link."""
-    pairs = sorted(world.pairs(-_LEAST_SNR_DB))
-    if len(world.tracks) == len(world.nodes):
-        return {node: np.array(world.tracks[node].at(0)[:2]) for node in world.nodes}, pairs
-    return _laid_out(world.scenario, pairs), pairs
+    """Give where each node is drawn, and the pairs that ever have a link."""
+    pairs = sorted(world.pairs(-LEAST_SNR_DB))
+    if not is_a_map(world):
+        return _laid_out(world.scenario, pairs), pairs
+    placed = {node: np.array(track.at(0)[:2]) for node, track in world.tracks.items()}
+    return _with_unplaced(placed, world.nodes, pairs), pairs
+
+
+def about_unplaced(world: World) -> str:
+    unplaced = [str(node) for node in world.nodes if node not in world.tracks] if is_a_map(world) else []
+    return (
+        f" With no position, and so drawn beside their neighbours: nodes {some(unplaced)}."
+        if unplaced
+        else ""
+    )
 
 
 def topology(group: Group, world: World, at: Places, pairs: list[tuple[int, int]], most_links: int) -> Chart:
     scenario = world.scenario
     received = carried(group, "data_received")
-    is_map = len(world.tracks) == len(world.nodes)
+    is_map = is_a_map(world)
+    row_of = {node: row for row, node in enumerate(at)}
     run_s = sum(run["steady"]["until_s"] for run in group.complete)
 
     def rate(a: int, b: int) -> float:
@@ -130,10 +160,10 @@ def topology(group: Group, world: World, at: Places, pairs: list[tuple[int, int]
     traces = _tracks(world) if is_map else []
     in_legend = set()
     for (kind, width), bundle in bundles.items():
-        x, y = ([v for link in bundle for v in (*(at[n][i] for n in link.between), None)] for i in (0, 1))
+        rows = [row for link in bundle for row in (*(row_of[node] for node in link.between), None)]
         style = {"color": _LINK_COLOURS[kind], "width": 1.5 + width * (1.2 if small else 0.6)}
         traces.append(
-            {"type": "scatter", "mode": "lines", "x": short(x), "y": short(y), "hoverinfo": "skip"}
+            {"type": "scatter", "mode": "lines", "rows": rows, "hoverinfo": "skip"}
             | {"name": f"{kind} link", "legendgroup": kind, "showlegend": kind not in in_legend}
             | {"line": style | {"dash": "dot" if kind == "down" else "solid"}}
         )
@@ -144,40 +174,28 @@ def topology(group: Group, world: World, at: Places, pairs: list[tuple[int, int]
         text = "<br>".join(
             f"{s}→{r} <b>{rate(s, r):.1f}</b>" for s, r in ((a, b), (b, a)) if rate(s, r) >= 0.05
         )
-        x_mid, y_mid = ((at[a] + at[b]) / 2).tolist()
         if text:
-            labels.append({"x": x_mid, "y": y_mid, "text": text, "showarrow": False, "bgcolor": "#ffffffe0"})
-    flat = not is_map and np.ptp([point[1] for point in at.values()]) < 0.01
+            labels.append([row_of[a], row_of[b], text])
     x_axis: dict[str, Any] = {"visible": False}
-    y_axis: dict[str, Any] = {"visible": False, "rangemode": "normal"} | ({"range": [-1, 1]} if flat else {})
-    caption = "Widths and labels give the DATA frames received per second, as a mean of the runs, the warm-up included."
-    if not is_map and not flat:
-        # A hop is about as wide as it is high, so that a grid looks like one.
-        y_axis |= {"scaleanchor": "x", "scaleratio": 0.75}
+    y_axis: dict[str, Any] = {"visible": False, "rangemode": "normal"}
+    caption = (
+        "Widths and labels give the DATA frames received per second, as a mean of the runs, the warm-up included. "
+        "A label that has no room is left to the table of links."
+    )
     if is_map:
-        x_axis = axis("x (m)", zeroline=False)
-        y_axis = axis("y (m)", scaleanchor="x", rangemode="normal", zeroline=False)
-        for each in (x_axis, y_axis):
-            each["automargin"] = False  # with a fixed aspect, it would never settle
-        caption += " Nodes are where they start."
+        x_axis = axis("x (m)", zeroline=False, automargin=False)
+        y_axis = axis("y (m)", rangemode="normal", zeroline=False, automargin=False)
+        caption += " Nodes are where they start, or just beside one that they would cover." + about_unplaced(
+            world
+        )
     if world.events or any(link.notes for link in links):
         caption += " Each link is shown at its best."
     if len(links) < len(pairs):
         caption += f" The {len(links):,} busiest links are drawn."
-    height = 170 if flat else 340 if len(at) <= 12 and not is_map else 560
-    return Chart(
-        "Topology and traffic",
-        caption,
-        figure(
-            traces + _node_traces(scenario, at),
-            x_axis,
-            y_axis,
-            height=height,
-            annotations=labels,
-            **({"margin": _MAP_MARGIN} if is_map else {}),
-        ),
-        wide=True,
-    )
+    # The page places the nodes, once it knows its width. A trace names them by their `rows`.
+    network = {"at": [place.round(3).tolist() for place in at.values()], "to_scale": is_map, "labels": labels}
+    drawn = figure(traces + _node_traces(scenario, at), x_axis, y_axis) | {"network": network}
+    return Chart("Topology and traffic", caption, drawn, wide=True)
 
 
 def _node_traces(scenario: Scenario, at: Places) -> list[Trace]:
@@ -188,18 +206,16 @@ def _node_traces(scenario: Scenario, at: Places) -> list[Trace]:
     roles: dict[str, list[int]] = {}
     for node in at:
         roles.setdefault(" and ".join(end for end in ends if node in ends[end]) or "relay", []).append(node)
-    named = len(at) <= 100
+    row_of = {node: row for row, node in enumerate(at)}
     return [
         {
             "type": "scatter",
-            "mode": "markers+text" if named else "markers",
+            "mode": "markers+text",
             "name": role,
-            "x": short(at[node][0] for node in nodes),
-            "y": short(at[node][1] for node in nodes),
+            "rows": [row_of[node] for node in nodes],
             "text": list(map(str, nodes)),
             "hovertemplate": "node %{text}",
-            "textfont": {"color": "white", "size": 13 if max(at) < 100 else 9},
-            "marker": {"size": 30 if len(at) <= 30 else 20 if named else 6, "color": _ROLE_COLOURS[role]},
+            "marker": {"color": _ROLE_COLOURS[role]},
             "cliponaxis": False,
         }
         for role, nodes in roles.items()

@@ -105,4 +105,16 @@ def trend_page(history: History, exists: Callable[[str], bool]) -> str:
     ]
     warnings = [] if last.accepted else last.reasons or last.doubts
     tone = _TONES.get(last.state, "")
-    return Article("Nightly", history.findings(), sections, warnings=warnings, tone=tone).render()
+    pages = {
+        "This night": (last, "report.html"),
+        "Its gate": (last, "gate.html"),
+        "Baseline": (history.baseline, "report.html"),
+    }
+    links = {
+        part: Cell(night.name, href=path)
+        for part, (night, page) in pages.items()
+        if night and exists(path := f"nights/{night.name}/{page}")
+    }
+    return Article(
+        "Nightly", history.findings(), sections, warnings=warnings, tone=tone, links=links
+    ).render()

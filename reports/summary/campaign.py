@@ -1,5 +1,6 @@
 """A whole result folder, measured: every run's figures, grouped by case."""
 
+import shlex
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -25,6 +26,12 @@ class Campaign:
 
     def unfinished(self) -> list[dict[str, Any]]:
         return [run for group in self.groups for run in group.unfinished]
+
+    def how_to_drop(self) -> list[str]:
+        """Give the command that gives up the runs which were interrupted or never started, if there are any."""
+        command = f"tne report {shlex.quote(str(self.folder))} --drop-unfinished"
+        is_stopped = any(run["status"] == "interrupted" for run in self.unfinished())
+        return [f"To give up the runs that were stopped or never started: {command}"] * is_stopped
 
     def summary(self) -> dict[str, Any]:
         return {

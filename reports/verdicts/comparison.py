@@ -18,6 +18,7 @@ from topologies.errors import BadInput, shown, suggestion
 from topologies.model.values import written
 
 _MOST_CASES = 200
+_MOST_SIZES = 4
 # For each direction: one side of a 95% interval.
 _LEVEL = 0.025
 
@@ -40,6 +41,23 @@ class Side:
         ]
         order = {subject: at for at, subject in enumerate(dict.fromkeys(row.subject for row in rows))}
         return sorted(rows, key=lambda row: (order[row.subject], row.metric not in RATES))
+
+    def sizes(self) -> list[str]:
+        """Say by how much the first few figures that are shown to have changed did so."""
+        changed = [
+            row
+            for row in self.differences
+            if row.verdict in (REGRESSED, IMPROVED) and row.metric not in WHOLE_RUN
+        ]
+        wholes = [row for row in changed if not row.flow] or changed
+        found = []
+        for row in sorted(wholes, key=lambda row: -row.cases)[:_MOST_SIZES]:
+            before, after = (value.parts()[0] for value in row.shown())
+            where = f" in {row.subject}" if len(self.pairs) > 1 or row.flow else ""
+            values = "" if row.cases > 1 else f" from {before} to {after} {row.metric.unit}"
+            percent = "" if row.percent.mean is None else f" by {'+' * (row.percent.mean > 0)}{row.percent}%"
+            found.append(f"{row.metric.title}{where} goes{values}{',' * bool(values and percent)}{percent}.")
+        return found
 
 
 class Comparison:

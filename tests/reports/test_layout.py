@@ -1,8 +1,15 @@
 """Every kind of page, at the widths of a phone, a tablet and a desk."""
 
+import re
+from collections import Counter
+from pathlib import Path
+from types import SimpleNamespace
+from urllib.parse import urlparse
+
 import pytest
 
 import tne
+from reports.html.page import _spread
 from tests.harness import cli, run, scenario
 
 FAULTS = """() => {
@@ -27,6 +34,20 @@ FAULTS = """() => {
     for (const label of chart.querySelectorAll(".legendtext"))
       if (meet(box(label), plot)) say(`over the data: ${text(label)}`);
   }
+  const middle = (element) => [box(element).x + box(element).width / 2, box(element).y + box(element).height / 2];
+  for (const map of document.querySelectorAll(".player svg, .chart[aria-label^=Topology]")) {
+    const nodes = [...map.querySelectorAll(".node, .scatterlayer .point")];
+    const touch = (a, b) => Math.hypot(...middle(a).map((v, axis) => v - middle(b)[axis])) < box(a).width - 1;
+    if (nodes.some((a, at) => nodes.slice(0, at).some((b) => touch(a, b)))) faults.push(`${map.ariaLabel}: nodes overlap`);
+    if (nodes.some((node) => !within(box(node), box(map)))) faults.push(`${map.ariaLabel}: a node is cut off`);
+    for (const label of map.querySelectorAll(".annotation"))
+      if (nodes.some((node) => meet(box(label), box(node)))) faults.push(`${text(label)} covers a node`);
+  }
+  for (const chart of document.querySelectorAll(".chart")) {
+    const plot = box(chart.querySelector(".nsewdrag"));
+    if (plot.height < 0.2 * box(chart).height || plot.width < 0.25 * box(chart).width)
+      faults.push(`${chart.ariaLabel}: collapsed`);
+  }
   for (const svg of document.querySelectorAll(".player svg"))
     for (const node of svg.querySelectorAll(".node, .backlog"))
       if (!within(box(node), box(svg))) faults.push("the player clips a node");
@@ -42,7 +63,6 @@ def pages(tmp_path_factory):
         "events": [{"at_s": 4, "node": 2, "state": "down"}, {"at_s": 6, "node": 2, "state": "up"}],
         "primary_users": [{"channel_ghz": 2.41, "busy_s": 1, "idle_s": 1}],
     }
-    path = scenario(folder, [(1, 2), (1, 3), (2, 4), (3, 4), (3, 5)], flows, **changing)
     sweep = {"routing.policy": ["shortest_path", "min_resource"], "traffic.rate_pps": [5, 20]}
     swept = tne.run("grid", repeat=2, duration=5, sweep=sweep, out=folder / "swept")
     night = (
@@ -58,7 +78,11 @@ def pages(tmp_path_factory):
     )
     assert [cli(*night, "--topology", "line:3", "--repeat", 3).returncode for _ in range(2)] == [0, 0]
     assert cli("study", "field-size", "--out", folder / "study").returncode == 0
+    long = scenario(folder, [(1, 2)], [{"source": 1, "destinations": [2]}], name="a very long name " * 11)
+    networks = run(folder, ["random:40", "line", long], duration=4).report
+    path = scenario(folder, [(1, 2), (1, 3), (2, 4), (3, 4), (3, 5)], flows, **changing)
     return {
+        "networks": networks,
         "run": run(folder, path, duration=10, repeat=2).report,
         "sweep": swept.report,
         "comparison": tne.compare(swept, by="routing.policy", out=folder / "comparison.html").report,
@@ -68,7 +92,7 @@ def pages(tmp_path_factory):
     }
 
 
-@pytest.mark.parametrize("kind", ["run", "sweep", "comparison", "gate", "trend", "study"])
+@pytest.mark.parametrize("kind", ["run", "networks", "sweep", "comparison", "gate", "trend", "study"])
 def test_nothing_is_clipped_or_overlaps(pages, open_report, kind):
     faults = []
     for width in (390, 800, 1300):
@@ -120,3 +144,91 @@ def test_a_two_way_sweep_is_drawn_once_and_every_case_has_detail(pages, open_rep
     assert page.locator(".player").count() == 4
     colours = page.locator(".chart").first.evaluate("chart => chart.data.map(trace => trace.error_y.color)")
     assert len(set(colours)) == 2
+
+
+def test_the_player_draws_the_links_that_work_now_and_tells_the_occupants_apart(tmp_path, open_report):
+    positions = [{"node": 1, "x_m": 0, "y_m": 0}, {"node": 2, "x_m": 300, "y_m": 0}]
+    events = [
+        {"at_s": 1, "link": (2, 3), "quality": "down"},
+        {"at_s": 2, "link": (1, 3), "loss_db": 80},
+        {"at_s": 3, "node": 2, "x_m": 2300, "speed_mps": 1000},
+    ]
+    others = {
+        "primary_users": [{"channel_ghz": 2.41, "near": [1]}],
+        "jammers": [{"channel_ghz": 2.43, "near": [1]}],
+    }
+    flows = [{"source": 1, "destinations": [3]}]
+    path = scenario(tmp_path, [(2, 3)], flows, positions=positions, events=events, **others)
+    player = open_report(run(tmp_path, path, duration=6).report).locator(".player")
+    across = []
+    for step, links in {5: ["1-2", "2-3"], 15: ["1-2"], 25: ["1-2", "1-3"], 55: ["1-3"]}.items():
+        player.locator("input").fill(str(step))
+        assert player.locator(".link title").all_text_contents() == [f"Link {link}" for link in links]
+        across.append(float(player.locator(".node").nth(1).get_attribute("cx")))
+    scale_px = player.locator("path.scale").evaluate("path => path.getBBox().width")
+    metres = float(player.locator("text.scale").text_content().removesuffix(" m"))
+    assert (across[-1] - across[0]) * metres / scale_px == pytest.approx(2000, rel=0.01)
+    user, jammer = player.locator(".occupied").all()
+    assert float(jammer.get_attribute("r")) - float(user.get_attribute("r")) > float(
+        user.get_attribute("stroke-width")
+    )
+    assert jammer.get_attribute("stroke-dasharray")
+    assert not user.get_attribute("stroke-dasharray")
+
+
+def test_a_swipe_over_a_chart_scrolls_the_page(pages, open_report):
+    page = open_report(pages["comparison"], 390, has_touch=True, is_mobile=True)
+    chart = page.locator(".chart").last
+    chart.scroll_into_view_if_needed()
+    box, before = chart.bounding_box(), page.evaluate("scrollY")
+    touch = page.context.new_cdp_session(page)
+    for kind, down in (("touchStart", 0), *(("touchMove", 15 * step) for step in range(1, 8))):
+        point = {"x": box["x"] + 150, "y": box["y"] + 120 + down}
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+    touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    page.wait_for_function(f"() => scrollY < {before - 50}", timeout=5000)
+
+
+def test_a_page_that_is_printed_fits_a4(pages, open_report):
+    page = open_report(pages["run"])
+    parts = "[...document.querySelectorAll('.main-svg, .node, table')]"
+    widest = f"Math.max(...{parts}.map(part => part.getBoundingClientRect().right))"
+    left = "document.querySelector('main').getBoundingClientRect().left"
+    page.evaluate(
+        f"addEventListener('beforeprint', () => window.printed = [{widest} - {left}, ({FAULTS})()])"
+    )
+    page.pdf(format="A4")
+    width_px, faults = page.evaluate("printed")
+    assert width_px < 190 / 25.4 * 96
+    assert faults == []
+
+
+def test_each_page_leads_to_what_it_is_about(pages, open_report):
+    for kind, count in (("gate", 2), ("trend", 3)):
+        links = (
+            open_report(pages[kind]).locator(".findings a").evaluate_all("all => all.map(link => link.href)")
+        )
+        assert len(set(links)) == count
+        assert all(Path(urlparse(link).path).is_file() for link in links)
+    assert open_report(pages["sweep"]).locator("[aria-label='Headline figures'] a").count() == 4
+
+
+def test_a_history_keeps_one_copy_of_plotly(pages):
+    sizes = [path.stat().st_size for path in pages["trend"].parent.rglob("*") if path.is_file()]
+    assert sum(size > 1_000_000 for size in sizes) == 1
+
+
+def test_a_delay_that_is_worse_is_red_and_has_its_numbers(tmp_path, open_report):
+    sides = [
+        run(tmp_path, "line:3", {"routing.queue_packets": size}, duration=15, repeat=3) for size in (32, 64)
+    ]
+    page = open_report(tne.compare(*sides, out=tmp_path / "c.html").report)
+    assert re.search(r"Delay goes from [\d.]+ to [\d.]+ s, by \+\d+", page.inner_text(".findings"))
+    bars = page.locator(".chart").first.evaluate("chart => chart.data[0]")
+    assert bars["marker"]["color"][bars["y"].index("Delay")] == "#d55e00"
+
+
+def test_every_value_of_a_sweep_has_its_share_of_the_detail():
+    cases = [{"a": a, "b": b, "load": load} for a in range(2) for b in range(4) for load in range(5)]
+    groups = [SimpleNamespace(case=SimpleNamespace(topology="line", swept=swept)) for swept in cases]
+    assert set(Counter(group.case.swept["load"] for group in _spread(groups)).values()) <= {3, 4}

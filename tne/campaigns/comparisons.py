@@ -1,11 +1,14 @@
 """Reading result folders to compare or gate them, and writing what comes of it."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
+from urllib.parse import quote
 
 from reports.exports.comparison import exports
 from reports.exports.junit import junit
 from reports.html.differences import comparison_page, gate_page
+from reports.html.tables import Cell
 from reports.summary import campaign
 from reports.summary.campaign import Campaign
 from reports.verdicts.comparison import Comparison, by_setting
@@ -13,6 +16,7 @@ from reports.verdicts.gate import Gate, Limits, gate
 from tne.store import files
 from tne.store.metrics import from_logs
 from topologies.errors import BadInput
+from topologies.model.scenario import printable
 
 
 def read_named(folders: Sequence[Path]) -> dict[str, Campaign]:
@@ -35,15 +39,26 @@ def write_comparison(
     campaigns = list(named.values())
     names = list(named)
     comparison = Comparison(campaigns, names) if by is None else by_setting(campaigns[0], by)
+    beside = exports(comparison)
+    signs = dict.fromkeys(beside, b"" if (exported / "changes.csv").exists() else files.NO_SIGN)
+    signs |= {"changes.csv": rb"(\xef\xbb\xbf)?reference,folder,"}
+    files.refuse_foreign({exported / name: sign for name, sign in signs.items()})
     files.export(out, comparison_page(comparison, command).encode())
-    for name, content in exports(comparison).items():
+    for name, content in beside.items():
         files.export(exported / name, content)
     return comparison, exported
+
+
+def side_of(folder: Path, page: Path) -> Cell:
+    """Name a result folder on a page, with a link to its report if it has one."""
+    report = folder.resolve() / "report.html"
+    href = quote(os.path.relpath(report, page.resolve().parent), errors="replace") if report.exists() else ""
+    return Cell(printable(folder.resolve().name), href=href)
 
 
 def write_gate(baseline: Path, folder: Path, limits: Limits, strict: bool, page: Path, xml: Path) -> Gate:
     before, after = (campaign.read(each, from_logs, strict=False) for each in (baseline, folder))
     found = gate(before, after, limits)
-    files.export(page, gate_page(found).encode())
+    files.export(page, gate_page(found, *(side_of(each, page) for each in (baseline, folder))).encode())
     files.export(xml, junit(found, strict))
     return found

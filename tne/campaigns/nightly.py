@@ -19,11 +19,13 @@ from reports.verdicts.difference import REGRESSED
 from reports.verdicts.gate import PASSED, UNDECIDED, Gate, Limits, faults_of, gate
 from reports.verdicts.history import SHOWN_NIGHTS, History, Night, figures_of, unsettled_in
 from reports.verdicts.pairs import matched
+from tne.campaigns.comparisons import side_of
 from tne.planning.plan import Plan
 from tne.planning.provenance import code_hash, provenance
 from tne.store import files
 from tne.store.baseline import add_cases, read_baseline, read_night
 from tne.store.folder import locked
+from tne.store.pages import write_page
 from topologies.errors import BadInput
 
 _MOST_DOUBTS = 10
@@ -72,11 +74,15 @@ def run_night(
         commit = provenance()["commit"]
         code = f"commit {commit}" if commit else f"code {code_hash()[:12]}"
         night = Night(name=tonight.name, code=code, reasons=[], accepted=False, figures={}, finished=False)
+        baseline = history.baseline
         history.nights.append(night)
         _publish(history, folder)
         found = _run(history, tonight, suite, replace(limits, looks=len(suite.steps)), accept)
         if found:
-            files.write(tonight / "gate.html", gate_page(found).encode())
+            sides = (
+                side_of(nights / each.name, tonight / "gate.html") for each in (baseline or night, night)
+            )
+            write_page(tonight / "gate.html", gate_page(found, *sides))
             files.write(tonight / "junit.xml", junit(found, strict))
         _publish(history, folder)
         if _bring_up_to_date(history, nights):
@@ -86,7 +92,7 @@ def run_night(
 
 def _publish(history: History, folder: Path) -> None:
     files.write(folder / "history.json", files.as_json(history.model_dump()))
-    files.write(folder / "index.html", trend_page(history, lambda path: (folder / path).exists()).encode())
+    write_page(folder / "index.html", trend_page(history, lambda path: (folder / path).exists()))
 
 
 def _run(history: History, tonight: Path, suite: Suite, limits: Limits, accept: bool) -> Gate | None:

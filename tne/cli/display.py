@@ -34,6 +34,8 @@ def conclude(result: Campaign, as_json: bool, interrupted: bool = False) -> None
             for each in result.record.commands
         ),
     ]
+    if len(unfinished) < sum(len(group.runs) for group in result.groups):
+        lines += result.how_to_drop()
     if not interrupted:
         raise RunError("\n".join(lines))
     click.echo("\n".join(lines), err=True)

@@ -31,14 +31,17 @@ _FATES = {
 
 @contextmanager
 def _detail(
-    run: "StoredRun", plugins: tuple[Path, ...], python: str | None
+    run: "StoredRun", plugins: tuple[Path, ...], python: str | None, until_s: float
 ) -> Iterator[tuple["RunLogs | None", str]]:
     """Logs that have the frames and decisions, or else why there are none."""
     from tne.explain.replay import NoReplay, replayed
 
     with ExitStack() as held:
         try:
-            found = (run.logs if run.has_detail else held.enter_context(replayed(run, plugins, python))), ""
+            found = (
+                (run.logs if run.has_detail else held.enter_context(replayed(run, plugins, python, until_s))),
+                "",
+            )
         except NoReplay as error:
             yield (
                 None,
@@ -92,7 +95,8 @@ def trace(
         raise click.UsageError(
             f"--from {from_s:g} is after --to, or after the run's {run.logs.duration_us / 1e6:g} s."
         )
-    with _detail(run, plugin, gnuradio_python) as (detail, note):
+    until_s = to_s if way is None else max((hop.until_us / 1e6 for hop in way.hops), default=0)
+    with _detail(run, plugin, gnuradio_python, until_s) as (detail, note):
         if way is not None:
             data = packets.as_data(way, packets.retries(detail, way) if detail else None)
         else:

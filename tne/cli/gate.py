@@ -14,6 +14,7 @@ from tne.cli.options import a_number, debug_option, json_option
 from tne.cli.request import campaign_options, request_of, run_with_progress, warn
 from tne.errors import RunError
 from tne.request import Request
+from tne.store import files
 from topologies.errors import BadInput
 from topologies.names import BUILT_IN, SUITE
 
@@ -90,6 +91,8 @@ def compare(folders: tuple[Path, ...], by: str | None, out: Path, as_json: bool)
         raise click.UsageError("--by compares inside a campaign. Name one result folder.")
     from tne.campaigns.comparisons import write_comparison
 
+    if click.get_current_context().get_parameter_source("out") is ParameterSource.DEFAULT:
+        files.refuse_foreign({out: files.PAGE_SIGN})
     command = ["tne", "compare", *map(str, folders), *(("--by", by) if by else ()), "--out", str(out)]
     comparison, exported = write_comparison(folders, by, out, shlex.join(command))
     if as_json:
@@ -97,7 +100,7 @@ def compare(folders: tuple[Path, ...], by: str | None, out: Path, as_json: bool)
         return
     for side, finding in zip(comparison.sides, comparison.findings(), strict=True):
         _print_changes(side.differences, [row.verdict for row in side.differences])
-        click.echo(finding)
+        click.echo(" ".join([finding, *side.sizes()]))
     click.echo(
         "\n".join(
             [
@@ -134,6 +137,8 @@ def regress(
     from tne.campaigns.comparisons import write_gate
 
     page = out or folder / "gate.html"
+    files.refuse_foreign({} if out else {page: files.PAGE_SIGN})
+    files.refuse_foreign({} if junit else {folder / "junit.xml": rb'.*name="tne regress"'})
     gate = write_gate(
         baseline, folder, Limits(tolerance, margin), strict, page, junit or folder / "junit.xml"
     )

@@ -60,7 +60,7 @@ def plot(
     from reports.summary import curves as summary
     from reports.verdicts.gate import faults_of
     from tne.campaigns.comparisons import read_named
-    from tne.store.files import export
+    from tne.store import files
 
     if (kind := out.suffix.lower()[1:]) not in drawing.FORMATS:
         raise click.UsageError(f"--out {out}: end the name in .pdf, .svg or .png.")
@@ -85,6 +85,9 @@ def plot(
         curves, kind, drawing.Look(title, width, "x" in (log or ""), "y" in (log or ""))
     )
     notes += [fault for name, campaign in campaigns.items() for fault in faults_of(campaign, f"{name}: ")]
+    warmups = {group.case.settings.get("run.warmup_s") for own in groups.values() for group in own}
+    if len(warmups) > 1 and "run.warmup_s" not in (x, by):
+        notes.append("The cases differ in run.warmup_s, so their points cover different times.")
     if not all(point["settled"] for point in points):
         notes.append(
             "Hollow markers and daggers mark figures that have not settled, and so depend on the runs' length."
@@ -102,8 +105,10 @@ def plot(
         notes.append("A point from one run has no interval. Use --repeat 5.")
     written = {kind: content, **drawing.tables(curves)}
     paths = {ending: out if ending == kind else out.with_suffix(f".{ending}") for ending in written}
+    table_sign = files.TABLE_SIGN if paths["csv"].exists() else files.NO_SIGN
+    files.refuse_foreign({paths["csv"]: rb"(\xef\xbb\xbf)?line,x,mean,", paths["tex"]: table_sign})
     for ending, path in paths.items():
-        export(path, written[ending])
+        files.export(path, written[ending])
     if as_json:
         click.echo(json.dumps({"figure": str(out), "points": points, "notes": notes}, indent=1))
     else:

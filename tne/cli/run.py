@@ -76,11 +76,14 @@ def _run(request: Request, plan: "Plan", out: Path | None, quiet: bool, as_json:
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.option(
+    "--drop-unfinished", is_flag=True, help="Give up the runs that were interrupted or never started."
+)
 @json_option
 @debug_option
-def report(folder: Path, as_json: bool) -> None:
+def report(folder: Path, drop_unfinished: bool, as_json: bool) -> None:
     """Rebuild DIR's report, summary and tables from its logs."""
     from tne.cli.display import conclude
     from tne.store.publish import rebuild
 
-    conclude(rebuild(folder), as_json)
+    conclude(rebuild(folder, drop_unfinished), as_json)

@@ -1,6 +1,7 @@
 """`tne topology`."""
 
 import json
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ from tne.cli.options import a_number, debug_option, json_option, plugin_option
 if TYPE_CHECKING:
     from tne.planning.plan import Case
 
+_SAY_EVERY_S = 4
 _name_argument = click.argument("name", metavar="NAME|FILE")
 _out_option = click.option(
     "--out", metavar="FILE", required=True, type=click.Path(path_type=Path), help="The file to write."
@@ -95,8 +97,17 @@ def bound(name: str, at_s: float | None, seed: int, as_json: bool, **options: An
     """Give the most that any protocol could carry."""
     from tne.store.bound import bound_of_case, described
 
+    said_s = time.monotonic()
+
+    def say_progress(effort: float, least: float, most: float) -> bool:
+        nonlocal said_s
+        if time.monotonic() - said_s > _SAY_EVERY_S:
+            said_s = time.monotonic()
+            click.echo(f"Still searching: it is between {least:.4g} and {most:.4g} link rates.", err=True)
+        return True
+
     case = _case(name, **options)
-    found = bound_of_case(case, seed, at_s)
+    found = bound_of_case(case, seed, at_s, say_progress)
     flows = [
         {"source": flow.source, "destinations": flow.destinations, "bound_pps": pps}
         for flow, pps in zip(case.scenario.flows, found.flows_pps, strict=True)
@@ -121,6 +132,12 @@ def bound(name: str, at_s: float | None, seed: int, as_json: bool, **options: An
     "--values",
     type=click.Choice(["loss", "gain", "rssi", "snr", "delivery", "drops", "etx"], False),
     help="What the links' numbers are, where no name says so.",
+)
+@click.option(
+    "--ignore",
+    metavar="COLUMN",
+    multiple=True,
+    help="Leave out a column that does not matter. May be repeated.",
 )
 @click.option(
     "--range-m",

@@ -26,6 +26,9 @@ from topologies.errors import BadInput
 
 # Opening and aligning radios takes this long at most.
 _START_S = 120
+# A run that was started at the same moment has taken its folder within this time, or reached its hosts and then done so.
+_FOLDER_S = 3
+_NEW_FOLDER_S = 15
 
 
 class Entry(NamedTuple):
@@ -83,9 +86,12 @@ def _ask(folder: Path) -> dict[int, Entry] | None:
     return None
 
 
-def _hopeless(folder: Path) -> str | None:
+def _hopeless(folder: Path, waited_s: float) -> str | None:
     if not is_in_use(folder):
-        return "its run is over" if (folder / "campaign.json").exists() else "it is not a result folder"
+        if (folder / "campaign.json").exists():
+            return "its run is over" if waited_s > _FOLDER_S else None
+        is_new = not folder.exists() or (folder.is_dir() and not any(folder.glob("[!.]*")))
+        return None if is_new and waited_s < _NEW_FOLDER_S else "it is not a result folder"
     with suppress(OSError, ValueError):  # it is being written
         scenarios = [json.loads(path.read_bytes()) for path in folder.glob("runs/*/scenario.json")]
         if scenarios and not any(flow.get("ip") for scenario in scenarios for flow in scenario["flows"]):
@@ -97,9 +103,10 @@ def command_in(folder: Path, node: int, program: Sequence[str]) -> list[str]:
     """Give the command that runs a program in a node's namespace. It waits for a run that is still starting."""
     if sys.platform != "linux":
         raise BadInput("tne exec needs Linux's network namespaces.")
-    deadline = time.monotonic() + _START_S
+    began_s = time.monotonic()
     while (entries := _ask(folder)) is None:
-        if why := _hopeless(folder) or (time.monotonic() > deadline and "its run has not started"):
+        waited_s = time.monotonic() - began_s
+        if why := _hopeless(folder, waited_s) or (waited_s > _START_S and "its run has not started"):
             raise BadInput(
                 f"{folder}: {why}. tne exec works while `tne run --realtime` runs a flow with ip: true."
             )

@@ -115,7 +115,7 @@ def safe_name(text: str) -> str:
 
 
 def _in_ascii(name: str) -> str:
-    """Give a name in another script keeps a mark of its own."""
+    """Spell a name in ASCII. One in another script keeps a mark of its own."""
     if name.isascii():
         return name
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().strip()

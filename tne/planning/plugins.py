@@ -2,12 +2,15 @@
 
 import inspect
 import re
+import sys
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
 
 from radio_node.extension import Extension, settings_of
+from radio_node.host.watchdog import watched
 from radio_node.parts import FAULTS, classes_in
 from tne.planning.settings import CATALOGUE, Additions, Setting
 from topologies.errors import BadInput, location, shown
@@ -15,6 +18,8 @@ from topologies.files.text import read_text
 from topologies.model.scenario import printable
 
 _MOST_CHARACTERS = 1_000_000
+# A large library can take this long to import.
+_LOADING_S = 60
 _NAME = re.compile(r"[a-z][a-z0-9_]{0,59}")
 
 
@@ -24,6 +29,13 @@ class Plugin(NamedTuple):
     # Each of its classes: the setting that chooses it, and its name.
     choices: list[tuple[str, str]]
     settings: dict[str, Setting]
+
+
+@contextmanager
+def restrained(patience_s: float) -> Iterator[None]:
+    """Keep a plugin from hanging, and what it prints off the standard output, which may be JSON."""
+    with watched(patience_s), redirect_stdout(sys.stderr):
+        yield
 
 
 def _declared(path: Path, kind: type[Extension]) -> dict[str, Setting]:
@@ -58,7 +70,8 @@ def _load(path: Path) -> Plugin:
     if len(source) > _MOST_CHARACTERS:
         raise BadInput(f"{path}: over the limit of 1 MB for a plugin. Use a smaller one.")
     try:
-        classes = classes_in(str(path), source)
+        with restrained(_LOADING_S):
+            classes = classes_in(str(path), source)
     except FAULTS as error:
         lines = [
             frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)

@@ -19,7 +19,7 @@ _NO_EVENTS = (
     *(f"tne/campaigns/{name}.py" for name in ("comparisons", "exchange", "nightly", "requests")),
     *(
         f"tne/store/{name}.py"
-        for name in ("baseline", "bound", "folder", "growth", "metrics", "pcap", "publish", "tables")
+        for name in ("baseline", "bound", "folder", "growth", "metrics", "pages", "pcap", "publish", "tables")
     ),
     "topologies/files/writing.py",
 )

@@ -19,6 +19,7 @@ from topologies.bound.noise import Noise
 from topologies.dynamics.world import World
 
 if TYPE_CHECKING:
+    from topologies.bound.schedules import Patience
     from topologies.bound.solve import Solution
 
 EDITION = 2
@@ -26,9 +27,11 @@ EDITION = 2
 _latest: list[tuple[Network, "Solution"]] = []
 
 
-def _solved(network: Network) -> "Solution":
+def _solved(network: Network, patience: "Patience | None") -> "Solution":
     from topologies.bound.solve import solve
 
+    if patience:
+        return solve(network, patience)
     if not _latest or _latest[0][0] != network:
         _latest[:] = [(network, solve(network))]
     return _latest[0][1]
@@ -48,7 +51,8 @@ def _subject(world: World, at_us: int | None) -> str:
     return "the network, which does not change" + (" within the run" if world.scenario.events else "")
 
 
-def bound_of(world: World, at_us: int | None = None) -> BoundRecord:
+def bound_of(world: World, at_us: int | None = None, patience: "Patience | None" = None) -> BoundRecord:
+    """Give the bound that a few seconds can find, unless `patience` allows more."""
     # A stored run may be older than some setting.
     settings = for_node(resolve("fast", []) | world.scenario.settings)
     timing = Timing(settings)
@@ -62,7 +66,9 @@ def bound_of(world: World, at_us: int | None = None) -> BoundRecord:
         row for row, flow in enumerate(world.scenario.flows) if flow.start_s * 1e6 < world.duration_us
     ]
     demands = tuple(network.demands[row] for row in starting)
-    rate, exact, connected = _solved(replace(network, demands=demands, open_share=success.open_share))
+    rate, exact, connected = _solved(
+        replace(network, demands=demands, open_share=success.open_share), patience
+    )
     served = {row for row, joined in zip(starting, connected, strict=True) if joined}
     # No schedule is shown to reach the bound of a network that is not always as the bound takes it.
     varies = any(o.idle_s for o in world.scenario.occupants) or (at_us is None and is_changing(world))
@@ -79,13 +85,17 @@ def bound_of(world: World, at_us: int | None = None) -> BoundRecord:
     )
 
 
-def bound_of_case(case: Case, seed: int, at_s: float | None) -> BoundRecord:
+def bound_of_case(
+    case: Case, seed: int, at_s: float | None, patience: "Patience | None" = None
+) -> BoundRecord:
     if at_s is None:
-        return bound_of(World(case.scenario, seed))
+        return bound_of(World(case.scenario, seed), None, patience)
     settings = case.scenario.settings | {
         "run.duration_s": max(at_s + 1, case.scenario.settings["run.duration_s"])
     }
-    return bound_of(World(case.scenario.model_copy(update={"settings": settings}), seed), microseconds(at_s))
+    return bound_of(
+        World(case.scenario.model_copy(update={"settings": settings}), seed), microseconds(at_s), patience
+    )
 
 
 def described(case: Case, found: BoundRecord) -> str:

@@ -3,7 +3,9 @@
 import errno
 import json
 import os
+import re
 import shutil
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
 from itertools import count
@@ -13,6 +15,11 @@ from typing import Any
 from tne.errors import InputError
 
 PARTIAL = ".partial-"
+# How the files that tne writes begin. A table or a chart is taken for its own only beside its own CSV.
+PAGE_SIGN = "<!doctype html>.*· tne</title>".encode()
+TABLE_SIGN = rb"\\begin\{tabular}\{l"
+NO_SIGN = rb"(?!)"
+_SIGN_BYTES = 4096
 
 
 def is_no_room(error: BaseException) -> bool:
@@ -63,6 +70,19 @@ def export(path: Path, content: bytes | Path) -> None:
             write(path, content)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}). Name another file.") from error
+
+
+def refuse_foreign(signs: Mapping[Path, bytes]) -> None:
+    """Refuse to replace files that the user did not name, unless each starts as the pattern says that tne's do."""
+    for path, sign in signs.items():
+        if os.path.lexists(path):
+            with suppress(OSError), path.open("rb") as file:
+                if re.match(sign, file.read(_SIGN_BYTES), re.DOTALL):
+                    continue
+            raise InputError(
+                f"{path}: this command would replace it, but did not write it. Nothing is written. "
+                "Move that file, or name another output."
+            )
 
 
 def as_json(data: Any, indent: int | None = 1) -> bytes:

@@ -1,6 +1,7 @@
 """What a folder's campaign.json becomes when a plan is added to it, or why the two do not go together."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -60,6 +61,7 @@ def grown(folder: Path, plan: Plan, command: str) -> tuple[CampaignRecord, Plan]
         new.runs = dict(sorted(runs.items(), key=lambda run: run[1]))
         new.label = (old or new).label
         known[new.key] = new
+    _share_warmup(known.values(), wanted[0], folder)
     if (total := sum(len(case.runs) for case in known.values())) > MOST_RUNS:
         raise BadInput(
             f"{folder}: would hold {total:,} runs, over the limit of {MOST_RUNS:,}. Choose another --out."
@@ -71,6 +73,42 @@ def grown(folder: Path, plan: Plan, command: str) -> tuple[CampaignRecord, Plan]
     record.cases = sorted(known.values(), key=lambda case: order[case.topology])
     record.identity = hash_of([record.event_code, *(case.model_dump() for case in record.cases)])
     return record, replace(plan, cases=cases)
+
+
+def _share_warmup(cases: Iterable[CaseRecord], latest: CaseRecord, folder: Path) -> None:
+    """Give every case the warm-up of the latest command, or take an earlier command's back if that has none."""
+
+    def is_by_option(case: CaseRecord) -> bool:
+        return (case.given or {}).get(_WARMUP) == "option" and _WARMUP not in case.swept
+
+    warmup_s = latest.settings[_WARMUP] if is_by_option(latest) else None
+    for case in (case for case in cases if is_by_option(latest) or is_by_option(case)):
+        if (warmup_s or 0) >= case.settings["run.duration_s"]:
+            raise BadInput(
+                f"{folder}: {_WARMUP} would leave nothing of the runs of {case.label} there. Lower it."
+            )
+        case.settings = case.settings | {_WARMUP: warmup_s}
+        others = {key: origin for key, origin in (case.given or {}).items() if key != _WARMUP}
+        case.given = others | ({_WARMUP: "option"} if is_by_option(latest) else {})
+
+
+def without(record: CampaignRecord, names: Collection[str]) -> CampaignRecord:
+    """Give the record without some runs, and with commands that ask for no more repeats than are left."""
+    cases = [
+        case.model_copy(update={"runs": runs})
+        for case in record.cases
+        if (runs := {name: seed for name, seed in case.runs.items() if name not in names})
+    ]
+    last_seed = max(seed for case in cases for seed in case.runs.values())
+
+    def fewer(found: re.Match[str]) -> str:
+        return f" --repeat {max(1, min(int(found[1]), last_seed + 1 - int(found[2])))} --seed {found[2]}"
+
+    *earlier, command = dict.fromkeys(
+        re.sub(r" --repeat (\d+) --seed (\d+)", fewer, each) for each in record.commands
+    )
+    changes = {"cases": cases, "command": command, "earlier_commands": earlier}
+    return record.model_copy(update=changes | {"dropped_runs": record.dropped_runs + len(names)})
 
 
 def _prefix(case: CaseRecord) -> str:

@@ -30,7 +30,7 @@ class Captured(NamedTuple):
 
 
 def bytes_path(folder: Path, node: int) -> Path:
-    """Give a node's frames end to end, in the order of its rows in the `sent` log. It lasts until `write`."""
+    """Give the file of a node's frames, in the order of its rows in the `sent` log. It lasts until `write`."""
     return folder / f"frames{node}.bin"
 
 

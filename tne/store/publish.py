@@ -9,8 +9,11 @@ from reports.summary import campaign
 from reports.summary.campaign import Campaign
 from tne.store import files
 from tne.store.folder import locked
-from tne.store.metrics import from_logs
+from tne.store.growth import without
+from tne.store.metrics import from_logs, measured_before
+from tne.store.pages import write_page
 from tne.store.tables import KEYS, TABLES, rows
+from topologies.errors import BadInput
 
 
 def publish(result: Campaign) -> None:
@@ -18,11 +21,22 @@ def publish(result: Campaign) -> None:
     for table in TABLES:
         if (found := rows(summary, table)) or table not in ("recoveries", "occupants"):
             files.write(result.folder / f"{table}.csv", as_csv(found, KEYS))
-    files.write(result.folder / "report.html", render(result).encode())
+    write_page(result.folder / "report.html", render(result))
     files.write(result.folder / "summary.json", files.as_json(summary))
 
 
-def rebuild(folder: Path) -> Campaign:
+def _drop_unfinished(result: Campaign) -> Campaign:
+    """Take the runs that were interrupted or never started out of the plan. One that failed or is missing stays."""
+    names = {run["name"] for run in result.unfinished() if run["status"] == "interrupted"}
+    if len(names) == sum(len(case.runs) for case in result.record.cases):
+        raise BadInput(
+            f"{result.folder}: no run has ended, so nothing would be left. Delete the folder instead."
+        )
+    files.write(result.folder / "campaign.json", files.as_json(without(result.record, names).model_dump()))
+    return campaign.read(result.folder, measured_before)
+
+
+def rebuild(folder: Path, drop_unfinished: bool = False) -> Campaign:
     """Measure every run again from its logs."""
     stored.read_campaign(folder)
     with locked(folder):
@@ -30,5 +44,6 @@ def rebuild(folder: Path) -> Campaign:
         # summary.json may hold the last figures of a run whose logs were deleted.
         for name in sorted(stored.once_complete(folder) & {run["name"] for run in result.unfinished()}):
             raise stored.damaged(folder / "runs" / name, "summary.json lists it as complete")
+        result = _drop_unfinished(result) if drop_unfinished else result
         publish(result)
     return result

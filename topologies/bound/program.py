@@ -40,6 +40,8 @@ class Program:
         self._unreachable: list[Hashable] = []
         # Whether the last solution keeps to links whose success a sender can count on.
         self.is_reachable = True
+        # The solver's iterations so far, each times the entries of its matrix.
+        self.effort = 0
         self._variables: dict[Hashable, int] = {RATE: 0}
         self.at_most, self._equal = Rows(self._variables), Rows(self._variables)
 
@@ -86,7 +88,9 @@ class Program:
         """The rate, and what more of each row's limit would add to it."""
         costs = np.zeros(len(self._variables))
         costs[0] = -1
-        result: Any = linprog(costs, *self.at_most.matrix(), *self._equal.matrix(), method="highs")
+        at_most = self.at_most.matrix()
+        result: Any = linprog(costs, *at_most, *self._equal.matrix(), method="highs")
+        self.effort += result.nit * at_most[0].nnz
         if not result.success:
             raise ArithmeticError(f"HiGHS could not solve the bound: {result.message}")
         self.is_reachable = not any(result.x[self._variables[name]] > 1e-9 for name in self._unreachable)

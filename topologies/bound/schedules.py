@@ -1,7 +1,7 @@
 """The exact bound, by column generation: schedules are added for as long as one would raise the rate."""
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from itertools import combinations, product
 from math import comb
 from typing import Any, NamedTuple
@@ -17,6 +17,20 @@ _TOLERANCE = 1e-7
 _MOST_ROUNDS = 150
 _MOST_SEARCHES = 25
 _MOST_BRANCHES = 200
+# In the units of `Program.effort`, a search costs about so much for each entry of its matrix and ten of its branches.
+_SEARCH_EFFORT = 2000
+
+# It is told the effort so far and the two rates that the bound lies between, and says whether to go on.
+Patience = Callable[[float, float, float], bool]
+
+
+def briefly(effort: float, least: float, most: float) -> bool:
+    """Go on for what takes a few seconds on a laptop."""
+    return effort < 3.2e8
+
+
+def to_the_end(effort: float, least: float, most: float) -> bool:
+    return True
 
 
 class Transmission(NamedTuple):
@@ -115,8 +129,8 @@ def _greedy(network: Network, order: list[Transmission]) -> Schedule:
     return chosen
 
 
-def _dearest(network: Network, prices: Prices) -> tuple[Schedule, float]:
-    """Give the best schedule that HiGHS finds, and a price that none exceeds."""
+def _dearest(network: Network, prices: Prices) -> tuple[Schedule, float, float]:
+    """Give the best schedule that HiGHS finds, a price that none exceeds, and the effort that it took."""
     variables: dict[Any, int] = {}
     rows = Rows(variables)
     senders = {node for sent in prices for node in _ends(network, sent)[0]}
@@ -127,25 +141,27 @@ def _dearest(network: Network, prices: Prices) -> tuple[Schedule, float]:
         for (sender, receiver), channels in network.heard.items():
             if channel in channels and sender in senders and (sender in sending or receiver in listening):
                 rows.add((sender, receiver, channel), (sent, channel))
+    matrix = rows.matrix()[0]
     result: Any = milp(
         [-prices[sent] for sent, _ in variables],
         integrality=np.ones(len(variables), dtype=int),
         bounds=Bounds(0, 1),
-        constraints=LinearConstraint(rows.matrix()[0], ub=1),
+        constraints=LinearConstraint(matrix, ub=1),
         options={"node_limit": _MOST_BRANCHES, "mip_rel_gap": 0},
     )
+    effort = _SEARCH_EFFORT * matrix.nnz * (1 + (result.mip_node_count or 0) / 10)
     if result.x is None:
-        return {}, np.inf
-    return {
-        sent: channel for (sent, channel), at in variables.items() if result.x[at] > 0.5
-    }, -result.mip_dual_bound
+        return {}, np.inf, effort
+    best = {sent: channel for (sent, channel), at in variables.items() if result.x[at] > 0.5}
+    return best, -result.mip_dual_bound, effort
 
 
-def by_schedules(network: Network, known: float) -> Generated:
+def by_schedules(network: Network, known: float, patience: Patience = to_the_end) -> Generated:
     """Lower a `known` bound."""
     transmissions = _transmissions(network)
     program = _routing(network, transmissions)
     searches = 0
+    searched = 0.0
     added: dict[frozenset[Transmission], Schedule] = {}
     fresh = [_greedy(network, transmissions[at:] + transmissions[:at]) for at in range(len(transmissions))]
     for _ in range(_MOST_ROUNDS):
@@ -157,6 +173,8 @@ def by_schedules(network: Network, known: float) -> Generated:
         rate, duals = program.solve()
         if rate >= known - _TOLERANCE:
             return Generated(known, program.is_reachable, program, added)
+        if not patience(program.effort + searched, rate, known):
+            break
         order = sorted(transmissions, key=lambda sent: -duals[sent])
         prices = {sent: duals[sent] for sent in order if duals[sent] > _TOLERANCE / 100}
         fresh = [_greedy(network, [first, *order]) for first in list(prices)[:24]]
@@ -164,7 +182,8 @@ def by_schedules(network: Network, known: float) -> Generated:
         fresh = [schedule for schedule in fresh if sum(duals[sent] for sent in schedule) > paid + _TOLERANCE]
         if not fresh:
             # By duality, the rate can rise by no more than the dearest schedule is worth above the price of time.
-            best, price = _dearest(network, prices)
+            best, price, effort = _dearest(network, prices)
+            searched += effort
             if price <= paid + 100 * _TOLERANCE:
                 return Generated(rate, program.is_reachable, program, added)
             known = min(known, rate + price - paid)

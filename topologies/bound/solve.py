@@ -7,7 +7,7 @@ import networkx as nx
 
 from topologies.bound.network import Network
 from topologies.bound.relaxation import by_counting, by_radio_time
-from topologies.bound.schedules import by_schedules, count_transmissions
+from topologies.bound.schedules import Patience, briefly, by_schedules, count_transmissions
 
 MOST_EXACT_NODES = 30
 _MOST_EXACT_VARIABLES = 3000
@@ -50,7 +50,7 @@ def is_small(network: Network) -> bool:
     )
 
 
-def solve(network: Network) -> Solution:
+def solve(network: Network, patience: Patience = briefly) -> Solution:
     connected = connected_flows(network)
     demands = tuple(demand for demand, joined in zip(network.demands, connected, strict=True) if joined)
     if not demands:
@@ -62,5 +62,5 @@ def solve(network: Network) -> Solution:
     rate = by_radio_time(network)
     exact = False
     if is_small(network):
-        rate, exact, *_ = by_schedules(network, rate)
+        rate, exact, *_ = by_schedules(network, rate, patience)
     return Solution(round(rate, 9), exact, connected)

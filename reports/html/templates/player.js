@@ -2,10 +2,7 @@
 for (const player of document.querySelectorAll(".player")) {
   const run = JSON.parse(player.querySelector("script").textContent);
   const [svg, slider, button, clock] = ["svg", "input", "button", "output"].map((tag) => player.querySelector(tag));
-  const radius = run.nodes.length <= 30 ? 13 : run.nodes.length <= 100 ? 9 : 3;
-  const places = [...run.at, ...Object.values(run.tracks).flat()];
-  const range = (axis) => places.reduce(([a, b], p) => [Math.min(a, p[axis]), Math.max(b, p[axis])], [Infinity, -Infinity]);
-  const [[left, right], [bottom, top]] = [range(0), range(1)];
+  const reach = [...run.at, ...Object.values(run.tracks).flat()];
   const largest = (rows, of) => rows.flat().reduce((most, row) => Math.max(most, of(row)), 1);
   const [mostQueued, mostFrames] = [largest(run.backlogs, (count) => count), largest(run.sends, (send) => send[3])];
 
@@ -18,22 +15,34 @@ for (const player of document.querySelectorAll(".player")) {
 
   const draw = () => {
     const step = slider.valueAsNumber;
-    const [width, edge, time] = [svg.clientWidth, 2 * radius + 12, (step + 0.5) * run.step_s];
-    const across = (width - 2 * edge) / (right - left || 1);
-    const up = Math.min(across, 400 / (top - bottom || 1), run.to_scale ? Infinity : 130);
-    const wide = run.to_scale ? up : Math.min(across, 2 * up);
-    const at = run.nodes.map((_, row) => {
-      const [x, y] = run.tracks[row]?.[step] ?? run.at[row];
-      return [width / 2 + (x - (left + right) / 2) * wide, edge + (top - y) * up];
-    });
-    svg.style.height = `${2 * edge + (top - bottom) * up}px`;
+    const [width, time] = [svg.clientWidth, (step + 0.5) * run.step_s];
+    const fit = fitNetwork(run.nodes.length, reach, run.to_scale, width, 0.6 + 0.3 * Math.min(3, run.occupants.length));
+    const { radius } = fit;
+    const at = fit.place(run.nodes.map((_, row) => run.tracks[row]?.[step] ?? run.at[row]));
+    const isDown = (row) => run.down[row]?.some(([from, until]) => from <= time && time < until);
+    svg.style.height = `${fit.height + (run.to_scale ? 26 : 0)}px`;
     svg.replaceChildren();
-    for (const [a, b] of run.links) add("path", { d: `M${at[a]}L${at[b]}`, stroke: "#d8dde3", "stroke-width": 1.5 });
-    for (const [channel, near, on] of run.occupants) {
-      const [name, fill] = run.channels[channel];
-      for (const [cx, cy] of on[step] ? near.map((row) => at[row]) : []) {
-        const look = { class: "occupied", cx, cy, r: 2 * radius, fill, opacity: 0.1 + on[step] / 400 };
-        add("circle", look, `A primary user or jammer on ${name}`);
+    if (run.to_scale) {
+      const most = width / 4 / fit.pixelsPerMetre;
+      const metres = [5, 2, 1].map((lead) => lead * 10 ** Math.floor(Math.log10(most))).find((length) => length <= most);
+      const [length, y] = [metres * fit.pixelsPerMetre, fit.height + 14];
+      add("path", { class: "scale", d: `M2,${y - 4}v4h${length}v-4`, stroke: "#59636e", fill: "none" });
+      add("text", { class: "scale", x: length + 8, y: y - 2, "font-size": 12 }, `${+metres.toPrecision(1)} m`);
+    }
+    for (const [a, b, edges] of run.links) {
+      if (isDown(a) || isDown(b) || edges.filter((edge) => edge <= step).length % 2 === 0) continue;
+      const look = { class: "link", d: `M${at[a]}L${at[b]}`, stroke: "#c5cad1", "stroke-width": 1.5 };
+      add("path", look, `Link ${run.nodes[a]}-${run.nodes[b]}`);
+    }
+    // Rings lie one outside another and are opaque, so that two colours never make a third.
+    const rings = run.nodes.map(() => 0);
+    for (const [channel, near, on, who] of run.occupants) {
+      const [name, stroke] = run.channels[channel];
+      for (const row of on[step] ? near : []) {
+        const [[cx, cy], r] = [at[row], radius * (1.25 + 0.35 * rings[row]++)];
+        const dashes = who === "A jammer" ? { "stroke-dasharray": "4 3" } : {};
+        const look = { class: "occupied", cx, cy, r, fill: "none", stroke, "stroke-width": radius / 4, ...dashes };
+        add("circle", look, `${who} on ${name}, for ${on[step]}% of this step`);
       }
     }
     for (const [a, b, channel, frames] of run.sends[step]) {
@@ -47,11 +56,11 @@ for (const player of document.querySelectorAll(".player")) {
     }
     run.nodes.forEach((node, row) => {
       const [[x, y], queued] = [at[row], run.backlogs[step][row]];
-      const isDown = run.down[row]?.some(([from, until]) => from <= time && time < until);
-      const height = (2.4 * radius * queued) / mostQueued;
+      const isOff = isDown(row);
+      const height = (1.6 * radius * queued) / mostQueued;
       add("rect", { class: "backlog", x: x + radius + 2, y: y - height - 2, width: radius / 2, height, fill: "#8c564b" });
-      const look = { class: isDown ? "node down" : "node", cx: x, cy: y, r: radius, fill: isDown ? "#d8dde3" : "#59636e" };
-      add("circle", look, `Node ${node}: ${isDown ? "down" : `${queued} packets queued`}`);
+      const look = { class: isOff ? "node down" : "node", cx: x, cy: y, r: radius, fill: isOff ? "#d8dde3" : "#59636e" };
+      add("circle", look, `Node ${node}: ${isOff ? "down" : `${queued} packets queued`}`);
       if (radius > 3) add("text", { x, y, "font-size": node < 100 ? radius : 0.6 * radius }, String(node));
     });
     clock.value = `${(step * run.step_s).toFixed(run.step_s < 1 ? 2 : 0)} s`;
@@ -69,6 +78,6 @@ for (const player of document.querySelectorAll(".player")) {
   };
   button.onclick = () => play(!timer);
   slider.oninput = draw;
-  addEventListener("resize", draw);
+  addEventListener("refit", draw);
   draw();
 }
