@@ -22,8 +22,8 @@ function separate(points, least, width, height) {
 function fitNetwork(count, reach, toScale, width, room = 0) {
   const range = (axis) => reach.reduce(([a, b], p) => [Math.min(a, p[axis]), Math.max(b, p[axis])], [Infinity, -Infinity]);
   const [[left, right], [bottom, top]] = [range(0), range(1)];
-  // A layout has about one unit to a hop. Where the screen is too narrow for that, it stands upright.
-  const isUpright = !toScale && width < 600 && width < 80 * (right - left + 0.5) && right - left > 1.3 * (top - bottom);
+  // On a narrow screen, a long network stands upright.
+  const isUpright = !toScale && width < Math.min(600, 80 * count) && right - left > 1.3 * (top - bottom);
   const [across, up] = isUpright ? [top - bottom, right - left] : [right - left, top - bottom];
   const mostHeight = count <= 12 && !isUpright ? 400 : 600;
   const radius = count > 100 ? 3 : Math.max(7, Math.min(15, Math.sqrt((width * mostHeight) / count) / (5 + 2 * room)));
