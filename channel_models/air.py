@@ -2,19 +2,27 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from channel_models.jamming import Jamming
 from channel_models.propagation import Path, Reach, Transmission
 from radio_node.actions import Hop
 from radio_node.mac.radio import RadioMisuse
+from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
 from radio_node.transport.source import NEVER
 from topologies.dynamics import occupancy
+from topologies.dynamics.occupancy import Edges
+from topologies.dynamics.sites import Emitter, emitters_of
 from topologies.dynamics.world import World
+from topologies.model.scenario import TIMETABLED
 
-# Longer than sensing looks back, and than any echo rings.
+# Longer than any echo rings.
 _REMEMBERED_US = 4000
+# Uncertain noise keeps each level for so long, which no look outlasts.
+_NOISE_HOLDS_US = 1_000_000
 
 
 class Reception(NamedTuple):
@@ -24,10 +32,15 @@ class Reception(NamedTuple):
 
 
 class Interferer(NamedTuple):
-    """A primary user or jammer, as one radio receives it: noise that starts and stops at these times in turn."""
+    """A primary user or jammer on one channel: noise that starts and stops at these times in turn."""
 
     edges_us: list[int]
-    power_mw: float
+    emitter: Emitter
+
+
+# What was on a channel during a look, if not one primary user alone and throughout, whose number then stands for it.
+NOTHING = 0
+OTHER = -1
 
 
 class Antenna:
@@ -45,13 +58,37 @@ class Antenna:
 
     def interference(self, from_us: int, to_us: int) -> Iterator[tuple[int, int, float]]:
         """Give the start, end and power of each burst on its channel, cut to this stretch."""
-        for edges_us, power_mw in self.interferers[self.channel]:
+        for edges_us, emitter in self.interferers[self.channel]:
             for at in range(bisect_right(edges_us, from_us) // 2 * 2, bisect_left(edges_us, to_us), 2):
-                yield max(from_us, edges_us[at]), min(to_us, edges_us[at + 1]), power_mw
+                first_us = max(from_us, edges_us[at])
+                last_us = min(to_us, edges_us[at + 1])
+                yield (
+                    first_us,
+                    last_us,
+                    emitter.received_mw(self.node, self.channel, (first_us + last_us) / 2),
+                )
+
+    def occupant(self, from_us: int, to_us: int) -> int:
+        """Give the strongest primary user that was on for all of this stretch, or else NOTHING or OTHER."""
+        found = []
+        for edges_us, emitter in self.interferers[self.channel]:
+            first = bisect_right(edges_us, from_us)
+            if first != bisect_left(edges_us, to_us) or (first % 2 and not emitter.is_primary):
+                return OTHER
+            if first % 2:
+                found.append((emitter.received_mw(self.node, self.channel, from_us), emitter.number))
+        return max(found)[1] if found else NOTHING
 
 
 class Air(ABC):
-    def __init__(self, world: World, settings: NodeSettings, neighbours: dict[int, list[int]]) -> None:
+    def __init__(
+        self,
+        world: World,
+        settings: NodeSettings,
+        neighbours: dict[int, list[int]],
+        plugins: Mapping[str, str],
+    ) -> None:
+        """`plugins` are sources by file, in which jammers may be defined."""
         self._world = world
         self._seed = world.seed or 0
         self._noise_mw = 10 ** (settings.radio_noise_dbm / 10)
@@ -64,13 +101,42 @@ class Air(ABC):
         # By channel: the recent transmissions, and the length at which that list is next tidied.
         self._on_air: list[list[Transmission]] = [[] for _ in world.channels_ghz]
         self._tidy_at = [0] * len(world.channels_ghz)
-        schedules = occupancy.edges_us(world.scenario, self._seed, world.duration_us)
-        for occupant, edges_us in zip(world.scenario.occupants, schedules, strict=True):
-            interferer = Interferer(edges_us, 10 ** (occupant.received_dbm / 10))
-            for node in set(occupant.near or world.nodes):
-                self._antennas[node].interferers[world.channels_ghz.index(occupant.channel_ghz)].append(
-                    interferer
-                )
+        self._sensing_us = settings.sensing_us
+        self._busy_dbm = settings.busy_dbm
+        self._uncertainty_db = settings.radio_noise_uncertainty_db
+        # The looks so far: by node, channel, what was on it, and whether it was found busy.
+        self.looks: Counter[tuple[int, int, int, bool]] = Counter()
+        self._occupancy = occupancy.timetables(world.scenario, self._seed, world.duration_us)
+        self._jamming: Jamming | None = None
+        for emitter, edges in zip(emitters_of(world), self._occupancy, strict=True):
+            if emitter.occupant.strategy not in TIMETABLED:
+                self._jamming = self._jamming or Jamming(world, plugins)
+                self._jamming.add(emitter, edges)
+            for channel in sorted(set(emitter.channels)):
+                for node in emitter.reached:
+                    self._antennas[node].interferers[channel].append(Interferer(edges[channel], emitter))
+
+    def occupancy(self) -> list[Edges]:
+        """Give what each primary user and jammer did, once the run is over."""
+        if self._jamming:
+            self._jamming.run_until(self._world.duration_us)
+        return self._occupancy
+
+    def sense(self, now_us: int, node: int) -> float | bytes:
+        """Give the look that ends now, as the detector's reading in dBm or as samples."""
+        if self._jamming:
+            self._jamming.run_until(now_us)
+        antenna = self._antennas[node]
+        noise_mw = self._noise_mw
+        if self._uncertainty_db:
+            rng = stream(self._seed, "noise level", node, antenna.channel, now_us // _NOISE_HOLDS_US)
+            noise_mw *= 10 ** (rng.uniform(-1, 1) * self._uncertainty_db / 10)
+        sensed, reading_dbm, has_frames = self._look(antenna, now_us - self._sensing_us, now_us, noise_mw)
+        on_it = OTHER if has_frames else NOTHING
+        if antenna.interferers[antenna.channel] and not has_frames:
+            on_it = antenna.occupant(now_us - self._sensing_us, now_us)
+        self.looks[node, antenna.channel, on_it, reading_dbm > self._busy_dbm] += 1
+        return sensed
 
     def _reach_of(self, node: int, channel: int) -> tuple[Reach, list[Antenna]]:
         reach = Reach(self._world, node, channel, self._neighbours[node])
@@ -114,10 +180,12 @@ class Air(ABC):
         if len(on_air) >= self._tidy_at[channel]:
             # What ended before every frame that is still on the air began can disturb nothing more.
             first_us = min([other.start_us for other in on_air if other.end_us >= now_us], default=now_us)
-            needed_us = min(first_us, now_us) - _REMEMBERED_US
+            needed_us = min(first_us, now_us - self._sensing_us) - _REMEMBERED_US
             on_air[:] = [other for other in on_air if other.end_us > needed_us]
             self._tidy_at[channel] = len(on_air) * 5 // 4 + 3
         on_air.append(sent)
+        if self._jamming:
+            self._jamming.hear(sent)
         return sent
 
     def _signals(self, antenna: Antenna, since_us: int) -> list[tuple[Transmission, Path]]:
@@ -131,6 +199,8 @@ class Air(ABC):
 
     def _listeners(self, sent: Transmission, now_us: int) -> list[tuple[Antenna, Path]]:
         """List the antennas that have been on a frame's channel, neither sending nor retuning, since it began."""
+        if self._jamming:
+            self._jamming.run_until(now_us)
         found = []
         (sender, channel, start_us, _, _, _, path_to) = sent
         for antenna in self._reach[sender, channel][1]:
@@ -155,8 +225,10 @@ class Air(ABC):
     def _length_us(self, content: bytes) -> int: ...
 
     @abstractmethod
-    def sense(self, now_us: int, node: int) -> float | bytes:
-        """Give the sensing time that ends now, as its mean power in dBm or as samples."""
+    def _look(
+        self, antenna: Antenna, from_us: int, to_us: int, noise_mw: float
+    ) -> tuple[float | bytes, float, bool]:
+        """Give what the node gets of a look, the reading that it makes of that, and whether any frame was in it."""
 
     @abstractmethod
     def finish(self, sent: Transmission) -> list[Reception]: ...

@@ -5,7 +5,7 @@ silence nor fade as the packet channel does, and their noise repeats.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 
 import numpy as np
@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from channel_models.air import Air, Antenna, Reception
 from channel_models.propagation import Path, Transmission
-from radio_node.phy.measuring import Samples
-from radio_node.phy.waveform import FFT_LENGTH, LEAD_US, OCCUPIED_CARRIERS, SENSING_US, TAIL_US
+from radio_node.phy.measuring import Samples, sensed_dbm
+from radio_node.phy.waveform import FFT_LENGTH, LEAD_US, OCCUPIED_CARRIERS, TAIL_US
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
 from topologies.dynamics.world import World
@@ -44,8 +44,14 @@ def noise(rng: np.random.Generator, count: int, occupied_mw: float) -> Samples:
 
 
 class Mesh(Air):
-    def __init__(self, world: World, settings: NodeSettings, tap: Tap | None = None) -> None:
-        super().__init__(world, settings, world.neighbours())
+    def __init__(
+        self,
+        world: World,
+        settings: NodeSettings,
+        tap: Tap | None = None,
+        plugins: Mapping[str, str] | None = None,
+    ) -> None:
+        super().__init__(world, settings, world.neighbours(), plugins or {})
         self._tap = tap
         self._previews: dict[int, tuple[Transmission, Samples]] = {}
         self._rngs = {
@@ -56,8 +62,8 @@ class Mesh(Air):
     def _length_us(self, content: bytes) -> int:
         return len(content) // np.dtype(np.complex64).itemsize
 
-    def _heard(self, antenna: Antenna, from_us: int, to_us: int) -> Samples:
-        total = noise(self._rngs[antenna.node], to_us - from_us, self._noise_mw)
+    def _heard(self, antenna: Antenna, from_us: int, to_us: int, noise_mw: float) -> Samples:
+        total = noise(self._rngs[antenna.node], to_us - from_us, noise_mw)
         for first_us, last_us, power_mw in antenna.interference(from_us, to_us):
             total[first_us - from_us : last_us - from_us] += noise(
                 self._rngs[antenna.node], last_us - first_us, power_mw
@@ -72,15 +78,18 @@ class Mesh(Air):
                     total[first_us - from_us : last_us - from_us] += _through(burst, path, echo, first_us)
         return total
 
-    def sense(self, now_us: int, node: int) -> bytes:
-        return self._heard(self._antennas[node], now_us - SENSING_US, now_us).tobytes()
+    def _look(self, antenna: Antenna, from_us: int, to_us: int, noise_mw: float) -> tuple[bytes, float, bool]:
+        samples = self._heard(antenna, from_us, to_us, noise_mw)
+        has_frames = any(sent.start_us < to_us for sent, _ in self._signals(antenna, from_us))
+        return samples.tobytes(), sensed_dbm(samples), has_frames
 
     def _around(self, antenna: Antenna, sent: Transmission) -> Samples:
-        return self._heard(antenna, sent.start_us - LEAD_US, sent.end_us + TAIL_US)
+        return self._heard(antenna, sent.start_us - LEAD_US, sent.end_us + TAIL_US, self._noise_mw)
 
     def preview(self, now_us: int, sent: Transmission) -> list[Reception]:
         previews = []
-        for antenna, _ in self._listeners(sent, now_us):
+        # What a jammer will make of this frame is not known yet.
+        for antenna, _ in () if self._jamming else self._listeners(sent, now_us):
             if antenna.hop_us < sent.end_us:
                 continue
             if antenna.deaf_until_us >= now_us:

@@ -1,6 +1,7 @@
 """The packet channel: whether a frame survives follows from its SINR, stretch by stretch."""
 
 import math
+from collections.abc import Mapping
 from itertools import pairwise
 from random import Random
 
@@ -8,20 +9,25 @@ from channel_models.air import Air, Antenna, Reception
 from channel_models.faint import FAINT_DB, MOST_FOLLOWED, Faint
 from channel_models.propagation import Path, Transmission
 from radio_node.phy.error_model import CERTAIN, ErrorModel
-from radio_node.phy.waveform import PREAMBLE_US, SENSING_US, SYMBOL_US, airtime_us
+from radio_node.phy.waveform import OCCUPIED_CARRIERS, PREAMBLE_US, SENSED_CARRIERS, SYMBOL_US, airtime_us
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
 from topologies.dynamics.world import World
 
 
 class PacketChannel(Air):
-    def __init__(self, world: World, settings: NodeSettings) -> None:
+    def __init__(
+        self, world: World, settings: NodeSettings, plugins: Mapping[str, str] | None = None
+    ) -> None:
         is_large = len(world.tracks) > MOST_FOLLOWED
-        super().__init__(world, settings, world.neighbours(FAINT_DB) if is_large else world.neighbours())
+        super().__init__(
+            world, settings, world.neighbours(FAINT_DB) if is_large else world.neighbours(), plugins or {}
+        )
         self._faint = Faint(world, self._neighbours) if is_large else None
         self._errors = ErrorModel(settings.radio_modulation)
         self._tx = settings.tx_vector
-        self._sensing_us = SENSING_US * self._tx.sample_us
+        self._sensed_samples = SENSED_CARRIERS * settings.sensing_symbols
+        self._detectors = {node: stream(self._seed, "sensing", node) for node in self._antennas}
         self._preamble_us = PREAMBLE_US * self._tx.sample_us
         self._certain_mw = CERTAIN * self._noise_mw
         self._rngs = {node: stream(self._seed, "reception", node) for node in self._antennas}
@@ -29,23 +35,23 @@ class PacketChannel(Air):
     def _length_us(self, content: bytes) -> int:
         return airtime_us(len(content), self._tx)
 
-    def sense(self, now_us: int, node: int) -> float:
-        antenna = self._antennas[node]
-        from_us = now_us - self._sensing_us
-        total_mw = self._noise_mw
+    def _look(self, antenna: Antenna, from_us: int, to_us: int, noise_mw: float) -> tuple[float, float, bool]:
+        node = antenna.node
         on_air = [
-            sent for sent in self._on_air[antenna.channel] if sent.end_us > from_us and sent.start_us < now_us
+            sent for sent in self._on_air[antenna.channel] if sent.end_us > from_us and sent.start_us < to_us
         ]
-        if self._faint:
-            total_mw += self._faint.mean_mw(node, antenna.channel, on_air, from_us, now_us)
+        frames_mw = self._faint.mean_mw(node, antenna.channel, on_air, from_us, to_us) if self._faint else 0.0
         for sent in on_air:
             if path := sent.path_to(node):
-                overlap_us = min(now_us, sent.end_us) - max(from_us, sent.start_us)
-                total_mw += sent.power_mw * path.gain(now_us) * overlap_us / self._sensing_us
+                overlap_us = min(to_us, sent.end_us) - max(from_us, sent.start_us)
+                frames_mw += sent.power_mw * path.gain(to_us) * overlap_us / self._sensing_us
+        total_mw = noise_mw + frames_mw * OCCUPIED_CARRIERS / SENSED_CARRIERS
         if antenna.interferers[antenna.channel]:
-            for first_us, last_us, power_mw in antenna.interference(from_us, now_us):
+            for first_us, last_us, power_mw in antenna.interference(from_us, to_us):
                 total_mw += power_mw * (last_us - first_us) / self._sensing_us
-        return 10 * math.log10(total_mw)
+        spread = self._detectors[node].gammavariate(self._sensed_samples, 1 / self._sensed_samples)
+        reading_dbm = 10 * math.log10(total_mw * spread)
+        return reading_dbm, reading_dbm, frames_mw > 0
 
     def finish(self, sent: Transmission) -> list[Reception]:
         """Who got the frame. Where only its header survived, the receiver gets damaged bytes."""

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
-from channel_models.fading import Fading
 from radio_node.seeds import stream
+from topologies.dynamics.fading import Fading
 from topologies.dynamics.world import World
 from topologies.model.scenario import Link
 

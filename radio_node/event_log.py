@@ -82,6 +82,7 @@ class MacEvent(_Labels):
     ALSO_ADDRESSED = auto()
     POWER_OFF = auto()
     LINK_LOST = auto()
+    WITHHELD = auto()
 
 
 class HostEvent(_Labels):

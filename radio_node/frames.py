@@ -216,6 +216,8 @@ def rts_bytes(destinations: int) -> int:
 
 # With a backlog it is two bytes longer, and still fits the same OFDM symbol.
 ACK_BYTES = _ACK.size + _CRC_BYTES
+# With its three lists full, an invitation, and no progress report.
+MOST_SYN_BYTES = _SYN.size + MOST_ROWS * (_LINK.size + _TRIPLE.size + _QUEUE.size) + _SHORT.size + _CRC_BYTES
 
 
 def _steps(level_db: float) -> int:

@@ -103,10 +103,10 @@ class Node:
         return self._set(next(self._steps))
 
     def on_timer(self, now_us: int, sensed_dbm: float | None = None) -> list[Action]:
-        if sensed_dbm is not None:
-            self._radio.sensed_dbm = sensed_dbm
         self._timer = None
         self._advance(now_us)
+        if sensed_dbm is not None:
+            self._radio.take_reading(sensed_dbm)
         return self._resume(None)
 
     def on_frame(

@@ -10,6 +10,7 @@ from typing import Any
 
 from radio_node.extension import Extension, bad_result, build
 from radio_node.guard import guarded
+from radio_node.jammer import Jammer
 from radio_node.mac.base import ContentionMac, Mac
 from radio_node.mac.baselines.common_channel import CommonChannel
 from radio_node.mac.baselines.csma import Csma
@@ -33,6 +34,9 @@ KINDS: dict[str, tuple[type[Extension], Iterable[type[Extension]]]] = {
     "mac.channel_policy": (ChannelPolicy, (RandomChannel,)),
     "power.policy": (PowerPolicy, (FullPower,)),
 }
+# A scenario chooses a jammer, with this key of its entry.
+STRATEGY = "jammers.*.strategy"
+_BASES = {key: base for key, (base, _) in KINDS.items()} | {STRATEGY: Jammer}
 
 
 class PluginError(Exception):
@@ -62,7 +66,7 @@ def classes_in(file: str, source: str) -> list[tuple[str, type[Extension]]]:
     return [
         (key, kind)
         for kind in kinds
-        for key, (base, _) in KINDS.items()
+        for key, base in _BASES.items()
         if issubclass(kind, base) and kind.__module__ == PLUGIN_MODULE and "name" in vars(kind)
     ]
 
@@ -117,7 +121,7 @@ class Parts:
         names = {key: getattr(settings, key.replace(".", "_")) for key in KINDS}
         known = [(key, kind) for key, (_, built_in) in KINDS.items() for kind in built_in]
         known += [found for file, source in plugins.items() for found in classes_in(file, source)]
-        self.kinds: dict[str, Any] = {key: kind for key, kind in known if kind.name == names[key]}
+        self.kinds: dict[str, Any] = {key: kind for key, kind in known if kind.name == names.get(key)}
         self._rngs = {key: stream(seed, key, node) for key in self.kinds}
 
     def make(self, key: str, *arguments: object, **attributes: object) -> Any:

@@ -1,6 +1,7 @@
 """All that a plugin may import from tne. docs/plugins.md describes it. Names are added here, and never removed."""
 
 from radio_node.extension import Setting
+from radio_node.jammer import Jam, Jammer, Signal
 from radio_node.mac.base import ContentionMac, Heard, Mac
 from radio_node.mac.power_control import Link, PowerPolicy
 from radio_node.mac.radio import Steps
@@ -13,11 +14,14 @@ __all__ = [
     "ChannelPolicy",
     "ContentionMac",
     "Heard",
+    "Jam",
+    "Jammer",
     "Link",
     "Mac",
     "Policy",
     "PowerPolicy",
     "Setting",
+    "Signal",
     "Step",
     "Steps",
 ]

@@ -6,7 +6,8 @@ The field `mac_dwell_s` is the key `mac.dwell_s`. Defaults are the `fast` profil
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from radio_node.phy.waveform import TxVector
+from radio_node.phy.energy_detector import for_detection_db, for_false_alarms_db
+from radio_node.phy.waveform import SYMBOL_US, TxVector
 
 # On the wall clock, the share of the turnaround time that goes to decoding. The rest is for sending.
 LAG_SHARE = 0.55
@@ -53,7 +54,28 @@ class NodeSettings:
         None, "ms", "Gap between a node's own frames in a row; none is radio.turnaround_ms", (0.01, 1000)
     )
     radio_sense_margin_db: float = setting(
-        4.0, "dB", "A channel is busy when its power is this far above the noise", (0.5, 100)
+        4.0, "dB", "A channel is busy when its power is this far above the noise", (-10, 100)
+    )
+    radio_sensing_ms: float | None = setting(
+        None, "ms", "Time of one look at a channel, rounded to whole symbols; none is one symbol", (0.01, 500)
+    )
+    radio_false_alarm_rate: float | None = setting(
+        None,
+        "",
+        "In place of radio.sense_margin_db: the share of looks at noise that find it busy",
+        (1e-9, 0.999),
+    )
+    radio_detection_rate: float | None = setting(
+        None,
+        "",
+        "In place of radio.sense_margin_db: the share of looks that detect a signal",
+        (0.001, 1 - 1e-9),
+    )
+    radio_detection_snr_db: float = setting(
+        -10.0, "dB", "SNR of the signal that radio.detection_rate is for", (-40, 40)
+    )
+    radio_noise_uncertainty_db: float = setting(
+        0.0, "dB", "The noise that a detector meets is up to this far from radio.noise_dbm", (0, 10)
     )
 
     power_min_dbm: float = setting(-15.0, "dBm", "Lowest transmit power", (-60, 30))
@@ -68,6 +90,12 @@ class NodeSettings:
     )
     mac_channel_policy: Literal["default", "random"] = setting(
         "default", "", "What picks the channel for DATA, in dsa and common_channel; --plugin adds more"
+    )
+    mac_vacate_ms: float | None = setting(
+        None,
+        "ms",
+        "A node that can detect a primary user stops sending on its channel within this time",
+        (1, 60_000),
     )
     mac_rts_cts: bool = setting(True, "", "In csma, send an RTS before each burst")
     # Those of 802.11's OFDM PHY, which writes them as 15 and 1,023.
@@ -264,6 +292,29 @@ class NodeSettings:
     @property
     def tx_vector(self) -> TxVector:
         return TxVector(self.radio_modulation, self.sample_us)
+
+    @property
+    def sensing_symbols(self) -> int:
+        return max(1, round(1000 * (self.radio_sensing_ms or 0) / (SYMBOL_US * self.sample_us)))
+
+    @property
+    def sensing_us(self) -> int:
+        return self.sensing_symbols * SYMBOL_US * self.sample_us
+
+    @property
+    def busy_dbm(self) -> float:
+        """The energy detector's threshold."""
+        detector = (self.sensing_symbols, self.radio_noise_uncertainty_db)
+        margin_db = self.radio_sense_margin_db
+        if self.radio_false_alarm_rate is not None:
+            margin_db = for_false_alarms_db(self.radio_false_alarm_rate, *detector)
+        if self.radio_detection_rate is not None:
+            margin_db = for_detection_db(self.radio_detection_rate, self.radio_detection_snr_db, *detector)
+        return self.radio_noise_dbm + margin_db
+
+    @property
+    def vacate_us(self) -> int | None:
+        return None if self.mac_vacate_ms is None else microseconds(self.mac_vacate_ms / 1000)
 
     @property
     def retune_us(self) -> int:

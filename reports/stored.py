@@ -181,6 +181,9 @@ class Batch:
     def __getitem__(self, column: str) -> NDArray[Any]:
         return _as_numpy(self._rows[column])
 
+    def __contains__(self, column: str) -> bool:
+        return column in self._rows.schema.names
+
     def codes(self, column: str, labels: tuple[str, ...]) -> NDArray[np.intp]:
         """Give each row's index in `labels`, or `len(labels)` for any other label."""
         values = self._rows[column]

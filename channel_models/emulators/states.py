@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator, Mapping
 from channel_models.emulators.seam import Emulator, EmulatorError, Losses, Noise, RadioLink, State
 from radio_node.phy.usrp.levels import PEAKS_DB, Levels
 from topologies.dynamics import occupancy
+from topologies.dynamics.sites import Emitter, emitters_of
 from topologies.dynamics.world import DOWN, World
-from topologies.model.scenario import PAIR_KEYS
+from topologies.model.scenario import PAIR_KEYS, TIMETABLED
 
 MOST_INPUT_DBM = -15.0
 _FADING_GAIN_DB = 10
@@ -30,8 +31,15 @@ def states(world: World, hosts: Mapping[int, int]) -> Iterator[State]:
     channels = range(len(world.channels_ghz))
     ways = [way for pair in sorted(world.pairs()) for way in (pair, pair[::-1])]
     losses = {way: [world.loss(*way, channel) for channel in channels] for way in ways}
-    edges = occupancy.edges_us(scenario, world.seed or 0, world.duration_us)
-    times_us = {0, *(event.at_us for event in world.events), *(t_us for own in edges for t_us in own)}
+    emitters = emitters_of(world)
+    if any(each.occupant.strategy not in TIMETABLED or each.occupant.fading != "none" for each in emitters):
+        raise EmulatorError(
+            "no emulator can play a jammer that acts on what it hears, or fade a primary user or jammer. "
+            "Take that out of the scenario, or use --channel mesh."
+        )
+    timetables = occupancy.timetables(scenario, world.seed or 0, world.duration_us)
+    times_us = {0, *(event.at_us for event in world.events)}
+    times_us.update(t_us for own in timetables for edges_us in own.values() for t_us in edges_us)
     times_us.update(range(0, world.moving_until_us + _MOVEMENT_STEP_US, _MOVEMENT_STEP_US))
     before = None
     for t_us in sorted(t_us for t_us in times_us if t_us < world.duration_us):
@@ -51,15 +59,26 @@ def states(world: World, hosts: Mapping[int, int]) -> Iterator[State]:
                     RadioLink(hosts[a], hosts[b], tuple(v if v < DOWN else None for v in values), effects)
                 )
         noise = [
-            Noise(o.channel_ghz, tuple(hosts[node] for node in o.near or world.nodes), o.received_dbm)
-            for o, own in zip(scenario.occupants, edges, strict=True)
-            if bisect_right(own, t_us) % 2
+            Noise(world.channels_ghz[channel], tuple(hosts[node] for node in nodes), level_dbm)
+            for emitter, own in zip(emitters, timetables, strict=True)
+            for channel, edges_us in own.items()
+            if bisect_right(edges_us, t_us) % 2
+            for level_dbm, nodes in _by_level(emitter, channel, t_us).items()
         ]
         if (links, noise) != before:
             before = (links, noise)
             unheard_db = scenario.settings["power.max_dbm"] - scenario.settings["radio.noise_dbm"]
             used = tuple(sorted(hosts.values()))
             yield State(t_us / 1e6, used, tuple(world.channels_ghz), tuple(links), tuple(noise), unheard_db)
+
+
+def _by_level(emitter: Emitter, channel: int, t_us: int) -> dict[float, list[int]]:
+    """Group the nodes that an occupant reaches by its power there, in dBm."""
+    found: dict[float, list[int]] = {}
+    for node in emitter.reached:
+        if power_mw := emitter.received_mw(node, channel, t_us):
+            found.setdefault(round(10 * math.log10(power_mw), 2), []).append(node)
+    return found
 
 
 def _peak_dbm(state: State, host: int, output_dbm: Callable[[int], float]) -> float:

@@ -10,8 +10,8 @@ from types import FrameType
 from radio_node.parts import PLUGIN_MODULE, PluginHangs
 
 _LOOK_EVERY_S = 0.25
-# Each event is a new call of one of these modules, and so has a frame of its own there.
-_CALLERS = ("radio_node.node", "radio_node.parts")
+# Each event is a new call in one of these modules, and so has a frame of its own there.
+_CALLERS = ("radio_node.node", "radio_node.parts", "channel_models.jamming")
 
 
 def _event_in_a_plugin(frame: FrameType | None) -> FrameType | None:

@@ -116,8 +116,8 @@ class Mac(Extension, ABC):
             raise RadioMisuse(f"a burst cannot have {frames!r} frames.")
         return self._step(self._send_data(int(frames), neighbour))
 
-    def send_control(self, kind: str, receiver: int = BROADCAST, payload: bytes = b"") -> Steps[None]:
-        """Send a frame of the MAC's own, which the logs count as this kind."""
+    def send_control(self, kind: str, receiver: int = BROADCAST, payload: bytes = b"") -> Steps[bool]:
+        """Send a frame of the MAC's own, which the logs count as this kind, and say whether mac.vacate_ms let it go."""
         if kind not in _CONTROL or not isinstance(payload, bytes) or len(payload) > _MOST_PAYLOAD_BYTES:
             raise RadioMisuse(
                 f"a control frame is one of {', '.join(_CONTROL)}, with up to {_MOST_PAYLOAD_BYTES} bytes."

@@ -57,7 +57,7 @@ class _Reception:
     def _stay(self, quiet_ms: int) -> None:
         """Stay for the NAV, and for the time that the sender may spend asking for ACKs."""
         requests = self._station.settings.mac_ack_requests * (1 + self._rts.turn + self._rts.later)
-        asking_us = requests * 2 * self._station.timing.ack_us
+        asking_us = requests * 2 * self._station.timing.ack_us + self._station.timing.patience_us
         self._timer = SetTimer(self._station.radio.now_us + 1000 * quiet_ms + asking_us)
         self._station.radio.in_window = self._timer, self._peer.id, self._rts.flow
 

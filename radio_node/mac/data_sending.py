@@ -99,8 +99,11 @@ class _Burst:
             receivers = [node for node in self._turns if node in addressed]
             slots = dict.fromkeys(receivers, 0 if acks else 1)
             try:
-                yield from self._send_window(batch, window, last)
-                if acks:
+                if not (yield from self._send_window(batch, window, last)):
+                    station.spectrum.vacate()
+                    slots = dict.fromkeys(receivers, 0)
+                    last = LAST_WINDOW
+                elif acks:
                     slots = yield from self._await_acks(receivers, window, last)
             except PowerOff:
                 self._settle(batch, slots)
@@ -124,7 +127,8 @@ class _Burst:
             most = max(1, packets_to_move(offer, backlog, room))
             self._quotas[offer.destination] = min(self._quotas[offer.destination], most)
 
-    def _send_window(self, batch: list[Outgoing], window: int, last: int) -> Steps[None]:
+    def _send_window(self, batch: list[Outgoing], window: int, last: int) -> Steps[bool]:
+        """Send a window's frames, and say whether all went. The first that mac.vacate_ms withholds ends it."""
         station = self._station
         radio = self._station.radio
         power_dbm = max(station.neighbours.power_dbm(node, radio.channel) for node in self._turns)
@@ -135,10 +139,10 @@ class _Burst:
         for slot, outgoing in enumerate(batch):
             flags = last | (WINDOW_END if slot == len(batch) - 1 else 0) | (RETRY if outgoing.retry else 0)
             hops = only_hop or [(self.next_hops[end], end) for end in outgoing.destinations]
-            yield from radio.send(
-                Data(station.id, self._flow, window, slot, flags, hops, outgoing.body, direct, coded),
-                power_dbm,
-            )
+            frame = Data(station.id, self._flow, window, slot, flags, hops, outgoing.body, direct, coded)
+            if not (yield from radio.send(frame, power_dbm, station.timing.patience_us)):
+                return False
+        return True
 
     def _wanted(self) -> list[int]:
         """Give the destinations that may still be served."""

@@ -75,8 +75,10 @@ def send_cts(station: Station, rts: Rts, *, whole_burst: bool = False) -> Steps[
     addressing = (station.id, power_dbm, station.bulletin.home, rts.sender, rts.channel)
     quiet_ms = nav_ms(station, rts, grants, lead_us(station, rts), whole_burst)
     cts = Cts(*addressing, rts.flow, snr_db, quiet_ms, grants, progress)
-    yield from radio.send(cts, power_dbm)
-    return cts
+    if (yield from radio.send(cts, power_dbm)):
+        return cts
+    station.router.queues[rts.flow].promised = {}
+    return cts._replace(nav_ms=0)
 
 
 def lead_us(station: Station, rts: Rts) -> int:
@@ -100,6 +102,7 @@ def nav_ms(
     if settings.mac_acks and not whole_burst:
         frames = min(frames, timing.window_frames)
     windows = -(-frames // timing.window_frames) if settings.mac_acks else 1
-    frames_us = frames * timing.frame_us(len(grants) + receivers - 1, rts.coded) - settings.frame_gap_us
+    frame_us = timing.frame_us(len(grants) + receivers - 1, rts.coded)
+    frames_us = frames * frame_us - settings.frame_gap_us + timing.gaps_us(frames, frame_us)
     total_us = first_us + timing.turnaround_us + frames_us + windows * receivers * timing.ack_us
     return min(MOST_COUNT, total_us // 1000 + 1)

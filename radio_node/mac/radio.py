@@ -17,6 +17,8 @@ from radio_node.transport.source import NEVER
 
 T = TypeVar("T")
 Steps = Generator[SetTimer, Frame | None, T]
+# Energy this far above the threshold and the noise is detected in every look.
+_STRONG_DB = 2
 
 
 class PowerOff(BaseException):
@@ -37,7 +39,14 @@ class Radio:
         self._log = log
         self._act = act
         self._tx = settings.tx_vector
-        self._busy_dbm = settings.radio_noise_dbm + settings.radio_sense_margin_db
+        self._busy_dbm = settings.busy_dbm
+        self._strong_dbm = max(self._busy_dbm, settings.radio_noise_dbm) + _STRONG_DB
+        self._sensing_us = settings.sensing_us
+        self._vacate_us = settings.vacate_us
+        # By channel: the time by which a frame must have ended, unless a newer look finds the channel quiet.
+        self._cleared_until_us: dict[int, int] = {}
+        # Whether a frame was heard while the last one was withheld, so that the energy was the network's own.
+        self.heard_while_withheld = False
         self._turnaround_us = settings.turnaround_us
         self._frame_gap_us = settings.frame_gap_us
         self.retune_us = settings.retune_us
@@ -49,7 +58,7 @@ class Radio:
         # While the radio hops by itself: how, and its next step.
         self._hop: Hop | None = None
         self.hop_us = NEVER
-        self.sensed_dbm = settings.radio_noise_dbm
+        self._sensed_dbm = settings.radio_noise_dbm
         # A wait, with the sender and flow whose DATA frames it takes without acting until a window's last.
         self.in_window: tuple[SetTimer, int, int] | None = None
 
@@ -80,7 +89,35 @@ class Radio:
 
     def senses_energy(self) -> bool:
         """Say whether the last timer that was set with `sense` found the channel busy."""
-        return self.sensed_dbm > self._busy_dbm
+        return self._sensed_dbm > self._busy_dbm
+
+    def take_reading(self, sensed_dbm: float) -> None:
+        """Take the power of the look that has just ended. A primary user may have come during a look that is quiet."""
+        self._sensed_dbm = sensed_dbm
+        if self._vacate_us and (from_us := self.now_us - self._sensing_us) >= self.busy_until_us:
+            self._cleared_until_us[self.channel] = 0 if self.senses_energy() else from_us + self._vacate_us
+
+    def _is_cleared(self, length_us: int) -> bool:
+        lead_us = self._frame_gap_us if self.now_us == self._sent_until_us else self._turnaround_us
+        return self.now_us + lead_us + length_us <= self._cleared_until_us.get(self.channel, 0)
+
+    def _keep_quiet(self, patience_us: int) -> Steps[None]:
+        """Look at the channel, and again for a while if the energy is strong enough to be a neighbour's frame.
+
+        Faint energy is believed at once, since looking until it is missed would spoil the detection rate.
+        """
+        until_us = self.now_us + patience_us
+        was_strong = self.heard_while_withheld = False
+        while True:
+            # A look starts again at the end of each frame, where its sender may be keeping quiet too.
+            if (yield SetTimer(self.now_us + self._sensing_us, sense=True)) is not None:
+                self.heard_while_withheld = True
+            elif not self.senses_energy() or not (was_strong or self._sensed_dbm > self._strong_dbm):
+                return
+            else:
+                was_strong = self._sensed_dbm > self._strong_dbm
+            if self.now_us >= until_us:
+                return
 
     def _start_tuning(self, channel: int) -> None:
         self.log_phase()
@@ -93,12 +130,18 @@ class Radio:
             self._start_tuning(channel)
             yield from self.sleep(self.busy_until_us)
 
-    def send(self, frame: Frame, power_dbm: float) -> Steps[None]:
+    def send(self, frame: Frame, power_dbm: float, patience_us: int = 0) -> Steps[bool]:
+        """Send a frame, and say whether it went. With mac.vacate_ms, only a recent quiet look allows that."""
         raw = frames.encode(frame)
+        length_us = airtime_us(len(raw), self._tx)
+        if self._vacate_us and not self._is_cleared(length_us):
+            yield from self._keep_quiet(patience_us)
+            if not self._is_cleared(length_us):
+                self.note(MacEvent.WITHHELD)
+                return False
         receivers = frames.receivers(frame)
         is_in_a_row = self.now_us == self._sent_until_us
         start_us = self.now_us + (self._frame_gap_us if is_in_a_row else self._turnaround_us)
-        length_us = airtime_us(len(raw), self._tx)
         peer = receivers[0] if receivers else BROADCAST
         self._log.sent(
             start_us, raw[0] & frames.KIND_MASK, peer, self.channel, len(raw), length_us, power_dbm
@@ -113,6 +156,7 @@ class Radio:
         timer = SetTimer(self.busy_until_us)
         while (yield timer) is not None:
             pass
+        return True
 
     def hop(
         self, hop: Hop, until_us: int, wanted: Callable[[Frame], bool], sense: bool

@@ -159,6 +159,12 @@ class Spectrum(list[ChannelState]):
         """Leave a busy channel out of the next decisions."""
         self[channel].avoided_until_us = self._radio.now_us + self._timing.avoid_us
 
+    def vacate(self) -> None:
+        """Leave the present channel, on which a DATA frame has just been withheld."""
+        self.avoid(self._radio.channel)
+        if not self._radio.heard_while_withheld:
+            self[self._radio.channel].sensed(self._radio.now_us, self._timing.patience_us, energy=True)
+
     def worth_trying(self) -> list[int]:
         now_us = self._radio.now_us
         return [

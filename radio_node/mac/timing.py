@@ -4,7 +4,7 @@ import math
 
 from radio_node import frames
 from radio_node.network.coding.queues import layout_of
-from radio_node.phy.waveform import SENSING_US, SYMBOL_US, airtime_us
+from radio_node.phy.waveform import SYMBOL_US, airtime_us
 from radio_node.settings import NodeSettings, microseconds
 from radio_node.transport.datagram import HEADER_BYTES
 
@@ -14,6 +14,9 @@ _MOST_SLOTS = 32
 _MAKING_ROOM = 0.25
 # A neighbour may be deaf for one burst that it receives, and one that it sends on.
 _DEAF_BURSTS = 2
+# The first frame that ends after a node has stopped sending began too early to be heard.
+_PATIENT_FRAMES = 2
+_USUAL_DESTINATIONS = 8
 
 
 class Timing:
@@ -23,7 +26,10 @@ class Timing:
         self._tx = settings.tx_vector
         self._gap_us = settings.frame_gap_us
         self.turnaround_us = settings.turnaround_us
-        self.sensing_us = SENSING_US * self._tx.sample_us
+        self.sensing_us = settings.sensing_us
+        self._vacate_us = settings.vacate_us
+        # With mac.vacate_ms, a node may have to look before it answers.
+        self._reply_look_us = self.sensing_us if self._vacate_us else 0
         self._body_bytes = HEADER_BYTES + settings.traffic_packet_bytes
         self._coded_bytes = layout_of(settings).body_bytes(settings.coding_block_size)
         self.data_bytes = frames.data_bytes(self._body_bytes)
@@ -31,6 +37,10 @@ class Timing:
         self.usual_frame_us = self._gap_us + self.airtime_us(self.data_bytes)
         # The time to assess another channel and come back.
         self.look_us = 2 * settings.retune_us + self.sensing_us if len(settings.radio_channels_ghz) > 1 else 0
+        # A sender whose quiet gap is full of another's frames waits so long for a gap of theirs.
+        self.patience_us = (
+            _PATIENT_FRAMES * self.usual_frame_us + 2 * self.sensing_us if self._vacate_us else 0
+        )
         self._decision_us = rivals_us + self.look_us * looks_first
         self.data_us = microseconds(settings.mac_data_s)
         # A burst is no longer than a queue.
@@ -44,7 +54,7 @@ class Timing:
         self.recruit_us = self.rts_us(1) + self.cts_us(1, coded=True)
         # A short window finds a collision sooner. The ACK and the turnaround are each held to the share, since with
         # their sum a faster radio would spend part of its gain on more ACKs.
-        longer_us = max(self.ack_us - self.turnaround_us, self.turnaround_us)
+        longer_us = max(self.ack_us - self.turnaround_us - self._reply_look_us, self.turnaround_us)
         fitting = min(_MOST_SLOTS, math.ceil(longer_us / (settings.mac_ack_share * self.usual_frame_us)))
         self.window_frames = (settings.mac_ack_window_frames or fitting) if settings.mac_acks else 0
 
@@ -53,7 +63,24 @@ class Timing:
 
     def reply_us(self, frame_bytes: int) -> int:
         """Give how long to wait for an immediate answer, with a symbol to spare."""
-        return self.turnaround_us + self.airtime_us(frame_bytes) + SYMBOL_US * self._tx.sample_us
+        return (
+            self._reply_look_us
+            + self.turnaround_us
+            + self.airtime_us(frame_bytes)
+            + SYMBOL_US * self._tx.sample_us
+        )
+
+    @property
+    def least_vacate_us(self) -> int:
+        longest_bytes = max(frames.data_bytes(self._coded_bytes, _USUAL_DESTINATIONS), frames.MOST_SYN_BYTES)
+        return self.sensing_us + self.turnaround_us + self.airtime_us(longest_bytes)
+
+    def gaps_us(self, frames: int, frame_us: int) -> int:
+        """Give the most time that the quiet gaps of mac.vacate_ms add to so many frames in a row."""
+        if not self._vacate_us:
+            return 0
+        gap_us = self.sensing_us + self.turnaround_us - self._gap_us
+        return gap_us * -(-frames // max(1, (self._vacate_us - gap_us) // frame_us))
 
     def rts_us(self, destinations: int) -> int:
         return self.turnaround_us + self.airtime_us(frames.rts_bytes(destinations))

@@ -18,8 +18,9 @@ PREAMBLE_SYMBOLS = 3  # two to synchronise, one of header
 PREAMBLE_US = PREAMBLE_SYMBOLS * SYMBOL_US
 MOST_FRAME_BYTES = 4095
 
-# Spectrum sensing averages the received power over this long.
-SENSING_US = SYMBOL_US
+# Sensing takes one FFT in each symbol's time. Its band is that of the carriers, and of as many more as two
+# free-running radios can be apart.
+SENSED_CARRIERS = OCCUPIED_CARRIERS + 1 + 2 * 7
 # On the mesh, a receiver gets this much before and after a signal.
 LEAD_US = 320
 TAIL_US = 160

@@ -1,4 +1,4 @@
-"""The report's part on a changing world: marks on the time charts, recovery, and the spectrum's other users."""
+"""The report's part on a changing world: marks on the time charts, and recovery."""
 
 from typing import Any
 
@@ -83,26 +83,5 @@ def _recoveries(group: Group, most: int) -> Table:
     return Table("Time to recover", heads, rows, len(first["recoveries"]), "recoveries.csv", note=note)
 
 
-def _occupants(group: Group, most: int) -> Table:
-    every = group.complete[0]["occupants"]
-    rows: list[list[Any]] = [
-        [f"{row['kind'].replace('_', ' ')} (#{row['id']})", row["ghz"]]
-        + [group.over_runs("occupants", index, key) for key in ("busy_s", "overlap_s")]
-        + [group.over_runs("occupants", index, "overlap_share").scaled(100)]
-        for index, row in enumerate(every[:most])
-    ]
-    note = "The overlap is the airtime that nodes near it used on its channel while it was on."
-    if sum(row["kind"] == "primary_user" for row in every) > 1:
-        note += f" With any primary user: {group.over_runs('totals', 'primary_overlap_s')} s."
-    heads = [
-        "Who",
-        "Channel (GHz)",
-        "On the air (s)",
-        "Overlapping airtime (s)",
-        "Of its time, overlapped (%)",
-    ]
-    return Table("Primary users and jammers", heads, rows, len(every), "occupants.csv", note=note)
-
-
 def tables(group: Group, most: int) -> list[Table]:
-    return [table for table in (_recoveries(group, most), _occupants(group, most)) if table.rows]
+    return [table for table in [_recoveries(group, most)] if table.rows]

@@ -7,7 +7,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs, get_plotlyjs_version
 
-from reports.html import capture, changes, charts, coding, explanation, sweeps, tables
+from reports.html import capture, changes, charts, coding, explanation, spectrum, sweeps, tables
 from reports.html.player import player
 from reports.html.timeline import timeline
 from reports.html.topology import layout, topology
@@ -44,6 +44,7 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
     section["player"] = player(group.first, at, pairs[: _LINKS // sharing], _PLAYER_NUMBERS // sharing)
     section["parts"] = [
         ("Network", [topology(group, world, at, pairs, _LINKS // sharing)], [], "wide"),
+        ("Sharing the spectrum", spectrum.charts(group.first), spectrum.tables(group, rows), "wide"),
         ("Losses and delay", explanation.charts(group, group.first), [], "halves"),
         ("Flows", charts.per_flow(group), [tables.flows(group, rows), tables.packets(group, rows)], "thirds"),
         ("Nodes", charts.per_node(group, rows), [tables.nodes(group, rows)], "halves"),
@@ -56,7 +57,7 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
     ]
     if coded := coding.coded_rows(group):
         section["parts"].insert(
-            3, ("Network coding", coding.charts(group, coded), [coding.table(group, coded)], "halves")
+            4, ("Network coding", coding.charts(group, coded), [coding.table(group, coded)], "halves")
         )
     if group.case.channel == "rf":
         section["parts"].insert(0, ("Radios and hosts", [], [tables.radios(group, rows)], "wide"))

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from reports.html.figure import COLOURS
 from reports.html.topology import LEAST_SNR_DB, about_unplaced, is_a_map
-from reports.metrics.overlap import bursts_of
+from reports.metrics.overlap import bursts_of, time_within
 from reports.stored import RunLogs
+from topologies.dynamics.sites import emitters_of
 from topologies.dynamics.world import World
 
 # A step is short enough to show a burst, unless the run is too long or the network too large for that.
@@ -36,11 +37,14 @@ def player(
 
     def share_on(bursts: NDArray[np.int64]) -> list[int]:
         """Give the time on the air in percent of each step."""
-        on_us = np.concatenate([[0], np.repeat(np.cumsum(np.diff(bursts)), 2)])[:-1]
-        totals_us = np.interp(edges_us, bursts.ravel(), on_us) if len(bursts) else 0 * edges_us
+        totals_us = time_within(bursts, edges_us)
         return [int(share) for share in np.ceil(100 * np.diff(totals_us) / edges_us[1] - 1e-6).clip(0, 100)]
 
-    occupants = list(zip(logs.scenario.occupants, bursts_of(logs), strict=True))[:_MOST_OCCUPANTS]
+    occupants = [
+        (emitter, channel, bursts[bursts[:, 2] == channel])
+        for emitter, bursts in zip(emitters_of(world), bursts_of(logs), strict=True)
+        for channel in sorted(set(emitter.channels))
+    ][:_MOST_OCCUPANTS]
     return {
         "seed": logs.seed,
         "step_s": edges_us[1] / 1e6,
@@ -65,12 +69,12 @@ def player(
         },
         "occupants": [
             [
-                world.channels_ghz.index(one.channel_ghz),
-                [row_of[node] for node in one.near or row_of],
+                channel,
+                [row_of[node] for node in emitter.near],
                 share_on(bursts),
-                "A jammer" if number >= len(logs.scenario.primary_users) else "A primary user",
+                "A primary user" if emitter.is_primary else "A jammer",
             ]
-            for number, (one, bursts) in enumerate(occupants)
+            for emitter, channel, bursts in occupants
         ],
         "backlogs": _backlogs(logs, nodes, edges_us),
         "sends": _sends(logs, nodes, edges_us, most_numbers // _NUMBERS_A_NODE),

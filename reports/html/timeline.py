@@ -11,6 +11,7 @@ from reports.metrics.overlap import bursts_of
 from reports.metrics.radios import PHASES
 from reports.stored import RunLogs
 from reports.summary.group import Group
+from topologies.dynamics.sites import emitters_of
 
 _MOST_LANES = 36
 _LANE_PX = 14
@@ -91,14 +92,11 @@ def _occupancy(logs: RunLogs, nodes: list[int], whole_us: int, most: int) -> lis
     """Draw the earliest bursts of primary users and jammers, behind the lanes of the nodes that they reach."""
     channels = logs.world.channels_ghz
     marks = []
-    for occupant, bursts in zip(logs.scenario.occupants, bursts_of(logs), strict=True):
-        rows = [row for row, node in enumerate(nodes) if node in (occupant.near or nodes)]
-        for start_us, end_us in bursts[bursts[:, 0] < whole_us][
-            : most // len(logs.scenario.occupants) + 1
-        ].tolist():
-            marks += [
-                (start_us, end_us, row * len(channels) + channels.index(occupant.channel_ghz)) for row in rows
-            ]
+    for emitter, bursts in zip(emitters_of(logs.world), bursts_of(logs), strict=True):
+        rows = [row for row, node in enumerate(nodes) if node in emitter.near]
+        earliest = bursts[bursts[:, 0] < whole_us][: most // len(logs.scenario.occupants) + 1]
+        for start_us, end_us, channel in earliest.tolist():
+            marks += [(start_us, end_us, row * len(channels) + channel) for row in rows]
     marks = sorted(marks)[:most]
     x = [t for start_us, end_us, _ in marks for t in (start_us / 1e6, min(end_us, whole_us) / 1e6, None)]
     y = [at for *_, lane in marks for at in (lane, lane, None)]

@@ -103,6 +103,30 @@ def _tracks(world: World) -> list[Trace]:
     return [trace] if moving else []
 
 
+def _sites(scenario: Scenario) -> list[Trace]:
+    """Mark the primary users, their receivers and the jammers that have places."""
+    kinds: dict[tuple[str, str, str], list[Any]] = {
+        ("primary user", "triangle-up", "#e69f00"): [
+            each for each in scenario.primary_users if each.is_placed
+        ],
+        ("its receiver", "square-open", "#e69f00"): [
+            each.receiver for each in scenario.primary_users if each.receiver
+        ],
+        ("jammer", "x", "#7b52ab"): [each for each in scenario.jammers if each.is_placed],
+    }
+    return [
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "name": name,
+            "marker": {"symbol": symbol, "color": colour, "size": 14},
+        }
+        | {"x": [place.x_m for place in places], "y": [place.y_m for place in places]}
+        for (name, symbol, colour), places in kinds.items()
+        if places
+    ]
+
+
 def is_a_map(world: World) -> bool:
     """Say whether nodes are drawn where they are: all have a position, or some that have one move."""
     return len(world.tracks) == len(world.nodes) or any(track.moves for track in world.tracks.values())
@@ -157,7 +181,7 @@ def topology(group: Group, world: World, at: Places, pairs: list[tuple[int, int]
     bundles: dict[tuple[str, int], list[Pair]] = {}
     for link in links:
         bundles.setdefault((link.quality, round(_WIDTHS * both_ways(link.between) / top)), []).append(link)
-    traces = _tracks(world) if is_map else []
+    traces = [*_tracks(world), *_sites(scenario)] if is_map else []
     in_legend = set()
     for (kind, width), bundle in bundles.items():
         rows = [row for link in bundle for row in (*(row_of[node] for node in link.between), None)]

@@ -14,6 +14,8 @@ from topologies.dynamics.world import DOWN
 _MARGINAL_DB = 1.0
 # Flows whose bounds add up to less than this share of one link have next to no route.
 _POOR = 0.02
+# Less energy than this above the noise is missed now and then.
+_SURE_DB = 1.0
 _HELD_BACK = "Once one destination's queue at the source is full, the others get no more packets either."
 _NEEDS = {
     "csma": "csma uses only the first channel, {:g} GHz",
@@ -69,7 +71,7 @@ class Diagnosis:
         graph: Any = nx.Graph()
         graph.add_nodes_from(self._scenario.nodes)
         noise = Noise(world, None)
-        busy_dbm = self._settings["radio.noise_dbm"] + self._settings["radio.sense_margin_db"]
+        busy_dbm = self._settings["radio.noise_dbm"] + max(_SURE_DB, self._settings["radio.sense_margin_db"])
         # A node that always senses a primary user or a jammer on the first channel never sends there.
         silenced = {node for node in world.nodes if noise.lasting_dbm(node, 0) > busy_dbm}
         for a, b in filter(silenced.isdisjoint, world.pairs(0)):

@@ -15,6 +15,7 @@ from reports.metrics.ledger import Fates, Ledger
 from reports.metrics.overlap import Overlap
 from reports.metrics.radios import Radios
 from reports.metrics.recovery import changes, recovery, slowest
+from reports.metrics.sensing import Sensing
 from reports.statistics import ratio
 from reports.stored import BoundRecord, RunLogs
 from topologies.model.scenario import Flow
@@ -52,6 +53,7 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
     frame_us = 1e6 / bound.link_rate_pps
     coded = coded_flows(logs, axes)
     overlap = Overlap(logs)
+    sensing = Sensing(logs)
     changed = changes(logs.world)
     flows = []
     throughput = []
@@ -80,14 +82,19 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
             delays.append(np.histogram(fates.delay_us / 1e6, DELAY_EDGES_S)[0].tolist())
     figures = {
         "frames": sum(node["control_frames"] + node["data_frames"] for node in nodes),
-        "totals": _totals(flows, nodes) | overlap.totals() | slowest(recoveries),
+        "totals": _totals(flows, nodes) | overlap.totals() | sensing.totals() | slowest(recoveries),
         "bound": bound.model_dump(exclude={"format", "flows_pps", "least_snr_db", "edition"}),
         "flows": flows,
         "nodes": nodes,
         "links": radios.links(),
         "channels": radios.channels(),
         "recoveries": sorted(recoveries, key=lambda row: row["at_s"]),
-        "occupants": overlap.occupants(),
+        "occupants": [
+            row
+            | {"detection_rate": sensing.detection_rate(row["id"])}
+            | {"hidden_from": sensing.hidden_from(row["id"], overlap.harmed_by[row["id"]])}
+            for row in overlap.occupants
+        ],
     }
     series = {
         "backlog": backlog.tolist(),

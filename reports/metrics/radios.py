@@ -24,6 +24,7 @@ MAC_EVENTS = (
     "flow_returned",
     "neighbour_lost",
     "link_lost",
+    "withheld",
 )
 OVERLOADS = ("overflow", "underflow", "late_timer", "late_burst", "late_frame", "late_retune")
 _DATA = KINDS.index("DATA")

@@ -26,9 +26,10 @@ def changes(world: World) -> list[tuple[int, str]]:
     named = [(event.at_us, _described(event)) for event in world.events if event.at_us and not event.moves]
     for index, occupant in enumerate(world.scenario.occupants):
         kind = "primary user" if index < len(world.scenario.primary_users) else "jammer"
+        where = f" on {occupant.channel_ghz:g} GHz" if occupant.channel_ghz else ""
         for at_s, verb in ((occupant.from_s, "comes"), (occupant.until_s, "goes")):
             if at_s and round(at_s * 1e6) < world.duration_us:
-                named.append((round(at_s * 1e6), f"{kind} on {occupant.channel_ghz:g} GHz {verb}"))
+                named.append((round(at_s * 1e6), f"{kind}{where} {verb}"))
     found = []
     for at_us, together in islice(
         groupby(sorted(named, key=lambda row: row[0]), lambda row: row[0]), MOST_CHANGES

@@ -198,6 +198,48 @@ PRIMARY_OVERLAP = Headline(
     floor=0.05,
     aliases=("primary_overlap",),
 )
+PRIMARY_HARM = replace(
+    PRIMARY_OVERLAP,
+    key="primary_harm_share",
+    title="Harm to primary users",
+    meaning="of their time on the air had interference over the limit; whole run",
+    needs=Needs.PRIMARY_RECEIVER,
+    aliases=("harm",),
+)
+LEAVING = Headline(
+    key="leave_s",
+    title="Time to leave",
+    unit="ms",
+    factor=1000,
+    meaning="from a primary user's return to the last frame in its burst; mean",
+    better=Better.LESS,
+    role=Role.COMPARED,
+    missing=Missing.DOES_NOT_APPLY,
+    censored="totals.leave_censored",
+    needs=Needs.PRIMARY_USER,
+)
+LONGEST_LEAVING = replace(
+    LEAVING, key="longest_leave_s", title="Longest time to leave", meaning="the worst return of a run"
+)
+DETECTION = Headline(
+    key="detection_rate",
+    title="Detection rate",
+    unit="%",
+    factor=100,
+    meaning="of the looks at a primary user alone found it",
+    better=Better.MORE,
+    role=Role.SHOWN,
+    missing=Missing.DOES_NOT_APPLY,
+    needs=Needs.PRIMARY_USER,
+)
+FALSE_ALARMS = replace(
+    DETECTION,
+    key="false_alarm_rate",
+    title="False alarm rate",
+    meaning="of the looks at an empty channel found it busy",
+    better=Better.LESS,
+    needs=Needs.SENSING,
+)
 OVERHEAD = Headline(
     key="steady.control_frames_per_packet",
     title="Overhead per packet",
@@ -264,7 +306,8 @@ def _per_byte(cost: Headline, unit: str, factor: float) -> Headline:
 
 
 HEADLINES = (
-    *(THROUGHPUT, GOODPUT, BOUND_SHARE, SLOWEST_FLOW, FAIRNESS, PRIMARY_OVERLAP),
+    *(THROUGHPUT, GOODPUT, BOUND_SHARE, SLOWEST_FLOW, FAIRNESS),
+    *(PRIMARY_OVERLAP, PRIMARY_HARM, LEAVING, LONGEST_LEAVING, DETECTION, FALSE_ALARMS),
     *(DELIVERY_RATIO, LOSS, IN_FLIGHT, COMPLETED, COMPLETION),
     *(DELAY, TAIL_DELAY, NETWORK_DELAY, JITTER, RECOVERY),
     *(OVERHEAD, _per_byte(OVERHEAD, "frames/kB", 1000)),

@@ -143,6 +143,13 @@ def _of_run(run: dict[str, Any]) -> Iterator[str]:
         corrupt = ["Packets arrived with the wrong bytes."] if flow["corrupt"] else []
         yield from (f"Flow {flow['id']}: {note}" for note in flow["notes"] + corrupt)
     yield from run["notes"]
+    for user in (row for row in run["occupants"] if row["hidden_from"]):
+        nodes = ", ".join(map(str, user["hidden_from"][:8])) + " and more" * (len(user["hidden_from"]) > 8)
+        yield (
+            f"Primary user {user['id']} is hidden from node {nodes}: its signal is too faint there to be detected in "
+            "most looks, and yet frames from there harm it. Vacating cannot protect it; sensing for longer at a lower "
+            "threshold, or less power, may."
+        )
     rates_pps = [flow["steady"]["throughput_pps"] for flow in run["flows"] if flow["bound_pps"]]
     if run["steady"]["bound_share"] is not None and max(rates_pps) > 2 * min(rates_pps):
         yield _UNLIKE_RATES

@@ -6,13 +6,13 @@ import pytest
 from scipy import special, stats
 
 from channel_models.air import RadioMisuse
-from channel_models.fading import Fading
 from channel_models.packet import PacketChannel
 from channel_models.propagation import Path
 from radio_node.actions import Hop
 from radio_node.phy.calibration import TABLE
 from radio_node.settings import NodeSettings
 from tests.harness import world_of
+from topologies.dynamics.fading import Fading
 
 FRAME = bytes(522)  # 16 ms
 

@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
+from radio_node.parts import KINDS, STRATEGY
 from tne.planning.plan import Plan, make_plan
 from tne.planning.plugins import additions, load_all
 from tne.planning.settings import Given, parse_assignment, parse_sweep
@@ -57,11 +58,9 @@ def plan_for(request: Request) -> Plan:
         from tne.rf.radios import refuse_unfit_plan
 
         refuse_unfit_plan(radios, plan)
-    unused = [
-        plugin
-        for plugin in plugins
-        if not any(case.scenario.settings[key] == name for case in plan.cases for key, name in plugin.choices)
-    ]
+    used = {(key, case.scenario.settings[key]) for case in plan.cases for key in KINDS}
+    used |= {(STRATEGY, jammer.strategy) for case in plan.cases for jammer in case.scenario.jammers}
+    unused = [plugin for plugin in plugins if used.isdisjoint(plugin.choices)]
     notes = [
         f"No run uses {plugin.path}. For that, add --set {'='.join(plugin.choices[0])}" for plugin in unused
     ]

@@ -63,4 +63,9 @@ def node_configs(run: Run) -> list[NodeConfig]:
 def air(run: Run, tap: Tap | None = None) -> Air:
     world = World(run.case.scenario, run.seed)
     settings = for_node(run.case.scenario.settings)
-    return Mesh(world, settings, tap) if run.case.channel == "mesh" else PacketChannel(world, settings)
+    plugins = run.case.plugins
+    return (
+        Mesh(world, settings, tap, plugins)
+        if run.case.channel == "mesh"
+        else PacketChannel(world, settings, plugins)
+    )

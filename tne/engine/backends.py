@@ -6,6 +6,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, Protocol
 
+from channel_models.air import Air
 from radio_node.node import Status
 from tne.engine.assembly import air
 from tne.engine.event_loop import EventLoop
@@ -36,6 +37,8 @@ class RunMetadata:
 
     hosts: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    # What stood for the air, if no radios did.
+    air: Air | None = None
 
 
 class Backend(Protocol):
@@ -55,7 +58,8 @@ class VirtualTimeBackend:
     def run(self, run: Run, folder: Path, logs: LogWriter, progress: Progress, metadata: RunMetadata) -> None:
         capture = Capture(folder, run.case.scenario.settings)
         with self._executor.nodes(run, folder, logs, metadata.hosts) as nodes:
-            clock = EventLoop(nodes, air(run, capture.add), ReceivedFiles(folder, run.case).deliver)
+            metadata.air = air(run, capture.add)
+            clock = EventLoop(nodes, metadata.air, ReceivedFiles(folder, run.case).deliver)
             for until_us in chain(range(_SLICE_US, run.duration_us, _SLICE_US), [run.duration_us]):
                 clock.run_until(until_us)
                 progress(until_us / run.duration_us)

@@ -4,6 +4,7 @@ import gc
 import shutil
 import time
 import traceback
+from contextlib import nullcontext
 from pathlib import Path
 
 from reports import stored
@@ -11,12 +12,13 @@ from reports.stored import RunLogs, RunRecord
 from tne.engine.backends import Backend, Progress, RunMetadata
 from tne.engine.errors import HostError
 from tne.planning.plan import Run
+from tne.planning.plugins import restrained
 from tne.planning.provenance import provenance
 from tne.store import files, pcap
 from tne.store.bound import bound_of
 from tne.store.logs import LogWriter
 from tne.store.metrics import cache, from_logs
-from tne.store.occupancy import write_occupancy
+from tne.store.spectrum import write_spectrum
 
 # With Python's 700, a large network spends a fifth of its time looking for cycles that it does not make.
 _NEW_OBJECTS_PER_COLLECTION = 20_000
@@ -32,13 +34,17 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
     metadata = RunMetadata()
     try:
         started = time.perf_counter()
-        with LogWriter(partial, has_detail := run.case.scenario.settings["run.pcap"]) as writer:
-            backend.run(run, partial, writer, progress, metadata)
-        wall_s = time.perf_counter() - started
+        settings = run.case.scenario.settings
         logs = RunLogs(partial, run.case.scenario, run.seed)
+        with (
+            LogWriter(partial, has_detail := settings["run.pcap"]) as writer,
+            restrained(settings["run.plugin_timeout_s"]) if run.case.plugins else nullcontext(),
+        ):
+            backend.run(run, partial, writer, progress, metadata)
+            wall_s = time.perf_counter() - started
+            write_spectrum(partial, logs.world, metadata.air)
         if has_detail:
             pcap.write(logs)
-        write_occupancy(partial, logs.world)
         (partial / "bound.json").write_bytes(files.as_json(bound_of(logs.world).model_dump()))
         hashes = {path.name: stored.sha256(path) for path in sorted(partial.iterdir()) if path.is_file()}
         # Measuring also checks that every packet is accounted for.

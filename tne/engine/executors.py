@@ -1,7 +1,7 @@
 """Where a run's nodes execute. This executor keeps them in this process; `tne.hosts` has the other two."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -11,7 +11,6 @@ from radio_node.node import Node, Status
 from tne.engine.assembly import node_configs
 from tne.engine.event_loop import Nodes
 from tne.planning.plan import Run
-from tne.planning.plugins import restrained
 from tne.store.logs import LogWriter
 
 _DRAIN_EVERY_US = 1_000_000
@@ -64,15 +63,10 @@ class InProcessExecutor:
 
     @contextmanager
     def nodes(self, run: Run, folder: Path, logs: LogWriter, hosts: list[dict[str, Any]]) -> Iterator[Nodes]:
-        with (
-            restrained(run.case.scenario.settings["run.plugin_timeout_s"])
-            if run.case.plugins
-            else nullcontext()
-        ):
-            local = _LocalNodes(run, logs)
-            try:
-                yield local
-                for node in local.nodes.values():
-                    node.stop(run.duration_us)
-            finally:
-                local.drain()
+        local = _LocalNodes(run, logs)
+        try:
+            yield local
+            for node in local.nodes.values():
+                node.stop(run.duration_us)
+        finally:
+            local.drain()

@@ -53,7 +53,8 @@ class RealTimeBackend:
                 if not ports.deliver(node, packet):
                     files.deliver(node, packet)
 
-            clock = EventLoop(nodes, air(run), deliver)
+            metadata.air = air(run)
+            clock = EventLoop(nodes, metadata.air, deliver)
             for flow in (flow for flow in run.case.scenario.flows if flow.udp_in):
                 self._view.say(
                     f"Node {flow.source} takes datagrams on {flow.udp_in} for {run.duration_us / 1e6:g} s."

@@ -12,6 +12,7 @@ from math import prod
 from pathlib import PurePath
 from typing import Any
 
+from radio_node.parts import STRATEGY
 from radio_node.settings import microseconds
 from radio_node.transport import fragments
 from tne.planning.central import planner_of
@@ -20,8 +21,8 @@ from tne.planning.settings import Given, for_radios, given_in, resolve
 from topologies.catalogue import find
 from topologies.dynamics import occupancy
 from topologies.dynamics.world import World
-from topologies.errors import BadInput, shown
-from topologies.model.scenario import Flow, Scenario
+from topologies.errors import BadInput, shown, suggestion
+from topologies.model.scenario import REACT, TIMETABLED, Flow, Scenario
 from topologies.model.values import written
 from topologies.random_flows import USABLE_SNR_DB, random_flows
 
@@ -178,6 +179,7 @@ def make_plan(
                 _check_channel(scenario, channel)
                 _check_real_traffic(scenario, realtime, channel == "rf")
             _check_spectrum(scenario, loaded.channel_locations)
+            _check_strategies(scenario, [name for key, name in added.choices if key == STRATEGY])
             swept = {given.key: settings[given.key] for given in choice}
             label = ", ".join([name, *(f"{key}={written(value)}" for key, value in swept.items())])
             folder = unique(
@@ -258,6 +260,15 @@ def _check_real_traffic(scenario: Scenario, realtime: bool, on_radios: bool) -> 
             raise BadInput(f"{which} has {key}. Make traffic.packet_bytes over {fragments.HEADER_BYTES}.")
 
 
+def _check_strategies(scenario: Scenario, of_plugins: Sequence[str]) -> None:
+    known = [*TIMETABLED, REACT, *of_plugins]
+    for strategy in (jammer.strategy for jammer in scenario.jammers if jammer.strategy not in known):
+        raise BadInput(
+            f"{scenario.name}: no jammer has the strategy {shown(strategy)}. {suggestion(strategy, known)} "
+            "One of your own needs --plugin."
+        )
+
+
 def _check_spectrum(scenario: Scenario, channel_locations: dict[float, str]) -> None:
     channels = scenario.settings["radio.channels_ghz"]
     for ghz, location in channel_locations.items():
@@ -272,5 +283,5 @@ def _check_spectrum(scenario: Scenario, channel_locations: dict[float, str]) -> 
     ):
         raise BadInput(
             f"{scenario.name}: its primary users and jammers would pass the limit of {occupancy.MOST_BURSTS:,} "
-            "bursts in a run. Raise busy_s and idle_s, or shorten the run."
+            "bursts in a run. Raise busy_s, idle_s or dwell_s, or shorten the run."
         )

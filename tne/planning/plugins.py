@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 from radio_node.extension import Extension, settings_of
 from radio_node.host.watchdog import watched
-from radio_node.parts import FAULTS, classes_in
+from radio_node.parts import FAULTS, STRATEGY, classes_in
 from tne.planning.settings import CATALOGUE, Additions, Setting
 from topologies.errors import BadInput, location, shown
 from topologies.files.text import read_text
-from topologies.model.scenario import printable
+from topologies.model.scenario import REACT, TIMETABLED, printable
 
 _MOST_CHARACTERS = 1_000_000
 # A large library can take this long to import.
@@ -84,7 +84,7 @@ def _load(path: Path) -> Plugin:
         ) from error
     if not classes:
         raise BadInput(
-            f"{path}: it defines no policy or MAC. Subclass one of radio_node.plugin, and give the class a `name`."
+            f"{path}: it defines no policy, MAC or jammer. Subclass one of radio_node.plugin, and give the class a `name`."
         )
     settings = {key: about for _, kind in classes for key, about in _declared(path, kind).items()}
     return Plugin(path, source, [(key, kind.name) for key, kind in classes], settings)
@@ -95,7 +95,10 @@ def load_all(paths: Iterable[Path]) -> list[Plugin]:
     taken = set[tuple[str, str]]()
     for plugin in plugins:
         for key, name in plugin.choices:
-            if name in CATALOGUE[key].choices or (key, name) in taken:
+            if (
+                name in ((*TIMETABLED, REACT) if key == STRATEGY else CATALOGUE[key].choices)
+                or (key, name) in taken
+            ):
                 raise BadInput(
                     f"{plugin.path}: there is a {key} named {shown(name)} already. Rename this one."
                 )

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 
 from pydantic import Field, TypeAdapter, ValidationError
 
+from radio_node.mac.timing import Timing
 from radio_node.settings import LAG_SHARE, NodeSettings, setting
 from reports.metrics.draw import DEFAULT_DRAW_W
 from topologies.errors import BadInput, shown, suggestion
@@ -218,6 +219,7 @@ def resolve(profile: str, givens: Iterable[Given], plugins: Additions = _NONE) -
             f"{settings['run.duration_s']:g} s. Lower it, or use a longer --duration."
         )
     _check_mac(settings, locations)
+    _check_sensing(settings, locations)
     if settings["power.min_dbm"] > settings["power.max_dbm"]:
         location = locations.get("power.min_dbm") or locations["power.max_dbm"]
         raise BadInput(
@@ -242,6 +244,25 @@ def _check_mac(settings: Settings, locations: Mapping[str, str]) -> None:
     for fault in (fault for fault, holds in faults.items() if holds):
         given = (locations.get(key) for key in ("mac.protocol", "mac.cw_min_slots", "mac.cw_max_slots"))
         raise BadInput(f"{next(filter(None, given))}: {fault}")
+
+
+def _check_sensing(settings: Settings, locations: Mapping[str, str]) -> None:
+    if None not in (settings["radio.false_alarm_rate"], settings["radio.detection_rate"]):
+        raise BadInput(
+            f"{locations['radio.detection_rate']}: radio.detection_rate and radio.false_alarm_rate each set the "
+            "threshold. Make one of them none."
+        )
+    if settings["mac.vacate_ms"] is None:
+        return
+    if settings["mac.protocol"] == "tdma":
+        raise BadInput(
+            f"{locations['mac.vacate_ms']}: tdma keeps to its schedule, and cannot vacate. Make mac.vacate_ms none."
+        )
+    if settings["mac.vacate_ms"] < (least_ms := math.ceil(Timing(for_node(settings)).least_vacate_us / 1000)):
+        raise BadInput(
+            f"{locations['mac.vacate_ms']}: mac.vacate_ms must hold one look and the longest frame. Make it "
+            f"{least_ms} or more, or lower radio.sensing_ms or traffic.packet_bytes."
+        )
 
 
 def usual_retune_ms(turnaround_ms: float) -> int:

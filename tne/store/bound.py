@@ -17,6 +17,7 @@ from topologies.bound.capture import with_capture
 from topologies.bound.network import Network, network_of
 from topologies.bound.noise import Noise
 from topologies.dynamics.world import World
+from topologies.model.scenario import TIMETABLED
 
 if TYPE_CHECKING:
     from topologies.bound.schedules import Patience
@@ -43,7 +44,9 @@ def _subject(world: World, at_us: int | None) -> str:
             f"the network as it is at {at_us / 1e6:g} s, with no primary user or jammer that has idle times"
         )
     left = "in the time that its primary users and jammers leave"
-    pauses = any(o.idle_s or o.from_s or o.until_s for o in world.scenario.occupants)
+    pauses = any(o.pauses or o.from_s or o.until_s for o in world.scenario.occupants)
+    if any(o.strategy not in TIMETABLED for o in world.scenario.jammers):
+        left += ", but without the jammers that act on what they hear"
     if world.events:
         return f"the network at its best{f', {left}' if pauses else ''}: a link that ever works counts as always there"
     if pauses:
@@ -71,7 +74,9 @@ def bound_of(world: World, at_us: int | None = None, patience: "Patience | None"
     )
     served = {row for row, joined in zip(starting, connected, strict=True) if joined}
     # No schedule is shown to reach the bound of a network that is not always as the bound takes it.
-    varies = any(o.idle_s for o in world.scenario.occupants) or (at_us is None and is_changing(world))
+    varies = any(o.pauses or o.is_placed for o in world.scenario.occupants) or (
+        at_us is None and is_changing(world)
+    )
     return BoundRecord(
         link_rate_pps=timing.link_rate_pps,
         link_rates=rate,

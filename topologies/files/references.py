@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 from topologies.errors import BadInput
 from topologies.files.document import Document
-from topologies.model.scenario import MOST_NODES, PAIR_KEYS, Scenario
+from topologies.model.scenario import MOST_NODES, PAIR_KEYS, TIMETABLED, Scenario
 
 _Steps = list[str | int]
 
 
 def check(scenario: Scenario, document: Document) -> None:
-    for faults in (_of_network, _of_nodes, _of_events):
+    for faults in (_of_network, _of_nodes, _of_events, _of_occupants):
         for steps, fault in faults(scenario):
             raise BadInput(f"{document.location(steps)}: {fault}")
 
@@ -21,8 +21,9 @@ def channel_locations(scenario: Scenario, document: Document) -> dict[float, str
     locations: dict[float, str] = {}
     for key in ("links", "events", "primary_users", "jammers"):
         for index, entry in enumerate(getattr(scenario, key)):
-            if entry.channel_ghz is not None and entry.channel_ghz not in locations:
-                locations[entry.channel_ghz] = document.location([key, index, "channel_ghz"])
+            for ghz in (entry.channel_ghz, *(getattr(entry, "channels_ghz", None) or ())):
+                if ghz is not None and ghz not in locations:
+                    locations[ghz] = document.location([key, index, "channel_ghz"])
     return locations
 
 
@@ -78,3 +79,21 @@ def _of_events(scenario: Scenario) -> Iterator[tuple[_Steps, str]]:
                 ["events", index],
                 "there is no link {}-{}. Check its nodes, or give it a quality first.".format(*event.link),
             )
+
+
+def _of_occupants(scenario: Scenario) -> Iterator[tuple[_Steps, str]]:
+    unplaced = sorted(set(scenario.nodes) - {position.node for position in scenario.positions})
+    for key in ("primary_users", "jammers"):
+        for index, occupant in enumerate(getattr(scenario, key)):
+            if occupant.is_placed and unplaced:
+                yield (
+                    [key, index],
+                    f"it has a place, and node {unplaced[0]} has none. Add that to 'positions'.",
+                )
+            if key == "jammers" and occupant.receiver:
+                yield [key, index, "receiver"], "only a primary user has a receiver. Remove it."
+            if key == "primary_users" and occupant.strategy not in TIMETABLED:
+                yield (
+                    [key, index, "strategy"],
+                    f"a primary user's strategy is one of {', '.join(TIMETABLED)}.",
+                )

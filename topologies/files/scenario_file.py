@@ -24,6 +24,7 @@ from topologies.model.scenario import (
     Link,
     Occupant,
     Position,
+    Receiver,
     Scenario,
     printable,
 )
@@ -36,6 +37,7 @@ _ENTRIES: dict[str, type[BaseModel]] = {
     "events": Event,
     "primary_users": Occupant,
     "jammers": Occupant,
+    "receiver": Receiver,
 }
 _MOST = {
     "positions": MOST_NODES,

@@ -159,25 +159,105 @@ class Event(Model):
         return self.node is not None and self.state is None
 
 
-class Occupant(Model):
-    """A primary user or a jammer. With no `near`, it reaches every node."""
+class Receiver(Model):
+    """A primary user's receiver. With no `limit_dbm`, it bears interference up to 6 dB under the noise."""
 
-    channel_ghz: Ghz
+    x_m: _Metres
+    y_m: _Metres
+    z_m: _Metres = 0.0
+    limit_dbm: Annotated[float, Field(ge=-200, le=0), AS_NUMBER] | None = None
+
+
+_Span = Annotated[tuple[_Seconds, _Seconds], AS_LIST]
+_Lasting = Annotated[float, Field(ge=0.001, le=1e9), AS_NUMBER]
+# The strategies that follow a timetable. Any other acts on what it hears.
+TIMETABLED = ("fixed", "sweep", "hop")
+REACT = "react"
+
+
+class Occupant(Model):
+    """A primary user or a jammer. With neither `near` nor a place, it reaches every node."""
+
+    channel_ghz: Ghz | None = None
     near: Annotated[tuple[NodeId, ...], Field(min_length=1, max_length=MOST_NODES), AS_LIST] | None = None
-    busy_s: Annotated[float, Field(ge=0.001, le=1e9), AS_NUMBER] | None = None
+    busy_s: _Lasting | None = None
     idle_s: _Seconds | None = None
     from_s: _Seconds = 0.0
     until_s: _Seconds | None = None
     received_dbm: Annotated[float, Field(ge=-150, le=0), AS_NUMBER] = -70.0
+    activity: Annotated[Literal["exponential", "periodic"], AS_WORD] = "exponential"
+    bursts_s: Annotated[tuple[_Span, ...], Field(max_length=MOST_EVENTS, fail_fast=True)] | None = None
+    repeat_s: _Lasting | None = None
+    x_m: _Metres | None = None
+    y_m: _Metres | None = None
+    z_m: _Metres = 0.0
+    power_dbm: Annotated[float, Field(ge=-100, le=100), AS_NUMBER] | None = None
+    fading: Annotated[Literal["none", "rayleigh", "rician"], AS_WORD] = "none"
+    doppler_hz: Annotated[float, Field(ge=0, le=1000), AS_NUMBER] = 1.0
+    k_factor_db: Annotated[float, Field(ge=-30, le=60), AS_NUMBER] = 6.0
+    receiver: Receiver | None = None
+    strategy: Annotated[str, Field(max_length=60), AS_WORD] = "fixed"
+    channels_ghz: Annotated[tuple[Ghz, ...], Field(min_length=1, max_length=1000), AS_LIST] | None = None
+    dwell_s: _Lasting | None = None
+    delay_s: _Seconds = 0.001
+
+    @property
+    def is_placed(self) -> bool:
+        return self.power_dbm is not None
+
+    @property
+    def pauses(self) -> bool:
+        """Whether it is off any of its channels at some time between `from_s` and `until_s`."""
+        return bool(self.idle_s) or self.bursts_s is not None or self.strategy != "fixed"
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.idle_s and self.busy_s is None:
-            raise ValueError("idle_s needs busy_s, the mean time for which it is on. Add that.")
-        if self.busy_s and self.idle_s is None:
-            raise ValueError("busy_s needs idle_s, the mean time for which it is off. Add that; 0 is never.")
-        if self.until_s is not None and self.until_s <= self.from_s:
-            raise ValueError("until_s is not after from_s. Correct one of them.")
+        given = self.model_fields_set
+        place = given & {"x_m", "y_m", "power_dbm"}
+        edges_s = [edge_s for span in self.bursts_s or () for edge_s in span]
+        is_fixed = self.strategy == "fixed"
+        faults = {
+            "'channel_ghz' is missing. Add it.": is_fixed and self.channel_ghz is None,
+            "idle_s needs busy_s, the mean time for which it is on. Add that.": self.idle_s
+            and self.busy_s is None,
+            "busy_s needs idle_s, the mean time for which it is off. Add that; 0 is never.": (
+                self.busy_s and self.idle_s is None
+            ),
+            "until_s is not after from_s. Correct one of them.": self.until_s is not None
+            and self.until_s <= self.from_s,
+            "activity needs busy_s and idle_s. Add them.": "activity" in given and not self.busy_s,
+            "bursts_s and busy_s each say when it is on. Keep one of them.": self.bursts_s is not None
+            and self.busy_s,
+            "list bursts_s in order, each as [from, until], with none overlapping.": edges_s
+            != sorted(edges_s),
+            "repeat_s needs bursts_s that end within it.": self.repeat_s
+            and (self.bursts_s is None or max(edges_s, default=0) > self.repeat_s),
+            "x_m, y_m and power_dbm go together. Give all three.": 0 < len(place) < 3,
+            "its place says which nodes it reaches, and how strongly. Remove near and received_dbm.": (
+                place and given & {"near", "received_dbm"}
+            ),
+            "z_m, fading and a receiver need a place. Add x_m, y_m and power_dbm.": (
+                not place and given & {"z_m", "fading", "receiver"}
+            ),
+            "doppler_hz needs fading, and k_factor_db needs 'fading: rician'.": (
+                ("doppler_hz" in given and self.fading == "none")
+                or ("k_factor_db" in given and self.fading != "rician")
+            ),
+            "channels_ghz and dwell_s need a strategy, such as 'strategy: sweep'.": (
+                is_fixed and given & {"channels_ghz", "dwell_s"}
+            ),
+            "with a strategy, give either channel_ghz or channels_ghz.": given
+            >= {"channel_ghz", "channels_ghz"},
+            f"'strategy: {printable(self.strategy)}' needs dwell_s, its time on a channel. Add that.": (
+                self.strategy in ("sweep", "hop", REACT) and self.dwell_s is None
+            ),
+            "delay_s is for 'strategy: react'. Remove it.": "delay_s" in given and self.strategy != REACT,
+            "its strategy says when it is on. Remove busy_s, idle_s and bursts_s.": (
+                self.strategy not in TIMETABLED and given & {"busy_s", "idle_s", "bursts_s"}
+            ),
+        }
+        for fault in (fault for fault, holds in faults.items() if holds):
+            raise ValueError(fault)
         return self
 
 

@@ -11,6 +11,7 @@ from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
 from radio_node.mac.timing import Timing
 from radio_node.network.backpressure import Decision
+from radio_node.phy.waveform import SYMBOL_US
 from radio_node.settings import NodeSettings, microseconds
 
 # A beacon has two bytes for how far round its sender's hopping is.
@@ -41,7 +42,8 @@ class Timers(Timing):
         self.first_try_us = int(_FIRST_TRY_SHARE * self.contention_us)
         self.avoid_us += self.syn_us
         # The time to get to a channel and finish an RTS there.
-        self.call_us = settings.retune_us + 2 * self.ack_us
+        longer_looks_us = 2 * (self.sensing_us - SYMBOL_US * settings.sample_us)
+        self.call_us = settings.retune_us + 2 * self.ack_us + longer_looks_us
         self.dwell_us = max(microseconds(settings.mac_dwell_s), _CALLS_IN_A_DWELL * self.call_us)
         self.link_timeout_us = max(self.link_timeout_us, _DWELLS_TO_FIND * self.dwell_us)
         # A partner in a coded broadcast is looked for this long, and the others are asked to wait that long.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radio_node.frames import is_intact
-from radio_node.phy.measuring import Meter
+from radio_node.phy.measuring import Meter, sensed_dbm
 from radio_node.phy.ofdm.lockstep import Demodulator, Modulator
 from radio_node.phy.waveform import PREAMBLE_US, SYMBOL_US, TAIL_US
 
@@ -30,7 +30,7 @@ class Modem:
         return map(bytes, self._modulator.bursts([(frame, 10 ** (dbm / 20)) for frame, dbm in frames]))
 
     def sense(self, samples: bytes) -> float:
-        return self._meter.sense(np.frombuffer(samples, np.complex64))
+        return sensed_dbm(np.frombuffer(samples, np.complex64))
 
     def demodulate(self, samples: bytes) -> bytes | None:
         """The frame that ends TAIL_US before the samples do, if there is one. It is kept for `heard`."""

@@ -10,7 +10,7 @@ import numpy as np
 from gnuradio import blocks, gr
 
 from radio_node.event_log import HostEvent
-from radio_node.phy.measuring import Meter, Samples
+from radio_node.phy.measuring import Meter, Samples, sensed_dbm
 from radio_node.phy.ofdm.framing import LENGTH
 from radio_node.phy.ofdm.listener import Listener
 from radio_node.phy.ofdm.receive_path import ReceivePath
@@ -21,11 +21,12 @@ from radio_node.phy.usrp.faults import RadioFault
 from radio_node.phy.usrp.levels import Levels
 from radio_node.phy.usrp.setup import Setup
 from radio_node.phy.usrp.tap import Tap
-from radio_node.phy.waveform import FFT_LENGTH, PREAMBLE_US, PREFIX_LENGTH, SENSING_US, airtime_us
+from radio_node.phy.waveform import FFT_LENGTH, PREAMBLE_US, PREFIX_LENGTH, SYMBOL_US, airtime_us
 from radio_node.settings import NodeSettings
 
 _MOST_WAIT_S = 3.0
-_NOISE_SAMPLES = 16 * FFT_LENGTH
+# They give the noise to within 0.05 dB.
+_NOISE_SAMPLES = 32 * SYMBOL_US
 _CLOCK_EVERY_S = 1.0
 
 
@@ -142,7 +143,7 @@ class Transceiver:
             samples = self._ending_at(self.now_us() + span_us, _NOISE_SAMPLES)
         self._dc[channel] = complex(samples.mean())
         self._without_dc.set_k(-self._dc[channel])
-        return Meter.of_quiet(self._in_root_mw(samples - samples.mean()))
+        return Meter(sensed_dbm(self._in_root_mw(samples - samples.mean())))
 
     def read_clock_us(self) -> int:
         """Read the time from the radio itself. `now_us` goes by the quickest of the last few readings."""
@@ -192,9 +193,9 @@ class Transceiver:
 
     def above_noise_db(self, at_us: int) -> float:
         """Give the power in the sensing time that ends then."""
-        samples = self._ending_at(at_us, SENSING_US)
+        samples = self._ending_at(at_us, self._settings.sensing_symbols * SYMBOL_US)
         meter = self.meters[self.channel]
-        return 0.0 if samples is None else meter.sense(self._in_root_mw(samples)) - meter.noise_dbm
+        return 0.0 if samples is None else sensed_dbm(self._in_root_mw(samples)) - meter.noise_dbm
 
     def receive(self, timeout_s: float) -> Received | None:
         try:
