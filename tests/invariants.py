@@ -112,6 +112,20 @@ def check_alive(results, data):
         assert moved.t_us.max() > late_us, "deadlock"
 
 
+def check_vacating(results, data):
+    """A node sends nothing beyond mac.vacate_ms into a burst that it cannot miss."""
+    sent, bursts = results.events("sent"), results.events("occupancy")
+    vacate_us = 1000 * results.runs["mac.vacate_ms"][0]
+    occupants = data.get("primary_users", []) + data.get("jammers", [])
+    for burst in bursts.itertuples():
+        near = sent[
+            sent.node.isin(occupants[burst.occupant - 1].get("near", sent.node))
+            & (sent.channel == burst.channel)
+        ]
+        is_late = (near.t_us + near.airtime_us).clip(upper=burst.end_us) > burst.t_us + vacate_us
+        assert not (is_late & (near.t_us < burst.end_us)).any(), "a frame went later than mac.vacate_ms"
+
+
 def check(results):
     run = results.summary["runs"][0]
     packets, sent, heard = (results.events(log) for log in ("packets", "sent", "heard"))

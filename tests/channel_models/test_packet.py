@@ -108,13 +108,19 @@ def test_a_radio_is_deaf_while_it_retunes(send_us, heard):
     assert intact(channel, channel.transmit(send_us, 1, FRAME, -5)) == heard
 
 
+def mean_reading(channel, t_us, node):
+    return 10 * np.log10(np.mean([10 ** (channel.sense(t_us, node) / 10) for _ in range(2000)]))
+
+
 def test_sensing_measures_what_is_on_the_air():
     channel = air((1, 2, 75))
     sent = channel.transmit(1000, 1, FRAME, -5)
     readings = [
-        channel.sense(t_us, 2) for t_us in (sent.start_us, sent.start_us + 320, 9000, sent.end_us + 640)
+        mean_reading(channel, t_us, 2)
+        for t_us in (sent.start_us, sent.start_us + 320, 9000, sent.end_us + 640)
     ]
-    assert readings == pytest.approx([-110, -83, -80, -110], abs=0.02)
+    # A frame fills 200 of the 215 carriers that are measured.
+    assert readings == pytest.approx([-110, -83.31, -80.31, -110], abs=0.03)
 
 
 @pytest.mark.parametrize("k_factor", [0, 4])
@@ -156,9 +162,9 @@ def test_a_link_follows_its_events_by_direction():
 def test_a_jammer_is_noise_for_those_near_it_while_it_lasts():
     jammer = {"channel_ghz": 2.41, "near": [2], "received_dbm": -89.5, "until_s": 200}
     channel = air((1, 2, 75), (1, 3, 75), jammers=[jammer])
-    assert [channel.sense(9000, node) for node in (2, 3)] == pytest.approx([-89.46, -110], abs=0.01)
+    assert [mean_reading(channel, 9000, node) for node in (2, 3)] == pytest.approx([-89.46, -110], abs=0.03)
     assert success_rate(channel) == pytest.approx(theory(9.46), abs=0.03)
-    assert channel.sense(200_000_320, 2) == pytest.approx(-92.43, abs=0.01)
+    assert mean_reading(channel, 200_000_320, 2) == pytest.approx(-92.43, abs=0.03)
     assert intact(channel, channel.transmit(201_000_000, 1, FRAME, -15)) == [2, 3]
 
 

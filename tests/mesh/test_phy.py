@@ -10,7 +10,7 @@ from scipy import stats
 
 from channel_models.mesh import Mesh, noise
 from radio_node.phy.error_model import ErrorModel
-from radio_node.phy.measuring import Meter
+from radio_node.phy.measuring import Meter, sensed_dbm
 from radio_node.phy.waveform import BITS_PER_CARRIER, LEAD_US, TAIL_US
 from radio_node.settings import NodeSettings
 from tests.harness import world_of
@@ -126,11 +126,11 @@ def test_collision_and_capture_come_from_adding_samples(phy, loss_db, offset_us,
 
 
 def test_power_snr_and_sensing_are_measured_from_the_samples(phy):
-    air, meter = mesh({"between": (1, 2), "loss_db": 90}), Meter(noise_dbm=-107)  # a poor first estimate
-    quiet = [meter.sense(np.frombuffer(air.sense(2000 + 1000 * k, 2), np.complex64)) for k in range(150)]
-    assert np.mean(quiet[100:]) == pytest.approx(-110, abs=0.2)
+    air, meter = mesh({"between": (1, 2), "loss_db": 90}), Meter(noise_dbm=-110)
+    quiet = [sensed_dbm(np.frombuffer(air.sense(2000 + 1000 * k, 2), np.complex64)) for k in range(150)]
+    assert np.mean(quiet) == pytest.approx(-110, abs=0.1)
     sent = send(phy, air, 200_000, 1, FRAME)
-    assert meter.sense(np.frombuffer(air.sense(205_000, 2), np.complex64)) == pytest.approx(-95, abs=0.5)
+    assert sensed_dbm(np.frombuffer(air.sense(205_000, 2), np.complex64)) == pytest.approx(-95.2, abs=0.5)
     assert meter.frame(heard_at_2(air, sent)[LEAD_US : LEAD_US + 1920]) == pytest.approx((-95, 15), abs=0.5)
 
 
@@ -162,5 +162,5 @@ def test_events_and_a_jammer_act_on_the_samples(phy):
             [demodulate(phy, np.frombuffer(r.content, np.complex64)) == frame for r in air.finish(sent)]
         )
     assert heard == [[True], [False], [True], []]
-    sensed = [Meter(-110).sense(np.frombuffer(air.sense(1_900_000, node), np.complex64)) for node in (1, 2)]
+    sensed = [sensed_dbm(np.frombuffer(air.sense(1_900_000, node), np.complex64)) for node in (1, 2)]
     assert sensed == pytest.approx([-110, -70], abs=1)

@@ -244,3 +244,19 @@ def test_the_surveys_pattern_shows_any_swap(hosts):
     survey = Survey(state, {(link.sender, link.receiver): list(link.loss_db) for link in state.links}, [], 3)
     assert survey.findings() == []
     assert all(survey.wrong({a: b, b: a}) for a in state.hosts[:4] for b in state.hosts if a < b)
+
+
+def test_a_sweeping_jammer_is_a_series_of_states_and_a_reactive_one_is_refused():
+    def planned(strategy):
+        world = world_of(
+            {"run.duration_s": 3}, links=[{"between": (1, 2)}], jammers=[{"strategy": strategy, "dwell_s": 1}]
+        )
+        return list(states.states(world, {1: 1, 2: 2}))
+
+    assert [[noise.channel_ghz for noise in state.noise] for state in planned("sweep")] == [
+        [2.41],
+        [2.43],
+        [2.46],
+    ]
+    with pytest.raises(EmulatorError, match="acts on what it hears"):
+        planned("react")

@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import brentq
 
 import tne
-from radio_node.phy.waveform import SENSING_US
+from radio_node.phy.waveform import SYMBOL_US
 from radio_node.plugin import ContentionMac
 from tests import invariants
 from tests.harness import ROOT, cli, plan_of, run, scenario
@@ -27,7 +27,7 @@ def bianchi_pps(stations, rts_cts, air_us, turnaround_us=200, window=16, stages=
 
     t = tau(brentq(lambda p: 1 - (1 - tau(p)) ** (stations - 1) - p, 0, 1))
     idle, success = (1 - t) ** stations, stations * t * (1 - t) ** (stations - 1)
-    slot_us, kinds = SENSING_US + turnaround_us, ["RTS", "CTS", "DATA", "ACK"][0 if rts_cts else 2 :]
+    slot_us, kinds = SYMBOL_US + turnaround_us, ["RTS", "CTS", "DATA", "ACK"][0 if rts_cts else 2 :]
     success_us = 2 * slot_us + sum(turnaround_us + air_us[kind] for kind in kinds)
     collision_us = 2 * slot_us + sum(turnaround_us + air_us[kind] for kind in (kinds[0], "ACK"))
     return 1e6 * success / (idle * slot_us + success * success_us + (1 - idle - success) * collision_us)

@@ -48,12 +48,19 @@ def test_random_scenarios_with_faults_keep_every_invariant(tmp_path, seed, proto
     if protocol != "tdma":
         data = invariants.with_faults(data, seed)
     settings = {"mac.protocol": protocol, "mac.rts_cts": seed % 3 > 0}
+    if seed % 2 and protocol != "tdma":
+        settings["mac.vacate_ms"] = 80 if seed % 4 == 1 else 300
+        data["primary_users"].append(
+            {"channel_ghz": 2.41, "busy_s": 1, "idle_s": 1, "until_s": 6, "received_dbm": -100}
+        )
     try:
         results = run(tmp_path, scenario(tmp_path, **data), settings, profile=profile, seed=seed)
     except BadInput as error:
         assert re.search("tdma cannot schedule it|common_channel needs|csma cannot notice", str(error))
         return
     invariants.check(results)
+    if "mac.vacate_ms" in settings:
+        invariants.check_vacating(results, data)
     # The two that depend on the first channel stop while it is taken.
     if protocol == "dsa" or all(
         "until_s" in o for o in data.get("jammers", []) + data.get("primary_users", [])

@@ -133,3 +133,36 @@ def test_windows_1252_is_read_with_a_note(tmp_path):
     done = cli("topology", "show", tmp_path / "a.yaml")
     assert "Zürich" in done.stdout
     assert done.stderr.count("read as Windows-1252") == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "same_as"),
+    [
+        ("PDR (%),1,2\n1,,30\n2,30,", "src,dst,pdr\n1,2,0.3"),
+        ("SNR in dB\n,1,2\n1,,25\n2,25,", "src,dst,snr\n1,2,25"),
+        ("Path loss (dB)\n,1,2\n1,,85\n2,85,", "src,dst,loss_db\n1,2,85"),
+        ("src,dst,lq,nlq\n1,2,1,0.1", "src,dst,pdr\n1,2,0.1\n2,1,1"),
+        ("src,dst,start,duration\n1,2,3,4", "src,dst,start,end\n1,2,3,7"),
+    ],
+)
+def test_what_a_files_words_say_is_used(bring, text, same_as):
+    one, other = (bring(each)[0].scenario for each in (text, same_as))
+    assert set(one.links) == set(other.links)
+    assert one.events == other.events
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        ("Distance (m),1,2\n1,,85\n2,85,", "hardly losses"),
+        ("src,dst,pdr\n1,2,1\n1,2,0", "with the mean of its measurements"),
+        ("src,dst,pdr\n1,2,0.9\n2,3,1.02", "1.02 is above 1"),
+    ],
+)
+def test_what_would_make_another_network_is_refused(bring, text, says):
+    with pytest.raises(BadInput, match=says):
+        bring(text)
+
+
+def test_the_note_on_the_duration_covers_the_last_move(bring):
+    assert "ends at 600 s" in bring("id,time,x,y\n1,0,0,0\n2,0,9,0\n1,600,60,0")[1]

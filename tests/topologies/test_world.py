@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from tests.harness import plan_of, world_of
-from topologies.dynamics.occupancy import edges_us
+from topologies.dynamics.occupancy import timetables
 from topologies.dynamics.world import DOWN
 from topologies.errors import BadInput
 
@@ -134,9 +134,8 @@ def test_a_primary_user_is_on_and_off_for_exponential_times():
         {"channel_ghz": 2.41, "busy_s": 0.5, "idle_s": 1},
         {"channel_ghz": 2.41, "busy_s": 5, "idle_s": 0, "from_s": 3},
     ]
-    bursty, steady = edges_us(
-        world_of(links=[{"between": (1, 2)}], primary_users=users).scenario, 1, 1000 * S
-    )
+    scenario = world_of(links=[{"between": (1, 2)}], primary_users=users).scenario
+    bursty, steady = (edges[0] for edges in timetables(scenario, 1, 1000 * S))
     for first, mean_s in enumerate((0.5, 1)):
         assert stats.kstest(np.diff(bursty)[first::2] / S, stats.expon(scale=mean_s).cdf).pvalue > 0.01
     assert steady == [3 * S, 1000 * S]

@@ -137,7 +137,8 @@ class Results:
         content = file.read_bytes() if file.is_file() else b""
         if hashlib.sha256(content).hexdigest() != logs[log]:
             raise InputError(f"{file}: damaged or missing, as it is not what the run wrote. {_CURE}")
-        return pd.read_parquet(BytesIO(content)).sort_values("t_us", kind="stable", ignore_index=True)
+        events = pd.read_parquet(BytesIO(content))
+        return events.sort_values("t_us", kind="stable", ignore_index=True) if "t_us" in events else events
 
 
 def _logs_of(folder: Path) -> dict[str, str]:

@@ -1,6 +1,7 @@
 """Importing and exporting networks, from file to file."""
 
 import json
+import os
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -12,16 +13,19 @@ from radio_node.phy.error_model import ErrorModel
 from tne.planning.plan import Case
 from tne.planning.settings import CATALOGUE, Given, for_node, given_in, resolve
 from tne.store import files
+from topologies.catalogue import find
 from topologies.dynamics.world import World
 from topologies.errors import BadInput
+from topologies.exchange import spectrum
 from topologies.exchange.draft import Draft
 from topologies.exchange.formats import export_network, import_network
 from topologies.exchange.measures import Radio
 from topologies.exchange.outcome import Outcome
 from topologies.files.scenario_file import load
-from topologies.files.text import MOST_BYTES
+from topologies.files.text import MOST_BYTES, read_text
 from topologies.files.writing import as_yaml
-from topologies.model.scenario import Scenario
+from topologies.model.scenario import Occupant, Scenario
+from topologies.model.values import written
 
 _CHANNELS = "radio.channels_ghz"
 
@@ -30,6 +34,12 @@ def _write(path: Path, text: str, replace_it: bool) -> None:
     if path.exists() and not replace_it and not (path.is_file() and path.read_bytes() == text.encode()):
         raise BadInput(f"{path}: exists already. Name another --out, or add --force to replace it.")
     files.export(path, text.encode())
+
+
+def _as_file(scenario: Scenario, notes: Sequence[str], out: Path) -> str:
+    if out.suffix.lower() == ".json":
+        return files.as_json(scenario.as_data()).decode()
+    return "".join(f"# {note}\n" for note in notes) + as_yaml(scenario)
 
 
 @cache
@@ -80,7 +90,10 @@ def imported(
         )
     givens = [Given(key, value, str(source)) for key, value in settings.items()]
     whole = resolve("fast", givens) | {"run.duration_s": 2e9}
-    outcome = Outcome(World(scenario.model_copy(update={"settings": whole})), _radio().loss_db(LEAST_SUCCESS))
+    world = World(scenario.model_copy(update={"settings": whole}))
+    if last_us := max([world.moving_until_us, *(event.at_us for event in world.events)]):
+        notes.append(f"The last change ends at {last_us / 1e6:.6g} s. Choose --duration to suit.")
+    outcome = Outcome(world, _radio().loss_db(LEAST_SUCCESS))
     chosen = scenario.flows if flows else (outcome.farthest_apart(),)
     notes += [] if flows else ["The flow joins the two nodes that are farthest apart. --flow names others."]
     return scenario.model_copy(update={"settings": settings, "flows": chosen}), notes + outcome.lines(chosen)
@@ -104,14 +117,46 @@ def import_file(
     scenario, notes = imported(source, kind, flows, **options)
     if out.exists() and out.samefile(source):
         raise BadInput(f"{out}: is the file to import. Name another --out.")
-    if out.suffix.lower() == ".json":
-        text = files.as_json(scenario.as_data()).decode()
-    else:
-        text = "".join(f"# {note}\n" for note in notes) + as_yaml(scenario)
+    text = _as_file(scenario, notes, out)
     if len(text.encode()) > MOST_BYTES:
         raise BadInput(f"{source}: its scenario would be over the limit of 50 MB. Use a smaller network.")
     _write(out, text, force)
     return scenario, notes
+
+
+def import_spectrum(
+    source: Path,
+    topology: str,
+    bands: Sequence[str],
+    threshold_db: float,
+    floor_db: float | None,
+    out: Path,
+    force: bool,
+) -> list[str]:
+    """Write a topology with the primary users that a measured spectrum shows, and give notes on them."""
+    loaded = find(topology)
+    settings = resolve("fast", [given for given in given_in(loaded) if given.key.startswith("radio.")])
+    chosen: dict[float, Any] = dict(map(spectrum.parse_band, bands)) or dict.fromkeys(settings[_CHANNELS])
+    if len(chosen) < len(bands) or not chosen.keys() <= set(settings[_CHANNELS]):
+        raise BadInput(f"--band: name each channel once, out of {written(settings[_CHANNELS])}.")
+    users, notes = spectrum.primary_users(
+        read_text(source), str(source), chosen, threshold_db, floor_db, settings["radio.noise_dbm"]
+    )
+    flows = tuple(
+        flow.model_copy(update={"file": os.path.relpath(Path(topology).parent / flow.file, out.parent)})
+        if flow.file
+        else flow
+        for flow in loaded.scenario.flows
+    )
+    added = (*loaded.scenario.primary_users, *map(Occupant.model_validate, users))
+    if out.exists() and out.samefile(source):
+        raise BadInput(f"{out}: is the file to import. Name another --out.")
+    _write(
+        out,
+        _as_file(loaded.scenario.model_copy(update={"primary_users": added, "flows": flows}), notes, out),
+        force,
+    )
+    return notes
 
 
 def export_file(case: Case, seed: int, kind: str | None, out: Path, force: bool) -> list[str]:

@@ -168,6 +168,50 @@ def import_(
     )
 
 
+@topology.command("import-spectrum")
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--topology", "name", metavar="NAME|FILE", required=True, help="The network to add them to.")
+@click.option(
+    "--band",
+    metavar="GHZ=LOW:HIGH",
+    multiple=True,
+    help="Give a channel this band of the trace, in MHz. May be repeated.  [default: each channel's own]",
+)
+@click.option(
+    "--threshold-db",
+    metavar="DB",
+    type=click.FloatRange(0.1, 200),
+    default=6.0,
+    show_default=True,
+    callback=a_number,
+    help="A band is busy when it is this far above the floor.",
+)
+@click.option(
+    "--floor-db",
+    metavar="DB",
+    type=click.FloatRange(-300, 300),
+    callback=a_number,
+    help="The trace's level of noise.  [default: found in the trace]",
+)
+@_out_option
+@_force_option
+@debug_option
+def import_spectrum(
+    file: Path,
+    name: str,
+    band: tuple[str, ...],
+    threshold_db: float,
+    floor_db: float | None,
+    out: Path,
+    force: bool,
+) -> None:
+    """Add primary users to a network, from the CSV of rtl_power or hackrf_sweep."""
+    from tne.campaigns import exchange
+
+    notes = exchange.import_spectrum(file, name, band, threshold_db, floor_db, out, force)
+    click.echo("\n".join([*notes, f"Wrote {out}"]))
+
+
 @topology.command()
 @_name_argument
 @_out_option

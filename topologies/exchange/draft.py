@@ -51,6 +51,8 @@ class Draft:
         # What it was read as, and the range that its format assumes.
         self.reading = ""
         self.range_m = 0.0
+        # What stands above a table.
+        self.title = ""
         self._labels: dict[str, set[str]] = {}
         # Each node's name as it is matched, and as it was first written.
         self.names: dict[str, str] = {}
@@ -295,8 +297,6 @@ class Draft:
         ids = self._ids([key for key in self.names if key in used])
         self.notes += [f"Left out: {what} ({count:,})." for what, count in self.left_out.items() if count]
         events = tuple(sorted(self._built(Event, ids), key=lambda event: event.at_s))
-        if events:
-            self.notes.append(f"The last event is at {events[-1].at_s:g} s. Choose --duration to suit.")
         return Scenario(
             name=name[:200],
             links=self._built(Link, ids),

@@ -34,8 +34,9 @@ _NOTHING = {"inf", "-inf", "infinity", "infinite", "down"}
 _NOT_MEASURED = {"", "nan", "na", "n/a", "none", "null", "-"}
 # A graph library's own names, which mean something only if the user says what.
 _WEIGHTS = ("weight", "value")
+_SCOPES = ("channel_ghz", "one_way")
 _STARTS = r"(t|contact)?(start|begin)(s|time|times)?|tup"
-_ENDS = r"(t|contact)?(end|stop|until)(s|time|times)?|tdown"
+_ENDS = r"(t|contact)?(end|stop|until)(s|time|times)?|tdown|durations?"
 HOW_TO_SAY = f"Say what they are with --values, which takes {', '.join(KINDS)}."
 
 
@@ -106,6 +107,19 @@ def as_loss(kind: str, value: float, whole: float, draft: Draft, line: int | Non
         raise draft.refuse(line, f"{fault} {HOW_TO_SAY}") from error
 
 
+def whole_of(name: str, kind: str, values: Sequence[float], draft: Draft) -> float:
+    """Give what stands for all packets in a column of shares, and note it unless it is 1."""
+    whole = measures.whole_of(name, values)
+    if kind in (measures.DELIVERY, measures.DROPS) and whole > 1:
+        if max(values, default=2) < 2 and measures.whole_of(name, []) == 1:
+            raise draft.refuse(
+                None,
+                f"a share of {max(values):g} is above 1. Correct it or, if all are in percent, add % to their name.",
+            )
+        draft.notes.append(f"The shares are taken to be out of {whole:g}.")
+    return whole
+
+
 def refuse_tiny_losses(losses_db: Sequence[float], draft: Draft) -> None:
     if losses_db and max(losses_db) < _LEAST_LIKELY_DB and not draft.values:
         raise draft.refuse(
@@ -132,8 +146,8 @@ def _typed(edges: Sequence[Edge], draft: Draft) -> list[dict[str, Any] | None]:
         for edge, text in zip(edges, texts, strict=True)
     ]
     known = [value for value in values if value is not None]
-    whole = measures.whole_of(
-        name + "%" * any(edge.data.get(name, "").endswith("%") for edge in edges), known
+    whole = whole_of(
+        name + "%" * any(edge.data.get(name, "").endswith("%") for edge in edges), kind, known, draft
     )
     if kind == LOSS and min(known, default=0) >= 0:
         refuse_tiny_losses(known, draft)
@@ -166,7 +180,35 @@ def _typed(edges: Sequence[Edge], draft: Draft) -> list[dict[str, Any] | None]:
 def _span_s(edge: Edge, start: str, end: str, draft: Draft) -> tuple[float, float]:
     """Give when a link comes and goes. One with no end stays."""
     from_s = times.seconds(edge.data.get(start, ""), draft, edge.line)
-    return from_s, times.seconds(edge.data[end], draft, edge.line) if edge.data.get(end) else math.inf
+    until_s = times.seconds(edge.data[end], draft, edge.line) if edge.data.get(end) else math.inf
+    return from_s, until_s + from_s * ("duration" in end.lower())
+
+
+def _both_ways(edge: Edge) -> list[Edge]:
+    """Part an edge that has OLSR's two qualities: `nlq` is that of the way there, and `lq` that of the way back."""
+    names = {columns.plain(name): name for name in edge.data}
+    if not names.keys() >= {"lq", "nlq"}:
+        return [edge]
+    rest = {name: text for name, text in edge.data.items() if columns.plain(name) not in ("lq", "nlq")}
+    ways = ((edge.pair, names["nlq"]), (edge.pair[::-1], names["lq"]))
+    return [Edge(edge.line, pair, True, rest | {"lq": edge.data[name]}) for pair, name in ways]
+
+
+def _refuse_repeats(listed: Sequence[tuple[Edge, dict[str, Any] | None]], draft: Draft) -> None:
+    """Refuse several measurements of one link, of which those that failed would else be dropped."""
+    first: dict[object, tuple[Edge, dict[str, Any] | None]] = {}
+    for edge, keys in listed:
+        scope = sorted(
+            (key, text) for name, text in edge.data.items() if (key := columns.link_key(name)) in _SCOPES
+        )
+        earlier, its_keys = first.setdefault((edge.pair, str(scope)), (edge, keys))
+        if its_keys != keys and edge.pair[0] != edge.pair[1]:
+            ends = "-".join(shown(draft.names[end]) for end in edge.pair)
+            raise draft.refuse(
+                edge.line,
+                f"link {ends} differs from that on line {earlier.line}. Keep one row for each direction, with the mean "
+                "of its measurements, or tell them apart with channel_ghz, or with start and end.",
+            )
 
 
 def add(edges: Sequence[Edge], draft: Draft, merge: bool = False) -> None:
@@ -180,6 +222,7 @@ def add(edges: Sequence[Edge], draft: Draft, merge: bool = False) -> None:
     edges = [
         edge._replace(data={name: text for name, text in edge.data.items() if name in kept}) for edge in edges
     ]
+    edges = [way for edge in edges for way in _both_ways(edge)]
     listed: list[tuple[Edge, dict[str, Any] | None]] = list(zip(edges, _typed(edges, draft), strict=True))
     if spans:
         timed = zip(listed, spans, strict=True)
@@ -196,6 +239,7 @@ def add(edges: Sequence[Edge], draft: Draft, merge: bool = False) -> None:
             (edge, keys) for edge, keys in listed if best[edge.pair, edge.data.get("channel_ghz")] is edge
         ]
         draft.left_out["links beside a better one between the same nodes"] += len(edges) - len(listed)
+    _refuse_repeats(listed, draft)
     ways = {
         (edge.pair, (keys or {}).get("channel_ghz"), bool((keys or {}).get("one_way"))): keys
         for edge, keys in listed

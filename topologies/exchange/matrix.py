@@ -6,11 +6,11 @@ from itertools import islice
 from typing import NamedTuple
 
 from topologies.errors import BadInput, shown
-from topologies.exchange import edges
+from topologies.exchange import columns, edges
 from topologies.exchange.cells import TOO_MANY_CELLS, Row, trimmed
 from topologies.exchange.draft import Draft
 from topologies.exchange.losses import entries
-from topologies.exchange.measures import DROPS, KINDS, LOSS, whole_of
+from topologies.exchange.measures import DROPS, KINDS, LOSS, UNNAMED, kind_of
 from topologies.model.scenario import MOST_NODES
 
 _NO_LINK = {"", "-", "–", "—", "x", "na", "n/a", "nan", "inf", "none", "down"}
@@ -46,7 +46,7 @@ def _refuse_slipped(size: int, layout: list[_Layout], draft: Draft, spaced: bool
 
 
 def _losses(
-    labels: list[str], rows: Iterable[Row], draft: Draft, spaced: bool
+    labels: list[str], rows: Iterable[Row], draft: Draft, spaced: bool, kind: str
 ) -> dict[tuple[str, str], float]:
     losses: dict[tuple[str, str], float] = {}
     layout: dict[str, _Layout] = {}
@@ -64,34 +64,46 @@ def _losses(
             if receiver != sender and cell.lower() not in _NO_LINK:
                 losses[sender, receiver] = value = draft.number(cell, line)
                 if value < 0:
-                    edges.as_loss(draft.values or LOSS, value, 1, draft, line)
+                    edges.as_loss(kind, value, 1, draft, line)
     _refuse_slipped(len(labels), list(layout.values()), draft, spaced)
     return losses
 
 
-def not_square(rows: int, columns: int, line: int, draft: Draft) -> BadInput:
-    if min(rows, columns) > MOST_NODES:
+def not_square(rows: int, width: int, line: int, draft: Draft) -> BadInput:
+    if min(rows, width) > MOST_NODES:
         return draft.refuse(
             line, f"this matrix is over the limit of {MOST_NODES:,} nodes. Use a smaller network."
         )
-    shape = (
-        f"it has {rows:,} rows and {columns:,} columns, but a matrix has a row and a column for each node."
-    )
+    shape = f"it has {rows:,} rows and {width:,} columns, but a matrix has a row and a column for each node."
     return draft.refuse(line, f"{shape} Add what is missing or, for another kind of table, a header.")
+
+
+def _kind_in(heading: str, draft: Draft, line: int) -> str:
+    """Give what the title or the corner says that a matrix holds."""
+    words = columns.words_of(heading)
+    kind = kind_of(words)
+    if kind in (None, UNNAMED) and re.search(r"loss|attenuation", words):
+        return LOSS
+    if kind == UNNAMED or re.search(r"\b(distances?|delays?|latency|hops)\b", words):
+        raise draft.refuse(
+            line, f"under {shown(heading)}, the numbers are hardly losses in dB. {edges.HOW_TO_SAY}"
+        )
+    return kind or LOSS
 
 
 def read(head: Row, rows: Iterable[Row], draft: Draft, spaced: bool) -> None:
     """`head` has a corner, and then the names."""
     labels = [draft.node(cell, head[0]) for cell in trimmed(head[1])[1:]]
     rows = list(islice(rows, MOST_NODES + 1))
-    kind = draft.values or LOSS
+    heading = f"{draft.title} {head[1][0]}".strip()
+    kind = draft.values or _kind_in(heading, draft, head[0])
     if len(rows) > len(labels):
         raise not_square(len(rows), len(labels), rows[len(labels)][0], draft)
-    losses = _losses(labels, rows, draft, spaced)
+    losses = _losses(labels, rows, draft, spaced, kind)
     draft.reading = f"a matrix of {KINDS[kind]}"
     is_adjacency = kind == LOSS and set(losses.values()) <= {0, 1}
     if kind != LOSS:
-        whole = whole_of("", losses.values())
+        whole = edges.whole_of(heading if "%" in heading else "", kind, list(losses.values()), draft)
         # Only for a share that is lost can 0 be a link.
         given = {pair: value for pair, value in losses.items() if value or kind == DROPS}
         losses = {pair: edges.as_loss(kind, value, whole, draft, None) or 0 for pair, value in given.items()}

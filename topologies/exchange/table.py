@@ -43,6 +43,7 @@ def read(text: str, draft: Draft) -> None:
         if len(title.split()) > 1 and all(map(NUMBER.fullmatch, title.split())):
             raise draft.refuse(line, f"{shown(title)} may count the rows of sections below it. {_SECTIONS}")
         draft.left_out["title lines"] += 1
+        draft.title += f" {title}"
     for at, (line, cells) in enumerate(top):
         below = [row for _, row in top[at + 1 :]]
         if not _ends(cells) and (places := waypoints.columns_of(cells, draft)):
@@ -130,7 +131,7 @@ def _read_bare_list(rows: list[Row], draft: Draft) -> None:
         raise matrix.not_square(len(rows), width, line, draft)
     if not 1 < width <= 3 or not is_link or not all(map(NUMBER.fullmatch, trimmed(first)[2:])):
         cure = " A list of links has the header source,target,loss_db, "
-        cure += "and a matrix an empty first cell and then the nodes' names."
+        cure += "positions have id,x,y in metres, and a matrix an empty first cell and then the nodes' names."
         raise draft.unknown("this line starts none that is known", line, cure)
     ends = [[*cells, ""][:2] for _, cells in rows]
     if all(NUMBER.fullmatch(cell) for pair in ends for cell in pair):
@@ -159,7 +160,7 @@ def _refuse_keywords(rows: list[Row], draft: Draft) -> None:
         or sum(words[0] in cells for _, cells in rows) < 2
     ):
         return
-    if words[-1].lower() in ("up", "down"):
+    if words[-1].lower() in ("up", "down") or "contact" in words:
         cure = "Write each contact as one row, under the header source,target,start,end."
     else:
         cure = f"Keep the lines that give links, under a header that names each cell, such as: kind source target {words[0]}"

@@ -56,12 +56,12 @@ def _doubt(words: str, values: set[str], of_links: bool) -> str | None:
         return None
     are_numbers = all(map(NUMBER.fullmatch, values))
     if of_links and (are_numbers or values & _VERDICTS):
-        cure = (
-            "what its numbers are with --values"
-            if are_numbers
-            else "that in a column named status, as up or down"
+        if not are_numbers:
+            return "may say how well each link works. Say that in a column named status, as up or down."
+        return (
+            "may say how well each link works, where, or when. Give each link one figure, under a name such as pdr "
+            "(received over sent), rssi, snr, etx or loss_db, and a channel under channel_ghz."
         )
-        return f"may say how well each link works, or when. Say {cure}."
     if not of_links and (are_numbers or re.search(_IDENTITY, words)):
         return (
             "may say whose each place is, or when. If so, name it id or time, and have no other of that name."
