@@ -89,7 +89,7 @@ class Air(ABC):
         plugins: Mapping[str, str],
     ) -> None:
         """`plugins` are sources by file, in which jammers may be defined."""
-        self._world = world
+        self.world = world
         self._seed = world.seed or 0
         self._noise_mw = 10 ** (settings.radio_noise_dbm / 10)
         self._retune_us = settings.retune_us
@@ -107,25 +107,25 @@ class Air(ABC):
         # The looks so far: by node, channel, what was on it, and whether it was found busy.
         self.looks: Counter[tuple[int, int, int, bool]] = Counter()
         self._occupancy = occupancy.timetables(world.scenario, self._seed, world.duration_us)
-        self._jamming: Jamming | None = None
+        self.jamming: Jamming | None = None
         for emitter, edges in zip(emitters_of(world), self._occupancy, strict=True):
             if emitter.occupant.strategy not in TIMETABLED:
-                self._jamming = self._jamming or Jamming(world, plugins)
-                self._jamming.add(emitter, edges)
+                self.jamming = self.jamming or Jamming(world, plugins)
+                self.jamming.add(emitter, edges)
             for channel in sorted(set(emitter.channels)):
                 for node in emitter.reached:
                     self._antennas[node].interferers[channel].append(Interferer(edges[channel], emitter))
 
     def occupancy(self) -> list[Edges]:
         """Give what each primary user and jammer did, once the run is over."""
-        if self._jamming:
-            self._jamming.run_until(self._world.duration_us)
+        if self.jamming:
+            self.jamming.run_until(self.world.duration_us)
         return self._occupancy
 
     def sense(self, now_us: int, node: int) -> float | bytes:
         """Give the look that ends now, as the detector's reading in dBm or as samples."""
-        if self._jamming:
-            self._jamming.run_until(now_us)
+        if self.jamming:
+            self.jamming.run_until(now_us)
         antenna = self._antennas[node]
         noise_mw = self._noise_mw
         if self._uncertainty_db:
@@ -139,7 +139,7 @@ class Air(ABC):
         return sensed
 
     def _reach_of(self, node: int, channel: int) -> tuple[Reach, list[Antenna]]:
-        reach = Reach(self._world, node, channel, self._neighbours[node])
+        reach = Reach(self.world, node, channel, self._neighbours[node])
         self._reach[node, channel] = found = reach, [self._antennas[other] for other in reach.paths]
         return found
 
@@ -184,8 +184,8 @@ class Air(ABC):
             on_air[:] = [other for other in on_air if other.end_us > needed_us]
             self._tidy_at[channel] = len(on_air) * 5 // 4 + 3
         on_air.append(sent)
-        if self._jamming:
-            self._jamming.hear(sent)
+        if self.jamming:
+            self.jamming.hear(sent)
         return sent
 
     def _signals(self, antenna: Antenna, since_us: int) -> list[tuple[Transmission, Path]]:
@@ -199,8 +199,8 @@ class Air(ABC):
 
     def _listeners(self, sent: Transmission, now_us: int) -> list[tuple[Antenna, Path]]:
         """List the antennas that have been on a frame's channel, neither sending nor retuning, since it began."""
-        if self._jamming:
-            self._jamming.run_until(now_us)
+        if self.jamming:
+            self.jamming.run_until(now_us)
         found = []
         (sender, channel, start_us, _, _, _, path_to) = sent
         for antenna in self._reach[sender, channel][1]:

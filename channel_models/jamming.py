@@ -8,7 +8,8 @@ from numbers import Real
 from typing import Any
 
 from channel_models.propagation import Transmission
-from radio_node.extension import bad_result, build
+from radio_node.event_log import EventLog
+from radio_node.extension import Context, bad_result, build
 from radio_node.jammer import Jam, Jammer, Signal
 from radio_node.parts import FAULTS, STRATEGY, blamed, classes_in
 from radio_node.seeds import stream
@@ -84,12 +85,19 @@ class Jamming:
         self._plugins = plugins
         self._running: list[_Running] = []
         self._order = count()
+        self._now_us = 0
+        # It has only the values that they record.
+        self.log = EventLog()
         self._events: list[tuple[int, int, _Running, Signal | None]] = []
         self._heard_mw = 10 ** ((world.scenario.settings["radio.noise_dbm"] + _HEARD_DB) / 10)
 
     def add(self, emitter: Emitter, edges: Edges) -> None:
         """Add a jammer, which will write what it does into `edges`."""
-        given = {"rng": stream(self._world.seed or 0, emitter.name), "channels": list(emitter.channels)}
+        given: dict[str, object] = {
+            "rng": stream(self._world.seed or 0, emitter.name),
+            "channels": list(emitter.channels),
+        }
+        given |= {"id": 0, "_context": Context(lambda: self._now_us, self.log)}
         strategy = emitter.occupant.strategy
         try:
             found = (each for file, source in self._plugins.items() for each in classes_in(file, source))
@@ -119,6 +127,7 @@ class Jamming:
             self._handle(*heappop(self._events))
 
     def _handle(self, now_us: int, order: int, running: _Running, signal: Signal | None) -> None:
+        self._now_us = now_us
         is_sending = running.channel is not None and running.start_us <= now_us < running.idle_us
         is_due = not is_sending if signal else now_us == running.idle_us
         if is_due and running.from_us <= now_us < running.until_us:

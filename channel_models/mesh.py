@@ -89,7 +89,7 @@ class Mesh(Air):
     def preview(self, now_us: int, sent: Transmission) -> list[Reception]:
         previews = []
         # What a jammer will make of this frame is not known yet.
-        for antenna, _ in () if self._jamming else self._listeners(sent, now_us):
+        for antenna, _ in () if self.jamming else self._listeners(sent, now_us):
             if antenna.hop_us < sent.end_us:
                 continue
             if antenna.deaf_until_us >= now_us:

@@ -108,6 +108,11 @@ class Column:
     code: str
     labels: tuple[str, ...] = ()
 
+    @property
+    def dtype(self) -> tuple[str, str]:
+        """Its name and type as a field of a numpy record."""
+        return self.name, f"S{self.code[:-1]}" if self.code.endswith("s") else f"<{self.code}"
+
 
 _TIME = Column("t_us", "q")
 _PEER = Column("peer", "H")
@@ -160,7 +165,10 @@ DETAIL: dict[str, tuple[Column, ...]] = {
     "decisions": (_TIME, _PEER, _FLOW, _CHANNEL, Column("utility", "d")),
     "frames": (Column("byte", "B"),),
 }
-STREAMS = TABLES | DETAIL
+MOST_NAME_BYTES = 40
+# What plugins record. It is no part of the digest either, and only a run in which they did has this log.
+VALUES = {"values": (_TIME, Column("name", f"{MOST_NAME_BYTES}s"), Column("value", "d"))}
+STREAMS = TABLES | DETAIL | VALUES
 
 
 def _appender(records: bytearray, columns: tuple[Column, ...]) -> Callable[..., None]:
@@ -183,6 +191,7 @@ class EventLog:
         self.mac = add["mac"]
         self.overload = add["overload"]
         self.decision = add["decisions"]
+        self.value = add["values"]
         self.frame = self._records["frames"].extend
 
     def drain(self) -> dict[str, bytes]:

@@ -1,10 +1,15 @@
-"""What every class of a plugin has: a name, a seeded generator, and settings of its own."""
+"""What every class of a plugin has: a name, a seeded generator, the time, a log, and settings of its own."""
 
-from collections.abc import Mapping
+import math
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from random import Random
-from typing import Any, Generic, TypeVar, overload
+from typing import Any, Generic, NamedTuple, TypeVar, overload
 
+from radio_node.event_log import MOST_NAME_BYTES, EventLog
+
+_VALUE_NAME = re.compile(rf"[a-z][a-z0-9_]{{0,{MOST_NAME_BYTES - 1}}}")
 V = TypeVar("V", bool, int, float)
 
 
@@ -31,11 +36,39 @@ class Setting(Generic[V]):
         return self if instance is None else self.default
 
 
+class Context(NamedTuple):
+    """What ties an extension to its run: the clock, and the log."""
+
+    now_us: Callable[[], int]
+    log: EventLog
+
+
+class _Clock:
+    """Gives the time as an attribute. Unlike a property, it lets a plugin use that name for something of its own."""
+
+    def __get__(self, instance: "Extension | None", owner: type) -> int:
+        return instance._context.now_us() if instance else 0
+
+
 class Extension:
     # The value of the setting that selects it.
     name: str
     # Seeded by the run's seed and the node. It is there before `__init__` is called, and so are the settings.
     rng: Random
+    # The id of its node.
+    id: int
+    now_us = _Clock()
+    _context: Context
+
+    def record(self, name: str, value: float) -> None:
+        """Log a value of your own at the present time. It changes nothing in the run."""
+        if not isinstance(name, str) or not _VALUE_NAME.fullmatch(name):
+            raise ValueError(
+                f"{name!r} will not do as the name of a value. Use up to {MOST_NAME_BYTES} of a-z, digits and _."
+            )
+        if not math.isfinite(value):
+            raise ValueError(f"the value of {name} is {value}, and not a finite number.")
+        self._context.log.value(self._context.now_us(), name.encode(), value)
 
 
 E = TypeVar("E", bound=Extension)

@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 from radio_node import frames
 from radio_node.actions import Action, SetTimer
 from radio_node.event_log import DAMAGED, UNKNOWN, EventLog
+from radio_node.extension import Context
 from radio_node.frames import BROADCAST, Frame
 from radio_node.mac.radio import PowerOff, Radio, Steps
 from radio_node.mac.station import Equipment, Station
@@ -73,7 +75,10 @@ class Node:
         self._radio = Radio(settings, self.log, act)
         self._plugins = config.plugins
         try:
-            self._parts = Parts(config.id, config.seed, settings, config.plugins, config.plugin_settings)
+            context = Context(partial(getattr, self._radio, "now_us"), self.log)
+            self._parts = Parts(
+                config.id, config.seed, settings, config.plugins, config.plugin_settings, context
+            )
             policy = self._parts.routing_policy()
             self._router = Router(config.id, settings, policy, config.flows, config.seed, self.log, act)
             self._dice = Dice(stream(config.seed, "node", config.id))

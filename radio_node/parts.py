@@ -8,7 +8,8 @@ from numbers import Real
 from types import ModuleType
 from typing import Any
 
-from radio_node.extension import Extension, bad_result, build
+from radio_node.extension import Context, Extension, bad_result, build
+from radio_node.figure import Figure
 from radio_node.guard import guarded
 from radio_node.jammer import Jammer
 from radio_node.mac.base import ContentionMac, Mac
@@ -36,7 +37,9 @@ KINDS: dict[str, tuple[type[Extension], Iterable[type[Extension]]]] = {
 }
 # A scenario chooses a jammer, with this key of its entry.
 STRATEGY = "jammers.*.strategy"
-_BASES = {key: base for key, (base, _) in KINDS.items()} | {STRATEGY: Jammer}
+# Nothing chooses a figure: every one is worked out.
+FIGURE = "figure"
+_BASES = {key: base for key, (base, _) in KINDS.items()} | {STRATEGY: Jammer, FIGURE: Figure}
 
 
 class PluginError(Exception):
@@ -115,7 +118,9 @@ class Parts:
         settings: NodeSettings,
         plugins: Mapping[str, str],
         values: Mapping[str, Any],
+        context: Context,
     ) -> None:
+        self._given = {"id": node, "_context": context}
         self._settings = settings
         self._values = values
         names = {key: getattr(settings, key.replace(".", "_")) for key in KINDS}
@@ -128,7 +133,9 @@ class Parts:
         """Make the part that a setting chooses, or give None for a default that has no class."""
         if key not in self.kinds:
             return None
-        return build(self.kinds[key], self._values, {"rng": self._rngs[key], **attributes}, *arguments)
+        return build(
+            self.kinds[key], self._values, {"rng": self._rngs[key], **self._given, **attributes}, *arguments
+        )
 
     def new_station(self, equipment: Equipment) -> Station:
         kind: type[Mac] = self.kinds["mac.protocol"]
@@ -138,7 +145,6 @@ class Parts:
         """Start a new MAC on a station that has just been switched on."""
         station.bulletin.started_us = station.bulletin.news_us = station.radio.now_us
         given = {
-            "id": station.id,
             "channels": len(station.spectrum),
             "frame_us": station.timing.usual_frame_us,
         }

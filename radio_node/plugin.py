@@ -1,6 +1,7 @@
 """All that a plugin may import from tne. docs/plugins.md describes it. Names are added here, and never removed."""
 
 from radio_node.extension import Setting
+from radio_node.figure import Figure, Run
 from radio_node.jammer import Jam, Jammer, Signal
 from radio_node.mac.base import ContentionMac, Heard, Mac
 from radio_node.mac.power_control import Link, PowerPolicy
@@ -13,6 +14,7 @@ __all__ = [
     "Channel",
     "ChannelPolicy",
     "ContentionMac",
+    "Figure",
     "Heard",
     "Jam",
     "Jammer",
@@ -20,6 +22,7 @@ __all__ = [
     "Mac",
     "Policy",
     "PowerPolicy",
+    "Run",
     "Setting",
     "Signal",
     "Step",

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -72,6 +72,16 @@ class CampaignRecord(BaseModel):
         )
 
 
+class PluginFigure(BaseModel):
+    """A figure that a plugin declared, with its value in one run."""
+
+    name: Annotated[str, Field(pattern=r"^\w+$")]
+    title: str
+    unit: str
+    better: Literal["more", "less"] | None
+    value: Annotated[float, Field(allow_inf_nan=False)] | None
+
+
 class RunRecord(BaseModel):
     format: int = FORMAT
     status: Literal["complete", "failed", "interrupted"]
@@ -86,6 +96,7 @@ class RunRecord(BaseModel):
     notes: list[str] = []
     # The SHA-256 of the scenario and of each log.
     files: dict[_FileName, str] = {}
+    plugin_figures: list[PluginFigure] = []
 
 
 class BoundRecord(BaseModel):
@@ -194,6 +205,9 @@ class Batch:
         ]
         return np.asarray(np.array(order, dtype=np.intp)[_as_numpy(values.indices)])
 
+    def labels(self, column: str) -> tuple[str, ...]:
+        return tuple(self._rows[column].dictionary.to_pylist())
+
     def has(self, column: str, label: str) -> NDArray[np.bool_]:
         return np.asarray(self.codes(column, (label,)) == 0)
 
@@ -203,6 +217,8 @@ class RunLogs:
     folder: Path
     scenario: Scenario
     seed: int
+    # A run that was never written has its Arrow tables here, with the files that its flows sent.
+    held: Mapping[str, Any] | None = None
 
     @classmethod
     def open(cls, folder: Path, seed: int) -> "RunLogs":
@@ -216,7 +232,23 @@ class RunLogs:
     def duration_us(self) -> int:
         return round(float(self.scenario.settings["run.duration_s"]) * 1e6)
 
+    def has(self, table: str) -> bool:
+        return (self.folder / f"{table}.parquet").exists() if self.held is None else table in self.held
+
+    def input_bytes(self, file: str) -> int | None:
+        """Give the size of a file that a flow sent, or None if that is no longer in inputs/."""
+        if self.held is not None:
+            return len(self.held[file])
+        path = self.folder.parents[1].joinpath("inputs", *file.split("/")[-2:])
+        return path.stat().st_size if path.is_file() else None
+
+    def table(self, name: str) -> Any:
+        return pq.read_table(self.folder / f"{name}.parquet") if self.held is None else self.held[name]
+
     def batches(self, table: str) -> Iterator[Batch]:
+        if self.held is not None:
+            yield from (Batch(rows) for rows in self.held[table].to_batches() if rows.num_rows)
+            return
         with pq.ParquetFile(self.folder / f"{table}.parquet", pre_buffer=False) as file:
             for group in range(file.num_row_groups):
                 for rows in file.iter_batches(_BATCH_ROWS, row_groups=[group], use_threads=False):

@@ -4,8 +4,9 @@ The names in `__all__` are the whole public API. Everything else, in this packag
 """
 
 from tne.api.calls import compare, run
+from tne.api.in_process import simulate
 from tne.api.products import Comparison, Plot
 from tne.api.results import Results, load
 from tne.errors import InputError, RunError
 
-__all__ = ["Comparison", "InputError", "Plot", "Results", "RunError", "compare", "load", "run"]
+__all__ = ["Comparison", "InputError", "Plot", "Results", "RunError", "compare", "load", "run", "simulate"]

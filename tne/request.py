@@ -28,6 +28,7 @@ class Request:
     plugin: tuple[str, ...] = ()
     capture: str | None = None
     pcap: bool = False
+    redraw: bool = False
     realtime: bool = False
     jobs: int | None = None
     scheduler: str | None = None
@@ -63,5 +64,5 @@ class Request:
             given = getattr(self, name)
             for value in given if isinstance(given, tuple) else () if given is None else (given,):
                 words += [f"--{name}", str(value)]
-        words += [f"--{flag}" for flag in ("pcap", "realtime") if getattr(self, flag)]
+        words += [f"--{flag}" for flag in ("redraw", "pcap", "realtime") if getattr(self, flag)]
         return shlex.join(words).encode(errors="replace").decode()

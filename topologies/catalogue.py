@@ -5,18 +5,21 @@ from pathlib import Path
 
 from topologies.errors import BadInput, shown, suggestion
 from topologies.files.scenario_file import Loaded, load
-from topologies.generators import FORMS, generate
+from topologies.generators import FORMS, resized
 from topologies.names import BUILT_IN, SUITE
 
 
-def find(topology: str) -> Loaded:
-    """A built-in name wins over a file of that name, which `./name` reaches."""
+def find(topology: str, nodes: int | None = None) -> Loaded:
+    """Load a topology. A built-in name wins over a file of that name, which `./name` reaches.
+
+    A generator is given `nodes` in place of its own size, which may then be the letter N.
+    """
     word = topology.strip().lower()
     if word in (*BUILT_IN, *SUITE):
         return load(Path(__file__).with_name("builtin") / f"{word.replace(':', '/')}.yaml")
     kind, colon, size = word.partition(":")
     if colon and kind in FORMS:
-        return Loaded(generate(kind, size))
+        return Loaded(resized(kind, size, nodes), generator=(kind, size))
     # Unlike Path.exists, this is False for a name that is too long.
     if os.path.lexists(topology) or "/" in topology or "." in topology:
         return load(Path(topology))

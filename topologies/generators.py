@@ -56,6 +56,22 @@ def generate(kind: str, size: str) -> Scenario:
     )
 
 
+def resized(kind: str, size: str, nodes: int | None, later: int = 0) -> Scenario:
+    """Generate a network with another number of nodes and, if it is random, the one that is so many `later` in its row."""
+    count, colon, variant = size.partition(":")
+    if nodes is not None and kind == "grid":
+        if (side := math.isqrt(nodes)) ** 2 != nodes:
+            raise BadInput(
+                f"topology.nodes: a grid is square, so make it {side**2} or {(side + 1) ** 2}, not {nodes}."
+            )
+        count = f"{side}x{side}"
+    elif nodes is not None:
+        count = str(nodes)
+    if kind == "random" and later:
+        return generate(kind, f"{count}:{int(variant or 1) + later}")
+    return generate(kind, count + colon + variant)
+
+
 def _scenario(name: str, pairs: Iterable[tuple[int, int]], destination: int) -> Scenario:
     links = tuple(Link(between=pair) for pair in pairs)
     return Scenario(name=name, links=links, flows=(Flow(source=1, destinations=(destination,)),))

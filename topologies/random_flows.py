@@ -18,7 +18,12 @@ def random_flows(world: World, count: int, seed: int, least_snr_db: float) -> tu
 
     settings = world.scenario.settings
     most_db = settings["power.max_dbm"] - settings["radio.noise_dbm"] - least_snr_db
-    graph: Any = nx.Graph([pair for pair in world.pairs(0) if world.two_way_loss_db(*pair) <= most_db])
+    graph: Any
+    if settings["mobility.model"] == "none":
+        graph = nx.Graph([pair for pair in world.pairs(0) if world.two_way_loss_db(*pair) <= most_db])
+    else:
+        # Any two nodes may meet, and the flows must not depend on the speed.
+        graph = nx.path_graph(world.nodes)
     pieces = {node: piece for piece in map(sorted, nx.connected_components(graph)) for node in piece}
     if count > (pairs := sum(len(piece) - 1 for piece in pieces.values())):
         raise BadInput(

@@ -58,7 +58,6 @@ class Mac(Extension, ABC):
     """
 
     # Its node's id, the number of channels, and the time of a full DATA frame.
-    id: int
     channels: int
     frame_us: int
     # Whether the routing policy decides where packets go.
@@ -78,10 +77,6 @@ class Mac(Extension, ABC):
     @classmethod
     def _station_of(cls, equipment: Equipment) -> Station:
         return Station(equipment)
-
-    @property
-    def now_us(self) -> int:
-        return self._station.radio.now_us
 
     @property
     def beacon_due_us(self) -> int:

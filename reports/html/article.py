@@ -1,11 +1,26 @@
 """A page of findings: a verdict, then sections of text, charts and tables."""
 
+import base64
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from reports.html.figure import Chart
 from reports.html.page import environment
 from reports.html.tables import Cell, Table
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure that was drawn for a paper, with its notes and links to its files."""
+
+    title: str
+    svg: bytes
+    notes: Sequence[str]
+    links: Sequence[Cell]
+
+    @property
+    def address(self) -> str:
+        return f"data:image/svg+xml;base64,{base64.b64encode(self.svg).decode()}"
 
 
 @dataclass(frozen=True)
@@ -16,6 +31,7 @@ class Section:
     tables: Sequence[Table] = ()
     columns: str = "halves"
     folded: bool = False
+    pictures: Sequence[Picture] = ()
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from reports.html.topology import layout, topology
 from reports.summary.campaign import Campaign
 from reports.summary.group import Group, brief_headlines_of, headlines_of
 from reports.summary.notes import about_protocol, coverage, notes, once_each
+from reports.summary.series import over_time, recorded_names
 from reports.verdicts.ranking import rankings
 
 # plotly.js takes half of the page's 10 MB. The cases that are shown in detail share the rest.
@@ -22,6 +23,7 @@ _PLAYER_NUMBERS = 400_000
 _STRETCHES = 30_000
 _LINKS = 12_000
 _ROWS = 400
+_RECORDED = 9
 _OVERVIEW_ROWS = 500
 
 
@@ -38,22 +40,29 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
     }
     if group.first is None:
         return section
-    world = group.first.world
-    over_time = [*charts.over_time(group), timeline(group, group.first, _STRETCHES // max(3, sharing))]
+    listed = tables.runs(group, rows)
+    recorded = [
+        sweeps.chart(name, over_time({"": [group]}, name)) for name in recorded_names([group])[:_RECORDED]
+    ]
+    first = group.first
+    group = group.alike
+    world = first.world
+    in_time = [*charts.over_time(group), timeline(group, first, _STRETCHES // max(3, sharing))]
     at, pairs = layout(world)
-    section["player"] = player(group.first, at, pairs[: _LINKS // sharing], _PLAYER_NUMBERS // sharing)
+    section["player"] = player(first, at, pairs[: _LINKS // sharing], _PLAYER_NUMBERS // sharing)
     section["parts"] = [
         ("Network", [topology(group, world, at, pairs, _LINKS // sharing)], [], "wide"),
-        ("Sharing the spectrum", spectrum.charts(group.first), spectrum.tables(group, rows), "wide"),
-        ("Losses and delay", explanation.charts(group, group.first), [], "halves"),
+        ("Sharing the spectrum", spectrum.charts(first), spectrum.tables(group, rows), "wide"),
+        ("Losses and delay", explanation.charts(group, first), [], "halves"),
         ("Flows", charts.per_flow(group), [tables.flows(group, rows), tables.packets(group, rows)], "thirds"),
         ("Nodes", charts.per_node(group, rows), [tables.nodes(group, rows)], "halves"),
         (
             "Over time",
-            [changes.mark(chart, group) for chart in over_time],
+            [changes.mark(chart, group) for chart in in_time],
             changes.tables(group, rows),
             "thirds",
         ),
+        ("Recorded by plugins", recorded, [], "thirds"),
     ]
     if coded := coding.coded_rows(group):
         section["parts"].insert(
@@ -61,13 +70,13 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
         )
     if group.case.channel == "rf":
         section["parts"].insert(0, ("Radios and hosts", [], [tables.radios(group, rows)], "wide"))
-    if sharing <= 4 and (heard := capture.charts(group.first.folder)):
+    if sharing <= 4 and (heard := capture.charts(first.folder)):
         section["parts"].append(("Captured samples", heard, [], "halves"))
     section["details"] = [
         tables.links(group, world, rows),
         tables.channels(group),
         tables.coordination(group),
-        tables.runs(group, rows),
+        listed,
         tables.settings(group),
     ]
     return section

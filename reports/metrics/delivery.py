@@ -26,18 +26,27 @@ def shares(flows: Sequence[dict[str, Any]]) -> dict[str, float | None]:
     }
 
 
+def still_waiting(
+    delays_us: NDArray[np.int64], ages_us: NDArray[np.int64]
+) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """Give the times in order, and Kaplan and Meier's share of the packets that wait for longer than each.
+
+    A packet that has not arrived has a delay of at least its age.
+    """
+    times_us = np.concatenate([delays_us, ages_us])
+    order = np.argsort(times_us, kind="stable")
+    has_arrived = order < len(delays_us)
+    return times_us[order], np.cumprod(1 - has_arrived / np.arange(len(order), 0, -1), dtype=np.float64)
+
+
 def tail_delay(delays_us: NDArray[np.int64], ages_us: NDArray[np.int64]) -> dict[str, Any]:
-    """Give Kaplan and Meier's 95th percentile, in which a packet that still waits has a delay of at least its age.
+    """Give the 95th percentile of the delay.
 
     If over 5% are never seen to arrive, it is `censored`: it is then the longest wait, which the true figure exceeds.
     """
-    times_us = np.concatenate([delays_us, ages_us])
+    times_us, waiting = still_waiting(delays_us, ages_us)
     if not len(times_us):
         return {"delay_p95_s": None, "delay_censored": False}
-    order = np.argsort(times_us, kind="stable")
-    has_arrived = order < len(delays_us)
-    waiting = np.cumprod(1 - has_arrived / np.arange(len(order), 0, -1))
     # The product's rounding must not decide whether exactly 5% are left.
     past = np.flatnonzero(waiting <= _TAIL * (1 + 1e-9))
-    tail_us = int(times_us[order[past[0] if len(past) else -1]])
-    return {"delay_p95_s": tail_us / 1e6, "delay_censored": not len(past)}
+    return {"delay_p95_s": int(times_us[past[0] if len(past) else -1]) / 1e6, "delay_censored": not len(past)}

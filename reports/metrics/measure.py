@@ -14,6 +14,7 @@ from reports.metrics.energy import drawn_mj
 from reports.metrics.ledger import Fates, Ledger
 from reports.metrics.overlap import Overlap
 from reports.metrics.radios import Radios
+from reports.metrics.recorded import recorded
 from reports.metrics.recovery import changes, recovery, slowest
 from reports.metrics.sensing import Sensing
 from reports.statistics import ratio
@@ -103,6 +104,7 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
         "delay_counts": delays,
         "ranks": ranks,
         "arrivals": arrivals.tolist(),
+        **recorded(logs, axes),
     }
     return {"figures": figures, "series": series}
 

@@ -99,9 +99,7 @@ class Radios:
                 batch["end_us"] - batch["t_us"],
             )
         # The first runs of format 1 have no such log, and no radio.
-        for batch in (
-            self._logs.batches("overload") if (self._logs.folder / "overload.parquet").exists() else ()
-        ):
+        for batch in self._logs.batches("overload") if self._logs.has("overload") else ():
             tally(self._overloads, row(batch["node"]), batch.codes("event", OVERLOADS))
         for batch in self._logs.batches("mac"):
             more = batch.has("event", "also_addressed") & (batch["t_us"] < self._axes.duration_us)

@@ -26,10 +26,8 @@ def _size(flow: Flow, logs: RunLogs) -> tuple[int | None, float | None]:
     full_bytes = logs.scenario.settings["traffic.packet_bytes"]
     if not flow.file:
         return flow.packets, None if flow.is_real else full_bytes
-    path = logs.folder.parents[1].joinpath("inputs", *flow.file.split("/")[-2:])
-    if not path.is_file():
+    if (file_bytes := logs.input_bytes(flow.file)) is None:
         return None, None
-    file_bytes = path.stat().st_size
     packets = max(1, -(-file_bytes // full_bytes))
     return packets, file_bytes / packets
 

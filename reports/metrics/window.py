@@ -19,6 +19,8 @@ from reports.statistics import ratio
 from reports.stored import RunLogs
 from topologies.model.scenario import Flow
 
+_Waits = tuple[NDArray[np.int64], NDArray[np.int64]]
+
 
 class Window(NamedTuple):
     """What summary.json has as `steady`, of the run and of each flow."""
@@ -64,6 +66,40 @@ def _measured(flow: Flow, life: _Span, from_us: int) -> _Span:
     return _Span(life.from_us + first * period, life.from_us + last * period) if last > first else span
 
 
+def _spans(logs: RunLogs, run: dict[str, Any], from_s: float) -> tuple[list[_Span], list[_Span], list[int]]:
+    """Give each flow's life, the part of that which is measured, and the rows of the flows that count in the run's figures.
+
+    A flow that was over before the window began has figures of its own, and none in the run's.
+    """
+    from_us = round(from_s * 1e6)
+    lives = [
+        _Span(
+            round(flow["start_s"] * 1e6),
+            round(flow["ended_s"] * 1e6) if flow["ended_s"] else logs.duration_us,
+        )
+        for flow in run["flows"]
+    ]
+    spans = [_measured(flow, life, from_us) for flow, life in zip(logs.scenario.flows, lives, strict=True)]
+    return lives, spans, [row for row, span in enumerate(spans) if span.length_s and span.until_us > from_us]
+
+
+def _together(waits: Sequence[_Waits]) -> _Waits:
+    delays_us, ages_us = (
+        np.concatenate([np.zeros(0, np.int64), *(own[part] for own in waits)]) for part in (0, 1)
+    )
+    return delays_us, ages_us
+
+
+def waits_us(logs: RunLogs, run: dict[str, Any], from_s: float) -> _Waits:
+    """Give the delays and ages that the run's 95th percentile is of."""
+    ledger = Ledger(logs)
+    coded = coded_flows(logs, Axes(logs))
+    _, spans, inside = _spans(logs, run, from_s)
+    return _together(
+        [_waits_us(ledger.fates(row + 1, coded.get(row + 1)), spans[row], logs.duration_us) for row in inside]
+    )
+
+
 def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
     """`run` has the whole-run figures. A flow is measured from its start until it ended, and so is the run."""
     ledger = Ledger(logs)
@@ -71,13 +107,7 @@ def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
     from_us = round(from_s * 1e6)
     end_us = logs.duration_us
     frame_us = 1e6 / run["bound"]["link_rate_pps"]
-    lives = [
-        _Span(round(flow["start_s"] * 1e6), round(flow["ended_s"] * 1e6) if flow["ended_s"] else end_us)
-        for flow in run["flows"]
-    ]
-    spans = [_measured(flow, life, from_us) for flow, life in zip(logs.scenario.flows, lives, strict=True)]
-    # A flow that was over before the window began has figures of its own, and none in the run's.
-    inside = [row for row, span in enumerate(spans) if span.length_s and span.until_us > from_us]
+    lives, spans, inside = _spans(logs, run, from_s)
     whole = _Span(
         min((spans[row].from_us for row in inside), default=from_us),
         max((spans[row].until_us for row in inside), default=end_us),
@@ -87,12 +117,12 @@ def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
     changing = bool(run["recoveries"] or logs.scenario.events) or any(f.is_real for f in logs.scenario.flows)
     flows = []
     counts = []
-    waits_us = []
+    waits = []
     for flow, span in zip(run["flows"], spans, strict=True):
         fates = ledger.fates(flow["id"], coded.get(flow["id"]))
         figures = _flow(fates, span, frame_us)
-        waits_us.append(_waits_us(fates, span, end_us))
-        figures |= tail_delay(*waits_us[-1])
+        waits.append(_waits_us(fates, span, end_us))
+        figures |= tail_delay(*waits[-1])
         is_even = (
             not changing and flow["ended_s"] is None and not period_us(logs.scenario.flows[flow["id"] - 1])
         )
@@ -110,7 +140,6 @@ def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
     ]
     tapered_pps = [flows[row]["tapered_pps"] for row in inside]
     is_together = {spans[row] for row in inside} == {whole}
-    none = np.zeros(0, np.int64)
     totals = {
         "from_s": whole.from_us / 1e6,
         "until_s": whole.until_us / 1e6,
@@ -119,7 +148,7 @@ def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
         "goodput_kbps": total_kbps(rates_pps, [sizes[row] for row in inside]),
         **_among_flows(flows, [life.within(whole) for life in lives]),
         **_delays([flows[row] for row in inside]),
-        **tail_delay(*(np.concatenate([none, *(waits_us[row][part] for row in inside)]) for part in (0, 1))),
+        **tail_delay(*_together([waits[row] for row in inside])),
         **_costs(logs, whole, counts, sizes),
         "backlog_mean": float(backlog[0]),
     }
@@ -149,7 +178,7 @@ def _tapered_pps(fates: Fates, span: _Span) -> float:
     return float((6 * at * (1 - at)).sum()) / span.length_s
 
 
-def _waits_us(fates: Fates, span: _Span, end_us: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def _waits_us(fates: Fates, span: _Span, end_us: int) -> _Waits:
     """Give the delays of the packets that were under way within the span, and the ages of those that never arrived."""
     was_under_way = (fates.done_us >= span.from_us) & (fates.done_us - fates.delay_us < span.until_us)
     since_us = fates.pending_since_us

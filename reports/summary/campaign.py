@@ -2,17 +2,14 @@
 
 import shlex
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from reports import stored
 from reports.metrics.measure import Measured
-from reports.metrics.transfers import add_transfers
 from reports.stored import CampaignRecord, CaseRecord, RunLogs, RunRecord
-from reports.summary.group import CompleteRun, Group
+from reports.summary.group import Group
 from reports.summary.headlines import FIGURES, WHOLE_BOUND_SHARE
 from reports.summary.notes import notes
 from topologies.errors import BadInput
@@ -54,19 +51,24 @@ def _means(group: Group) -> dict[str, Any]:
         "steady": group.warmup._asdict() | {"settled": group.settled},
         "notes": notes(group),
     }
-    for headline in FIGURES:
+    for headline in (*FIGURES, *group.declared.values()):
         part, _, key = headline.key.rpartition(".")
         (found[part] if part else found)[key] = headline.stored(group.complete)._asdict()
     return found
 
 
-def read(folder: Path, measured: Callable[[RunLogs], Measured], strict: bool = True) -> Campaign:
-    """A damaged run raises BadInput or, if not `strict`, counts as failed."""
-    record = stored.read_campaign(folder)
+def read(
+    folder: Path,
+    measured: Callable[[RunLogs], Measured],
+    strict: bool = True,
+    record: CampaignRecord | None = None,
+) -> Campaign:
+    """Read a folder's runs, or those of `record`. A damaged one raises BadInput or, if not `strict`, has failed."""
+    record = record or stored.read_campaign(folder)
     groups = [Group(case, record.event_code) for case in record.cases]
     for group in groups:
         for name, seed in group.case.runs.items():
-            run = _not_run(group.case, name, seed)
+            run = not_run(group.case, name, seed)
             try:
                 _add_run(group, run, folder / "runs" / name, measured)
             except BadInput as error:
@@ -84,7 +86,7 @@ def read(folder: Path, measured: Callable[[RunLogs], Measured], strict: bool = T
     return Campaign(folder, record, groups)
 
 
-def _not_run(case: CaseRecord, name: str, seed: int) -> dict[str, Any]:
+def not_run(case: CaseRecord, name: str, seed: int) -> dict[str, Any]:
     return {
         "name": name,
         "topology": case.topology,
@@ -119,11 +121,8 @@ def _add_run(
         group.provenance.append(record.provenance)
     if record.status == "complete":
         stored.verify(folder, record)
-        # The runs of a case share one scenario, which may be large.
-        scenario = (group.first or RunLogs.open(folder, run["seed"])).scenario
-        result = measured(RunLogs(folder, scenario, run["seed"]))
-        logs = RunLogs(folder, scenario, run["seed"])
-        run.update(result["figures"])
-        add_transfers(run, logs)
-        group.measured.append(CompleteRun(run, logs, np.array(result["series"]["arrivals"])))
-        group.add_series(result["series"])
+        # Unless each has its own, the runs of a case share one scenario, which may be large.
+        shared = None if group.is_redrawn else group.first
+        logs = RunLogs(folder, (shared or RunLogs.open(folder, run["seed"])).scenario, run["seed"])
+        # Measuring is given a copy, so that the world which it builds is not kept.
+        group.add(run, logs, measured(replace(logs)), record.plugin_figures)

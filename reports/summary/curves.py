@@ -1,21 +1,29 @@
-"""One figure against one setting, over the cases of one or more campaigns."""
+"""One figure against one setting or against another figure, over the cases of one or more campaigns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 from typing import Any
 
 from reports.statistics import Interval
 from reports.summary.group import Group
 from reports.summary.headline import Headline, Runs
-from reports.summary.headlines import FIGURES, HEADLINES
 from topologies.errors import BadInput, shown, suggestion
 from topologies.model.values import written
 
 TOPOLOGY = "topology"
-_METRICS = {
-    name: metric for metric in HEADLINES for name in (metric.title.lower().replace(" ", "_"), *metric.aliases)
-}
-_METRICS |= {metric.key: metric for metric in FIGURES}
+# The cases of each result folder, by its name.
+Folders = Mapping[str, Sequence[Group]]
+
+
+class Shape(Enum):
+    # A point for each case.
+    CASES = auto()
+    # The same, with a figure on both axes.
+    TRADE_OFF = auto()
+    # A line of many points for each case.
+    TIME = auto()
+    DISTRIBUTION = auto()
 
 
 @dataclass(frozen=True)
@@ -25,13 +33,14 @@ class Point:
     # The runs that delivered too little to have the figure.
     failed: int = 0
     is_lower_limit: bool = False
+    # In a trade-off, the figure that gives its place across.
+    across: "Point | None" = None
 
     @property
     def is_marked(self) -> bool:
         """Whether it must be drawn so that a reader does not take it as it stands."""
-        return self.value.mean is not None and (
-            bool(self.failed) or self.is_lower_limit or not self.is_settled
-        )
+        is_unsure = bool(self.failed) or self.is_lower_limit or not self.is_settled
+        return self.value.mean is not None and (is_unsure or bool(self.across and self.across.is_marked))
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,9 @@ class Curves:
     x_label: str
     y_label: str
     lines: dict[str, dict[Any, Point]]
+    shape: Shape = Shape.CASES
+    # In a trade-off, the setting whose values the points are keyed by.
+    along: str = ""
 
     @property
     def places(self) -> list[Any]:
@@ -52,38 +64,23 @@ class Curves:
         return all(type(x) in (int, float) for line in self.lines.values() for x in line)
 
 
-def metric_named(name: str) -> Headline:
-    if (key := name.strip().lower().replace(" ", "_")) not in _METRICS:
-        words = ", ".join(word for word, metric in _METRICS.items() if word != metric.key)
-        raise BadInput(
-            f"--y {shown(name)}: there is no such figure. Use one of: {words}; or a headline's column of runs.csv."
-        )
-    return _METRICS[key]
-
-
-def first_axis(groups: Sequence[Group]) -> str:
-    """The first swept setting whose values are numbers, or else the first."""
-    swept = list(groups[0].case.swept)
+def first_axis(groups: Sequence[Group], but: str | None = None) -> str:
+    """Give the first swept setting whose values are numbers, or else the first."""
+    swept = [key for key in groups[0].case.swept if key != but]
     numeric = [
         key for key in swept if all(type(group.case.swept.get(key)) in (int, float) for group in groups)
     ]
     return [*numeric, *swept, TOPOLOGY][0]
 
 
-def _facts(group: Group) -> dict[str, Any]:
+def facts_of(group: Group) -> dict[str, Any]:
     case = group.case
     return {TOPOLOGY: case.topology, "channel": case.channel, "profile": case.profile, **case.settings}
 
 
-def curves(
-    folders: Mapping[str, Sequence[Group]],
-    x: str,
-    metric: Headline,
-    by: str | None = None,
-    runs: Mapping[int, Runs] | None = None,
-) -> Curves:
-    """Cases share a line only if they differ in nothing but `x`. `runs` replaces the runs of a case, by its `id`."""
-    cases = [(name, group, _facts(group)) for name, groups in folders.items() for group in groups]
+def lines_of(folders: Folders, x: str | None, by: str | None = None) -> dict[str, dict[Any, Group]]:
+    """Put the cases on named lines, each at its value of `x`. Two share a line only if they differ in nothing else."""
+    cases = [(name, group, facts_of(group)) for name, groups in folders.items() for group in groups]
     for option, key in (("--x", x), ("--by", by)):
         for name, _, facts in cases if key else ():
             if key not in facts:
@@ -98,42 +95,77 @@ def curves(
         for key in dict.fromkeys([by, TOPOLOGY, *swept])
         if key is not None and (key == by or key in varying)
     ]
+    places = [facts.get(x or "") for _, _, facts in cases]
+    if not all(type(place) in (int, float) for place in places):
+        places = list(map(written, places))
 
-    def lines_of(with_folder: bool) -> dict[str, dict[Any, Point]]:
-        lines: dict[str, dict[Any, Point]] = {}
-        is_numeric = all(type(facts[x]) in (int, float) for _, _, facts in cases)
-        for name, group, facts in cases:
+    def placed(with_folder: bool) -> dict[str, dict[Any, Group]]:
+        lines: dict[str, dict[Any, Group]] = {}
+        for (name, group, facts), place in zip(cases, places, strict=True):
             words = [
                 written(facts.get(key))
                 if key in (by, TOPOLOGY) or isinstance(facts.get(key), str)
                 else f"{key}={written(facts.get(key))}"
                 for key in named
             ]
-            own = (runs or {}).get(id(group), group.complete)
-            point = Point(
-                metric.shown(own),
-                not metric.is_steady or group.settled is not False,
-                metric.failed_in(own),
-                metric.is_lower_limit(own),
-            )
-            lines.setdefault(", ".join([name] * with_folder + words), {})[
-                facts[x] if is_numeric else written(facts[x])
-            ] = point
+            lines.setdefault(", ".join([name] * with_folder + words), {})[place] = group
         return lines
 
     # Two scenarios may have one name, and two folders one setting.
     networks = {(facts[TOPOLOGY], str(sorted(group.case.inputs.items()))) for _, group, facts in cases}
     is_unlike = bool(varying - set(named)) or len(networks) > len({name for name, _ in networks})
-    lines = lines_of(len(folders) > 1 and is_unlike)
-    if sum(map(len, lines.values())) < len(cases):
-        lines = lines_of(True)
-    unit = next((group.case.units[x] for _, group, _ in cases if group.case.units.get(x)), "")
-    return Curves("" if x == TOPOLOGY else f"{x} ({unit})" if unit else x, metric.heading, lines)
+    lines = placed(len(folders) > 1 and is_unlike)
+    return lines if sum(map(len, lines.values())) == len(cases) else placed(True)
+
+
+def point_of(group: Group, metric: Headline, runs: Runs) -> Point:
+    is_settled = not metric.is_steady or group.settled is not False
+    return Point(metric.shown(runs), is_settled, metric.failed_in(runs), metric.is_lower_limit(runs))
+
+
+def _label(folders: Folders, x: str) -> str:
+    unit = next(
+        (unit for groups in folders.values() for group in groups if (unit := group.case.units.get(x))), ""
+    )
+    return "" if x == TOPOLOGY else f"{x} ({unit})" if unit else x
+
+
+def curves(
+    folders: Folders, x: str, metric: Headline, by: str | None = None, runs: Mapping[int, Runs] | None = None
+) -> Curves:
+    """Give a figure against a setting. `runs` replaces the runs of a case, by its `id`."""
+    lines = {
+        name: {
+            place: point_of(group, metric, (runs or {}).get(id(group), group.complete))
+            for place, group in line.items()
+        }
+        for name, line in lines_of(folders, x, by).items()
+    }
+    return Curves(_label(folders, x), metric.heading, lines)
+
+
+def trade_off(folders: Folders, across: Headline, metric: Headline, by: str | None = None) -> Curves:
+    """Give one figure against another. A line joins the values of a swept number, and other cases stand alone."""
+    every = [group for groups in folders.values() for group in groups]
+    along = first_axis(every, by)
+    is_joined = all(type(facts_of(group).get(along)) in (int, float) for group in every)
+    lines = {
+        name: {
+            place: replace(
+                point_of(group, metric, group.complete), across=point_of(group, across, group.complete)
+            )
+            for place, group in line.items()
+        }
+        for name, line in lines_of(folders, along if is_joined else None, by).items()
+    }
+    return Curves(
+        across.heading, metric.heading, lines, Shape.TRADE_OFF, _label(folders, along) if is_joined else ""
+    )
 
 
 def renamed(found: Curves, changes: Sequence[str]) -> Curves:
     """Each change is OLD=NEW, for a line or a bar. OLD may itself have an equals sign."""
-    known = [*found.lines, *([] if found.is_numeric else found.places)]
+    known = [*found.lines, *([] if found.is_numeric or found.shape != Shape.CASES else found.places)]
     names = {}
     for change in changes:
         old = max((name for name in known if change.startswith(f"{name}=")), key=len, default=None)
@@ -148,4 +180,4 @@ def renamed(found: Curves, changes: Sequence[str]) -> Curves:
     }
     if sum(map(len, lines.values())) < sum(map(len, found.lines.values())):
         raise BadInput("--label: two would have one name. Give each its own.")
-    return Curves(found.x_label, found.y_label, lines)
+    return replace(found, lines=lines)

@@ -1,7 +1,8 @@
 """The runs of one case, and what is found from them together: intervals, the warm-up, and whether they settled."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,14 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reports.metrics import warmup
+from reports.metrics.measure import Measured
+from reports.metrics.recorded import RECORDED
 from reports.metrics.recovery import is_changing
+from reports.metrics.transfers import add_transfers
 from reports.metrics.warmup import CHANGING, FINITE, FOUND, SET, TOO_SHORT, Arrivals, Warmup
 from reports.metrics.window import Window, period_us, window
 from reports.statistics import Interval, interval
-from reports.stored import CaseRecord, RunLogs
+from reports.stored import CaseRecord, PluginFigure, RunLogs
 from reports.summary.edges import edge_error
 from reports.summary.headline import Counts, Headline, Needs
-from reports.summary.headlines import HEADLINES
+from reports.summary.headlines import HEADLINES, of_plugin
 from topologies.model.scenario import Flow
 
 # A backlog still grows if it gains all of these within the window: a share of itself, a share of the packets that
@@ -24,6 +28,8 @@ from topologies.model.scenario import Flow
 _OF_ITSELF = 0.2
 _OF_DELIVERED = 0.02
 _LEAST_PACKETS = 5
+# Where each run has its own network, one may be overloaded alone. It must then gain so many times as much.
+_ALONE = 4
 # A rate that is off by more than this share, from where its window cuts the bursts, has not settled.
 _MOST_EDGE_ERROR = 0.025
 
@@ -35,13 +41,15 @@ class CompleteRun:
     figures: dict[str, Any]
     logs: RunLogs
     arrivals: NDArray[np.float64]
+    # The series that belong to the whole network, by name.
+    over_time: dict[str, NDArray[np.float64]] = field(default_factory=dict)
     _windows: dict[float, Window] = field(default_factory=dict)
 
     def from_time(self, from_s: float) -> dict[str, Any]:
         """Give the run's figures, with the steady ones measured from a time on."""
         if from_s not in self._windows:
             # The world, which the logs would keep, is large.
-            logs = RunLogs(self.logs.folder, self.logs.scenario, self.logs.seed)
+            logs = replace(self.logs)
             self._windows[from_s] = window(logs, self.figures, from_s)
         run, flows = self._windows[from_s]
         with_steady = [
@@ -60,14 +68,43 @@ class Group:
     measured: list[CompleteRun] = field(default_factory=list)
     unfinished: list[dict[str, Any]] = field(default_factory=list)
     provenance: list[dict[str, Any]] = field(default_factory=list)
+    # The figures that its runs' plugins declared, by key.
+    declared: dict[str, Headline] = field(default_factory=dict)
     _sums: dict[str, NDArray[np.float64]] = field(default_factory=dict)
 
-    def add_series(self, series: dict[str, list[list[float]]]) -> None:
-        for name, rows in series.items():
-            self._sums[name] = self._sums.get(name, 0.0) + np.array(rows, dtype=float)
+    def add(
+        self, run: dict[str, Any], logs: RunLogs, measured: Measured, own: Sequence[PluginFigure]
+    ) -> None:
+        """Add a complete run. `run` is its entry in summary.json, which is given its figures."""
+        run.update(measured["figures"])
+        add_transfers(run, logs)
+        for figure in own:
+            headline = of_plugin(figure)
+            self.declared.setdefault(headline.key, headline)
+            run["totals"][headline.key] = figure.value
+        series = {name: np.array(rows, dtype=float) for name, rows in measured["series"].items()}
+        whole = {name: series[name].sum(axis=0) for name in ("backlog", "energy_mj")}
+        whole |= {name: rows for name, rows in series.items() if name.startswith(RECORDED)}
+        if not (self.is_redrawn and self.measured):
+            self._sums = {name: self._sums.get(name, 0.0) + rows for name, rows in series.items()}
+        self.measured.append(CompleteRun(run, logs, series["arrivals"], whole))
 
     def mean_series(self, name: str) -> NDArray[np.float64]:
-        return self._sums[name] / len(self.measured)
+        """Give a series with a row for each node or flow, as the mean over the runs of `alike`."""
+        return self._sums[name] / len(self.alike.measured)
+
+    @property
+    def is_redrawn(self) -> bool:
+        return bool(self.case.settings.get("run.redraw"))
+
+    @cached_property
+    def alike(self) -> "Group":
+        """The runs that have the first one's nodes, links and flows, which are all unless each has its own."""
+        if not self.is_redrawn or len(self.measured) < 2:
+            return self
+        first = replace(self, measured=self.measured[:1], unfinished=[])
+        first.warmup = self.warmup
+        return first
 
     @property
     def first(self) -> RunLogs | None:
@@ -154,7 +191,12 @@ class Group:
         if self._transient:
             return []
         by_flow = zip(*(run["flows"] for run in self.from_time(self.warmup.from_s)), strict=True)
-        return [row for row, runs in enumerate(by_flow) if _grows([flow["steady"] for flow in runs])]
+        steady = ([flow["steady"] for flow in runs] for runs in by_flow)
+        return [
+            row
+            for row, runs in enumerate(steady)
+            if _grows(runs) or (self.is_redrawn and any(_grows([run], _ALONE) for run in runs))
+        ]
 
     def from_time(self, from_s: float) -> list[dict[str, Any]]:
         return [run.from_time(from_s) for run in self.measured]
@@ -195,7 +237,7 @@ class Group:
         return headline.shown(self.complete)
 
 
-def _grows(runs: list[dict[str, Any]]) -> bool:
+def _grows(runs: list[dict[str, Any]], times: float = 1) -> bool:
     """Say whether a flow's backlog still grows. With three runs or more, they must also agree that it does."""
     if runs[0]["throughput_pps"] is None:
         return False
@@ -204,7 +246,7 @@ def _grows(runs: list[dict[str, Any]]) -> bool:
     held, delivered = (float(np.mean([run[key] for run in runs])) for key in ("backlog_mean", "delivered"))
     if growth.n > 2 and (growth.mean or 0) <= (growth.half_width or 0):
         return False
-    return float((growth.mean or 0) * length_s) > max(
+    return float((growth.mean or 0) * length_s) > times * max(
         _OF_ITSELF * held, _OF_DELIVERED * delivered, _LEAST_PACKETS
     )
 
@@ -230,7 +272,8 @@ def headlines_of(*groups: Group) -> list[Headline]:
         Needs.CHANGE: any(run.figures["recoveries"] for run in firsts),
         Needs.PACKET_SIZES: have_unlike_packets(*groups),
     }
-    return [headline for headline in HEADLINES if has[headline.needs]]
+    declared = {key: headline for group in groups for key, headline in group.declared.items()}
+    return [*(headline for headline in HEADLINES if has[headline.needs]), *declared.values()]
 
 
 def brief_headlines_of(*groups: Group) -> list[Headline]:

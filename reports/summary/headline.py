@@ -59,6 +59,8 @@ class Needs(Enum):
     SENSING = auto()
     CHANGE = auto()
     PACKET_SIZES = auto()
+    # The plugin that declares it.
+    PLUGIN = auto()
 
 
 class WorstOf(NamedTuple):
@@ -72,10 +74,20 @@ class WorstOf(NamedTuple):
 
 
 def _at(record: dict[str, Any], key: str) -> float | None:
-    part, _, name = key.rpartition(".")
-    found = (record[part] if part else record)[name]
-    value: float | None = found["mean"] if isinstance(found, dict) else found
-    return value
+    """Give the figure at a path of keys, in which a number is the id of a row."""
+    found: Any = record
+    for step in key.split("."):
+        if isinstance(found, list):
+            found = next((row for row in found if isinstance(row, dict) and str(row.get("id")) == step), None)
+        elif found is not None:
+            found = found.get(step) if isinstance(found, dict) else None
+    value = found.get("mean") if isinstance(found, dict) else found
+    return value if isinstance(value, int | float) else None
+
+
+def is_redrawn(runs: Runs) -> bool:
+    """Say whether each of these runs has a network, flows or movement of its own."""
+    return bool(runs and runs[0].get("settings", {}).get("run.redraw"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,7 +121,7 @@ class Headline:
 
     @property
     def is_steady(self) -> bool:
-        return self.key.startswith("steady.")
+        return "steady." in self.key
 
     @property
     def is_gated(self) -> bool:
@@ -117,16 +129,17 @@ class Headline:
 
     @property
     def heading(self) -> str:
-        return f"{self.title} ({self.unit})"
+        return f"{self.title} ({self.unit})" if self.unit else self.title
 
     def of(self, run: dict[str, Any]) -> float | None:
         """Give the figure of one run, or of one flow's row."""
-        return _at(run, self.key if self.is_steady or "totals" not in run else f"totals.{self.key}")
+        return _at(run, self.key if "." in self.key or "totals" not in run else f"totals.{self.key}")
 
     def samples(self, runs: Runs) -> dict[int, float]:
         """Give by seed the values whose mean is the figure of these runs together."""
         known = [run for run in runs if self.of(run) is not None]
-        if self.worst_of is None or not known:
+        # In networks that are drawn anew, the rows of two runs have nothing to do with each other.
+        if self.worst_of is None or not known or is_redrawn(known):
             return {run["seed"]: self.of(run) or 0.0 for run in known}
         table, key = self.worst_of
         by_row = [

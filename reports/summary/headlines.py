@@ -3,7 +3,24 @@
 from dataclasses import replace
 from typing import Any
 
+from reports.stored import PluginFigure
 from reports.summary.headline import Better, Counts, Headline, Missing, Needs, Role, WorstOf
+
+
+def of_plugin(figure: PluginFigure) -> Headline:
+    """Declare a plugin's figure. No gain in another makes up for a change for the worse in it."""
+    return Headline(
+        key=f"plugin_{figure.name}",
+        title=figure.title,
+        unit=figure.unit,
+        meaning="a plugin's figure",
+        better=Better.MORE if figure.better == "more" else Better.LESS,
+        role=Role.HARM if figure.better else Role.SHOWN,
+        missing=Missing.FAILED,
+        needs=Needs.PLUGIN,
+        is_brief=True,
+        aliases=(figure.name,),
+    )
 
 
 def flow_ends(flow: dict[str, Any]) -> str:

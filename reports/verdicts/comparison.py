@@ -114,7 +114,7 @@ class Comparison:
             )
         x = (
             self._by
-            if type(every[0].case.settings[self._by]) in (int, float) or not every[0].case.swept
+            if type(every[0].case.settings.get(self._by)) in (int, float) or not every[0].case.swept
             else first_axis(every)
         )
         return curves({"": every}, x, metric, None if x == self._by else self._by, runs)

@@ -60,7 +60,8 @@ def _of_pair(sides: tuple[Group, Group], records: Sequence[CampaignRecord]) -> I
                 written(group.case.settings[key]) if key in group.case.settings else "–" for group in sides
             )
             yield Condition(key, a, b, SETTING if is_chosen else DEFAULT)
-    if before.first and after.first:
+    # Where scenarios are drawn from the seed, those of two seeds differ for no other reason.
+    if before.first and after.first and not (after.is_redrawn and before.first.seed != after.first.seed):
         for part in _PARTS:
             had, has = (getattr(logs.scenario, part) for logs in (before.first, after.first))
             if set(had) != set(has):

@@ -10,7 +10,7 @@ from reports.metrics.warmup import FOUND, SET
 from reports.summary.campaign import Campaign
 from reports.summary.edges import edge_error
 from reports.summary.group import Group, have_unlike_packets, headlines_of
-from reports.summary.headline import Counts, Headline, Needs, Role, Runs
+from reports.summary.headline import Counts, Headline, Needs, Role, Runs, is_redrawn
 from reports.summary.headlines import GOODPUT, RATES, WHOLE_RUN, flow_ends
 from reports.summary.notes import about_protocol, once_each
 from reports.verdicts.difference import (
@@ -43,10 +43,10 @@ def common_start(groups: Sequence[Group]) -> float | None:
 
 
 def _flow_rows(runs: Runs) -> dict[tuple[Any, ...], int]:
-    """Flows are matched by their ends, so their order in the scenario does not matter."""
+    """Flows are matched by their ends, so their order does not matter. Those that are drawn anew have no match."""
     seen: Counter[tuple[Any, ...]] = Counter()
     rows = {}
-    for row, flow in enumerate(runs[0]["flows"] if runs else ()):
+    for row, flow in enumerate(runs[0]["flows"] if runs and not is_redrawn(runs) else ()):
         seen[ends := (flow["source"], *sorted(flow["destinations"]))] += 1
         rows[ends, seen[ends]] = row
     return rows
@@ -105,6 +105,19 @@ class Pair:
             )
         if self.from_s is None:
             found.append("The runs differ so much in length that each side keeps its own warm-up.")
+        elif any(
+            group.measured and group.warmup.from_s != self.from_s for group in (self.before, self.after)
+        ):
+            found.append(
+                f"Both sides leave out the same first {self.from_s:.4g} s. Each one's own report, and `tne plot`, leave out "
+                "its own warm-up, and so have slightly other figures."
+            )
+        for key in sorted(self.before.declared.keys() ^ self.after.declared.keys()):
+            found.append(
+                f"Only one side has the figure {key}, so it is not judged. Run both with its plugin."
+            )
+        if self.before.is_redrawn != self.after.is_redrawn:
+            found.append("Only one side has --redraw, so the two were run on different networks.")
         if self.before.settled is False or self.after.settled is False:
             text = "The figures are not settled, so they hold only for runs of this length."
             if self.before.duration_s != self.after.duration_s:
@@ -129,7 +142,13 @@ class Pair:
     def own(self, metrics: Sequence[Headline]) -> list[Headline]:
         """Keep the figures that say something of this case."""
         headlines = headlines_of(self.before, self.after)
-        return [m for m in metrics if m in headlines or m.needs in (Needs.NOTHING, Needs.PACKET_SIZES)]
+        declared = self.before.declared.keys() & self.after.declared.keys()
+        return [
+            metric
+            for metric in metrics
+            if (metric.key in declared if metric.needs == Needs.PLUGIN else metric in headlines)
+            or metric.needs in (Needs.NOTHING, Needs.PACKET_SIZES)
+        ]
 
     def differences(self, metrics: Sequence[Headline]) -> list[Difference]:
         """List the differences of the case, and then those of its flows."""
@@ -188,4 +207,11 @@ def differences(pairs: Sequence[Pair], metrics: Sequence[Headline]) -> list[Diff
 
 
 def notes_of(pairs: Sequence[Pair]) -> list[str]:
-    return once_each((pair.label, note) for pair in pairs for note in pair.notes())
+    found = once_each((pair.label, note) for pair in pairs for note in pair.notes())
+    fixed = {pair.after.case.topology for pair in pairs if not pair.after.is_redrawn}
+    if sum(name.startswith("random:") for name in fixed) > 1:
+        found.append(
+            "The interval over all cases holds for these very networks, and is too narrow for random networks in general. "
+            "For that, run one random:N with --redraw."
+        )
+    return found

@@ -38,6 +38,7 @@ def run(
     jobs: int | None = None,
     out: _Name | None = None,
     pcap: bool = False,
+    redraw: bool = False,
 ) -> Results:
     """Run a campaign, write its report, and return its tables.
 
@@ -46,29 +47,30 @@ def run(
     Raises `InputError` for bad input and `RunError` if a run fails.
     """
     with TemporaryDirectory(prefix="tne-") as scratch:
-        names, flowless = scenarios.as_files(several(topology), Path(scratch))
+        names, texts = scenarios.named(several(topology))
         request = Request(
             topology=names,
-            repeat=_whole("repeat", repeat),
-            seed=_whole("seed", seed),
+            repeat=whole("repeat", repeat),
+            seed=whole("seed", seed),
             duration=_text(duration),
             profile=str(profile or "fast").lower(),
             channel=str(channel or "packet").lower(),
             testbed=None if testbed is None else path_of("testbed", testbed),
-            set=tuple(f"{key}={_as_text(value)}" for key, value in pairs_of("settings", settings)),
+            set=tuple(f"{key}={as_text(value)}" for key, value in pairs_of("settings", settings)),
             sweep=tuple(
-                f"{key}={';'.join(map(_as_text, several(own)))};" for key, own in pairs_of("sweep", sweep)
+                f"{key}={';'.join(map(as_text, several(own)))};" for key, own in pairs_of("sweep", sweep)
             ),
             plugin=tuple(path_of("plugin", name) for name in several(plugin)),
             capture=_text(capture),
             pcap=bool(pcap),
+            redraw=bool(redraw),
             realtime=bool(realtime),
-            jobs=None if jobs is None else _whole("jobs", jobs),
+            jobs=None if jobs is None else whole("jobs", jobs),
             scheduler=_text(scheduler),
         )
         folder = new_result_path() if out is None else Path(path_of("out", out))
         file = Path(scratch, "request.json")
-        file.write_text(json.dumps({"request": asdict(request), "out": str(folder), "flowless": flowless}))
+        file.write_text(json.dumps({"request": asdict(request), "out": str(folder), "texts": texts}))
         try:
             return Results(folder, call("run-request", [], [str(file)]))
         finally:
@@ -83,7 +85,7 @@ def compare(*results: Results | _Name, by: str | None = None, out: _Name = "comp
     return Comparison(call("compare", [("by", by), ("out", path_of("out", out))], folders))
 
 
-def _whole(argument: str, value: object) -> int:
+def whole(argument: str, value: object) -> int:
     try:
         return 1 if value is None else int(str(value))
     except ValueError as error:
@@ -94,5 +96,5 @@ def _text(value: object) -> str | None:
     return None if value is None else str(value)
 
 
-def _as_text(value: Any) -> str:
+def as_text(value: Any) -> str:
     return ",".join(map(str, several(value)))

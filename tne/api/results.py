@@ -63,7 +63,7 @@ class Results:
     def plot(
         self,
         x: str | None = None,
-        y: str = "throughput",
+        y: str | None = None,
         by: str | None = None,
         *,
         out: str | os.PathLike[str] | None = None,
@@ -73,11 +73,16 @@ class Results:
         labels: Mapping[str, str] | None = None,
         width: float | None = None,
         log: str | None = None,
+        cdf: str | None = None,
     ) -> Plot:
         """Each argument is the `tne plot` option of that name. With no `out`, it is an SVG under plots/ in the folder."""
-        name = re.sub(r"[^\w.]+", "-", "-".join(str(part) for part in (y, x, by) if part))
+        name = re.sub(
+            r"[^\w.]+",
+            "-",
+            "-".join(str(part) for part in (f"cdf-{cdf}" if cdf else y or "throughput", x, by) if part),
+        )
         options: list[tuple[str, Any]] = [("x", x), ("y", y), ("by", by), ("width", width), ("log", log)]
-        options += [("xlabel", xlabel), ("ylabel", ylabel), ("title", title)]
+        options += [("xlabel", xlabel), ("ylabel", ylabel), ("title", title), ("cdf", cdf)]
         options += [("label", f"{old}={new}") for old, new in pairs_of("labels", labels)]
         path = self.path / "plots" / f"{name}.svg" if out is None else path_of("out", out)
         return Plot(call("plot", [*options, ("out", path)], [str(self.path)]))

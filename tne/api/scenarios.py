@@ -12,20 +12,17 @@ from tne.errors import InputError
 _MOST_ID = 65_534
 
 
-def as_files(topologies: Iterable[Any], folder: Path) -> tuple[tuple[str, ...], list[str]]:
-    """Give a name for each, writing dictionaries and graphs into a folder, and the files that still need a flow."""
+def named(topologies: Iterable[Any]) -> tuple[tuple[str, ...], dict[str, tuple[str, bool]]]:
+    """Give a name for each and, by the names of dictionaries and graphs, their text and whether they still need a flow."""
     names = []
-    flowless = []
+    texts = {}
     for number, each in enumerate(topologies, 1):
         if isinstance(each, Mapping) or hasattr(each, "edges"):
-            path = folder / f"scenario{number}.json"
-            path.write_text(as_text(each), encoding="utf-8")
-            names.append(str(path))
-            if not isinstance(each, Mapping) and "flows" not in each.graph:
-                flowless.append(str(path))
+            names.append(f"scenario{number}.json")
+            texts[names[-1]] = _as_text(each), not isinstance(each, Mapping) and "flows" not in each.graph
         else:
             names.append(path_of("topology", each))
-    return tuple(names), flowless
+    return tuple(names), texts
 
 
 def _plain(value: Any) -> Any:
@@ -40,7 +37,7 @@ def _plain(value: Any) -> Any:
     raise TypeError(f"it holds {type(value).__name__}, which is no number, text or list")
 
 
-def as_text(scenario: Any) -> str:
+def _as_text(scenario: Any) -> str:
     """A flow's `file` is taken to be relative to the working folder."""
     try:
         data = json.loads(

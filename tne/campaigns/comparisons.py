@@ -1,7 +1,7 @@
 """Reading result folders to compare or gate them, and writing what comes of it."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from urllib.parse import quote
 
@@ -15,7 +15,6 @@ from reports.verdicts.comparison import Comparison, by_setting
 from reports.verdicts.gate import Gate, Limits, gate
 from tne.store import files
 from tne.store.metrics import from_logs
-from topologies.errors import BadInput
 from topologies.model.scenario import printable
 
 
@@ -27,14 +26,9 @@ def read_named(folders: Sequence[Path]) -> dict[str, Campaign]:
 
 
 def write_comparison(
-    folders: Sequence[Path], by: str | None, out: Path, command: str
+    named: Mapping[str, Campaign], by: str | None, out: Path, command: str
 ) -> tuple[Comparison, Path]:
     """Write a comparison's page and exports, and give it with the folder of those."""
-    if out.suffix.lower() not in (".html", ".htm"):
-        raise BadInput(
-            f"--out {out}: the report is HTML, and the CSV, LaTeX and SVG go beside it. End the name in .html."
-        )
-    named = read_named(folders)
     exported = out.with_name(f"{out.stem}-export")
     campaigns = list(named.values())
     names = list(named)

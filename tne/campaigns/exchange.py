@@ -1,8 +1,8 @@
 """Importing and exporting networks, from file to file."""
 
-import json
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from topologies.exchange.draft import Draft
 from topologies.exchange.formats import export_network, import_network
 from topologies.exchange.measures import Radio
 from topologies.exchange.outcome import Outcome
-from topologies.files.scenario_file import load
+from topologies.files.scenario_file import Loaded
 from topologies.files.text import MOST_BYTES, read_text
 from topologies.files.writing import as_yaml
 from topologies.model.scenario import Occupant, Scenario
@@ -99,16 +99,14 @@ def imported(
     return scenario.model_copy(update={"settings": settings, "flows": chosen}), notes + outcome.lines(chosen)
 
 
-def choose_flow(path: Path) -> None:
-    """Replace the flows in a scenario's JSON file by one between the two nodes that are farthest apart."""
-    loaded = load(path)
+def with_chosen_flow(loaded: Loaded) -> Loaded:
+    """Replace a scenario's flows by one between the two nodes that are farthest apart."""
     of_links = [
         given for given in given_in(loaded) if given.key.startswith(("channel.", "radio.", "power.m"))
     ]
     world = World(loaded.scenario.model_copy(update={"settings": resolve("fast", of_links)}))
     flow = Outcome(world, _radio().loss_db(LEAST_SUCCESS)).farthest_apart()
-    data = json.loads(path.read_bytes()) | {"flows": [flow.model_dump(include={"source", "destinations"})]}
-    path.write_text(json.dumps(data, indent=1), encoding="utf-8")
+    return replace(loaded, scenario=loaded.scenario.model_copy(update={"flows": (flow,)}))
 
 
 def import_file(

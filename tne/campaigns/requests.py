@@ -1,16 +1,18 @@
 """Planning and running a request."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
-from radio_node.parts import KINDS, STRATEGY
+from radio_node.parts import FIGURE, KINDS, STRATEGY
 from tne.planning.plan import Plan, make_plan
 from tne.planning.plugins import additions, load_all
 from tne.planning.settings import Given, parse_assignment, parse_sweep
 from tne.request import Request
+from topologies.files.scenario_file import Loaded, from_text
 
 if TYPE_CHECKING:
     from reports.summary.campaign import Campaign
@@ -31,12 +33,24 @@ def _testbed(path: str) -> "Testbed":
     return load(Path(path))
 
 
-def plan_for(request: Request) -> Plan:
+def from_texts(texts: Mapping[str, tuple[str, bool]]) -> dict[str, Loaded]:
+    """Load the scenarios that the Python API has as text, each with whether it still needs a flow."""
+    loaded = {name: from_text(text, Path(name)) for name, (text, _) in texts.items()}
+    for name in (name for name, (_, needs_flow) in texts.items() if needs_flow):
+        from tne.campaigns.exchange import with_chosen_flow
+
+        loaded[name] = with_chosen_flow(loaded[name])
+    return loaded
+
+
+def plan_for(request: Request, at_hand: Mapping[str, Loaded] | None = None) -> Plan:
+    """Plan a request. `at_hand` has those of its topologies that are in no file of their own."""
     overrides = [parse_assignment(text) for text in request.set]
     for key, value, option in (
         ("run.duration_s", request.duration, "--duration"),
         ("run.capture_node", request.capture, "--capture"),
         ("run.pcap", request.pcap or None, "--pcap"),
+        ("run.redraw", request.redraw or None, "--redraw"),
     ):
         overrides += [] if value is None else [Given(key, value, option)]
     plugins = load_all([Path(name) for name in request.plugin])
@@ -53,6 +67,7 @@ def plan_for(request: Request) -> Plan:
         plugins=plugins,
         rig=radios.rig if radios else None,
         realtime=request.realtime,
+        at_hand=at_hand,
     )
     if radios:
         from tne.rf.radios import refuse_unfit_plan
@@ -60,11 +75,12 @@ def plan_for(request: Request) -> Plan:
         refuse_unfit_plan(radios, plan)
     used = {(key, case.scenario.settings[key]) for case in plan.cases for key in KINDS}
     used |= {(STRATEGY, jammer.strategy) for case in plan.cases for jammer in case.scenario.jammers}
+    used |= {choice for plugin in plugins for choice in plugin.choices if choice[0] == FIGURE}
     unused = [plugin for plugin in plugins if used.isdisjoint(plugin.choices)]
     notes = [
         f"No run uses {plugin.path}. For that, add --set {'='.join(plugin.choices[0])}" for plugin in unused
     ]
-    return Plan(plan.cases, plan.seeds, notes)
+    return replace(plan, notes=[*plan.notes, *notes])
 
 
 def if_long(request: Request, plan: Plan, out: Path | None) -> Iterator[str]:
@@ -93,4 +109,11 @@ def run_request(request: Request, plan: Plan, out: Path | None, progress: "Progr
         runner_for(plan, request.jobs, testbed, request.scheduler, request.gnuradio_python, view) as runner,
         progress,
     ):
-        return run_campaign(plan, out or new_result_path(), request.command(), runner, progress.watch)
+        folder = out or new_result_path()
+        in_files = (
+            str(folder / "inputs" / plan.unfiled[name][0]) if name in plan.unfiled else name
+            for name in request.topology
+        )
+        return run_campaign(
+            plan, folder, replace(request, topology=tuple(in_files)).command(), runner, progress.watch
+        )

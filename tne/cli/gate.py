@@ -89,12 +89,16 @@ def compare(folders: tuple[Path, ...], by: str | None, out: Path, as_json: bool)
         raise click.UsageError("Name two result folders or more, or one with --by SETTING.")
     if by is not None and len(folders) != 1:
         raise click.UsageError("--by compares inside a campaign. Name one result folder.")
-    from tne.campaigns.comparisons import write_comparison
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise click.UsageError(
+            f"--out {out}: the report is HTML, and the CSV, LaTeX and SVG go beside it. End the name in .html."
+        )
+    from tne.campaigns.comparisons import read_named, write_comparison
 
     if click.get_current_context().get_parameter_source("out") is ParameterSource.DEFAULT:
         files.refuse_foreign({out: files.PAGE_SIGN})
     command = ["tne", "compare", *map(str, folders), *(("--by", by) if by else ()), "--out", str(out)]
-    comparison, exported = write_comparison(folders, by, out, shlex.join(command))
+    comparison, exported = write_comparison(read_named(folders), by, out, shlex.join(command))
     if as_json:
         click.echo(json.dumps(comparison.as_data() | {"report": str(out), "export": str(exported)}, indent=1))
         return

@@ -9,6 +9,7 @@ from typing import NoReturn
 import click
 
 from tne.cli.execute import execute
+from tne.cli.experiment import experiment, reproduce
 from tne.cli.explain import dissector, replay, trace
 from tne.cli.gate import compare, nightly, regress
 from tne.cli.options import debug_option
@@ -40,6 +41,8 @@ _NEEDS_POSIX = (
         report,
         compare,
         plot,
+        experiment,
+        reproduce,
         trace,
         replay,
         dissector,

@@ -62,13 +62,19 @@ def campaign_options(topologies: tuple[str, ...], repeat: int, channel: str) -> 
             help="Run each node on its own host, over SSH.",
         ),
         click.option(
-            "--set", metavar="KEY=VALUE", multiple=True, help="Change a setting; see `tne settings`."
+            "--set",
+            metavar="KEY=VALUE",
+            multiple=True,
+            help="Change a setting (see `tne settings`), or a value of the scenario such as flows.2.rate_pps.",
         ),
         click.option(
             "--sweep",
             metavar="KEY=V1,V2,...",
             multiple=True,
-            help="Run each value of a setting. Sweeps are crossed.",
+            help="Run each value of what --set can change. Sweeps are crossed.",
+        ),
+        click.option(
+            "--redraw", is_flag=True, help="Give each repeat its own random network, flows and movement."
         ),
         plugin_option,
         click.option("--capture", metavar="NODE", help="On the mesh, save what this node hears as SigMF."),

@@ -48,18 +48,20 @@ def run(out: Path | None, dry_run: bool, as_json: bool, quiet: bool, **options: 
 @json_option
 def run_request(file: Path, as_json: bool) -> None:
     """Run a request that the Python API has written. This is no part of the public command line."""
-    from tne.campaigns.requests import plan_for
+    from tne.campaigns.requests import from_texts, plan_for
 
     given = json.loads(file.read_bytes())
-    for name in given["flowless"]:
-        from tne.campaigns.exchange import choose_flow
-
-        choose_flow(Path(name))
     fields: dict[str, Any] = {
         key: tuple(v) if isinstance(v, list) else v for key, v in given["request"].items()
     }
     request = Request(**fields)
-    _run(request, plan_for(request), Path(given["out"]), quiet=True, as_json=as_json)
+    _run(
+        request,
+        plan_for(request, from_texts(given["texts"])),
+        Path(given["out"]),
+        quiet=True,
+        as_json=as_json,
+    )
 
 
 def _run(request: Request, plan: "Plan", out: Path | None, quiet: bool, as_json: bool) -> None:

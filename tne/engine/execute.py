@@ -11,9 +11,11 @@ from reports import stored
 from reports.stored import RunLogs, RunRecord
 from tne.engine.backends import Backend, Progress, RunMetadata
 from tne.engine.errors import HostError
+from tne.engine.figures import plugin_figures
 from tne.planning.plan import Run
 from tne.planning.plugins import restrained
 from tne.planning.provenance import provenance
+from tne.planning.recipe import AS_IT_STANDS
 from tne.store import files, pcap
 from tne.store.bound import bound_of
 from tne.store.logs import LogWriter
@@ -42,13 +44,15 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
         ):
             backend.run(run, partial, writer, progress, metadata)
             wall_s = time.perf_counter() - started
-            write_spectrum(partial, logs.world, metadata.air)
+            write_spectrum(writer, logs.world, metadata.air)
         if has_detail:
             pcap.write(logs)
         (partial / "bound.json").write_bytes(files.as_json(bound_of(logs.world).model_dump()))
         hashes = {path.name: stored.sha256(path) for path in sorted(partial.iterdir()) if path.is_file()}
         # Measuring also checks that every packet is accounted for.
-        cache(partial, from_logs(logs))
+        cache(partial, measured := from_logs(logs))
+        with restrained(settings["run.plugin_timeout_s"]) if run.case.plugins else nullcontext():
+            declared = plugin_figures(run.case.plugins, logs, measured["figures"]["totals"])
         record = RunRecord(
             status="complete",
             seed=run.seed,
@@ -56,6 +60,7 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
             wall_s=wall_s,
             provenance=provenance(),
             files=hashes,
+            plugin_figures=declared,
         )
     except KeyboardInterrupt:
         _finish(run, partial, RunRecord(status="interrupted", seed=run.seed, provenance=provenance()))
@@ -86,6 +91,7 @@ def _begin(run: Run, runs_folder: Path) -> Path:
     partial = files.partial_path(runs_folder / run.name)
     partial.mkdir()
     scenario = run.case.scenario.as_data()
+    scenario["settings"] |= AS_IT_STANDS
     for flow in scenario["flows"]:
         if "file" in flow:
             flow["file"] = f"../../inputs/{flow['file']}"

@@ -4,9 +4,9 @@ import hashlib
 import json
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 from itertools import product
 from math import prod
 from pathlib import PurePath
@@ -14,21 +14,20 @@ from typing import Any
 
 from radio_node.parts import STRATEGY
 from radio_node.settings import microseconds
-from radio_node.transport import fragments
-from tne.planning.central import planner_of
+from tne.planning import checks
 from tne.planning.plugins import Plugin, additions
+from tne.planning.recipe import Recipe
 from tne.planning.settings import Given, for_radios, given_in, resolve
 from topologies.catalogue import find
-from topologies.dynamics import occupancy
-from topologies.dynamics.world import World
-from topologies.errors import BadInput, shown, suggestion
-from topologies.model.scenario import REACT, TIMETABLED, Flow, Scenario
+from topologies.errors import BadInput, shown
+from topologies.files.paths import is_path
+from topologies.files.scenario_file import Loaded
+from topologies.files.writing import as_yaml
+from topologies.model.scenario import Scenario
 from topologies.model.values import written
-from topologies.random_flows import USABLE_SNR_DB, random_flows
 
 MOST_RUNS = 100_000
-# Each is a process of some 150 MB.
-_MOST_MESH_NODES = 64
+_NODES = "topology.nodes"
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,11 @@ class Case:
     topology: str
     swept: dict[str, Any]
     folder: str
+    # With `run.redraw` it is that of the first seed, and a run has its own.
     scenario: Scenario
+    recipe: Recipe
+    # The values of the scenario that options have changed, by their paths.
+    changed: dict[str, Any]
     files: dict[str, bytes]
     profile: str
     channel: str
@@ -61,35 +64,46 @@ class Case:
     given: dict[str, str]
 
     @property
+    def settings(self) -> dict[str, Any]:
+        """Every setting, and every value of the scenario that an option has changed."""
+        return self.scenario.settings | self.changed
+
+    @property
     def inputs(self) -> list[Any]:
         """All that its results depend on, but for the seed and tne's own code."""
         return [self.channel, self.scenario.as_data(), *self.plugins, *filter(None, [self.rig_parts])]
 
     def input_hashes(self) -> dict[str, str]:
         """Hash each input but the channel and the settings, by a name that a message can use."""
-        parts = {
-            "plugins": list(self.plugins),
-            "radios and emulator": self.rig_parts,
-        } | self.scenario.as_data()
+        is_resized = self.recipe.generator and self.settings[_NODES]
+        given = {"name": self.topology} if is_resized else self.recipe.base.as_data()
+        parts = {"plugins": list(self.plugins), "radios and emulator": self.rig_parts} | given
         return {name: hash_of(part)[:16] for name, part in parts.items() if name != "settings"}
 
 
 @dataclass(frozen=True)
 class Run:
-    case: Case
+    planned: Case
     seed: int
+
+    @cached_property
+    def case(self) -> Case:
+        """Its case, with the scenario that is drawn for this seed if each repeat has its own."""
+        if not self.planned.scenario.settings["run.redraw"]:
+            return self.planned
+        return replace(self.planned, scenario=self.planned.recipe.made(self.seed)[0])
 
     @property
     def name(self) -> str:
-        return f"{self.case.folder}-seed{self.seed}"
+        return f"{self.planned.folder}-seed{self.seed}"
 
     @property
     def key(self) -> str:
-        return hash_of([*self.case.inputs, self.seed])
+        return hash_of([*self.planned.inputs, self.seed])
 
     @property
     def duration_us(self) -> int:
-        return microseconds(self.case.scenario.settings["run.duration_s"])
+        return microseconds(self.planned.scenario.settings["run.duration_s"])
 
 
 @dataclass(frozen=True)
@@ -98,6 +112,8 @@ class Plan:
     seeds: range
     # What its user should be told before it runs.
     notes: Sequence[str] = ()
+    # Each topology that is in no file of its own: a name for it in inputs/, and the content.
+    unfiled: Mapping[str, tuple[str, bytes]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.cases) * len(self.seeds)
@@ -127,6 +143,10 @@ def _stored_name(name: str, content: bytes) -> str:
     return f"{hashlib.sha256(content).hexdigest()[:16]}/{safe_name(PurePath(name).name)}"
 
 
+def stored_plugins(plugins: Sequence[Plugin]) -> dict[str, str]:
+    return {_stored_name(plugin.path.name, plugin.source.encode()): plugin.source for plugin in plugins}
+
+
 def make_plan(
     topologies: Sequence[str],
     *,
@@ -139,6 +159,7 @@ def make_plan(
     plugins: Sequence[Plugin] = (),
     rig: Rig | None = None,
     realtime: bool = False,
+    at_hand: Mapping[str, Loaded] | None = None,
 ) -> Plan:
     """Plan every topology with every combination of swept values, each with the same seeds.
 
@@ -150,59 +171,86 @@ def make_plan(
         )
     if len({sweep[0].key for sweep in sweeps}) < len(sweeps):
         raise BadInput("--sweep: a setting is swept twice. Put its values in one --sweep.")
-    sources = {_stored_name(plugin.path.name, plugin.source.encode()): plugin.source for plugin in plugins}
+    sources = stored_plugins(plugins)
     added = additions(plugins)
+    seeds = range(seed, seed + repeat)
     cases: list[Case] = []
     names: set[str] = set()
     folders: set[str] = set()
+    load = cache(find)
+    own = {name: loaded for name, loaded in (at_hand or {}).items() if name in topologies}
     for index, topology in enumerate(topologies):
         if topology in topologies[:index]:
             raise BadInput(f"--topology {shown(topology)} is given twice. Use --repeat for more runs.")
-        loaded = find(topology)
-        stored = {name: _stored_name(name, content) for name, content in loaded.files.items()}
-        files = {stored[name]: content for name, content in loaded.files.items()}
-        flows = tuple(
-            flow.model_copy(update={"file": stored.get(flow.file or "")}) for flow in loaded.scenario.flows
-        )
-        name = unique(loaded.scenario.name, "{} ({})", names)
+        name = ""
+        labels = set[str]()
         for choice in product(*sweeps):
-            in_files = [*(rig.settings if rig else ()), *given_in(loaded)]
             options = [*overrides, *choice]
-            givens = [*in_files, *options]
+            nodes = resolve(profile, [given for given in options if given.key == _NODES])[_NODES]
+            loaded = own.get(topology) or load(topology, nodes)
+            name = name or unique(_name_of(loaded, nodes), "{} ({})", names)
+            in_files = [*(rig.settings if rig else ()), *given_in(loaded)]
+            givens = [*in_files, *(given for given in options if not is_path(given.key))]
             settings = (for_radios if channel == "rf" else resolve)(profile, givens, added)
-            scenario = loaded.scenario.model_copy(update={"flows": flows, "settings": settings})
-            scenario = _with_random_flows(scenario) if settings["traffic.random_flows"] else scenario
-            scenario = _with_return_flows(scenario)
-            if channel:
-                if planner := planner_of(scenario):
-                    planner.check(World(scenario, seed), channel)
-                _check_channel(scenario, channel)
-                _check_real_traffic(scenario, realtime, channel == "rf")
-            _check_spectrum(scenario, loaded.channel_locations)
-            _check_strategies(scenario, [name for key, name in added.choices if key == STRATEGY])
-            swept = {given.key: settings[given.key] for given in choice}
-            label = ", ".join([name, *(f"{key}={written(value)}" for key, value in swept.items())])
-            folder = unique(
-                safe_name("-".join([_in_ascii(name), *map(written, swept.values())])).lower(),
-                "{}-{}",
-                folders,
+            stored = {file: _stored_name(file, content) for file, content in loaded.files.items()}
+            flows = tuple(
+                flow.model_copy(update={"file": stored.get(flow.file or "")})
+                for flow in loaded.scenario.flows
             )
+            base = loaded.scenario.model_copy(update={"flows": flows, "settings": settings})
+            recipe = Recipe(base, loaded.generator, [given for given in options if is_path(given.key)])
+            # The first seed comes last, and its scenario stands for the case.
+            for each in reversed(seeds if settings["run.redraw"] else seeds[:1]):
+                scenario, values = recipe.made(each)
+                if channel:
+                    checks.check_channel(scenario, each, channel, realtime)
+            checks.check_spectrum(scenario, loaded.channel_locations)
+            checks.check_strategies(scenario, [name for key, name in added.choices if key == STRATEGY])
+            swept = {given.key: (settings | values)[given.key] for given in choice}
+            label = ", ".join([name, *(f"{key}={written(value)}" for key, value in swept.items())])
+            if label in labels:
+                raise BadInput(
+                    f"--sweep: {label} is given twice. Keep one; with decimal commas, part values with ';'."
+                )
+            labels.add(label)
+            folder = safe_name("-".join([_in_ascii(name), *map(written, swept.values())])).lower()
             cases.append(
                 Case(
-                    label,
-                    name,
-                    swept,
-                    folder,
-                    scenario,
-                    files,
-                    profile,
-                    channel or "",
-                    sources,
-                    rig.parts if rig else None,
-                    {given.key: "file" for given in in_files} | {given.key: "option" for given in options},
+                    label=label,
+                    topology=name,
+                    swept=swept,
+                    folder=unique(folder, "{}-{}", folders),
+                    scenario=scenario,
+                    recipe=recipe,
+                    changed=values,
+                    files={stored[file]: content for file, content in loaded.files.items()},
+                    profile=profile,
+                    channel=channel or "",
+                    plugins=sources,
+                    rig_parts=rig.parts if rig else None,
+                    given={given.key: "file" for given in in_files}
+                    | {given.key: "option" for given in options},
                 )
             )
-    return Plan(cases, range(seed, seed + repeat))
+    if any(case.settings["run.redraw"] for case in cases) and not any(
+        case.recipe.is_random for case in cases
+    ):
+        raise BadInput(
+            "--redraw: nothing here is drawn at random. Use --topology random:N, traffic.random_flows or mobility.model."
+        )
+    texts = {name: as_yaml(loaded.scenario).encode() for name, loaded in own.items()}
+    unfiled = {
+        name: (_stored_name(f"{PurePath(name).stem}.yaml", text), text) for name, text in texts.items()
+    }
+    return Plan(cases, seeds, list(checks.without_effect([case.scenario for case in cases])), unfiled)
+
+
+def _name_of(loaded: Loaded, nodes: int | None) -> str:
+    """Name a topology. A generator whose size a setting gives has the letter N in place of its own."""
+    if loaded.generator is None or nodes is None:
+        return loaded.scenario.name
+    kind, size = loaded.generator
+    return ":".join([kind, "N", *size.split(":")[1:]])
 
 
 def unique(name: str, pattern: str, taken: set[str]) -> str:
@@ -214,74 +262,3 @@ def unique(name: str, pattern: str, taken: set[str]) -> str:
         candidate = pattern.format(name, number)
     taken.add(candidate)
     return candidate
-
-
-def _with_random_flows(scenario: Scenario) -> Scenario:
-    settings = scenario.settings
-    count = settings["traffic.random_flows"]
-    seed = settings["traffic.random_flows_seed"]
-    return scenario.model_copy(update={"flows": random_flows(World(scenario), count, seed, USABLE_SNR_DB)})
-
-
-def _check_channel(scenario: Scenario, channel: str) -> None:
-    if channel == "mesh" and len(scenario.nodes) > _MOST_MESH_NODES:
-        raise BadInput(
-            f"{scenario.name}: over the mesh's limit of {_MOST_MESH_NODES} nodes. Use --channel packet."
-        )
-    if channel == "mesh" and scenario.settings["radio.sample_rate_ksps"] != 1000:
-        raise BadInput(
-            f"{scenario.name}: the mesh runs at 1,000 kS/s only. Leave radio.sample_rate_ksps at that."
-        )
-    if (captured := scenario.settings["run.capture_node"]) and channel != "mesh":
-        raise BadInput("--capture: only the mesh keeps its samples. Add --channel mesh.")
-    if captured and captured not in scenario.nodes:
-        raise BadInput(f"--capture: {scenario.name} has no node {captured}. Name one of its nodes.")
-
-
-def _with_return_flows(scenario: Scenario) -> Scenario:
-    """IP goes both ways. The ways back come after the file's own flows, which so keep their numbers."""
-    ways = [(flow.source, flow.destinations[0]) for flow in scenario.flows if flow.ip]
-    for (a, b), _ in (item for item in Counter(ways).items() if item[1] > 1):
-        raise BadInput(f"{scenario.name}: two flows carry IP from node {a} to {b}. Keep one of them.")
-    listed = set(ways)
-    back = (Flow(source=b, destinations=(a,), ip=True) for a, b in ways if (b, a) not in listed)
-    return scenario.model_copy(update={"flows": (*scenario.flows, *back)})
-
-
-def _check_real_traffic(scenario: Scenario, realtime: bool, on_radios: bool) -> None:
-    for number, flow in ((number, flow) for number, flow in enumerate(scenario.flows, 1) if flow.is_real):
-        which = f"{scenario.name}: flow {number}"
-        if flow.udp_in in (flow.udp_out or ()) and not on_radios:
-            raise BadInput(f"{which} would feed itself. Give udp_out another port than udp_in.")
-        key = "ip" if flow.ip else "udp_in"
-        if not realtime and not on_radios:
-            raise BadInput(f"{which} has {key}, which needs the wall clock. Add --realtime.")
-        if scenario.settings["traffic.packet_bytes"] <= fragments.HEADER_BYTES:
-            raise BadInput(f"{which} has {key}. Make traffic.packet_bytes over {fragments.HEADER_BYTES}.")
-
-
-def _check_strategies(scenario: Scenario, of_plugins: Sequence[str]) -> None:
-    known = [*TIMETABLED, REACT, *of_plugins]
-    for strategy in (jammer.strategy for jammer in scenario.jammers if jammer.strategy not in known):
-        raise BadInput(
-            f"{scenario.name}: no jammer has the strategy {shown(strategy)}. {suggestion(strategy, known)} "
-            "One of your own needs --plugin."
-        )
-
-
-def _check_spectrum(scenario: Scenario, channel_locations: dict[float, str]) -> None:
-    channels = scenario.settings["radio.channels_ghz"]
-    for ghz, location in channel_locations.items():
-        if ghz not in channels:
-            raise BadInput(
-                f"{location}: the radios have no channel at {ghz:g} GHz. Name one of {written(channels)}, "
-                "or add it to radio.channels_ghz."
-            )
-    if (
-        occupancy.expected_bursts(scenario, microseconds(scenario.settings["run.duration_s"]))
-        > occupancy.MOST_BURSTS
-    ):
-        raise BadInput(
-            f"{scenario.name}: its primary users and jammers would pass the limit of {occupancy.MOST_BURSTS:,} "
-            "bursts in a run. Raise busy_s, idle_s or dwell_s, or shorten the run."
-        )

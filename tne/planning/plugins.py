@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from radio_node.extension import Extension, settings_of
+from radio_node.figure import Figure
 from radio_node.host.watchdog import watched
 from radio_node.parts import FAULTS, STRATEGY, classes_in
 from tne.planning.settings import CATALOGUE, Additions, Setting
@@ -44,6 +45,10 @@ def _declared(path: Path, kind: type[Extension]) -> dict[str, Setting]:
     if inspect.isabstract(kind):
         lacking = ", ".join(sorted(vars(kind)["__abstractmethods__"]))
         raise BadInput(f"{path}: {kind.__name__} lacks {lacking}. Define it.")
+    if issubclass(kind, Figure) and kind.better not in ("more", "less", None):
+        raise BadInput(
+            f"{path}: {kind.__name__}.better is {shown(kind.better)}. Make it 'more', 'less' or None."
+        )
     found = {}
     for name, own in settings_of(kind).items():
         key = f"{kind.name}.{name}"
@@ -84,7 +89,8 @@ def _load(path: Path) -> Plugin:
         ) from error
     if not classes:
         raise BadInput(
-            f"{path}: it defines no policy, MAC or jammer. Subclass one of radio_node.plugin, and give the class a `name`."
+            f"{path}: it defines no policy, MAC, jammer or figure. "
+            "Subclass one of radio_node.plugin, and give the class a `name`."
         )
     settings = {key: about for _, kind in classes for key, about in _declared(path, kind).items()}
     return Plugin(path, source, [(key, kind.name) for key, kind in classes], settings)
@@ -95,10 +101,10 @@ def load_all(paths: Iterable[Path]) -> list[Plugin]:
     taken = set[tuple[str, str]]()
     for plugin in plugins:
         for key, name in plugin.choices:
-            if (
-                name in ((*TIMETABLED, REACT) if key == STRATEGY else CATALOGUE[key].choices)
-                or (key, name) in taken
-            ):
+            built_in = (
+                CATALOGUE[key].choices if key in CATALOGUE else (*TIMETABLED, REACT) * (key == STRATEGY)
+            )
+            if name in built_in or (key, name) in taken:
                 raise BadInput(
                     f"{plugin.path}: there is a {key} named {shown(name)} already. Rename this one."
                 )

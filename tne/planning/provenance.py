@@ -14,9 +14,20 @@ ROOT = Path(__file__).parents[2]
 _PACKAGES = ("channel_models", "radio_node", "reports", "tne", "topologies")
 # Code that only reads scenarios, or measures and shows what was logged. All other code may change a run's events.
 _NO_EVENTS = (
-    *("reports/", "tne/api/", "tne/cli/", "tne/explain/", "tne/studies/", "topologies/exchange/"),
+    *(
+        "reports/",
+        "tne/api/",
+        "tne/cli/",
+        "tne/experiments/",
+        "tne/explain/",
+        "tne/studies/",
+        "topologies/exchange/",
+    ),
     *("tne/__init__.py", "tne/request.py"),
-    *(f"tne/campaigns/{name}.py" for name in ("comparisons", "exchange", "nightly", "requests")),
+    *(
+        f"tne/campaigns/{name}.py"
+        for name in ("comparisons", "exchange", "nightly", "plots", "requests", "single")
+    ),
     *(
         f"tne/store/{name}.py"
         for name in ("baseline", "bound", "folder", "growth", "metrics", "pages", "pcap", "publish", "tables")

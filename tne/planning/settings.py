@@ -13,11 +13,14 @@ from radio_node.mac.timing import Timing
 from radio_node.settings import LAG_SHARE, NodeSettings, setting
 from reports.metrics.draw import DEFAULT_DRAW_W
 from topologies.errors import BadInput, shown, suggestion
+from topologies.files.paths import PARTS, is_path
+from topologies.files.paths import Given as Given
 from topologies.files.scenario_file import Loaded
-from topologies.model.scenario import MOST_FLOWS, MOST_RATE_PPS
+from topologies.model.scenario import MOST_FLOWS, MOST_NODES, MOST_RATE_PPS
 from topologies.model.values import AS_LIST, AS_NUMBER, AS_WHOLE, AS_WORD, explain, first_fault
 
 _MOST_CHANNELS = 64
+_CHANNEL_STEP_GHZ = 0.01
 _TUNING_MS = 14
 _LEAST_RUN_S = 0.001
 
@@ -47,6 +50,34 @@ class _ControllerSettings:
     run_plugin_timeout_s: float = setting(
         20.0, "s", "Longest that a plugin may take over one event; on a host or the mesh, 8 s", (0.5, 100_000)
     )
+    run_redraw: bool = setting(
+        False, "", "Give each repeat its own random network, flows and movement. Also --redraw"
+    )
+    topology_nodes: int | None = setting(
+        None, "", "Number of nodes, in place of the size of a generator such as random:N", (2, MOST_NODES)
+    )
+    radio_channel_count: int | None = setting(
+        None,
+        "",
+        "Use so many of radio.channels_ghz; any more lie above those, 10 MHz apart",
+        (1, _MOST_CHANNELS),
+    )
+    mobility_model: Literal["none", "random_waypoint", "gauss_markov"] = setting(
+        "none", "", "Replace the nodes' positions and moves by those of this model"
+    )
+    mobility_speed_mps: float = setting(10.0, "m/s", "Mean of the speeds that are drawn", (0, 10_000))
+    mobility_speed_spread: float = setting(
+        0.5, "", "Speeds are drawn evenly within this share of the mean, either way", (0, 0.99)
+    )
+    mobility_pause_s: float = setting(0.0, "s", "Rest at each waypoint of random_waypoint", (0, 100_000))
+    mobility_memory: float = setting(
+        0.75, "", "How much of its speed and heading a gauss_markov node keeps for a second", (0, 1)
+    )
+    mobility_width_m: float = setting(1500.0, "m", "Width of the area in which nodes move", (1, 1e7))
+    mobility_height_m: float = setting(1500.0, "m", "Height of that area", (1, 1e7))
+    mobility_seed: int = setting(
+        1, "", "Which movement; every repeat has the same, unless --redraw", (0, 10**15)
+    )
     energy_send_w: float = setting(
         DEFAULT_DRAW_W["energy.send_w"],
         "W",
@@ -69,7 +100,7 @@ class _ControllerSettings:
         (0, MOST_FLOWS),
     )
     traffic_random_flows_seed: int = setting(
-        1, "", "Which random flows; every repeat has the same", (0, 10**15)
+        1, "", "Which random flows; every repeat has the same, unless --redraw", (0, 10**15)
     )
     channel_strong_loss_db: float = setting(75.0, "dB", "Loss of a strong link", (0, 300))
     channel_weak_loss_db: float = setting(95.5, "dB", "Loss of a weak link", (0, 300))
@@ -85,6 +116,12 @@ class _ControllerSettings:
         "m",
         "In place of channel.path_loss: a strong link up to this distance, and nothing beyond",
         (0.001, 1e7),
+    )
+    channel_fading: Literal["none", "rayleigh", "rician"] = setting(
+        "none", "", "Fading of every link that does not give its own"
+    )
+    channel_doppler_hz: float = setting(
+        1.0, "Hz", "Doppler of every fading link that does not give its own", (0, 1000)
     )
     channel_shadowing_db: float = setting(
         0.0, "dB", "Standard deviation of the shadowing that is added to the loss by distance", (0, 30)
@@ -124,14 +161,6 @@ CATALOGUE = {
 }
 
 
-class Given(NamedTuple):
-    """A value as the user wrote it, and where."""
-
-    key: str
-    value: Any
-    location: str
-
-
 class Additions(NamedTuple):
     """What plugins add: values for the settings that choose a class, as pairs of key and value, and settings."""
 
@@ -166,7 +195,8 @@ def _checked(given: Given, plugins: Additions) -> Any:
     if (word := str(value).strip().lower().replace("-", "_")) in added:
         return word
     if key not in known:
-        raise BadInput(f"{location}: unknown setting {shown(key)}. {suggestion(key, known)}")
+        paths = [f"{part}.{key.partition('.')[2]}" for part in PARTS if key.count(".") > 1]
+        raise BadInput(f"{location}: unknown setting {shown(key)}. {suggestion(key, [*known, *paths])}")
     if known[key].fast is None and str(value).strip().lower() in ("none", "null"):
         return None
     if value is None:
@@ -209,6 +239,9 @@ def resolve(profile: str, givens: Iterable[Given], plugins: Additions = _NONE) -
         raise BadInput(
             f"{locations['radio.channels_ghz']}: radio.channels_ghz lists a channel twice. Keep one."
         )
+    if count := settings["radio.channel_count"]:
+        above = (round(max(channels) + step * _CHANNEL_STEP_GHZ, 9) for step in range(1, count))
+        settings["radio.channels_ghz"] = [*channels, *above][:count]
     if 1000 % settings["radio.sample_rate_ksps"]:
         raise BadInput(
             f"{locations['radio.sample_rate_ksps']}: make radio.sample_rate_ksps 1000, 500, 250 or 200."
@@ -309,7 +342,8 @@ def parse_sweep(text: str, plugins: Additions = _NONE) -> list[Given]:
     if not equals or not values:
         raise BadInput(f"--sweep {shown(text)}: write it as KEY=V1,V2. `tne settings` lists the keys.")
     givens = [Given(key.strip().lower(), value, "--sweep") for value in values]
-    if len({repr(_checked(given, plugins)) for given in givens}) < len(givens):
+    # The values of a scenario are checked when it is known.
+    if not is_path(givens[0].key) and len({repr(_checked(given, plugins)) for given in givens}) < len(givens):
         raise BadInput(
             f"--sweep {shown(text)}: a value is given twice. Keep one; with decimal commas, part them with ';'."
         )

@@ -38,7 +38,7 @@ def retimed(drained: dict[str, bytes], gain: float, lead_s: float, end_us: int) 
     """Put logs on the controller's clock, from one that gains `gain` a second and was right `lead_s` before the run."""
     corrected = {}
     for name, records in drained.items():
-        rows = np.frombuffer(records, [(column.name, "<" + column.code) for column in STREAMS[name]]).copy()
+        rows = np.frombuffer(records, [column.dtype for column in STREAMS[name]]).copy()
         for column in {"t_us", "end_us"} & {column.name for column in STREAMS[name]}:
             moved = np.rint((rows[column] - gain * lead_s * 1e6) / (1 + gain)).clip(0, end_us - 1)
             # What lies at or past the end stays there.

@@ -66,6 +66,7 @@ def claim(folder: Path, plan: Plan, command: str) -> Iterator[Plan]:
         (folder / "runs").mkdir(exist_ok=True)
         inputs = {name: content for case in plan.cases for name, content in case.files.items()}
         inputs |= {name: source.encode() for name, source in plan.cases[0].plugins.items()}
+        inputs |= dict(plan.unfiled.values())
         for name, content in inputs.items():
             (folder / "inputs" / name).parent.mkdir(parents=True, exist_ok=True)
             files.write(folder / "inputs" / name, content)

@@ -13,7 +13,7 @@ from tne.planning.plan import MOST_RUNS, Case, Plan, Run, hash_of, unique
 from tne.planning.provenance import event_code
 from tne.planning.settings import CATALOGUE
 from topologies.errors import BadInput
-from topologies.model.values import written
+from topologies.model.values import unit_of, written
 
 # It changes what is measured, and no run.
 _WARMUP = "run.warmup_s"
@@ -21,19 +21,26 @@ _WARMUP = "run.warmup_s"
 _SHARED_INPUTS = ("plugins", "radios and emulator")
 
 
-def _record(case: Case, seeds: range) -> CaseRecord:
+def record_of(case: Case, seeds: range) -> CaseRecord:
     return CaseRecord(
         label=case.label,
         topology=case.topology,
         swept=case.swept,
-        units={key: CATALOGUE[key].unit for key in case.swept if key in CATALOGUE},
+        units={
+            key: CATALOGUE[key].unit if key in CATALOGUE else unit_of(key)
+            for key in (*case.swept, *case.changed)
+        },
         channel=case.channel,
         profile=case.profile,
-        settings=case.scenario.settings,
+        settings=case.settings,
         runs={Run(case, seed).name: seed for seed in seeds},
         given=case.given,
         inputs=case.input_hashes(),
     )
+
+
+def now() -> str:
+    return datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
 
 
 def grown(folder: Path, plan: Plan, command: str) -> tuple[CampaignRecord, Plan]:
@@ -41,12 +48,11 @@ def grown(folder: Path, plan: Plan, command: str) -> tuple[CampaignRecord, Plan]
     if (folder / "campaign.json").exists():
         record = stored.read_campaign(folder)
     else:
-        created = datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
         record = CampaignRecord(
-            identity="", command=command, created=created, cases=[], event_code=event_code()
+            identity="", command=command, created=now(), cases=[], event_code=event_code()
         )
     known = {case.key: case for case in record.cases}
-    wanted = [_record(case, plan.seeds) for case in plan.cases]
+    wanted = [record_of(case, plan.seeds) for case in plan.cases]
     if conflicts := list(dict.fromkeys(_conflicts(record, wanted))):
         raise BadInput(
             f"{folder}: holds another campaign (`{record.command}`): {'; '.join(conflicts[:4])}. Choose another --out."

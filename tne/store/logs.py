@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from radio_node.event_log import DETAIL, TABLES, Column
+from radio_node.event_log import STREAMS, TABLES, VALUES, Column
 from tne.store import pcap
 
 _GROUP_ROWS = 16_384
@@ -31,13 +31,16 @@ def _texts(labels: tuple[str, ...]) -> Any:
 
 
 class _TableWriter:
-    def __init__(self, path: Path, columns: tuple[Column, ...]) -> None:
+    """With no path, it keeps its rows in `held`."""
+
+    def __init__(self, path: Path | None, columns: tuple[Column, ...]) -> None:
         self._columns = columns
-        self._dtype = np.dtype([(column.name, "<" + column.code) for column in columns])
+        self._dtype = np.dtype([column.dtype for column in columns])
         self._records = bytearray()
         self._nodes: list[int] = []
         self._counts: list[int] = []
-        self._file = pq.ParquetWriter(path, self._table().schema, compression="zstd")
+        self.held: list[Any] = []
+        self._file = path and pq.ParquetWriter(path, self._table().schema, compression="zstd")
 
     def add(self, node: int, records: bytes) -> None:
         self._records += records
@@ -55,12 +58,18 @@ class _TableWriter:
                 arrays[column.name] = pa.DictionaryArray.from_arrays(
                     arrow(values.astype(np.int8)), _texts(column.labels)
                 )
+            elif values.dtype.kind == "S":
+                texts, codes = np.unique(values, return_inverse=True)
+                labels = _texts(tuple(text.decode() for text in texts))
+                arrays[column.name] = pa.DictionaryArray.from_arrays(arrow(codes.astype(np.int32)), labels)
             else:
                 arrays[column.name] = arrow(values)
         return pa.table(arrays)
 
     def _flush(self) -> None:
-        if self._records:
+        if not self._file:
+            self.held.append(self._table())
+        elif self._records:
             self._file.write_table(self._table())
         self._records = bytearray()
         self._nodes = []
@@ -68,34 +77,51 @@ class _TableWriter:
 
     def close(self) -> None:
         self._flush()
-        self._file.close()
+        if self._file:
+            self._file.close()
 
 
 class LogWriter:
-    def __init__(self, folder: Path, has_detail: bool = False) -> None:
+    """With no folder it writes nothing, and `held` has each log's table once it is closed."""
+
+    def __init__(self, folder: Path | None, has_detail: bool = False) -> None:
         self._folder = folder
-        tables = TABLES | ({"decisions": DETAIL["decisions"]} if has_detail else {})
-        self._tables = {
-            name: _TableWriter(folder / f"{name}.parquet", columns) for name, columns in tables.items()
-        }
+        self._tables = {name: self._open(name) for name in (*TABLES, *["decisions"] * has_detail)}
         self._hashes: defaultdict[tuple[int, str], Any] = defaultdict(hashlib.sha256)
+        self.held: dict[str, Any] = {}
+
+    def _open(self, name: str) -> _TableWriter:
+        return _TableWriter(self._folder and self._folder / f"{name}.parquet", STREAMS[name])
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
-        for table in self._tables.values():
+        for name, table in self._tables.items():
             table.close()
+            if table.held:
+                self.held[name] = pa.concat_tables(table.held)
 
     def add(self, node: int, drained: dict[str, bytes]) -> None:
         for name, records in drained.items():
             if name in TABLES:
                 self._hashes[node, name].update(records)
+            elif name in VALUES and name not in self._tables:
+                self._tables[name] = self._open(name)
             if name in self._tables:
                 self._tables[name].add(node, records)
-            else:
+            elif self._folder:
                 with pcap.bytes_path(self._folder, node).open("ab") as file:
                     file.write(records)
+
+    def put(self, name: str, types: dict[str, str], rows: list[Any]) -> None:
+        """Write a whole log that no node kept. `types` has the numpy type of each column."""
+        records = np.array(rows, list(types.items()))
+        table = pa.table({column: arrow(records[column]) for column in types})
+        if self._folder:
+            pq.write_table(table, self._folder / f"{name}.parquet", compression="zstd")
+        else:
+            self.held[name] = table
 
     def digest(self) -> str:
         """It depends on each node's records alone, not on when or where they were collected."""

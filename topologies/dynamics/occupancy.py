@@ -30,7 +30,7 @@ def expected_bursts(scenario: Scenario, duration_us: int) -> float:
     total = 0.0
     for occupant in scenario.occupants:
         from_us, until_us = window_us(occupant, duration_us)
-        each_s = 1 / (occupant.busy_s + occupant.idle_s) if occupant.busy_s and occupant.idle_s else 0
+        each_s = 1 / (occupant.busy_s + occupant.off_s) if occupant.busy_s and occupant.off_s else 0
         each_s += 1 / occupant.dwell_s if occupant.dwell_s else 0
         each_s += max(1, len(occupant.bursts_s or ())) / occupant.repeat_s if occupant.repeat_s else 0
         total += each_s * max(0, until_us - from_us) / 1e6
@@ -70,18 +70,18 @@ def _spans(occupant: Occupant, rng: Random, t_us: int, until_us: int) -> Iterato
             t_us, until_us, round(1e6 * occupant.repeat_s) if occupant.repeat_s else 1 << 62
         ):
             yield from ((zero_us + round(1e6 * a), zero_us + round(1e6 * b)) for a, b in occupant.bursts_s)
-    elif not occupant.busy_s or not occupant.idle_s:
+    elif not occupant.busy_s or not occupant.off_s:
         yield t_us, until_us
     elif occupant.activity == "periodic":
-        period_us = round(1e6 * (occupant.busy_s + occupant.idle_s))
+        period_us = round(1e6 * (occupant.busy_s + occupant.off_s))
         yield from (
             (at_us, at_us + round(1e6 * occupant.busy_s)) for at_us in range(t_us, until_us, period_us)
         )
     else:
         # Exponential times, begun in the steady state.
-        busy = rng.random() < occupant.busy_s / (occupant.busy_s + occupant.idle_s)
+        busy = rng.random() < occupant.busy_s / (occupant.busy_s + occupant.off_s)
         while t_us < until_us:
-            mean_s = occupant.busy_s if busy else occupant.idle_s
+            mean_s = occupant.busy_s if busy else occupant.off_s
             end_us = t_us + max(1, round(-1e6 * mean_s * math.log(1 - rng.random())))
             if busy:
                 yield t_us, end_us

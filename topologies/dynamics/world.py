@@ -154,8 +154,24 @@ class World:
         return min(max(self.loss(*ends, c).range_db()[0] for ends in ((a, b), (b, a))) for c in channels)
 
     def details(self, a: int, b: int) -> Link | None:
-        """The entry with the pair's fading and echoes, if it has any."""
-        return self._details.get(frozenset((a, b)))
+        """Give an entry with the pair's fading and echoes, if it has any. The settings fill in what its own leaves out."""
+        own = self._details.get(frozenset((a, b)))
+        if own is None:
+            return self._usual_details
+        fading = (
+            own.fading if "fading" in own.model_fields_set else self._settings.get("channel.fading", "none")
+        )
+        if fading == "none" or "doppler_hz" in own.model_fields_set:
+            return own
+        return own.model_copy(
+            update={"fading": fading, "doppler_hz": self._settings.get("channel.doppler_hz", 1.0)}
+        )
+
+    @cached_property
+    def _usual_details(self) -> Link | None:
+        if (fading := self._settings.get("channel.fading", "none")) == "none":
+            return None
+        return Link(between=(1, 2), fading=fading, doppler_hz=self._settings["channel.doppler_hz"])
 
     def most_loss_db(self, margin_db: float = NEGLIGIBLE_DB) -> float:
         """Give the loss that leaves a signal at full power this far below the noise."""

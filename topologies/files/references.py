@@ -10,21 +10,25 @@ from topologies.model.scenario import MOST_NODES, PAIR_KEYS, TIMETABLED, Scenari
 _Steps = list[str | int]
 
 
+def faults(scenario: Scenario) -> Iterator[tuple[_Steps, str]]:
+    """Give each fault after the path to its entry. Only the first is sure to make sense."""
+    for kind in (_of_network, _of_nodes, _of_events, _of_occupants):
+        yield from kind(scenario)
+
+
 def check(scenario: Scenario, document: Document) -> None:
-    for faults in (_of_network, _of_nodes, _of_events, _of_occupants):
-        for steps, fault in faults(scenario):
-            raise BadInput(f"{document.location(steps)}: {fault}")
+    for steps, fault in faults(scenario):
+        raise BadInput(f"{document.location(steps)}: {fault}")
 
 
-def channel_locations(scenario: Scenario, document: Document) -> dict[float, str]:
-    """Where each channel is first named. Whether the radios have it is known only once the settings are."""
-    locations: dict[float, str] = {}
+def named_channels(scenario: Scenario) -> dict[float, _Steps]:
+    """Give the path to where each channel is first named. Whether the radios have it depends on the settings."""
+    found: dict[float, _Steps] = {}
     for key in ("links", "events", "primary_users", "jammers"):
         for index, entry in enumerate(getattr(scenario, key)):
-            for ghz in (entry.channel_ghz, *(getattr(entry, "channels_ghz", None) or ())):
-                if ghz is not None and ghz not in locations:
-                    locations[ghz] = document.location([key, index, "channel_ghz"])
-    return locations
+            for ghz in filter(None, (entry.channel_ghz, *(getattr(entry, "channels_ghz", None) or ()))):
+                found.setdefault(ghz, [key, index, "channel_ghz"])
+    return found
 
 
 def _of_network(scenario: Scenario) -> Iterator[tuple[_Steps, str]]:

@@ -29,7 +29,7 @@ from topologies.model.scenario import (
     printable,
 )
 
-_ENTRIES: dict[str, type[BaseModel]] = {
+ENTRIES: dict[str, type[BaseModel]] = {
     "links": Link,
     "multipath": Echo,
     "positions": Position,
@@ -56,6 +56,8 @@ class Loaded:
     setting_locations: dict[str, str] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
     channel_locations: dict[float, str] = field(default_factory=dict)
+    # The kind and the size, if a generator made it.
+    generator: tuple[str, str] | None = None
 
 
 class _Limits:
@@ -90,13 +92,21 @@ class _Limits:
 
 
 def load(path: Path) -> Loaded:
-    document = parse(read_text(path), str(path), _Limits(str(path)))
+    return from_text(read_text(path), path)
+
+
+def from_text(text: str, path: Path) -> Loaded:
+    return from_document(parse(text, str(path), _Limits(str(path))), path)
+
+
+def from_document(document: Document, path: Path) -> Loaded:
+    """Give the scenario in a document. Its own name, and the files that its flows send, are found from `path`."""
     if document.root is None:
         raise BadInput(
             f"{document.location([])}: the file is empty. A scenario needs 'links' and 'flows'; "
             "`tne topology show line` prints one."
         )
-    scenario = validate(document, Scenario, _ENTRIES)
+    scenario = validate(document, Scenario, ENTRIES)
     references.check(scenario, document)
     settings, locations = settings_in(document, scenario.settings)
     files = {}
@@ -108,16 +118,19 @@ def load(path: Path) -> Loaded:
                 raise BadInput(f"{document.location(['flows', index, 'file'])}: {error}") from error
     name = scenario.name or printable(path.stem)
     scenario = scenario.model_copy(update={"name": name, "settings": settings})
-    return Loaded(scenario, locations, files, references.channel_locations(scenario, document))
+    channels = {ghz: document.location(steps) for ghz, steps in references.named_channels(scenario).items()}
+    return Loaded(scenario, locations, files, channels)
 
 
-def settings_in(document: Document, nested: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
-    """The values of a document's `settings` by key, and where each is."""
+def settings_in(
+    document: Document, nested: dict[str, Any], under: str = "settings"
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """Give the settings that a document has `under` a key, by their own keys, and where each is."""
     settings: dict[str, Any] = {}
     locations: dict[str, str] = {}
     for steps, value in _flatten(nested, []):
         key = ".".join(steps)
-        where = document.location(["settings", *steps])
+        where = document.location([under, *steps])
         if key in settings:
             raise BadInput(f"{where}: {printable(key)} is set twice. Keep one of them.")
         settings[key] = value

@@ -182,6 +182,7 @@ class Occupant(Model):
     near: Annotated[tuple[NodeId, ...], Field(min_length=1, max_length=MOST_NODES), AS_LIST] | None = None
     busy_s: _Lasting | None = None
     idle_s: _Seconds | None = None
+    duty_cycle: Annotated[float, Field(ge=1e-6, le=1), AS_NUMBER] | None = None
     from_s: _Seconds = 0.0
     until_s: _Seconds | None = None
     received_dbm: Annotated[float, Field(ge=-150, le=0), AS_NUMBER] = -70.0
@@ -206,9 +207,14 @@ class Occupant(Model):
         return self.power_dbm is not None
 
     @property
+    def off_s(self) -> float | None:
+        """The mean time between its bursts, whether `idle_s` or `duty_cycle` gives it."""
+        return self.busy_s * (1 / self.duty_cycle - 1) if self.busy_s and self.duty_cycle else self.idle_s
+
+    @property
     def pauses(self) -> bool:
         """Whether it is off any of its channels at some time between `from_s` and `until_s`."""
-        return bool(self.idle_s) or self.bursts_s is not None or self.strategy != "fixed"
+        return bool(self.off_s) or self.bursts_s is not None or self.strategy != "fixed"
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -220,8 +226,12 @@ class Occupant(Model):
             "'channel_ghz' is missing. Add it.": is_fixed and self.channel_ghz is None,
             "idle_s needs busy_s, the mean time for which it is on. Add that.": self.idle_s
             and self.busy_s is None,
-            "busy_s needs idle_s, the mean time for which it is off. Add that; 0 is never.": (
-                self.busy_s and self.idle_s is None
+            "duty_cycle needs busy_s, the mean time for which it is on. Add that.": self.duty_cycle
+            and not self.busy_s,
+            "idle_s and duty_cycle each say how long it is off. Keep one of them.": given
+            >= {"idle_s", "duty_cycle"},
+            "busy_s needs idle_s, the mean time for which it is off, or duty_cycle. Add one; an idle_s of 0 is never.": (
+                self.busy_s and self.off_s is None
             ),
             "until_s is not after from_s. Correct one of them.": self.until_s is not None
             and self.until_s <= self.from_s,
@@ -337,7 +347,13 @@ class Scenario(Model):
 
     def as_data(self) -> dict[str, Any]:
         """Give the content of a scenario file that gives this scenario."""
-        return self.model_dump(mode="json", exclude_defaults=True)
+        data = self.model_dump(mode="json", exclude_defaults=True)
+        for link, entry in zip(self.links, data.get("links", ()), strict=True):
+            # Even at their defaults, these overrule channel.fading and channel.doppler_hz.
+            entry.update(
+                {key: getattr(link, key) for key in ("fading", "doppler_hz") if key in link.model_fields_set}
+            )
+        return data
 
 
 def printable(text: str) -> str:

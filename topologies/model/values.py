@@ -9,6 +9,18 @@ from pydantic import BeforeValidator, ValidationError
 
 from topologies.errors import shown, suggestion
 
+_UNITS = {
+    "s": "s",
+    "ms": "ms",
+    "us": "µs",
+    "m": "m",
+    "mps": "m/s",
+    "hz": "Hz",
+    "ghz": "GHz",
+    "db": "dB",
+    "dbm": "dBm",
+}
+_UNITS |= {"pps": "packets/s", "kbps": "kbit/s", "mj": "mJ", "bytes": "bytes"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -110,3 +122,8 @@ def written(value: Any) -> str:
     if isinstance(value, list | tuple):
         return ",".join(map(written, value))
     return f"{value:.12g}" if isinstance(value, float) else str(value).lower()
+
+
+def unit_of(key: str) -> str:
+    """Give the unit that the ending of a key stands for, if any."""
+    return _UNITS.get(key.rpartition("_")[2], "") if "_" in key else ""

@@ -1,0 +1,89 @@
+"""Finding a figure by the name that a user gives: a headline, or any column of a run, flow, node or primary user."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from reports.summary.group import Group
+from reports.summary.headline import Better, Headline, Missing, Needs, Role
+from reports.summary.headlines import FIGURES, HEADLINES, TAIL_DELAY
+from topologies.errors import BadInput, shown, suggestion
+from topologies.model.values import unit_of
+
+_WORDS = {
+    name: metric for metric in HEADLINES for name in (metric.title.lower().replace(" ", "_"), *metric.aliases)
+}
+_BY_KEY = {metric.key: metric for metric in FIGURES}
+_ROWS = {"flows": "Flow", "nodes": "Node", "occupants": "Primary user or jammer"}
+_IN_A_ROW = re.compile(rf"({'|'.join(_ROWS)})\.(\d{{1,9}})\.(.+)", re.ASCII)
+
+
+def _columns(record: dict[str, Any], prefix: str = "") -> Iterator[str]:
+    """List the keys of the numbers in a record, joined by dots as in the CSV files."""
+    for key, value in record.items():
+        if isinstance(value, dict):
+            yield from [prefix + key] * ("mean" in value)
+            yield from _columns(value, f"{prefix}{key}.")
+        elif not isinstance(value, str | list):
+            yield prefix + key
+
+
+def _column(key: str) -> Headline:
+    """Declare a column that is no headline, with a title and a unit from its key."""
+    name, _, statistic = key.removeprefix("steady.").partition(".")
+    unit = unit_of(name)
+    words = [*name.split("_")[: -1 if unit else None], *filter(None, [statistic.replace("_", " ")])]
+    is_delay = key.startswith("steady.") and "delay" in key
+    return Headline(
+        key=key,
+        title=" ".join(words).capitalize() + ("" if key.startswith("steady.") else ", whole run"),
+        unit=unit,
+        better=Better.LESS,
+        role=Role.SHOWN,
+        missing=Missing.FAILED if "delay" in key else Missing.DOES_NOT_APPLY,
+        censored=TAIL_DELAY.censored if is_delay else "",
+    )
+
+
+def _among(name: str, columns: Sequence[str]) -> Headline | None:
+    for key in (_WORDS[name].key,) if name in _WORDS else (name, f"steady.{name}"):
+        if key in columns:
+            return _BY_KEY.get(key) or _column(key)
+    return None
+
+
+def figure_named(name: str, groups: Sequence[Group], option: str = "--y") -> Headline:
+    wanted = name.strip().lower().replace(" ", "_")
+    declared = {
+        word: own for group in groups for own in group.declared.values() for word in (own.key, *own.aliases)
+    }
+    if known := declared.get(wanted) or _WORDS.get(wanted) or _BY_KEY.get(wanted):
+        return known
+    runs = [group.complete[0] for group in groups if group.complete]
+    if match := _IN_A_ROW.fullmatch(wanted):
+        table, number, rest = match.groups()
+        rows = [row for run in runs for row in run[table] if row["id"] == int(number)]
+        if not rows:
+            raise BadInput(f"{option} {shown(name)}: no case has a row with the id {number} in {table}.csv.")
+        columns = list({column: None for row in rows for column in _columns(row)})
+        path = f"{table}.{int(number)}."
+        if found := _among(rest, columns):
+            return replace(
+                found,
+                key=path + found.key,
+                title=f"{_ROWS[table]} {number}: {found.title[0].lower()}{found.title[1:]}",
+                censored=path + found.censored if found.censored else "",
+                worst_of=None,
+                needs=Needs.NOTHING,
+            )
+        raise BadInput(f"{option} {shown(name)}: {table}.csv has no such column. {suggestion(rest, columns)}")
+    columns = list(
+        {column: None for run in runs for column in _columns(run["totals"] | {"steady": run["steady"]})}
+    )
+    if found := _among(wanted, columns):
+        return found
+    raise BadInput(
+        f"{option} {shown(name)}: there is no such figure. {suggestion(wanted, [*_WORDS, *declared, *columns])} "
+        "Name a headline such as throughput, a column of runs.csv, or one of a flow as in flows.2.delay."
+    )

@@ -1,0 +1,42 @@
+"""One run on the packet channel, in this process and with nothing written."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+from reports.metrics.measure import measure
+from reports.stored import RunLogs
+from reports.summary.campaign import not_run
+from reports.summary.group import Group
+from reports.summary.notes import notes
+from tne.engine.assembly import air
+from tne.engine.event_loop import EventLoop
+from tne.engine.executors import InProcessExecutor
+from tne.engine.figures import plugin_figures
+from tne.planning.plan import Run
+from tne.store.bound import bound_of
+from tne.store.growth import record_of
+from tne.store.logs import LogWriter
+from tne.store.spectrum import write_spectrum
+from tne.store.tables import rows
+
+
+def figures_of(run: Run) -> dict[str, Any]:
+    """Run it, and give its row of runs.csv, with every note that its report would have."""
+    started = time.perf_counter()
+    with LogWriter(None) as writer:
+        with InProcessExecutor().nodes(run, Path(), writer, []) as nodes:
+            channel = air(run)
+            EventLoop(nodes, channel, lambda node, packet: None).run_until(run.duration_us)
+        wall_s = time.perf_counter() - started
+        write_spectrum(writer, channel.world, channel)
+    logs = RunLogs(Path(), run.case.scenario, run.seed, writer.held | run.case.files)
+    measured = measure(logs, bound_of(logs.world))
+    group = Group(record_of(run.case, range(run.seed, run.seed + 1)), {})
+    entry = not_run(group.case, run.name, run.seed) | {
+        "status": "complete",
+        "digest": writer.digest(),
+        "wall_s": wall_s,
+    }
+    group.add(entry, logs, measured, plugin_figures(run.case.plugins, logs, measured["figures"]["totals"]))
+    return rows({"runs": group.complete}, "runs")[0] | {"notes": notes(group)}

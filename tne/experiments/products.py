@@ -1,0 +1,148 @@
+"""An experiment's folder: its record, and the comparisons, figures and index page that are made of its campaigns."""
+
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import BaseModel, Field
+
+from reports.exports.plot import draw
+from reports.html.article import Article, Picture, Section
+from reports.html.tables import BAD, Cell, Table
+from reports.stored import FORMAT, read_campaign, read_record
+from reports.summary import campaign
+from reports.summary.campaign import Campaign
+from reports.verdicts.gate import faults_of
+from tne.campaigns.comparisons import write_comparison
+from tne.campaigns.plots import look_of, write_plot
+from tne.experiments.experiment_file import NAME, Comparing, Drawing
+from tne.store import files
+from tne.store.folder import locked
+from tne.store.growth import without
+from tne.store.metrics import measured_before
+from topologies.errors import BadInput
+
+RECORD = "experiment.json"
+_Name = Annotated[str, Field(pattern=f"^{NAME}$")]
+
+
+class ExperimentRecord(BaseModel):
+    format: int = FORMAT
+    title: str
+    command: str
+    # By campaign, the runs in its folder that the file no longer asks for.
+    left_out: dict[_Name, list[str]]
+    comparisons: dict[_Name, Comparing]
+    figures: dict[_Name, Drawing]
+
+
+def campaign_folder(folder: Path, name: str) -> Path:
+    return folder / "campaigns" / name
+
+
+@contextmanager
+def claim(folder: Path, record: ExperimentRecord) -> Iterator[None]:
+    if (
+        folder.exists()
+        and not (folder / RECORD).exists()
+        and (not folder.is_dir() or any(folder.glob("[!.]*")))
+    ):
+        raise BadInput(f"{folder}: holds other files. Choose a new or empty folder for --out.")
+    folder.mkdir(parents=True, exist_ok=True)
+    with locked(folder):
+        if (folder / RECORD).exists():
+            _remove_products(folder, read_record(folder / RECORD, ExperimentRecord, "choose another --out"))
+        files.write(folder / RECORD, files.as_json(record.model_dump(mode="json", exclude_none=True)))
+        yield
+
+
+def _read(folder: Path, left_out: list[str]) -> Campaign:
+    record = without(read_campaign(folder), set(left_out)) if left_out else None
+    return campaign.read(folder, measured_before, record=record)
+
+
+def _figure(folder: Path, name: str, drawing: Drawing, campaigns: Mapping[str, Campaign]) -> Picture:
+    asked = drawing.asked()
+    drawn = write_plot(
+        {each: campaigns[each.lower()] for each in drawing.of}, asked, folder / "figures" / f"{name}.pdf"
+    )
+    links = [Cell(path.suffix[1:].upper(), href=f"figures/{path.name}") for path in drawn.paths]
+    return Picture(name, draw(drawn.curves, "svg", look_of(asked))[0], drawn.notes, links)
+
+
+def _remove_products(folder: Path, earlier: ExperimentRecord) -> None:
+    """Remove what was made of the runs before, which would otherwise pass for what the file now gives."""
+    (folder / "index.html").unlink(missing_ok=True)
+    for name in earlier.figures:
+        for ending in ("pdf", "csv", "tex"):
+            (folder / "figures" / f"{name}.{ending}").unlink(missing_ok=True)
+    for name in earlier.comparisons:
+        (folder / "comparisons" / f"{name}.html").unlink(missing_ok=True)
+        shutil.rmtree(folder / "comparisons" / f"{name}-export", ignore_errors=True)
+
+
+def publish(folder: Path, record: ExperimentRecord) -> tuple[list[str], list[str]]:
+    """Write every product and the index page. Give what they found, and what could not be made."""
+    campaigns = {
+        name: _read(campaign_folder(folder, name), left_out) for name, left_out in record.left_out.items()
+    }
+    faults = [fault for name, result in campaigns.items() for fault in faults_of(result, f"{name}: ")]
+    said = []
+    pictures = []
+    for name, drawing in record.figures.items():
+        try:
+            pictures.append(_figure(folder, name, drawing, campaigns))
+            said += [f"{name}: {note}" for note in pictures[-1].notes]
+        except BadInput as error:
+            faults.append(f"The figure {name} is not drawn: {error}")
+    compared = []
+    for name, comparing in record.comparisons.items():
+        page = folder / "comparisons" / f"{name}.html"
+        try:
+            sides = {each: campaigns[each.lower()] for each in comparing.of}
+            comparison, _ = write_comparison(sides, comparing.by, page, record.command)
+        except BadInput as error:
+            faults.append(f"The comparison {name} is not made: {error}")
+            continue
+        findings = [
+            " ".join([finding, *side.sizes()])
+            for side, finding in zip(comparison.sides, comparison.findings(), strict=True)
+        ]
+        compared += [[Cell(name, href=f"comparisons/{page.name}"), finding] for finding in findings]
+        said += [f"{name}: {finding}" for finding in findings]
+    extra = [
+        f"{name}: its folder and its report also have {len(names)} runs that the file no longer asks for. "
+        "The figures and comparisons leave them out."
+        for name, names in record.left_out.items()
+        if names
+    ]
+    sections = [
+        Section("Figures", pictures=pictures),
+        Section(
+            "Comparisons",
+            tables=[Table("Comparisons", ["Comparison", "Finding"], compared, prose=True)] * bool(compared),
+        ),
+        Section("Campaigns", tables=[_campaigns(campaigns)]),
+    ]
+    runs = sum(len(group.measured) for result in campaigns.values() for group in result.groups)
+    lead = f"It has {runs:,} complete runs, and its intervals are 95%. `tne reproduce` repeats it from this folder alone."
+    kept = [section for section in sections if section.pictures or section.tables]
+    article = Article(record.title, [lead], kept, record.command, [*faults, *extra], BAD if faults else "")
+    files.write(folder / "index.html", article.render().encode())
+    return [*said, *extra], faults
+
+
+def _campaigns(campaigns: Mapping[str, Campaign]) -> Table:
+    rows = [
+        [
+            Cell(name, href=f"campaigns/{name}/report.html"),
+            len(result.groups),
+            f"{sum(len(group.measured) for group in result.groups)} of {sum(len(group.runs) for group in result.groups)}",
+            ", ".join(dict.fromkeys(f"{group.duration_s:g}" for group in result.groups)),
+            ", ".join(result.groups[0].case.swept) or "–",
+        ]
+        for name, result in campaigns.items()
+    ]
+    return Table("Campaigns", ["Campaign", "Cases", "Complete runs", "Length (s)", "Swept"], rows)

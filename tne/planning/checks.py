@@ -1,0 +1,100 @@
+"""Whether a scenario, with its settings, can run on a channel."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from radio_node.settings import microseconds
+from radio_node.transport import fragments
+from tne.planning.central import planner_of
+from tne.planning.settings import CATALOGUE
+from topologies.dynamics import occupancy
+from topologies.dynamics.world import World
+from topologies.errors import BadInput, shown, suggestion
+from topologies.files.references import named_channels
+from topologies.model.scenario import REACT, TIMETABLED, Scenario
+from topologies.model.values import written
+
+# Each is a process of some 150 MB.
+_MOST_MESH_NODES = 64
+
+
+def check_channel(scenario: Scenario, seed: int, channel: str, realtime: bool) -> None:
+    if planner := planner_of(scenario):
+        planner.check(World(scenario, seed), channel)
+    _check_mesh(scenario, channel)
+    _check_real_traffic(scenario, realtime, channel == "rf")
+
+
+def _check_mesh(scenario: Scenario, channel: str) -> None:
+    if channel == "mesh" and len(scenario.nodes) > _MOST_MESH_NODES:
+        raise BadInput(
+            f"{scenario.name}: over the mesh's limit of {_MOST_MESH_NODES} nodes. Use --channel packet."
+        )
+    if channel == "mesh" and scenario.settings["radio.sample_rate_ksps"] != 1000:
+        raise BadInput(
+            f"{scenario.name}: the mesh runs at 1,000 kS/s only. Leave radio.sample_rate_ksps at that."
+        )
+    if (captured := scenario.settings["run.capture_node"]) and channel != "mesh":
+        raise BadInput("--capture: only the mesh keeps its samples. Add --channel mesh.")
+    if captured and captured not in scenario.nodes:
+        raise BadInput(f"--capture: {scenario.name} has no node {captured}. Name one of its nodes.")
+
+
+def _check_real_traffic(scenario: Scenario, realtime: bool, on_radios: bool) -> None:
+    for number, flow in ((number, flow) for number, flow in enumerate(scenario.flows, 1) if flow.is_real):
+        which = f"{scenario.name}: flow {number}"
+        if flow.udp_in in (flow.udp_out or ()) and not on_radios:
+            raise BadInput(f"{which} would feed itself. Give udp_out another port than udp_in.")
+        key = "ip" if flow.ip else "udp_in"
+        if not realtime and not on_radios:
+            raise BadInput(f"{which} has {key}, which needs the wall clock. Add --realtime.")
+        if scenario.settings["traffic.packet_bytes"] <= fragments.HEADER_BYTES:
+            raise BadInput(f"{which} has {key}. Make traffic.packet_bytes over {fragments.HEADER_BYTES}.")
+
+
+def check_strategies(scenario: Scenario, of_plugins: Sequence[str]) -> None:
+    known = [*TIMETABLED, REACT, *of_plugins]
+    for strategy in (jammer.strategy for jammer in scenario.jammers if jammer.strategy not in known):
+        raise BadInput(
+            f"{scenario.name}: no jammer has the strategy {shown(strategy)}. {suggestion(strategy, known)} "
+            "One of your own needs --plugin."
+        )
+
+
+def check_spectrum(scenario: Scenario, channel_locations: Mapping[float, str]) -> None:
+    channels = scenario.settings["radio.channels_ghz"]
+    for ghz in named_channels(scenario):
+        if ghz not in channels:
+            cure = (
+                "raise radio.channel_count"
+                if scenario.settings["radio.channel_count"]
+                else "add it to radio.channels_ghz"
+            )
+            location = channel_locations.get(ghz, scenario.name)
+            raise BadInput(
+                f"{location}: the radios have no channel at {ghz:g} GHz. Name one of {written(channels)}, "
+                f"or {cure}."
+            )
+    if (
+        occupancy.expected_bursts(scenario, microseconds(scenario.settings["run.duration_s"]))
+        > occupancy.MOST_BURSTS
+    ):
+        raise BadInput(
+            f"{scenario.name}: its primary users and jammers would pass the limit of {occupancy.MOST_BURSTS:,} "
+            "bursts in a run. Raise busy_s, idle_s or dwell_s, or shorten the run."
+        )
+
+
+def without_effect(scenarios: Sequence[Scenario]) -> Iterator[str]:
+    """Warn of each setting that was changed, but that none of these scenarios makes use of."""
+    models = {scenario.settings["mobility.model"] for scenario in scenarios}
+    fades = any(
+        scenario.settings["channel.fading"] != "none" or any(link.fading != "none" for link in scenario.links)
+        for scenario in scenarios
+    )
+    needs = {key: "mobility.model" for key in CATALOGUE if key.startswith("mobility.") and models == {"none"}}
+    needs |= {} if "random_waypoint" in models else {"mobility.pause_s": "mobility.model=random_waypoint"}
+    needs |= {} if "gauss_markov" in models else {"mobility.memory": "mobility.model=gauss_markov"}
+    needs |= {} if fades else {"channel.doppler_hz": "channel.fading"}
+    for key, need in needs.items():
+        if any(scenario.settings[key] != CATALOGUE[key].fast for scenario in scenarios):
+            yield f"{key} has no effect without {need}."
