@@ -6,11 +6,14 @@ Others are reported here.
 
 import json
 from collections.abc import Iterator, Sequence
+from itertools import combinations
+from math import dist
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -34,10 +37,6 @@ _CASES: dict[str, tuple[str, Sequence[Sequence[int]]]] = {
     "star, 11 flows": ("star:12", [(leaf, 1) for leaf in range(2, 13)]),
     "line, both ways": ("line", [(1, 7), (7, 1)]),
 }
-_MULTICAST: dict[str, tuple[str, Sequence[Sequence[int]]]] = {
-    "4x4 grid, 3 destinations": ("grid:4x4", [(1, 4, 13, 16)]),
-    "4x4 grid, 6 destinations": ("grid:4x4", [(1, 4, 7, 10, 12, 13, 16)]),
-}
 
 Data = dict[str, Any]
 
@@ -55,6 +54,22 @@ def random_network(number: int) -> Data:
     overrides = [Given(key, value, name) for key, value in values.items()]
     plan = make_plan([name], repeat=1, seed=1, profile="fast", channel="packet", overrides=overrides)
     return plan.cases[0].scenario.as_data() | {"settings": {}}
+
+
+def dense_network(number: int) -> Data:
+    """Draw 18 nodes with 51 links and 8 flows. An even number joins the nearest pairs in a square, and an odd one any."""
+    rng = Random(f"dense/{number}")
+    while True:
+        places = {node: (rng.random(), rng.random()) for node in range(1, 19)}
+        lengths = {
+            pair: rng.random() if number % 2 else dist(*map(places.__getitem__, pair))
+            for pair in combinations(places, 2)
+        }
+        links = sorted(lengths, key=lengths.__getitem__)[:51]
+        if len(graph := nx.Graph(links)) == len(places) and nx.is_connected(graph):
+            break
+    flows = [{"source": a, "destinations": [b]} for a, b in (rng.sample(list(places), 2) for _ in range(8))]
+    return {"name": f"dense {number}", "links": [{"between": pair} for pair in links], "flows": flows}
 
 
 def run(folder: Path, scenarios: Sequence[Data], repeat: int, settings: Data | None = None) -> tne.Results:
@@ -118,10 +133,7 @@ def main() -> None:
     with TemporaryDirectory() as name:
         folder = Path(name)
         built_in = [find(topology).scenario.as_data() for topology in BUILT_IN]
-        alone = [*built_in, *named(_MULTICAST)]
-        show(
-            "One flow (targets: 85, 78, 75, 62, 45 and 45%; line 9 s)", figures(run(folder, alone, 5), alone)
-        )
+        show("One flow (targets: 85, 78, 75 and 62%; line 9 s)", figures(run(folder, built_in, 5), built_in))
         on_radios = for_radios("fast", [])
         usual = resolve("fast", [])
         changed = {key: value for key, value in on_radios.items() if value != usual[key]}
@@ -130,6 +142,8 @@ def main() -> None:
             show(title, figures(run(folder, built_in[::2], 5, settings), built_in))
         crowded(folder, list(named(_CASES)), _REPEAT)
         crowded(folder, [random_network(number) for number in _NETWORKS], 1)
+        dense = [dense_network(number) for number in _NETWORKS[:10]]
+        show("Dense networks (target: slowest 45%)", figures(run(folder, dense, 1), dense))
 
 
 if __name__ == "__main__":

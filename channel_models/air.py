@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from channel_models.jamming import Jamming
 from channel_models.propagation import Path, Reach, Transmission
 from radio_node.actions import Hop
+from radio_node.loading import Plugins
 from radio_node.mac.radio import RadioMisuse
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
@@ -86,9 +87,9 @@ class Air(ABC):
         world: World,
         settings: NodeSettings,
         neighbours: dict[int, list[int]],
-        plugins: Mapping[str, str],
+        plugins: Plugins,
     ) -> None:
-        """`plugins` are sources by file, in which jammers may be defined."""
+        """The plugins may define jammers."""
         self.world = world
         self._seed = world.seed or 0
         self._noise_mw = 10 ** (settings.radio_noise_dbm / 10)

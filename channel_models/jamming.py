@@ -1,7 +1,7 @@
 """Running the jammers that act on what they hear. The air brings them up to date before anyone looks at it."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from heapq import heappop, heappush
 from itertools import count
 from numbers import Real
@@ -11,7 +11,8 @@ from channel_models.propagation import Transmission
 from radio_node.event_log import EventLog
 from radio_node.extension import Context, bad_result, build
 from radio_node.jammer import Jam, Jammer, Signal
-from radio_node.parts import FAULTS, STRATEGY, blamed, classes_in
+from radio_node.loading import Plugins
+from radio_node.parts import FAULTS, STAND_INS, STRATEGY, blamed, classes_in
 from radio_node.seeds import stream
 from topologies.dynamics.occupancy import Edges, add_burst, window_us
 from topologies.dynamics.sites import Emitter
@@ -79,8 +80,7 @@ class _Running:
 
 
 class Jamming:
-    def __init__(self, world: World, plugins: Mapping[str, str]) -> None:
-        """`plugins` are sources, by file."""
+    def __init__(self, world: World, plugins: Plugins) -> None:
         self._world = world
         self._plugins = plugins
         self._running: list[_Running] = []
@@ -100,9 +100,11 @@ class Jamming:
         given |= {"id": 0, "_context": Context(lambda: self._now_us, self.log)}
         strategy = emitter.occupant.strategy
         try:
-            found = (each for file, source in self._plugins.items() for each in classes_in(file, source))
+            found = (each for name, files in self._plugins.items() for each in classes_in(name, files))
             kinds: dict[str, Any] = {kind.name: kind for key, kind in found if key == STRATEGY}
             settings = self._world.scenario.settings
+            if stand_in := STAND_INS.get({}).get((STRATEGY, emitter.number)):
+                kinds[strategy] = stand_in
             jammer = (
                 _Reactive(emitter.occupant) if strategy == REACT else build(kinds[strategy], settings, given)
             )

@@ -5,7 +5,7 @@ silence nor fade as the packet channel does, and their noise repeats.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from channel_models.air import Air, Antenna, Reception
 from channel_models.propagation import Path, Transmission
+from radio_node.loading import Plugins
 from radio_node.phy.measuring import Samples, sensed_dbm
 from radio_node.phy.waveform import FFT_LENGTH, LEAD_US, OCCUPIED_CARRIERS, TAIL_US
 from radio_node.seeds import stream
@@ -49,7 +50,7 @@ class Mesh(Air):
         world: World,
         settings: NodeSettings,
         tap: Tap | None = None,
-        plugins: Mapping[str, str] | None = None,
+        plugins: Plugins | None = None,
     ) -> None:
         super().__init__(world, settings, world.neighbours(), plugins or {})
         self._tap = tap

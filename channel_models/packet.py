@@ -1,13 +1,13 @@
 """The packet channel: whether a frame survives follows from its SINR, stretch by stretch."""
 
 import math
-from collections.abc import Mapping
 from itertools import pairwise
 from random import Random
 
 from channel_models.air import Air, Antenna, Reception
 from channel_models.faint import FAINT_DB, MOST_FOLLOWED, Faint
 from channel_models.propagation import Path, Transmission
+from radio_node.loading import Plugins
 from radio_node.phy.error_model import CERTAIN, ErrorModel
 from radio_node.phy.waveform import OCCUPIED_CARRIERS, PREAMBLE_US, SENSED_CARRIERS, SYMBOL_US, airtime_us
 from radio_node.seeds import stream
@@ -16,9 +16,7 @@ from topologies.dynamics.world import World
 
 
 class PacketChannel(Air):
-    def __init__(
-        self, world: World, settings: NodeSettings, plugins: Mapping[str, str] | None = None
-    ) -> None:
+    def __init__(self, world: World, settings: NodeSettings, plugins: Plugins | None = None) -> None:
         is_large = len(world.tracks) > MOST_FOLLOWED
         super().__init__(
             world, settings, world.neighbours(FAINT_DB) if is_large else world.neighbours(), plugins or {}

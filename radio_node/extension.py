@@ -71,6 +71,12 @@ class Extension:
         self._context.log.value(self._context.now_us(), name.encode(), value)
 
 
+class Agent(Extension):
+    """A part whose decisions are made from a vector of numbers, and so can be learned."""
+
+    node = Setting(0, "The only node that it decides for; 0 is all", within=(0, 65_534))
+
+
 E = TypeVar("E", bound=Extension)
 
 

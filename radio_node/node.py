@@ -11,6 +11,7 @@ from radio_node.actions import Action, SetTimer
 from radio_node.event_log import DAMAGED, UNKNOWN, EventLog
 from radio_node.extension import Context
 from radio_node.frames import BROADCAST, Frame
+from radio_node.loading import Plugins
 from radio_node.mac.radio import PowerOff, Radio, Steps
 from radio_node.mac.station import Equipment, Station
 from radio_node.network.router import Router
@@ -25,7 +26,7 @@ from radio_node.transport.source import NEVER, Source
 class NodeConfig:
     """All that a node is told. `flows` are those that it is an end of.
 
-    `outages` work its power switch, and the protocol never sees them. `plugins` are sources, by file.
+    `outages` work its power switch, and the protocol never sees them.
     """
 
     id: int
@@ -33,7 +34,7 @@ class NodeConfig:
     flows: Sequence[Flow]
     seed: int
     outages: Sequence[tuple[int, int]] = ()
-    plugins: Mapping[str, str] = field(default_factory=dict)
+    plugins: Plugins = field(default_factory=dict)
     plugin_settings: Mapping[str, Any] = field(default_factory=dict)
     # What a central MAC is told beyond what it hears. For any other it is None.
     briefing: Any = None

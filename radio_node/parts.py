@@ -1,17 +1,17 @@
 """The parts of a node that settings choose by name: built in, or from a researcher's own source."""
 
 import math
-import sys
 import traceback
 from collections.abc import Iterable, Mapping
+from contextvars import ContextVar
 from numbers import Real
-from types import ModuleType
 from typing import Any
 
-from radio_node.extension import Context, Extension, bad_result, build
+from radio_node.extension import Agent, Context, Extension, bad_result, build
 from radio_node.figure import Figure
 from radio_node.guard import guarded
 from radio_node.jammer import Jammer
+from radio_node.loading import PLUGIN_MODULE, Files, Plugins, load, path_of
 from radio_node.mac.base import ContentionMac, Mac
 from radio_node.mac.baselines.common_channel import CommonChannel
 from radio_node.mac.baselines.csma import Csma
@@ -25,7 +25,6 @@ from radio_node.network.policies import POLICIES, Paper, Policy, Step
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
 
-PLUGIN_MODULE = "tne_plugin"
 # An RTS carries the utility as a 32-bit float.
 _MOST_WEIGHT = 1e15
 # By the setting that chooses it: the base class, and the built-in ones. The defaults of the last two have no class.
@@ -40,6 +39,8 @@ STRATEGY = "jammers.*.strategy"
 # Nothing chooses a figure: every one is worked out.
 FIGURE = "figure"
 _BASES = {key: base for key, (base, _) in KINDS.items()} | {STRATEGY: Jammer, FIGURE: Figure}
+# While an agent is trained: the classes that take the place of parts, by their setting and their node or jammer.
+STAND_INS: ContextVar[Mapping[tuple[str, int], type[Extension]]] = ContextVar("stand_ins")
 
 
 class PluginError(Exception):
@@ -53,35 +54,43 @@ class PluginHangs(BaseException):
         return "it has not given control back for too long. If it is only slow, raise run.plugin_timeout_s"
 
 
+class OutsideFile(BaseException):
+    """It is raised in a plugin that reads a file which is no part of it. `except Exception` does not catch it either."""
+
+
 # What a plugin's code may raise. Its `sys.exit` fails the run, and must not end the command.
-FAULTS = (Exception, SystemExit, PluginHangs)
+FAULTS = (Exception, SystemExit, PluginHangs, OutsideFile)
 
 
-def classes_in(file: str, source: str) -> list[tuple[str, type[Extension]]]:
-    """List the classes that a plugin defines and names, each after the setting that chooses it.
-
-    Each call runs it afresh, so that nodes in one process share nothing.
-    """
-    # Dataclasses look their module up by name.
-    module = sys.modules[PLUGIN_MODULE] = ModuleType(PLUGIN_MODULE)
-    exec(compile(source, file, "exec"), vars(module))
+def classes_in(name: str, files: Files) -> list[tuple[str, type[Extension]]]:
+    """Load a plugin afresh, and list its classes that have a name, each after the setting that chooses it."""
+    module = load(name, files)
     kinds = dict.fromkeys(kind for kind in vars(module).values() if isinstance(kind, type))
     return [
         (key, kind)
         for kind in kinds
         for key, base in _BASES.items()
-        if issubclass(kind, base) and kind.__module__ == PLUGIN_MODULE and "name" in vars(kind)
+        if issubclass(kind, base) and kind.__module__.startswith(PLUGIN_MODULE) and "name" in vars(kind)
     ]
 
 
-def blamed(error: BaseException, files: Iterable[str]) -> BaseException:
-    """Give the same error with the plugin's line that led to it, if one did."""
-    own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
-    if not own or isinstance(error, PluginError):
-        return error if isinstance(error, Exception) else RuntimeError(f"{type(error).__name__}: {error}")
-    return PluginError(
-        f"{own[-1].filename.rpartition('/')[2]} line {own[-1].lineno}: {type(error).__name__}: {error}"
+def plugin_line(error: BaseException, plugins: Plugins) -> tuple[str, int | None] | None:
+    """Give the file and line of the last of the plugins' code that led to an error."""
+    paths = {path_of(name, file) for name, files in plugins.items() for file in files}
+    if isinstance(error, SyntaxError) and error.filename in paths:
+        return str(error.filename), error.lineno
+    frames = reversed(list(traceback.walk_tb(error.__traceback__)))
+    return next(
+        ((frame.f_code.co_filename, line) for frame, line in frames if frame.f_code.co_filename in paths),
+        None,
     )
+
+
+def blamed(error: BaseException, plugins: Plugins) -> BaseException:
+    """Give the same error with the plugin's line that led to it, if one did."""
+    if (own := plugin_line(error, plugins)) is None or isinstance(error, PluginError):
+        return error if isinstance(error, Exception) else RuntimeError(f"{type(error).__name__}: {error}")
+    return PluginError(f"{own[0].rpartition('/')[2]} line {own[1]}: {type(error).__name__}: {error}")
 
 
 class _Checked(Policy):
@@ -109,14 +118,14 @@ class _Checked(Policy):
 
 
 class Parts:
-    """The parts of one node. `plugins` are sources by file, and `values` their settings by key."""
+    """The parts of one node. `values` are the plugins' settings by key."""
 
     def __init__(
         self,
         node: int,
         seed: int,
         settings: NodeSettings,
-        plugins: Mapping[str, str],
+        plugins: Plugins,
         values: Mapping[str, Any],
         context: Context,
     ) -> None:
@@ -125,8 +134,17 @@ class Parts:
         self._values = values
         names = {key: getattr(settings, key.replace(".", "_")) for key in KINDS}
         known = [(key, kind) for key, (_, built_in) in KINDS.items() for kind in built_in]
-        known += [found for file, source in plugins.items() for found in classes_in(file, source)]
+        known += [found for name, files in plugins.items() for found in classes_in(name, files)]
         self.kinds: dict[str, Any] = {key: kind for key, kind in known if kind.name == names.get(key)}
+        # An agent may be meant for one node, and the others then have the default.
+        self.kinds = {
+            key: kind
+            for key, kind in self.kinds.items()
+            if not issubclass(kind, Agent) or values.get(f"{kind.name}.node", 0) in (0, node)
+        }
+        self.kinds |= {
+            key: kind for (key, own), kind in STAND_INS.get({}).items() if own == node and key in KINDS
+        }
         self._rngs = {key: stream(seed, key, node) for key in self.kinds}
 
     def make(self, key: str, *arguments: object, **attributes: object) -> Any:
@@ -149,7 +167,7 @@ class Parts:
             "frame_us": station.timing.usual_frame_us,
         }
         mac: Mac = self.make("mac.protocol", _station=station, **given)
-        takes_public_steps = type(mac).__module__ == PLUGIN_MODULE or isinstance(mac, ContentionMac)
+        takes_public_steps = type(mac).__module__.startswith(PLUGIN_MODULE) or isinstance(mac, ContentionMac)
         return guarded(mac) if takes_public_steps else mac.run()
 
     def routing_policy(self) -> Policy:

@@ -229,6 +229,18 @@ class NodeSettings:
     routing_bias_packets: float = setting(
         150.0, "packets", "Backlog that one hop towards the destination is worth", (0, 10_000)
     )
+    routing_most_lead: float | None = setting(
+        2.0,
+        "",
+        "A source gives way when it is served so many times as much as a starved flow nearby; none never does",
+        (1, 1000),
+    )
+    routing_together: bool = setting(
+        True,
+        "",
+        "Keep a multicast flow's destinations together for as long as they share a shortest way",
+        paper=False,
+    )
     routing_queue_packets: int = setting(
         64, "packets", "Capacity of a queue, per flow and destination", (1, 10_000), paper=2000
     )
@@ -246,8 +258,8 @@ class NodeSettings:
     coding_enabled: bool | Literal["auto"] = setting(
         "auto", "", "Network coding; auto codes the multicast flows"
     )
-    coding_block_size: int = setting(4, "packets", "Packets in a generation", (1, 64))
-    coding_field_bits: int = setting(4, "bits", "m, for the field GF(2^m)", (1, 8))
+    coding_block_size: int = setting(12, "packets", "Packets in a generation", (1, 64), paper=4)
+    coding_field_bits: int = setting(8, "bits", "m, for the field GF(2^m)", (1, 8), paper=4)
     coding_coefficients: Literal["dense", "triangular"] = setting(
         "dense", "", "Whether a generation's k-th frame mixes all its packets, or the first k"
     )
@@ -266,7 +278,9 @@ class NodeSettings:
     coding_flush_s: float = setting(
         0.5, "s", "Longest wait for a block to fill", (0.001, 100_000), paper=60.0
     )
-    coding_broadcast: bool = setting(True, "", "Let one coded frame reach several neighbours", paper=False)
+    coding_broadcast: bool = setting(
+        True, "", "Let one frame of a multicast flow, coded or not, reach several neighbours", paper=False
+    )
     coding_window_packets: int = setting(
         2048,
         "packets",
@@ -276,7 +290,7 @@ class NodeSettings:
     )
     # Each must be found and asked while the others wait, and adds an ACK to every window.
     coding_most_partners: int = setting(
-        3, "", "Most receivers of a coded broadcast beside the first", (0, 7), advanced=True
+        3, "", "Most receivers of a broadcast beside the first", (0, 7), advanced=True
     )
 
     traffic_packet_bytes: int = setting(500, "bytes", "Payload of a full packet", (1, 3000))

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from radio_node.actions import SetTimer, Transmit, Tune
+from radio_node.host.file_guard import guard_files, libraries_used
 from radio_node.host.log_file import LogFile
 from radio_node.host.steps import Step, pack_steps, unpack_config
 from radio_node.host.watchdog import watch_all_threads
@@ -53,6 +54,8 @@ class NodeServer:
     def _make_node(self, fields: Fields) -> NodeConfig:
         config = unpack_config(fields["config"], bytes(self._content))
         self._content.clear()
+        if config.plugins:
+            guard_files()
         self._node = Node(config)
         if config.plugins:
             watch_all_threads(_PLUGIN_S)
@@ -98,7 +101,7 @@ class NodeServer:
         if self._log:
             self._log.write()
         self.close()
-        return {}, b""
+        return {"libraries": libraries_used()}, b""
 
     def _answer(self, now_us: int, step: Step) -> Iterator[Message]:
         """Nothing can reach a radio while it sends or retunes, so the timer that ends that is run at once.

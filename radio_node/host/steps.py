@@ -17,13 +17,20 @@ def pack_config(config: NodeConfig) -> tuple[dict[str, Any], bytes]:
     for row, flow in zip(flows, config.flows, strict=True):
         row["content"] = None if flow.content is None else len(flow.content)
     fields = {"id": config.id, "seed": config.seed, "settings": asdict(config.settings), "flows": flows}
-    fields |= {"outages": config.outages, "plugins": config.plugins}
+    fields |= {
+        "outages": config.outages,
+        "plugins": {
+            name: {file: len(content) for file, content in files.items()}
+            for name, files in config.plugins.items()
+        },
+    }
     fields |= {
         "plugin_settings": config.plugin_settings,
         "briefing": config.briefing,
         "logs_detail": config.logs_detail,
     }
-    return fields, b"".join(flow.content or b"" for flow in config.flows)
+    of_plugins = [content for files in config.plugins.values() for content in files.values()]
+    return fields, b"".join([*(flow.content or b"" for flow in config.flows), *of_plugins])
 
 
 def unpack_config(fields: dict[str, Any], blob: bytes) -> NodeConfig:
@@ -34,10 +41,12 @@ def unpack_config(fields: dict[str, Any], blob: bytes) -> NodeConfig:
         flows.append(Flow(**row | {"destinations": tuple(row["destinations"]), "content": content}))
     settings = unpack_settings(fields["settings"])
     plain = {
-        key: fields[key]
-        for key in ("id", "seed", "outages", "plugins", "plugin_settings", "briefing", "logs_detail")
+        key: fields[key] for key in ("id", "seed", "outages", "plugin_settings", "briefing", "logs_detail")
     }
-    return NodeConfig(settings=settings, flows=flows, **plain)
+    plugins = {
+        name: {file: read(size) for file, size in sizes.items()} for name, sizes in fields["plugins"].items()
+    }
+    return NodeConfig(settings=settings, flows=flows, plugins=plugins, **plain)
 
 
 def unpack_settings(fields: dict[str, Any]) -> NodeSettings:

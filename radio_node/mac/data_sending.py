@@ -90,6 +90,7 @@ class _Burst:
         acks = self._station.settings.mac_acks
         frames_left = min(most_frames, station.timing.burst_frames(len(self._quotas), self._queues.coded))
         window = 0
+        started_us = station.radio.now_us
         while batch := self._take(
             min(frames_left, 1 if self._is_probing() else station.timing.window_frames or 1)
         ):
@@ -114,7 +115,9 @@ class _Burst:
             if last:
                 break
             window = (window + 1) % _WINDOW_NUMBERS
-        station.router.service.add(station.radio.now_us, self._flow, self.acknowledged)
+        station.router.sent_burst(
+            station.radio.now_us, self._flow, self.acknowledged, station.radio.now_us - started_us
+        )
 
     def _learn_backlog(self, backlog: int) -> None:
         """Hold the burst to what a CTS would have granted. The receiver expects one frame more, at the least."""
@@ -149,15 +152,20 @@ class _Burst:
         return [
             destination
             for destination, quota in self._quotas.items()
-            if quota and self._queues.ready(destination)
+            if quota > 0 and self._queues.ready(destination)
         ]
 
     def _take(self, most: int) -> list[Outgoing]:
         batch: list[Outgoing] = []
+        if len(self._turns) > 1 and self._station.settings.mac_acks:
+            self._queues.in_reach = [
+                end for end, node in self.next_hops.items() if end == node and self._quotas[end] > 0
+            ]
         while len(batch) < most and (wanted := self._wanted()):
             batch.append(self._queues.take(self._station.radio.now_us, wanted))
             for destination in batch[-1].destinations:
                 self._quotas[destination] -= 1
+        self._queues.in_reach = ()
         return batch
 
     def _await_acks(self, receivers: list[int], window: int, last: int) -> Steps[dict[int, int]]:

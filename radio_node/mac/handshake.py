@@ -37,7 +37,7 @@ def ask_once(station: Station, decision: Decision, turn: int = 0) -> Steps[Cts |
 def recruit(
     station: S, first: Cts, ask: Callable[[S, Decision, int], Steps[Cts | None]] = ask_once
 ) -> Steps[list[Cts]]:
-    """Ask the partners of a coded broadcast to join the first receiver, while that waits on the data channel."""
+    """Ask the partners of a broadcast to join the first receiver, while that waits on the data channel."""
     decision = station.asked
     granted = [first]
     peers = station.neighbours.peers
@@ -50,6 +50,7 @@ def recruit(
             )
             if (cts := (yield from ask(station, asking, len(granted)))) is None:
                 peers[node].availability.heard_free(station.radio.now_us)
+                peers[node].link.missed_broadcast(station.radio.now_us, first.channel)
                 station.no_answer(peers[node])
             granted += [cts] if cts and not cts.is_refusal else []
     station.asked = None
@@ -63,7 +64,11 @@ def send_cts(station: Station, rts: Rts, *, whole_burst: bool = False) -> Steps[
     timing = station.timing
     station.router.service.hear(radio.now_us, rts.flow, rts.served)
     grants = station.router.grant(
-        rts.flow, rts.coded, rts.offers, timing.burst_frames(len(rts.offers), rts.coded)
+        rts.flow,
+        rts.coded,
+        rts.offers,
+        timing.burst_frames(len(rts.offers), rts.coded),
+        bool(rts.turn or rts.later),
     )
     if any(station.router.distances.is_cut_off(offer.destination) for offer in rts.offers):
         station.bulletin.note_news(radio.now_us)  # the sender has missed that

@@ -15,6 +15,8 @@ _STALE_US = 4_000_000
 # A channel that failed on a link is avoided for about one window of frames, which doubles up to about a minute.
 _AVOID_US = 250_000
 _MOST_AVOID_DOUBLINGS = 8
+# A missed burst is held against its channel, for broadcasts, for about this long.
+_TROUBLE_US = 20_000_000
 # Of the RTSs that are ignored, one in so many goes at full power, so one does before the link is lost.
 _LOUD_EVERY = 5
 # The wait before a lost link is believed again doubles this often, which keeps it to about a minute.
@@ -38,6 +40,7 @@ class LinkEstimate:
         self._success: list[float] = []
         # By channel: the windows in a row that were lost whole, and until when other channels are preferred.
         self._failures: dict[int, tuple[int, int]] = {}
+        self._trouble: dict[int, tuple[float, int]] = {}
 
     def heard(self, now_us: int, channel: int, snr_db: float) -> None:
         before_db = self._inbound_db.get(channel, snr_db)
@@ -65,6 +68,15 @@ class LinkEstimate:
         """A channel may be bad for this one link, and then no frame comes to say so."""
         before, _ = self._failures.get(channel, (0, 0))
         self._failures[channel] = before + 1, now_us + (_AVOID_US << min(before, _MOST_AVOID_DOUBLINGS))
+        self.missed_broadcast(now_us, channel)
+
+    def missed_broadcast(self, now_us: int, channel: int) -> None:
+        self._trouble[channel] = self.trouble(now_us, channel) + 1, now_us
+
+    def trouble(self, now_us: int, channel: int) -> float:
+        """Count the bursts that it has lately missed on a channel, with the older ones counting less."""
+        count, at_us = self._trouble.get(channel, (0.0, now_us))
+        return count * math.exp((at_us - now_us) / _TROUBLE_US)
 
     def channel_refused(self, channel: int, until_us: int) -> None:
         self._failures[channel] = 1, until_us

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from radio_node.extension import Extension, bad_result
 from radio_node.settings import NodeSettings
@@ -35,6 +35,9 @@ class PowerPolicy(Extension, ABC):
     @abstractmethod
     def power_dbm(self, link: Link) -> float:
         """Give the power for this link, which is then brought within the radio's range."""
+
+    def _note_attempt(self, attempt: Any) -> None:
+        """It is told how each attempt at a burst went."""
 
 
 class FullPower(PowerPolicy):

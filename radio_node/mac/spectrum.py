@@ -204,6 +204,9 @@ class ChannelPolicy(Extension, ABC):
     def learn(self, attempt: Attempt) -> None:
         return
 
+    def _note_attempt(self, attempt: Attempt) -> None:
+        self.learn(attempt)
+
 
 class RandomChannel(ChannelPolicy):
     name = "random"

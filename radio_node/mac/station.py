@@ -74,6 +74,9 @@ class Station:
         self.id, self.settings, self.radio, self.router, self.dice, log = equipment[:6]
         self.briefing = equipment.briefing
         self._channel_policy = equipment.channel_policy
+        self._policies = [
+            policy for policy in (equipment.channel_policy, equipment.power_policy) if policy is not None
+        ]
         self.timing = timing or Timing(self.settings)
         self.neighbours = Neighbours(
             self.id, self.settings, self.timing.data_bytes, log, equipment.power_policy
@@ -102,6 +105,8 @@ class Station:
                 self.update_routes()
             if isinstance(frame, (Syn, Cts)) and frame.progress:
                 self.router.hear_progress(self.radio.now_us, frame.progress)
+            if isinstance(frame, Rts):
+                self.router.hear_request(self.radio.now_us, frame.flow, frame.offers, frame.served)
             if not isinstance(frame, Ack):
                 self.overhear(frame, frame_bytes)
 
@@ -164,6 +169,6 @@ class Station:
         return replace(decision, channel=int(chosen))
 
     def attempted(self, neighbour: int, channel: int, outcome: str, *frames: int) -> None:
-        """Tell the channel policy of an attempt. A burst also has the `frames` sent and those acknowledged."""
-        if self._channel_policy is not None:
-            self._channel_policy.learn(Attempt(self.radio.now_us, neighbour, channel, outcome, *frames))
+        """Tell the policies of an attempt. A burst also has the `frames` sent and those acknowledged."""
+        for policy in self._policies:
+            policy._note_attempt(Attempt(self.radio.now_us, neighbour, channel, outcome, *frames))

@@ -1,7 +1,7 @@
 """An uncoded flow's virtual queues, over one store of packets."""
 
 from collections import OrderedDict, defaultdict
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 from radio_node.event_log import EventLog, PacketEvent
 from radio_node.network.queues import Fate, Outgoing, VirtualQueues
@@ -62,12 +62,16 @@ class PacketQueues(VirtualQueues):
         self.backlogs[destination] = self.backlogs.get(destination, 0) + 1
         return self._seen[destination].add(seq)
 
-    def ready(self, destination: int) -> bool:
-        return bool(self._waiting[destination])
+    def owed(self, seq: int) -> Set[int]:
+        return self._store[seq].owed
+
+    def _first(self, destination: int) -> int | None:
+        if (lane := self.lane) is None:
+            return next(iter(self._waiting[destination]), None)
+        return next((seq for seq in self._waiting[destination] if lane.allows(seq, destination)), None)
 
     def take(self, now_us: int, destinations: Sequence[int]) -> Outgoing:
-        seq = min(next(iter(self._waiting[destination])) for destination in destinations)
-        served = [destination for destination in destinations if seq in self._waiting[destination]]
+        seq, served = self._oldest(destinations, self._waiting)
         for destination in served:
             del self._waiting[destination][seq]
         stored = self._store[seq]

@@ -1,9 +1,9 @@
 """One flow's virtual queues at one node, a queue per destination (section V-C), as the MAC uses them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from enum import Enum
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from radio_node.event_log import EventLog
 from radio_node.messages import Progress
@@ -26,6 +26,14 @@ class Fate(Enum):
     RELEASED = "released"  # sent on a link that has no ACKs
 
 
+class Lane(Protocol):
+    """What a central MAC lets a burst carry. A key is that of a packet or of a generation."""
+
+    def allows(self, key: int, destination: int) -> bool: ...
+
+    def count(self, key: int, destination: int, frames: int) -> None: ...
+
+
 class VirtualQueues(ABC):
     coded = False
 
@@ -39,6 +47,10 @@ class VirtualQueues(ABC):
         # Room that a CTS has granted, which this node's own source must leave free.
         self.promised: dict[int, int] = {}
         self.source_of: Sequence[int] = ()
+        # While it is set, only what it allows is ready.
+        self.lane: Lane | None = None
+        # The destinations that the present burst reaches with no relay, and with ACKs.
+        self.in_reach: Container[int] = ()
 
     def room(self, destination: int) -> int:
         return self._capacity - self.backlogs.get(destination, 0)
@@ -59,7 +71,25 @@ class VirtualQueues(ABC):
         """Take in what a DATA frame carried, and say whether it has been here before."""
 
     @abstractmethod
-    def ready(self, destination: int) -> bool: ...
+    def _first(self, destination: int) -> int | None:
+        """Give the key of what is to go next to a destination, if anything is."""
+
+    def ready(self, destination: int) -> bool:
+        return self._first(destination) is not None
+
+    def _oldest(
+        self, destinations: Sequence[int], waiting: Mapping[int, Container[int]]
+    ) -> tuple[int, list[int]]:
+        """Give the oldest key that one of these destinations waits for, and all of them that it serves."""
+        key = min(key for key in map(self._first, destinations) if key is not None)
+        lane = self.lane
+        served = [
+            node for node in destinations if key in waiting[node] and (not lane or lane.allows(key, node))
+        ]
+        if lane:
+            for node in served:
+                lane.count(key, node, 1)
+        return key, served
 
     @abstractmethod
     def take(self, now_us: int, destinations: Sequence[int]) -> Outgoing:

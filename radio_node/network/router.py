@@ -1,5 +1,6 @@
 """The network layer as the MAC sees it: the queues of every flow, and what to send next."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Protocol
@@ -13,6 +14,7 @@ from radio_node.network.coding.queues import CodedQueues
 from radio_node.network.coding.source import CodedSource
 from radio_node.network.distances import Distances, in_hops
 from radio_node.network.loop_penalty import Returns
+from radio_node.network.multicast import SLACK_HOPS, branches
 from radio_node.network.neighbour import Neighbour
 from radio_node.network.packet_queues import PacketQueues
 from radio_node.network.policies import Policy, Step
@@ -24,6 +26,9 @@ from radio_node.transport.flow import Flow
 from radio_node.transport.outside import OutsideSource
 from radio_node.transport.sink import Sink
 from radio_node.transport.source import NEVER, Source
+
+# A flow with this share of a full queue has more to send than it gets to.
+_FULL = 0.75
 
 
 class Demand(Protocol):
@@ -50,6 +55,7 @@ class Router:
         self._log = log
         self._capacity = settings.routing_queue_packets
         self._policy = policy
+        self._travel_together = settings.routing_together and policy.uses_distances
         self._coefficients = stream(seed, "coefficients", node)
         self.queues: dict[int, VirtualQueues] = {}
         self.distances = Distances(node, any(node in flow.destinations for flow in flows), self._policy)
@@ -114,7 +120,7 @@ class Router:
                 return True
         return False
 
-    def pressures(self, now_us: int, neighbours: Iterable[Neighbour], drain_pps: float) -> Pressures:
+    def pressures(self, now_us: int, neighbours: Sequence[Neighbour], drain_pps: float) -> Pressures:
         def weigh(neighbour: Neighbour, flow: int, destination: int, backlog: int) -> tuple[float, int]:
             route = self.distances.routes.get(destination)
             their_route = neighbour.routes.get(destination)
@@ -129,6 +135,9 @@ class Router:
             ):
                 their_distance = max(their_distance, distance + 1)
             theirs = neighbour.backlog(flow, destination)
+            # A longer way takes more airtime, which is free only while no other flow is waiting for it.
+            if their_distance > distance - SLACK_HOPS and flow in contested and distance < math.inf:
+                return 0.0, theirs
             if their_distance < distance + 1:
                 # A busy neighbour is seldom heard. Assume that it has begun to drain; its CTS will tell the truth.
                 theirs = max(0, theirs - 1 - int(drain_pps * (now_us - neighbour.backlogs_us) / 1e6))
@@ -137,17 +146,44 @@ class Router:
             is_next_hop = route is not None and route.via == neighbour.id
             return self._policy.weight(Step(backlog, theirs, distance, their_distance, is_next_hop)), theirs
 
-        backlogs = {flow: queues.backlogs for flow, queues in self.queues.items()}
-        coded = [
-            flow for flow, queues in self.queues.items() if queues.coded and self._settings.coding_broadcast
-        ]
+        def weigh_branch(
+            neighbour: Neighbour, flow: int, destination: int, backlog: int
+        ) -> tuple[float, int]:
+            """A branch is held back by the least of its weights, so that no destination runs ahead of the others."""
+            if (branch := multicast.get(flow, {}).get(destination)) is None:
+                return weigh(neighbour, flow, destination, backlog)
+            if neighbour.id not in branch.neighbours:
+                return 0.0, 0
+            weights = {
+                node: weigh(neighbour, flow, node, backlogs[flow][node]) for node in branch.destinations
+            }
+            return min(weight for weight, _ in weights.values()), weights[destination][1]
+
+        service = self.service
+        backlogs = {
+            flow: queues.backlogs
+            for flow, queues in self.queues.items()
+            if not service.is_resting(now_us, flow)
+        }
+        contested = service.contested(now_us, backlogs)
+        several = [flow for flow, own in backlogs.items() if len(own) > 1]
+        multicast = {
+            flow: branches(
+                [node for node, n in backlogs[flow].items() if n],
+                self.distances.routes,
+                neighbours,
+                self._policy.link_cost,
+            )
+            for flow in several
+            if self._travel_together
+        }
         return Pressures(
             neighbours,
             backlogs,
-            weigh,
+            weigh_branch if multicast else weigh,
             partial(self.service.urgency, now_us),
             self._capacity,
-            coded,
+            several if self._settings.coding_broadcast else (),
             self._settings.coding_most_partners,
         )
 
@@ -165,13 +201,20 @@ class Router:
                 most = max(most, weight * self.service.urgency(now_us, flow, packets))
         return most
 
-    def grant(self, flow: int, coded: bool, offers: Sequence[Offer], most_packets: int) -> list[Grant]:
+    def grant(
+        self, flow: int, coded: bool, offers: Sequence[Offer], most_packets: int, is_shared: bool = False
+    ) -> list[Grant]:
         queues = self.open(flow, coded)
         grants = []
+        if self._travel_together and len(offers) > 1:
+            # Destinations that travel together take only what all of them have room for.
+            relayed = (o.destination for o in offers if not self.distances.is_cut_off(o.destination))
+            most_packets = max(0, min([most_packets, *map(queues.room, relayed)]))
         for offer in offers:
             backlog = queues.backlogs.get(offer.destination, 0)
             if offer.destination == self._node:
-                packets = offer.backlog
+                # A broadcast goes on for as long as its slowest receiver needs, and the others may as well have it all.
+                packets = most_packets if is_shared else offer.backlog
             elif self.distances.is_cut_off(offer.destination):
                 packets = 0
             else:
@@ -179,6 +222,16 @@ class Router:
             grants.append(Grant(offer.destination, backlog, min(packets, most_packets)))
         queues.promised = {grant.destination: grant.packets for grant in grants}
         return grants
+
+    def hear_request(self, now_us: int, flow: int, offers: Sequence[Offer], served: int) -> None:
+        """Take note of an RTS, whomever it is for."""
+        if any(offer.backlog >= _FULL * self._capacity for offer in offers):
+            self.service.hear_rival(now_us, flow, served)
+
+    def sent_burst(self, now_us: int, flow: int, packets: int, length_us: int) -> None:
+        self.service.add(now_us, flow, packets)
+        if self.is_source(flow) and (lead := self._settings.routing_most_lead):
+            self.service.rest_if_ahead(now_us, flow, length_us, lead)
 
     def reports(self, now_us: int) -> list[QueueReport]:
         """The queues that a SYN has something to say about, longest first."""

@@ -52,6 +52,10 @@ def _mean(point: Point | None) -> float:
     return math.nan if point is None or point.value.mean is None else point.value.mean
 
 
+def _value(place: float) -> str:
+    return "none" if math.isinf(place) else f"{place:g}"
+
+
 def _margin(point: Point | None) -> float:
     return (point.value.half_width or 0) if point else 0
 
@@ -75,7 +79,7 @@ def _curve(plot: Any, at: int, line: dict[Any, Point], curves: Curves) -> Any:
             plot.plot(x, mean, markerfacecolor="white", **shape)
         if curves.along and at == 0:
             plot.annotate(
-                f"{place:g}",
+                _value(place),
                 (x, mean),
                 (3, 3),
                 textcoords="offset points",
@@ -188,6 +192,12 @@ def draw(curves: Curves, kind: str, look: Look) -> tuple[bytes, list[str]]:
             _mean(point) < 0 for line in curves.lines.values() for point in line.values()
         ):
             plot.set_ylim(0, 102 if curves.shape == Shape.DISTRIBUTION else None)
+        if (
+            curves.shape == Shape.TRADE_OFF
+            and not look.log_x
+            and not any(_mean(point.across) < 0 for line in curves.lines.values() for point in line.values())
+        ):
+            plot.set_xlim(left=max(plot.get_xlim()[0], -0.02 * plot.get_xlim()[1]))
         if curves.shape == Shape.CASES and not look.log_x and all(type(x) is int for x in curves.places):
             plot.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         plot.grid(axis="y", color="0.88", linewidth=0.5)
@@ -212,7 +222,7 @@ def _row(name: str, place: Any, point: Point) -> dict[str, Any]:
         "runs_without_it": max(side.failed for side in sides),
         "lower_limit": any(side.is_lower_limit for side in sides),
     }
-    return row | {"x_half_width": point.across.value.half_width, "at": place} if point.across else row
+    return row | {"x_half_width": point.across.value.half_width, "at": _value(place)} if point.across else row
 
 
 def rows(curves: Curves) -> list[dict[str, Any]]:
@@ -235,7 +245,7 @@ def tables(curves: Curves) -> dict[str, bytes]:
     if curves.shape == Shape.TRADE_OFF:
         heads = ["", curves.along, curves.x_label, curves.y_label]
         body = [
-            [name, f"{place:g}" if curves.along else "", _cell(line[place].across), _cell(line[place])]
+            [name, _value(place) if curves.along else "", _cell(line[place].across), _cell(line[place])]
             for name, line in lines.items()
             for place in sorted(line)
         ]

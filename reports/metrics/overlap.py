@@ -1,5 +1,6 @@
 """What the network did to primary users and jammers: overlap, harm at a receiver, and how soon it left."""
 
+import math
 from collections import defaultdict
 from typing import Any, NamedTuple
 
@@ -42,7 +43,7 @@ def time_within(spans: Spans, t_us: NDArray[Any]) -> NDArray[np.float64]:
     return np.interp(t_us, spans[:, :2].ravel(), totals_us) if len(spans) else np.zeros(np.shape(t_us))
 
 
-def _inside_us(spans: Spans, bursts: Spans) -> NDArray[np.float64]:
+def inside_us(spans: Spans, bursts: Spans) -> NDArray[np.float64]:
     """Give how much of each span lies within some ordered bursts."""
     return time_within(bursts, spans[:, 1]) - time_within(bursts, spans[:, 0])
 
@@ -68,7 +69,7 @@ def frames_during(logs: RunLogs, bursts: dict[int, Spans]) -> dict[int, Frames]:
         )
         for channel, own in bursts.items():
             here = rows[batch["channel"] == channel]
-            parts[channel].append(here[_inside_us(here, own) > 0])
+            parts[channel].append(here[inside_us(here, own) > 0])
     whole = {channel: np.concatenate(own) for channel, own in parts.items()}
     return {
         channel: Frames(rows[:, :2].astype(np.int64), rows[:, 2].astype(np.int64), 10 ** (rows[:, 3] / 10))
@@ -76,7 +77,7 @@ def frames_during(logs: RunLogs, bursts: dict[int, Spans]) -> dict[int, Frames]:
     }
 
 
-def _harmful(emitter: Emitter, channel: int, frames: Frames) -> tuple[Spans, set[int]]:
+def harmful_spans(emitter: Emitter, channel: int, frames: Frames) -> tuple[Spans, set[int]]:
     """Give the stretches in which the frames together passed its receiver's limit, and who sent most of that."""
     if emitter.receiver is None or not len(frames.spans):
         near = frames.of(emitter.near)
@@ -92,7 +93,7 @@ def _harmful(emitter: Emitter, channel: int, frames: Frames) -> tuple[Spans, set
     order = np.argsort(edges_us, kind="stable")
     is_over = np.cumsum(np.concatenate([shares, -shares])[order])[:-1] > 1
     spans = merged(np.column_stack([edges_us[order][:-1], edges_us[order][1:]])[is_over])
-    return spans, set(frames.nodes[(shares > 0.5) & (_inside_us(frames.spans, spans) > 0)].tolist())
+    return spans, set(frames.nodes[(shares > 0.5) & (inside_us(frames.spans, spans) > 0)].tolist())
 
 
 def _leaving_us(bursts: Spans, sending: Spans) -> NDArray[np.int64]:
@@ -102,13 +103,21 @@ def _leaving_us(bursts: Spans, sending: Spans) -> NDArray[np.int64]:
     return np.asarray((np.column_stack([ends_us, bursts[:, 1]]) - bursts[:, :1])[ends_us > bursts[:, 0]])
 
 
+def _between(bursts: Spans, from_us: int, until_us: float) -> Spans:
+    cut = np.column_stack([bursts[:, :2].clip(from_us, int(until_us)), bursts[:, 2]])
+    return cut[cut[:, 0] < cut[:, 1]]
+
+
 class Overlap:
-    def __init__(self, logs: RunLogs) -> None:
+    def __init__(self, logs: RunLogs, from_us: int = 0, until_us: float = math.inf) -> None:
+        """It takes in only the parts of bursts that lie between the two times."""
         self._channels_ghz = logs.world.channels_ghz
         self._emitters = emitters_of(logs.world)
         self._bursts = [
             {channel: own[own[:, 2] == channel] for channel in np.unique(own[:, 2]).tolist()}
-            for own in bursts_of(logs)
+            for own in (
+                _between(bursts, from_us, min(until_us, logs.duration_us)) for bursts in bursts_of(logs)
+            )
         ]
         self._frames = frames_during(logs, self._together(self._emitters))
         self._leaving_us: dict[int, NDArray[np.int64]] = {}
@@ -127,14 +136,14 @@ class Overlap:
         leaving_us = [np.zeros((0, 2), np.int64)]
         for channel, bursts in self._bursts[emitter.number - 1].items():
             frames = self._frames[channel]
-            frames = frames.where(_inside_us(frames.spans, bursts) > 0)
+            frames = frames.where(inside_us(frames.spans, bursts) > 0)
             near = frames.of(emitter.near).spans
             busy_us += float((bursts[:, 1] - bursts[:, 0]).sum())
-            airtime_us += float(_inside_us(near, bursts).sum())
-            overlapped_us += float(_inside_us(merged(near), bursts).sum())
+            airtime_us += float(inside_us(near, bursts).sum())
+            overlapped_us += float(inside_us(merged(near), bursts).sum())
             if emitter.is_primary:
-                harmful, senders = _harmful(emitter, channel, frames)
-                harmed_us += float(_inside_us(harmful, bursts).sum())
+                harmful, senders = harmful_spans(emitter, channel, frames)
+                harmed_us += float(inside_us(harmful, bursts).sum())
                 self.harmed_by[emitter.number] |= senders
                 leaving_us.append(_leaving_us(bursts, merged(near)))
         self._leaving_us[emitter.number] = np.concatenate(leaving_us)
@@ -159,7 +168,7 @@ class Overlap:
         for node, own in users.items():
             alike[tuple(own)].append(node)
         return sum(
-            float(_inside_us(self._frames[channel].of(nodes).spans, bursts).sum())
+            float(inside_us(self._frames[channel].of(nodes).spans, bursts).sum())
             for emitters, nodes in alike.items()
             for channel, bursts in self._together(list(emitters)).items()
         )

@@ -13,6 +13,7 @@ from reports.metrics.delivery import tail_delay
 from reports.metrics.energy import drawn_mj
 from reports.metrics.ledger import Fates, Ledger
 from reports.metrics.measure import delay_figures
+from reports.metrics.overlap import Overlap
 from reports.metrics.radios import costs_between
 from reports.metrics.transfers import kbps, total_kbps
 from reports.statistics import ratio
@@ -151,6 +152,9 @@ def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
         **tail_delay(*_together([waits[row] for row in inside])),
         **_costs(logs, whole, counts, sizes),
         "backlog_mean": float(backlog[0]),
+        "primary_harm_share": Overlap(logs, *whole).totals()["primary_harm_share"]
+        if logs.scenario.primary_users
+        else None,
     }
     return Window(totals, flows)
 

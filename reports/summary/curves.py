@@ -1,8 +1,10 @@
 """One figure against one setting or against another figure, over the cases of one or more campaigns."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from types import NoneType
 from typing import Any
 
 from reports.statistics import Interval
@@ -64,12 +66,12 @@ class Curves:
         return all(type(x) in (int, float) for line in self.lines.values() for x in line)
 
 
-def first_axis(groups: Sequence[Group], but: str | None = None) -> str:
+def first_axis(
+    groups: Sequence[Group], but: str | None = None, kinds: tuple[type, ...] = (int, float)
+) -> str:
     """Give the first swept setting whose values are numbers, or else the first."""
     swept = [key for key in groups[0].case.swept if key != but]
-    numeric = [
-        key for key in swept if all(type(group.case.swept.get(key)) in (int, float) for group in groups)
-    ]
+    numeric = [key for key in swept if all(type(group.case.swept.get(key)) in kinds for group in groups)]
     return [*numeric, *swept, TOPOLOGY][0]
 
 
@@ -145,16 +147,23 @@ def curves(
 
 
 def trade_off(folders: Folders, across: Headline, metric: Headline, by: str | None = None) -> Curves:
-    """Give one figure against another. A line joins the values of a swept number, and other cases stand alone."""
+    """Give one figure against another. A line joins the values of a swept number, and other cases stand alone.
+
+    A value of `none`, which is no limit, comes after all numbers.
+    """
     every = [group for groups in folders.values() for group in groups]
-    along = first_axis(every, by)
-    is_joined = all(type(facts_of(group).get(along)) in (int, float) for group in every)
+    along = first_axis(every, by, (int, float, NoneType))
+    is_joined = all(isinstance(facts_of(group).get(along, ""), int | float | None) for group in every)
+
+    def place_of(group: Group) -> float:
+        return math.inf if (value := facts_of(group).get(along)) is None or not is_joined else value
+
     lines = {
         name: {
-            place: replace(
+            place_of(group): replace(
                 point_of(group, metric, group.complete), across=point_of(group, across, group.complete)
             )
-            for place, group in line.items()
+            for group in line.values()
         }
         for name, line in lines_of(folders, along if is_joined else None, by).items()
     }

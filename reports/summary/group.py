@@ -263,9 +263,6 @@ def headlines_of(*groups: Group) -> list[Headline]:
         Needs.FLOWS: any(len(run.figures["flows"]) > 1 for run in firsts),
         Needs.FINITE_FLOW: any(flow["packets"] for run in firsts for flow in run.figures["flows"]),
         Needs.PRIMARY_USER: any(run.logs.scenario.primary_users for run in firsts),
-        Needs.PRIMARY_RECEIVER: any(
-            user.is_placed for run in firsts for user in run.logs.scenario.primary_users
-        ),
         Needs.SENSING: any(
             run.logs.scenario.primary_users or run.figures["totals"]["false_alarm_rate"] for run in firsts
         ),

@@ -54,7 +54,6 @@ class Needs(Enum):
     FLOWS = auto()
     FINITE_FLOW = auto()
     PRIMARY_USER = auto()
-    PRIMARY_RECEIVER = auto()
     # A threshold that noise passes at times, or a primary user.
     SENSING = auto()
     CHANGE = auto()

@@ -210,17 +210,16 @@ PRIMARY_OVERLAP = Headline(
     role=Role.HARM,
     missing=Missing.DOES_NOT_APPLY,
     needs=Needs.PRIMARY_USER,
-    is_brief=True,
     margins=2,
     floor=0.05,
     aliases=("primary_overlap",),
 )
 PRIMARY_HARM = replace(
     PRIMARY_OVERLAP,
-    key="primary_harm_share",
+    key="steady.primary_harm_share",
     title="Harm to primary users",
-    meaning="of their time on the air had interference over the limit; whole run",
-    needs=Needs.PRIMARY_RECEIVER,
+    meaning="of their time on the air had interference over the limit",
+    is_brief=True,
     aliases=("harm",),
 )
 LEAVING = Headline(
@@ -372,3 +371,11 @@ FIGURES = (*HEADLINES, *WHOLE_RUN)
 # What is carried, after the warm-up and with it. One of each two is judged, by whether packets are of one size.
 RATES = (THROUGHPUT, GOODPUT)
 WHOLE_RATES = (WHOLE_THROUGHPUT, WHOLE_GOODPUT)
+# The figures by the names that a user may give.
+NAMED = {
+    name: metric for metric in HEADLINES for name in (metric.title.lower().replace(" ", "_"), *metric.aliases)
+}
+
+
+def is_built_in(name: str) -> bool:
+    return name in NAMED or any(name == metric.key for metric in FIGURES)

@@ -7,13 +7,10 @@ from typing import Any
 
 from reports.summary.group import Group
 from reports.summary.headline import Better, Headline, Missing, Needs, Role
-from reports.summary.headlines import FIGURES, HEADLINES, TAIL_DELAY
+from reports.summary.headlines import FIGURES, NAMED, TAIL_DELAY
 from topologies.errors import BadInput, shown, suggestion
 from topologies.model.values import unit_of
 
-_WORDS = {
-    name: metric for metric in HEADLINES for name in (metric.title.lower().replace(" ", "_"), *metric.aliases)
-}
 _BY_KEY = {metric.key: metric for metric in FIGURES}
 _ROWS = {"flows": "Flow", "nodes": "Node", "occupants": "Primary user or jammer"}
 _IN_A_ROW = re.compile(rf"({'|'.join(_ROWS)})\.(\d{{1,9}})\.(.+)", re.ASCII)
@@ -47,7 +44,7 @@ def _column(key: str) -> Headline:
 
 
 def _among(name: str, columns: Sequence[str]) -> Headline | None:
-    for key in (_WORDS[name].key,) if name in _WORDS else (name, f"steady.{name}"):
+    for key in (NAMED[name].key,) if name in NAMED else (name, f"steady.{name}"):
         if key in columns:
             return _BY_KEY.get(key) or _column(key)
     return None
@@ -58,7 +55,7 @@ def figure_named(name: str, groups: Sequence[Group], option: str = "--y") -> Hea
     declared = {
         word: own for group in groups for own in group.declared.values() for word in (own.key, *own.aliases)
     }
-    if known := declared.get(wanted) or _WORDS.get(wanted) or _BY_KEY.get(wanted):
+    if known := NAMED.get(wanted) or _BY_KEY.get(wanted) or declared.get(wanted):
         return known
     runs = [group.complete[0] for group in groups if group.complete]
     if match := _IN_A_ROW.fullmatch(wanted):
@@ -73,7 +70,7 @@ def figure_named(name: str, groups: Sequence[Group], option: str = "--y") -> Hea
                 found,
                 key=path + found.key,
                 title=f"{_ROWS[table]} {number}: {found.title[0].lower()}{found.title[1:]}",
-                censored=path + found.censored if found.censored else "",
+                censored=path + found.censored.removeprefix("totals.") if found.censored else "",
                 worst_of=None,
                 needs=Needs.NOTHING,
             )
@@ -84,6 +81,6 @@ def figure_named(name: str, groups: Sequence[Group], option: str = "--y") -> Hea
     if found := _among(wanted, columns):
         return found
     raise BadInput(
-        f"{option} {shown(name)}: there is no such figure. {suggestion(wanted, [*_WORDS, *declared, *columns])} "
+        f"{option} {shown(name)}: there is no such figure. {suggestion(wanted, [*NAMED, *declared, *columns])} "
         "Name a headline such as throughput, a column of runs.csv, or one of a flow as in flows.2.delay."
     )

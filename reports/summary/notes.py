@@ -87,9 +87,23 @@ def notes(group: Group) -> list[str]:
         is_saturated = not (flow.rate_pps or flow.is_real or group.case.settings["traffic.rate_pps"])
         if note := _unfinished(runs) if runs[0]["packets"] else _partial_delay(runs, is_saturated):
             found.append(f"Flow {row + 1}: {note}")
+    for number, occupant in enumerate(group.first.scenario.occupants, 1):
+        if (occupant.repeat_s or 0) > group.duration_s:
+            found.append(
+                f"The runs cover only the first {group.duration_s:g} s of the {occupant.repeat_s:g} s that were recorded "
+                "of the spectrum, which need not be like the rest."
+            )
+        if not any(run["occupants"][number - 1]["busy_s"] for run in group.complete):
+            found.append(
+                f"{'Jammer' if number > len(group.first.scenario.primary_users) else 'Primary user'} {number} was never on."
+            )
+    if (false_alarms := group.over_runs("totals", "false_alarm_rate").mean or 0) > 0.5:
+        found.append(
+            f"{false_alarms:.0%} of the looks at an empty channel were false alarms, which keep the nodes from sending."
+        )
     if late := len(group.first.scenario.events) - len(group.first.world.events):
         found.append(f"{late:,} of the scenario's events lie past the end of the run.")
-    return found
+    return list(dict.fromkeys(found))
 
 
 def once_each(found: Iterable[tuple[str, str]]) -> list[str]:

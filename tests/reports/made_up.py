@@ -15,7 +15,13 @@ from tests.reports.by_hand import flow, scenario_of
 # Each has a mean of 0 and, over the first five, a standard deviation of 1.
 NOISE = np.tile(np.array([-2, -1, 0, 1, 2]) / np.sqrt(2.5), 40)
 OTHER_NOISE = np.tile(np.array([1, -2, 0, 2, -1]) / np.sqrt(2.5), 40)
-_USUAL = {"loss_share": 0.0, "primary_overlap_share": None, "least_recovery_s": None, "completion_s": None}
+_USUAL = {
+    "loss_share": 0.0,
+    "primary_overlap_share": None,
+    "steady.primary_harm_share": None,
+    "least_recovery_s": None,
+    "completion_s": None,
+}
 
 
 @dataclass

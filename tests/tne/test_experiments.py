@@ -59,6 +59,10 @@ def test_it_runs_only_what_is_missing_and_a_moved_folder_reproduces(tmp_path, op
     assert (tmp_path / "again/figures/carried.csv").read_bytes() == (
         moved / "figures/carried.csv"
     ).read_bytes()
+    (moved / "figures/carried.csv").write_text(
+        (moved / "figures/carried.csv").read_text().replace(",9.0,", ",8.0,")
+    )
+    assert "Other numbers in" in cli("reproduce", moved, "--out", tmp_path / "third").stdout
     assert open_report(moved / "index.html").locator("figure img").count() == 1
 
 

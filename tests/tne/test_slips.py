@@ -16,7 +16,7 @@ from reports.summary.curves import Curves, Point
 from tests.harness import TNE, cli, plan_of, run, wait_for
 from tne.engine import entries
 from tne.explain.replay import open_run, replayed
-from tne.store.bound import bound_of_case
+from tne.store.bound import bound_of, world_at
 from tne.store.folder import locked
 from topologies.bound import schedules
 
@@ -135,8 +135,8 @@ def test_the_latest_warm_up_holds_for_every_case_of_a_folder(tmp_path):
 def test_a_run_takes_the_relaxation_after_a_counted_effort():
     case = plan_of("butterfly").cases[0]
     efforts = []
-    hurried = bound_of_case(case, 1, None, lambda effort, least, most: efforts.append(effort) or False)
-    exact = bound_of_case(case, 1, None, schedules.to_the_end)
+    hurried = bound_of(*world_at(case, 1, None), lambda effort, least, most: efforts.append(effort) or False)
+    exact = bound_of(*world_at(case, 1, None), schedules.to_the_end)
     assert exact.exact
     assert not hurried.exact
     assert hurried.link_rates >= exact.link_rates
@@ -151,7 +151,7 @@ def test_the_bound_of_many_flows_stops_within_its_effort(monkeypatch):
     monkeypatch.setattr(
         schedules.Program, "solve", lambda self: (solve(self), efforts.append(self.effort))[0]
     )
-    assert not bound_of_case(plan_of("grid:5x6", {"traffic.random_flows": 30}).cases[0], 1, None).exact
+    assert not bound_of(*world_at(plan_of("grid:5x6", {"traffic.random_flows": 30}).cases[0], 1, None)).exact
     assert max(efforts) < 4e8
 
 

@@ -15,6 +15,7 @@ from tne.studies import sensing
 from topologies.dynamics.sites import emitters_of
 from topologies.dynamics.world import World
 from topologies.errors import BadInput
+from topologies.exchange.spectrum import primary_users
 
 ONE_CHANNEL = {"radio.channels_ghz": [2.41]}
 PAIR = ([(1, 2)], [{"source": 1, "destinations": [2]}])
@@ -211,6 +212,7 @@ def test_a_plugins_jammer_that_returns_nonsense_is_named(tmp_path):
     ("keys", "settings", "says"),
     [
         ({"strategy": "swep", "dwell_s": 1}, {}, "Did you mean 'sweep'"),
+        ({"strategy": "sweep", "dwell_s": 1, "channel_ghz": 2.41}, {}, "would never leave"),
         ({"strategy": "sweep"}, {}, "needs dwell_s"),
         ({"strategy": "hop", "dwell_s": 1, "channels_ghz": [2.5]}, {}, "no channel at 2.5 GHz"),
         ({"channel_ghz": 2.41, "x_m": 0, "y_m": 0, "power_dbm": 0}, {}, "node 1 has none"),
@@ -263,3 +265,35 @@ def test_a_measured_spectrum_becomes_bursts_that_repeat(tmp_path, step_s, repeat
     )
     assert (done[["t_us", "end_us"]] / 1e6 / step_s).to_numpy().tolist() == [[2, 4], [7, 8], [10, 11]]
     assert set(done.channel) == {1}
+
+
+def test_harm_covers_the_time_that_throughput_does(tmp_path):
+    shares = [
+        tne.simulate(placed(tmp_path, 9000, 300), settings={"flows.1.start_s": start_s}, duration=30)
+        for start_s in (0, 15)
+    ]
+    assert shares[1]["primary_harm_share"] < 0.6 * shares[0]["primary_harm_share"]
+    assert shares[1]["steady.primary_harm_share"] == pytest.approx(
+        shares[0]["steady.primary_harm_share"], abs=0.02
+    )
+
+
+def test_a_band_whose_bursts_differ_in_strength_becomes_several_primary_users():
+    levels_db = [-40, -40, -83, -83, -83, -90, -90, -90, -90, -90]
+    rows = [
+        f"2024-05-01, 12:00:{at:02}, 470e6, 472e6, 1e6, 1, {level}, {level}"
+        for at, level in enumerate(levels_db)
+    ]
+    users, notes = primary_users("\n".join(rows), "a.csv", {2.41: (470, 478)}, 3, -90, -110)
+    assert [(user["received_dbm"], user["bursts_s"]) for user in users] == [(-60, [[0, 2]]), (-104, [[2, 5]])]
+    assert "Warning: the trace covers only 2 MHz of that band." in notes
+
+
+def test_what_a_run_leaves_out_or_rounds_is_said(tmp_path):
+    late = scenario(
+        tmp_path, *PAIR, primary_users=[{"channel_ghz": 2.41, "bursts_s": [[60, 600]], "repeat_s": 600}]
+    )
+    said = " ".join(tne.simulate(late, settings={"radio.sensing_ms": 0.9}, duration=2)["notes"])
+    assert "only the first 2 s of the 600 s" in said
+    assert "Primary user 1 was never on" in said
+    assert "looks of 0.64 ms" in said

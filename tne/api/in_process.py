@@ -82,12 +82,12 @@ def simulate(
     The arguments are those of `tne.run`. Raises `InputError` for bad input and `RunError` if the run fails.
     """
     refuse_hidden_packages()
-    from tne.campaigns.single import figures_of
+    from tne.campaigns.single import Simulation
 
     with public_errors():
         plan = plan_of(
             scenario, settings=settings, seed=seed, duration=duration, profile=profile, plugin=plugin
         )
         (run,) = plan.runs()
-        figures = figures_of(run)
+        figures = Simulation(run).figures()
     return figures | {"notes": [*plan.notes, *figures["notes"]]}

@@ -93,7 +93,7 @@ def _notes(found: Curves, points: list[dict[str, Any]], folders: Folders, asked:
             "figure, and so flatter. The CSV counts those runs."
         )
     if any(point["lower_limit"] for point in points):
-        yield f"{_MARKED} lower limits, as packets were still waiting when a run ended."
+        yield f"{_MARKED} lower limits, as what was timed had not ended when a run did."
     if any(len(group.measured) == 1 for group in every) or (
         found.shape == Shape.CASES and any(p["runs"] == 1 for p in points)
     ):

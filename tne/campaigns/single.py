@@ -11,7 +11,7 @@ from reports.summary.group import Group
 from reports.summary.notes import notes
 from tne.engine.assembly import air
 from tne.engine.event_loop import EventLoop
-from tne.engine.executors import InProcessExecutor
+from tne.engine.executors import LocalNodes
 from tne.engine.figures import plugin_figures
 from tne.planning.plan import Run
 from tne.store.bound import bound_of
@@ -21,22 +21,38 @@ from tne.store.spectrum import write_spectrum
 from tne.store.tables import rows
 
 
-def figures_of(run: Run) -> dict[str, Any]:
-    """Run it, and give its row of runs.csv, with every note that its report would have."""
-    started = time.perf_counter()
-    with LogWriter(None) as writer:
-        with InProcessExecutor().nodes(run, Path(), writer, []) as nodes:
+class Simulation:
+    def __init__(self, run: Run, writer: LogWriter | None = None) -> None:
+        self._run = run
+        self._writer = writer or LogWriter(None)
+        self._nodes: LocalNodes | None = None
+
+    def drain(self) -> None:
+        """Hand the writer what the nodes have logged so far."""
+        if self._nodes:
+            self._nodes.drain()
+
+    def figures(self) -> dict[str, Any]:
+        """Run it, and give its row of runs.csv, with every note that its report would have."""
+        run = self._run
+        started = time.perf_counter()
+        with self._writer as writer:
+            self._nodes = LocalNodes(run, writer)
             channel = air(run)
-            EventLoop(nodes, channel, lambda node, packet: None).run_until(run.duration_us)
-        wall_s = time.perf_counter() - started
-        write_spectrum(writer, channel.world, channel)
-    logs = RunLogs(Path(), run.case.scenario, run.seed, writer.held | run.case.files)
-    measured = measure(logs, bound_of(logs.world))
-    group = Group(record_of(run.case, range(run.seed, run.seed + 1)), {})
-    entry = not_run(group.case, run.name, run.seed) | {
-        "status": "complete",
-        "digest": writer.digest(),
-        "wall_s": wall_s,
-    }
-    group.add(entry, logs, measured, plugin_figures(run.case.plugins, logs, measured["figures"]["totals"]))
-    return rows({"runs": group.complete}, "runs")[0] | {"notes": notes(group)}
+            EventLoop(self._nodes, channel, lambda node, packet: None).run_until(run.duration_us)
+            self._nodes.stop(run.duration_us)
+            self._nodes.drain()
+            wall_s = time.perf_counter() - started
+            write_spectrum(writer, channel.world, channel)
+        logs = RunLogs(Path(), run.case.scenario, run.seed, writer.held | run.case.files)
+        measured = measure(logs, bound_of(logs.world))
+        group = Group(record_of(run.case, range(run.seed, run.seed + 1)), {})
+        entry = not_run(group.case, run.name, run.seed) | {
+            "status": "complete",
+            "digest": writer.digest(),
+            "wall_s": wall_s,
+        }
+        group.add(
+            entry, logs, measured, plugin_figures(run.case.plugins, logs, measured["figures"]["totals"])
+        )
+        return rows({"runs": group.complete}, "runs")[0] | {"notes": notes(group)}

@@ -127,6 +127,7 @@ def reproduce(
             ):
                 found.append(reproduction.reproduce(was, out / part, runner, progress.watch))
         faults = products.publish(out, record)[1] if record else []
+    found[-1].other_tables += reproduction.other_tables(folder / "figures", out / "figures") if record else []
     page = out / ("index.html" if record else "report.html")
     agrees = all(each.agrees for each in found)
     if as_json:

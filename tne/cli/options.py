@@ -21,10 +21,10 @@ jobs_option = click.option(
 )
 plugin_option = click.option(
     "--plugin",
-    metavar="FILE",
+    metavar="FILE|DIR",
     multiple=True,
     type=click.Path(path_type=Path),
-    help="A Python file of policies or MACs, for the settings to choose from. May be repeated.",
+    help="A Python file, or a folder with a plugin.py, with policies, MACs or figures. May be repeated.",
 )
 
 

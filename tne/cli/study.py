@@ -10,7 +10,9 @@ from tne.cli.options import debug_option, gnuradio_option, json_option
 @click.command()
 @click.argument(
     "name",
-    type=click.Choice(["decoding", "field-size", "preconditioning", "phy", "sensing"], case_sensitive=False),
+    type=click.Choice(
+        ["coding-gain", "decoding", "field-size", "preconditioning", "phy", "sensing"], case_sensitive=False
+    ),
 )
 @click.option("--seed", metavar="S", type=click.IntRange(0), default=1, help="[default: 1]")
 @click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help="[default: new, under runs/]")

@@ -95,7 +95,7 @@ def show(name: str, plugin: tuple[Path, ...]) -> None:
 @debug_option
 def bound(name: str, at_s: float | None, seed: int, as_json: bool, **options: Any) -> None:
     """Give the most that any protocol could carry."""
-    from tne.store.bound import bound_of_case, described
+    from tne.store.bound import bound_of, described, routing_bound, world_at
 
     said_s = time.monotonic()
 
@@ -107,7 +107,10 @@ def bound(name: str, at_s: float | None, seed: int, as_json: bool, **options: An
         return True
 
     case = _case(name, **options)
-    found = bound_of_case(case, seed, at_s, say_progress)
+    world, at_us = world_at(case, seed, at_s)
+    found = bound_of(world, at_us, say_progress)
+    is_multicast = any(len(flow.destinations) > 1 for flow in case.scenario.flows)
+    routing = routing_bound(world, at_us) if is_multicast else None
     flows = [
         {"source": flow.source, "destinations": flow.destinations, "bound_pps": pps}
         for flow, pps in zip(case.scenario.flows, found.flows_pps, strict=True)
@@ -116,8 +119,11 @@ def bound(name: str, at_s: float | None, seed: int, as_json: bool, **options: An
         "topology": case.topology,
         "bound_pps": max(found.flows_pps),
         **found.model_dump(exclude={"flows_pps", "least_snr_db", "edition"}),
+        **({"routing_link_rates": routing} if is_multicast else {}),
     }
-    click.echo(json.dumps(summary | {"flows": flows}, indent=1) if as_json else described(case, found))
+    click.echo(
+        json.dumps(summary | {"flows": flows}, indent=1) if as_json else described(case, found, routing)
+    )
 
 
 @topology.command("import")

@@ -7,6 +7,7 @@ import traceback
 from contextlib import nullcontext
 from pathlib import Path
 
+from radio_node.host.file_guard import libraries_used
 from reports import stored
 from reports.stored import RunLogs, RunRecord
 from tne.engine.backends import Backend, Progress, RunMetadata
@@ -34,6 +35,7 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
     gc.set_threshold(_NEW_OBJECTS_PER_COLLECTION)
     partial = _begin(run, runs_folder)
     metadata = RunMetadata()
+    libraries_used()  # by earlier runs
     try:
         started = time.perf_counter()
         settings = run.case.scenario.settings
@@ -58,7 +60,7 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
             seed=run.seed,
             digest=writer.digest(),
             wall_s=wall_s,
-            provenance=provenance(),
+            provenance=provenance() | libraries_used(),
             files=hashes,
             plugin_figures=declared,
         )

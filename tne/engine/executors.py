@@ -26,7 +26,7 @@ class Executor(Protocol):
         """Hold a run's nodes. Afterwards they are stopped, `logs` has their events, and `hosts` has what ran each."""
 
 
-class _LocalNodes:
+class LocalNodes:
     def __init__(self, run: Run, logs: LogWriter) -> None:
         self.nodes = {config.id: Node(config) for config in node_configs(run)}
         self._logs = logs
@@ -53,6 +53,10 @@ class _LocalNodes:
     def statuses(self) -> dict[int, Status]:
         return {node.id: node.status() for node in self.nodes.values()}
 
+    def stop(self, now_us: int) -> None:
+        for node in self.nodes.values():
+            node.stop(now_us)
+
     def drain(self) -> None:
         for node in self.nodes.values():
             self._logs.add(node.id, node.log.drain())
@@ -63,10 +67,9 @@ class InProcessExecutor:
 
     @contextmanager
     def nodes(self, run: Run, folder: Path, logs: LogWriter, hosts: list[dict[str, Any]]) -> Iterator[Nodes]:
-        local = _LocalNodes(run, logs)
+        local = LocalNodes(run, logs)
         try:
             yield local
-            for node in local.nodes.values():
-                node.stop(run.duration_us)
+            local.stop(run.duration_us)
         finally:
             local.drain()

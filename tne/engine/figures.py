@@ -8,6 +8,7 @@ from typing import Any
 
 from radio_node.event_log import EventLog
 from radio_node.extension import Context, bad_result, build
+from radio_node.loading import Plugins
 from radio_node.parts import FAULTS, FIGURE, blamed, classes_in
 from radio_node.seeds import stream
 from reports.stored import PluginFigure, RunLogs
@@ -32,13 +33,11 @@ class _Ended:
         return events.sort_values("t_us", kind="stable", ignore_index=True) if "t_us" in events else events
 
 
-def plugin_figures(
-    plugins: Mapping[str, str], logs: RunLogs, totals: Mapping[str, float | None]
-) -> list[PluginFigure]:
+def plugin_figures(plugins: Plugins, logs: RunLogs, totals: Mapping[str, float | None]) -> list[PluginFigure]:
     settings = logs.scenario.settings
     found = []
     try:
-        for key, kind in (each for file, source in plugins.items() for each in classes_in(file, source)):
+        for key, kind in (each for name, files in plugins.items() for each in classes_in(name, files)):
             if key != FIGURE:
                 continue
             given = {

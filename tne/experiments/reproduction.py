@@ -1,6 +1,8 @@
 """Running a campaign again from its folder alone, and finding which digests and figures agree."""
 
+import csv
 import math
+import re
 import shlex
 import shutil
 from collections.abc import Iterator, Sequence
@@ -18,7 +20,7 @@ from tne.planning.plan import Plan, Run, hash_of, make_plan, stored_plugins
 from tne.planning.plugins import Plugin
 from tne.planning.provenance import event_code
 from tne.store import files
-from tne.store.folder import locked, remove_partials
+from tne.store.folder import kept_plugins, locked, remove_partials
 from tne.store.growth import now, without
 from tne.store.metrics import measured_before
 from tne.store.publish import publish
@@ -27,6 +29,7 @@ from topologies.errors import BadInput
 
 # Sums of floats may round differently on another machine.
 _TOLERANCE = 1e-9
+_NUMBER = re.compile(r"-?\d+(\.\d*)?(e[-+]?\d+)?", re.ASCII)
 _NO_FIGURES = ("wall_s", "error", "digest", "notes")
 
 
@@ -39,12 +42,14 @@ class Agreement:
     figures: int = 0
     other_events: list[str] = field(default_factory=list)
     other_figures: dict[str, list[str]] = field(default_factory=dict)
+    # The CSV files whose numbers differ from those of their twins.
+    other_tables: list[str] = field(default_factory=list)
     failed: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @property
     def agrees(self) -> bool:
-        return not (self.other_events or self.other_figures or self.failed)
+        return not (self.other_events or self.other_figures or self.other_tables or self.failed)
 
     def lines(self) -> Iterator[str]:
         same = self.runs - len(self.other_events) - len(self.failed)
@@ -55,6 +60,8 @@ class Agreement:
             yield f"Other events: {some(self.other_events)}."
         if self.other_figures:
             yield f"Other figures: {some(list(self.other_figures))}."
+        if self.other_tables:
+            yield f"Other numbers in: {some(self.other_tables)}."
         yield from (*self.failed[:5], *self.notes)
 
 
@@ -74,7 +81,7 @@ class Original:
 
 def _own_plugins(folder: Path, case: CaseRecord, plugins: Sequence[Plugin]) -> list[Plugin]:
     """Choose those of the user's plugins that the campaign ran with."""
-    kept = sorted(path for path in folder.glob("inputs/*/*") if path.is_dir() or path.suffix == ".py")
+    kept = kept_plugins(folder)
     own = [
         plugin for plugin in plugins if (folder / "inputs" / next(iter(stored_plugins([plugin])))).exists()
     ]
@@ -194,4 +201,30 @@ def reproduce(was: Original, out: Path, runner: Runner, watch: Watch) -> Agreeme
         remove_partials(out)
         result = campaign.read(out, measured_before)
         publish(result)
-    return _agreement(was, result.summary())
+    found = _agreement(was, result.summary())
+    # Tables that have rows for runs which were not complete are bound to differ.
+    found.other_tables = [] if was.notes else other_tables(was.folder, out)
+    return found
+
+
+def _numbers(path: Path) -> list[dict[str, float]]:
+    with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        return [
+            {
+                key: float(cell)
+                for key, cell in row.items()
+                if key not in _NO_FIGURES and _NUMBER.fullmatch(str(cell))
+            }
+            for row in csv.DictReader(file)
+        ]
+
+
+def other_tables(folder: Path, again: Path) -> list[str]:
+    """Name the CSV files of one folder in which some number differs from that in another's."""
+    found = []
+    for path in sorted(path for path in again.glob("*.csv") if (folder / path.name).is_file()):
+        old, new = map(_numbers, (folder / path.name, path))
+        cells = ((a[key], b[key]) for a, b in zip(old, new, strict=False) for key in a.keys() & b.keys())
+        if len(old) != len(new) or not all(_is_same(*pair) for pair in cells):
+            found.append(str(folder / path.name))
+    return found

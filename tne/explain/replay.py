@@ -17,6 +17,7 @@ from tne.planning.plugins import load_all
 from tne.planning.provenance import event_code
 from tne.planning.settings import Given
 from tne.store import pcap
+from tne.store.folder import kept_plugins
 from topologies.errors import BadInput
 
 # A replay that stops early goes on for so much longer than is needed, so that its last frames end.
@@ -92,7 +93,7 @@ def replayed(
             Given("run.duration_s", until_s + _SPARE_S, "tne trace"),
             Given("run.warmup_s", 0, "tne trace"),
         ]
-    kept = sorted(path.name for path in run.logs.folder.resolve().parent.parent.glob("inputs/*/*.py"))
+    kept = [path.name for path in kept_plugins(run.logs.folder.resolve().parent.parent)]
     try:
         source = [str(run.logs.folder.absolute() / "scenario.json")]
         plan = make_plan(

@@ -67,8 +67,9 @@ class RemoteRun:
         try:
             all_or_raise(on_each(names, partial(self._start, run)))
             yield self._links, names
-            for link in self._links.values():
-                link.ask("node_stop")
+            for node, link in self._links.items():
+                if libraries := link.ask("node_stop").get("libraries"):
+                    self.facts[node]["libraries"] = libraries
             all_or_raise(
                 on_each(names, lambda node: _fetch(self._links[node], folder / names[node], needed=True))
             )

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from radio_node.settings import microseconds
 from radio_node.transport import fragments
 from tne.planning.central import planner_of
-from tne.planning.settings import CATALOGUE
+from tne.planning.settings import CATALOGUE, for_node
 from topologies.dynamics import occupancy
 from topologies.dynamics.world import World
 from topologies.errors import BadInput, shown, suggestion
@@ -85,7 +85,7 @@ def check_spectrum(scenario: Scenario, channel_locations: Mapping[float, str]) -
 
 
 def without_effect(scenarios: Sequence[Scenario]) -> Iterator[str]:
-    """Warn of each setting that was changed, but that none of these scenarios makes use of."""
+    """Warn of each setting that was changed, but that these scenarios do not use as it was given."""
     models = {scenario.settings["mobility.model"] for scenario in scenarios}
     fades = any(
         scenario.settings["channel.fading"] != "none" or any(link.fading != "none" for link in scenario.links)
@@ -95,6 +95,19 @@ def without_effect(scenarios: Sequence[Scenario]) -> Iterator[str]:
     needs |= {} if "random_waypoint" in models else {"mobility.pause_s": "mobility.model=random_waypoint"}
     needs |= {} if "gauss_markov" in models else {"mobility.memory": "mobility.model=gauss_markov"}
     needs |= {} if fades else {"channel.doppler_hz": "channel.fading"}
+    if not any(scenario.settings["radio.detection_rate"] for scenario in scenarios):
+        needs["radio.detection_snr_db"] = "radio.detection_rate"
+    if not any(scenario.positions for scenario in scenarios):
+        needs |= dict.fromkeys(
+            ("channel.shadowing_db", "channel.path_loss", "channel.range_m"), "nodes that have positions"
+        )
+    looks_ms = {
+        own["radio.sensing_ms"]: for_node(own).sensing_us / 1000
+        for own in (each.settings for each in scenarios)
+    }
+    for asked_ms, real_ms in looks_ms.items():
+        if asked_ms != CATALOGUE["radio.sensing_ms"].fast and abs(real_ms - asked_ms) > 0.01 * real_ms:
+            yield f"radio.sensing_ms={asked_ms:g} gives looks of {real_ms:g} ms, as a look is whole symbols."
     for key, need in needs.items():
         if any(scenario.settings[key] != CATALOGUE[key].fast for scenario in scenarios):
             yield f"{key} has no effect without {need}."

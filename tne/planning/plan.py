@@ -12,6 +12,7 @@ from math import prod
 from pathlib import PurePath
 from typing import Any
 
+from radio_node.loading import Files
 from radio_node.parts import STRATEGY
 from radio_node.settings import microseconds
 from tne.planning import checks
@@ -57,8 +58,8 @@ class Case:
     files: dict[str, bytes]
     profile: str
     channel: str
-    # The source of each --plugin, by a name of the form that `files` has.
-    plugins: dict[str, str]
+    # The files of each --plugin, by a name of the form that `files` has.
+    plugins: dict[str, Files]
     rig_parts: Any
     # The settings that are not the profile's own, and whether an "option" or a "file" gave each.
     given: dict[str, str]
@@ -143,8 +144,18 @@ def _stored_name(name: str, content: bytes) -> str:
     return f"{hashlib.sha256(content).hexdigest()[:16]}/{safe_name(PurePath(name).name)}"
 
 
-def stored_plugins(plugins: Sequence[Plugin]) -> dict[str, str]:
-    return {_stored_name(plugin.path.name, plugin.source.encode()): plugin.source for plugin in plugins}
+def stored_plugins(plugins: Sequence[Plugin]) -> dict[str, Files]:
+    """Give each plugin's files by a name that has their hash."""
+
+    def content(files: Files) -> bytes:
+        return (
+            files.get("")
+            or json.dumps({name: hashlib.sha256(own).hexdigest() for name, own in files.items()}).encode()
+        )
+
+    return {
+        _stored_name(plugin.path.resolve().name, content(plugin.files)): plugin.files for plugin in plugins
+    }
 
 
 def make_plan(

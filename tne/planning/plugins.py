@@ -1,9 +1,9 @@
 """Reading and checking the files of `--plugin`. Only the command line can name one."""
 
 import inspect
+import os
 import re
 import sys
-import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
@@ -11,14 +11,21 @@ from typing import NamedTuple
 
 from radio_node.extension import Extension, settings_of
 from radio_node.figure import Figure
+from radio_node.host.file_guard import guard_files
 from radio_node.host.watchdog import watched
-from radio_node.parts import FAULTS, STRATEGY, classes_in
+from radio_node.loading import ENTRY, Files
+from radio_node.parts import FAULTS, STRATEGY, OutsideFile, classes_in, plugin_line
+from reports.summary.headlines import is_built_in
 from tne.planning.settings import CATALOGUE, Additions, Setting
 from topologies.errors import BadInput, location, shown
-from topologies.files.text import read_text
+from topologies.files.text import read_bytes, read_text
 from topologies.model.scenario import REACT, TIMETABLED, printable
 
-_MOST_CHARACTERS = 1_000_000
+# That holds five million weights of 32 bits.
+_MOST_BYTES = 20_000_000
+_MOST_FILES = 1000
+# A folder with one of these is a result or a virtual environment.
+_NO_PART = ("campaign.json", "experiment.json", "pyvenv.cfg")
 # A large library can take this long to import.
 _LOADING_S = 60
 _NAME = re.compile(r"[a-z][a-z0-9_]{0,59}")
@@ -26,7 +33,7 @@ _NAME = re.compile(r"[a-z][a-z0-9_]{0,59}")
 
 class Plugin(NamedTuple):
     path: Path
-    source: str
+    files: Files
     # Each of its classes: the setting that chooses it, and its name.
     choices: list[tuple[str, str]]
     settings: dict[str, Setting]
@@ -34,7 +41,8 @@ class Plugin(NamedTuple):
 
 @contextmanager
 def restrained(patience_s: float) -> Iterator[None]:
-    """Keep a plugin from hanging, and what it prints off the standard output, which may be JSON."""
+    """Keep a plugin from hanging and from reading other files, and what it prints off the standard output."""
+    guard_files()
     with watched(patience_s), redirect_stdout(sys.stderr):
         yield
 
@@ -49,6 +57,8 @@ def _declared(path: Path, kind: type[Extension]) -> dict[str, Setting]:
         raise BadInput(
             f"{path}: {kind.__name__}.better is {shown(kind.better)}. Make it 'more', 'less' or None."
         )
+    if issubclass(kind, Figure) and is_built_in(kind.name):
+        raise BadInput(f"{path}: tne has a figure named {shown(kind.name)} already. Rename this one.")
     found = {}
     for name, own in settings_of(kind).items():
         key = f"{kind.name}.{name}"
@@ -70,30 +80,54 @@ def _declared(path: Path, kind: type[Extension]) -> dict[str, Setting]:
     return found
 
 
+def _is_own(folder: Path) -> bool:
+    return not folder.name.startswith((".", "__pycache__")) and not any(
+        (folder / sign).exists() for sign in _NO_PART
+    )
+
+
+def _files_in(path: Path) -> dict[str, bytes]:
+    """Read a plugin's files, with its source as UTF-8. Hidden files, results and virtual environments are left out."""
+    if path.is_dir() and not (path / ENTRY).is_file():
+        raise BadInput(f"{path}: it has no {ENTRY}. Give that name to the file with the plugin's classes.")
+    found = {} if path.is_dir() else {"": path}
+    for folder, inner, names in os.walk(path, followlinks=True):
+        inner[:] = [name for name in inner if _is_own(Path(folder, name))]
+        own = (Path(folder, name) for name in names if not name.startswith("."))
+        found |= {file.relative_to(path).as_posix(): file for file in own}
+        if len(found) > _MOST_FILES:
+            raise BadInput(
+                f"{path}: over the limit of {_MOST_FILES:,} files in a plugin. Give it a folder of its own."
+            )
+    if sum(file.stat().st_size for file in found.values() if file.is_file()) > _MOST_BYTES:
+        raise BadInput(
+            f"{path}: over the limit of {_MOST_BYTES // 10**6} MB for a plugin. Keep only what it needs."
+        )
+    return {
+        name: read_text(file).encode() if not name or name.endswith(".py") else read_bytes(file)
+        for name, file in sorted(found.items())
+    }
+
+
 def _load(path: Path) -> Plugin:
-    source = read_text(path)
-    if len(source) > _MOST_CHARACTERS:
-        raise BadInput(f"{path}: over the limit of 1 MB for a plugin. Use a smaller one.")
+    files = _files_in(path)
     try:
         with restrained(_LOADING_S):
-            classes = classes_in(str(path), source)
+            classes = classes_in(str(path), files)
     except FAULTS as error:
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
-        ]
-        line, fault = (
-            (error.lineno, error.msg) if isinstance(error, SyntaxError) else ([None, *lines][-1], str(error))
-        )
-        raise BadInput(
-            f"{location(str(path), line)}: {type(error).__name__}: {printable(fault)}. Correct the plugin."
-        ) from error
+        where = location(*plugin_line(error, {str(path): files}) or (str(path), None))
+        fault = error.msg if isinstance(error, SyntaxError) else str(error)
+        cure = "" if isinstance(error, OutsideFile) else " Correct the plugin."
+        if isinstance(error, ModuleNotFoundError):
+            cure = f" Install it or, if it is your own, give --plugin a folder that has it and the plugin as {ENTRY}."
+        raise BadInput(f"{where}: {type(error).__name__}: {printable(fault).rstrip('.')}.{cure}") from error
     if not classes:
         raise BadInput(
             f"{path}: it defines no policy, MAC, jammer or figure. "
             "Subclass one of radio_node.plugin, and give the class a `name`."
         )
     settings = {key: about for _, kind in classes for key, about in _declared(path, kind).items()}
-    return Plugin(path, source, [(key, kind.name) for key, kind in classes], settings)
+    return Plugin(path, files, [(key, kind.name) for key, kind in classes], settings)
 
 
 def load_all(paths: Iterable[Path]) -> list[Plugin]:

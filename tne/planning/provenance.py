@@ -20,6 +20,7 @@ _NO_EVENTS = (
         "tne/cli/",
         "tne/experiments/",
         "tne/explain/",
+        "tne/learn/",
         "tne/studies/",
         "topologies/exchange/",
     ),

@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from channel_models.success import Success
-from radio_node.mac.baselines.tdma import Move, Slot, turn_us
+from radio_node.mac.baselines.lanes import Move
+from radio_node.mac.baselines.tdma import Slot, turn_us
 from radio_node.mac.timing import Timing
 from radio_node.network.distances import LEAST_SUCCESS
 from radio_node.phy.error_model import ErrorModel
@@ -15,6 +16,7 @@ from tne.planning.settings import for_node
 from topologies.bound.network import Arc, Delivery, Network, network_of
 from topologies.bound.solve import MOST_EXACT_NODES, connected_flows, is_small
 from topologies.bound.timetable import Use, timetable
+from topologies.bound.trees import TooLarge
 from topologies.dynamics.world import World
 from topologies.errors import BadInput
 
@@ -69,13 +71,24 @@ def briefings(world: World) -> dict[int, Any]:
     """Give each node the length of the cycle, and its slots."""
     settings = for_node(world.scenario.settings)
     timing = Timing(settings)
-    table = timetable(schedulable(world))
+    network = schedulable(world)
     flows = world.scenario.flows
+    demands = (
+        d._replace(mixes=len(d.destinations) == 1 or settings.is_coded(len(d.destinations)))
+        for d in network.demands
+    )
+    try:
+        table = timetable(replace(network, demands=tuple(demands)))
+    except TooLarge:
+        # Uncoded packets can follow the plan of coded ones, with more frames than it has room for.
+        table = timetable(network)
 
     def length_us(use: Use, frames: int) -> int:
         """Give the length of a slot that has a turn for each of its flows."""
-        ends = {flow: {node for own, node, _ in use.moves if own == flow} for flow, _, _ in use.moves}
-        coded = any(settings.is_coded(len(flows[flow].destinations)) for flow in ends)
+        ends = defaultdict[tuple[int, int], set[int]](set)
+        for move in use.moves:
+            ends[move.flow, move.turn].add(move.destination)
+        coded = any(settings.is_coded(len(flows[flow].destinations)) for flow, _ in ends)
         shape = (len(use.sent.receivers), max(map(len, ends.values())), coded)
         return (
             settings.retune_us
@@ -97,8 +110,8 @@ def briefings(world: World) -> dict[int, Any]:
     # What a node passes on in a cycle must fit in its queue.
     passed: defaultdict[tuple[int, int, int], float] = defaultdict(float)
     for use in {use.sent: use for _, uses in table for use in uses}.values():
-        for (flow, node, _), share in use.moves.items():
-            passed[use.sent.sender, flow, node] += share
+        for move in use.moves:
+            passed[use.sent.sender, move.flow, move.destination] += move.share
     fitting = int(settings.routing_queue_packets * max(share for share, _ in table) / max(passed.values()))
     most_frames = max(1, min(timing.burst_frames(1, False), fitting, _MOST_SIZES_TRIED))
     cycles = [cycle(longest) for longest in range(1, most_frames + 1)]
@@ -109,9 +122,7 @@ def briefings(world: World) -> dict[int, Any]:
     start_us = 0
     for slot_us, (_, uses) in zip(lengths_us, table, strict=True):
         for use in uses:
-            moves = [
-                Move(flow + 1, node, receiver, share) for (flow, node, receiver), share in use.moves.items()
-            ]
+            moves = [Move(*move._replace(flow=move.flow + 1)) for move in use.moves]
             slots[use.sent.sender].append(Slot(start_us, start_us + slot_us, use.channel, moves))
             for receiver in use.sent.receivers:
                 slots[receiver].append(Slot(start_us, start_us + slot_us, use.channel, []))

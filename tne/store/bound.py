@@ -54,8 +54,8 @@ def _subject(world: World, at_us: int | None) -> str:
     return "the network, which does not change" + (" within the run" if world.scenario.events else "")
 
 
-def bound_of(world: World, at_us: int | None = None, patience: "Patience | None" = None) -> BoundRecord:
-    """Give the bound that a few seconds can find, unless `patience` allows more."""
+def _network(world: World, at_us: int | None) -> tuple[Network, list[int], Timing, float]:
+    """Give the network with the flows that start, the rows of those, the radio's timing, and the least SNR of a link."""
     # A stored run may be older than some setting.
     settings = for_node(resolve("fast", []) | world.scenario.settings)
     timing = Timing(settings)
@@ -69,9 +69,21 @@ def bound_of(world: World, at_us: int | None = None, patience: "Patience | None"
         row for row, flow in enumerate(world.scenario.flows) if flow.start_s * 1e6 < world.duration_us
     ]
     demands = tuple(network.demands[row] for row in starting)
-    rate, exact, connected = _solved(
-        replace(network, demands=demands, open_share=success.open_share), patience
-    )
+    return replace(network, demands=demands, open_share=success.open_share), starting, timing, least_snr_db
+
+
+def routing_bound(world: World, at_us: int | None = None) -> float | None:
+    """Give the bound in link rates if no relay mixes packets, or None if it is too costly to find."""
+    from topologies.bound.solve import without_mixing
+
+    network, *_ = _network(world, at_us)
+    return without_mixing(network) if network.demands else None
+
+
+def bound_of(world: World, at_us: int | None = None, patience: "Patience | None" = None) -> BoundRecord:
+    """Give the bound that a few seconds can find, unless `patience` allows more."""
+    network, starting, timing, least_snr_db = _network(world, at_us)
+    rate, exact, connected = _solved(network, patience)
     served = {row for row, joined in zip(starting, connected, strict=True) if joined}
     # No schedule is shown to reach the bound of a network that is not always as the bound takes it.
     varies = any(o.pauses or o.is_placed for o in world.scenario.occupants) or (
@@ -85,30 +97,42 @@ def bound_of(world: World, at_us: int | None = None, patience: "Patience | None"
         of=_subject(world, at_us),
         least_snr_db=least_snr_db,
         flows_pps=[
-            rate * timing.link_rate_pps if row in served else 0.0 for row in range(len(network.demands))
+            rate * timing.link_rate_pps if row in served else 0.0 for row in range(len(world.scenario.flows))
         ],
     )
 
 
-def bound_of_case(
-    case: Case, seed: int, at_s: float | None, patience: "Patience | None" = None
-) -> BoundRecord:
+def world_at(case: Case, seed: int, at_s: float | None) -> tuple[World, int | None]:
+    """Give a case's world, which lasts beyond a time if one is given, and that time."""
     if at_s is None:
-        return bound_of(World(case.scenario, seed), None, patience)
+        return World(case.scenario, seed), None
     settings = case.scenario.settings | {
         "run.duration_s": max(at_s + 1, case.scenario.settings["run.duration_s"])
     }
-    return bound_of(
-        World(case.scenario.model_copy(update={"settings": settings}), seed), microseconds(at_s), patience
+    return World(case.scenario.model_copy(update={"settings": settings}), seed), microseconds(at_s)
+
+
+def _as_fraction(rate: float) -> str:
+    fraction = Fraction(rate).limit_denominator(200)
+    return f"{rate:.4g}" + (
+        f" = {fraction}" if fraction.denominator > 1 and abs(fraction - rate) < 1e-7 else ""
     )
 
 
-def described(case: Case, found: BoundRecord) -> str:
+def _about_coding(found: BoundRecord, routing: float | None) -> str:
+    if routing is None:
+        return "The bound of routing without coding is not known: it needs a small network and group, and no fading."
+    if routing > found.link_rates * (1 - 1e-6):
+        return "Routing without coding reaches it too, so coding can gain nothing."
+    return (
+        f"Routing without coding reaches {_as_fraction(routing)} link rates, "
+        f"so coding can gain {found.link_rates / routing - 1:.0%}{'' if found.exact else ' at most'}."
+    )
+
+
+def described(case: Case, found: BoundRecord, routing: float | None) -> str:
     flows = case.scenario.flows
-    fraction = Fraction(found.link_rates).limit_denominator(200)
-    rates = f"{found.link_rates:.4g}" + (
-        f" = {fraction}" if fraction.denominator > 1 and abs(fraction - found.link_rates) < 1e-7 else ""
-    )
+    rates = _as_fraction(found.link_rates)
     whose = " for every flow at once" if len(flows) > 1 else ""
     lines = [
         f"{case.topology}: at most {max(found.flows_pps):.4g} packets/s{whose}",
@@ -118,6 +142,7 @@ def described(case: Case, found: BoundRecord) -> str:
         if found.exact
         else "A relaxation: no schedule exceeds it, but none may reach it.",
     ]
+    lines += [_about_coding(found, routing)] * any(len(flow.destinations) > 1 for flow in flows)
     cut_off = [str(number) for number, pps in enumerate(found.flows_pps, 1) if not pps]
     return "\n".join(
         lines + ([f"Cut off or not started, and so left out: flow {', '.join(cut_off)}."] if cut_off else [])

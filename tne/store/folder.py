@@ -7,6 +7,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from radio_node.loading import path_of
 from reports import stored
 from reports.stored import CampaignRecord, RunRecord
 from tne.planning.plan import Plan
@@ -65,7 +66,11 @@ def claim(folder: Path, plan: Plan, command: str) -> Iterator[Plan]:
         files.write(folder / "campaign.json", files.as_json(record.model_dump()))
         (folder / "runs").mkdir(exist_ok=True)
         inputs = {name: content for case in plan.cases for name, content in case.files.items()}
-        inputs |= {name: source.encode() for name, source in plan.cases[0].plugins.items()}
+        inputs |= {
+            path_of(name, file): content
+            for name, own in plan.cases[0].plugins.items()
+            for file, content in own.items()
+        }
         inputs |= dict(plan.unfiled.values())
         for name, content in inputs.items():
             (folder / "inputs" / name).parent.mkdir(parents=True, exist_ok=True)
@@ -89,3 +94,8 @@ def is_complete(run_folder: Path) -> bool:
     except BadInput:
         return False
     return record.status == "complete"
+
+
+def kept_plugins(folder: Path) -> list[Path]:
+    """List the copies of plugins in a result folder."""
+    return sorted(path for path in folder.glob("inputs/*/*") if path.is_dir() or path.suffix == ".py")

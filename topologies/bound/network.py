@@ -44,12 +44,20 @@ class Delivery(NamedTuple):
 _LOSSLESS = Delivery()
 
 
+class Transmission(NamedTuple):
+    sender: int
+    receivers: tuple[int, ...]
+    channels: tuple[int, ...]
+
+
 class Demand(NamedTuple):
     """A flow to be carried. With `broadcast`, one frame may serve several neighbours."""
 
     source: int
     destinations: tuple[int, ...]
     broadcast: bool
+    # Whether relays may mix its packets.
+    mixes: bool = True
 
 
 @dataclass(frozen=True)
@@ -121,9 +129,8 @@ def network_of(
     }
     arcs = {arc: arcs[arc] for arc, delivery in deliveries.items() if delivery.success >= NOTHING}
     lossy = {arc: deliveries[arc] for arc in arcs if deliveries[arc] != _LOSSLESS}
-    coded_broadcast = bool(settings["coding.enabled"] and settings["coding.broadcast"])
     demands = tuple(
-        Demand(flow.source, flow.destinations, coded_broadcast and len(flow.destinations) > 1)
+        Demand(flow.source, flow.destinations, settings["coding.broadcast"] and len(flow.destinations) > 1)
         for flow in world.scenario.flows
     )
     return Network(len(channels), arcs, heard, demands, lossy, snr_db=ranges_db)

@@ -43,16 +43,16 @@ class Program:
         # The solver's iterations so far, each times the entries of its matrix.
         self.effort = 0
         self._variables: dict[Hashable, int] = {RATE: 0}
-        self.at_most, self._equal = Rows(self._variables), Rows(self._variables)
+        self.at_most, self.equal = Rows(self._variables), Rows(self._variables)
 
     def conserve(self, flow: int, destination: int, moves: Iterable[tuple[Hashable, int, int]]) -> None:
         """`moves` are the times spent on one destination's packets, each with its sender and receiver."""
-        self._equal.add((flow, destination, self._network.demands[flow].source), RATE, -1)
+        self.equal.add((flow, destination, self._network.demands[flow].source), RATE, -1)
         for variable, sender, receiver in moves:
             delivery = self._network.delivery((sender, receiver))
-            self._equal.add((flow, destination, sender), variable, delivery.success)
+            self.equal.add((flow, destination, sender), variable, delivery.success)
             if receiver != destination:
-                self._equal.add((flow, destination, receiver), variable, -delivery.success)
+                self.equal.add((flow, destination, receiver), variable, -delivery.success)
             if not delivery.reachable:
                 self._unreachable.append(variable)
             if delivery.limits:
@@ -81,7 +81,7 @@ class Program:
         """Each variable at the highest rate, with no more transmitting than that needs, and so with no loop."""
         costs = np.full(len(self._variables), _TOLL)
         costs[0] = -1
-        result: Any = linprog(costs, *self.at_most.matrix(), *self._equal.matrix(), method="highs")
+        result: Any = linprog(costs, *self.at_most.matrix(), *self.equal.matrix(), method="highs")
         return dict(zip(self._variables, result.x.tolist(), strict=True))
 
     def solve(self) -> tuple[float, dict[Hashable, float]]:
@@ -89,7 +89,7 @@ class Program:
         costs = np.zeros(len(self._variables))
         costs[0] = -1
         at_most = self.at_most.matrix()
-        result: Any = linprog(costs, *at_most, *self._equal.matrix(), method="highs")
+        result: Any = linprog(costs, *at_most, *self.equal.matrix(), method="highs")
         self.effort += result.nit * at_most[0].nnz
         if not result.success:
             raise ArithmeticError(f"HiGHS could not solve the bound: {result.message}")

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from topologies.bound.network import Network
+from topologies.bound.network import Network, Transmission
 from topologies.bound.program import Program, Rows, is_useful
+from topologies.bound.trees import add_trees
 
 _TOLERANCE = 1e-7
 # Effort is counted, not timed, so that every machine gives the same answer.
@@ -31,12 +32,6 @@ def briefly(effort: float, least: float, most: float) -> bool:
 
 def to_the_end(effort: float, least: float, most: float) -> bool:
     return True
-
-
-class Transmission(NamedTuple):
-    sender: int
-    receivers: tuple[int, ...]
-    channels: tuple[int, ...]
 
 
 Prices = dict[Transmission, float]
@@ -88,6 +83,9 @@ def _routing(network: Network, transmissions: list[Transmission]) -> Program:
     """Each destination's flow may use the whole of the time that a transmission gives to its flow."""
     program = Program(network)
     for flow, demand in enumerate(network.demands):
+        if not demand.mixes:
+            add_trees(program, network, flow, transmissions)
+            continue
         usable = [
             t
             for t in transmissions

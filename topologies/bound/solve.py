@@ -8,6 +8,7 @@ import networkx as nx
 from topologies.bound.network import Network
 from topologies.bound.relaxation import by_counting, by_radio_time
 from topologies.bound.schedules import Patience, briefly, by_schedules, count_transmissions
+from topologies.bound.trees import TooLarge
 
 MOST_EXACT_NODES = 30
 _MOST_EXACT_VARIABLES = 3000
@@ -48,6 +49,18 @@ def is_small(network: Network) -> bool:
         sum(len(d.destinations) for d in network.demands) * count_transmissions(network)
         <= _MOST_EXACT_VARIABLES
     )
+
+
+def without_mixing(network: Network, patience: Patience = briefly) -> float | None:
+    """Give the exact bound of routing without coding, or None if it is too costly to find."""
+    demands = tuple(demand._replace(mixes=len(demand.destinations) == 1) for demand in network.demands)
+    if not all(connected_flows(network)) or not is_small(network):
+        return None
+    try:
+        rate, exact, *_ = by_schedules(replace(network, demands=demands), by_radio_time(network), patience)
+    except TooLarge:
+        return None
+    return round(rate, 9) if exact else None
 
 
 def solve(network: Network, patience: Patience = briefly) -> Solution:

@@ -2,31 +2,54 @@
 
 from typing import Any, NamedTuple
 
-from topologies.bound.network import Network
+from topologies.bound.network import Network, Transmission
+from topologies.bound.program import RATE
 from topologies.bound.relaxation import by_radio_time
-from topologies.bound.schedules import Transmission, by_schedules
+from topologies.bound.schedules import by_schedules
+from topologies.bound.trees import Parting
 
 # Less of the time than this is the solver's rounding.
 _NOTHING = 1e-6
 
 
+class Planned(NamedTuple):
+    """The `share` of all time in which a flow (from 0) sends one destination's packets to a receiver.
+
+    Those with one `turn` share their frames. `part` is the share of the flow's packets that go so. Without mixing,
+    those are the packets that are `owed` to just some destinations.
+    """
+
+    flow: int
+    destination: int
+    receiver: int
+    share: float
+    turn: int
+    part: float
+    owed: tuple[int, ...]
+
+
 class Use(NamedTuple):
-    """A transmission on its channel. `moves` are its shares of all time, by flow (from 0), destination and receiver."""
+    """A transmission on its channel."""
 
     sent: Transmission
     channel: int
-    moves: dict[tuple[int, int, int], float]
+    moves: list[Planned]
 
 
 def timetable(network: Network) -> list[tuple[float, list[Use]]]:
-    """Sets of transmissions that can go at once, each with its share of the time. All flows must have a route."""
+    """Give sets of transmissions that can go at once, each with its share of the time. All flows must have a route."""
     _, _, program, schedules = by_schedules(network, by_radio_time(network))
     times: dict[Any, float] = {name: time for name, time in program.shortest().items() if time > _NOTHING}
-    moves: dict[Transmission, dict[tuple[int, int, int], float]] = {}
-    for name, time in times.items():
-        if type(name) is tuple and len(name) == 4:
+    moves: dict[Transmission, list[Planned]] = {}
+    for turn, (name, time) in enumerate(times.items(), 1):
+        if isinstance(name, Parting):
+            moves.setdefault(name.sent, []).extend(
+                Planned(name.flow, *pair, time, turn, time / times[RATE], name.owed) for pair in name.handed
+            )
+        elif type(name) is tuple and len(name) == 4:
             flow, destination, sent, receiver = name
-            moves.setdefault(sent, {})[flow, destination, receiver] = time
+            part = time * network.delivery((sent.sender, receiver)).success / times[RATE]
+            moves.setdefault(sent, []).append(Planned(flow, destination, receiver, time, 0, part, ()))
     found = [
         (
             times[key],

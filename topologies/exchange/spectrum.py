@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -22,6 +22,9 @@ _USUAL_MHZ = 1.0
 _COARSE_S = 1.0
 # A pause of so many sweeps' time is a gap in the recording.
 _GAP_SWEEPS = 5
+# One primary user stands for levels that are no further apart than this.
+_SPREAD_DB = 6
+_MOST_OF_A_BAND = 0.9
 
 
 class _Row(NamedTuple):
@@ -128,6 +131,7 @@ def primary_users(
             f"Warning: sweeps are {step_s:.3g} s apart, which is too coarse to show shorter bursts or gaps."
         )
     users = []
+    bin_mhz = float(np.median(np.diff(middles_hz))) / 1e6 if len(middles_hz) > 1 else math.inf
     for ghz, band in bands_mhz.items():
         low_mhz, high_mhz = band or (1e3 * ghz - _USUAL_MHZ / 2, 1e3 * ghz + _USUAL_MHZ / 2)
         own = levels_db[:, (1e6 * low_mhz <= middles_hz) & (middles_hz <= 1e6 * high_mhz)]
@@ -138,22 +142,23 @@ def primary_users(
             )
         over = np.nanmean(10 ** ((own.clip(-400, 400) - floor_db) / 10), axis=1)
         is_busy = over > 10 ** (threshold_db / 10)
-        runs = [list(sweeps) for busy, sweeps in groupby(range(len(over)), is_busy.__getitem__) if busy]
-        bursts_s = [[edges_s[run[0]], edges_s[run[-1] + 1]] for run in runs]
-        if len(bursts_s) > MOST_EVENTS:
-            raise BadInput(
-                f"{source}: over the limit of {MOST_EVENTS:,} bursts. Raise --threshold-db, or use less of it."
-            )
+        bursts_s = _bursts_s(is_busy, edges_s)
         share = sum(end - start for start, end in bursts_s) / edges_s[-1]
         notes.append(
-            f"{ghz:g} GHz, from {low_mhz:g} to {high_mhz:g} MHz: {share:.1%} busy, in {len(runs):,} bursts."
+            f"{ghz:g} GHz, from {low_mhz:g} to {high_mhz:g} MHz: {share:.1%} busy, in {len(bursts_s):,} bursts."
         )
+        if (seen_mhz := own.shape[1] * bin_mhz) < _MOST_OF_A_BAND * (high_mhz - low_mhz) - bin_mhz:
+            notes.append(f"Warning: the trace covers only {seen_mhz:.3g} MHz of that band.")
         if np.quantile(over, 0.1) < 10 ** (-threshold_db / 10) / 2:
             notes.append(
                 "Warning: that band is often far below the floor, which may be a signal. See --floor-db."
             )
-        if bursts_s:
-            received_dbm = round(min(0, noise_dbm + 10 * math.log10(float(np.median(over[is_busy])) - 1)), 1)
+        for chosen in _by_strength(over, is_busy):
+            if len(bursts_s := _bursts_s(chosen, edges_s)) > MOST_EVENTS:
+                raise BadInput(
+                    f"{source}: over the limit of {MOST_EVENTS:,} bursts. Raise --threshold-db, or use less of it."
+                )
+            received_dbm = round(min(0, noise_dbm + 10 * math.log10(float(np.median(over[chosen])) - 1)), 1)
             users.append(
                 {
                     "channel_ghz": ghz,
@@ -162,4 +167,21 @@ def primary_users(
                     "bursts_s": bursts_s,
                 }
             )
-    return users, [*notes, "Each primary user is as far above the radios' noise as it was above the floor."]
+    return users, [
+        *notes,
+        f"Each primary user is as far above the radios' noise as it was above the floor. Levels of one band that are over "
+        f"{_SPREAD_DB} dB apart become several primary users.",
+    ]
+
+
+def _bursts_s(is_on: NDArray[np.bool_], edges_s: Sequence[float]) -> list[list[float]]:
+    runs = (list(sweeps) for on, sweeps in groupby(range(len(is_on)), is_on.__getitem__) if on)
+    return [[edges_s[run[0]], edges_s[run[-1] + 1]] for run in runs]
+
+
+def _by_strength(over: NDArray[np.float64], is_busy: NDArray[np.bool_]) -> Iterator[NDArray[np.bool_]]:
+    """Part the busy sweeps into sets of about one strength each, from the strongest down."""
+    left = is_busy.copy()
+    while left.any():
+        yield (chosen := left & (over >= over[left].max() / 10 ** (_SPREAD_DB / 10)))
+        left &= ~chosen

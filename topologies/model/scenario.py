@@ -261,6 +261,9 @@ class Occupant(Model):
             f"'strategy: {printable(self.strategy)}' needs dwell_s, its time on a channel. Add that.": (
                 self.strategy in ("sweep", "hop", REACT) and self.dwell_s is None
             ),
+            "it would never leave channel_ghz. Remove that key, or list several as channels_ghz.": (
+                self.strategy in ("sweep", "hop") and self.channel_ghz is not None
+            ),
             "delay_s is for 'strategy: react'. Remove it.": "delay_s" in given and self.strategy != REACT,
             "its strategy says when it is on. Remove busy_s, idle_s and bursts_s.": (
                 self.strategy not in TIMETABLED and given & {"busy_s", "idle_s", "bursts_s"}

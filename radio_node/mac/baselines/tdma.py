@@ -11,20 +11,13 @@ from radio_node.event_log import MacEvent, Phase
 from radio_node.frames import Cts, Rts
 from radio_node.mac import data_receiving, data_sending, handshake
 from radio_node.mac.base import Mac
+from radio_node.mac.baselines.lanes import Move, Quotas, Trees
 from radio_node.mac.radio import Steps
 from radio_node.mac.timing import Timing
 from radio_node.messages import MOST_COUNT, Offer
 from radio_node.network.backpressure import Decision
+from radio_node.network.packet_queues import PacketQueues
 from radio_node.transport.source import NEVER
-
-
-class Move(NamedTuple):
-    """Packets of a flow for one destination go to this receiver, for a share of the time."""
-
-    flow: int
-    destination: int
-    receiver: int
-    share: float
 
 
 class Slot(NamedTuple):
@@ -50,9 +43,31 @@ class Tdma(Mac):
     def __init__(self) -> None:
         self._cycle_us, slots = self._station.briefing
         self._slots = [
-            Slot(start, end, channel, [Move(*m) for m in moves]) for start, end, channel, moves in slots
+            Slot(start, end, channel, [Move(*move)._replace(owed=tuple(move[-1])) for move in moves])
+            for start, end, channel, moves in slots
         ]
         self._frames: Counter[Move] = Counter()
+        self._lanes: dict[int, Quotas | Trees | None] = {}
+
+    def _enter_lane(self, moves: Sequence[Move]) -> None:
+        """Hold a flow's queues to what the plan has for these moves."""
+        flow = moves[0].flow
+        queues = self._station.router.queues[flow]
+        if flow not in self._lanes:
+            own = [move for slot in self._slots for move in slot.moves if move.flow == flow]
+            if isinstance(queues, PacketQueues):
+                self._lanes[flow] = Trees(own, queues) if any(move.owed for move in own) else None
+            else:
+                self._lanes[flow] = Quotas(own, self._station.settings.coding_block_size)
+        queues.lane = lane = self._lanes[flow]
+        if lane:
+            lane.moves = {move.destination: move for move in moves}
+
+    def _is_ready(self, move: Move) -> bool:
+        if move.flow not in self._station.router.queues:
+            return False
+        self._enter_lane([move])
+        return self._station.router.queues[move.flow].ready(move.destination)
 
     def run(self) -> Steps[None]:
         radio = self._station.radio
@@ -84,13 +99,11 @@ class Tdma(Mac):
         station = self._station
         router = self._station.router
         began_us = self.now_us
-        ready = [
-            m for m in slot.moves if m.flow in router.queues and router.queues[m.flow].ready(m.destination)
-        ]
+        ready = [move for move in slot.moves if self._is_ready(move)]
         # Those that are furthest behind their share come first.
-        flows: dict[int, dict[int, Move]] = {}
+        flows: dict[tuple[int, int], dict[int, Move]] = {}
         for move in sorted(ready, key=lambda move: self._frames[move] / move.share):
-            flows.setdefault(move.flow, {}).setdefault(move.destination, move)
+            flows.setdefault((move.flow, move.turn), {}).setdefault(move.destination, move)
         shares = [max(move.share for move in moves.values()) for moves in flows.values()]
         has_sent = False
         for at, moves in enumerate(flows.values()):
@@ -105,6 +118,9 @@ class Tdma(Mac):
         station = self._station
         flow = moves[0].flow
         queues = station.router.queues[flow]
+        self._enter_lane(moves)
+        if not (moves := [move for move in moves if queues.ready(move.destination)]):
+            return False
         offers = dict[int, list[Offer]]()
         for move in moves:
             # Its level is so high that only the receiver's room limits a grant.

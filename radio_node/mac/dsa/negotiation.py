@@ -1,5 +1,6 @@
 """Phase 3 (section III-C): a sender asks with an RTS, and a receiver weighs the RTSs and answers with a CTS."""
 
+import math
 from dataclasses import replace
 
 from radio_node.event_log import MacEvent, Phase
@@ -11,6 +12,9 @@ from radio_node.mac.handshake import ask_once, send_cts
 from radio_node.mac.radio import Steps
 from radio_node.network.backpressure import Decision
 
+# A channel that is not a receiver's home counts as this share of a burst that it has missed there.
+_AWAY = 0.3
+
 
 def request(station: DsaStation, decision: Decision) -> Steps[Frame | None]:
     """Ask a neighbour to receive. It ends with the CTS, with an RTS that this node yields to, or with None."""
@@ -19,6 +23,8 @@ def request(station: DsaStation, decision: Decision) -> Steps[Frame | None]:
     peer = station.neighbours.peers[decision.neighbour]
     if rendezvous.defers(peer, rendezvous.meeting(peer, decision.channel)):
         return None
+    if decision.partners:
+        decision = replace(decision, channel=_for_all(station, decision))
     decision = station.on_chosen_channel(decision, range(len(station.spectrum)))
     channel = rendezvous.meeting(peer, decision.channel).channel
     radio.enter(Phase.NEGOTIATION)
@@ -46,8 +52,19 @@ def request(station: DsaStation, decision: Decision) -> Steps[Frame | None]:
     return outcome
 
 
+def _for_all(station: DsaStation, decision: Decision) -> int:
+    """Choose the channel of a broadcast. The first receiver's home may be where another has a hidden sender."""
+    receivers = [station.neighbours.peers[node] for node in (decision.neighbour, *dict(decision.partners))]
+
+    def cost(channel: int) -> float:
+        trouble = math.fsum(peer.link.trouble(station.radio.now_us, channel) for peer in receivers)
+        return trouble + _AWAY * sum(peer.home != channel for peer in receivers)
+
+    return min([decision.channel, *station.spectrum.worth_trying()], key=cost)
+
+
 def ask_partner(station: DsaStation, decision: Decision, turn: int) -> Steps[Cts | None]:
-    """Find one more neighbour to join the first in a coded broadcast, which the paper does not have."""
+    """Find one more neighbour to join the first in a broadcast, which the paper does not have."""
     radio = station.radio
     peer = station.neighbours.peers[decision.neighbour]
     radio.enter(Phase.NEGOTIATION)
@@ -85,6 +102,9 @@ def respond(station: DsaStation, rts: Rts) -> Steps[tuple[Rts, Cts] | None]:
         )
         # The present channel has just carried the RTS.
         rts = rts._replace(channel=radio.channel if is_taken else channel)
+    elif (yield from station.rendezvous.data_channel(rts)) != rts.channel:
+        # The channel of a broadcast is settled, and a sender that the caller cannot hear has it.
+        return None
     # In a broadcast, the data channel is reserved by those that were asked before.
     needed = {radio.channel} - {rts.channel} if rts.turn else {radio.channel, rts.channel}
     if any(station.spectrum[channel].reserved_until_us > radio.now_us for channel in needed):

@@ -81,7 +81,8 @@ class CodedQueues(VirtualQueues):
 
     def _free_if_idle(self, number: int) -> None:
         """Free a generation that has no credit left, so that a relay never has more buffers than credits."""
-        if not any(self.generations[number].credits.values()):
+        generation = self.generations[number]
+        if not any(generation.credits.values()) and not any(generation.unsettled.values()):
             del self.generations[number]
 
     def accept(self, now_us: int, destinations: Sequence[int], body: bytes) -> bool:
@@ -124,14 +125,23 @@ class CodedQueues(VirtualQueues):
             counts.popitem(last=False)
         return counts.get(number, 0) >= 2 * size
 
-    def ready(self, destination: int) -> bool:
-        return bool(self._waiting.get(destination))
+    def _first(self, destination: int) -> int | None:
+        waiting = self._waiting.get(destination, ())
+        lane = self.lane
+        return min(
+            (number for number in waiting if not lane or lane.allows(number, destination)), default=None
+        )
 
     def take(self, now_us: int, destinations: Sequence[int]) -> Outgoing:
         """Make a frame from the oldest generation that a destination waits for. It serves all with a credit there."""
-        number = min(min(self._waiting[destination]) for destination in destinations)
+        number, served = self._oldest(destinations, self._waiting)
         generation = self.generations[number]
-        served = [destination for destination in destinations if number in self._waiting.get(destination, ())]
+        # A destination whose last frames are still unsettled may yet need this one, and costs no frame of its own.
+        served += [
+            node
+            for node, count in generation.unsettled.items()
+            if count and node in self.in_reach and node not in served and not self.lane
+        ]
         for destination in served:
             generation.unsettled[destination] += 1
             self._mark(number, destination)
@@ -146,11 +156,15 @@ class CodedQueues(VirtualQueues):
         generation.unsettled[destination] -= 1
         if fate is Fate.UNACKNOWLEDGED:
             generation.recoder.unsend(destination, outgoing.vector)
+            if self.lane:
+                self.lane.count(number, destination, -1)
             self._mark(number, destination)
+            self._free_if_idle(number)
             return
         if fate is Fate.RELEASED:
             self._note(now_us, CodingEvent.RELEASED, number, destination)
-        self._credit(now_us, number, destination, -1)
+        if generation.credits[destination]:
+            self._credit(now_us, number, destination, -1)
         self._free_if_idle(number)
 
     def progress(self) -> list[Progress]:

@@ -51,7 +51,10 @@ class Repair:
             self.due_us = min(self.due_us, self._deadline_us(destination, debt))
 
     def _deadline_us(self, destination: int, debt: _Debt) -> int:
-        timeout_us = max(self._least_timeout_us, 3 * self._round_trip_us[destination])
+        # Until a round trip has been timed, it is taken to be the least timeout.
+        timeout_us = max(
+            self._least_timeout_us, 3 * (self._round_trip_us[destination] or self._least_timeout_us)
+        )
         # While the oldest generation keeps completing, the rest are only queued behind it.
         return max(debt.left_us, self._advanced_us[destination]) + (
             timeout_us << min(debt.timeouts, _MOST_DOUBLINGS)
@@ -67,9 +70,10 @@ class Repair:
         for generation in done:
             debt = debts.pop(generation)
             if debt.left_us != NEVER and not debt.timeouts:
-                self._round_trip_us[destination] += (
-                    now_us - debt.left_us - self._round_trip_us[destination]
-                ) // 16
+                before_us = self._round_trip_us[destination] or now_us - debt.left_us
+                self._round_trip_us[destination] = max(
+                    1, before_us + (now_us - debt.left_us - before_us) // 16
+                )
         credits = {}
         for offset, rank, arrived in progress.gaps:
             if open_debt := debts.get(progress.base + offset):

@@ -86,16 +86,17 @@ class Agenda:
     def _with_partners(
         self, link: Candidate, pressures: Pressures, links: Sequence[Candidate], soon_us: int
     ) -> Decision | None:
-        """A coded broadcast takes along the neighbours that are free.
+        """Take along the neighbours of a broadcast that are free, or wait for them all.
 
-        A source also waits for those that share no destination with the first, as all would else be sent twice.
+        A node that receives a burst and sends it twice is slower than its neighbours, so it waits for those that share
+        no destination with the first. A source receives nothing, and has time to send twice.
         """
         joint = pressures.decision(link, links)
         if not joint.partners:
             return joint
         ours = pressures.destinations(joint.neighbour)
         is_disjoint = not any(ours & pressures.destinations(node) for node, _ in joint.partners)
-        if self._demand.is_source(joint.flow) and is_disjoint:
+        if is_disjoint and len(joint.partners) > self._demand.is_source(joint.flow):
             self.due_us = max(self._peers[node].availability.free_us for node, _ in joint.partners)
             return joint if self.due_us <= soon_us else None
         free = [

@@ -1,0 +1,83 @@
+"""Multicast, coded or not, and fairness between flows that share channels."""
+
+import json
+
+import pytest
+
+import tne
+from benchmarks.multicast import on, star
+from radio_node.network.service import Service
+from tests.harness import cli, plan_of, scenario
+from tne.store.bound import routing_bound
+from tne.studies import coding_gain
+from topologies.dynamics.world import World
+
+UNCODED = {"coding.enabled": False}
+
+
+def steady(network, settings, duration=50, key="throughput_pps"):
+    return tne.simulate(network, settings={"run.warmup_s": 15} | settings, duration=duration)[f"steady.{key}"]
+
+
+def test_the_butterfly_has_three_quarters_without_coding():
+    found = json.loads(cli("topology", "bound", "butterfly", "--json").stdout)
+    assert [found["link_rates"], found["routing_link_rates"]] == pytest.approx([6 / 7, 3 / 4])
+
+
+@pytest.mark.parametrize(("leaves", "loss"), [(2, 0.5), (3, 0.0), (4, 0.3)])
+def test_without_coding_a_star_needs_as_many_frames_as_its_unluckiest_leaf(tmp_path, leaves, loss):
+    data = coding_gain._star(leaves, loss).scenario.as_data()
+    frames = sum(1 - (1 - loss**tries) ** leaves for tries in range(200))
+    case = plan_of(scenario(tmp_path, **data)).cases[0]
+    assert routing_bound(World(case.scenario)) == pytest.approx(1 / frames, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_coding_gains_only_where_receivers_lose_different_frames():
+    assert steady(star(75), {}, 30) / steady(star(75), UNCODED, 30) == pytest.approx(1, abs=0.05)
+    assert steady(star(96.1), {"coding.block_size": 16}, 90) / steady(star(96.1), UNCODED, 90) > 1.1
+
+
+@pytest.mark.slow
+def test_tdma_mixes_on_the_butterfly_and_without_coding_takes_three_trees():
+    coded, uncoded = (
+        steady("butterfly", {"mac.protocol": "tdma"} | own, key="bound_share") for own in ({}, UNCODED)
+    )
+    # Two direct ways would give 58%, and routing can reach 87.5%.
+    assert 0.7 < uncoded < coded
+    assert coded > 0.77
+
+
+@pytest.mark.slow
+def test_destinations_that_share_a_way_share_their_frames(tmp_path):
+    done = tne.run(on("grid:4x4", 1, 4, 13, 16), duration=30, settings=UNCODED, out=tmp_path)
+    sent = done.events("sent").query("kind == 'DATA'").groupby("node").size()
+    # Apart, the three take twelve hops. Destination 16 lies three hops beyond either of the others.
+    assert (sent > sent.max() / 10).sum() == 8
+
+
+def test_a_source_gives_way_only_while_it_is_far_ahead_of_a_starved_flow():
+    service = Service(15_000_000)
+    service.add(0, 1, 300)
+    service.hear_rival(0, 1, 10)
+    service.hear_rival(0, 2, 200)
+    service.rest_if_ahead(0, 1, 1000, lead=2)
+    assert not service.is_resting(1, 1)
+    service.hear_rival(0, 3, 100)
+    service.rest_if_ahead(0, 1, 1000, lead=2)
+    assert [service.is_resting(t_us, 1) for t_us in (3999, 4000)] == [True, False]
+    assert service.contested(1, [1]) == [1]
+    assert service.contested(11_000_000, [1]) == []
+
+
+@pytest.mark.slow
+def test_the_study_parts_the_gain(monkeypatch, tmp_path, open_report):
+    for name, value in {"_REPEAT": 2, "_DURATION_S": 8, "_WARMUP_S": 3, "_STARS": [(4, 0.0)]}.items():
+        monkeypatch.setattr(coding_gain, name, value)
+    study = coding_gain.compute(1)
+    butterfly, _, clean = (row["gains"] for row in study.data["networks"])
+    assert butterfly["mixing"]["theory"] == pytest.approx(8 / 7)
+    assert [gain["theory"] for gain in clean.values()] == pytest.approx([1, 4, 1])
+    assert clean["broadcast"]["measured"]["mean"] > 3
+    (page := tmp_path / "report.html").write_text(study.article.render())
+    open_report(page)
