@@ -37,7 +37,7 @@ def _share(attempt: Attempt | None) -> float:
 
 
 def _index(agent: "ChannelAgent | JammerAgent", observation: Any, choices: int) -> int:
-    action = np.asarray(agent.act(observation))
+    action = np.asarray(agent.act(np.array(observation, np.float32)))
     chosen = action.item() if action.size == 1 else action
     if not isinstance(chosen, Integral) or not 0 <= int(chosen) < choices:
         raise bad_result(agent.act, f"gave {chosen!r}, not a whole number from 0 to {choices - 1}.")
@@ -118,7 +118,7 @@ class PowerAgent(Agent, PowerPolicy):
     def power_dbm(self, link: Link) -> float:
         held = self._held.get(link.neighbour)
         if held is None or self.now_us - held[1] >= 1e6 * self.interval_s:
-            action = np.asarray(self.act(self.observe(link)))
+            action = np.asarray(self.act(np.array(self.observe(link), np.float32)))
             chosen = action.item() if action.size == 1 else action
             if not isinstance(chosen, Real) or not math.isfinite(chosen):
                 raise bad_result(self.act, f"gave {chosen!r}, not a number from -1 to 1.")

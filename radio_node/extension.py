@@ -56,7 +56,7 @@ class Extension:
     # Seeded by the run's seed and the node. It is there before `__init__` is called, and so are the settings.
     rng: Random
     # The id of its node.
-    id: int
+    id: int = 0
     now_us = _Clock()
     _context: Context
 
@@ -69,6 +69,9 @@ class Extension:
         if not math.isfinite(value):
             raise ValueError(f"the value of {name} is {value}, and not a finite number.")
         self._context.log.value(self._context.now_us(), name.encode(), value)
+
+    def _note_window(self, frames: int) -> None:
+        """A channel or power policy is told how many frames of each window were acknowledged."""
 
 
 class Agent(Extension):

@@ -36,7 +36,7 @@ def _libraries() -> tuple[str, ...]:
 
 @cache
 def _is_installed(path: str) -> bool:
-    return os.path.realpath(path).startswith(_libraries())
+    return (os.path.realpath(path) + os.sep).startswith(_libraries())
 
 
 def _is_for_a_plugin(frame: FrameType | None) -> bool:
@@ -68,14 +68,28 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
         if where and not _is_installed(where):
             raise _imports(module.__name__)
         _imported[module.__name__] = module
+    elif event in ("os.listdir", "os.scandir") and not isinstance(arguments[0], int):
+        path = os.fsdecode(arguments[0] or ".")
+        # The import system lists each folder that it searches.
+        caller = sys._getframe().f_back
+        if (
+            caller
+            and "importlib" not in caller.f_code.co_filename
+            and _is_for_a_plugin(caller)
+            and not _is_installed(path)
+        ):
+            raise OutsideFile(
+                f"it lists the folder {path}, a change to which would go unseen. Read its own files with open_data"
+            )
     elif event == "open" and not isinstance(arguments[0], int) and _reads(arguments[2]):
         path = os.fsdecode(arguments[0])
         if _is_for_a_plugin(sys._getframe().f_back) and not _is_installed(path):
             if path.endswith(_CODE):
                 raise _imports(Path(path).name.partition(".")[0])
             raise OutsideFile(
-                f"it reads {path}, which is no part of the plugin, so a change to it would go unseen. "
-                f"{_CURE}. Read the file with open_data({Path(path).name!r}), from radio_node.plugin"
+                f"it reads {path} from the disk, where a change to it would go unseen. Read it with "
+                f"open_data({Path(path).name!r}), from radio_node.plugin. That needs it in the folder which --plugin "
+                f"names, with the plugin as {ENTRY}"
             )
 
 

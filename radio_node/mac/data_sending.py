@@ -205,7 +205,8 @@ class _Burst:
         now_us = self._station.radio.now_us
         gone = Fate.ACKNOWLEDGED if station.settings.mac_acks else Fate.RELEASED
         self.frames += len(batch)
-        self.acknowledged += max(bits.bit_count() for bits in slots.values())
+        self.acknowledged += (arrived := max(bits.bit_count() for bits in slots.values()))
+        station.acknowledged(arrived)
         # Backwards, so that what goes back to the head of a queue keeps its order.
         for slot in reversed(range(len(batch))):
             for destination in batch[slot].destinations:

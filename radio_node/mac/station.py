@@ -168,6 +168,10 @@ class Station:
             raise bad_result(policy.choose, f"gave {chosen!r}, not one of the numbers {list(offered)}.")
         return replace(decision, channel=int(chosen))
 
+    def acknowledged(self, frames: int) -> None:
+        for policy in self._policies if self.settings.mac_acks else ():
+            policy._note_window(frames)
+
     def attempted(self, neighbour: int, channel: int, outcome: str, *frames: int) -> None:
         """Tell the policies of an attempt. A burst also has the `frames` sent and those acknowledged."""
         for policy in self._policies:

@@ -22,6 +22,11 @@ from reports.stored import BoundRecord, RunLogs
 from topologies.model.scenario import Flow
 
 CHARTED_FLOWS = 10
+_MOST_OF_A_TIMEOUT = 0.8
+_WAITED = (
+    "It stood still for about as long as coding.repair_timeout_s, or longer, and needed repair. Its delay and "
+    "completion time may so depend on that timer."
+)
 # From a millisecond to the longest run, each 6% above the last. Runs pool by adding their counts.
 DELAY_EDGES_S = np.logspace(-3, 5, 321)
 
@@ -65,7 +70,9 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
         fates = ledger.fates(number, coded.get(number))
         own = {"id": number, **_flow(flow, fates, duration_s, bound.flows_pps[number - 1])}
         own["blocked"] = diagnosis.is_blocked(number, fates)
-        flows.append(own | shares([own]) | {"notes": diagnosis.notes(number, fates)})
+        coding = coded[number].figures() if number in coded else None
+        notes = diagnosis.notes(number, fates) + (_waited_for_repair(coding, fates, logs) if coding else [])
+        flows.append(own | shares([own]) | {"notes": notes, "coding": coding})
         arrivals += [
             np.bincount(axes.bin(fates.done_us), each, BINS) for each in (None, fates.delay_us / 1e6)
         ]
@@ -74,7 +81,6 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
             | recovery(flow, fates, at_us, frame_us, logs.duration_us)
             for at_us, what in changed
         ]
-        flows[-1]["coding"] = coded[number].figures() if number in coded else None
         if number <= CHARTED_FLOWS:
             throughput.append(
                 (np.bincount(axes.bin(fates.done_us), minlength=BINS) * BINS / duration_s).tolist()
@@ -107,6 +113,13 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
         **recorded(logs, axes),
     }
     return {"figures": figures, "series": series}
+
+
+def _waited_for_repair(coding: dict[str, Any], fates: Fates, logs: RunLogs) -> list[str]:
+    timeout_s = logs.scenario.settings.get("coding.repair_timeout_s", np.inf)
+    gaps_us = np.diff(np.sort(fates.done_us))
+    has_stalled = coding["repair_credits"] and gaps_us.max(initial=0) > _MOST_OF_A_TIMEOUT * timeout_s * 1e6
+    return [_WAITED] if has_stalled else []
 
 
 def delay_figures(delay_s: NDArray[np.float64]) -> dict[str, float | None]:

@@ -20,8 +20,8 @@ _CENTRAL = (
     "cost of that is in no figure."
 )
 _UNMIXED = (
-    "tdma's schedule counts on a relay serving all destinations with one frame. Packets that came by different ways "
-    "seldom allow that, so a multicast flow can fall well short of what a central scheme could carry."
+    "tdma's multicast can fall well short of its schedule: coded, where coding.block_size does not divide into the "
+    "schedule's shares; uncoded, where the group is too large for a schedule without mixing to be found."
 )
 _UNLIKE_RATES = (
     "The flows' rates are far apart. The bound gives them all one rate, and the run's share of it is the slowest "

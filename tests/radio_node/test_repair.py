@@ -15,7 +15,14 @@ from radio_node.transport.flow import Flow
 class Chain:
     def __init__(self, packets, **settings):
         settings = NodeSettings(
-            **{"coding_enabled": True, "traffic_packet_bytes": 1, "coding_window_packets": 64} | settings
+            **{
+                "coding_enabled": True,
+                "traffic_packet_bytes": 1,
+                "coding_window_packets": 64,
+                "coding_block_size": 4,
+                "coding_field_bits": 4,
+            }
+            | settings
         )
         flow, self.delivered, self.now_us, self.log = (
             Flow(1, 1, (3,), packets=packets, hands_over=True),

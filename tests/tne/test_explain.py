@@ -48,7 +48,9 @@ def test_the_parts_of_every_delivered_packets_trace_add_up_to_its_delay(tmp_path
         assert {frozenset((hop.sender, hop.receiver)) for hop in way.hops} <= links
         assert all(16_000 <= hop.on_air_us < 17_500 for hop in way.hops)
         assert way.generation == (
-            way.packet // 4 if results.summary["runs"][0]["flows"][0]["coding"] else None
+            way.packet // logs.scenario.settings["coding.block_size"]
+            if results.summary["runs"][0]["flows"][0]["coding"]
+            else None
         )
 
 

@@ -32,7 +32,7 @@ def pick(observation):
 class Channels(ChannelAgent):
     name = "channels"
     def observe(self, neighbour, channels):
-        return np.append(super().observe(neighbour, channels), self.now_us / 1e6 + self.id)
+        return [*super().observe(neighbour, channels), self.now_us / 1e6 + self.id]
     def act(self, observation):
         return pick(observation)
 
@@ -149,11 +149,17 @@ def test_the_steps_add_up_to_the_report_of_the_episode(tmp_path, monkeypatch):
     assert done.runs.digest[0] == infos[-1]["figures"]["digest"]
 
 
+def test_a_power_is_rewarded_for_the_frames_that_were_sent_with_it():
+    infos, rewards = play(tne.learn.make("line:2", action="power", duration=8), lambda _: [1.0], 1)
+    assert rewards[3:] == pytest.approx([info["delivered"] for info in infos[4:]], abs=8)
+
+
 def test_what_cannot_be_learned_is_refused():
     for options, says in [
         ({"node": 3}, "node_3 never has a channel to decide on"),
         ({"node": 9}, "The scenario has"),
         ({"settings": {"mac.protocol": "csma"}}, "no channel to choose"),
+        ({"settings": {"mac.acks": False}}, "nothing is acknowledged"),
         ({"agent": "mine"}, "no plugin has a ChannelAgent named 'mine'"),
     ]:
         with pytest.raises(tne.InputError, match=says):
@@ -180,3 +186,12 @@ def test_the_example_learns_to_beat_the_default_and_random_choice(tmp_path):
     )
     for finding in tne.compare(done, by="mac.channel_policy", out=tmp_path / "c.html").findings:
         assert "worse in throughput" in finding
+
+
+def test_weights_give_the_same_digest_on_hosts(tmp_path, lab):
+    folder = shutil.copytree(EXAMPLE, tmp_path / "learning")
+    np.save(folder / "dodger/weights.npy", np.random.default_rng(1).random((4, 32)))
+    options = {"duration": 4, "plugin": folder / "dodger", "settings": {"mac.channel_policy": "dodger"}}
+    done = tne.run(folder / "jammed.yaml", testbed=lab.file, out=tmp_path / "out", **options)
+    assert done.runs.digest[0] == tne.simulate(folder / "jammed.yaml", **options)["digest"]
+    assert "numpy" in done.summary["runs"][0]["hosts"][0]["libraries"]

@@ -77,6 +77,7 @@ def test_a_helper_starts_afresh_in_every_run(tmp_path, imports):
     [
         ("return int(np.load('q.npy'))", r"plugin.py line 10: .*it reads q.npy.*open_data\('q.npy'\)"),
         ("try: open('absent.txt')\n        except Exception: return 0", "it reads absent.txt"),
+        ("import os; return len(os.listdir('.'))", "it lists the folder"),
         ("import elsewhere", "it imports elsewhere"),
         ("import tests.harness", "it imports tests"),
         ("open_data('absent.npy')", "the plugin has no file 'absent.npy'"),

@@ -85,7 +85,7 @@ class Environment(gymnasium.Env[Observation, Any]):
             episode.act(action)
         self._episode = episode if episode.decision else None
         observation, info = self._look(episode)
-        return observation, float(self._task.reward(info)), False, episode.decision is None, info
+        return observation, self._task.reward(info), False, episode.decision is None, info
 
     def close(self) -> None:
         if self._episode:
@@ -140,9 +140,7 @@ class MultiEnvironment(AECEnv):  # type: ignore[misc]
         self.rewards = dict.fromkeys(self.agents, 0.0)
         for agent in told:
             self.infos[agent] = episode.info(self._numbers[agent])
-            self.rewards[agent] = (
-                float(self._task.reward(self.infos[agent])) if agent in self._have_acted else 0.0
-            )
+            self.rewards[agent] = self._task.reward(self.infos[agent]) if agent in self._have_acted else 0.0
             self.truncations[agent] = episode.decision is None
         if episode.decision:
             self._observations[told[0]] = episode.decision.observation

@@ -12,7 +12,6 @@ import numpy as np
 from greenlet import getcurrent, greenlet
 
 from radio_node.agents import Observation
-from radio_node.mac.spectrum import Attempt
 from radio_node.parts import STAND_INS
 from tne.api.in_process import public_errors
 from tne.campaigns.single import Simulation
@@ -61,11 +60,10 @@ class Episode:
 
                 def act(self, observation: Any) -> Any:
                     choices = len(self.channels) + 1 if action == JAMMER else getattr(self, "_choices", None)
-                    return decide(Decision(number, np.array(observation, np.float32), choices), self.now_us)
+                    return decide(Decision(number, observation, choices), self.now_us)
 
-                def _note_attempt(self, attempt: Attempt) -> None:
-                    acknowledged[number] += attempt.acknowledged
-                    super()._note_attempt(attempt)
+                def _note_window(self, frames: int) -> None:
+                    acknowledged[number] += frames
 
             return Trained
 

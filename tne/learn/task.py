@@ -1,5 +1,6 @@
 """What is to be learned: a planned scenario, and the parts of it whose decisions are the agent's."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -111,8 +112,16 @@ def task_of(
             f"action: {scenario.settings['mac.protocol']} has no channel to choose. Use dsa or common_channel."
         )
 
-    def acknowledged(info: Info) -> float:
-        return float(-info["delivered"] if action == JAMMER else info["acknowledged"])
+    if action != JAMMER and reward is None and not scenario.settings["mac.acks"]:
+        raise InputError(
+            "reward: with mac.acks off, nothing is acknowledged. Give one, such as lambda info: info['delivered']."
+        )
+
+    def rewarded(info: Info) -> float:
+        usual = -info["delivered"] if action == JAMMER else info["acknowledged"]
+        if not math.isfinite(value := float(reward(info) if reward else usual)):
+            raise InputError(f"reward: it gave {value}, which is not a finite number.")
+        return value
 
     case = _with_agents_as_jammers(case, numbers) if action == JAMMER else case
     return Task(
@@ -120,6 +129,6 @@ def task_of(
         action,
         list(map(int, numbers)),
         agent,
-        reward or acknowledged,
+        rewarded,
         None if out is None else Path(out),
     )

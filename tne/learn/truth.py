@@ -1,5 +1,6 @@
 """What has really happened so far in an episode, of which an agent on a radio could know only a part."""
 
+from bisect import bisect_right
 from collections import defaultdict
 
 import numpy as np
@@ -24,12 +25,14 @@ class Truth(LogWriter):
         self._channels = len(world.channels_ghz)
         edges = timetables(world.scenario, run.seed, run.duration_us)
         self._bursts = [
-            (emitter, channel, np.reshape(edges_us, (-1, 2)))
+            (emitter, channel, edges_us)
             for emitter, own in zip(emitters_of(world), edges, strict=True)
             for channel, edges_us in own.items()
-            if edges_us
+            if emitter.is_primary
         ]
+        self._edges_us = [(channel, edges_us) for own in edges for channel, edges_us in own.items()]
         self._has_primary_users = bool(world.scenario.primary_users)
+        self._destinations = {node for flow in world.scenario.flows for node in flow.destinations}
         self.delivered = 0
         self.radiated_mj = defaultdict[int, float](float)
         self._harm_us = 0.0
@@ -39,7 +42,7 @@ class Truth(LogWriter):
 
     def add(self, node: int, drained: dict[str, bytes]) -> None:
         super().add(node, drained)
-        if "packets" in drained:
+        if "packets" in drained and node in self._destinations:
             self.delivered += int(
                 (
                     np.frombuffer(drained["packets"], _ROWS["packets"])["event"]
@@ -63,22 +66,19 @@ class Truth(LogWriter):
         if not self._has_primary_users:
             return 0.0
         rows = np.concatenate(self._frames)
-        for emitter, channel, bursts in self._bursts:
-            first = np.searchsorted(bursts[:, 1], self._counted_us)
-            last = np.searchsorted(bursts[:, 0], now_us)
-            if emitter.is_primary and first < last and len(here := rows[rows[:, 2] == channel]):
+        for emitter, channel, edges_us in self._bursts:
+            first = bisect_right(edges_us, self._counted_us) // 2 * 2
+            last = -(-bisect_right(edges_us, now_us) // 2) * 2
+            if first < last and len(here := rows[rows[:, 2] == channel]):
+                bursts = np.reshape(edges_us[first:last], (-1, 2))
                 frames = Frames(here[:, :2].astype(np.int64), here[:, 3].astype(np.int64), here[:, 4])
                 spans, _ = harmful_spans(emitter, channel, frames)
-                self._harm_us += float(
-                    inside_us(spans.clip(self._counted_us, now_us), bursts[first:last]).sum()
-                )
+                self._harm_us += float(inside_us(spans.clip(self._counted_us, now_us), bursts).sum())
         self._frames = [rows[rows[:, 1] > now_us]]
         self._counted_us = now_us
         return self._harm_us / 1e6
 
     def occupied(self, now_us: int) -> list[bool]:
         """Say for each channel whether a primary user, or a jammer that follows a timetable, is on it."""
-        taken = {
-            channel for _, channel, bursts in self._bursts if bursts.ravel().searchsorted(now_us, "right") % 2
-        }
+        taken = {channel for channel, edges_us in self._edges_us if bisect_right(edges_us, now_us) % 2}
         return [channel in taken for channel in range(self._channels)]

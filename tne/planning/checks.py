@@ -1,11 +1,12 @@
 """Whether a scenario, with its settings, can run on a channel."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from radio_node.extension import Agent
 from radio_node.settings import microseconds
 from radio_node.transport import fragments
 from tne.planning.central import planner_of
-from tne.planning.settings import CATALOGUE, for_node
+from tne.planning.settings import CATALOGUE, Setting, for_node
 from topologies.dynamics import occupancy
 from topologies.dynamics.world import World
 from topologies.errors import BadInput, shown, suggestion
@@ -58,6 +59,12 @@ def check_strategies(scenario: Scenario, of_plugins: Sequence[str]) -> None:
             f"{scenario.name}: no jammer has the strategy {shown(strategy)}. {suggestion(strategy, known)} "
             "One of your own needs --plugin."
         )
+
+
+def check_agents(scenario: Scenario, added: Iterable[Setting]) -> None:
+    for key in (about.key for about in added if about.meaning == Agent.node.meaning):
+        if (node := scenario.settings[key]) and node not in scenario.nodes:
+            raise BadInput(f"{key}: {scenario.name} has no node {node}. Name one of its nodes, or 0 for all.")
 
 
 def check_spectrum(scenario: Scenario, channel_locations: Mapping[float, str]) -> None:

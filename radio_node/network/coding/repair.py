@@ -12,6 +12,8 @@ from radio_node.transport.source import NEVER
 
 # A timeout doubles, as TCP's does, since slow queues look like loss. The cap keeps a real loss from waiting long.
 _MOST_DOUBLINGS = 3
+# So many packets under way fill the queues of a few relays.
+_MANY_PACKETS = 200
 
 
 def is_done(progress: Progress, generation: int) -> bool:
@@ -51,10 +53,9 @@ class Repair:
             self.due_us = min(self.due_us, self._deadline_us(destination, debt))
 
     def _deadline_us(self, destination: int, debt: _Debt) -> int:
-        # Until a round trip has been timed, it is taken to be the least timeout.
-        timeout_us = max(
-            self._least_timeout_us, 3 * (self._round_trip_us[destination] or self._least_timeout_us)
-        )
+        # Behind full queues a first round trip is long, and until it has been timed it is taken to be the least timeout.
+        guess_us = self._least_timeout_us * (len(self._debts[destination]) * debt.size > _MANY_PACKETS)
+        timeout_us = max(self._least_timeout_us, 3 * (self._round_trip_us[destination] or guess_us))
         # While the oldest generation keeps completing, the rest are only queued behind it.
         return max(debt.left_us, self._advanced_us[destination]) + (
             timeout_us << min(debt.timeouts, _MOST_DOUBLINGS)
