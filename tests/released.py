@@ -31,8 +31,17 @@ def _members(name, value):
             position = "" if parameter.kind is parameter.KEYWORD_ONLY else f"{at}: "
             yield f"{name}({position}{parameter.name})"
     if inspect.isclass(value):
-        for key in {*vars(value), *inspect.get_annotations(value)}:
-            yield from () if key.startswith("_") else _members(f"{name}.{key}", vars(value).get(key))
+        for key in {
+            key
+            for kind in value.__mro__
+            if kind.__module__.startswith(("tne", "radio_node", "channel_models"))
+            for key in (*vars(kind), *inspect.get_annotations(kind))
+        }:
+            yield from (
+                ()
+                if key.startswith("_")
+                else _members(f"{name}.{key}", inspect.getattr_static(value, key, None))
+            )
 
 
 def _imports():
