@@ -62,8 +62,8 @@
   area: coding
   slip: A coded frame carries a credit for only one of the destinations that wait for it.
   file: radio_node/network/coding/queues.py
-  old: if number in self._waiting.get(destination, ())]
-  new: if number in self._waiting.get(destination, ())][:1]
+  old: "number, served = self._oldest(destinations, self._waiting)"
+  new: "number, served = self._oldest(destinations, self._waiting); del served[1:]"
   witness: multicast-saturated.yaml
   harms: throughput
   seen: 24.9 -> 13.2 packets/s
@@ -182,8 +182,8 @@
   area: routing
   slip: A destination grants by its own backlog, which is empty, instead of the offered one.
   file: radio_node/network/router.py
-  old: packets = offer.backlog
-  new: packets = max(1, backlog)
+  old: "if is_shared else offer.backlog"
+  new: "if is_shared else max(1, backlog)"
   witness: line-saturated.yaml
   harms: throughput
   seen: 23 -> 15.3 packets/s
@@ -251,9 +251,9 @@
 - name: sense-margin-times-ten
   area: sensing
   slip: The margin above the noise for a busy channel is ten times too large.
-  file: radio_node/mac/radio.py
-  old: settings.radio_noise_dbm + settings.radio_sense_margin_db
-  new: settings.radio_noise_dbm + 10 * settings.radio_sense_margin_db
+  file: radio_node/settings.py
+  old: "margin_db = self.radio_sense_margin_db"
+  new: "margin_db = 10 * self.radio_sense_margin_db"
   witness: primary-faint.yaml
   harms: primary_overlap
   seen: 0 -> 4.73 s
@@ -312,8 +312,8 @@
   area: transport
   slip: Queues serve the newest packet first.
   file: radio_node/network/packet_queues.py
-  old: seq = min(next(iter(self._waiting[destination]))
-  new: seq = min(next(reversed(self._waiting[destination]))
+  old: "return next(iter(self._waiting[destination]), None)"
+  new: "return next(reversed(self._waiting[destination]), None)"
   witness: pair-bursts.yaml
   harms: delay_p95
   seen: 0.809 -> 1.48 s

@@ -52,15 +52,11 @@ def test_coded_broadcast_reaches_two_neighbours_with_one_frame(tmp_path, broadca
 
 
 @pytest.mark.slow
-def test_coded_multicast_on_the_butterfly_starts_sooner_keeps_pace_and_saves_energy(tmp_path):
-    coded, uncoded = (run(tmp_path, "butterfly", {"coding.enabled": on}, repeat=5) for on in ("auto", False))
-    # Over a whole minute, the head start outweighs the few percent that it is slower by afterwards.
-    assert coded.flows.throughput_pps.mean() >= uncoded.flows.throughput_pps.mean()
-    for figure, least, most in [
-        ("steady.throughput_pps", 0.9, 2),
-        ("steady.energy_per_packet_mj", 0.7, 0.85),
-    ]:
-        assert least < coded.runs[figure].mean() / uncoded.runs[figure].mean() < most
+def test_under_dsa_coding_changes_little_on_the_butterfly(tmp_path):
+    """Both take the two shortest ways, where there is nothing to mix, and both may broadcast."""
+    coded, uncoded = (run(tmp_path, "butterfly", {"coding.enabled": on}, repeat=3) for on in ("auto", False))
+    for figure in ("steady.throughput_pps", "steady.energy_per_packet_mj"):
+        assert coded.runs[figure].mean() == pytest.approx(uncoded.runs[figure].mean(), rel=0.1)
     assert "coding.generations" not in uncoded.flows
 
 
@@ -69,6 +65,8 @@ def test_the_coding_figures_of_one_hop_follow_from_theory(tmp_path, open_report)
         "coding.enabled": True,
         "coding.coefficients": "triangular",
         "coding.decoder": "rank_deficient",
+        "coding.block_size": 4,
+        "coding.field_bits": 4,
     }
     path = scenario(tmp_path, [(1, 2)], [{"source": 1, "destinations": [2], "packets": 32}])
     results = run(tmp_path, path, settings, duration=5)

@@ -7,7 +7,10 @@ import pandas as pd
 import pytest
 
 import tne
+from reports.exports.plot import rows
 from tests.harness import cli, plan_of, run, scenario
+from tne.campaigns.comparisons import read_named
+from tne.campaigns.plots import Plotting, write_plot
 from topologies.dynamics.world import World
 from topologies.errors import BadInput
 
@@ -118,6 +121,11 @@ def test_redrawn_runs_are_measured_each_on_its_own_network(tmp_path, open_report
     assert "those of seed 1 alone" in done.report.read_text()
 
 
+def plotted(results, **options):
+    drawn = write_plot(read_named([results.path]), Plotting(**options), results.path / "plot.svg")
+    return pd.DataFrame(rows(drawn.curves))
+
+
 @pytest.fixture(scope="module")
 def swept(tmp_path_factory):
     folder = tmp_path_factory.mktemp("swept")
@@ -141,9 +149,9 @@ def swept(tmp_path_factory):
     ],
 )
 def test_any_figure_is_plotted_against_a_path(swept, name, table, column):
-    rows = getattr(swept, table)
-    expected = (rows[rows.id == 2] if "id" in rows else rows).groupby("primary_users.1.busy_s")[column].mean()
-    points = swept.plot(y=name).data
+    own = getattr(swept, table)
+    expected = (own[own.id == 2] if "id" in own else own).groupby("primary_users.1.busy_s")[column].mean()
+    points = plotted(swept, y=name)
     assert points.x.tolist() == [1, 3]
     assert points["mean"].tolist() == pytest.approx(expected.tolist())
 
@@ -151,11 +159,11 @@ def test_any_figure_is_plotted_against_a_path(swept, name, table, column):
 @pytest.mark.slow
 def test_trade_offs_times_and_distributions_agree_with_the_tables(swept):
     means = swept.runs.groupby("primary_users.1.busy_s").mean(numeric_only=True)
-    points = swept.plot(x="harm").data
+    points = plotted(swept, x="harm")
     assert points.x.tolist() == pytest.approx((100 * means["steady.primary_harm_share"]).tolist())
     assert points["mean"].tolist() == pytest.approx(means["steady.throughput_pps"].tolist())
     assert points.x_half_width.min() > 0
-    in_time = swept.plot(x="time").data.groupby("line")["mean"].mean()
+    in_time = plotted(swept, x="time").groupby("line")["mean"].mean()
     assert in_time.tolist() == pytest.approx(means.throughput_pps.tolist())
     for (_, line), (_, runs) in zip(
         swept.plot(cdf="delay").data.groupby("line"),
@@ -165,7 +173,7 @@ def test_trade_offs_times_and_distributions_agree_with_the_tables(swept):
         assert np.all(np.diff(line["mean"]) > 0)
         tail_s = line.x[line["mean"] >= 95].min()
         assert runs["steady.delay_p95_s"].min() <= tail_s <= 1.01 * runs["steady.delay_p95_s"].max()
-    assert swept.plot(cdf="throughput").data.x.tolist()[:3] == sorted(swept.runs["steady.throughput_pps"][:3])
+    assert plotted(swept, cdf="throughput").x.tolist()[:3] == sorted(swept.runs["steady.throughput_pps"][:3])
 
 
 PLUGIN = """

@@ -127,7 +127,7 @@ def publish(folder: Path, record: ExperimentRecord) -> tuple[list[str], list[str
         Section("Campaigns", tables=[_campaigns(campaigns)]),
     ]
     runs = sum(len(group.measured) for result in campaigns.values() for group in result.groups)
-    lead = f"It has {runs:,} complete runs, and its intervals are 95%. The command tne reproduce repeats it from this folder alone."
+    lead = f"It has {runs:,} complete runs, and its intervals are 95%. This folder is enough to reproduce it."
     kept = [section for section in sections if section.pictures or section.tables]
     article = Article(record.title, [lead], kept, record.command, [*faults, *extra], BAD if faults else "")
     files.write(folder / "index.html", article.render().encode())

@@ -122,7 +122,9 @@ def _sections(rows: Sequence[dict[str, Any]]) -> list[Section]:
         for at, step in enumerate(_STEPS)
     ]
     chart = Chart(
-        "Throughput at each step", "", figure(traces, axis("", type="category"), axis("Packets a second"))
+        "Throughput at each step",
+        "",
+        figure(traces, axis("", type="category"), axis("Throughput (packets/s)")),
     )
     gains = [
         [row["network"], *(_cell(gain["measured"], gain["theory"]) for gain in row["gains"].values())]
