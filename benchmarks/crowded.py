@@ -144,6 +144,7 @@ def main() -> None:
         crowded(folder, [random_network(number) for number in _NETWORKS], 1)
         dense = [dense_network(number) for number in _NETWORKS[:10]]
         show("Dense networks (target: slowest 45%)", figures(run(folder, dense, 1), dense))
+        show("The same, giving way", figures(run(folder, dense, 1, {"routing.most_lead": 2}), dense))
 
 
 if __name__ == "__main__":

@@ -230,9 +230,9 @@ class NodeSettings:
         150.0, "packets", "Backlog that one hop towards the destination is worth", (0, 10_000)
     )
     routing_most_lead: float | None = setting(
-        2.0,
+        None,
         "",
-        "A source gives way when it is served so many times as much as a starved flow nearby; none never does",
+        "For dense networks: a source gives way once it is served so many times as much as a starved flow",
         (1, 1000),
     )
     routing_together: bool = setting(

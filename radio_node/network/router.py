@@ -225,7 +225,9 @@ class Router:
 
     def hear_request(self, now_us: int, flow: int, offers: Sequence[Offer], served: int) -> None:
         """Take note of an RTS, whomever it is for."""
-        if any(offer.backlog >= _FULL * self._capacity for offer in offers):
+        if self._settings.routing_most_lead and any(
+            offer.backlog >= _FULL * self._capacity for offer in offers
+        ):
             self.service.hear_rival(now_us, flow, served)
 
     def sent_burst(self, now_us: int, flow: int, packets: int, length_us: int) -> None:

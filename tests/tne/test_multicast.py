@@ -10,6 +10,7 @@ from radio_node.network.service import Service
 from tests.harness import cli, plan_of, scenario
 from tne.store.bound import routing_bound
 from tne.studies import coding_gain
+from topologies.catalogue import find
 from topologies.dynamics.world import World
 
 UNCODED = {"coding.enabled": False}
@@ -81,3 +82,19 @@ def test_the_study_parts_the_gain(monkeypatch, tmp_path, open_report):
     assert clean["broadcast"]["measured"]["mean"] > 3
     (page := tmp_path / "report.html").write_text(study.article.render())
     open_report(page)
+
+
+@pytest.mark.slow
+def test_giving_way_evens_out_flows_that_share_one_channel():
+    flows = [
+        {"source": 1, "destinations": [2]},
+        {"source": 3, "destinations": [4]},
+        {"source": 4, "destinations": [2]},
+    ]
+    network = find("clique:4").scenario.as_data() | {"flows": flows}
+    plain, fair = (
+        tne.simulate(network, settings={"radio.channel_count": 1, "routing.most_lead": lead}, duration=40)
+        for lead in (None, 1)
+    )
+    assert fair["digest"] != plain["digest"]
+    assert fair["steady.jain_index"] > 0.9
