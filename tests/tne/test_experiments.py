@@ -30,7 +30,7 @@ figures:
 @pytest.mark.parametrize("name", ["duty-cycle", "speed", "network-size"])
 def test_each_example_gives_its_figures(tmp_path, name):
     file = ROOT / f"examples/{name}.yaml"
-    cli("experiment", file, "--out", tmp_path, "--repeat", 2, "--duration", 3)
+    cli("experiment", file, "--out", tmp_path, "--repeat", 1, "--duration", 4)
     figures = load(file, {}).products.figures
     assert len(figures) == 2
     for figure in figures:
