@@ -1,6 +1,6 @@
 """The `fast` profile with many flows, over runs of 240 s of which the first 60 s are left out.
 
-The protocol's constants were chosen on the named cases and on random networks 1 to 8.
+The protocol's constants were chosen on the named cases and on random and dense networks 1 to 8.
 Others are reported here.
 """
 
@@ -144,7 +144,9 @@ def main() -> None:
         crowded(folder, [random_network(number) for number in _NETWORKS], 1)
         dense = [dense_network(number) for number in _NETWORKS[:10]]
         show("Dense networks (target: slowest 45%)", figures(run(folder, dense, 1), dense))
-        show("The same, giving way", figures(run(folder, dense, 1, {"routing.most_lead": 2}), dense))
+        show(
+            "The same, with no giving way", figures(run(folder, dense, 1, {"routing.most_lead": None}), dense)
+        )
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ from radio_node.messages import (
     Offer,
     Progress,
     QueueReport,
+    Rival,
     Route,
 )
 
@@ -98,6 +99,8 @@ class Rts(NamedTuple):
     later: int = 0
     # The packets that the flow has been served of late, as far as the sender knows. 0 is left out on the air.
     served: int = 0
+    # Whether the sender has lately found a channel busy more often than clear.
+    is_crowded: bool = False
 
 
 class Cts(NamedTuple):
@@ -116,6 +119,7 @@ class Cts(NamedTuple):
     nav_ms: int
     grants: Sequence[Grant]
     progress: Sequence[Progress] = ()
+    rival: Rival | None = None
 
     @property
     def is_refusal(self) -> bool:
@@ -175,7 +179,8 @@ _DIRECT = 0x8000
 _CODED = 0x4000
 _FLOW_MASK = 0x3FFF
 _MESSAGE = 0x40
-_INVITATION = 0x08
+# A SYN then ends with the node that it invites, and a CTS with a rival.
+_EXTENDED = 0x08
 KIND_MASK = 0x07
 
 Frame = Dis | Syn | Rts | Cts | Data | Ack | Message
@@ -195,6 +200,7 @@ _HOP = struct.Struct("!HH")
 _ONE_HOP = struct.Struct(_DATA.format + _HOP.format[1:])
 _PROGRESS = struct.Struct("!HHIIBB")
 _GAP = struct.Struct("!BBB")
+_RIVAL = struct.Struct("!HHB")
 _CRC_BYTES = 4
 _CRC_RESIDUE = 0x2144DF1C  # the CRC-32 of any message followed by its own CRC-32
 
@@ -203,11 +209,11 @@ def data_bytes(body_bytes: int, destinations: int = 1) -> int:
     return _DATA.size + destinations * _HOP.size + body_bytes + _CRC_BYTES
 
 
-def cts_bytes(destinations: int, coded: bool) -> int:
-    """Give the most bytes that a CTS can have."""
+def cts_bytes(destinations: int, coded: bool, generations: int = PROGRESS_SPAN) -> int:
+    """Give the most bytes that a CTS can have, if a report speaks of no more than so many generations."""
     reports = min(destinations, MOST_PROGRESS_IN_CTS) if coded else 0
-    progress_bytes = reports * (_PROGRESS.size + PROGRESS_SPAN // 8 + MOST_GAPS * _GAP.size)
-    return _CTS.size + destinations * _TRIPLE.size + progress_bytes + _CRC_BYTES
+    progress_bytes = reports * (_PROGRESS.size + generations // 8 + MOST_GAPS * _GAP.size)
+    return _CTS.size + destinations * _TRIPLE.size + progress_bytes + _RIVAL.size + _CRC_BYTES
 
 
 def rts_bytes(destinations: int) -> int:
@@ -271,7 +277,7 @@ def _encode_control(f: Dis | Syn | Rts | Cts | Ack, sender: int, power: int) -> 
         return head if f.backlog is None else head + _SHORT.pack(f.backlog)
     if isinstance(f, Syn):
         head = _SYN.pack(
-            SYN | _INVITATION * bool(f.receiver),
+            SYN | _EXTENDED * bool(f.receiver),
             sender,
             power,
             f.home,
@@ -290,15 +296,21 @@ def _encode_control(f: Dis | Syn | Rts | Cts | Ack, sender: int, power: int) -> 
             + (_SHORT.pack(f.receiver) if f.receiver else b"")
         )
     if isinstance(f, Rts):
-        role = f.coded << 6 | f.turn << 3 | f.later
+        role = f.is_crowded << 7 | f.coded << 6 | f.turn << 3 | f.later
         head = _RTS.pack(RTS, sender, power, f.home, f.receiver, f.channel, f.flow, f.utility, role)
         return head + _rows(_TRIPLE, f.offers) + (_SHORT.pack(f.served) if f.served else b"")
     if isinstance(f, Cts):
         snr = _steps(f.snr_db)
+        kind = CTS | _EXTENDED * bool(f.rival)
         head = _CTS.pack(
-            CTS, sender, power, f.home, f.receiver, f.channel, f.flow, snr, f.nav_ms, len(f.grants)
+            kind, sender, power, f.home, f.receiver, f.channel, f.flow, snr, f.nav_ms, len(f.grants)
         )
-        return head + _rows(_TRIPLE, f.grants) + _progress(f.progress)
+        return (
+            head
+            + _rows(_TRIPLE, f.grants)
+            + _progress(f.progress)
+            + (_RIVAL.pack(*f.rival) if f.rival else b"")
+        )
     return _DIS.pack(DIS, sender, power, f.home, f.phase) + _links(f.links)
 
 
@@ -358,8 +370,9 @@ def _decode_rts(raw: bytes) -> Rts:
     end = len(raw) - (len(raw) - _RTS.size) % _TRIPLE.size
     offers = _read(_TRIPLE, Offer, raw[_RTS.size : end])
     served = _SHORT.unpack(raw[end:] or bytes(2))[0]
-    roles = (bool(role >> 6), role >> 3 & 7, role & 7)
-    return Rts(sender, power / _STEPS_PER_DB, home, receiver, channel, flow, utility, offers, *roles, served)
+    roles = (bool(role >> 6 & 1), role >> 3 & 7, role & 7)
+    addressing = (sender, power / _STEPS_PER_DB, home, receiver, channel)
+    return Rts(*addressing, flow, utility, offers, *roles, served, bool(role >> 7))
 
 
 def _decode_cts(raw: bytes) -> Cts:
@@ -369,6 +382,10 @@ def _decode_cts(raw: bytes) -> Cts:
     snr_db = snr / _STEPS_PER_DB
     lists = (_read(_TRIPLE, Grant, grants), _read_progress(progress))
     return Cts(sender, power_dbm, home, receiver, channel, flow, snr_db, nav_ms, *lists)
+
+
+def _decode_cts_with_rival(raw: bytes) -> Cts:
+    return _decode_cts(raw[: -_RIVAL.size])._replace(rival=Rival(*_RIVAL.unpack(raw[-_RIVAL.size :])))
 
 
 def _decode_data(raw: bytes) -> Data:
@@ -412,7 +429,8 @@ def _decode_message(raw: bytes) -> Message:
 
 _DECODERS: dict[int, Callable[[bytes], Frame]] = {
     **dict(enumerate((_decode_dis, _decode_syn, _decode_rts, _decode_cts, _decode_data, _decode_ack))),
-    _INVITATION | SYN: _decode_invitation,
+    _EXTENDED | SYN: _decode_invitation,
+    _EXTENDED | CTS: _decode_cts_with_rival,
     **{_MESSAGE | kind: _decode_message for kind in (DIS, SYN, RTS, CTS, ACK)},
 }
 

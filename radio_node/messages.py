@@ -22,7 +22,10 @@ class QueueReport(NamedTuple):
 
 
 class Offer(NamedTuple):
-    """Packets for one destination. `level` is the receiver's backlog at which their weight would be zero."""
+    """Packets for one destination. `level` is the receiver's backlog at which their weight would be zero.
+
+    With a level of 0 they have no weight, and only ask to ride in the frames of the other offers.
+    """
 
     destination: int
     backlog: int
@@ -33,6 +36,14 @@ class Grant(NamedTuple):
     destination: int
     backlog: int
     packets: int
+
+
+class Rival(NamedTuple):
+    """A flow that finds no free channel: the packets that it was served of late, and how long ago it said so."""
+
+    flow: int
+    served: int
+    age_s: int
 
 
 class Gap(NamedTuple):

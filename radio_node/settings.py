@@ -230,9 +230,9 @@ class NodeSettings:
         150.0, "packets", "Backlog that one hop towards the destination is worth", (0, 10_000)
     )
     routing_most_lead: float | None = setting(
-        None,
+        2.0,
         "",
-        "For dense networks: a source gives way once it is served so many times as much as a starved flow",
+        "A source gives way once it is served so many times as much as a flow that finds no free channel",
         (1, 1000),
     )
     routing_together: bool = setting(

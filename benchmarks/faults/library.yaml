@@ -62,8 +62,8 @@
   area: coding
   slip: A coded frame carries a credit for only one of the destinations that wait for it.
   file: radio_node/network/coding/queues.py
-  old: "number, served = self._oldest(destinations, self._waiting)"
-  new: "number, served = self._oldest(destinations, self._waiting); del served[1:]"
+  old: "number, served = self._oldest(destinations)"
+  new: "number, served = self._oldest(destinations); del served[1:]"
   witness: multicast-saturated.yaml
   harms: throughput
   seen: 24.9 -> 13.2 packets/s
@@ -262,8 +262,8 @@
   area: sensing
   slip: A channel counts as busy only if it has both energy and a reservation.
   file: radio_node/mac/spectrum.py
-  old: radio.senses_energy() and here.reserved
-  new: radio.senses_energy() or here.reserved
+  old: radio.senses_energy() or here.reserved
+  new: radio.senses_energy() and here.reserved
   witness: primary-steady.yaml
   harms: primary_overlap
   seen: 0 -> 1.53 s

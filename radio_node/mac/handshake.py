@@ -20,10 +20,13 @@ def send_rts(station: Station, decision: Decision, turn: int = 0) -> Steps[None]
     addressing = (station.id, power_dbm, station.bulletin.home, decision.neighbour, decision.channel)
     served = min(MOST_COUNT, round(station.router.service.recent(radio.now_us, decision.flow)))
     role = (coded, turn, len(decision.partners))
-    rts = Rts(*addressing, decision.flow, decision.utility, decision.offers, *role, served)
+    offers = [*decision.offers, *decision.riders]
+    rts = Rts(
+        *addressing, decision.flow, decision.utility, offers, *role, served, station.spectrum.is_crowded
+    )
     yield from radio.send(rts, power_dbm)
     station.asked = decision
-    station.cts_due_us = radio.now_us + station.timing.cts_us(len(decision.offers), coded)
+    station.cts_due_us = radio.now_us + station.timing.cts_us(len(offers), coded)
 
 
 def ask_once(station: Station, decision: Decision, turn: int = 0) -> Steps[Cts | None]:
@@ -42,11 +45,20 @@ def recruit(
     granted = [first]
     peers = station.neighbours.peers
     partners = list(decision.partners) if decision and not first.is_refusal else []
+    if decision and not first.is_refusal:
+        riders = [grant.destination for grant in first.grants[len(decision.offers) :] if grant.packets]
+        station.router.queues[first.flow].riders = riders
+        partners = [] if riders else partners
     while decision and partners:
         node, offers = partners.pop(0)
         if node in peers:
             asking = replace(
-                decision, neighbour=node, channel=first.channel, offers=offers, partners=tuple(partners)
+                decision,
+                neighbour=node,
+                channel=first.channel,
+                offers=offers,
+                partners=tuple(partners),
+                riders=(),
             )
             if (cts := (yield from ask(station, asking, len(granted)))) is None:
                 peers[node].availability.heard_free(station.radio.now_us)
@@ -69,8 +81,9 @@ def send_cts(station: Station, rts: Rts, *, whole_burst: bool = False) -> Steps[
         rts.offers,
         timing.burst_frames(len(rts.offers), rts.coded),
         bool(rts.turn or rts.later),
+        [peer for peer in station.neighbours if peer.id != rts.sender],
     )
-    if any(station.router.distances.is_cut_off(offer.destination) for offer in rts.offers):
+    if any(offer.level and station.router.distances.is_cut_off(offer.destination) for offer in rts.offers):
         station.bulletin.note_news(radio.now_us)  # the sender has missed that
     progress = station.dice.some(
         station.router.queues[rts.flow].progress(), min(len(grants), MOST_PROGRESS_IN_CTS)
@@ -79,7 +92,8 @@ def send_cts(station: Station, rts: Rts, *, whole_burst: bool = False) -> Steps[
     snr_db = station.neighbours.peers[rts.sender].link.inbound_db(radio.channel)
     addressing = (station.id, power_dbm, station.bulletin.home, rts.sender, rts.channel)
     quiet_ms = nav_ms(station, rts, grants, lead_us(station, rts), whole_burst)
-    cts = Cts(*addressing, rts.flow, snr_db, quiet_ms, grants, progress)
+    rival = station.router.service.neediest(radio.now_us, rts.flow)
+    cts = Cts(*addressing, rts.flow, snr_db, quiet_ms, grants, progress, rival)
     if (yield from radio.send(cts, power_dbm)):
         return cts
     station.router.queues[rts.flow].promised = {}

@@ -26,6 +26,8 @@ _SHORT_ASSESSMENT = 1
 _BURST_MEMORY_FRAMES = 6
 # A neighbour that acknowledged DATA on a channel is likely to be back within a few bursts.
 _RECEIVER_MEMORY_US = 6_000_000
+# A busy node makes so many in a few seconds.
+_RECENT_ASSESSMENTS = 50
 
 
 @dataclass(slots=True)
@@ -111,6 +113,12 @@ class Spectrum(list[ChannelState]):
         self._radio = radio
         self._timing = timing
         self._heard_us = 0
+        self._busy_share = 0.0
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether most of its recent assessments found the channel busy."""
+        return self._busy_share >= 0.5
 
     def heard(self, frame: Frame, is_addressed: bool) -> None:
         now_us = self._heard_us = self._radio.now_us
@@ -139,7 +147,9 @@ class Spectrum(list[ChannelState]):
         """Say whether energy was just sensed here or a neighbour's NAV holds, and log the back-off that follows."""
         radio = self._radio
         here = self[radio.channel]
-        if not radio.senses_energy() and here.reserved_until_us <= radio.now_us:
+        is_busy = radio.senses_energy() or here.reserved_until_us > radio.now_us
+        self._busy_share += (is_busy - self._busy_share) / _RECENT_ASSESSMENTS
+        if not is_busy:
             here.found_quiet()
             return False
         radio.note(MacEvent.BACKOFF)

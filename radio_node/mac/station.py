@@ -105,8 +105,10 @@ class Station:
                 self.update_routes()
             if isinstance(frame, (Syn, Cts)) and frame.progress:
                 self.router.hear_progress(self.radio.now_us, frame.progress)
-            if isinstance(frame, Rts):
-                self.router.hear_request(self.radio.now_us, frame.flow, frame.offers, frame.served)
+            if isinstance(frame, Rts) and frame.is_crowded:
+                self.router.hear_crowded(self.radio.now_us, frame.flow, frame.offers, frame.served)
+            if isinstance(frame, Cts) and frame.rival and is_addressed:
+                self.router.service.hear_rival(self.radio.now_us, frame.rival)
             if not isinstance(frame, Ack):
                 self.overhear(frame, frame_bytes)
 

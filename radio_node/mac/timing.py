@@ -3,6 +3,7 @@
 import math
 
 from radio_node import frames
+from radio_node.messages import PROGRESS_SPAN
 from radio_node.network.coding.queues import layout_of
 from radio_node.phy.waveform import SYMBOL_US, airtime_us
 from radio_node.settings import NodeSettings, microseconds
@@ -85,8 +86,8 @@ class Timing:
     def rts_us(self, destinations: int) -> int:
         return self.turnaround_us + self.airtime_us(frames.rts_bytes(destinations))
 
-    def cts_us(self, destinations: int, coded: bool) -> int:
-        return self._decision_us + self.reply_us(frames.cts_bytes(destinations, coded))
+    def cts_us(self, destinations: int, coded: bool, generations: int = PROGRESS_SPAN) -> int:
+        return self._decision_us + self.reply_us(frames.cts_bytes(destinations, coded, generations))
 
     def frame_us(self, destinations: int, coded: bool) -> int:
         """Give the time from one full DATA frame of a burst to the next."""

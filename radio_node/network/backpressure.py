@@ -1,13 +1,15 @@
 """The backpressure decision: neighbour, channel and flow together (equations 1 to 5, and 8)."""
 
-from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import ceil
 from typing import NamedTuple
 
 from radio_node.messages import MOST_COUNT, Offer, as_sent
 from radio_node.network.loop_penalty import alpha
+from radio_node.network.multicast import riders
 from radio_node.network.neighbour import Neighbour
+from radio_node.network.queues import VirtualQueues
 
 
 @dataclass(frozen=True)
@@ -17,8 +19,10 @@ class Decision:
     flow: int
     utility: float
     offers: Sequence[Offer]
-    # For coded broadcast: more neighbours, each with the destinations that it serves better.
+    # For a broadcast: more neighbours, each with the destinations that it serves better.
     partners: Sequence[tuple[int, Sequence[Offer]]] = ()
+    # The other destinations of a multicast flow, which the neighbour may take along.
+    riders: Sequence[Offer] = ()
 
 
 class Candidate(NamedTuple):
@@ -40,7 +44,7 @@ def _offer(destination: int, backlog: int, weight: float, theirs: int) -> Offer:
 class Pressures:
     """This finds the flow that presses hardest towards each neighbour. Which that is does not depend on the channel.
 
-    `broadcast` has the flows whose frames may go to several neighbours at once.
+    `broadcast` has the flows whose frames may go to several neighbours at once, and `together` those that may have riders.
     `urgency` is of a flow, and the packets that a burst would move.
     """
 
@@ -51,9 +55,11 @@ class Pressures:
         weigh: Weigh,
         urgency: Callable[[int, int], float],
         capacity: int,
-        broadcast: Container[int],
+        broadcast: Mapping[int, VirtualQueues],
         most_partners: int,
+        together: Mapping[int, VirtualQueues],
     ) -> None:
+        self._together = together
         self._most_partners = most_partners
         self._backlogs = backlogs
         self._weigh = weigh
@@ -91,13 +97,18 @@ class Pressures:
         _, flow, weighed = self.towards[link.neighbour.id]
         offers = [_offer(*row) for row in weighed]
         partners = self._partners(link, links, flow) if flow in self._broadcast else ()
-        return Decision(link.neighbour.id, link.channel, flow, as_sent(self.utility(link)), offers, partners)
+        node = link.neighbour.id
+        queues = self._together.get(flow)
+        riding = riders(link.neighbour, flow, queues, self.destinations(node)) if queues else ()
+        return Decision(node, link.channel, flow, as_sent(self.utility(link)), offers, partners, riding)
 
     def _partners(
         self, chosen: Candidate, links: Sequence[Candidate], flow: int
     ) -> list[tuple[int, list[Offer]]]:
-        """Each destination goes to whichever neighbour gives it the highest utility."""
+        """Give each destination that can share the chosen frames to the neighbour with the highest utility for it."""
         partners: dict[int, list[Offer]] = {}
+        served = self.destinations(chosen.neighbour.id)
+        share_frames = self._broadcast[flow].share_frames
         for destination, backlog in self._backlogs[flow].items():
             best = None
             best_utility = 0.0
@@ -107,7 +118,11 @@ class Pressures:
                 if utility > best_utility:
                     best = (link, _offer(destination, backlog, weight, theirs))
                     best_utility = utility
-            if best is not None and best[0] is not chosen:
+            if (
+                best is not None
+                and best[0] is not chosen
+                and any(share_frames(destination, node) for node in served)
+            ):
                 partners.setdefault(best[0].neighbour.id, []).append(best[1])
         return [*partners.items()][: self._most_partners]
 

@@ -71,7 +71,7 @@ class PacketQueues(VirtualQueues):
         return next((seq for seq in self._waiting[destination] if lane.allows(seq, destination)), None)
 
     def take(self, now_us: int, destinations: Sequence[int]) -> Outgoing:
-        seq, served = self._oldest(destinations, self._waiting)
+        seq, served = self._oldest(destinations)
         for destination in served:
             del self._waiting[destination][seq]
         stored = self._store[seq]

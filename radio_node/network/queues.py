@@ -36,6 +36,8 @@ class Lane(Protocol):
 
 class VirtualQueues(ABC):
     coded = False
+    # By destination: the keys of what is still to be sent.
+    _waiting: Mapping[int, Container[int]]
 
     def __init__(self, node: int, flow: int, capacity: int, log: EventLog) -> None:
         self._node = node
@@ -51,6 +53,8 @@ class VirtualQueues(ABC):
         self.lane: Lane | None = None
         # The destinations that the present burst reaches with no relay, and with ACKs.
         self.in_reach: Container[int] = ()
+        # The destinations that the present burst serves only with frames that it sends for others.
+        self.riders: Sequence[int] = ()
 
     def room(self, destination: int) -> int:
         return self._capacity - self.backlogs.get(destination, 0)
@@ -75,16 +79,20 @@ class VirtualQueues(ABC):
         """Give the key of what is to go next to a destination, if anything is."""
 
     def ready(self, destination: int) -> bool:
-        return self._first(destination) is not None
+        return destination not in self.riders and self._first(destination) is not None
 
-    def _oldest(
-        self, destinations: Sequence[int], waiting: Mapping[int, Container[int]]
-    ) -> tuple[int, list[int]]:
+    def share_frames(self, one: int, other: int) -> bool:
+        """Say whether two destinations wait for the same packets, so that one frame could serve both."""
+        return self._first(one) in self._waiting[other] or self._first(other) in self._waiting[one]
+
+    def _oldest(self, destinations: Sequence[int]) -> tuple[int, list[int]]:
         """Give the oldest key that one of these destinations waits for, and all of them that it serves."""
         key = min(key for key in map(self._first, destinations) if key is not None)
         lane = self.lane
         served = [
-            node for node in destinations if key in waiting[node] and (not lane or lane.allows(key, node))
+            node
+            for node in (*destinations, *self.riders)
+            if key in self._waiting[node] and (not lane or lane.allows(key, node))
         ]
         if lane:
             for node in served:

@@ -7,14 +7,14 @@ from typing import Protocol
 
 from radio_node.actions import Deliver
 from radio_node.event_log import EventLog
-from radio_node.messages import Grant, Offer, Progress, QueueReport
+from radio_node.messages import Grant, Offer, Progress, QueueReport, Rival
 from radio_node.network import backpressure
 from radio_node.network.backpressure import Pressures
 from radio_node.network.coding.queues import CodedQueues
 from radio_node.network.coding.source import CodedSource
 from radio_node.network.distances import Distances, in_hops
 from radio_node.network.loop_penalty import Returns
-from radio_node.network.multicast import SLACK_HOPS, branches
+from radio_node.network.multicast import SLACK_HOPS, branches, has_room_ahead
 from radio_node.network.neighbour import Neighbour
 from radio_node.network.packet_queues import PacketQueues
 from radio_node.network.policies import Policy, Step
@@ -165,8 +165,8 @@ class Router:
             for flow, queues in self.queues.items()
             if not service.is_resting(now_us, flow)
         }
-        contested = service.contested(now_us, backlogs)
-        several = [flow for flow, own in backlogs.items() if len(own) > 1]
+        contested = [flow for flow in backlogs if service.neediest(now_us, flow)]
+        several = {flow: self.queues[flow] for flow, own in backlogs.items() if len(own) > 1}
         multicast = {
             flow: branches(
                 [node for node, n in backlogs[flow].items() if n],
@@ -183,8 +183,9 @@ class Router:
             weigh_branch if multicast else weigh,
             partial(self.service.urgency, now_us),
             self._capacity,
-            several if self._settings.coding_broadcast else (),
+            several if self._settings.coding_broadcast else {},
             self._settings.coding_most_partners,
+            {flow: several[flow] for flow in multicast if flow not in contested},
         )
 
     def weight_of(self, now_us: int, offers: Mapping[int, Sequence[Offer]]) -> float:
@@ -202,9 +203,18 @@ class Router:
         return most
 
     def grant(
-        self, flow: int, coded: bool, offers: Sequence[Offer], most_packets: int, is_shared: bool = False
+        self,
+        flow: int,
+        coded: bool,
+        offers: Sequence[Offer],
+        most_packets: int,
+        is_shared: bool,
+        onward: Sequence[Neighbour],
     ) -> list[Grant]:
+        """Answer each offer. `is_shared` says that the burst is a broadcast, and `onward` has the other neighbours."""
         queues = self.open(flow, coded)
+        riding = [offer.destination for offer in offers if not offer.level]
+        offers = [offer for offer in offers if offer.level]
         grants = []
         if self._travel_together and len(offers) > 1:
             # Destinations that travel together take only what all of them have room for.
@@ -220,15 +230,32 @@ class Router:
             else:
                 packets = backpressure.packets_to_move(offer, backlog, queues.room(offer.destination))
             grants.append(Grant(offer.destination, backlog, min(packets, most_packets)))
+        if riding:
+            is_welcome = self._takes_along(flow, riding, [offer.destination for offer in offers], onward)
+            packets = max((grant.packets for grant in grants if is_welcome), default=0)
+            grants += [Grant(node, queues.backlogs.get(node, 0), packets) for node in riding]
         queues.promised = {grant.destination: grant.packets for grant in grants}
         return grants
 
-    def hear_request(self, now_us: int, flow: int, offers: Sequence[Offer], served: int) -> None:
-        """Take note of an RTS, whomever it is for."""
+    def _takes_along(
+        self, flow: int, riding: list[int], served: list[int], onward: Sequence[Neighbour]
+    ) -> bool:
+        """Riders cost no airtime here if all go on as one branch. From there their way is no longer than the sender's."""
+        everyone = [*served, *riding]
+        branch = branches(everyone, self.distances.routes, onward, self._policy.link_cost).get(riding[0])
+        return (
+            branch is not None
+            and len(branch.destinations) == len(everyone)
+            and not any(self.queues[flow].backlogs.get(node) for node in riding)
+            and has_room_ahead(flow, riding, branch, onward, self._capacity)
+        )
+
+    def hear_crowded(self, now_us: int, flow: int, offers: Sequence[Offer], served: int) -> None:
+        """Take note of an RTS from a node that seldom finds a free channel, whomever it is for."""
         if self._settings.routing_most_lead and any(
             offer.backlog >= _FULL * self._capacity for offer in offers
         ):
-            self.service.hear_rival(now_us, flow, served)
+            self.service.hear_rival(now_us, Rival(flow, served, 0))
 
     def sent_burst(self, now_us: int, flow: int, packets: int, length_us: int) -> None:
         self.service.add(now_us, flow, packets)
@@ -248,6 +275,7 @@ class Router:
         """The power has gone. The ends of its own flows are the application's, and are kept."""
         for queues in self.queues.values():
             queues.promised = {}
+            queues.riders = ()
             if not queues.source_of:
                 queues.drop(now_us)
         self.distances.forget()

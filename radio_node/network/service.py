@@ -1,12 +1,14 @@
 """How much each flow has been served of late, and so how urgent its next burst is, or whether it should give way."""
 
 import math
-from collections.abc import Iterable
+
+from radio_node.messages import Rival
 
 # In packets. It bounds the urgency of a flow that has had no service at all.
 _LEAST = 0.1
-# A flow that was heard to have a full queue is taken to want the air for so long.
-_RIVAL_US = 10_000_000
+_SECOND_US = 1_000_000
+# A flow that has said that it finds no free channel is taken to want one for so long, as it seldom gets to say so.
+_RIVAL_US = 30 * _SECOND_US
 # A source that is far ahead of such a flow rests for so many times the length of each burst.
 _REST_BURSTS = 4
 
@@ -18,7 +20,7 @@ class Service:
         self._memory_us = memory_us
         # By flow: the packets, and when they were that many.
         self._served: dict[int, tuple[float, int]] = {}
-        # The same of the flows that were heard to have full queues nearby.
+        # The same of the flows nearby that find no free channel.
         self._rivals: dict[int, tuple[int, int]] = {}
         self._resting_until_us: dict[int, int] = {}
 
@@ -38,23 +40,27 @@ class Service:
         """It is 1 with no memory. The square makes it fairer than proportional fairness, which favours few hops."""
         return (packets / (_LEAST + self.recent(now_us, flow))) ** 2 if self._memory_us else 1.0
 
-    def hear_rival(self, now_us: int, flow: int, packets: int) -> None:
-        if self._memory_us:
-            self._rivals[flow] = packets, now_us
+    def hear_rival(self, now_us: int, rival: Rival) -> None:
+        """Keep the newest word of a flow. Its age travels with it, so that word which goes round dies out."""
+        said_us = now_us - rival.age_s * _SECOND_US
+        if self._memory_us and said_us >= self._rivals.get(rival.flow, (0, said_us))[1]:
+            self._rivals[rival.flow] = rival.served, said_us
 
-    def _rivals_now(self, now_us: int) -> dict[int, int]:
+    def neediest(self, now_us: int, beside: int) -> Rival | None:
+        """Give the least served of the rivals of a flow."""
+        if not self._rivals:
+            return None
         self._rivals = {flow: heard for flow, heard in self._rivals.items() if now_us - heard[1] < _RIVAL_US}
-        return {flow: packets for flow, (packets, _) in self._rivals.items()}
-
-    def contested(self, now_us: int, flows: Iterable[int]) -> list[int]:
-        """Give those of some flows beside which another has a full queue."""
-        rivals = self._rivals and self._rivals_now(now_us)
-        return [flow for flow in flows if len(rivals) > (flow in rivals)]
+        rivals = (
+            Rival(flow, served, math.ceil((now_us - said_us) / _SECOND_US))
+            for flow, (served, said_us) in self._rivals.items()
+            if flow != beside
+        )
+        return min(rivals, key=lambda rival: rival.served, default=None)
 
     def rest_if_ahead(self, now_us: int, flow: int, burst_us: int, lead: float) -> None:
         """Give way after a burst, since whoever has just had a channel is otherwise the first to find it free."""
-        others = [packets for other, packets in self._rivals_now(now_us).items() if other != flow]
-        if others and self.recent(now_us, flow) > lead * min(others):
+        if (rival := self.neediest(now_us, flow)) and self.recent(now_us, flow) > lead * rival.served:
             self._resting_until_us[flow] = now_us + _REST_BURSTS * burst_us
 
     def is_resting(self, now_us: int, flow: int) -> bool:

@@ -28,7 +28,8 @@ EXAMPLES = [
 ]
 VARIANTS = [
     EXAMPLES[1]._replace(receiver=9),
-    EXAMPLES[2]._replace(served=900),
+    EXAMPLES[2]._replace(served=900, is_crowded=True),
+    EXAMPLES[3]._replace(rival=f.Rival(2, 40, 7)),
     EXAMPLES[5]._replace(backlog=0),
 ]
 VARIANTS += [EXAMPLES[4]._replace(direct=True, coded=True), f.Message(f.CTS, 3, 0, b"mine")]

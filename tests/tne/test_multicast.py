@@ -6,6 +6,7 @@ import pytest
 
 import tne
 from benchmarks.multicast import on, star
+from radio_node.messages import Rival
 from radio_node.network.service import Service
 from tests.harness import cli, plan_of, scenario
 from tne.store.bound import routing_bound
@@ -57,18 +58,54 @@ def test_destinations_that_share_a_way_share_their_frames(tmp_path):
     assert (sent > sent.max() / 10).sum() == 8
 
 
+@pytest.mark.slow
+def test_dsa_sends_a_part_of_the_butterflys_flow_round_through_the_other_destination(tmp_path):
+    done = tne.run("butterfly", duration=70, settings={"run.warmup_s": 15} | UNCODED, out=tmp_path)
+    sent = done.events("sent").query("kind == 'DATA'").groupby("node").size()
+    assert sent[5] > sent[2] / 2
+    # Each packet that goes round spares the source a frame. The two direct ways alone give at most 53%.
+    assert sent[1] < 1.7 * len(done.events("packets").query("event == 'offered'"))
+    assert done.runs["steady.bound_share"].iloc[0] > 0.54
+
+
 def test_a_source_gives_way_only_while_it_is_far_ahead_of_a_starved_flow():
     service = Service(15_000_000)
     service.add(0, 1, 300)
-    service.hear_rival(0, 1, 10)
-    service.hear_rival(0, 2, 200)
+    service.hear_rival(0, Rival(1, 10, 0))
+    service.hear_rival(0, Rival(2, 200, 0))
     service.rest_if_ahead(0, 1, 1000, lead=2)
     assert not service.is_resting(1, 1)
-    service.hear_rival(0, 3, 100)
+    service.hear_rival(0, Rival(3, 100, 0))
     service.rest_if_ahead(0, 1, 1000, lead=2)
     assert [service.is_resting(t_us, 1) for t_us in (3999, 4000)] == [True, False]
-    assert service.contested(1, [1]) == [1]
-    assert service.contested(11_000_000, [1]) == []
+
+
+def test_word_of_a_starved_flow_dies_out_though_two_nodes_keep_telling_each_other():
+    nodes = [Service(15_000_000), Service(15_000_000)]
+    nodes[0].hear_rival(0, Rival(3, 10, 0))
+    told_s = []
+    for second in range(60):
+        if rival := nodes[second % 2].neediest(second * 1_000_000, beside=1):
+            nodes[1 - second % 2].hear_rival(second * 1_000_000, rival)
+            told_s.append(second)
+    assert told_s == list(range(30))
+
+
+def test_old_word_of_a_flow_does_not_replace_newer():
+    service = Service(15_000_000)
+    service.hear_rival(9_000_000, Rival(3, 100, 0))
+    service.hear_rival(10_000_000, Rival(3, 10, 5))
+    assert service.neediest(10_000_000, beside=1) == Rival(3, 100, 1)
+
+
+@pytest.mark.slow
+def test_nobody_gives_way_where_channels_are_to_spare():
+    flows = [{"source": 1, "destinations": [2]}, {"source": 3, "destinations": [7]}]
+    network = find("line").scenario.as_data() | {"flows": flows}
+    plain, usual = (
+        tne.simulate(network, settings=own, duration=20) for own in ({"routing.most_lead": None}, {})
+    )
+    assert usual["digest"] == plain["digest"]
 
 
 @pytest.mark.slow

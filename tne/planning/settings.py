@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cache
-from types import UnionType
+from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
 
 from pydantic import Field, TypeAdapter, ValidationError
@@ -197,7 +197,8 @@ def _checked(given: Given, plugins: Additions) -> Any:
     if key not in known:
         paths = [f"{part}.{key.partition('.')[2]}" for part in PARTS if key.count(".") > 1]
         raise BadInput(f"{location}: unknown setting {shown(key)}. {suggestion(key, [*known, *paths])}")
-    if known[key].fast is None and str(value).strip().lower() in ("none", "null"):
+    is_optional = known[key].fast is None or NoneType in get_args(known[key].type)
+    if is_optional and str(value).strip().lower() in ("none", "null"):
         return None
     if value is None:
         raise BadInput(f"{location}: {key} has no value. Give it one, or remove it.")

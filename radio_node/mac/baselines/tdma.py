@@ -19,6 +19,9 @@ from radio_node.network.backpressure import Decision
 from radio_node.network.packet_queues import PacketQueues
 from radio_node.transport.source import NEVER
 
+# A slot has room for a CTS whose reports speak of so many generations. After a longer one, fewer frames may fit.
+_USUAL_GENERATIONS = 8
+
 
 class Slot(NamedTuple):
     """A stretch of the cycle. A node that has no `moves` in it receives."""
@@ -31,9 +34,9 @@ class Slot(NamedTuple):
 
 def turn_us(timing: Timing, frames: int, receivers: int, destinations: int, coded: bool) -> int:
     """Give the time for the handshakes and a burst with its ACKs. The CTS makes a full relay hold its neighbour back."""
-    handshakes_us = receivers * (timing.rts_us(destinations) + timing.cts_us(destinations, coded))
+    handshake_us = timing.rts_us(destinations) + timing.cts_us(destinations, coded, _USUAL_GENERATIONS)
     acks = -(-frames // timing.window_frames) * receivers if timing.window_frames else 0
-    return handshakes_us + frames * timing.frame_us(destinations, coded) + acks * timing.ack_us
+    return receivers * handshake_us + frames * timing.frame_us(destinations, coded) + acks * timing.ack_us
 
 
 class Tdma(Mac):
@@ -114,6 +117,14 @@ class Tdma(Mac):
             retry_us = self.now_us + self.frame_us if ready else router.next_traffic_us()
             yield from station.radio.sleep(max(self.now_us, min(end_us, max(began_us + 1, retry_us))))
 
+    def _fitting(self, time_us: int, receivers: int, destinations: int, coded: bool) -> int:
+        """Count the frames of the longest turn that fits in a time."""
+        timing = self._station.timing
+        frames = timing.burst_frames(destinations, coded)
+        while frames and turn_us(timing, frames, receivers, destinations, coded) > time_us:
+            frames -= 1
+        return frames
+
     def _turn(self, slot: Slot, moves: list[Move], end_us: int, portion: float) -> Steps[bool]:
         station = self._station
         flow = moves[0].flow
@@ -126,12 +137,8 @@ class Tdma(Mac):
             # Its level is so high that only the receiver's room limits a grant.
             offer = Offer(move.destination, queues.backlogs[move.destination], MOST_COUNT)
             offers.setdefault(move.receiver, []).append(offer)
-        frames = station.timing.burst_frames(len(moves), queues.coded)
-        while (
-            frames
-            and turn_us(station.timing, frames, len(offers), len(moves), queues.coded) > end_us - self.now_us
-        ):
-            frames -= 1
+        shape = (len(offers), len(moves), queues.coded)
+        frames = self._fitting(end_us - self.now_us, *shape)
         granted: list[Cts] = []
         waiting = list(offers.items()) if frames else []
         while waiting:
@@ -141,6 +148,9 @@ class Tdma(Mac):
                 station.radio.note(MacEvent.NEGOTIATION_TIMEOUT, receiver)
             granted += [cts] if cts and not cts.is_refusal else []
         if granted:
+            frames = min(
+                frames, self._fitting(end_us - self.now_us + turn_us(station.timing, 0, *shape), *shape)
+            )
             sent = yield from data_sending.send(station, granted, max(1, round(frames * portion)))
             self._frames.update(dict.fromkeys(moves, sent))
         return bool(granted)

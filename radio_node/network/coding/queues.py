@@ -1,6 +1,6 @@
 """A coded flow at a relay or destination. Its virtual queues hold credits: packets owed, not particular packets."""
 
-from collections import Counter, OrderedDict
+from collections import Counter, OrderedDict, defaultdict
 from collections.abc import Sequence
 from random import Random
 
@@ -39,7 +39,7 @@ class CodedQueues(VirtualQueues):
         self._window = max(2, settings.coding_window_packets // settings.coding_block_size)
         self.generations: dict[int, Generation] = {}
         # By destination: the generations with a credit that is not sent yet.
-        self._waiting: dict[int, set[int]] = {}
+        self._waiting: defaultdict[int, set[int]] = defaultdict(set)
         self._passed: dict[int, OrderedDict[int, int]] = {}
         self._latest = 0
         self._heard: dict[int, Progress] = {}
@@ -72,7 +72,7 @@ class CodedQueues(VirtualQueues):
 
     def _mark(self, number: int, destination: int) -> None:
         generation = self.generations[number]
-        waiting = self._waiting.setdefault(destination, set())
+        waiting = self._waiting[destination]
         (
             waiting.add
             if generation.credits[destination] > generation.unsettled[destination]
@@ -134,7 +134,7 @@ class CodedQueues(VirtualQueues):
 
     def take(self, now_us: int, destinations: Sequence[int]) -> Outgoing:
         """Make a frame from the oldest generation that a destination waits for. It serves all with a credit there."""
-        number, served = self._oldest(destinations, self._waiting)
+        number, served = self._oldest(destinations)
         generation = self.generations[number]
         # A destination whose last frames are still unsettled may yet need this one, and costs no frame of its own.
         served += [
