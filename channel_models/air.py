@@ -22,6 +22,8 @@ from topologies.model.scenario import TIMETABLED
 
 # Longer than any echo rings.
 _REMEMBERED_US = 4000
+# A channel's list of transmissions is tidied once it has grown by a quarter, and so many more.
+_TIDY_AFTER = 6
 # Uncertain noise keeps each level for so long, which no look outlasts.
 _NOISE_HOLDS_US = 1_000_000
 
@@ -183,7 +185,7 @@ class Air(ABC):
             first_us = min([other.start_us for other in on_air if other.end_us >= now_us], default=now_us)
             needed_us = min(first_us, now_us - self._sensing_us) - _REMEMBERED_US
             on_air[:] = [other for other in on_air if other.end_us > needed_us]
-            self._tidy_at[channel] = len(on_air) * 5 // 4 + 3
+            self._tidy_at[channel] = len(on_air) * 5 // 4 + _TIDY_AFTER
         on_air.append(sent)
         if self.jamming:
             self.jamming.hear(sent)

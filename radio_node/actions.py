@@ -1,5 +1,6 @@
 """What a node asks of its surroundings. Times are whole microseconds on the driver's clock."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -13,6 +14,13 @@ class Transmit(NamedTuple):
     """Put a frame on the air, one turnaround time from now."""
 
     frame: bytes
+    power_dbm: float
+
+
+class Train(NamedTuple):
+    """Put frames on the air one after another. The timer that follows it ends with the last."""
+
+    frames: Sequence[bytes]
     power_dbm: float
 
 
@@ -48,4 +56,4 @@ class Deliver(NamedTuple):
     payload: bytes
 
 
-Action = Tune | Transmit | SetTimer | Deliver
+Action = Tune | Transmit | Train | SetTimer | Deliver

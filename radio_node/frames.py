@@ -393,20 +393,13 @@ def _decode_data(raw: bytes) -> Data:
     body_at = _DATA.size + count * _HOP.size
     if body_at > len(raw):
         raise DamagedFrame("shorter than its lists")
-    # Nearly all have one hop.
-    hops = (
-        [_HOP.unpack_from(raw, _DATA.size)]
-        if count == 1
-        else list(_HOP.iter_unpack(raw[_DATA.size : body_at]))
-    )
-    slot = mixed & _SLOT_MASK
-    flags = mixed & ~_SLOT_MASK
+    hops = [*_HOP.iter_unpack(raw[_DATA.size : body_at])]
     return Data(
         sender,
         flow & _FLOW_MASK,
         window,
-        slot,
-        flags,
+        mixed & _SLOT_MASK,
+        mixed & ~_SLOT_MASK,
         hops,
         raw[body_at:],
         flow >= _DIRECT,
@@ -448,6 +441,18 @@ def decode(raw: bytes) -> Frame:
         return _DECODERS[raw[0]](raw[:-_CRC_BYTES])
     except struct.error as error:
         raise DamagedFrame("wrong length") from error
+
+
+def within_window(raw: bytes, sender: int, flow: int) -> Data | None:
+    """Give the frame if it is intact DATA of this sender and flow, with more of its window to come."""
+    if len(raw) > _ONE_HOP.size + _CRC_BYTES and raw[0] == DATA and crc32(raw) == _CRC_RESIDUE:
+        try:
+            frame = _decode_data(raw[:-_CRC_BYTES])
+        except DamagedFrame:
+            return None
+        if frame.sender == sender and frame.flow == flow and not frame.flags & WINDOW_END:
+            return frame
+    return None
 
 
 def receivers(frame: Frame) -> Sequence[int]:

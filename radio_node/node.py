@@ -58,15 +58,13 @@ class Burst(NamedTuple):
     until_us: int
 
     def covers(self, now_us: int, raw: bytes) -> bool:
-        with suppress(frames.DamagedFrame, frames.UnknownFrame):
-            frame = frames.decode(raw)
-            if isinstance(frame, frames.Data) and not frame.flags & frames.WINDOW_END:
-                return (frame.sender, frame.flow) == self[:2] and now_us < self.until_us
-        return False
+        return now_us < self.until_us and frames.within_window(raw, self.sender, self.flow) is not None
 
 
 class Node:
-    def __init__(self, config: NodeConfig) -> None:
+    def __init__(self, config: NodeConfig, trains_until_us: int = 0) -> None:
+        """A driver that takes a `Train` gives the end of the run as `trains_until_us`."""
+        self._trains_until_us = trains_until_us
         self.id = config.id
         self._noise_dbm = config.settings.radio_noise_dbm
         self.log = EventLog(config.logs_detail)
@@ -88,7 +86,7 @@ class Node:
         except FAULTS as error:
             raise blamed(error, self._plugins) from None
         self._outages = iter(config.outages)
-        self._off_us, self._on_us = next(self._outages, (NEVER, NEVER))
+        self._await_outage()
         self._delay_us = int(
             stream(config.seed, "start", config.id).random() * microseconds(settings.mac_start_spread_s)
         )
@@ -119,9 +117,21 @@ class Node:
         self, now_us: int, raw: bytes, power_dbm: float, snr_db: float | None = None
     ) -> list[Action]:
         """Take a frame that ended just now, with its received power and, if the PHY measured it, its SNR."""
-        if self._radio.hop_us < now_us:
-            self._radio.catch_up(now_us)
-        channel = self._radio.channel
+        radio = self._radio
+        window = radio.in_window
+        is_waiting = window and window.timer == self._timer and now_us < self._off_us
+        if window and is_waiting and (data := frames.within_window(raw, window.sender, window.flow)):
+            # Most frames are of this kind. They tell nothing of the sender that the window's last will not.
+            radio.now_us = now_us
+            if self._router.sources:
+                self._router.make_traffic(now_us)
+            self.log.heard(
+                now_us, frames.DATA, data.sender, radio.channel, len(raw), window.take(data), power_dbm
+            )
+            return self._set(window.timer) if self._actions else []
+        if radio.hop_us < now_us:
+            radio.catch_up(now_us)
+        channel = radio.channel
         if channel < 0:  # it is off
             return []
         try:
@@ -164,7 +174,7 @@ class Node:
     def burst(self) -> Burst | None:
         if self._radio.in_window is None or any(flow.hands_over for flow in self._config.flows):
             return None
-        timer, sender, flow = self._radio.in_window
+        timer, sender, flow, _ = self._radio.in_window
         return Burst(sender, flow, min(timer.at_us, self._off_us)) if timer == self._timer else None
 
     def stop(self, now_us: int) -> None:
@@ -192,7 +202,11 @@ class Node:
             self._router.forget(radio.now_us)
             self._station = self._new_station()
             awake_us = max(self._on_us, radio.now_us, radio.busy_until_us)
-            self._off_us, self._on_us = next(self._outages, (NEVER, NEVER))
+            self._await_outage()
+
+    def _await_outage(self) -> None:
+        self._off_us, self._on_us = next(self._outages, (NEVER, NEVER))
+        self._radio.trains_until_us = min(self._trains_until_us, self._off_us)
 
     def _advance(self, now_us: int, makes_traffic: bool = True) -> None:
         if self._radio.hop_us < now_us:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from radio_node.actions import SetTimer, Transmit, Tune
+from radio_node.actions import SetTimer, Train, Transmit, Tune
 from radio_node.host.file_guard import guard_files, libraries_used
 from radio_node.host.log_file import LogFile
 from radio_node.host.steps import Step, pack_steps, unpack_config
@@ -56,12 +56,16 @@ class NodeServer:
         self._content.clear()
         if config.plugins:
             guard_files()
-        self._node = Node(config)
+        self._node = Node(config, fields["end_us"] if self._takes_trains() else 0)
         if config.plugins:
             watch_all_threads(_PLUGIN_S)
         self._end_us = fields["end_us"]
         self._log = LogFile(self._log_path(fields["log"]), self._node.log)
         return config
+
+    def _takes_trains(self) -> bool:
+        """Samples go a frame at a time, so that the controller mixes one while the next is modulated."""
+        return self._modem is None
 
     def node_offer(self, fields: Fields, blob: bytes) -> Iterator[Message]:
         """It has no answer."""
@@ -109,7 +113,9 @@ class NodeServer:
         A window of DATA frames then takes one round trip.
         """
         steps = [step]
-        while len(steps) < _MOST_STEPS and any(isinstance(action, (Transmit, Tune)) for action in steps[-1]):
+        while len(steps) < _MOST_STEPS and any(
+            isinstance(action, (Transmit, Train, Tune)) for action in steps[-1]
+        ):
             timer = steps[-1][-1]
             if not isinstance(timer, SetTimer) or timer.at_us > min(
                 self._node.busy_until_us, self._end_us - 1

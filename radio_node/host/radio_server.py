@@ -61,6 +61,10 @@ class RadioServer(NodeServer):
             "noise_dbm": noise_dbm,
         }, b""
 
+    def _takes_trains(self) -> bool:
+        """Each burst is time-stamped by itself, shortly before it is due."""
+        return False
+
     def node_clock(self, fields: Fields, blob: bytes) -> Message:
         return {"time": self._radio.read_clock_us() / 1e6}, b""
 

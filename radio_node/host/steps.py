@@ -4,7 +4,7 @@ from dataclasses import asdict, replace
 from io import BytesIO
 from typing import Any
 
-from radio_node.actions import Action, Deliver, Hop, SetTimer, Transmit, Tune
+from radio_node.actions import Action, Deliver, Hop, SetTimer, Train, Transmit, Tune
 from radio_node.node import NodeConfig
 from radio_node.settings import NodeSettings
 from radio_node.transport.flow import Flow
@@ -64,6 +64,9 @@ def pack_steps(steps: list[Step]) -> tuple[list[Any], bytes]:
         if isinstance(action, Transmit):
             blobs.append(action.frame)
             return ["transmit", len(action.frame), action.power_dbm]
+        if isinstance(action, Train):
+            blobs.extend(action.frames)
+            return ["train", action.power_dbm, *map(len, action.frames)]
         blobs.append(action.payload)
         return ["deliver", len(action.payload), action.flow, action.seq]
 
@@ -78,6 +81,8 @@ def unpack_steps(rows: list[Any], blob: bytes) -> list[Step]:
             return SetTimer(first, rest[0], rest[1] and Hop(*rest[1]))
         if kind == "tune":
             return Tune(first)
+        if kind == "train":
+            return Train([read(length) for length in rest], first)
         return (
             Transmit(read(first), rest[0]) if kind == "transmit" else Deliver(rest[0], rest[1], read(first))
         )

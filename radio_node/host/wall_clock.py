@@ -114,7 +114,7 @@ class WallClock:
                 self._transmit(action)
             elif isinstance(action, Tune):
                 self._tune(self.now_us, action.channel)
-            else:
+            elif isinstance(action, Deliver):
                 self._deliver(action)
 
     def _go_deaf(self, from_us: int, until_us: int) -> None:

@@ -5,7 +5,7 @@ from radio_node.event_log import MacEvent, Phase
 from radio_node.frames import LAST_WINDOW, RETRY, WINDOW_END, Ack, Cts, Data, Frame, Rts
 from radio_node.mac.data_sending import send_ack
 from radio_node.mac.handshake import lead_us, nav_ms, send_cts
-from radio_node.mac.radio import Steps
+from radio_node.mac.radio import Steps, Window
 from radio_node.mac.station import Station
 from radio_node.messages import Grant
 
@@ -59,7 +59,7 @@ class _Reception:
         requests = self._station.settings.mac_ack_requests * (1 + self._rts.turn + self._rts.later)
         asking_us = requests * 2 * self._station.timing.ack_us + self._station.timing.patience_us
         self._timer = SetTimer(self._station.radio.now_us + 1000 * quiet_ms + asking_us)
-        self._station.radio.in_window = self._timer, self._peer.id, self._rts.flow
+        self._station.radio.in_window = Window(self._timer, self._peer.id, self._rts.flow, self._take)
 
     def run(self, first: Data | None) -> Steps[None]:
         self._is_direct = first is not None
@@ -79,7 +79,9 @@ class _Reception:
             self._take(frame)
             return not frame.flags & WINDOW_END or (yield from self._end_window(frame, asked=False))
         if isinstance(frame, Ack):
-            self._enter_window(frame.window)
+            if frame.window != self._window:
+                self._window = frame.window
+                self._slots = 0
             return frame.receiver != station.id or (yield from self._end_window(frame, asked=True))
         if isinstance(frame, Rts) and frame.flow == rts.flow:
             if frame.receiver != station.id:
@@ -90,23 +92,25 @@ class _Reception:
             return not self._cts.is_refusal
         return False
 
-    def _enter_window(self, window: int) -> None:
-        if window != self._window:
+    def _take(self, frame: Data) -> bool:
+        """Say whether the frame was for this node."""
+        station = self._station
+        _, flow, window, slot, flags, hops, body, direct, _ = frame
+        # A burst with no RTS may be a new one, whose first window has the same number.
+        if window != self._window or (direct and not slot):
             self._window = window
             self._slots = 0
-
-    def _take(self, frame: Data) -> None:
-        self._enter_window(frame.window)
-        ours = [destination for next_hop, destination in frame.hops if next_hop == self._station.id]
-        if frame.direct and not frame.slot:  # it may be a new burst, whose first window has the same number
-            self._slots = 0
-        if ours and not (frame.direct and self._station.settings.mac_acks and any(map(self._refuses, ours))):
+        ours = []
+        for next_hop, destination in hops:
+            self._peer.sent_packet(flow, destination)
+            if next_hop == station.id:
+                ours.append(destination)
+        if ours and not (direct and station.settings.mac_acks and any(map(self._refuses, ours))):
             self.frames += 1
-            self._slots |= 1 << frame.slot
-            returned = self._queues.accept(self._station.radio.now_us, ours, frame.body)
-            self.flow_returned |= returned and not frame.flags & RETRY
-        for _, destination in frame.hops:
-            self._peer.sent_packet(frame.flow, destination)
+            self._slots |= 1 << slot
+            if self._queues.accept(station.radio.now_us, ours, body) and not flags & RETRY:
+                self.flow_returned = True
+        return bool(ours)
 
     def _refuses(self, destination: int) -> bool:
         """No CTS has held the sender back. What is not acknowledged stays with it."""

@@ -140,13 +140,21 @@ class _Burst:
         coded = self._queues.coded
         # With one destination, as nearly always, every frame has the same hop.
         only_hop = [(node, end) for end, node in self.next_hops.items()] if len(self.next_hops) == 1 else None
-        for slot, outgoing in enumerate(batch):
-            flags = last | (WINDOW_END if slot == len(batch) - 1 else 0) | (RETRY if outgoing.retry else 0)
-            hops = only_hop or [(self.next_hops[end], end) for end in outgoing.destinations]
-            frame = Data(station.id, self._flow, window, slot, flags, hops, outgoing.body, direct, coded)
-            if not (yield from radio.send(frame, power_dbm, station.timing.patience_us)):
-                return False
-        return True
+        data = [
+            Data(
+                station.id,
+                self._flow,
+                window,
+                slot,
+                last | RETRY * outgoing.retry | WINDOW_END * (outgoing is batch[-1]),
+                only_hop or [(self.next_hops[end], end) for end in outgoing.destinations],
+                outgoing.body,
+                direct,
+                coded,
+            )
+            for slot, outgoing in enumerate(batch)
+        ]
+        return radio.send_all(data, power_dbm, station.timing.patience_us)
 
     def _wanted(self) -> list[int]:
         """Give the destinations that may still be served."""
@@ -157,7 +165,12 @@ class _Burst:
         ]
 
     def _take(self, most: int) -> list[Outgoing]:
-        batch: list[Outgoing] = []
+        if len(self._quotas) == 1:  # as nearly always
+            [(destination, quota)] = self._quotas.items()
+            batch = self._queues.take_for(self._station.radio.now_us, destination, min(most, quota))
+            self._quotas[destination] -= len(batch)
+            return batch
+        batch = []
         if len(self._turns) > 1 and self._station.settings.mac_acks:
             self._queues.in_reach = [
                 end for end, node in self.next_hops.items() if end == node and self._quotas[end] > 0
@@ -208,17 +221,22 @@ class _Burst:
         self.frames += len(batch)
         self.acknowledged += (arrived := max(bits.bit_count() for bits in slots.values()))
         station.acknowledged(arrived)
+        taken = dict.fromkeys(self.next_hops, 0)
         # Backwards, so that what goes back to the head of a queue keeps its order.
         for slot in reversed(range(len(batch))):
-            for destination in batch[slot].destinations:
-                peer = station.neighbours.peers[self.next_hops[destination]]
-                fate = gone if slots[peer.id] >> slot & 1 else Fate.UNACKNOWLEDGED
-                self._queues.settle(now_us, batch[slot], destination, fate)
-                if fate is Fate.UNACKNOWLEDGED:
+            outgoing = batch[slot]
+            for destination in outgoing.destinations:
+                if slots[self.next_hops[destination]] >> slot & 1:
+                    self._queues.settle(now_us, outgoing, destination, gone)
+                    taken[destination] += 1
+                else:
+                    self._queues.settle(now_us, outgoing, destination, Fate.UNACKNOWLEDGED)
                     self._quotas[destination] += 1
-                elif destination != peer.id:
-                    peer.took_packet(now_us, self._flow, destination)
         for destination, node in self.next_hops.items():
+            if taken[destination] and destination != node:
+                station.neighbours.peers[node].took_packets(
+                    now_us, self._flow, destination, taken[destination]
+                )
             # A window that is lost whole means that someone else has the channel there.
             if slots.get(node) == 0:
                 self._quotas[destination] = 0

@@ -4,13 +4,13 @@ A phase is a generator that yields the timer it waits on. It is resumed with a f
 and with None when the timer expires.
 """
 
-from collections.abc import Callable, Generator, Iterable
-from typing import TypeVar
+from collections.abc import Callable, Generator, Iterable, Sequence
+from typing import NamedTuple, TypeVar
 
 from radio_node import frames
-from radio_node.actions import Action, Hop, SetTimer, Transmit, Tune
+from radio_node.actions import Action, Hop, SetTimer, Train, Transmit, Tune
 from radio_node.event_log import EventLog, MacEvent, Phase
-from radio_node.frames import BROADCAST, Frame
+from radio_node.frames import BROADCAST, Data, Frame
 from radio_node.phy.waveform import airtime_us
 from radio_node.settings import NodeSettings
 from radio_node.transport.source import NEVER
@@ -32,6 +32,18 @@ class RadioMisuse(RuntimeError):
 def nothing(frame: Frame) -> bool:
     """Want no frame, so that a wait lasts its full time."""
     return False
+
+
+class Window(NamedTuple):
+    """While a MAC waits on `timer`, DATA of this sender and flow goes straight to `take`, unless it ends a window.
+
+    `take` says whether the frame was for this node.
+    """
+
+    timer: SetTimer
+    sender: int
+    flow: int
+    take: Callable[[Data], bool]
 
 
 class Radio:
@@ -59,8 +71,9 @@ class Radio:
         self._hop: Hop | None = None
         self.hop_us = NEVER
         self._sensed_dbm = settings.radio_noise_dbm
-        # A wait, with the sender and flow whose DATA frames it takes without acting until a window's last.
-        self.in_window: tuple[SetTimer, int, int] | None = None
+        self.in_window: Window | None = None
+        # No frame of a train is handed over at this time or later.
+        self.trains_until_us = 0
 
     def enter(self, phase: Phase) -> None:
         if phase is not self.phase:
@@ -139,9 +152,37 @@ class Radio:
             if not self._is_cleared(length_us):
                 self.note(MacEvent.WITHHELD)
                 return False
+        self._book(frame, raw, length_us, power_dbm, self.now_us)
+        self._act(Transmit(raw, power_dbm))
+        timer = SetTimer(self.busy_until_us)
+        while (yield timer) is not None:
+            pass
+        return True
+
+    def send_all(self, window: Sequence[Data], power_dbm: float, patience_us: int) -> Steps[bool]:
+        """Send frames in a row, as one train where that can be, and say whether all went."""
+        train = []
+        handed_us = self.now_us
+        for frame in () if self._vacate_us else window:
+            if handed_us >= self.trains_until_us:
+                break
+            train.append(raw := frames.encode(frame))
+            self._book(frame, raw, airtime_us(len(raw), self._tx), power_dbm, handed_us)
+            handed_us = self._sent_until_us
+        if train:
+            self._act(Train(train, power_dbm))
+            yield from self.sleep(self.busy_until_us)
+        for frame in window[len(train) :]:
+            if not (yield from self.send(frame, power_dbm, patience_us)):
+                return False
+        return True
+
+    def _book(self, frame: Frame, raw: bytes, length_us: int, power_dbm: float, handed_us: int) -> None:
+        """Log a frame that is handed to the radio at some time, and count the radio as busy until its end."""
         receivers = frames.receivers(frame)
-        is_in_a_row = self.now_us == self._sent_until_us
-        start_us = self.now_us + (self._frame_gap_us if is_in_a_row else self._turnaround_us)
+        start_us = handed_us + (
+            self._frame_gap_us if handed_us == self._sent_until_us else self._turnaround_us
+        )
         peer = receivers[0] if receivers else BROADCAST
         self._log.sent(
             start_us, raw[0] & frames.KIND_MASK, peer, self.channel, len(raw), length_us, power_dbm
@@ -151,12 +192,7 @@ class Radio:
         if len(receivers) > 1:
             for other in sorted(set(receivers) - {peer}):
                 self._log.mac(start_us, MacEvent.ALSO_ADDRESSED, other, self.channel)
-        self._act(Transmit(raw, power_dbm))
         self.busy_until_us = self._sent_until_us = start_us + length_us
-        timer = SetTimer(self.busy_until_us)
-        while (yield timer) is not None:
-            pass
-        return True
 
     def hop(
         self, hop: Hop, until_us: int, wanted: Callable[[Frame], bool], sense: bool

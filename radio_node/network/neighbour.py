@@ -53,9 +53,10 @@ class Neighbour(ABC):
         self._backlogs.update(((flow, node), backlog) for node, backlog in by_destination.items())
         self._backlogs_us = now_us
 
-    def took_packet(self, now_us: int, flow: int, destination: int) -> None:
-        self._backlogs[flow, destination] = self._backlogs.get((flow, destination), 0) + 1
+    def took_packets(self, now_us: int, flow: int, destination: int, packets: int) -> None:
+        self._backlogs[flow, destination] = self._backlogs.get((flow, destination), 0) + packets
         self._backlogs_us = now_us
 
     def sent_packet(self, flow: int, destination: int) -> None:
-        self._backlogs[flow, destination] = max(0, self._backlogs.get((flow, destination), 0) - 1)
+        if self._backlogs.get(key := (flow, destination)):
+            self._backlogs[key] -= 1

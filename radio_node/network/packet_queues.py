@@ -41,7 +41,8 @@ class PacketQueues(VirtualQueues):
         for destination in destinations:
             self._log.packet(now_us, PacketEvent.ARRIVED, self._flow, seq, destination, 0)
             stored = self._store.get(seq)
-            self._use_promise(destination)
+            if self.promised.get(destination):
+                self.promised[destination] -= 1
             if destination == self._node and self._sink:
                 self._sink.receive(now_us, body)
             elif stored and destination in stored.owed:
@@ -74,6 +75,18 @@ class PacketQueues(VirtualQueues):
         seq, served = self._oldest(destinations)
         for destination in served:
             del self._waiting[destination][seq]
+        return self._outgoing(seq, served)
+
+    def take_for(self, now_us: int, destination: int, most: int) -> list[Outgoing]:
+        if self.lane:
+            return super().take_for(now_us, destination, most)
+        waiting = self._waiting[destination]
+        served = [destination]
+        return [
+            self._outgoing(waiting.popitem(last=False)[0], served) for _ in range(min(most, len(waiting)))
+        ]
+
+    def _outgoing(self, seq: int, served: Sequence[int]) -> Outgoing:
         stored = self._store[seq]
         retry = stored.sent
         stored.sent = True

@@ -62,10 +62,6 @@ class VirtualQueues(ABC):
     def has_room(self) -> bool:
         return all(self.room(node) > self.promised.get(node, 0) for node in self.source_of)
 
-    def _use_promise(self, destination: int) -> None:
-        if self.promised.get(destination):
-            self.promised[destination] -= 1
-
     @abstractmethod
     def end_at(self, sink: Sink) -> None:
         """This node is a destination."""
@@ -102,6 +98,13 @@ class VirtualQueues(ABC):
     @abstractmethod
     def take(self, now_us: int, destinations: Sequence[int]) -> Outgoing:
         """A frame for one of these destinations, which are all ready. It serves as many of them as it can."""
+
+    def take_for(self, now_us: int, destination: int, most: int) -> list[Outgoing]:
+        """Take up to so many frames for one destination."""
+        batch: list[Outgoing] = []
+        while len(batch) < most and self.ready(destination):
+            batch.append(self.take(now_us, [destination]))
+        return batch
 
     @abstractmethod
     def settle(self, now_us: int, outgoing: Outgoing, destination: int, fate: Fate) -> None: ...

@@ -3,6 +3,7 @@
 At a lower rate, every time here is multiplied by `TxVector.sample_us`.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 SAMPLE_RATE = 1_000_000
@@ -35,6 +36,7 @@ class TxVector(NamedTuple):
     sample_us: int = 1
 
 
+@cache
 def airtime_us(frame_bytes: int, tx: TxVector) -> int:
     """Give the time that a frame is on the air. With the default `sample_us`, that is its number of samples too."""
     return (

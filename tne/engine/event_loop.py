@@ -7,7 +7,7 @@ from typing import Protocol
 
 from channel_models.air import Air, Reception
 from channel_models.propagation import Transmission
-from radio_node.actions import Action, Deliver, SetTimer, Transmit, Tune
+from radio_node.actions import Action, Deliver, SetTimer, Train, Transmit, Tune
 from radio_node.node import Status
 
 
@@ -39,6 +39,8 @@ class EventLoop:
         # The number, in that order, of each node's one timer that counts.
         self._timers: dict[int, int] = {}
         self._hopping: set[int] = set()
+        # By sender: the frames of a train that are still to go, last first, their power, and the actions after them.
+        self._trains: dict[int, tuple[list[bytes], float, list[Action]]] = {}
         for node, actions in nodes.start():
             self._apply(0, node, actions)
 
@@ -48,6 +50,7 @@ class EventLoop:
         nodes = self._nodes
         channel = self._channel
         apply = self._apply
+        trains = self._trains
         while events and events[0][0] < end_us:
             now_us, order, node, event = heappop(events)
             if isinstance(event, Transmission):
@@ -57,6 +60,8 @@ class EventLoop:
                     ):
                         if actions:
                             apply(now_us, reception.receiver, actions)
+                if node in trains:
+                    self._go_on(now_us, node)
             elif self._timers[node] == order:
                 if event.hop:
                     self._stop_hopping(now_us, node)
@@ -66,6 +71,20 @@ class EventLoop:
     def _stop_hopping(self, now_us: int, node: int) -> None:
         self._hopping.remove(node)
         self._channel.hop(now_us, node, None)
+
+    def _transmit(self, now_us: int, node: int, frame: bytes, power_dbm: float) -> None:
+        sent = self._channel.transmit(now_us, node, frame, power_dbm)
+        heappush(self._events, (sent.end_us, next(self._order), node, sent))
+        if previews := self._channel.preview(now_us, sent):
+            self._nodes.preview(previews)
+
+    def _go_on(self, now_us: int, node: int) -> None:
+        """Start the next frame of a train. Its timer is set with the last, so that it expires after that is heard."""
+        frames, power_dbm, after = self._trains[node]
+        self._transmit(now_us, node, frames.pop(), power_dbm)
+        if not frames:
+            del self._trains[node]
+            self._apply(now_us, node, after)
 
     def _apply(self, now_us: int, node: int, actions: list[Action]) -> None:
         for action in actions:
@@ -80,10 +99,16 @@ class EventLoop:
                 elif node in self._hopping:
                     self._stop_hopping(now_us, node)
             elif isinstance(action, Transmit):
-                sent = self._channel.transmit(now_us, node, action.frame, action.power_dbm)
-                heappush(self._events, (sent.end_us, next(self._order), node, sent))
-                if previews := self._channel.preview(now_us, sent):
-                    self._nodes.preview(previews)
+                self._transmit(now_us, node, *action)
+            elif isinstance(action, Train):
+                self._timers[node] = -1
+                self._trains[node] = (
+                    list(reversed(action.frames)),
+                    action.power_dbm,
+                    actions[actions.index(action) + 1 :],
+                )
+                self._go_on(now_us, node)
+                return
             elif isinstance(action, Tune):
                 self._channel.tune(now_us, node, action.channel)
             else:

@@ -28,7 +28,7 @@ class Executor(Protocol):
 
 class LocalNodes:
     def __init__(self, run: Run, logs: LogWriter) -> None:
-        self.nodes = {config.id: Node(config) for config in node_configs(run)}
+        self.nodes = {config.id: Node(config, run.duration_us) for config in node_configs(run)}
         self._logs = logs
         self._drain_us = _DRAIN_EVERY_US
 

@@ -102,7 +102,8 @@ class CodedQueues(VirtualQueues):
         self._note(now_us, event, number, self._node if ends_here else 0)
         for destination in destinations:
             promised = self.promised.get(destination)  # a repair at the source may have used the room since
-            self._use_promise(destination)
+            if promised:
+                self.promised[destination] -= 1
             if not self._settings.mac_acks:
                 self._note(now_us, CodingEvent.ARRIVED, number, destination)
             if destination == self._node or (
