@@ -57,3 +57,7 @@ class Deliver(NamedTuple):
 
 
 Action = Tune | Transmit | Train | SetTimer | Deliver
+
+
+class PowerOff(BaseException):
+    """Thrown into whichever step is waiting. A plugin's `except Exception` does not catch it."""

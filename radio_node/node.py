@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from radio_node import frames
-from radio_node.actions import Action, SetTimer
+from radio_node.actions import Action, PowerOff, SetTimer
 from radio_node.event_log import DAMAGED, UNKNOWN, EventLog
 from radio_node.extension import Context
 from radio_node.frames import BROADCAST, Frame
 from radio_node.loading import Plugins
-from radio_node.mac.radio import PowerOff, Radio, Steps
+from radio_node.mac.radio import Radio, Steps
 from radio_node.mac.station import Equipment, Station
 from radio_node.network.router import Router
 from radio_node.parts import FAULTS, Parts, blamed

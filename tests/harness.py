@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import tne
+from tests import forked
 from tne.campaigns.campaign import run_campaign, runner_for
 from tne.hosts.subprocesses import gnuradio_python
 from tne.planning.plan import make_plan
@@ -44,9 +45,12 @@ def _missing(package):
 
 
 def cli(*arguments, cwd=None, env=None):
-    command = [*TNE, *map(str, arguments)]
+    """Run the command. With `env`, even an empty one, it starts as a new program."""
+    words = list(map(str, arguments))
+    if env is None:
+        return forked.run(words, cwd, timeout=300)
     return subprocess.run(
-        command, capture_output=True, text=True, cwd=cwd, env=os.environ | (env or {}), timeout=300
+        [*TNE, *words], capture_output=True, text=True, cwd=cwd, env=os.environ | env, timeout=300
     )
 
 

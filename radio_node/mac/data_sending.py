@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
+from radio_node.actions import PowerOff
 from radio_node.event_log import MacEvent, Phase
 from radio_node.frames import LAST_WINDOW, RETRY, WINDOW_END, Ack, Cts, Data
-from radio_node.mac.radio import PowerOff, Steps
+from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
 from radio_node.messages import Grant, Offer
 from radio_node.network.backpressure import Decision, packets_to_move

@@ -21,10 +21,6 @@ Steps = Generator[SetTimer, Frame | None, T]
 _STRONG_DB = 2
 
 
-class PowerOff(BaseException):
-    """Thrown into whichever step is waiting. A plugin's `except Exception` does not catch it."""
-
-
 class RadioMisuse(RuntimeError):
     """A MAC asked for something that its radio cannot do."""
 

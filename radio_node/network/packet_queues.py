@@ -1,6 +1,6 @@
 """An uncoded flow's virtual queues, over one store of packets."""
 
-from collections import OrderedDict, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence, Set
 
 from radio_node.event_log import EventLog, PacketEvent
@@ -23,7 +23,6 @@ class PacketQueues(VirtualQueues):
     def __init__(self, node: int, flow: int, capacity: int, log: EventLog) -> None:
         super().__init__(node, flow, capacity, log)
         self._store: dict[int, _Stored] = {}
-        self._waiting: defaultdict[int, OrderedDict[int, None]] = defaultdict(OrderedDict)
         self._seen: defaultdict[int, Seen] = defaultdict(Seen)
         self._sink: Sink | None = None
 

@@ -1,7 +1,8 @@
 """One flow's virtual queues at one node, a queue per destination (section V-C), as the MAC uses them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Container, Mapping, Sequence
+from collections import OrderedDict, defaultdict
+from collections.abc import Container, Sequence
 from enum import Enum
 from typing import NamedTuple, Protocol
 
@@ -36,14 +37,14 @@ class Lane(Protocol):
 
 class VirtualQueues(ABC):
     coded = False
-    # By destination: the keys of what is still to be sent.
-    _waiting: Mapping[int, Container[int]]
 
     def __init__(self, node: int, flow: int, capacity: int, log: EventLog) -> None:
         self._node = node
         self._flow = flow
         self._capacity = capacity
         self._log = log
+        # By destination: the keys of what is still to be sent.
+        self._waiting: defaultdict[int, OrderedDict[int, None]] = defaultdict(OrderedDict)
         # Queue lengths, counting what is sent but not settled.
         self.backlogs: dict[int, int] = {}
         # Room that a CTS has granted, which this node's own source must leave free.

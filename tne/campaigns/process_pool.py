@@ -6,11 +6,13 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
+from importlib import import_module
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
@@ -59,9 +61,17 @@ def _serve(pipe: Connection, runs_folder: Path, backend: Backend) -> None:
         pipe.send(error)  # no other run would survive it
 
 
+def _start_method() -> str:
+    """A forked worker need not import anything again, but forking is safe only on Linux, and with no other thread."""
+    if sys.platform != "linux" or threading.active_count() > 1:
+        return "spawn"
+    import_module("topologies.bound.solve")
+    return "fork"
+
+
 class _Worker:
     def __init__(self, runs_folder: Path, backend: Backend) -> None:
-        context = multiprocessing.get_context("spawn")
+        context: Any = multiprocessing.get_context(_start_method())
         self.pipe, theirs = context.Pipe()
         self.process = context.Process(target=_serve, args=(theirs, runs_folder, backend), daemon=True)
         # Ctrl-C and a hang-up reach every process of the terminal. A worker leaves them to the controller.

@@ -44,17 +44,19 @@ class Display:
             TextColumn("{task.fields[left]}"),
         )
         self._task = self._bar.add_task(f"0 of {runs} runs", total=runs, left="")
-        self._live = Live(self._bar, console=self._console, transient=True)
+        # With no thread that redraws it, workers can be forked.
+        self._live = Live(self._bar, console=self._console, transient=True, auto_refresh=False)
         self._running: dict[str, float] = {}
         self._done = 0
         self._shown_s = 0.0
+        self._drawn_s = 0.0
         self._said_s = 0.0
         # The time, and the runs that were done by then.
         self._began = math.inf, 0
 
     def __enter__(self) -> Self:
         if self._is_live:
-            self._live.start()
+            self._live.start(refresh=True)
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -75,6 +77,9 @@ class Display:
         count = f"{self._done} of {self._runs} runs"
         left = self._time_left(now_s, done)
         self._bar.update(self._task, completed=done, description=count, left=left)
+        if self._is_live and (share in (0, 1) or now_s - self._drawn_s > _SHOW_EVERY_S):
+            self._drawn_s = now_s
+            self._live.refresh()
         # Ever more seldom, so that a night's log stays short.
         is_due = left and now_s - self._said_s > max(
             _SAY_AFTER_S, min(_SAY_EVERY_S, self._said_s - self._began[0])
@@ -117,4 +122,4 @@ class Display:
         for node, (phase, channel, backlog) in sorted(fullest):
             ghz = "" if channel < 0 else f"{channels_ghz[channel]:g}"
             table.add_row(str(node), phase.replace("_", " "), ghz, str(backlog), style=_COLOURS.get(phase))
-        self._live.update(Group(table, self._bar))
+        self._live.update(Group(table, self._bar), refresh=True)

@@ -1,6 +1,6 @@
 """A coded flow at a relay or destination. Its virtual queues hold credits: packets owed, not particular packets."""
 
-from collections import Counter, OrderedDict, defaultdict
+from collections import Counter, OrderedDict
 from collections.abc import Sequence
 from random import Random
 
@@ -38,8 +38,6 @@ class CodedQueues(VirtualQueues):
         self._layout = layout_of(settings)
         self._window = max(2, settings.coding_window_packets // settings.coding_block_size)
         self.generations: dict[int, Generation] = {}
-        # By destination: the generations with a credit that is not sent yet.
-        self._waiting: defaultdict[int, set[int]] = defaultdict(set)
         self._passed: dict[int, OrderedDict[int, int]] = {}
         self._latest = 0
         self._heard: dict[int, Progress] = {}
@@ -72,12 +70,10 @@ class CodedQueues(VirtualQueues):
 
     def _mark(self, number: int, destination: int) -> None:
         generation = self.generations[number]
-        waiting = self._waiting[destination]
-        (
-            waiting.add
-            if generation.credits[destination] > generation.unsettled[destination]
-            else waiting.discard
-        )(number)
+        if generation.credits[destination] > generation.unsettled[destination]:
+            self._waiting[destination][number] = None
+        else:
+            self._waiting[destination].pop(number, None)
 
     def _free_if_idle(self, number: int) -> None:
         """Free a generation that has no credit left, so that a relay never has more buffers than credits."""

@@ -1,0 +1,22 @@
+"""What `tests/forked.py` imports once."""
+
+import os
+from importlib import import_module
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+for name in (
+    "tests.forked",
+    "tne.cli.main",
+    "tne.cli.live",
+    "tne.cli.display",
+    "tne.campaigns.requests",
+    "tne.campaigns.comparisons",
+    "tne.campaigns.exchange",
+    "tne.campaigns.nightly",
+    "topologies.bound.solve",
+    "reports.html.page",
+    "scipy.stats",
+    "jinja2",
+    "plotly.offline",
+):
+    import_module(name)
