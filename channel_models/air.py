@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 from channel_models.jamming import Jamming
 from channel_models.propagation import Path, Reach, Transmission
-from radio_node.actions import Hop
+from radio_node.actions import Hop, RadioMisuse
 from radio_node.loading import Plugins
-from radio_node.mac.radio import RadioMisuse
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
 from radio_node.transport.source import NEVER

@@ -61,3 +61,7 @@ Action = Tune | Transmit | Train | SetTimer | Deliver
 
 class PowerOff(BaseException):
     """Thrown into whichever step is waiting. A plugin's `except Exception` does not catch it."""
+
+
+class RadioMisuse(RuntimeError):
+    """A MAC asked for something that its radio cannot do."""

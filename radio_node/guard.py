@@ -3,13 +3,13 @@
 from collections.abc import Generator
 from contextlib import suppress
 
-from radio_node.actions import PowerOff, SetTimer
+from radio_node.actions import PowerOff, RadioMisuse, SetTimer
 from radio_node.event_log import Phase
 from radio_node.extension import bad_result
 from radio_node.frames import Frame
 from radio_node.mac.announcements import Trickle
 from radio_node.mac.base import Mac
-from radio_node.mac.radio import RadioMisuse, Steps
+from radio_node.mac.radio import Steps
 
 
 def guarded(mac: Mac) -> Steps[None]:

@@ -1,6 +1,5 @@
 """The seam between a node and its MAC, with the steps that a MAC in a plugin is made of."""
 
-import inspect
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -8,13 +7,13 @@ from numbers import Integral, Real
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from radio_node import frames
-from radio_node.actions import SetTimer
+from radio_node.actions import RadioMisuse, SetTimer
 from radio_node.event_log import MacEvent, Phase
 from radio_node.extension import Extension
 from radio_node.frames import BROADCAST, WINDOW_END, Data, Frame, Message, Rts
 from radio_node.mac import choice, data_receiving, data_sending, handshake
 from radio_node.mac.announcements import Trickle
-from radio_node.mac.radio import RadioMisuse, Steps
+from radio_node.mac.radio import Steps
 from radio_node.mac.station import Equipment, Station
 from radio_node.messages import MOST_COUNT
 from radio_node.network.backpressure import Decision
@@ -65,7 +64,7 @@ class Mac(Extension, ABC):
     _station: Station
     _trickle: Trickle
     # The step that was last asked for, until it begins.
-    _asked_for: Steps[Any] | None = None
+    _is_step_open = False
     # When it was asked for, and how many others were at that time.
     _asked_us = -1
     _asked_at_once = 0
@@ -127,14 +126,18 @@ class Mac(Extension, ABC):
 
     def _step(self, steps: Steps[T]) -> Steps[T]:
         """A step that is not yielded from would do nothing, in silence."""
-        if self._asked_for and inspect.getgeneratorstate(self._asked_for) == inspect.GEN_CREATED:
+        if self._is_step_open:
             raise RadioMisuse("the step before this one was never taken. Call each with `yield from`.")
         self._asked_at_once = self._asked_at_once + 1 if self.now_us == self._asked_us else 0
         if self._asked_at_once > _MOST_STEPS_AT_ONCE:
             raise RadioMisuse("it loops, and no time passes. Listen until a later time.")
-        self._asked_for = steps
+        self._is_step_open = True
         self._asked_us = self.now_us
-        return steps
+        return self._taken(steps)
+
+    def _taken(self, steps: Steps[T]) -> Steps[T]:
+        self._is_step_open = False
+        return (yield from steps)
 
     def _decide(self, neighbour: int | None) -> Decision | None:
         station = self._station

@@ -21,10 +21,6 @@ Steps = Generator[SetTimer, Frame | None, T]
 _STRONG_DB = 2
 
 
-class RadioMisuse(RuntimeError):
-    """A MAC asked for something that its radio cannot do."""
-
-
 def nothing(frame: Frame) -> bool:
     """Want no frame, so that a wait lasts its full time."""
     return False
