@@ -39,9 +39,12 @@ class Agent(Management):
             self._replies.flush()
 
     def load(self, fields: Fields, blob: bytes) -> Message:
-        """Take the node's code from the deployed zipapp."""
+        """Take the node's code from the deployed zipapp, or make ready for one more run."""
         path = self.bundle_path(fields["hash"])
-        sys.path.insert(0, str(path))
+        if self.node:
+            self.node.release()
+        else:
+            sys.path.insert(0, str(path))
         try:
             numpy = import_module("numpy")
         except ImportError:

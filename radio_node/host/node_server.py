@@ -1,5 +1,6 @@
 """The driver of a node whose virtual clock is on the controller. Each `node_` method answers the message of its name."""
 
+import gc
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -34,6 +35,13 @@ class NodeServer:
 
         self._modem = Modem(modulation, noise_dbm)
         return VERSION
+
+    def release(self) -> None:
+        """End the flowgraphs, so that this process can serve another run. Their counters and filters would change it."""
+        if self._modem:
+            self._modem.close()
+            self._modem = None
+            gc.collect()
 
     def node_modulate(self, fields: Fields, blob: bytes) -> Message:
         """Modulate a frame. With `node_demodulate`, this lets the PHY be measured without a node."""

@@ -102,21 +102,25 @@ def test_twenty_runs_leave_no_process_descriptor_or_shared_memory(tmp_path, pyth
         orphans = [pid for pid in creators if not Path(f"/proc/{pid}").exists()]
         return descendants(os.getpid()), len(list(Path("/proc/self/fd").iterdir())), orphans
 
-    place, runs = (
-        VirtualTimeBackend(SubprocessExecutor(python)),
-        list(plan_of("line:2", duration=0.2, repeat=21, channel="mesh").runs()),
-    )
-    execute(runs[0], tmp_path, place, float)
-    time.sleep(0.1)
-    before = held()
-    for each in runs[1:]:
-        execute(each, tmp_path, place, float)
-    time.sleep(0.1)
-    assert held() == before
+    runs = list(plan_of("line:2", duration=0.2, repeat=21, channel="mesh").runs())
+    at_first = descendants(os.getpid())
+    with SubprocessExecutor(python) as executor:
+        execute(runs[0], tmp_path, VirtualTimeBackend(executor), float)
+        before = held()
+        for each in runs[1:]:
+            execute(each, tmp_path, VirtualTimeBackend(executor), float)
+        assert held() == before
+    assert descendants(os.getpid()) == at_first
     assert [json.loads(path.read_text())["status"] for path in tmp_path.glob("*/run.json")] == [
         "complete"
     ] * 21
-    assert not list(tmp_path.glob("*/.nodes"))
+    assert not list(tmp_path.glob(".*"))
+
+
+def test_a_run_on_nodes_that_have_served_another_gives_the_digest_of_new_ones(tmp_path, python):
+    lossy = {"duration": 2, "channel": "mesh", "settings": {"links.*.loss_db": 96}}
+    second = run(tmp_path, "line:3", repeat=2, **lossy).runs.digest.iloc[1]
+    assert run(tmp_path, "line:3", seed=2, **lossy).runs.digest.tolist() == [second]
 
 
 @pytest.mark.parametrize("protocol", ["csma", "common_channel", "tdma"])

@@ -149,22 +149,26 @@ def own_fields(frame):
         for row in getattr(frame, rows, ()):
             for key in set(row._fields) - {"use", "done", "gaps"}:
                 found.setdefault(f"{name}.{key}", []).append(getattr(row, key))
+    if rival := getattr(frame, "rival", None):
+        found |= {f"rival.{key}": [value] for key, value in rival._asdict().items()}
     if isinstance(frame, frames.Data):
         found["hop.next"], found["hop.destination"] = map(list, zip(*frame.hops, strict=True))
     return found
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("protocol", ["dsa", "csma", "common_channel", "tdma", "chatty"])
+@pytest.mark.parametrize("protocol", ["dsa", "csma", "common_channel", "tdma", "chatty", "crowded"])
 def test_tshark_reads_every_frame_as_the_logs_have_it(tmp_path, protocol):
     chatty = "class Chatty(Aloha):\n name = 'chatty'\n def run(self):\n"
     chatty += "  yield from self.send_control('RTS', 2, b'hi')\n  yield from super().run()"
     (tmp_path / "mine.py").write_text(ALOHA.read_text() + chatty)
     (tmp_path / "tne.lua").write_text(cli("dissector").stdout)
     settings = {"mac.protocol": protocol, "mac.rts_cts": False}
+    if protocol == "crowded":
+        settings = {"radio.channel_count": 1, "traffic.random_flows": 6}
     results = tne.run(
         "butterfly",
-        duration=5,
+        duration=15 if protocol == "crowded" else 5,
         settings=settings,
         plugin=tmp_path / "mine.py",
         pcap=True,
@@ -179,6 +183,7 @@ def test_tshark_reads_every_frame_as_the_logs_have_it(tmp_path, protocol):
         }
         for one in pcap.read(capture)
     ]
+    assert any("rival.flow" in fields for fields in expected) == (protocol == "crowded")
     radio = [
         "radio.sender",
         "radio.channel",

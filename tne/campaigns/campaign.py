@@ -138,5 +138,5 @@ def _backend_for(
         elif channel == "mesh":
             from tne.hosts.subprocesses import SubprocessExecutor, gnuradio_python
 
-            executor = SubprocessExecutor(gnuradio_python(python))
+            executor = held.enter_context(SubprocessExecutor(gnuradio_python(python)))
         yield RealTimeBackend(executor, view) if view else VirtualTimeBackend(executor)

@@ -4,7 +4,7 @@ import io
 import shutil
 import zipfile
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,7 +14,7 @@ from tne.campaigns.process_pool import Watch
 from tne.engine.backends import VirtualTimeBackend
 from tne.engine.errors import HostError
 from tne.engine.execute import execute, store_failure
-from tne.engine.executors import InProcessExecutor
+from tne.engine.executors import Executor, InProcessExecutor
 from tne.errors import RunError
 from tne.hosts.subprocesses import SubprocessExecutor, gnuradio_python
 from tne.planning.plan import Run
@@ -30,10 +30,10 @@ _QUEUED = 256
 def _on_worker(run: Run, expected_hash: str) -> bytes:
     if code_hash() != expected_hash:
         raise RunError("a worker that joined later has other code")
-    executor = (
-        SubprocessExecutor(gnuradio_python(None)) if run.case.channel == "mesh" else InProcessExecutor()
-    )
-    with TemporaryDirectory() as folder:
+    with TemporaryDirectory() as folder, ExitStack() as held:
+        executor: Executor = InProcessExecutor()
+        if run.case.channel == "mesh":
+            executor = held.enter_context(SubprocessExecutor(gnuradio_python(None)))
         with suppress(HostError):  # stored as the run's result
             execute(run, Path(folder), VirtualTimeBackend(executor), lambda share: None)
         return Path(shutil.make_archive(f"{folder}/archive", "zip", Path(folder, run.name))).read_bytes()

@@ -19,12 +19,25 @@ from tne.planning.plan import Run
 from tne.store.logs import LogWriter
 
 
+class Spares:
+    """The agents of the last run, by node and host. The next run takes them over, and so need not start Python again."""
+
+    def __init__(self) -> None:
+        self.token = secrets.token_hex(8)
+        self.links: dict[tuple[int, int], AgentLink] = {}
+
+    def close(self) -> None:
+        close_all(self.links.values())
+        self.links = {}
+
+
 class RemoteRun:
-    def __init__(self, hosts: Hosts, placement: dict[int, int]) -> None:
+    def __init__(self, hosts: Hosts, placement: dict[int, int], spares: Spares | None = None) -> None:
         """`placement` has each node's host."""
+        self._spares = spares
         self._hosts = hosts
         self.placement = placement
-        self._token = secrets.token_hex(8)
+        self._token = spares.token if spares else secrets.token_hex(8)
         self._links: dict[int, AgentLink] = {}
         self.facts: dict[int, dict[str, Any]] = {}
 
@@ -32,8 +45,10 @@ class RemoteRun:
         return [self.facts[node] for node in sorted(self.facts)]
 
     def _start(self, run: Run, node: int) -> None:
-        link = self._links[node] = self._hosts.link(self.placement[node])
-        link.ask("register", token=self._token)
+        if node not in self._links:
+            self._links[node] = self._hosts.link(self.placement[node])
+            self._links[node].ask("register", token=self._token)
+        link = self._links[node]
         settings = run.case.scenario.settings
         modulation = settings["radio.modulation"] if run.case.channel == "mesh" else None
         facts = link.ask(
@@ -64,6 +79,11 @@ class RemoteRun:
         """Give each node's link, and the name of its log. On the way out, `store` is given each node's records."""
         # The same run has the same log, so repeating it clears what a lost controller left.
         names = {node: f"{run.key[:16]}-node{node}.log" for node in self.placement}
+        if spares := self._spares:
+            self._links = {
+                pair[0]: spares.links.pop(pair) for pair in self.placement.items() if pair in spares.links
+            }
+            spares.close()
         try:
             all_or_raise(on_each(names, partial(self._start, run)))
             yield self._links, names
@@ -73,7 +93,11 @@ class RemoteRun:
             all_or_raise(
                 on_each(names, lambda node: _fetch(self._links[node], folder / names[node], needed=True))
             )
-            close_all(self._links.values())
+            # A plugin may have left anything behind in its process.
+            if spares and not run.case.plugins:
+                spares.links = {(node, self.placement[node]): link for node, link in self._links.items()}
+            else:
+                close_all(self._links.values())
         except BaseException:
             close_all(self._links.values())
             on_each(self._links, lambda node: self._salvage(node, folder / names[node]))

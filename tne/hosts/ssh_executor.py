@@ -13,7 +13,7 @@ from tne.engine.errors import HostError
 from tne.hosts.connections import SshHosts, all_or_raise, deploy, on_each
 from tne.hosts.link import AgentLink, close_all
 from tne.hosts.remote_nodes import RemoteNodes
-from tne.hosts.remote_run import RemoteRun
+from tne.hosts.remote_run import RemoteRun, Spares
 from tne.hosts.subprocesses import INSTALL
 from tne.planning.plan import Run
 from tne.store.logs import LogWriter
@@ -22,7 +22,7 @@ from topologies.model.scenario import printable
 
 
 class SshExecutor:
-    """One agent per host holds the lock for the whole campaign. Each run gets new ones, so that it starts clean."""
+    """One agent per host holds the lock for the whole campaign. Each node has another."""
 
     is_exclusive = True
 
@@ -32,6 +32,7 @@ class SshExecutor:
         self._placement = placement
         self._token = secrets.token_hex(8)
         self._keepers: dict[int, AgentLink] = {}
+        self._spares = Spares()
 
     def __enter__(self) -> Self:
         def reach(number: int) -> None:
@@ -50,6 +51,7 @@ class SshExecutor:
         return self
 
     def __exit__(self, *error: object) -> None:
+        self._spares.close()
         close_all(self._keepers.values())
         self._hosts.close()
 
@@ -76,15 +78,15 @@ class SshExecutor:
                 )
             keeper.ask("register", token=self._token)
 
-    def remote_run(self, run: Run) -> RemoteRun:
+    def remote_run(self, run: Run, spares: Spares | None = None) -> RemoteRun:
         for keeper in self._keepers.values():
             keeper.ask("clock")  # if it has been stopped, the lock is gone
-        return RemoteRun(self._hosts, self._placement[run.case.label])
+        return RemoteRun(self._hosts, self._placement[run.case.label], spares)
 
     def nodes(
         self, run: Run, folder: Path, logs: LogWriter, hosts: list[dict[str, Any]]
     ) -> AbstractContextManager[RemoteNodes]:
-        return self.remote_run(run).nodes(run, folder, logs, hosts)
+        return self.remote_run(run, self._spares).nodes(run, folder, logs, hosts)
 
 
 def held_by(holder: dict[str, Any]) -> str:

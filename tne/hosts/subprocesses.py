@@ -4,19 +4,18 @@ import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from radio_node.host.management import Management
 from tne.hosts.bundle import bundle
 from tne.hosts.child_stream import ChildStream
 from tne.hosts.link import AgentLink
 from tne.hosts.remote_nodes import RemoteNodes
-from tne.hosts.remote_run import RemoteRun
+from tne.hosts.remote_run import RemoteRun, Spares
 from tne.planning.plan import Run
+from tne.store.files import partial_path
 from tne.store.logs import LogWriter
 from topologies.errors import BadInput
 
@@ -67,19 +66,32 @@ class LocalHosts:
         )
 
 
-@dataclass
 class SubprocessExecutor:
-    python: str
-    is_exclusive: bool = False
+    """It keeps its nodes' processes until it is left. A worker's copy has its own, which end with the worker."""
 
-    @contextmanager
+    is_exclusive = False
+
+    def __init__(self, python: str) -> None:
+        self._python = python
+        self._spares = Spares()
+        self._workdir: Path | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._spares.close()
+        if self._workdir:
+            shutil.rmtree(self._workdir, ignore_errors=True)
+
     def nodes(
         self, run: Run, folder: Path, logs: LogWriter, hosts: list[dict[str, Any]]
-    ) -> Iterator[RemoteNodes]:
-        workdir = folder / ".nodes"
-        remote = RemoteRun(LocalHosts(self.python, workdir), {node: node for node in run.case.scenario.nodes})
-        try:
-            with remote.nodes(run, folder, logs, hosts) as nodes:
-                yield nodes
-        finally:
-            shutil.rmtree(workdir, ignore_errors=True)
+    ) -> AbstractContextManager[RemoteNodes]:
+        workdir = partial_path(folder.with_name("nodes"))
+        # A campaign clears what is partial when it ends, and the nightly goes on with another.
+        if workdir != self._workdir or not workdir.exists():
+            self.__exit__()
+            self._workdir = workdir
+        placement = {node: node for node in run.case.scenario.nodes}
+        remote = RemoteRun(LocalHosts(self._python, workdir), placement, self._spares)
+        return remote.nodes(run, folder, logs, hosts)

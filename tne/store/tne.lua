@@ -17,11 +17,11 @@ declare(ProtoField.uint32, [[
   queue.flow queue.destination queue.backlog queue.returns
   offer.destination offer.backlog offer.level grant.destination grant.backlog grant.packets
   hop.next hop.destination progress.flow progress.destination progress.version progress.base
-  gap.offset gap.rank gap.credits]], base.DEC)
+  gap.offset gap.rank gap.credits rival.flow rival.served rival.age_s]], base.DEC)
 declare(ProtoField.uint32, "slots crc", base.HEX)
 declare(ProtoField.uint8, "kind", base.DEC, KINDS)
 declare(ProtoField.double, "radio.power_dbm power_dbm snr_db link.snr_db utility")
-declare(ProtoField.bool, "plugin coded direct answer_now last_window retry link.sending link.receiving")
+declare(ProtoField.bool, "plugin is_crowded coded direct answer_now last_window retry link.sending link.receiving")
 declare(ProtoField.bytes, "body progress.decoded")
 tne.fields = fields
 
@@ -125,6 +125,7 @@ function read.RTS(r)
   r:numbers("home:1 receiver:2 channel:1 flow:2")
   local utility, role = r:take(4), r:take(1)
   r.tree:add(fields.utility, utility, utility:float())
+  r:put("is_crowded", role, 0, 1)
   r:put("coded", role, 1, 1)
   r:put("turn", role, 2, 3)
   r:put("later", role, 5, 3)
@@ -132,12 +133,13 @@ function read.RTS(r)
   if r:left() > 0 then r:numbers("served:2") end
 end
 
-function read.CTS(r)
+function read.CTS(r, has_rival)
   r:numbers("home:1 receiver:2 channel:1 flow:2")
   r:decibels("snr_db")
   r:numbers("hold_ms:2")
   r:rows("Grant", r:take(1):uint(), "grant.destination:2 grant.backlog:2 grant.packets:2")
-  reports(r, 0)
+  reports(r, has_rival and 5 or 0)
+  if has_rival then r:numbers("rival.flow:2 rival.served:2 rival.age_s:1") end
 end
 
 function read.DATA(r)

@@ -38,6 +38,12 @@ def _pipe() -> tuple[int, int]:
     return ends
 
 
+def _end(top: gr.top_block) -> None:
+    top.stop()
+    top.wait()
+    top.disconnect_all()
+
+
 class Modulator:
     def __init__(self, modulation: str) -> None:
         self._modulation = modulation
@@ -60,6 +66,10 @@ class Modulator:
                 rest = rest[os.readv(self._samples, [rest]) :]
             yield burst
 
+    def close(self) -> None:
+        _end(self._top)
+        os.close(self._samples)
+
 
 class Demodulator:
     def __init__(self, modulation: str) -> None:
@@ -75,6 +85,10 @@ class Demodulator:
             roomy(blocks.file_descriptor_source(gr.sizeof_gr_complex, source), SYMBOL_US // 4), self._path
         )
         self._top.start()
+
+    def close(self) -> None:
+        os.close(self._samples)  # which wakes the source
+        _end(self._top)
 
     def _on_header(self, start: int, length: int) -> bool:
         # A frame that ran past the stretch would swallow the next one.

@@ -25,6 +25,10 @@ class Modem:
         self._intact_us = -SYMBOL_US
         self._found: Heard | None = None
 
+    def close(self) -> None:
+        self._modulator.close()
+        self._demodulator.close()
+
     def modulate(self, frames: Iterable[tuple[bytes, float]]) -> Iterator[bytes]:
         """Each frame has its power in dBm."""
         return map(bytes, self._modulator.bursts([(frame, 10 ** (dbm / 20)) for frame, dbm in frames]))
