@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
-from radio_node import frames
+from radio_node import codec, frames
 from radio_node.actions import Action, PowerOff, SetTimer
 from radio_node.event_log import DAMAGED, UNKNOWN, EventLog
 from radio_node.extension import Context
@@ -58,7 +58,7 @@ class Burst(NamedTuple):
     until_us: int
 
     def covers(self, now_us: int, raw: bytes) -> bool:
-        return now_us < self.until_us and frames.within_window(raw, self.sender, self.flow) is not None
+        return now_us < self.until_us and codec.within_window(raw, self.sender, self.flow) is not None
 
 
 class Node:
@@ -120,7 +120,7 @@ class Node:
         radio = self._radio
         window = radio.in_window
         is_waiting = window and window.timer == self._timer and now_us < self._off_us
-        if window and is_waiting and (data := frames.within_window(raw, window.sender, window.flow)):
+        if window and is_waiting and (data := codec.within_window(raw, window.sender, window.flow)):
             # Most frames are of this kind. They tell nothing of the sender that the window's last will not.
             radio.now_us = now_us
             if self._router.sources:
@@ -135,16 +135,16 @@ class Node:
         if channel < 0:  # it is off
             return []
         try:
-            frame = frames.decode(raw)
+            frame = codec.decode(raw)
             if not self._station.understands(frame):
-                raise frames.UnknownFrame("from a network with other settings")
-        except (frames.DamagedFrame, frames.UnknownFrame) as error:
-            kind = DAMAGED if isinstance(error, frames.DamagedFrame) else UNKNOWN
+                raise codec.UnknownFrame("from a network with other settings")
+        except (codec.DamagedFrame, codec.UnknownFrame) as error:
+            kind = DAMAGED if isinstance(error, codec.DamagedFrame) else UNKNOWN
             self.log.heard(now_us, kind, BROADCAST, channel, len(raw), False, power_dbm)
             return []
         addressed = self.id in frames.receivers(frame)
         self.log.heard(
-            now_us, raw[0] & frames.KIND_MASK, frame.sender, channel, len(raw), addressed, power_dbm
+            now_us, raw[0] & codec.KIND_MASK, frame.sender, channel, len(raw), addressed, power_dbm
         )
         self._advance(now_us)
         try:

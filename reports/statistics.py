@@ -35,6 +35,14 @@ class Interval(NamedTuple):
         return " ".join(self.parts()).strip()
 
 
+class LowerLimit(Interval):
+    """The interval of a censored figure, whose true value is at least this."""
+
+    def parts(self) -> tuple[str, str]:
+        mean, margin = super().parts()
+        return f"≥ {mean}", margin
+
+
 def _decimals(value: float) -> int:
     """Count the decimals that show three significant digits."""
     return max(0, 2 - math.floor(math.log10(abs(value)))) if value else 0

@@ -66,7 +66,7 @@ TARGETS = {"scenario": _scenario, "frames": _frames, "wire": _wire} | {
 
 
 def _seeds(target):
-    from radio_node import frames
+    from radio_node import codec
     from radio_node.host import wire
     from tests.radio_node.test_frames import EXAMPLES, VARIANTS
     from tests.test_docs import ROOT, examples
@@ -77,7 +77,7 @@ def _seeds(target):
         addressed = [
             frame._replace(receiver=1) for frame in EXAMPLES + VARIANTS if hasattr(frame, "receiver")
         ]
-        raws = [frames.encode(frame)[:-4] for frame in EXAMPLES + VARIANTS + addressed]
+        raws = [codec.encode(frame)[:-4] for frame in EXAMPLES + VARIANTS + addressed]
         return raws + [a + b"\xaa\x55" + b for a in raws for b in raws]
     more = ["id,t,lat,lon\na,0,1,1\nb,1,1,1\nb,2,1,1.001", ",A,B\nA,,70\nB,90,", "1 2 70\n2 3 80"] * (
         target == "csv"

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 
-from radio_node import frames
+from radio_node import codec, frames
 from radio_node.actions import Action, Deliver
 from radio_node.host import lock
 from radio_node.host.node_server import NodeServer
@@ -120,7 +120,7 @@ class RadioServer(NodeServer):
 
     def node_probe(self, fields: Fields, blob: bytes) -> Message:
         settings = self._settings
-        frame = frames.encode(frames.Dis(fields["id"], settings.power_max_dbm, 0, 0, []))
+        frame = codec.encode(frames.Dis(fields["id"], settings.power_max_dbm, 0, 0, []))
         start_us = self._radio.now_us() + 2 * settings.turnaround_us
         for _ in range(fields["count"]):
             self._radio.send(start_us, frame, settings.power_max_dbm)
@@ -146,7 +146,7 @@ class RadioServer(NodeServer):
     def node_heard(self, fields: Fields, blob: bytes) -> Message:
         powers_dbm = []
         while received := self._radio.receive(0):
-            if frames.is_intact(received.frame) and received.frame[1:3] == int(fields["id"]).to_bytes(
+            if codec.is_intact(received.frame) and received.frame[1:3] == int(fields["id"]).to_bytes(
                 2, "big"
             ):
                 powers_dbm.append(self._radio.measure(received)[0])

@@ -1,6 +1,7 @@
 """The SYN, which tells the neighbours of a node's links, routes and queues, and when a MAC on one channel sends it."""
 
-from radio_node.frames import MOST_ROWS, Syn, encode
+from radio_node.codec import encode
+from radio_node.frames import MOST_ROWS, Syn
 from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
 from radio_node.settings import microseconds

@@ -7,7 +7,7 @@ and with None when the timer expires.
 from collections.abc import Callable, Generator, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
-from radio_node import frames
+from radio_node import codec, frames
 from radio_node.actions import Action, Hop, SetTimer, Train, Transmit, Tune
 from radio_node.event_log import EventLog, MacEvent, Phase
 from radio_node.frames import BROADCAST, Data, Frame
@@ -137,7 +137,7 @@ class Radio:
 
     def send(self, frame: Frame, power_dbm: float, patience_us: int = 0) -> Steps[bool]:
         """Send a frame, and say whether it went. With mac.vacate_ms, only a recent quiet look allows that."""
-        raw = frames.encode(frame)
+        raw = codec.encode(frame)
         length_us = airtime_us(len(raw), self._tx)
         if self._vacate_us and not self._is_cleared(length_us):
             yield from self._keep_quiet(patience_us)
@@ -158,7 +158,7 @@ class Radio:
         for frame in () if self._vacate_us else window:
             if handed_us >= self.trains_until_us:
                 break
-            train.append(raw := frames.encode(frame))
+            train.append(raw := codec.encode(frame))
             self._book(frame, raw, airtime_us(len(raw), self._tx), power_dbm, handed_us)
             handed_us = self._sent_until_us
         if train:
@@ -176,9 +176,7 @@ class Radio:
             self._frame_gap_us if handed_us == self._sent_until_us else self._turnaround_us
         )
         peer = receivers[0] if receivers else BROADCAST
-        self._log.sent(
-            start_us, raw[0] & frames.KIND_MASK, peer, self.channel, len(raw), length_us, power_dbm
-        )
+        self._log.sent(start_us, raw[0] & codec.KIND_MASK, peer, self.channel, len(raw), length_us, power_dbm)
         if self._log.has_detail:
             self._log.frame(raw)
         if len(receivers) > 1:

@@ -2,7 +2,7 @@
 
 import math
 
-from radio_node import frames
+from radio_node import codec
 from radio_node.messages import PROGRESS_SPAN
 from radio_node.network.coding.queues import layout_of
 from radio_node.phy.waveform import SYMBOL_US, airtime_us
@@ -33,7 +33,7 @@ class Timing:
         self._reply_look_us = self.sensing_us if self._vacate_us else 0
         self._body_bytes = HEADER_BYTES + settings.traffic_packet_bytes
         self._coded_bytes = layout_of(settings).body_bytes(settings.coding_block_size)
-        self.data_bytes = frames.data_bytes(self._body_bytes)
+        self.data_bytes = codec.data_bytes(self._body_bytes)
         self.link_rate_pps = 1e6 / self.airtime_us(self.data_bytes)
         self.usual_frame_us = self._gap_us + self.airtime_us(self.data_bytes)
         # The time to assess another channel and come back.
@@ -47,7 +47,7 @@ class Timing:
         # A burst is no longer than a queue.
         self.burst_us = min(self.data_us, settings.routing_queue_packets * self.usual_frame_us)
         self.making_room_us = int(_MAKING_ROOM * self.burst_us)
-        self.ack_us = self.reply_us(frames.ACK_BYTES)
+        self.ack_us = self.reply_us(codec.ACK_BYTES)
         self.link_timeout_us = max(microseconds(settings.mac_link_timeout_s), _DEAF_BURSTS * self.burst_us)
         # A channel that was found busy is left alone for so long.
         self.avoid_us = self.usual_frame_us
@@ -73,7 +73,7 @@ class Timing:
 
     @property
     def least_vacate_us(self) -> int:
-        longest_bytes = max(frames.data_bytes(self._coded_bytes, _USUAL_DESTINATIONS), frames.MOST_SYN_BYTES)
+        longest_bytes = max(codec.data_bytes(self._coded_bytes, _USUAL_DESTINATIONS), codec.MOST_SYN_BYTES)
         return self.sensing_us + self.turnaround_us + self.airtime_us(longest_bytes)
 
     def gaps_us(self, frames: int, frame_us: int) -> int:
@@ -84,17 +84,17 @@ class Timing:
         return gap_us * -(-frames // max(1, (self._vacate_us - gap_us) // frame_us))
 
     def rts_us(self, destinations: int) -> int:
-        return self.turnaround_us + self.airtime_us(frames.rts_bytes(destinations))
+        return self.turnaround_us + self.airtime_us(codec.rts_bytes(destinations))
 
     def cts_us(self, destinations: int, coded: bool, generations: int = PROGRESS_SPAN) -> int:
-        return self._decision_us + self.reply_us(frames.cts_bytes(destinations, coded, generations))
+        return self._decision_us + self.reply_us(codec.cts_bytes(destinations, coded, generations))
 
     def frame_us(self, destinations: int, coded: bool) -> int:
         """Give the time from one full DATA frame of a burst to the next."""
         if destinations == 1 and not coded:
             return self.usual_frame_us
         body_bytes = self._coded_bytes if coded else self._body_bytes
-        return self._gap_us + self.airtime_us(frames.data_bytes(body_bytes, destinations))
+        return self._gap_us + self.airtime_us(codec.data_bytes(body_bytes, destinations))
 
     def burst_frames(self, destinations: int, coded: bool) -> int:
         """Count the most DATA frames in one data phase."""

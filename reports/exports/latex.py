@@ -15,6 +15,7 @@ _ESCAPES = str.maketrans(
         "[": "{[}",
         "*": "{*}",
         "±": r"$\pm$",
+        "≥": r"$\geq$",
         "→": r"$\rightarrow$",
         "–": "--",
         "µ": r"$\mu$",

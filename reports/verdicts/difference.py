@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from statistics import fmean
 from typing import Any, Final, NamedTuple
 
-from reports.statistics import Interval, interval
+from reports.statistics import Interval, LowerLimit, interval
 from reports.summary.headline import Headline, Missing, Role
 from reports.verdicts import estimate
 from reports.verdicts.estimate import LEAST_RUNS, Estimate, Samples
@@ -24,6 +24,8 @@ FEWER_RUNS = "looks better, as more runs lack it"
 MORE_RUNS = "looks worse, as fewer runs lack it"
 # Of a mean delay that fell because some packets were left to wait.
 LONGER_TAIL = "lower, with a longer tail"
+# Of a figure that is censored on the side which looks better.
+ONLY_A_LIMIT = "not known, as the lower is only a limit"
 INCOMPARABLE = "packets differ in size"
 _NOTHING = Interval(None, None, 0)
 
@@ -57,6 +59,7 @@ class Difference:
     is_starved: bool = False
     # Before and after.
     tallies: tuple[Tally, Tally] = (Tally(0, 0), Tally(0, 0))
+    censored: tuple[bool, bool] = (False, False)
 
     @property
     def lacks_runs(self) -> bool:
@@ -101,7 +104,11 @@ class Difference:
         """Give the values before and after, in the metric's unit. The suite has neither."""
         if self.cases > 1:
             return _NOTHING, _NOTHING
-        return self.before.scaled(self.metric.factor), self.after.scaled(self.metric.factor)
+        before, after = (
+            (LowerLimit if is_censored else Interval)(*side.scaled(self.metric.factor))
+            for side, is_censored in zip((self.before, self.after), self.censored, strict=True)
+        )
+        return before, after
 
     def as_data(self) -> dict[str, Any]:
         values = {"before": self.before, "after": self.after, "change": self.change}
@@ -118,6 +125,7 @@ class Difference:
             | {"runs": self.change.n, "paired": self.paired, "verdict": self.verdict}
             | {"flow": self.flow, "from_s": self.from_s}
             | {"runs_with_it": self.runs_in_words if self.lacks_runs else None}
+            | dict(zip(("before_censored", "after_censored"), self.censored, strict=True))
         )
 
 
@@ -174,4 +182,5 @@ def across_cases(rows: Sequence[Difference], name: str) -> Difference | None:
         mean,
         cases=len(known),
         tallies=(_total([row.tallies[0] for row in rows]), _total([row.tallies[1] for row in rows])),
+        censored=(any(row.censored[0] for row in rows), any(row.censored[1] for row in rows)),
     )

@@ -13,6 +13,7 @@ from reports.verdicts.difference import (
     LONGER_TAIL,
     LOWER,
     MORE_RUNS,
+    ONLY_A_LIMIT,
     REGRESSED,
     SAME,
     Difference,
@@ -68,6 +69,7 @@ def judge(
         _discount_less_carried(rows)
         _allow_for_gains(rows, shown, tolerance_percent, trade_percent)
         _discount_longer_tails(rows)
+        _discount_lower_limits(rows)
 
 
 def _discount_missing_runs(rows: Sequence[Difference]) -> None:
@@ -86,6 +88,13 @@ def _discount_longer_tails(rows: Sequence[Difference]) -> None:
         is_delay = row.metric.censored == TAIL_DELAY.censored
         if is_delay and row.verdict == IMPROVED and (row.case in longer or (longer and row.cases > 1)):
             row.verdict = LONGER_TAIL
+
+
+def _discount_lower_limits(rows: Sequence[Difference]) -> None:
+    """A figure has not been shown to fall if all that is known of its new value is a lower limit."""
+    for row in rows:
+        if row.verdict == IMPROVED and row.censored[1]:
+            row.verdict = ONLY_A_LIMIT
 
 
 def _carries_less(row: Difference) -> bool:

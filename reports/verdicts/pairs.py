@@ -133,6 +133,7 @@ class Pair:
         bias_share = abs(edge_error(after) - edge_error(before)) if has_edges else 0
         row = differ(self.label, metric, old, new, self.may_pair, bias_share)
         row.tallies = (Tally(len(old), len(before)), Tally(len(new), len(after)))
+        row.censored = (metric.is_lower_limit(before), metric.is_lower_limit(after))
         row.from_s = self.from_s if metric.is_steady else 0.0
         if metric.counts == Counts.PACKETS and self.is_by_bytes:
             row.verdict = INCOMPARABLE

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radio_node import frames
+from radio_node import codec, frames
 from radio_node.actions import SetTimer, Transmit, Tune
 from radio_node.event_log import TABLES
 from radio_node.mac.peer import LinkEstimate, Liveness, Peer
@@ -27,7 +27,7 @@ class Bench:
             elif isinstance(action, Tune):
                 self.channel = action.channel
             elif isinstance(action, Transmit):
-                self.sent.append((self.now_us, self.channel, frames.decode(action.frame), action.power_dbm))
+                self.sent.append((self.now_us, self.channel, codec.decode(action.frame), action.power_dbm))
 
     def _advance(self, to_us):
         if self.timer.hop and to_us > self.now_us:
@@ -61,7 +61,7 @@ class Bench:
         self.sent, self._read = [], 0
 
     def hear(self, frame, loss_db=75):
-        raw = frame if isinstance(frame, bytes) else frames.encode(frame)
+        raw = frame if isinstance(frame, bytes) else codec.encode(frame)
         self._apply(self.node.on_frame(self.now_us, raw, getattr(frame, "power_dbm", -5) - loss_db))
 
     def logged(self, table, column):

@@ -4,11 +4,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from radio_node import codec
 from radio_node import frames as f
+from radio_node.messages import Gap
 from radio_node.phy.waveform import TxVector, airtime_us
 from tests.radio_node.bench import Bench, rts
 
-PROGRESS = (f.Progress(1, 6, 99, 70_000, 1 << 255, [f.Gap(0, 3, 4)]), f.Progress(1, 7, 0, 0, 0, []))
+PROGRESS = (f.Progress(1, 6, 99, 70_000, 1 << 255, [Gap(0, 3, 4)]), f.Progress(1, 7, 0, 0, 0, []))
 EXAMPLES = [
     f.Dis(1, -5.0, 2, 65_535, [f.LinkReport(65_534, 1, 20.5)]),
     f.Syn(
@@ -41,27 +43,29 @@ def sealed(raw):
 
 @pytest.mark.parametrize("frame", EXAMPLES + VARIANTS, ids=lambda frame: type(frame).__name__)
 def test_a_frame_survives_encoding_and_no_flipped_bit_goes_unseen(frame):
-    raw = f.encode(frame)
-    assert f.decode(raw) == frame
+    raw = codec.encode(frame)
+    assert codec.decode(raw) == frame
     for bit in range(8 * len(raw)):
-        with pytest.raises(f.DamagedFrame):
-            f.decode((int.from_bytes(raw, "big") ^ 1 << bit).to_bytes(len(raw), "big"))
+        with pytest.raises(codec.DamagedFrame):
+            codec.decode((int.from_bytes(raw, "big") ^ 1 << bit).to_bytes(len(raw), "big"))
 
 
 def test_the_bytes_of_a_dis_are_as_documented():
-    assert f.encode(f.Dis(258, -5, 2, 3, [f.LinkReport(7, 1, 20, f.SENDING, 9)])) == sealed(
+    assert codec.encode(f.Dis(258, -5, 2, 3, [f.LinkReport(7, 1, 20, f.SENDING, 9)])) == sealed(
         bytes.fromhex("00 0102 f6 02 0003 0007 41 28 09")
     )
 
 
 def test_a_500_byte_packet_takes_16_ms():
-    assert airtime_us(len(f.encode(f.Data(1, 1, 0, 0, 0, [(2, 7)], bytes(506)))), TxVector("bpsk")) == 16_000
+    assert (
+        airtime_us(len(codec.encode(f.Data(1, 1, 0, 0, 0, [(2, 7)], bytes(506)))), TxVector("bpsk")) == 16_000
+    )
 
 
 def test_damaged_and_unknown_frames_are_counted_and_dropped():
     bench = Bench()
     bench.run(0.1)
-    for raw in (b"", f.encode(EXAMPLES[0])[:-1], sealed(b"\x02\x00"), sealed(b"\x63abc")):
+    for raw in (b"", codec.encode(EXAMPLES[0])[:-1], sealed(b"\x02\x00"), sealed(b"\x63abc")):
         bench.hear(raw)
     bench.hear(rts(2, 1, 5.0, channel=9))
     assert bench.logged("heard", "kind") == ["damaged"] * 3 + ["unknown"] * 2
@@ -73,7 +77,7 @@ def test_no_frame_with_a_good_checksum_stops_a_node(changes):
     bench = Bench(node=4, radio_channels_ghz=(2.41, 2.43, 2.46))
     bench.run(0.1)
     for frame, at, patch in changes:
-        raw = f.encode(frame)[:-4]
+        raw = codec.encode(frame)[:-4]
         bench.hear(sealed(raw[:at] + patch + raw[at + len(patch) :]))
         bench.run(0.01)
     assert len(bench.logged("heard", "kind")) == len(changes)

@@ -47,6 +47,7 @@ def _figures(name, seed, values, scenario):
             figure.key, 100.0
         )
     even = {"tapered_pps": values.get("tapered_pps"), "from_s": 0, "until_s": 10, "delay_censored": False}
+    even["delay_censored"] = values.get("delay_censored", False)
     run["steady"] |= even
     run["totals"]["recovery_censored"] = False
     for number, given in enumerate(scenario.flows, 1):

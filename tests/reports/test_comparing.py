@@ -43,6 +43,17 @@ def test_the_finding_of_one_case(values, says):
     assert compared([case()], [case("a", values)]).findings() == [f"new against old: {says}"]
 
 
+@pytest.mark.parametrize(
+    ("is_censored", "shown", "verdict"),
+    [(False, "50.0", "improved"), (True, "≥ 50.0", "not known, as the lower is only a limit")],
+)
+def test_a_censored_figure_is_marked_and_is_no_improvement(is_censored, shown, verdict):
+    after = case("a", {DELAY: around(50, 5), "delay_censored": [is_censored] * 5})
+    (row,) = (row for row in compared([case()], [after]).sides[0].differences if row.metric == DELAY)
+    assert [value.parts()[0] for value in row.shown()] == ["100", shown]
+    assert row.verdict == verdict
+
+
 def test_a_finding_says_where_it_holds():
     finite = {"flows": [flow(1, 3, packets=9)]}
     before = [case("a"), case("b", flows=TWO), case("c", {COMPLETION: around(9)}, **finite), case("d")]

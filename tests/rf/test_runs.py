@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import tne
-from radio_node import frames
+from radio_node import codec
 from radio_node.host.radio_server import QUIET_AFTER_S
 from tests.harness import TNE, cli, free_udp_port, scenario
 from tests.rf.conftest import SETTINGS
@@ -184,7 +184,7 @@ def test_a_baseline_delivers_over_radios(radios, tmp_path, protocol):
     assert status == 0, errors
     assert tne.load(tmp_path / "out").flows.delivered[0] == 8
     (capture,), sent = tmp_path.glob("out/runs/*/capture.pcapng"), tne.load(tmp_path / "out").events("sent")
-    assert [(one.t_us, frames.decode(one.frame).sender) for one in pcap.read(capture)] == list(
+    assert [(one.t_us, codec.decode(one.frame).sender) for one in pcap.read(capture)] == list(
         zip(sent.t_us, sent.node, strict=True)
     )
     assert "it ran on radios" in cli("replay", tmp_path / "out").stderr

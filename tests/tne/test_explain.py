@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import tne
-from radio_node import frames
+from radio_node import codec, frames
 from reports.metrics import time_use
 from reports.metrics.journeys import journeys
 from tests.harness import ROOT, changed_code, cli, need, run, scenario
@@ -179,7 +179,7 @@ def test_tshark_reads_every_frame_as_the_logs_have_it(tmp_path, protocol):
     expected = [
         {
             key.replace("nav_ms", "hold_ms"): value
-            for key, value in own_fields(frames.decode(one.frame)).items()
+            for key, value in own_fields(codec.decode(one.frame)).items()
         }
         for one in pcap.read(capture)
     ]

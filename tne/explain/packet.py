@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from radio_node import frames
+from radio_node import codec, frames
 from radio_node.transport.datagram import seq_of
 from reports.metrics.journeys import Journey, journeys
 from reports.stored import RunLogs
@@ -40,7 +40,7 @@ def retries(detail: RunLogs, way: Journey) -> list[int]:
     for sent in pcap.read(detail.folder / pcap.NAME):
         for at, hop in enumerate(way.hops):
             if sent.sender == hop.sender and hop.from_us <= sent.t_us < hop.until_us - 1.5 * sent.airtime_us:
-                frame = frames.decode(sent.frame)
+                frame = codec.decode(sent.frame)
                 end_us = sent.t_us + sent.airtime_us
                 for receiver in _carried_to(frame, way):
                     # Two radios' clocks agree to well within half a frame.

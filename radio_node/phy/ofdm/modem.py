@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from radio_node.frames import is_intact
+from radio_node.codec import is_intact
 from radio_node.phy.measuring import Meter, sensed_dbm
 from radio_node.phy.ofdm.lockstep import Demodulator, Modulator
 from radio_node.phy.waveform import PREAMBLE_US, SYMBOL_US, TAIL_US

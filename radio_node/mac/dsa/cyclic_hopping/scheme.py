@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from radio_node.actions import Hop
+from radio_node.codec import encode, rts_bytes
 from radio_node.event_log import MacEvent
-from radio_node.frames import BROADCAST, Ack, Data, Dis, Frame, Rts, Syn, encode, rts_bytes
+from radio_node.frames import BROADCAST, Ack, Data, Dis, Frame, Rts, Syn
 from radio_node.mac.choice import Options, Weights
 from radio_node.mac.dsa.cyclic_hopping.agenda import Agenda
 from radio_node.mac.dsa.cyclic_hopping.announcing import Announcer, quiet_channels
