@@ -85,10 +85,10 @@ def data_bytes(body_bytes: int, destinations: int = 1) -> int:
 
 
 def cts_bytes(destinations: int, coded: bool, generations: int = PROGRESS_SPAN) -> int:
-    """Give the most bytes that a CTS can have, if a report speaks of no more than so many generations."""
+    """Give the most bytes of a CTS with no rival, if a report speaks of no more than so many generations."""
     reports = min(destinations, MOST_PROGRESS_IN_CTS) if coded else 0
     progress_bytes = reports * (_PROGRESS.size + generations // 8 + MOST_GAPS * _GAP.size)
-    return _CTS.size + destinations * _TRIPLE.size + progress_bytes + _RIVAL.size + _CRC_BYTES
+    return _CTS.size + destinations * _TRIPLE.size + progress_bytes + _CRC_BYTES
 
 
 def rts_bytes(destinations: int) -> int:
@@ -97,6 +97,7 @@ def rts_bytes(destinations: int) -> int:
 
 # With a backlog it is two bytes longer, and still fits the same OFDM symbol.
 ACK_BYTES = _ACK.size + _CRC_BYTES
+RIVAL_BYTES = _RIVAL.size
 # With its three lists full, an invitation, and no progress report.
 MOST_SYN_BYTES = _SYN.size + MOST_ROWS * (_LINK.size + _TRIPLE.size + _QUEUE.size) + _SHORT.size + _CRC_BYTES
 

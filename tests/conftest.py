@@ -4,8 +4,10 @@ import signal
 import pytest
 from hypothesis import settings
 
+from tests import forked
 from tests.harness import need
 from tests.rehearsal import lab  # noqa: F401
+from tne.api import child
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")
@@ -19,6 +21,19 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 def pytest_itemcollected(item):
     if item.path.parent.name in ("hosts", "mesh", "rf") or {"browser", "lab"} & set(item.fixturenames):
         item.add_marker("slow")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def forked_api():
+    """The Python API forks its commands too. The docs' examples and the wheel's test start them afresh."""
+
+    def run(words):
+        done = forked.run(words, None, timeout=300)
+        return done.returncode, done.stdout, done.stderr
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(child, "_run", run)
+        yield
 
 
 @pytest.fixture(scope="session")

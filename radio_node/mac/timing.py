@@ -31,6 +31,9 @@ class Timing:
         self._vacate_us = settings.vacate_us
         # With mac.vacate_ms, a node may have to look before it answers.
         self._reply_look_us = self.sensing_us if self._vacate_us else 0
+        self._rival_bytes = (
+            codec.RIVAL_BYTES if settings.routing_most_lead and settings.routing_aging_s else 0
+        )
         self._body_bytes = HEADER_BYTES + settings.traffic_packet_bytes
         self._coded_bytes = layout_of(settings).body_bytes(settings.coding_block_size)
         self.data_bytes = codec.data_bytes(self._body_bytes)
@@ -87,7 +90,9 @@ class Timing:
         return self.turnaround_us + self.airtime_us(codec.rts_bytes(destinations))
 
     def cts_us(self, destinations: int, coded: bool, generations: int = PROGRESS_SPAN) -> int:
-        return self._decision_us + self.reply_us(codec.cts_bytes(destinations, coded, generations))
+        return self._decision_us + self.reply_us(
+            codec.cts_bytes(destinations, coded, generations) + self._rival_bytes
+        )
 
     def frame_us(self, destinations: int, coded: bool) -> int:
         """Give the time from one full DATA frame of a burst to the next."""

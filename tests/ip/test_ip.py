@@ -54,6 +54,7 @@ def test_a_flow_that_cannot_carry_ip_is_refused(tmp_path, flows, says):
         plan_of(scenario(tmp_path, [(1, 2), (2, 3)], flows))
 
 
+@pytest.mark.slow
 def test_exec_refuses_what_is_no_result_folder(tmp_path):
     done = cli("exec", tmp_path, 1, "--", "touch", tmp_path / "ran")
     assert done.returncode == 2

@@ -62,6 +62,7 @@ def test_a_regression_is_given_in_words_and_as_data():
             "change_percent_half_width": width,
         }
         | {"runs": 5, "paired": True, "verdict": "regressed"}
+        | {"before_censored": False, "after_censored": False}
     )
     assert found == {
         "verdict": "regressed",

@@ -213,6 +213,7 @@ def test_each_page_leads_to_what_it_is_about(pages, open_report):
     assert open_report(pages["sweep"]).locator("[aria-label='Headline figures'] a").count() == 4
 
 
+@pytest.mark.slow
 def test_a_history_keeps_one_copy_of_plotly(pages):
     sizes = [path.stat().st_size for path in pages["trend"].parent.rglob("*") if path.is_file()]
     assert sum(size > 1_000_000 for size in sizes) == 1

@@ -43,6 +43,7 @@ def test_csma_follows_bianchis_model(tmp_path, stations, rts_cts):
     assert results.runs["steady.throughput_pps"][0] == pytest.approx(expected, rel=0.05)
 
 
+@pytest.mark.slow
 def test_csma_suffers_from_hidden_nodes_without_rts_and_cts(tmp_path):
     def carried(topology, rts_cts):
         flows = [{"source": leaf, "destinations": [1]} for leaf in range(2, 10)]
@@ -92,6 +93,7 @@ def test_a_jammed_control_channel_stops_common_channel_but_not_dsa(tmp_path):
 
 @pytest.mark.parametrize("topology", ["grid", "butterfly"])
 @pytest.mark.parametrize("protocol", BASELINES)
+@pytest.mark.slow
 def test_each_keeps_to_its_channels_and_its_phases(tmp_path, protocol, topology):
     results = run(tmp_path, topology, {"mac.protocol": protocol}, duration=20)
     invariants.check(results)

@@ -151,6 +151,7 @@ def test_overlap_is_the_airtime_of_near_nodes_while_a_primary_user_is_on(tmp_pat
 @pytest.mark.parametrize(
     ("topology", "least"), [("line", 0.6), ("ring", 0.6), ("grid", 0.55), ("random:12", 0.45)]
 )
+@pytest.mark.slow
 def test_a_saturated_run_comes_close_to_its_bound(tmp_path, topology, least):
     """One seed. `benchmarks/protocol.py` has the targets over five."""
     totals = run(tmp_path, topology).runs.iloc[0]

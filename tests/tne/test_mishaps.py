@@ -49,6 +49,7 @@ def test_names_in_another_script_get_folders_of_their_own_on_any_terminal(tmp_pa
     assert "unnamed" not in "".join(folders)
 
 
+@pytest.mark.slow
 def test_a_full_disk_names_the_folder_and_the_way_to_go_on(tmp_path):
     for most_bytes in (20_000, 1_000_000):  # too little for a log, and then for the report
         command = ["prlimit", f"--fsize={most_bytes}", *TNE, *SHORT, "--duration", "60", "--repeat", "2"]

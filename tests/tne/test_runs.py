@@ -43,6 +43,7 @@ SCENARIOS = int(os.environ.get("TNE_SCENARIOS", 24))
     [(seed, "dsa") for seed in range(SCENARIOS)]
     + [(seed, mac) for seed in range(SCENARIOS // 3) for mac in ("csma", "common_channel", "tdma")],
 )
+@pytest.mark.slow
 def test_random_scenarios_with_faults_keep_every_invariant(tmp_path, seed, protocol):
     data, profile = invariants.random_scenario(seed)
     if protocol != "tdma":

@@ -50,6 +50,7 @@ def result(tmp_path_factory):
         ("junit.xml", ["regress", "--baseline", "."]),
     ],
 )
+@pytest.mark.slow
 def test_no_command_replaces_a_file_that_is_not_its_own(result, tmp_path, theirs, command):
     folder = shutil.copytree(result.path, tmp_path / "copy")
     (folder / theirs).parent.mkdir(exist_ok=True)

@@ -79,6 +79,7 @@ def test_throughput_rises_and_then_falls_with_the_sensing_time(tmp_path):
 
 
 @pytest.mark.parametrize("protocol", ["dsa", "csma", "common_channel"])
+@pytest.mark.slow
 def test_faint_primary_users_are_left_in_time_at_little_cost(tmp_path, protocol):
     users = [
         {"channel_ghz": ghz, "busy_s": 1, "idle_s": 3, "received_dbm": -98} for ghz in (2.41, 2.43, 2.46)

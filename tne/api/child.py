@@ -41,7 +41,16 @@ def call(command: str, options: Sequence[tuple[str, Any]], arguments: Sequence[s
     words = [f"--{name}={value}" for name, value in options if value is not None]
     if any("\0" in word for word in [*words, *arguments]):
         raise InputError("An argument has a null character in it. Remove that.")
-    line = [sys.executable, "-P", "-m", "tne", command, "--json", *words, "--", *arguments]
+    status, printed, complaint = _run([command, "--json", *words, "--", *arguments])
+    if status:
+        message = complaint.strip().removeprefix("Error: ")
+        raise (InputError if status == 2 else RunError)(message or f"tne ended with status {status}")
+    return json.loads(printed)
+
+
+def _run(words: Sequence[str]) -> tuple[int, str, str]:
+    """Give a command's exit status, and what it wrote to its two streams."""
+    line = [sys.executable, "-P", "-m", "tne", *words]
     with (
         TemporaryFile() as out,
         TemporaryFile() as err,
@@ -55,7 +64,4 @@ def call(command: str, options: Sequence[tuple[str, Any]], arguments: Sequence[s
             raise
         out.seek(0)
         err.seek(0)
-        if status:
-            message = err.read().decode(errors="replace").strip().removeprefix("Error: ")
-            raise (InputError if status == 2 else RunError)(message or f"tne ended with status {status}")
-        return json.loads(out.read())
+        return status, out.read().decode(errors="replace"), err.read().decode(errors="replace")
