@@ -83,6 +83,7 @@ class MacEvent(_Labels):
     POWER_OFF = auto()
     LINK_LOST = auto()
     WITHHELD = auto()
+    GAVE_WAY = auto()
 
 
 class HostEvent(_Labels):

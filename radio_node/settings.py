@@ -341,3 +341,8 @@ class NodeSettings:
     @property
     def frame_gap_us(self) -> int:
         return microseconds((self.radio_frame_gap_ms or self.radio_turnaround_ms) / 1000)
+
+    @property
+    def most_lead(self) -> float | None:
+        """Giving way compares what flows were served, which is not counted with no aging."""
+        return self.routing_most_lead if self.routing_aging_s else None

@@ -117,9 +117,9 @@ class _Burst:
             if last:
                 break
             window = (window + 1) % _WINDOW_NUMBERS
-        station.router.sent_burst(
-            station.radio.now_us, self._flow, self.acknowledged, station.radio.now_us - started_us
-        )
+        now_us = station.radio.now_us
+        if station.router.sent_burst(now_us, self._flow, self.acknowledged, now_us - started_us):
+            station.radio.note(MacEvent.GAVE_WAY)
 
     def _learn_backlog(self, backlog: int) -> None:
         """Hold the burst to what a CTS would have granted. The receiver expects one frame more, at the least."""

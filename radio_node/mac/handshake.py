@@ -92,7 +92,7 @@ def send_cts(station: Station, rts: Rts, *, whole_burst: bool = False) -> Steps[
     snr_db = station.neighbours.peers[rts.sender].link.inbound_db(radio.channel)
     addressing = (station.id, power_dbm, station.bulletin.home, rts.sender, rts.channel)
     quiet_ms = nav_ms(station, rts, grants, lead_us(station, rts), whole_burst)
-    rival = station.router.service.neediest(radio.now_us, rts.flow)
+    rival = station.router.rivals.neediest(radio.now_us, rts.flow)
     cts = Cts(*addressing, rts.flow, snr_db, quiet_ms, grants, progress, rival)
     if (yield from radio.send(cts, power_dbm)):
         return cts

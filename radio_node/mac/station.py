@@ -105,12 +105,20 @@ class Station:
                 self.update_routes()
             if isinstance(frame, (Syn, Cts)) and frame.progress:
                 self.router.hear_progress(self.radio.now_us, frame.progress)
-            if isinstance(frame, Rts) and frame.is_crowded:
-                self.router.hear_crowded(self.radio.now_us, frame.flow, frame.offers, frame.served)
-            if isinstance(frame, Cts) and frame.rival and is_addressed:
-                self.router.service.hear_rival(self.radio.now_us, frame.rival)
+            self._hear_of_rivals(frame, is_addressed)
             if not isinstance(frame, Ack):
                 self.overhear(frame, frame_bytes)
+
+    def _hear_of_rivals(self, frame: Frame, is_addressed: bool) -> None:
+        now_us = self.radio.now_us
+        if isinstance(frame, Rts):
+            self.router.hear_request(
+                now_us, frame.sender, frame.flow, frame.offers, frame.served, frame.is_crowded
+            )
+        elif isinstance(frame, Syn):
+            self.router.hear_queues(frame.sender, frame.queues, frame.routes)
+        elif isinstance(frame, Cts) and is_addressed:
+            self.router.rivals.hear_of(now_us, frame.sender, frame.rival)
 
     def _hear_data(self, frame: Data, is_addressed: bool, snr_db: float) -> None:
         now_us = self.radio.now_us

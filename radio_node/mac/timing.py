@@ -31,9 +31,7 @@ class Timing:
         self._vacate_us = settings.vacate_us
         # With mac.vacate_ms, a node may have to look before it answers.
         self._reply_look_us = self.sensing_us if self._vacate_us else 0
-        self._rival_bytes = (
-            codec.RIVAL_BYTES if settings.routing_most_lead and settings.routing_aging_s else 0
-        )
+        self._rival_bytes = codec.RIVAL_BYTES if settings.most_lead else 0
         self._body_bytes = HEADER_BYTES + settings.traffic_packet_bytes
         self._coded_bytes = layout_of(settings).body_bytes(settings.coding_block_size)
         self.data_bytes = codec.data_bytes(self._body_bytes)

@@ -7,18 +7,19 @@ from typing import Protocol
 
 from radio_node.actions import Deliver
 from radio_node.event_log import EventLog
-from radio_node.messages import Grant, Offer, Progress, QueueReport, Rival
+from radio_node.messages import Grant, Offer, Progress, QueueReport, Route
 from radio_node.network import backpressure
 from radio_node.network.backpressure import Pressures
 from radio_node.network.coding.queues import CodedQueues
 from radio_node.network.coding.source import CodedSource
-from radio_node.network.distances import Distances, in_hops
+from radio_node.network.distances import UNREACHABLE, Distances, in_hops
 from radio_node.network.loop_penalty import Returns
 from radio_node.network.multicast import SLACK_HOPS, branches, has_room_ahead
 from radio_node.network.neighbour import Neighbour
 from radio_node.network.packet_queues import PacketQueues
 from radio_node.network.policies import Policy, Step
 from radio_node.network.queues import VirtualQueues
+from radio_node.network.rivals import Rivals
 from radio_node.network.service import Service
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings, microseconds
@@ -61,6 +62,7 @@ class Router:
         self.distances = Distances(node, any(node in flow.destinations for flow in flows), self._policy)
         self.returns = Returns(microseconds(settings.routing_loop_memory_s))
         self.service = Service(microseconds(settings.routing_aging_s))
+        self.rivals = Rivals(settings.most_lead)
         self.sources: list[Source | OutsideSource] = []
         self.outside: dict[int, OutsideSource] = {}
         self._coded_sources: list[CodedSource] = []
@@ -159,13 +161,12 @@ class Router:
             }
             return min(weight for weight, _ in weights.values()), weights[destination][1]
 
-        service = self.service
         backlogs = {
             flow: queues.backlogs
             for flow, queues in self.queues.items()
-            if not service.is_resting(now_us, flow)
+            if not self.rivals.is_resting(now_us, flow)
         }
-        contested = [flow for flow in backlogs if service.neediest(now_us, flow)]
+        contested = [flow for flow in backlogs if self.rivals.neediest(now_us, flow)]
         several = {flow: self.queues[flow] for flow, own in backlogs.items() if len(own) > 1}
         multicast = {
             flow: branches(
@@ -185,8 +186,17 @@ class Router:
             self._capacity,
             several if self._settings.coding_broadcast else {},
             self._settings.coding_most_partners,
-            {flow: several[flow] for flow in multicast if flow not in contested},
+            {
+                flow: several[flow]
+                for flow in multicast
+                if flow not in contested and self._may_have_riders(flow)
+            },
         )
+
+    def _may_have_riders(self, flow: int) -> bool:
+        """A second way is slower and needs a channel of its own, so a source takes it only if it cannot keep up."""
+        is_behind = max(self.queues[flow].backlogs.values()) >= _FULL * self._capacity
+        return len(self._settings.radio_channels_ghz) > 1 and (is_behind or not self.is_source(flow))
 
     def weight_of(self, now_us: int, offers: Mapping[int, Sequence[Offer]]) -> float:
         """The most utility, at a rate of 1, that a neighbour would see in making one of these offers again."""
@@ -250,17 +260,26 @@ class Router:
             and has_room_ahead(flow, riding, branch, onward, self._capacity)
         )
 
-    def hear_crowded(self, now_us: int, flow: int, offers: Sequence[Offer], served: int) -> None:
-        """Take note of an RTS from a node that seldom finds a free channel, whomever it is for."""
-        if self._settings.routing_most_lead and any(
-            offer.backlog >= _FULL * self._capacity for offer in offers
-        ):
-            self.service.hear_rival(now_us, Rival(flow, served, 0))
+    def hear_request(
+        self, now_us: int, sender: int, flow: int, offers: Sequence[Offer], served: int, is_crowded: bool
+    ) -> None:
+        """Take note of an RTS, whomever it is for."""
+        is_full = any(offer.backlog >= _FULL * self._capacity for offer in offers)
+        self.rivals.hear_request(now_us, sender, flow, served, is_full, is_crowded)
 
-    def sent_burst(self, now_us: int, flow: int, packets: int, length_us: int) -> None:
+    def hear_queues(self, sender: int, queues: Sequence[QueueReport], routes: Sequence[Route]) -> None:
+        """Take note of a SYN."""
+        cut_off = [route.destination for route in routes if route.distance == UNREACHABLE]
+        full = [
+            q.flow for q in queues if q.backlog >= _FULL * self._capacity and q.destination not in cut_off
+        ]
+        self.rivals.hear_queues(sender, full)
+
+    def sent_burst(self, now_us: int, flow: int, packets: int, length_us: int) -> bool:
+        """Count a burst, and say whether this node now gives way."""
         self.service.add(now_us, flow, packets)
-        if self.is_source(flow) and (lead := self._settings.routing_most_lead):
-            self.service.rest_if_ahead(now_us, flow, length_us, lead)
+        served = self.service.recent(now_us, flow)
+        return self.is_source(flow) and self.rivals.rest_if_ahead(now_us, flow, served, length_us)
 
     def reports(self, now_us: int) -> list[QueueReport]:
         """The queues that a SYN has something to say about, longest first."""
@@ -279,6 +298,7 @@ class Router:
             if not queues.source_of:
                 queues.drop(now_us)
         self.distances.forget()
+        self.rivals = Rivals(self._settings.most_lead)
         self.returns = Returns(microseconds(self._settings.routing_loop_memory_s))
 
     def log_held(self, now_us: int) -> None:

@@ -25,6 +25,7 @@ MAC_EVENTS = (
     "neighbour_lost",
     "link_lost",
     "withheld",
+    "gave_way",
 )
 OVERLOADS = ("overflow", "underflow", "late_timer", "late_burst", "late_frame", "late_retune")
 _DATA = KINDS.index("DATA")

@@ -5,6 +5,8 @@ from random import Random
 import pytest
 
 from radio_node.event_log import EventLog
+from radio_node.messages import Progress
+from radio_node.network.coding.repair import Repair
 from radio_node.network.policies import RateBias
 from radio_node.network.queues import Fate
 from radio_node.network.router import Router
@@ -123,3 +125,14 @@ def test_generation_numbers_wrap():
     for _ in range(66_010):
         chain.step(lambda outgoing: (1, True))
     assert [packet.seq for packet in chain.delivered] == list(range(66_000))
+
+
+def test_a_generation_that_was_overtaken_is_written_off_however_long_a_round_trip_takes():
+    repair = Repair([7], least_timeout_us=10)
+    for generation in range(3):
+        repair.begin(generation, 4)
+        repair.left(generation, generation, 7)
+    repair.hear(100, Progress(1, 7, 1, base=0, done=0b10, gaps=[]))
+    assert repair.due_us <= 110
+    assert list(repair.overdue(109)) == []
+    assert list(repair.overdue(110)) == [(0, 7, 4)]

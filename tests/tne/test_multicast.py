@@ -7,7 +7,7 @@ import pytest
 import tne
 from benchmarks.multicast import on, star
 from radio_node.messages import Rival
-from radio_node.network.service import Service
+from radio_node.network.rivals import Rivals
 from tests.harness import cli, plan_of, scenario
 from tne.store.bound import routing_bound
 from tne.studies import coding_gain
@@ -68,34 +68,69 @@ def test_dsa_sends_a_part_of_the_butterflys_flow_round_through_the_other_destina
     assert done.runs["steady.bound_share"].iloc[0] > 0.54
 
 
-def test_a_source_gives_way_only_while_it_is_far_ahead_of_a_starved_flow():
-    service = Service(15_000_000)
-    service.add(0, 1, 300)
-    service.hear_rival(0, Rival(1, 10, 0))
-    service.hear_rival(0, Rival(2, 200, 0))
-    service.rest_if_ahead(0, 1, 1000, lead=2)
-    assert not service.is_resting(1, 1)
-    service.hear_rival(0, Rival(3, 100, 0))
-    service.rest_if_ahead(0, 1, 1000, lead=2)
-    assert [service.is_resting(t_us, 1) for t_us in (3999, 4000)] == [True, False]
+def test_a_light_flow_takes_no_second_way(tmp_path):
+    done = tne.run("butterfly", duration=10, settings={"traffic.rate_pps": 12} | UNCODED, out=tmp_path)
+    assert set(done.events("sent").query("kind == 'DATA'").node) == {1, 2, 3}
 
 
-def test_word_of_a_starved_flow_dies_out_though_two_nodes_keep_telling_each_other():
-    nodes = [Service(15_000_000), Service(15_000_000)]
-    nodes[0].hear_rival(0, Rival(3, 10, 0))
+def starved(served=10):
+    """A node that has heard node 9 say that its flow 3 finds no channel."""
+    rivals = Rivals(2)
+    rivals.hear_request(0, 9, 3, served, is_full=True, is_crowded=True)
+    return rivals
+
+
+def test_a_source_gives_way_only_while_it_is_far_ahead_of_another_flow():
+    rivals = starved(100)
+    assert not rivals.rest_if_ahead(0, 1, 200, 1000)
+    assert not rivals.rest_if_ahead(0, 3, 300, 1000)
+    assert rivals.rest_if_ahead(0, 1, 300, 1000)
+    assert [rivals.is_resting(t_us, 1) for t_us in (3999, 4000)] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("news", "left"),
+    [
+        (lambda rivals: rivals.hear_request(1, 9, 3, 50, is_full=False, is_crowded=True), None),
+        (lambda rivals: rivals.hear_request(1, 9, 3, 50, is_full=True, is_crowded=False), Rival(3, 50, 1)),
+        (lambda rivals: rivals.hear_queues(9, [4]), None),
+        (lambda rivals: rivals.hear_queues(8, []), Rival(3, 10, 1)),
+        (lambda rivals: rivals.hear_of(1, 8, Rival(3, 5, 7)), Rival(3, 10, 1)),
+    ],
+    ids=["caught up", "served", "done", "another's SYN", "older word"],
+)
+def test_the_newest_word_of_a_rival_holds(news, left):
+    rivals = starved()
+    news(rivals)
+    assert rivals.neediest(1, beside=1) == left
+
+
+def test_word_of_a_rival_dies_out_though_two_nodes_keep_telling_each_other():
+    nodes = [starved(), Rivals(2)]
     told_s = []
     for second in range(60):
-        if rival := nodes[second % 2].neediest(second * 1_000_000, beside=1):
-            nodes[1 - second % 2].hear_rival(second * 1_000_000, rival)
-            told_s.append(second)
+        rival = nodes[second % 2].neediest(second * 1_000_000, beside=1)
+        nodes[1 - second % 2].hear_of(second * 1_000_000, second % 2, rival)
+        told_s += [second] * bool(rival)
     assert told_s == list(range(30))
 
 
-def test_old_word_of_a_flow_does_not_replace_newer():
-    service = Service(15_000_000)
-    service.hear_rival(9_000_000, Rival(3, 100, 0))
-    service.hear_rival(10_000_000, Rival(3, 10, 5))
-    assert service.neediest(10_000_000, beside=1) == Rival(3, 100, 1)
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", ["stops", "loses its destination"])
+def test_giving_way_ends_soon_after_the_rival_does(tmp_path, ending):
+    flows = [{"source": source, "destinations": [source + 1]} for source in (1, 3, 5)]
+    network = find("clique:6").scenario.as_data() | {"flows": flows}
+    if ending == "stops":
+        flows[2]["stop_s"] = 30
+    else:
+        network["events"] = [{"at_s": 30, "node": 6, "state": "down"}]
+    settings = {"radio.channel_count": 1, "routing.most_lead": 1.2}
+    done = tne.run(network, settings=settings, duration=70, out=tmp_path)
+    rests_s = done.events("mac").query("event == 'gave_way'").t_us / 1e6
+    delivered_s = done.events("packets").query("event == 'delivered'").t_us / 1e6
+    assert (rests_s < 30).any()
+    # A link carries 59 packets a second, and two sources that still rested would carry 24.
+    assert (delivered_s > 50).sum() > 20 * 45
 
 
 @pytest.mark.slow

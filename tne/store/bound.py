@@ -121,7 +121,10 @@ def _as_fraction(rate: float) -> str:
 
 def _about_coding(found: BoundRecord, routing: float | None) -> str:
     if routing is None:
-        return "The bound of routing without coding is not known: it needs a small network and group, and no fading."
+        return (
+            "The bound of routing without coding is not known: it needs a small network and group, "
+            "a route to every destination, and no fading."
+        )
     if routing > found.link_rates * (1 - 1e-6):
         return "Routing without coding reaches it too, so coding can gain nothing."
     return (

@@ -28,6 +28,8 @@ class _Debt:
     arrived: int = 0
     # When the last of its credits left the source.
     left_us: int = NEVER
+    # When a generation that left after it was first reported as decoded.
+    overtaken_us: int = NEVER
     timeouts: int = 0
 
 
@@ -50,16 +52,26 @@ class Repair:
     def left(self, now_us: int, generation: int, destination: int) -> None:
         if debt := self._debts[destination].get(generation):
             debt.left_us = now_us
+            debt.overtaken_us = NEVER
             self.due_us = min(self.due_us, self._deadline_us(destination, debt))
 
     def _deadline_us(self, destination: int, debt: _Debt) -> int:
         # Behind full queues a first round trip is long, and until it has been timed it is taken to be the least timeout.
         guess_us = self._least_timeout_us * (len(self._debts[destination]) * debt.size > _MANY_PACKETS)
         timeout_us = max(self._least_timeout_us, 3 * (self._round_trip_us[destination] or guess_us))
+        doublings = min(debt.timeouts, _MOST_DOUBLINGS)
         # While the oldest generation keeps completing, the rest are only queued behind it.
-        return max(debt.left_us, self._advanced_us[destination]) + (
-            timeout_us << min(debt.timeouts, _MOST_DOUBLINGS)
-        )
+        usual_us = max(debt.left_us, self._advanced_us[destination]) + (timeout_us << doublings)
+        # One that has been overtaken is not waiting in a queue that the others passed, however long a round trip is.
+        return min(usual_us, max(debt.left_us, debt.overtaken_us) + (self._least_timeout_us << doublings))
+
+    def _note_overtaking(self, now_us: int, destination: int, done: Sequence[int]) -> None:
+        debts = self._debts[destination]
+        left_us = max((debts[each].left_us for each in done if debts[each].left_us != NEVER), default=0)
+        for generation, debt in debts.items():
+            if debt.left_us < left_us and debt.overtaken_us == NEVER and generation not in done:
+                debt.overtaken_us = now_us
+                self.due_us = min(self.due_us, self._deadline_us(destination, debt))
 
     def hear(self, now_us: int, progress: Progress) -> tuple[list[int], dict[int, int]]:
         """The generations that are newly done, and the credits to make for others."""
@@ -68,6 +80,8 @@ class Repair:
         done = [generation for generation in debts if is_done(progress, generation)]
         if done and done[0] == next(iter(debts)):
             self._advanced_us[destination] = now_us
+        if done:
+            self._note_overtaking(now_us, destination, done)
         for generation in done:
             debt = debts.pop(generation)
             if debt.left_us != NEVER and not debt.timeouts:
