@@ -6,6 +6,10 @@ from benchmarks.measuring import show, tne_run
 
 
 def main() -> None:
+    costs = [tne_run("--topology", "grid", "--repeat", 5) for _ in range(5)]
+    whole_s = sum(cost.processor_s for cost in costs)
+    runs_s = sum(cost.total("wall_s") for cost in costs)
+    show("Processor time of five runs of the grid / their simulations", whole_s, runs_s, "s", "at most 1.5")
     few, many = (
         tne_run("--topology", "line:2", "--duration", 1, "--repeat", repeat) for repeat in (100, 1000)
     )

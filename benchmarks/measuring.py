@@ -16,6 +16,7 @@ PEERS = Path(__file__).with_name("peers")
 @dataclass(frozen=True)
 class Cost:
     wall_s: float
+    processor_s: float
     memory_mb: float
     runs: list[dict[str, Any]]
 
@@ -32,7 +33,8 @@ def tne_run(*arguments: object) -> Cost:
         wall_s = time.perf_counter() - started
         if status:
             raise SystemExit(f"failed: {' '.join(command)}")
-        return Cost(wall_s, usage.ru_maxrss / 1024, json.loads(Path(out, "summary.json").read_text())["runs"])
+        runs = json.loads(Path(out, "summary.json").read_text())["runs"]
+        return Cost(wall_s, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, runs)
 
 
 def show(what: str, ours: float, theirs: float, unit: str, target: str = "") -> None:

@@ -17,7 +17,7 @@ def main() -> None:
     costs = [tne_run(*line), tne_run(*line, "--set", "traffic.rate_pps=2")]
     theirs = (before + peer_speed()) / 2
     for cost, load, target in zip(
-        costs, ("Saturated line", "Line at 2 packets a second"), (2, 3), strict=True
+        costs, ("Saturated line", "Line at 2 packets a second"), (2.5, 3), strict=True
     ):
         ours = cost.total("duration_s") / cost.total("wall_s")
         show(f"{load}, tne / stock", ours, theirs, "times real time", f"at least {target}")

@@ -25,7 +25,7 @@ def main() -> None:
         there.total("duration_s"),
         there.total("wall_s"),
         "s",
-        "at least 10",
+        "at least 12",
     )
     show("Wall time over SSH / in one process", there.total("wall_s"), here.total("wall_s"), "s")
 

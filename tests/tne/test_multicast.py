@@ -116,21 +116,34 @@ def test_word_of_a_rival_dies_out_though_two_nodes_keep_telling_each_other():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("ending", ["stops", "loses its destination"])
-def test_giving_way_ends_soon_after_the_rival_does(tmp_path, ending):
-    flows = [{"source": source, "destinations": [source + 1]} for source in (1, 3, 5)]
-    network = find("clique:6").scenario.as_data() | {"flows": flows}
-    if ending == "stops":
-        flows[2]["stop_s"] = 30
-    else:
-        network["events"] = [{"at_s": 30, "node": 6, "state": "down"}]
-    settings = {"radio.channel_count": 1, "routing.most_lead": 1.2}
-    done = tne.run(network, settings=settings, duration=70, out=tmp_path)
-    rests_s = done.events("mac").query("event == 'gave_way'").t_us / 1e6
-    delivered_s = done.events("packets").query("event == 'delivered'").t_us / 1e6
-    assert (rests_s < 30).any()
-    # A link carries 59 packets a second, and two sources that still rested would carry 24.
-    assert (delivered_s > 50).sum() > 20 * 45
+@pytest.mark.parametrize(
+    ("links", "rivals", "events"),
+    [
+        (
+            ["12", "13", "34", "35", "56"],
+            [{"destinations": [4], "stop_s": 30}, {"source": 5, "destinations": [6]}],
+            [],
+        ),
+        (
+            ["12", "13", "14", "23", "24", "34", "45"],
+            [{"destinations": [5]}],
+            [{"at_s": 15, "node": 5, "state": "down"}],
+        ),
+    ],
+    ids=["it stops", "its destination dies"],
+)
+def test_giving_way_ends_soon_after_the_rival_does(tmp_path, links, rivals, events):
+    network = {
+        "links": [{"between": list(map(int, pair))} for pair in links],
+        "flows": [{"source": 1, "destinations": [2]}, *({"source": 3} | flow for flow in rivals)],
+        "events": events,
+        "settings": {"radio.channels_ghz": [2.41]},
+    }
+    usual = tne.run(network, duration=90, out=tmp_path / "usual")
+    plain = tne.run(network, duration=90, settings={"routing.most_lead": None}, out=tmp_path / "plain")
+    assert "gave_way" in set(usual.events("mac").event)
+    # To rest for all of the 30 s that a rival is remembered would cost 30%.
+    assert usual.flows.delivered[0] > 0.9 * plain.flows.delivered[0]
 
 
 @pytest.mark.slow
