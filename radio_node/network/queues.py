@@ -79,8 +79,8 @@ class VirtualQueues(ABC):
         return destination not in self.riders and self._first(destination) is not None
 
     def share_frames(self, one: int, other: int) -> bool:
-        """Say whether two destinations wait for the same packets, so that one frame could serve both."""
-        return self._first(one) in self._waiting[other] or self._first(other) in self._waiting[one]
+        """Say whether two destinations wait for some of the same packets, as all of a source's soon will."""
+        return bool(self.source_of) or not self._waiting[one].keys().isdisjoint(self._waiting[other])
 
     def _oldest(self, destinations: Sequence[int]) -> tuple[int, list[int]]:
         """Give the oldest key that one of these destinations waits for, and all of them that it serves."""

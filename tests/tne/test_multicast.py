@@ -37,7 +37,10 @@ def test_without_coding_a_star_needs_as_many_frames_as_its_unluckiest_leaf(tmp_p
 @pytest.mark.slow
 def test_coding_gains_only_where_receivers_lose_different_frames():
     assert steady(star(75), {}, 30) / steady(star(75), UNCODED, 30) == pytest.approx(1, abs=0.05)
-    assert steady(star(96.1), {"coding.block_size": 16}, 90) / steady(star(96.1), UNCODED, 90) > 1.1
+    uncoded = steady(star(96.1), UNCODED, 90)
+    # It too must keep broadcasting while its receivers lack different packets, or coding's gain would be overstated.
+    assert uncoded > 15.5
+    assert steady(star(96.1), {"coding.block_size": 16}, 90) / uncoded > 1.1
 
 
 @pytest.mark.slow
