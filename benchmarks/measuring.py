@@ -24,12 +24,12 @@ class Cost:
         return float(sum(run[key] for run in self.runs))
 
 
-def tne_run(*arguments: object) -> Cost:
-    """The whole command, start-up and report included."""
+def tne_run(*arguments: object, site: Path | None = None) -> Cost:
+    """Time the whole command, with its start-up and report. `site` is a folder with another build of tne to run."""
     with TemporaryDirectory() as out:
         command = [sys.executable, "-m", "tne", "run", "--quiet", "--out", out, *map(str, arguments)]
         started = time.perf_counter()
-        _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
+        _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=site).pid, 0)
         wall_s = time.perf_counter() - started
         if status:
             raise SystemExit(f"failed: {' '.join(command)}")

@@ -13,9 +13,23 @@ from benchmarks.measuring import PEERS, show, tne_run
 _NS3_MODULES = ("core", "network", "internet", "wifi", "mobility", "applications", "propagation")
 
 
-def frames_per_s(topology: str, duration_s: int, seed: int) -> float:
-    cost = tne_run("--topology", topology, "--duration", duration_s, "--seed", seed)
+def frames_per_s(topology: str, duration_s: int, seed: int, site: Path | None = None) -> float:
+    cost = tne_run("--topology", topology, "--duration", duration_s, "--seed", seed, site=site)
     return cost.total("frames") / cost.total("wall_s")
+
+
+def build_ns3_line(folder: str) -> Path:
+    peer = Path(folder, "ns3_line")
+    libraries = [f"-lns3-{module}" for module in _NS3_MODULES]
+    subprocess.run(
+        ["g++", "-O2", "-std=c++17", str(PEERS / "ns3_line.cc"), "-o", str(peer), *libraries], check=True
+    )
+    return peer
+
+
+def ns3_frames_per_s(peer: Path) -> float:
+    words = subprocess.run([peer], check=True, capture_output=True, text=True).stdout.split()
+    return float(words[words.index("frames_per_s") + 1])
 
 
 def main() -> None:
@@ -23,14 +37,9 @@ def main() -> None:
     theirs = []
     large = []
     with TemporaryDirectory() as folder:
-        peer = Path(folder, "ns3_line")
-        libraries = [f"-lns3-{module}" for module in _NS3_MODULES]
-        subprocess.run(
-            ["g++", "-O2", "-std=c++17", str(PEERS / "ns3_line.cc"), "-o", str(peer), *libraries], check=True
-        )
+        peer = build_ns3_line(folder)
         for seed in range(1, 4):
-            words = subprocess.run([peer], check=True, capture_output=True, text=True).stdout.split()
-            theirs.append(float(words[words.index("frames_per_s") + 1]))
+            theirs.append(ns3_frames_per_s(peer))
             ours.append(frames_per_s("line", 600, seed))
             large.append(frames_per_s("grid:10x10", 60, seed))
     show("Saturated line, tne / ns-3", median(ours), median(theirs), "frames per wall second", "at least 1")

@@ -312,8 +312,8 @@
   area: transport
   slip: Queues serve the newest packet first.
   file: radio_node/network/packet_queues.py
-  old: "return next(iter(self._waiting[destination]), None)"
-  new: "return next(reversed(self._waiting[destination]), None)"
+  old: waiting.popitem(last=False)
+  new: waiting.popitem(last=True)
   witness: pair-bursts.yaml
   harms: delay_p95
   seen: 0.809 -> 1.48 s

@@ -30,7 +30,9 @@ class RandomHopping(Rendezvous):
             self._hop_us = self._radio.now_us
 
     def discovery_channels(self, dwells: int) -> Iterator[int]:
-        return (self._dice.pick(len(self._spectrum)) for _ in range(dwells))
+        # mypyc would turn a generator expression into a list, and so make all the draws at once.
+        for _ in range(dwells):
+            yield self._dice.pick(len(self._spectrum))
 
     def choose(self, options: Callable[[Weights], Options | None]) -> Steps[Decision | None]:
         yield from ()
