@@ -24,8 +24,8 @@ def test_seven_hosts_give_the_digests_of_one_machine(lab, tmp_path, open_report)
     (tmp_path / "photo").write_bytes(os.urandom(600_000))
     own = scenario(tmp_path, [(10, 2), (2, 30)], [{"source": 10, "destinations": [30], "file": "photo"}])
     topologies = [*BUILT_IN, own]
-    there = tne.run(topologies, duration=6, testbed=lab.file, out=tmp_path / "there")
-    assert there.runs.digest.tolist() == run(tmp_path, topologies, duration=6).runs.digest.tolist()
+    there = tne.run(topologies, duration=8, testbed=lab.file, out=tmp_path / "there")
+    assert there.runs.digest.tolist() == run(tmp_path, topologies, duration=8).runs.digest.tolist()
     assert (there.runs.frames > 400).all()
     assert there.flows.delivered.sum() > 400
     hosts = json.loads((there.path / "runs/line-seed1/run.json").read_text())["hosts"]

@@ -164,7 +164,8 @@ def test_a_mac_that_cannot_use_the_links_is_the_cause(tmp_path):
 
 
 def test_on_the_butterfly_the_parts_add_up_to_the_missing_share_of_the_bound(tmp_path, open_report):
-    results = run(tmp_path, "butterfly", duration=30)
+    # Each destination then keeps to its shortest way, and nodes 4 and 5 stay idle.
+    results = run(tmp_path, "butterfly", {"routing.together": False}, duration=30)
     chart = "[aria-label='Where the rest of the bound went']"
     parts = dict(
         zip(
