@@ -1,7 +1,9 @@
 """The driver of a node whose virtual clock is on the controller. Each `node_` method answers the message of its name."""
 
 import gc
+import os
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,6 +23,15 @@ _MOST_STEPS = 64
 _PLUGIN_S = 8
 
 
+def _let_threads_finish() -> None:
+    """Ask Linux not to let a thread that wakes interrupt the one that woke it. Threads that start later inherit that.
+
+    Each block of a flowgraph wakes the next, so this spares over half of the switches between threads.
+    """
+    with suppress(AttributeError, OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
 class NodeServer:
     def __init__(self, log_path: Callable[[str], Path]) -> None:
         self._log_path = log_path
@@ -33,6 +44,7 @@ class NodeServer:
         from radio_node.phy.ofdm.framing import VERSION
         from radio_node.phy.ofdm.modem import Modem
 
+        _let_threads_finish()
         self._modem = Modem(modulation, noise_dbm)
         return VERSION
 
@@ -88,19 +100,22 @@ class NodeServer:
         return self._answer(fields["t"], self._node.on_timer(fields["t"], sensed_dbm))
 
     def node_frame(self, fields: Fields, blob: bytes) -> Iterator[Message]:
-        now_us = fields["t"]
-        if self._modem is None:
-            return self._answer(now_us, self._node.on_frame(now_us, blob, fields["dbm"]))
-        if blob:
-            self._modem.demodulate(blob)
-        heard = self._modem.heard(now_us)
-        return self._answer(now_us, self._node.on_frame(now_us, *heard) if heard else [])
+        return self._answer(fields["t"], self._receive(fields, blob))
 
     def node_frame_in_burst(self, fields: Fields, blob: bytes) -> Iterator[Message]:
         """It has no answer."""
-        if actions := self._node.on_frame(fields["t"], blob, fields["dbm"]):
+        if actions := self._receive(fields, blob):
             raise RuntimeError(f"the node acted in the middle of a window: {actions}")
         return iter(())
+
+    def _receive(self, fields: Fields, blob: bytes) -> Step:
+        now_us = fields["t"]
+        if self._modem is None:
+            return self._node.on_frame(now_us, blob, fields["dbm"])
+        if blob:
+            self._modem.demodulate(blob)
+        heard = self._modem.heard(now_us)
+        return self._node.on_frame(now_us, *heard) if heard else []
 
     def node_preview(self, fields: Fields, blob: bytes) -> Iterator[Message]:
         """It has no answer. A `node_frame` with no samples says that these were right."""
@@ -135,7 +150,7 @@ class NodeServer:
         frames = [action for step in steps for action in step if isinstance(action, Transmit)]
         if not (self._modem and frames):
             rows, blob = pack_steps(steps)
-            yield {"steps": rows, "more": False, "burst": None if self._modem else self._node.burst}, blob
+            yield {"steps": rows, "more": False, "burst": self._node.burst}, blob
             return
         # The controller gets on with the first burst while the next is modulated.
         bursts = self._modem.modulate(frames)
@@ -143,7 +158,8 @@ class NodeServer:
             rows, blob = pack_steps(
                 [[a._replace(frame=next(bursts)) if isinstance(a, Transmit) else a for a in step]]
             )
-            yield {"steps": rows, "more": index < len(steps)}, blob
+            sent = [action.frame.hex() for action in step if isinstance(action, Transmit)]
+            yield {"steps": rows, "more": index < len(steps), "burst": self._node.burst, "sent": sent}, blob
 
     def close(self) -> None:
         if self._log is not None:

@@ -18,7 +18,7 @@ class Nodes(Protocol):
 
     def on_timer(self, now_us: int, node: int, sensed: float | bytes | None) -> list[Action]: ...
 
-    def on_frames(self, now_us: int, receptions: Sequence[Reception]) -> list[list[Action]]: ...
+    def on_frames(self, now_us: int, sender: int, receptions: Sequence[Reception]) -> list[list[Action]]: ...
 
     def preview(self, receptions: Sequence[Reception]) -> None:
         """Start to demodulate, so that nodes work side by side."""
@@ -56,7 +56,7 @@ class EventLoop:
             if isinstance(event, Transmission):
                 if receptions := channel.finish(event):
                     for reception, actions in zip(
-                        receptions, nodes.on_frames(now_us, receptions), strict=True
+                        receptions, nodes.on_frames(now_us, node, receptions), strict=True
                     ):
                         if actions:
                             apply(now_us, reception.receiver, actions)

@@ -41,7 +41,7 @@ class LocalNodes:
             self.drain()
         return self.nodes[node].on_timer(now_us, sensed)
 
-    def on_frames(self, now_us: int, receptions: Sequence[Reception]) -> list[list[Action]]:
+    def on_frames(self, now_us: int, sender: int, receptions: Sequence[Reception]) -> list[list[Action]]:
         return [self.nodes[node].on_frame(now_us, frame, power_dbm) for node, frame, power_dbm in receptions]
 
     def preview(self, receptions: Sequence[Reception]) -> None:

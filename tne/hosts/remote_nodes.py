@@ -33,6 +33,8 @@ class RemoteNodes:
         # With samples, each of those answers is a message of its own.
         self._more = dict.fromkeys(links, False)
         self._bursts: dict[int, Burst | None] = dict.fromkeys(links)
+        # With samples: the frame that each node last made them of.
+        self._sent = dict.fromkeys(links, b"")
 
     def _answer(self, node: int) -> list[Action]:
         fields, blob = self._links[node].reply()
@@ -40,6 +42,8 @@ class RemoteNodes:
         self._ahead[node].extend(later)
         self._more[node] = fields["more"]
         self._bursts[node] = Burst(*burst) if (burst := fields.get("burst")) else None
+        for frame in fields.get("sent", ()):
+            self._sent[node] = bytes.fromhex(frame)
         return first
 
     def start(self) -> Iterator[tuple[int, list[Action]]]:
@@ -56,13 +60,15 @@ class RemoteNodes:
         self._links[node].request("node_timer", samples, t=now_us, dbm=dbm)
         return self._answer(node)
 
-    def on_frames(self, now_us: int, receptions: Sequence[Reception]) -> list[list[Action]]:
+    def on_frames(self, now_us: int, sender: int, receptions: Sequence[Reception]) -> list[list[Action]]:
         asked = set()
-        for node, frame, power_dbm in receptions:
+        for node, content, power_dbm in receptions:
+            # A preview that held had no other signal in it, so the node gets the sender's frame, or a damaged one, or none.
+            frame = content or self._sent[sender]
             if (burst := self._bursts[node]) and burst.covers(now_us, frame):
-                self._links[node].defer("node_frame_in_burst", frame, t=now_us, dbm=power_dbm)
+                self._links[node].defer("node_frame_in_burst", content, t=now_us, dbm=power_dbm)
             else:
-                self._links[node].request("node_frame", frame, t=now_us, dbm=power_dbm)
+                self._links[node].request("node_frame", content, t=now_us, dbm=power_dbm)
                 asked.add(node)
         return [self._answer(node) if node in asked else [] for node, _, _ in receptions]
 
