@@ -3,6 +3,7 @@
 `concurrent.futures` will not do: when one worker dies it fails every run, and cannot say which was to blame.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -51,6 +52,8 @@ def _end_with_parent() -> None:
 
 
 def _serve(pipe: Connection, runs_folder: Path, backend: Backend) -> None:
+    # A collection would write to every object that was inherited, and so copy its page.
+    gc.freeze()
     threading.Thread(target=_end_with_parent, daemon=True).start()
     try:
         while True:

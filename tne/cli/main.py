@@ -1,5 +1,7 @@
 """The command group, and the exit status of every way that a command can end."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -27,6 +29,7 @@ from topologies.errors import BadInput
 FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
+_NEW_OBJECTS_PER_COLLECTION = 20_000
 _POSIX_ONLY = ("fcntl", "termios", "pwd")
 _NEEDS_POSIX = (
     "testbeds, radios and the mesh need Linux or macOS, and this system cannot run them. On Windows, use WSL, "
@@ -81,6 +84,9 @@ def main() -> None:
     make_forgiving()
     # Tasks here are processes. A thread pool per numerical library would only slow their start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The libraries keep what they make as they load, so it is vain to look for cycles in that, then or at the exit.
+    gc.set_threshold(_NEW_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
     try:
         sys.exit(cli.main(prog_name="tne", standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:

@@ -14,7 +14,7 @@ from gnuradio import gr
 
 from radio_node.phy.ofdm.detector import CELL, WARM_UP, Detector, Start
 from radio_node.phy.ofdm.framing import SYMBOLS
-from radio_node.phy.waveform import FFT_LENGTH, PREAMBLE_SYMBOLS, PREFIX_LENGTH, SYMBOL_US
+from radio_node.phy.waveform import FFT_LENGTH, PREAMBLE_SYMBOLS, PREAMBLE_US, PREFIX_LENGTH, SYMBOL_US
 
 HEADER = 0
 PAYLOAD = 1
@@ -72,6 +72,7 @@ class Synchroniser(gr.basic_block):
                 continue
             start = starts.popleft()
             yield from self._pass_on(HEADER, start, 0, PREAMBLE_SYMBOLS)
+            yield False
             header = self.headers.get()
             symbols = pmt.to_long(pmt.dict_ref(header, _SYMBOLS, _ZERO)) if pmt.is_dict(header) else 0
             if symbols and self._on_header(start.sample, length := (PREAMBLE_SYMBOLS + symbols) * SYMBOL_US):
@@ -83,8 +84,11 @@ class Synchroniser(gr.basic_block):
                 free_from = start.sample + length
                 detector = Detector(free_from - WARM_UP)
                 starts = deque()
+                # A call is dear, so the next waits for samples unless those that are left could hold a frame.
+                yield self._first + len(self._samples) < free_from + PREAMBLE_US
 
     def _pass_on(self, port: int, start: Start, skipped: int, count: int) -> Iterator[bool]:
+        """Put out some of a frame's symbols. The next blocks get the last of them once this call of the scheduler's ends."""
         while self._first + len(self._samples) < start.sample + (skipped + count) * SYMBOL_US:
             yield True
         symbols = self._samples[start.sample + skipped * SYMBOL_US - self._first :][: count * SYMBOL_US]
@@ -95,9 +99,10 @@ class Synchroniser(gr.basic_block):
         rest *= np.exp(turning * SYMBOL_US * np.arange(skipped, skipped + count))[:, None].astype(
             np.complex64
         )
-        while len(rest):
+        while True:
             count = min(len(rest), len(self._outputs[port]))
             self._outputs[port][:count] = rest[:count]
-            rest = rest[count:]
             self.produce(port, count)
+            if not len(rest := rest[count:]):
+                return
             yield False
