@@ -71,8 +71,10 @@ class Agent(Management):
             yield {"fault": f"{place}{error.strerror}. Check the work folder and its disk."}, b""
         except Exception as error:
             # By name, as this file is running before the node's code is there to import.
-            is_radios = type(error).__name__ == "RadioFault"
-            yield {"fault": str(error)} if is_radios else {"traceback": traceback.format_exc()}, b""
+            name = type(error).__name__
+            # A plugin's error names its own line, and the rest of the traceback is tne's.
+            trace = f"{name}: {error}" if name == "PluginError" else traceback.format_exc()
+            yield {"fault": str(error)} if name == "RadioFault" else {"traceback": trace}, b""
 
     def watch(self) -> None:
         with suppress(OSError):

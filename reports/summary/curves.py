@@ -122,7 +122,7 @@ def lines_of(folders: Folders, x: str | None, by: str | None = None) -> dict[str
 
 def point_of(group: Group, metric: Headline, runs: Runs) -> Point:
     is_settled = not metric.is_steady or group.settled is not False
-    return Point(metric.shown(runs), is_settled, metric.failed_in(runs), metric.is_lower_limit(runs))
+    return Point(metric.shown(runs), is_settled, metric.left_out(runs), metric.is_lower_limit(runs))
 
 
 def _label(folders: Folders, x: str) -> str:

@@ -155,9 +155,10 @@ class Headline:
         """Give the figure of these runs together, in `unit`."""
         return self.stored(runs).scaled(self.factor)
 
-    def failed_in(self, runs: Runs) -> int:
-        """Count the runs that a mean leaves out because they delivered too little."""
-        return sum(self.of(run) is None for run in runs) if self.missing == Missing.FAILED else 0
+    def left_out(self, runs: Runs) -> int:
+        """Count the runs that a mean leaves out. A figure that applies to none of them leaves out none."""
+        lacking = sum(self.of(run) is None for run in runs)
+        return 0 if lacking == len(runs) and self.missing == Missing.DOES_NOT_APPLY else lacking
 
     def is_lower_limit(self, runs: Runs) -> bool:
         return bool(self.censored) and any(
@@ -165,7 +166,7 @@ class Headline:
         )
 
     def written(self, runs: Runs) -> str:
-        """Give the figure for a table's cell, with the number of runs that have it if some failed to."""
+        """Give the figure for a table's cell, with the number of runs that have it if some lack it."""
         value = self.shown(runs)
-        runs_with_it = f" ({value.n} of {len(runs)} runs)" if value.n and self.failed_in(runs) else ""
+        runs_with_it = f" ({value.n} of {len(runs)} runs)" if value.n and self.left_out(runs) else ""
         return f"{'≥ ' * self.is_lower_limit(runs)}{value}{runs_with_it}"

@@ -11,7 +11,7 @@ from reports.metrics.warmup import CHANGING, FINITE, FOUND, SET, TOO_SHORT
 from reports.metrics.window import period_us
 from reports.statistics import interval
 from reports.summary.group import Group
-from reports.summary.headlines import DELAY
+from reports.summary.headlines import BOUND_SHARE, DELAY
 
 _OVERLOADED = "Host overload: a host fell behind its radio, so not every loss may be the air's."
 _ABOVE_BOUND = "Throughput is above the bound, which holds in the long run. A short time can have luck, or an extra burst."
@@ -213,11 +213,21 @@ def _partial_delay(runs: list[dict[str, Any]], is_saturated: bool) -> str | None
     return f"Delay covers only the {delivered / offered:.0%} of its packets that got through, with {' and '.join(rest)}."
 
 
+def _flows_ran_apart(run: dict[str, Any]) -> bool:
+    return BOUND_SHARE.of(run) is None and any(BOUND_SHARE.of(flow) is not None for flow in run["flows"])
+
+
 def _missing_figures(group: Group) -> Iterator[str]:
     """A mean that leaves out the runs which did worst, or counts them short, must say so."""
     total = len(group.complete)
     if 0 < (known := DELAY.stored(group.complete).n) < total:
         yield f"Delays and costs per packet are of only the {known} of {total} runs in which something arrived."
+    if apart := sum(_flows_ran_apart(run) for run in group.complete):
+        rest = " The mean is of the other runs, which need not be typical." * (apart < total)
+        yield (
+            f"In {apart} of {total} runs there is no share of the bound, since the bound is for flows that run side by "
+            f"side, and these started or ended apart.{rest}"
+        )
     if DELAY.is_lower_limit(group.complete):
         yield (
             "Over 5% of the packets were still waiting at the end, for longer than any that arrived. So the delays are "

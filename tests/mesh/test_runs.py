@@ -131,3 +131,16 @@ def test_every_baseline_delivers_as_on_the_packet_channel(tmp_path, protocol):
         run(tmp_path, "line:3", settings, duration=4).flows.delivered[0], abs=3
     )
     assert mesh.delivered[0] > 15
+
+
+def test_a_plugins_error_gives_its_line_and_no_traceback(tmp_path):
+    (tmp_path / "bad.py").write_text(
+        "from radio_node.plugin import Policy\n"
+        "class Bad(Policy):\n"
+        "    name = 'bad'\n"
+        "    def weight(self, step): return 1 / 0\n"
+    )
+    options = ("--channel", "mesh", "--duration", 2, "--plugin", "bad.py", "--set", "routing.policy=bad")
+    result = cli("run", "--topology", "line:2", *options, cwd=tmp_path)
+    assert "bad.py line 4: ZeroDivisionError" in result.stderr
+    assert "Traceback" not in result.stderr

@@ -213,3 +213,16 @@ def test_every_figure_is_a_column_and_the_manual_defines_it(tmp_path):
     assert [
         figure.key for figure in HEADLINES if f"`{figure.key.removeprefix('steady.')}`" not in manual
     ] == []
+
+
+def test_a_share_of_the_bound_that_only_some_runs_have_says_so(tmp_path):
+    flows = [{"source": 1, "destinations": [2], "packets": 60}, {"source": 3, "destinations": [4]}]
+    path = scenario(tmp_path, [(1, 2), (3, 4)], flows)
+    ends_s = sorted(run(tmp_path, path, duration=5, repeat=4).flows.query("id == 1").ended_s)
+    # The first flow now ends in two runs of the four.
+    result = cli(
+        "run", "--topology", path, "--repeat", 4, "--duration", round(sum(ends_s[1:3]) / 2, 4), cwd=tmp_path
+    )
+    said = " ".join((result.stdout + result.stderr).split())
+    assert "(2 of 4 runs)" in next(line for line in result.stdout.splitlines() if "Share of bound" in line)
+    assert "In 2 of 4 runs there is no share of the bound" in said

@@ -167,3 +167,24 @@ def test_a_figure_has_room_for_its_legend_and_no_control_character(monkeypatch):
     box = pages[0].legends[0].get_window_extent()
     assert box.x0 >= 0
     assert box.x1 <= pages[0].bbox.width
+
+
+DRAWING = """
+import random
+import numpy as np
+from radio_node.plugin import Policy
+class Mine(Policy):
+    name = "mine"
+    def weight(self, step):
+        return step.backlog + {draw}()
+"""
+
+
+@pytest.mark.parametrize(
+    ("draw", "is_noted"), [("random.random", True), ("np.random.rand", True), ("self.rng.random", False)]
+)
+def test_a_plugin_that_draws_outside_its_seed_is_noted(tmp_path, draw, is_noted):
+    (tmp_path / "mine.py").write_text(DRAWING.format(draw=draw))
+    options = ("--duration", 2, "--plugin", "mine.py", "--set", "routing.policy=mine", "--json")
+    summary = json.loads(cli("run", "--topology", "line:2", *options, cwd=tmp_path).stdout)
+    assert ("the seed does not fix this run" in " ".join(summary["topologies"][0]["notes"])) == is_noted

@@ -1,11 +1,14 @@
 """One run, from its scenario to its finished folder."""
 
 import gc
+import random
 import shutil
 import time
 import traceback
 from contextlib import nullcontext
 from pathlib import Path
+
+import numpy as np
 
 from radio_node.host.file_guard import libraries_used
 from reports import stored
@@ -25,6 +28,10 @@ from tne.store.spectrum import write_spectrum
 
 # With Python's 700, a large network spends a fifth of its time looking for cycles that it does not make.
 _NEW_OBJECTS_PER_COLLECTION = 20_000
+_UNSEEDED = (
+    "A plugin drew from the global generator of `random` or numpy, so the seed does not fix this run, and it cannot be "
+    "replayed. Draw from self.rng."
+)
 
 
 def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -> None:
@@ -44,8 +51,11 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
             LogWriter(partial, has_detail := settings["run.pcap"]) as writer,
             restrained(settings["run.plugin_timeout_s"]) if run.case.plugins else nullcontext(),
         ):
+            generators = run.case.plugins and _global_generators()
             backend.run(run, partial, writer, progress, metadata)
             wall_s = time.perf_counter() - started
+            if generators and generators != _global_generators():
+                metadata.notes.append(_UNSEEDED)
             write_spectrum(writer, logs.world, metadata.air)
         if has_detail:
             pcap.write(logs)
@@ -79,6 +89,11 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
     record.hosts = metadata.hosts
     record.notes = metadata.notes
     _finish(run, partial, record)
+
+
+def _global_generators() -> str:
+    """Give the state of the generators that no seed of a run reaches."""
+    return repr((random.getstate(), np.random.get_state()))
 
 
 def store_failure(run: Run, runs_folder: Path, reason: str) -> None:
