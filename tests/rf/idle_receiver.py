@@ -22,7 +22,7 @@ def main(air):
     if "one-packet" in sys.argv:
         source.set_recv_timeout = lambda *_: None
 
-    from radio_node.phy.ofdm.listener import Listener
+    from radio_node.phy.ofdm.python_blocks import Listener
     from radio_node.phy.usrp.levels import Levels, Point
     from radio_node.phy.usrp.setup import Setup
     from radio_node.phy.usrp.transceiver import Transceiver

@@ -32,7 +32,7 @@ STOCK = {
     "scramble_bits": True,
 }
 # A tagged-stream block needs a whole frame in its buffers, or it hangs.
-_MOST_SYMBOLS = airtime_us(MOST_FRAME_BYTES, TxVector("bpsk")) // SYMBOL_US
+MOST_SYMBOLS = airtime_us(MOST_FRAME_BYTES, TxVector("bpsk")) // SYMBOL_US
 
 
 @cache
@@ -61,5 +61,5 @@ def roomy(block: Any, items_per_symbol: int) -> Any:
     GNU Radio before 3.10.5.1 ignores the setting for the default size, so nothing may rely on that.
     """
     for port in range(max(1, block.output_signature().max_streams())):
-        block.set_min_output_buffer(port, 2 * _MOST_SYMBOLS * items_per_symbol)
+        block.set_min_output_buffer(port, 2 * MOST_SYMBOLS * items_per_symbol)
     return block

@@ -9,7 +9,7 @@ from gnuradio import filter as filters
 
 from radio_node.phy.ofdm import framing
 from radio_node.phy.ofdm.framing import CARRIERS, LENGTH, SYMBOLS, roomy
-from radio_node.phy.ofdm.listener import Listener
+from radio_node.phy.ofdm.python_blocks import Listener
 from radio_node.phy.ofdm.synchroniser import HEADER, PAYLOAD, Synchroniser
 from radio_node.phy.waveform import BITS_PER_CARRIER, DATA_CARRIERS, FFT_LENGTH, PREFIX_LENGTH, SYMBOL_US
 

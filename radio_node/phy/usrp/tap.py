@@ -9,6 +9,7 @@ import pmt
 from gnuradio import gr
 
 from radio_node.phy.measuring import Samples
+from radio_node.phy.ofdm.python_blocks import KeepsThreadState
 from radio_node.phy.usrp.device import RX_TIME, from_tag
 
 _KEPT = 1 << 20
@@ -17,7 +18,7 @@ _AT_ONCE = 512
 _FULL_SCALE = 0.98
 
 
-class Tap(gr.sync_block):
+class Tap(KeepsThreadState, gr.sync_block):
     def __init__(self, sample_us: int, on_gap: Callable[[int], None], on_clip: Callable[[int], None]) -> None:
         """`on_gap` is told the microseconds that an overflow has cost, and `on_clip` a sample that is at full scale."""
         gr.sync_block.__init__(self, "tap", [np.complex64], None)

@@ -12,7 +12,7 @@ from gnuradio import blocks, gr
 from radio_node.event_log import HostEvent
 from radio_node.phy.measuring import Meter, Samples, sensed_dbm
 from radio_node.phy.ofdm.framing import LENGTH
-from radio_node.phy.ofdm.listener import Listener
+from radio_node.phy.ofdm.python_blocks import Listener
 from radio_node.phy.ofdm.receive_path import ReceivePath
 from radio_node.phy.ofdm.transmit_path import TransmitPath
 from radio_node.phy.offset import offset_carriers
