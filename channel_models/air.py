@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from channel_models.jamming import Jamming
 from channel_models.propagation import Path, Reach, Transmission
@@ -55,7 +55,8 @@ class Antenna:
         # While it hops by itself: how, and its next step.
         self.hop: Hop | None = None
         self.hop_us = NEVER
-        # By channel.
+        # By channel: what it reaches, once it has sent there, and what disturbs it.
+        self.reach: dict[int, tuple[Reach, list[Antenna]]] = {}
         self.interferers: list[list[Interferer]] = [[] for _ in range(channels)]
 
     def interference(self, from_us: int, to_us: int) -> Iterator[tuple[int, int, float]]:
@@ -83,6 +84,9 @@ class Antenna:
 
 
 class Air(ABC):
+    # Whether `preview` can give anything.
+    has_previews: ClassVar[bool] = False
+
     def __init__(
         self,
         world: World,
@@ -99,9 +103,9 @@ class Air(ABC):
         self._frame_gap_us = settings.frame_gap_us
         self._antennas = {node: Antenna(node, len(world.channels_ghz)) for node in world.nodes}
         self._neighbours = neighbours
-        self._reach: dict[tuple[int, int], tuple[Reach, list[Antenna]]] = {}
-        # By channel: the recent transmissions, and the length at which that list is next tidied.
+        # By channel: the recent transmissions, the latest of their ends, and the length at which they are next tidied.
         self._on_air: list[list[Transmission]] = [[] for _ in world.channels_ghz]
+        self._busy_until_us = [0] * len(world.channels_ghz)
         self._tidy_at = [0] * len(world.channels_ghz)
         self._sensing_us = settings.sensing_us
         self._busy_dbm = settings.busy_dbm
@@ -142,7 +146,8 @@ class Air(ABC):
 
     def _reach_of(self, node: int, channel: int) -> tuple[Reach, list[Antenna]]:
         reach = Reach(self.world, node, channel, self._neighbours[node])
-        self._reach[node, channel] = found = reach, [self._antennas[other] for other in reach.paths]
+        found = reach, [self._antennas[other] for other in reach.paths]
+        self._antennas[node].reach[channel] = found
         return found
 
     def _idle_antenna(self, now_us: int, node: int) -> Antenna:
@@ -174,21 +179,28 @@ class Air(ABC):
         start_us = now_us + (self._frame_gap_us if now_us == antenna.sent_until_us else self._turnaround_us)
         antenna.deaf_until_us = antenna.sent_until_us = end_us = start_us + self._length_us(content)
         channel = antenna.channel
-        reach, _ = self._reach.get((node, channel)) or self._reach_of(node, channel)
-        sent = Transmission(
-            node, channel, start_us, end_us, 10 ** (power_dbm / 10), content, reach.at(start_us)
-        )
+        reach, _ = antenna.reach.get(channel) or self._reach_of(node, channel)
         on_air = self._on_air[channel]
+        busy_until_us = self._busy_until_us[channel]
+        is_first = busy_until_us <= start_us
+        if end_us > busy_until_us:
+            self._busy_until_us[channel] = end_us
         if len(on_air) >= self._tidy_at[channel]:
-            # What ended before every frame that is still on the air began can disturb nothing more.
-            first_us = min([other.start_us for other in on_air if other.end_us >= now_us], default=now_us)
-            needed_us = min(first_us, now_us - self._sensing_us) - _REMEMBERED_US
-            on_air[:] = [other for other in on_air if other.end_us > needed_us]
-            self._tidy_at[channel] = len(on_air) * 5 // 4 + _TIDY_AFTER
+            self._tidy(now_us, channel)
+        power_mw = 10 ** (power_dbm / 10)
+        sent = Transmission(node, channel, start_us, end_us, power_mw, content, reach.at(start_us), is_first)
         on_air.append(sent)
         if self.jamming:
             self.jamming.hear(sent)
         return sent
+
+    def _tidy(self, now_us: int, channel: int) -> None:
+        """Forget what ended before every frame that is still on the air began, as it can disturb nothing more."""
+        on_air = self._on_air[channel]
+        first_us = min([other.start_us for other in on_air if other.end_us >= now_us], default=now_us)
+        needed_us = min(first_us, now_us - self._sensing_us) - _REMEMBERED_US
+        on_air[:] = [other for other in on_air if other.end_us > needed_us]
+        self._tidy_at[channel] = len(on_air) * 5 // 4 + _TIDY_AFTER
 
     def _signals(self, antenna: Antenna, since_us: int) -> list[tuple[Transmission, Path]]:
         """List the signals on an antenna's channel that end after a time, in the order that they were sent."""
@@ -204,14 +216,14 @@ class Air(ABC):
         if self.jamming:
             self.jamming.run_until(now_us)
         found = []
-        (sender, channel, start_us, _, _, _, path_to) = sent
-        for antenna in self._reach[sender, channel][1]:
+        channel = sent.channel
+        for antenna in self._antennas[sent.sender].reach[channel][1]:
             if antenna.hop_us < now_us:
                 self._catch_up(antenna, now_us)
             if (
                 antenna.channel == channel
-                and antenna.deaf_until_us <= start_us
-                and (path := path_to(antenna.node))
+                and antenna.deaf_until_us <= sent.start_us
+                and (path := sent.path_to(antenna.node))
             ):
                 found.append((antenna, path))
         return found

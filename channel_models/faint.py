@@ -42,7 +42,10 @@ class Faint:
         index = self._index
         energy = 0.0
         gains = self._gains.get((receiver, channel)) or self._gains_to(receiver, channel)
-        for sender, _, start_us, end_us, power_mw, _, _ in among:
+        for sent in among:
+            sender = sent.sender
+            start_us = sent.start_us
+            end_us = sent.end_us
             if end_us > from_us and start_us < to_us and (gain := gains[index[sender]]):
                 if gain == _UNKNOWN:
                     loss_db = world.loss_by_distance_db(
@@ -52,5 +55,5 @@ class Faint:
                     if not (world.tracks[sender].moves or world.tracks[receiver].moves):
                         gains[index[sender]] = gain
                 first_us = start_us if start_us > from_us else from_us
-                energy += power_mw * gain * ((end_us if end_us < to_us else to_us) - first_us)
+                energy += sent.power_mw * gain * ((end_us if end_us < to_us else to_us) - first_us)
         return energy / (to_us - from_us)

@@ -7,6 +7,7 @@ silence nor fade as the packet channel does, and their noise repeats.
 import math
 from collections.abc import Callable
 from functools import cache
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +46,8 @@ def noise(rng: np.random.Generator, count: int, occupied_mw: float) -> Samples:
 
 
 class Mesh(Air):
+    has_previews: ClassVar[bool] = True
+
     def __init__(
         self,
         world: World,

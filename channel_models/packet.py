@@ -9,7 +9,7 @@ from channel_models.faint import FAINT_DB, MOST_FOLLOWED, Faint
 from channel_models.propagation import Path, Transmission
 from radio_node.loading import Plugins
 from radio_node.phy.error_model import CERTAIN, ErrorModel
-from radio_node.phy.waveform import OCCUPIED_CARRIERS, PREAMBLE_US, SENSED_CARRIERS, SYMBOL_US, airtime_us
+from radio_node.phy.waveform import OCCUPIED_CARRIERS, PREAMBLE_US, SENSED_CARRIERS, SYMBOL_US, Airtimes
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
 from topologies.dynamics.world import World
@@ -23,15 +23,15 @@ class PacketChannel(Air):
         )
         self._faint = Faint(world, self._neighbours) if is_large else None
         self._errors = ErrorModel(settings.radio_modulation)
-        self._tx = settings.tx_vector
+        self._airtimes_us = Airtimes(settings.tx_vector)
         self._sensed_samples = SENSED_CARRIERS * settings.sensing_symbols
         self._detectors = {node: stream(self._seed, "sensing", node) for node in self._antennas}
-        self._preamble_us = PREAMBLE_US * self._tx.sample_us
+        self._preamble_us = PREAMBLE_US * settings.sample_us
         self._certain_mw = CERTAIN * self._noise_mw
         self._rngs = {node: stream(self._seed, "reception", node) for node in self._antennas}
 
     def _length_us(self, content: bytes) -> int:
-        return airtime_us(len(content), self._tx)
+        return self._airtimes_us[len(content)]
 
     def _look(self, antenna: Antenna, from_us: int, to_us: int, noise_mw: float) -> tuple[float, float, bool]:
         node = antenna.node
@@ -56,12 +56,15 @@ class PacketChannel(Air):
         receptions: list[Reception] = []
         if not (listeners := self._listeners(sent, sent.end_us)):
             return receptions
-        _, channel, start_us, end_us, power_mw, frame, _ = sent
-        around = [other for other in self._on_air[channel] if other.end_us > start_us and other is not sent]
+        channel = sent.channel
+        frame = sent.content
+        on_air = self._on_air[channel]
+        around = []
+        if not (sent.is_first and on_air[-1] is sent):
+            around = [other for other in on_air if other.end_us > sent.start_us and other is not sent]
         for antenna, path in listeners:
             node = antenna.node
-            signal_mw = power_mw * path.mean_gain
-            noise_mw = self._noise_mw
+            signal_mw = sent.power_mw * path.mean_gain
             # Most frames are strong and alone.
             if signal_mw > self._certain_mw and not (
                 path.fades or self._faint or antenna.interferers[channel]
@@ -72,11 +75,13 @@ class PacketChannel(Air):
                 else:
                     receptions.append(Reception(node, frame, 10 * math.log10(signal_mw)))
                     continue
+            noise_mw = self._noise_mw
+            end_us = sent.end_us
             draw = self._rngs[node].random()
             if not path.fades and draw >= self._errors.header(signal_mw / noise_mw):
                 continue  # it would be lost even alone
             if self._faint:
-                noise_mw += self._faint.mean_mw(node, channel, around, start_us, end_us)
+                noise_mw += self._faint.mean_mw(node, channel, around, sent.start_us, end_us)
             others = [
                 (other, way) for other in around if other.start_us < end_us and (way := other.path_to(node))
             ]

@@ -3,8 +3,8 @@
 import cmath
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 from radio_node.seeds import stream
 from topologies.dynamics.fading import Fading
@@ -87,7 +87,8 @@ class Reach:
         return _Moment(self.paths, t_us).__getitem__ if self._changes else self.paths.get
 
 
-class Transmission(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Transmission:
     """`content` is a frame on the packet channel, and samples on the mesh. So is a reception's."""
 
     sender: int
@@ -97,3 +98,5 @@ class Transmission(NamedTuple):
     power_mw: float
     content: bytes
     path_to: Callable[[int], Path | None]
+    # Whether all that was sent on its channel before it ends before it starts.
+    is_first: bool

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 from zlib import crc32
 
@@ -73,10 +74,15 @@ _TRIPLE = struct.Struct("!HHH")
 _QUEUE = struct.Struct("!HHHB")
 _HOP = struct.Struct("!HH")
 _ONE_HOP = struct.Struct(_DATA.format + _HOP.format[1:])
+# The last byte of a DATA frame's fixed header counts its hops.
+_HOPS_AT = _DATA.size
+_HOP_BYTES = _HOP.size
 _PROGRESS = struct.Struct("!HHIIBB")
 _GAP = struct.Struct("!BBB")
 _RIVAL = struct.Struct("!HHB")
-_CRC_BYTES = 4
+# Little-endian, as GNU Radio's own CRC block appends it.
+_CRC = struct.Struct("<I")
+_CRC_BYTES = _CRC.size
 _CRC_RESIDUE = 0x2144DF1C  # the CRC-32 of any message followed by its own CRC-32
 
 
@@ -129,21 +135,35 @@ def _progress(reports: Sequence[Progress]) -> bytes:
     return raw
 
 
+def encode_data(
+    sender: int,
+    flow: int,
+    window: int,
+    slot: int,
+    flags: int,
+    hops: Sequence[tuple[int, int]],
+    body: bytes,
+    direct: bool,
+    coded: bool,
+) -> bytes:
+    """Encode the fields of a `Data`, which spares a sender from making one for each frame."""
+    if direct:
+        flow |= _DIRECT | _CODED * coded
+    if len(hops) == 1:  # as nearly all are
+        raw = _ONE_HOP.pack(DATA, sender, flow, window, slot | flags, 1, hops[0][0], hops[0][1]) + body
+    else:
+        raw = _DATA.pack(DATA, sender, flow, window, slot | flags, len(hops)) + _rows(_HOP, hops) + body
+    return raw + _CRC.pack(crc32(raw))
+
+
 def encode(frame: Frame) -> bytes:
     if isinstance(frame, Data):
-        sender, flow, window, slot, flags, hops, body, direct, coded = frame
-        if direct:
-            flow |= _DIRECT | _CODED * coded
-        if len(hops) == 1:  # as nearly all are
-            raw = _ONE_HOP.pack(DATA, sender, flow, window, slot | flags, 1, *hops[0]) + body
-        else:
-            raw = _DATA.pack(DATA, sender, flow, window, slot | flags, len(hops)) + _rows(_HOP, hops) + body
-    elif isinstance(frame, Message):
+        return encode_data(*frame)
+    if isinstance(frame, Message):
         raw = _MESSAGE_HEAD.pack(_MESSAGE | frame.kind, frame.sender, frame.receiver) + frame.payload
     else:
         raw = _encode_control(frame, frame.sender, _steps(frame.power_dbm))
-    # Little-endian, as GNU Radio's own CRC block appends it.
-    return raw + crc32(raw).to_bytes(_CRC_BYTES, "little")
+    return raw + _CRC.pack(crc32(raw))
 
 
 def _encode_control(f: Dis | Syn | Rts | Cts | Ack, sender: int, power: int) -> bytes:
@@ -319,13 +339,22 @@ def decode(raw: bytes) -> Frame:
         raise DamagedFrame("wrong length") from error
 
 
-def within_window(raw: bytes, sender: int, flow: int) -> Data | None:
-    """Give the frame if it is intact DATA of this sender and flow, with more of its window to come."""
-    if len(raw) > _ONE_HOP.size + _CRC_BYTES and raw[0] == DATA and crc32(raw) == _CRC_RESIDUE:
-        try:
-            frame = _decode_data(raw[:-_CRC_BYTES])
-        except DamagedFrame:
-            return None
-        if frame.sender == sender and frame.flow == flow and not frame.flags & WINDOW_END:
-            return frame
+@lru_cache(maxsize=4096)
+def _header_within_window(header: bytes, sender: int, flow: int) -> Data | None:
+    """A link's headers repeat from burst to burst, so few of them need decoding."""
+    try:
+        frame = _decode_data(header)
+    except DamagedFrame:
+        return None
+    return frame if (frame.sender, frame.flow) == (sender, flow) and not frame.flags & WINDOW_END else None
+
+
+def within_window(raw: bytes, sender: int, flow: int) -> tuple[Data, bytes] | None:
+    """Give the header and the body of intact DATA of this sender and flow, if more of its window is to come."""
+    if len(raw) > _HOPS_AT + _CRC_BYTES and raw[0] == DATA and crc32(raw) == _CRC_RESIDUE:
+        body_at = _HOPS_AT + raw[_HOPS_AT - 1] * _HOP_BYTES
+        if (body := raw[body_at:-_CRC_BYTES]) and (
+            header := _header_within_window(raw[:body_at], sender, flow)
+        ):
+            return header, body
     return None

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 from radio_node import codec, frames
 from radio_node.actions import Action, PowerOff, SetTimer
+from radio_node.codec import within_window
 from radio_node.event_log import DAMAGED, UNKNOWN, EventLog
 from radio_node.extension import Context
-from radio_node.frames import BROADCAST, Frame
+from radio_node.frames import BROADCAST, DATA, Frame
 from radio_node.loading import Plugins
 from radio_node.mac.radio import Radio, Steps
 from radio_node.mac.station import Equipment, Station
@@ -58,7 +59,7 @@ class Burst(NamedTuple):
     until_us: int
 
     def covers(self, now_us: int, raw: bytes) -> bool:
-        return now_us < self.until_us and codec.within_window(raw, self.sender, self.flow) is not None
+        return now_us < self.until_us and within_window(raw, self.sender, self.flow) is not None
 
 
 class Node:
@@ -118,17 +119,16 @@ class Node:
     ) -> list[Action]:
         """Take a frame that ended just now, with its received power and, if the PHY measured it, its SNR."""
         radio = self._radio
-        window = radio.in_window
-        is_waiting = window and window.timer == self._timer and now_us < self._off_us
-        if window and is_waiting and (data := codec.within_window(raw, window.sender, window.flow)):
+        if radio.in_window:
+            timer, sender, flow, take = radio.in_window
             # Most frames are of this kind. They tell nothing of the sender that the window's last will not.
-            radio.now_us = now_us
-            if self._router.sources:
-                self._router.make_traffic(now_us)
-            self.log.heard(
-                now_us, frames.DATA, data.sender, radio.channel, len(raw), window.take(data), power_dbm
-            )
-            return self._set(window.timer) if self._actions else []
+            if timer == self._timer and now_us < self._off_us and (data := within_window(raw, sender, flow)):
+                radio.now_us = now_us
+                if self._router.sources:
+                    self._router.make_traffic(now_us)
+                is_ours = take(data[0], data[1])
+                self.log.heard(now_us, DATA, sender, radio.channel, len(raw), is_ours, power_dbm)
+                return self._set(timer) if self._actions else []
         if radio.hop_us < now_us:
             radio.catch_up(now_us)
         channel = radio.channel

@@ -76,7 +76,7 @@ class _Reception:
         station = self._station
         rts = self._rts
         if isinstance(frame, Data) and frame.flow == rts.flow:
-            self._take(frame)
+            self._take(frame, frame.body)
             return not frame.flags & WINDOW_END or (yield from self._end_window(frame, asked=False))
         if isinstance(frame, Ack):
             if frame.window != self._window:
@@ -92,10 +92,10 @@ class _Reception:
             return not self._cts.is_refusal
         return False
 
-    def _take(self, frame: Data) -> bool:
+    def _take(self, header: Data, body: bytes) -> bool:
         """Say whether the frame was for this node."""
         station = self._station
-        _, flow, window, slot, flags, hops, body, direct, _ = frame
+        _, flow, window, slot, flags, hops, _, direct, _ = header
         # A burst with no RTS may be a new one, whose first window has the same number.
         if window != self._window or (direct and not slot):
             self._window = window

@@ -1,10 +1,13 @@
 """A burst of DATA frames at the sender, acknowledged a window at a time. It is the paper's phase 4 (section III-D)."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 
 from radio_node.actions import PowerOff
+from radio_node.codec import encode_data
 from radio_node.event_log import MacEvent, Phase
-from radio_node.frames import LAST_WINDOW, RETRY, WINDOW_END, Ack, Cts, Data
+from radio_node.frames import LAST_WINDOW, RETRY, WINDOW_END, Ack, Cts
 from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
 from radio_node.messages import Grant, Offer
@@ -98,8 +101,7 @@ class _Burst:
         ):
             frames_left -= len(batch)
             last = 0 if frames_left and self._wanted() else LAST_WINDOW
-            addressed = {self.next_hops[node] for outgoing in batch for node in outgoing.destinations}
-            receivers = [node for node in self._turns if node in addressed]
+            receivers = self._receivers(batch)
             slots = dict.fromkeys(receivers, 0 if acks else 1)
             try:
                 if not (yield from self._send_window(batch, window, last)):
@@ -121,6 +123,13 @@ class _Burst:
         if station.router.sent_burst(now_us, self._flow, self.acknowledged, now_us - started_us):
             station.radio.note(MacEvent.GAVE_WAY)
 
+    def _receivers(self, batch: list[Outgoing]) -> list[int]:
+        """Give the nodes that these frames are addressed to, in the order of their ACKs."""
+        if len(self._turns) == 1:
+            return self._turns
+        addressed = {self.next_hops[node] for outgoing in batch for node in outgoing.destinations}
+        return [node for node in self._turns if node in addressed]
+
     def _learn_backlog(self, backlog: int) -> None:
         """Hold the burst to what a CTS would have granted. The receiver expects one frame more, at the least."""
         peer = self._station.neighbours.peers[self._turns[0]]
@@ -139,23 +148,19 @@ class _Burst:
         power_dbm = max(station.neighbours.power_dbm(node, radio.channel) for node in self._turns)
         direct = bool(self._direct)
         coded = self._queues.coded
-        # With one destination, as nearly always, every frame has the same hop.
-        only_hop = [(node, end) for end, node in self.next_hops.items()] if len(self.next_hops) == 1 else None
-        data = [
-            Data(
-                station.id,
-                self._flow,
-                window,
-                slot,
-                last | RETRY * outgoing.retry | WINDOW_END * (outgoing is batch[-1]),
-                only_hop or [(self.next_hops[end], end) for end in outgoing.destinations],
-                outgoing.body,
-                direct,
-                coded,
-            )
-            for slot, outgoing in enumerate(batch)
-        ]
-        return radio.send_all(data, power_dbm, station.timing.patience_us)
+        frames = []
+        served: Sequence[int] = ()
+        hops: list[tuple[int, int]] = []
+        receivers: list[int] = []
+        for slot, (_, destinations, body, retry, _) in enumerate(batch):
+            if destinations != served:
+                served = destinations
+                receivers = [self.next_hops[end] for end in served]
+                hops = list(zip(receivers, served, strict=True))
+            flags = last | RETRY * retry | WINDOW_END * (slot == len(batch) - 1)
+            raw = encode_data(station.id, self._flow, window, slot, flags, hops, body, direct, coded)
+            frames.append((raw, receivers))
+        return radio.send_all(frames, power_dbm, station.timing.patience_us)
 
     def _wanted(self) -> list[int]:
         """Give the destinations that may still be served."""
@@ -224,15 +229,19 @@ class _Burst:
         station.acknowledged(arrived)
         taken = dict.fromkeys(self.next_hops, 0)
         # Backwards, so that what goes back to the head of a queue keeps its order.
-        for slot in reversed(range(len(batch))):
-            outgoing = batch[slot]
-            for destination in outgoing.destinations:
-                if slots[self.next_hops[destination]] >> slot & 1:
-                    self._queues.settle(now_us, outgoing, destination, gone)
-                    taken[destination] += 1
-                else:
-                    self._queues.settle(now_us, outgoing, destination, Fate.UNACKNOWLEDGED)
-                    self._quotas[destination] += 1
+        if len(taken) == 1 and [*slots.values()] == [(1 << len(batch)) - 1]:  # as nearly always
+            [destination] = taken
+            self._queues.settle(now_us, batch[::-1], destination, gone)
+            taken[destination] = arrived
+        else:
+            for slot, outgoing in reversed(list(enumerate(batch))):
+                for destination in outgoing.destinations:
+                    if slots[self.next_hops[destination]] >> slot & 1:
+                        self._queues.settle(now_us, [outgoing], destination, gone)
+                        taken[destination] += 1
+                    else:
+                        self._queues.settle(now_us, [outgoing], destination, Fate.UNACKNOWLEDGED)
+                        self._quotas[destination] += 1
         for destination, node in self.next_hops.items():
             if taken[destination] and destination != node:
                 station.neighbours.peers[node].took_packets(

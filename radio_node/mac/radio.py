@@ -11,12 +11,14 @@ from radio_node import codec, frames
 from radio_node.actions import Action, Hop, SetTimer, Train, Transmit, Tune
 from radio_node.event_log import EventLog, MacEvent, Phase
 from radio_node.frames import BROADCAST, Data, Frame
-from radio_node.phy.waveform import airtime_us
+from radio_node.phy.waveform import Airtimes
 from radio_node.settings import NodeSettings
 from radio_node.transport.source import NEVER
 
 T = TypeVar("T")
 Steps = Generator[SetTimer, Frame | None, T]
+# A frame's bytes, and the nodes that it is addressed to.
+Addressed = tuple[bytes, Sequence[int]]
 # Energy this far above the threshold and the noise is detected in every look.
 _STRONG_DB = 2
 
@@ -29,20 +31,20 @@ def nothing(frame: Frame) -> bool:
 class Window(NamedTuple):
     """While a MAC waits on `timer`, DATA of this sender and flow goes straight to `take`, unless it ends a window.
 
-    `take` says whether the frame was for this node.
+    `take` is given the header and the body, and says whether the frame was for this node.
     """
 
     timer: SetTimer
     sender: int
     flow: int
-    take: Callable[[Data], bool]
+    take: Callable[[Data, bytes], bool]
 
 
 class Radio:
     def __init__(self, settings: NodeSettings, log: EventLog, act: Callable[[Action], None]) -> None:
         self._log = log
         self._act = act
-        self._tx = settings.tx_vector
+        self._airtimes_us = Airtimes(settings.tx_vector)
         self._busy_dbm = settings.busy_dbm
         self._strong_dbm = max(self._busy_dbm, settings.radio_noise_dbm) + _STRONG_DB
         self._sensing_us = settings.sensing_us
@@ -137,52 +139,56 @@ class Radio:
 
     def send(self, frame: Frame, power_dbm: float, patience_us: int = 0) -> Steps[bool]:
         """Send a frame, and say whether it went. With mac.vacate_ms, only a recent quiet look allows that."""
-        raw = codec.encode(frame)
-        length_us = airtime_us(len(raw), self._tx)
-        if self._vacate_us and not self._is_cleared(length_us):
+        return self._send((codec.encode(frame), frames.receivers(frame)), power_dbm, patience_us)
+
+    def _send(self, frame: Addressed, power_dbm: float, patience_us: int) -> Steps[bool]:
+        if self._vacate_us and not self._is_cleared(length_us := self._airtimes_us[len(frame[0])]):
             yield from self._keep_quiet(patience_us)
             if not self._is_cleared(length_us):
                 self.note(MacEvent.WITHHELD)
                 return False
-        self._book(frame, raw, length_us, power_dbm, self.now_us)
-        self._act(Transmit(raw, power_dbm))
+        self._book([frame], power_dbm, NEVER)
+        self._act(Transmit(frame[0], power_dbm))
         timer = SetTimer(self.busy_until_us)
         while (yield timer) is not None:
             pass
         return True
 
-    def send_all(self, window: Sequence[Data], power_dbm: float, patience_us: int) -> Steps[bool]:
+    def send_all(self, window: Sequence[Addressed], power_dbm: float, patience_us: int) -> Steps[bool]:
         """Send frames in a row, as one train where that can be, and say whether all went."""
-        train = []
-        handed_us = self.now_us
-        for frame in () if self._vacate_us else window:
-            if handed_us >= self.trains_until_us:
-                break
-            train.append(raw := codec.encode(frame))
-            self._book(frame, raw, airtime_us(len(raw), self._tx), power_dbm, handed_us)
-            handed_us = self._sent_until_us
+        train = [] if self._vacate_us else self._book(window, power_dbm, self.trains_until_us)
         if train:
             self._act(Train(train, power_dbm))
             yield from self.sleep(self.busy_until_us)
         for frame in window[len(train) :]:
-            if not (yield from self.send(frame, power_dbm, patience_us)):
+            if not (yield from self._send(frame, power_dbm, patience_us)):
                 return False
         return True
 
-    def _book(self, frame: Frame, raw: bytes, length_us: int, power_dbm: float, handed_us: int) -> None:
-        """Log a frame that is handed to the radio at some time, and count the radio as busy until its end."""
-        receivers = frames.receivers(frame)
-        start_us = handed_us + (
-            self._frame_gap_us if handed_us == self._sent_until_us else self._turnaround_us
-        )
-        peer = receivers[0] if receivers else BROADCAST
-        self._log.sent(start_us, raw[0] & codec.KIND_MASK, peer, self.channel, len(raw), length_us, power_dbm)
-        if self._log.has_detail:
-            self._log.frame(raw)
-        if len(receivers) > 1:
-            for other in sorted(set(receivers) - {peer}):
-                self._log.mac(start_us, MacEvent.ALSO_ADDRESSED, other, self.channel)
-        self.busy_until_us = self._sent_until_us = start_us + length_us
+    def _book(self, row: Sequence[Addressed], power_dbm: float, until_us: int) -> list[bytes]:
+        """Log and give those of a row of frames whose turn comes before a time. The radio is busy until they end."""
+        log = self._log
+        booked = []
+        turn_us = self.now_us
+        lead_us = self._frame_gap_us if turn_us == self._sent_until_us else self._turnaround_us
+        for raw, receivers in row:
+            if turn_us >= until_us:
+                break
+            start_us = turn_us + lead_us
+            length_us = self._airtimes_us[len(raw)]
+            peer = receivers[0] if receivers else BROADCAST
+            log.sent(start_us, raw[0] & codec.KIND_MASK, peer, self.channel, len(raw), length_us, power_dbm)
+            if len(receivers) > 1:
+                for other in sorted(set(receivers) - {peer}):
+                    log.mac(start_us, MacEvent.ALSO_ADDRESSED, other, self.channel)
+            booked.append(raw)
+            turn_us = start_us + length_us
+            lead_us = self._frame_gap_us
+        if booked:
+            self.busy_until_us = self._sent_until_us = turn_us
+        if log.has_detail:
+            log.frame(b"".join(booked))
+        return booked
 
     def hop(
         self, hop: Hop, until_us: int, wanted: Callable[[Frame], bool], sense: bool

@@ -9,20 +9,16 @@ from radio_node.transport.datagram import seq_of
 from radio_node.transport.seen import Seen
 from radio_node.transport.sink import Sink
 
-
-class _Stored:
-    __slots__ = ("body", "owed", "sent")
-
-    def __init__(self, body: bytes) -> None:
-        self.body = body
-        self.owed: set[int] = set()
-        self.sent = False
+_ARRIVED = PacketEvent.ARRIVED
 
 
 class PacketQueues(VirtualQueues):
     def __init__(self, node: int, flow: int, capacity: int, log: EventLog) -> None:
         super().__init__(node, flow, capacity, log)
-        self._store: dict[int, _Stored] = {}
+        # By sequence number: each packet, the destinations that it is owed to, and whether it has been sent before.
+        self._bodies: dict[int, bytes] = {}
+        self._owed: dict[int, set[int]] = {}
+        self._sent: set[int] = set()
         self._seen: defaultdict[int, Seen] = defaultdict(Seen)
         self._sink: Sink | None = None
 
@@ -38,32 +34,32 @@ class PacketQueues(VirtualQueues):
         seq = seq_of(body)
         returned = False
         for destination in destinations:
-            self._log.packet(now_us, PacketEvent.ARRIVED, self._flow, seq, destination, 0)
-            stored = self._store.get(seq)
+            self._log.packet(now_us, _ARRIVED, self._flow, seq, destination, 0)
             if self.promised.get(destination):
                 self.promised[destination] -= 1
             if destination == self._node and self._sink:
                 self._sink.receive(now_us, body)
-            elif stored and destination in stored.owed:
+            elif seq in self._owed and destination in self._owed[seq]:
                 self._log.packet(now_us, PacketEvent.DUPLICATE, self._flow, seq, destination, 0)
-            elif self.room(destination) <= 0:
+            elif self.backlogs.get(destination, 0) >= self._capacity:
                 self._log.packet(now_us, PacketEvent.OVERFLOW, self._flow, seq, destination, 0)
             elif not self._enqueue(now_us, seq, body, destination):
                 returned = True
         return returned
 
     def _enqueue(self, now_us: int, seq: int, body: bytes, destination: int) -> bool:
-        stored = self._store.get(seq)
-        if stored is None:
-            stored = self._store[seq] = _Stored(body)
+        if seq in self._owed:
+            self._owed[seq].add(destination)
+        else:
+            self._bodies[seq] = body
+            self._owed[seq] = {destination}
             self._log.backlog(now_us, self._flow, 1)
-        stored.owed.add(destination)
         self._waiting[destination][seq] = None
         self.backlogs[destination] = self.backlogs.get(destination, 0) + 1
         return self._seen[destination].add(seq)
 
     def owed(self, seq: int) -> Set[int]:
-        return self._store[seq].owed
+        return self._owed[seq]
 
     def _first(self, destination: int) -> int | None:
         if (lane := self.lane) is None:
@@ -74,47 +70,48 @@ class PacketQueues(VirtualQueues):
         seq, served = self._oldest(destinations)
         for destination in served:
             del self._waiting[destination][seq]
-        return self._outgoing(seq, served)
+        return self._outgoing([seq], served)[0]
 
     def take_for(self, now_us: int, destination: int, most: int) -> list[Outgoing]:
         if self.lane:
             return super().take_for(now_us, destination, most)
         waiting = self._waiting[destination]
-        served = [destination]
-        return [
-            self._outgoing(waiting.popitem(last=False)[0], served) for _ in range(min(most, len(waiting)))
-        ]
+        seqs = [waiting.popitem(last=False)[0] for _ in range(min(most, len(waiting)))]
+        return self._outgoing(seqs, [destination])
 
-    def _outgoing(self, seq: int, served: Sequence[int]) -> Outgoing:
-        stored = self._store[seq]
-        retry = stored.sent
-        stored.sent = True
-        return Outgoing(seq, served, stored.body, retry)
+    def _outgoing(self, seqs: list[int], served: Sequence[int]) -> list[Outgoing]:
+        frames = [Outgoing(seq, served, self._bodies[seq], seq in self._sent) for seq in seqs]
+        self._sent.update(seqs)
+        return frames
 
-    def settle(self, now_us: int, outgoing: Outgoing, destination: int, fate: Fate) -> None:
-        seq = outgoing.key
+    def settle(self, now_us: int, frames: Sequence[Outgoing], destination: int, fate: Fate) -> None:
         if fate is Fate.UNACKNOWLEDGED:
-            self._waiting[destination][seq] = None
-            self._waiting[destination].move_to_end(seq, last=False)
+            for seq, *_ in frames:
+                self._waiting[destination][seq] = None
+                self._waiting[destination].move_to_end(seq, last=False)
             return
         event = PacketEvent.FORWARDED if fate is Fate.ACKNOWLEDGED else PacketEvent.RELEASED
-        self._log.packet(now_us, event, self._flow, seq, destination, 0)
-        self.backlogs[destination] -= 1
-        stored = self._store[seq]
-        stored.owed.remove(destination)
-        if not stored.owed:
-            del self._store[seq]
-            self._log.backlog(now_us, self._flow, -1)
+        log = self._log
+        self.backlogs[destination] -= len(frames)
+        for frame in frames:
+            seq = frame.key
+            log.packet(now_us, event, self._flow, seq, destination, 0)
+            owed = self._owed[seq]
+            owed.remove(destination)
+            if not owed:
+                del self._owed[seq], self._bodies[seq]
+                self._sent.remove(seq)
+                log.backlog(now_us, self._flow, -1)
 
     def drop(self, now_us: int) -> None:
-        for seq, stored in self._store.items():
+        for seq, owed in self._owed.items():
             self._log.backlog(now_us, self._flow, -1)
-            for destination in sorted(stored.owed):
+            for destination in sorted(owed):
                 self._log.packet(now_us, PacketEvent.DROPPED, self._flow, seq, destination, 0)
-        for kept in (self._store, self._waiting, self._seen, self.backlogs):
+        for kept in (self._bodies, self._owed, self._sent, self._waiting, self._seen, self.backlogs):
             kept.clear()
 
     def log_held(self, now_us: int) -> None:
-        for seq, stored in self._store.items():
-            for destination in sorted(stored.owed):
+        for seq, owed in self._owed.items():
+            for destination in sorted(owed):
                 self._log.packet(now_us, PacketEvent.HELD, self._flow, seq, destination, 0)

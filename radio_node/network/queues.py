@@ -108,7 +108,8 @@ class VirtualQueues(ABC):
         return batch
 
     @abstractmethod
-    def settle(self, now_us: int, outgoing: Outgoing, destination: int, fate: Fate) -> None: ...
+    def settle(self, now_us: int, frames: Sequence[Outgoing], destination: int, fate: Fate) -> None:
+        """Record one fate for these frames at one of their destinations."""
 
     @abstractmethod
     def drop(self, now_us: int) -> None:

@@ -1,5 +1,7 @@
 """The network layer as the MAC sees it: the queues of every flow, and what to send next."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial

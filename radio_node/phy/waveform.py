@@ -42,3 +42,14 @@ def airtime_us(frame_bytes: int, tx: TxVector) -> int:
     return (
         (PREAMBLE_SYMBOLS - (-8 * frame_bytes // _BITS_PER_SYMBOL[tx.modulation])) * SYMBOL_US * tx.sample_us
     )
+
+
+class Airtimes(dict[int, int]):
+    """The airtime in microseconds by a frame's length. A look-up costs a fraction of a call."""
+
+    def __init__(self, tx: TxVector) -> None:
+        self._tx = tx
+
+    def __missing__(self, frame_bytes: int) -> int:
+        self[frame_bytes] = airtime_us(frame_bytes, self._tx)
+        return self[frame_bytes]

@@ -63,7 +63,7 @@ def test_one_frame_serves_several_virtual_queues():
     queues = holding({(1, 6): 2, (1, 7): 2, (1, 8): 2}).queues[1]
     outgoing = queues.take(0, [6, 7])
     for destination in outgoing.destinations:
-        queues.settle(0, outgoing, destination, Fate.ACKNOWLEDGED)
+        queues.settle(0, [outgoing], destination, Fate.ACKNOWLEDGED)
     assert queues.backlogs == {6: 1, 7: 1, 8: 2}
 
 

@@ -57,7 +57,7 @@ class Chain:
                 for _ in range(copies):
                     receiver.accept(self.now_us, [3], outgoing.body)
                 sender.settle(
-                    self.now_us, outgoing, 3, Fate.ACKNOWLEDGED if acknowledged else Fate.UNACKNOWLEDGED
+                    self.now_us, [outgoing], 3, Fate.ACKNOWLEDGED if acknowledged else Fate.UNACKNOWLEDGED
                 )
             router.hear_progress(self.now_us, receiver.progress())
         self.log.drain()

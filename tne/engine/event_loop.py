@@ -18,7 +18,10 @@ class Nodes(Protocol):
 
     def on_timer(self, now_us: int, node: int, sensed: float | bytes | None) -> list[Action]: ...
 
-    def on_frames(self, now_us: int, sender: int, receptions: Sequence[Reception]) -> list[list[Action]]: ...
+    def on_frames(
+        self, now_us: int, sender: int, receptions: Sequence[Reception]
+    ) -> list[tuple[int, list[Action]]]:
+        """Give the nodes that act on the frame, with their actions."""
 
     def preview(self, receptions: Sequence[Reception]) -> None:
         """Start to demodulate, so that nodes work side by side."""
@@ -55,11 +58,8 @@ class EventLoop:
             now_us, order, node, event = heappop(events)
             if isinstance(event, Transmission):
                 if receptions := channel.finish(event):
-                    for reception, actions in zip(
-                        receptions, nodes.on_frames(now_us, node, receptions), strict=True
-                    ):
-                        if actions:
-                            apply(now_us, reception.receiver, actions)
+                    for receiver, actions in nodes.on_frames(now_us, node, receptions):
+                        apply(now_us, receiver, actions)
                 if node in trains:
                     self._go_on(now_us, node)
             elif self._timers[node] == order:
@@ -75,7 +75,7 @@ class EventLoop:
     def _transmit(self, now_us: int, node: int, frame: bytes, power_dbm: float) -> None:
         sent = self._channel.transmit(now_us, node, frame, power_dbm)
         heappush(self._events, (sent.end_us, next(self._order), node, sent))
-        if previews := self._channel.preview(now_us, sent):
+        if self._channel.has_previews and (previews := self._channel.preview(now_us, sent)):
             self._nodes.preview(previews)
 
     def _go_on(self, now_us: int, node: int) -> None:

@@ -41,8 +41,14 @@ class LocalNodes:
             self.drain()
         return self.nodes[node].on_timer(now_us, sensed)
 
-    def on_frames(self, now_us: int, sender: int, receptions: Sequence[Reception]) -> list[list[Action]]:
-        return [self.nodes[node].on_frame(now_us, frame, power_dbm) for node, frame, power_dbm in receptions]
+    def on_frames(
+        self, now_us: int, sender: int, receptions: Sequence[Reception]
+    ) -> list[tuple[int, list[Action]]]:
+        answers = []
+        for node, frame, power_dbm in receptions:
+            if actions := self.nodes[node].on_frame(now_us, frame, power_dbm):
+                answers.append((node, actions))
+        return answers
 
     def preview(self, receptions: Sequence[Reception]) -> None:
         raise TypeError("samples need a node with a PHY, which runs in a process of its own")

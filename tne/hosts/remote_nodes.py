@@ -60,8 +60,10 @@ class RemoteNodes:
         self._links[node].request("node_timer", samples, t=now_us, dbm=dbm)
         return self._answer(node)
 
-    def on_frames(self, now_us: int, sender: int, receptions: Sequence[Reception]) -> list[list[Action]]:
-        asked = set()
+    def on_frames(
+        self, now_us: int, sender: int, receptions: Sequence[Reception]
+    ) -> list[tuple[int, list[Action]]]:
+        asked = []
         for node, content, power_dbm in receptions:
             # A preview that held had no other signal in it, so the node gets the sender's frame, or a damaged one, or none.
             frame = content or self._sent[sender]
@@ -69,8 +71,8 @@ class RemoteNodes:
                 self._links[node].defer("node_frame_in_burst", content, t=now_us, dbm=power_dbm)
             else:
                 self._links[node].request("node_frame", content, t=now_us, dbm=power_dbm)
-                asked.add(node)
-        return [self._answer(node) if node in asked else [] for node, _, _ in receptions]
+                asked.append(node)
+        return [(node, self._answer(node)) for node in asked]
 
     def preview(self, receptions: Sequence[Reception]) -> None:
         for node, samples, _ in receptions:

@@ -40,7 +40,10 @@ class _TableWriter:
         self._nodes: list[int] = []
         self._counts: list[int] = []
         self.held: list[Any] = []
-        self._file = path and pq.ParquetWriter(path, self._table().schema, compression="zstd")
+        # A dictionary of times or numbers takes twice as long to write, and makes the file larger.
+        texts = [column.name for column in columns if column.labels or column.code.endswith("s")]
+        schema = self._table().schema
+        self._file = path and pq.ParquetWriter(path, schema, compression="zstd", use_dictionary=texts)
 
     def add(self, node: int, records: bytes) -> None:
         self._records += records

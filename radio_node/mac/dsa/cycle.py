@@ -1,5 +1,7 @@
 """The order of the four phases (section III), and the first two: discovery and the exchange of queues."""
 
+from __future__ import annotations
+
 from radio_node.event_log import MacEvent, Phase
 from radio_node.frames import Cts, Frame, Rts
 from radio_node.mac import choice, data_receiving, data_sending, handshake

@@ -147,7 +147,11 @@ class CodedQueues(VirtualQueues):
         self._note(now_us, CodingEvent.SENT, number, 0, self._layout.overhead_bytes(size))
         return Outgoing(number, served, self._layout.encode(number, size, row), False, row[:size])
 
-    def settle(self, now_us: int, outgoing: Outgoing, destination: int, fate: Fate) -> None:
+    def settle(self, now_us: int, frames: Sequence[Outgoing], destination: int, fate: Fate) -> None:
+        for outgoing in frames:
+            self._settle(now_us, outgoing, destination, fate)
+
+    def _settle(self, now_us: int, outgoing: Outgoing, destination: int, fate: Fate) -> None:
         number = outgoing.key
         generation = self.generations[number]
         generation.unsettled[destination] -= 1

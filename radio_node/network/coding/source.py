@@ -77,9 +77,9 @@ class CodedSource(CodedQueues):
         if number not in self._kept:
             super()._free_if_idle(number)
 
-    def settle(self, now_us: int, outgoing: Outgoing, destination: int, fate: Fate) -> None:
+    def _settle(self, now_us: int, outgoing: Outgoing, destination: int, fate: Fate) -> None:
         generation = self.generations[outgoing.key]
-        super().settle(now_us, outgoing, destination, fate)
+        super()._settle(now_us, outgoing, destination, fate)
         if not generation.credits[destination]:
             self._repair.left(now_us, outgoing.key, destination)
 
