@@ -56,6 +56,7 @@ class RadioLab:
         wait_for(lambda: any(self.lab.workdir(1).glob("logs/*")) or process.poll() is not None)
         since_s = time.monotonic()
         wait_for(lambda: self.last_burst_s() > since_s or process.poll() is not None)
+        assert process.poll() is None, process.communicate()[1]
 
     def assert_at_rest(self):
         self.lab.assert_clean()

@@ -21,6 +21,9 @@ from gnuradio import gr, uhd
 REAL = {"source": uhd.usrp_source, "sink": uhd.usrp_sink}
 # What full scale is at a gain of 0, and the noise in the occupied band.
 TX_DBM, RX_DBM, NOISE_DBM = -8, -14, -110
+# A radio that the last run has not released is passed over for so long, counted here from the first try to open it.
+CLAIMED_S = 3
+FIRST_TRY = {}
 LOCK_S, KEPT_S = 0.002, 2
 # Without being told otherwise, the source returns one packet a call, and UHD buffers this many bytes.
 PACKET_SAMPLES, BUFFER_BYTES = {"usrp2": 363, "x300": 1996, "b200": 2040}, 50e6
@@ -87,9 +90,9 @@ class Block:
         faults = self.air / f"fault{self.number}"
         self.fault = faults.read_text() if faults.exists() else None
         # A radio is not found for a while after its last process has gone.
-        if self.fault == "no device" or time.monotonic() < float(
-            self.fault if self.fault and self.fault[0].isdigit() else 0
-        ):
+        first_try_s = FIRST_TRY.setdefault(self.number, time.monotonic())
+        is_claimed = self.fault == "still claimed" and time.monotonic() < first_try_s + CLAIMED_S
+        if self.fault == "no device" or is_claimed:
             raise RuntimeError(
                 f"LookupError: KeyError: No devices found for ----->\nDevice Address:\n    {address}"
             )

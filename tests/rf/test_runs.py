@@ -149,7 +149,7 @@ def test_radios_fall_silent_without_their_controller(radios):
 
 
 def test_a_host_that_stalls_is_reported_as_overload(radios):
-    (radios.rack.air / "fault1").write_text(str(time.monotonic() + 6))  # still claimed by the last run
+    (radios.rack.air / "fault1").write_text("still claimed")
     process = start(radios, "line:2", 6, hosts=2)
     radios.wait_for_the_run(process)
     with radios.lab.frozen(2):
