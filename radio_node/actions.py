@@ -18,7 +18,7 @@ class Transmit(NamedTuple):
 
 
 class Train(NamedTuple):
-    """Put frames on the air one after another. The timer that follows it ends with the last."""
+    """Put a window of DATA on the air, one frame after another. The timer that follows it ends with the last."""
 
     frames: Sequence[bytes]
     power_dbm: float

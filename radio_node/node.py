@@ -13,7 +13,7 @@ from radio_node.event_log import DAMAGED, UNKNOWN, EventLog
 from radio_node.extension import Context
 from radio_node.frames import BROADCAST, DATA, Frame
 from radio_node.loading import Plugins
-from radio_node.mac.radio import Radio, Steps
+from radio_node.mac.radio import Radio, Steps, Window
 from radio_node.mac.station import Equipment, Station
 from radio_node.network.router import Router
 from radio_node.parts import FAULTS, Parts, blamed
@@ -86,6 +86,8 @@ class Node:
             self._station = self._new_station()
         except FAULTS as error:
             raise blamed(error, self._plugins) from None
+        # What an application gives or is given cannot wait for the end of a window.
+        self._has_application = bool(self._router.outside) or any(flow.hands_over for flow in config.flows)
         self._outages = iter(config.outages)
         self._await_outage()
         self._delay_us = int(
@@ -119,16 +121,10 @@ class Node:
     ) -> list[Action]:
         """Take a frame that ended just now, with its received power and, if the PHY measured it, its SNR."""
         radio = self._radio
-        if radio.in_window:
-            timer, sender, flow, take = radio.in_window
-            # Most frames are of this kind. They tell nothing of the sender that the window's last will not.
-            if timer == self._timer and now_us < self._off_us and (data := within_window(raw, sender, flow)):
-                radio.now_us = now_us
-                if self._router.sources:
-                    self._router.make_traffic(now_us)
-                is_ours = take(data[0], data[1])
-                self.log.heard(now_us, DATA, sender, radio.channel, len(raw), is_ours, power_dbm)
-                return self._set(timer) if self._actions else []
+        window = radio.in_window
+        is_waiting = window and window.timer == self._timer and now_us < self._off_us
+        if window and is_waiting and self._take(window, (now_us,), (raw,), power_dbm):
+            return self._set(window.timer) if self._actions else []
         if radio.hop_us < now_us:
             radio.catch_up(now_us)
         channel = radio.channel
@@ -154,6 +150,28 @@ class Node:
             raise blamed(error, self._plugins) from None
         return self._resume(frame)
 
+    def on_burst(self, ends_us: Sequence[int], raws: Sequence[bytes], power_dbm: float) -> None:
+        """Take frames that the present `burst` covers, each with the time at which it ended."""
+        window = self._radio.in_window
+        if not (window and self._take(window, ends_us, raws, power_dbm)) or self._actions:
+            raise RuntimeError("the node was given frames that it had to answer")
+
+    def _take(self, window: Window, ends_us: Sequence[int], raws: Sequence[bytes], power_dbm: float) -> bool:
+        """Queue frames from within a window, and say whether all were such.
+
+        Most frames are. They tell nothing of the sender that the window's last will not.
+        """
+        radio = self._radio
+        _, sender, flow, take = window
+        for at, raw in enumerate(raws):
+            if (data := within_window(raw, sender, flow)) is None:
+                return False
+            radio.now_us = now_us = ends_us[at]
+            if self._router.sources:
+                self._router.make_traffic(now_us)
+            self.log.heard(now_us, DATA, sender, radio.channel, len(raw), take(*data), power_dbm)
+        return True
+
     def offer(self, now_us: int, flow: int, datagram: bytes) -> None:
         """Take a datagram from the application of a `udp` or `ip` flow. The node sees it at its next event."""
         self._router.outside[flow].offer(now_us, datagram)
@@ -172,7 +190,7 @@ class Node:
 
     @property
     def burst(self) -> Burst | None:
-        if self._radio.in_window is None or any(flow.hands_over for flow in self._config.flows):
+        if self._radio.in_window is None or self._has_application:
             return None
         timer, sender, flow, _ = self._radio.in_window
         return Burst(sender, flow, min(timer.at_us, self._off_us)) if timer == self._timer else None

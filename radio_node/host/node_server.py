@@ -4,6 +4,7 @@ import gc
 import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -106,6 +107,12 @@ class NodeServer:
         """It has no answer."""
         if actions := self._receive(fields, blob):
             raise RuntimeError(f"the node acted in the middle of a window: {actions}")
+        return iter(())
+
+    def node_burst(self, fields: Fields, blob: bytes) -> Iterator[Message]:
+        """It has no answer."""
+        read = BytesIO(blob).read
+        self._node.on_burst(fields["t"], [read(length) for length in fields["lengths"]], fields["dbm"])
         return iter(())
 
     def _receive(self, fields: Fields, blob: bytes) -> Step:

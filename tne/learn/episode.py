@@ -86,7 +86,7 @@ class Episode:
         with public_errors():
             self.decision = self._greenlet.switch(*action)
         if self.decision:
-            self._simulation.drain()
+            self._simulation.drain(self._now_us)
 
     def act(self, action: Any) -> None:
         """Give the action that is waited for, and run until the next decision or the end."""
