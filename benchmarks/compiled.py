@@ -6,12 +6,12 @@ Needs what `benchmarks.packet_channel` does. Name a folder to keep the build in.
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
-from statistics import median
 from tempfile import TemporaryDirectory
 
-from benchmarks.measuring import show, tne_run
-from benchmarks.packet_channel import build_ns3_line, frames_per_s, ns3_frames_per_s
+from benchmarks.measuring import in_turns, tne_run
+from benchmarks.packet_channel import FRAME_RATE, build_ns3_line, frames_per_s, ns3_frames_per_s
 from topologies.names import BUILT_IN, SUITE
 
 _ROOT = Path(__file__).parent.parent
@@ -47,14 +47,10 @@ def main(folder: str, site: Path) -> None:
         raise SystemExit(f"The compiled build gives other digests in {differing}.")
     print(f"All {len(expected)} digests are equal.", flush=True)
 
-    peer = build_ns3_line(folder)
-    rounds = [
-        (frames_per_s("line", 600, seed, site), frames_per_s("line", 600, seed), ns3_frames_per_s(peer))
-        for seed in range(1, 6)
-    ]
-    compiled, plain, ns3 = map(median, zip(*rounds, strict=True))
-    show("Saturated line, compiled / plain", compiled, plain, "frames per wall second")
-    show("Saturated line, compiled / ns-3", compiled, ns3, "frames per wall second", "at least 1")
+    compiled = partial(frames_per_s, "line", 600, site)
+    in_turns("Saturated line, compiled / plain", compiled, partial(frames_per_s, "line", 600), 3, FRAME_RATE)
+    ns3 = partial(ns3_frames_per_s, build_ns3_line(folder))
+    in_turns("Saturated line, compiled / ns-3", compiled, ns3, 3, FRAME_RATE, "at least 1")
 
 
 if __name__ == "__main__":

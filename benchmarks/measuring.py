@@ -5,8 +5,10 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -40,3 +42,27 @@ def tne_run(*arguments: object, site: Path | None = None) -> Cost:
 def show(what: str, ours: float, theirs: float, unit: str, target: str = "") -> None:
     aim = f" (target: {target})" if target else ""
     print(f"{what}: {ours:,.5g} / {theirs:,.5g} {unit} = {ours / theirs:.3g}{aim}", flush=True)
+
+
+def in_turns(
+    what: str,
+    ours: Callable[[], float],
+    theirs: Callable[[], float],
+    rounds: int,
+    unit: str,
+    target: str = "",
+) -> None:
+    """Print the median ratio and its range. A machine's speed drifts, so each of ours stands between two of theirs."""
+    before = theirs()
+    pairs = []
+    for _ in range(rounds):
+        own = ours()
+        after = theirs()
+        pairs.append((own, (before + after) / 2))
+        before = after
+    ratios = sorted(own / other for own, other in pairs)
+    sides = " / ".join(f"{median(side):,.5g}" for side in zip(*pairs, strict=True))
+    aim = f"; target: {target}" if target else ""
+    print(
+        f"{what}: {median(ratios):.3g} ({ratios[0]:.3g} to {ratios[-1]:.3g}; {sides} {unit}{aim})", flush=True
+    )

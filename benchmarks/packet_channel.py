@@ -4,17 +4,19 @@ Needs Debian's g++, libns3-dev, libgsl-dev and libsqlite3-dev.
 """
 
 import subprocess
+from functools import partial
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from benchmarks.measuring import PEERS, show, tne_run
+from benchmarks.measuring import PEERS, in_turns, show, tne_run
 
+FRAME_RATE = "frames per wall second"
 _NS3_MODULES = ("core", "network", "internet", "wifi", "mobility", "applications", "propagation")
 
 
-def frames_per_s(topology: str, duration_s: int, seed: int, site: Path | None = None) -> float:
-    cost = tne_run("--topology", topology, "--duration", duration_s, "--seed", seed, site=site)
+def frames_per_s(topology: str, duration_s: int, site: Path | None = None) -> float:
+    cost = tne_run("--topology", topology, "--duration", duration_s, site=site)
     return cost.total("frames") / cost.total("wall_s")
 
 
@@ -33,17 +35,12 @@ def ns3_frames_per_s(peer: Path) -> float:
 
 
 def main() -> None:
-    ours = []
-    theirs = []
-    large = []
+    line = partial(frames_per_s, "line", 600)
     with TemporaryDirectory() as folder:
-        peer = build_ns3_line(folder)
-        for seed in range(1, 4):
-            theirs.append(ns3_frames_per_s(peer))
-            ours.append(frames_per_s("line", 600, seed))
-            large.append(frames_per_s("grid:10x10", 60, seed))
-    show("Saturated line, tne / ns-3", median(ours), median(theirs), "frames per wall second", "at least 1")
-    show("A frame on grid:10x10 / on the line", 1e6 / median(large), 1e6 / median(ours), "µs", "at most 2")
+        ns3 = partial(ns3_frames_per_s, build_ns3_line(folder))
+        in_turns("Saturated line, tne / ns-3", line, ns3, 5, FRAME_RATE, "at least 1")
+    large = partial(frames_per_s, "grid:10x10", 60)
+    in_turns("Frames of the line / of grid:10x10", line, large, 1, FRAME_RATE, "at most 2")
 
     # A shared machine's speed drifts, so the short runs stand on both sides of the long one.
     costs = [

@@ -14,6 +14,7 @@ _MAGIC = b"\0tne\xfe"
 _HEAD = struct.Struct("!5sBIII")
 _MOST_NOISE = 10_000_000
 _CHECKED_BYTES = 4096
+_ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 
 Fields = dict[str, Any]
 Message = tuple[Fields, bytes]
@@ -29,7 +30,7 @@ def _checksum(text: bytes, blob: bytes) -> int:
 
 
 def pack(fields: Fields, blob: bytes = b"") -> bytes:
-    text = json.dumps(fields, separators=(",", ":")).encode()
+    text = _ENCODER.encode(fields).encode()
     if len(text) + len(blob) > MOST_BYTES:
         raise WireError(f"a message of {len(text) + len(blob):,} bytes is over the limit")
     return b"".join((_HEAD.pack(_MAGIC, VERSION, len(text), len(blob), _checksum(text, blob)), text, blob))
@@ -59,8 +60,10 @@ class Reader:
         del self._buffer[:at]
 
     def next(self) -> Message:
-        self._skip_noise()
         self._fill(_HEAD.size)
+        if not self._buffer.startswith(_MAGIC):
+            self._skip_noise()
+            self._fill(_HEAD.size)
         _, version, text_bytes, blob_bytes, checksum = _HEAD.unpack_from(self._buffer)
         if version != VERSION:
             raise WireError(f"a message of version {version}, not {VERSION}")
@@ -76,7 +79,7 @@ class Reader:
         if _checksum(text, blob) != checksum:
             raise WireError("a message was damaged, as by other output in the middle of it")
         try:
-            fields = json.loads(text)
+            fields = json.loads(text.decode())
         except (ValueError, RecursionError):
             fields = None
         if not isinstance(fields, dict):

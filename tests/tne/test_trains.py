@@ -33,7 +33,7 @@ def batches(monkeypatch):
         ("grid", {"radio.sensing_ms": 20.48, "radio.retune_ms": 0}),
         ("butterfly", {}),
         ("ring", {"mac.protocol": "common_channel"}),
-        ("line", {"mac.acks": False}),
+        ("line", {"mac.hopping": "random"}),
     ],
 )
 def test_frames_that_go_one_by_one_give_the_same_digest(monkeypatch, batches, topology, settings):
