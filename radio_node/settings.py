@@ -51,7 +51,10 @@ class NodeSettings:
         0.2, "ms", "Time from the decision to send until the frame is on the air", (0.01, 1000)
     )
     radio_frame_gap_ms: float | None = setting(
-        None, "ms", "Gap between a node's own frames in a row; none is radio.turnaround_ms", (0.01, 1000)
+        None,
+        "ms",
+        "Gap between a node's own frames with no ACK between them; none is radio.turnaround_ms",
+        (0.01, 1000),
     )
     radio_sense_margin_db: float = setting(
         4.0, "dB", "A channel is busy when its power is this far above the noise", (-10, 100)

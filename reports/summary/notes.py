@@ -187,8 +187,11 @@ def _unfinished(runs: list[dict[str, Any]]) -> str | None:
     lost = sum((Counter(flow["lost_by_cause"]) for flow in short), Counter())
     for cause, count in lost.most_common(1):
         text += f" {math.ceil(count / len(short)):,} were lost ({CAUSE_NAMES[cause]}).{_CURES.get(cause, '')}"
+    # The steady rate of a short run may be that of a few bursts, and it leaves out the time to fill the way.
     rates_pps = [
-        flow["steady"]["throughput_pps"] for flow in short if flow["delivered"] and flow["ended_s"] is None
+        min(flow["throughput_pps"], flow["steady"]["throughput_pps"])
+        for flow in short
+        if flow["delivered"] and flow["ended_s"] is None
     ]
     if rates_pps and all(rates_pps):
         needed_s = short[0]["start_s"] + 1.1 * (size - lost.total() / len(short)) / min(rates_pps)
@@ -210,7 +213,8 @@ def _partial_delay(runs: list[dict[str, Any]], is_saturated: bool) -> str | None
         for count, fate in ((pending, "still queued"), (lost, "lost"))
         if count
     ]
-    return f"Delay covers only the {delivered / offered:.0%} of its packets that got through, with {' and '.join(rest)}."
+    # Rounded down, so that it never reads as enough.
+    return f"Delay covers only the {100 * delivered // offered}% of its packets that got through, with {' and '.join(rest)}."
 
 
 def _flows_ran_apart(run: dict[str, Any]) -> bool:

@@ -56,6 +56,8 @@ class Side:
             where = f" in {row.subject}" if len(self.pairs) > 1 or row.flow else ""
             values = "" if row.cases > 1 else f" from {before} to {after} {row.metric.unit}"
             percent = "" if row.percent.mean is None else f" by {'+' * (row.percent.mean > 0)}{row.percent}%"
+            if percent and row.metric.unit == "%":  # or it would read as percentage points
+                percent += " of its earlier value"
             found.append(f"{row.metric.title}{where} goes{values}{',' * bool(values and percent)}{percent}.")
         return found
 

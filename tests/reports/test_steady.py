@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+import tne
 from tests.harness import cli, run, scenario
+from topologies.catalogue import find
 
 
 def case_of(results):
@@ -111,6 +113,16 @@ def test_a_file_that_does_not_arrive_says_how_much_did_and_its_cure_works(tmp_pa
     whole = run(tmp_path, path, duration=notes_of(cut).partition("--duration ")[2].rstrip("."))
     assert whole.runs.completed_share[0] == 1
     assert notes_of(whole) == ""
+
+
+def test_the_duration_that_is_advised_for_a_coded_transfer_completes_it():
+    butterfly = find("butterfly").scenario
+    transfer = {
+        "links": [{"between": list(link.between)} for link in butterfly.links],
+        "flows": [{"source": 1, "destinations": [6, 7], "packets": 1000}],
+    }
+    advice = " ".join(tne.simulate(transfer, duration=25)["notes"]).partition("try --duration ")[2]
+    assert tne.simulate(transfer, duration=int(advice.partition(".")[0]))["completed_share"] == 1
 
 
 def test_aging_is_advised_only_where_flows_share_a_node(tmp_path):
