@@ -249,14 +249,13 @@ class Air(ABC):
         return found
 
     def batch(self, last: Transmission, listener: int, frames: Sequence[bytes], dbm: float) -> Batch | None:
-        """Give the first of the frames that follow `last` as a batch, if several need no judging one by one."""
+        """Make a batch of as many of the frames that follow `last` as need no judging, if that is more than one."""
         return None
 
     def arrival_us(self, now_us: int, node: int, channel: int) -> int:
         """Give the time, from now on, at which a radio will first be on a channel if its node does nothing."""
         antenna = self._antennas[node]
-        if antenna.hop_us < now_us:
-            self._catch_up(antenna, now_us)
+        self._catch_up(antenna, now_us)
         if antenna.channel == channel:
             return now_us
         if (hop := antenna.hop) is None:
@@ -264,10 +263,14 @@ class Air(ABC):
         return antenna.hop_us + (channel - antenna.channel - 1) % hop.channels * hop.dwell_us
 
     def close(self, batch: Batch) -> None:
-        """End a batch after the frames that were given, and put those on the air that a look could still find."""
+        """End a batch after the frames that were given.
+
+        Its frames were never listed as on the air, so the last few are sent now, at their past times, for a look to find.
+        """
         end_us = batch.edges_us[batch.given]
         needed_us = end_us - self._sensing_us - _REMEMBERED_US
         for at in range(max(0, bisect_right(batch.edges_us, needed_us) - 1), batch.given):
+            # Each followed another frame, and so starts after the gap and not the turnaround.
             self._antennas[batch.sender].sent_until_us = batch.edges_us[at]
             self.transmit(batch.edges_us[at], batch.sender, batch.frames[at], batch.sent_dbm)
 

@@ -103,7 +103,9 @@ class PacketChannel(Air):
         now_us = last.end_us
         path = self._antennas[sender].reach[channel][0].paths[listener]
         signal_mw = last.power_mw * path.mean_gain
-        if path.changes or not self._is_certain(signal_mw, path, self._antennas[listener], channel):
+        antenna = self._antennas[listener]
+        is_listening = antenna.channel == channel and antenna.deaf_until_us < now_us
+        if path.changes or not (is_listening and self._is_certain(signal_mw, path, antenna, channel)):
             return None
         near = self._near(sender, listener)
         until_us = NEVER

@@ -150,7 +150,7 @@ class Node:
             raise blamed(error, self._plugins) from None
         return self._resume(frame)
 
-    def on_burst(self, ends_us: Sequence[int], raws: Sequence[bytes], power_dbm: float) -> None:
+    def on_batch(self, ends_us: Sequence[int], raws: Sequence[bytes], power_dbm: float) -> None:
         """Take frames that the present `burst` covers, each with the time at which it ended."""
         window = self._radio.in_window
         if not (window and self._take(window, ends_us, raws, power_dbm)) or self._actions:
@@ -159,7 +159,7 @@ class Node:
     def _take(self, window: Window, ends_us: Sequence[int], raws: Sequence[bytes], power_dbm: float) -> bool:
         """Queue frames from within a window, and say whether all were such.
 
-        Most frames are. They tell nothing of the sender that the window's last will not.
+        Most frames lie within a window. They tell nothing of the sender that the window's last will not.
         """
         radio = self._radio
         _, sender, flow, take = window

@@ -109,10 +109,10 @@ class NodeServer:
             raise RuntimeError(f"the node acted in the middle of a window: {actions}")
         return iter(())
 
-    def node_burst(self, fields: Fields, blob: bytes) -> Iterator[Message]:
-        """It has no answer."""
+    def node_batch(self, fields: Fields, blob: bytes) -> Iterator[Message]:
+        """Give the node several frames from within a window. It has no answer."""
         read = BytesIO(blob).read
-        self._node.on_burst(fields["t"], [read(length) for length in fields["lengths"]], fields["dbm"])
+        self._node.on_batch(fields["t"], [read(length) for length in fields["lengths"]], fields["dbm"])
         return iter(())
 
     def _receive(self, fields: Fields, blob: bytes) -> Step:

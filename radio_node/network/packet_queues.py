@@ -41,7 +41,7 @@ class PacketQueues(VirtualQueues):
                 self._sink.receive(now_us, body)
             elif seq in self._owed and destination in self._owed[seq]:
                 self._log.packet(now_us, PacketEvent.DUPLICATE, self._flow, seq, destination, 0)
-            elif self.backlogs.get(destination, 0) >= self._capacity:
+            elif self.room(destination) <= 0:
                 self._log.packet(now_us, PacketEvent.OVERFLOW, self._flow, seq, destination, 0)
             elif not self._enqueue(now_us, seq, body, destination):
                 returned = True

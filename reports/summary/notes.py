@@ -213,8 +213,9 @@ def _partial_delay(runs: list[dict[str, Any]], is_saturated: bool) -> str | None
         for count, fate in ((pending, "still queued"), (lost, "lost"))
         if count
     ]
-    # Rounded down, so that it never reads as enough.
-    return f"Delay covers only the {100 * delivered // offered}% of its packets that got through, with {' and '.join(rest)}."
+    # It is never rounded up to a share that would be enough.
+    share = min(delivered / offered, _MOST - 0.01)
+    return f"Delay covers only the {share:.0%} of its packets that got through, with {' and '.join(rest)}."
 
 
 def _flows_ran_apart(run: dict[str, Any]) -> bool:

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from reports.statistics import Interval
-from reports.summary.headlines import BOUND_SHARE, COMPLETION, DELAY, ENERGY, SLOWEST_FLOW, THROUGHPUT
+from reports.summary.headlines import BOUND_SHARE, COMPLETION, DELAY, ENERGY, LOSS, SLOWEST_FLOW, THROUGHPUT
 from reports.verdicts.comparison import Comparison, by_setting
 from reports.verdicts.conditions import causes, what_differs
 from reports.verdicts.history import History, Night, figures_of, unsettled_in
@@ -41,6 +41,13 @@ def compared(before, after):
 )
 def test_the_finding_of_one_case(values, says):
     assert compared([case()], [case("a", values)]).findings() == [f"new against old: {says}"]
+
+
+def test_the_relative_change_of_a_percentage_cannot_be_read_as_points():
+    (side,) = compared([case("a", {LOSS: around(0.2)})], [case("a", {LOSS: around(0.3)})]).sides
+    (size,) = side.sizes()
+    assert size.startswith("Loss goes from 20")
+    assert size.endswith("% of its earlier value.")
 
 
 @pytest.mark.parametrize(

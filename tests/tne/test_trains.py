@@ -1,4 +1,4 @@
-"""Trains and batches spare work, and change no event."""
+"""Trains and batches spare work, and change nothing but the order of events that fall on the same microsecond."""
 
 from collections import Counter
 
@@ -60,7 +60,7 @@ def test_an_agent_is_told_of_deliveries_in_the_middle_of_a_batch(monkeypatch):
 
     batched = deliveries()
     with monkeypatch.context() as patch:
-        patch.setattr(EventLoop, "catch_up", lambda loop, now_us: None)
+        patch.setattr(EventLoop, "flush", lambda loop, now_us: None)
         assert deliveries() != batched
     monkeypatch.setattr(PacketChannel, "batch", lambda *arguments: None)
     assert deliveries() == batched

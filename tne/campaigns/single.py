@@ -31,7 +31,7 @@ class Simulation:
     def drain(self, now_us: int) -> None:
         """Hand the writer what the nodes have logged until now."""
         if self._loop:
-            self._loop.catch_up(now_us)
+            self._loop.flush(now_us)
         if self._nodes:
             self._nodes.drain()
 

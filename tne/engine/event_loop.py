@@ -26,7 +26,7 @@ class Nodes(Protocol):
 
     def burst(self, node: int) -> Burst | None: ...
 
-    def on_burst(
+    def on_batch(
         self, node: int, ends_us: Sequence[int], frames: Sequence[bytes], power_dbm: float
     ) -> None: ...
 
@@ -43,7 +43,7 @@ class EventLoop:
         self._nodes = nodes
         self._channel = channel
         self._deliver = deliver
-        # Events at one time run in the order that they were made.
+        # Events at one time run in the order that they were made. A batch's frames have none until it ends.
         self._order = count()
         self._events: list[tuple[int, int, int, Transmission | SetTimer | Batch]] = []
         # The number, in that order, of each node's one timer that counts.
@@ -82,13 +82,16 @@ class EventLoop:
                 sensed = channel.sense(now_us, node) if event.sense else None
                 apply(now_us, node, nodes.on_timer(now_us, node, sensed))
 
-    def catch_up(self, now_us: int) -> None:
+    def flush(self, now_us: int) -> None:
         """Give the nodes every frame that has ended by now, so that their logs can be read in the middle of a run."""
         for batch in self._batches.values():
             self._give(now_us, batch)
 
     def _begin_batch(self, last: Transmission, listener: int) -> bool:
-        """Go on with a train by one event for several frames, if its one listener will only queue them."""
+        """Go on with a train by one event for several frames, if its one listener will only queue them.
+
+        The last frame ends the window and must be answered, so it goes alone. The others all have the same addresses.
+        """
         frames, power_dbm, _ = self._trains[last.sender]
         batch = self._channel.batch(last, listener, frames[:-1], power_dbm)
         burst = batch and self._nodes.burst(listener)
@@ -102,7 +105,7 @@ class EventLoop:
         first = batch.given
         batch.given = max(first, bisect_right(batch.edges_us, now_us) - 1)
         if frames := batch.frames[first : batch.given]:
-            self._nodes.on_burst(
+            self._nodes.on_batch(
                 batch.listener, batch.edges_us[first + 1 : batch.given + 1], frames, batch.heard_dbm
             )
 

@@ -53,8 +53,8 @@ class LocalNodes:
     def burst(self, node: int) -> Burst | None:
         return self.nodes[node].burst
 
-    def on_burst(self, node: int, ends_us: Sequence[int], frames: Sequence[bytes], power_dbm: float) -> None:
-        self.nodes[node].on_burst(ends_us, frames, power_dbm)
+    def on_batch(self, node: int, ends_us: Sequence[int], frames: Sequence[bytes], power_dbm: float) -> None:
+        self.nodes[node].on_batch(ends_us, frames, power_dbm)
 
     def preview(self, receptions: Sequence[Reception]) -> None:
         raise TypeError("samples need a node with a PHY, which runs in a process of its own")

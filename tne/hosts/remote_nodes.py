@@ -77,9 +77,9 @@ class RemoteNodes:
     def burst(self, node: int) -> Burst | None:
         return self._bursts[node]
 
-    def on_burst(self, node: int, ends_us: Sequence[int], frames: Sequence[bytes], power_dbm: float) -> None:
+    def on_batch(self, node: int, ends_us: Sequence[int], frames: Sequence[bytes], power_dbm: float) -> None:
         lengths = [len(frame) for frame in frames]
-        self._links[node].defer("node_burst", b"".join(frames), t=ends_us, lengths=lengths, dbm=power_dbm)
+        self._links[node].defer("node_batch", b"".join(frames), t=ends_us, lengths=lengths, dbm=power_dbm)
 
     def preview(self, receptions: Sequence[Reception]) -> None:
         for node, samples, _ in receptions:
