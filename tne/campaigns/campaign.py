@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from reports.summary import campaign
 from reports.summary.campaign import Campaign
+from tne import interrupts
 from tne.campaigns.process_pool import Watch, available_cores, run_all
 from tne.engine.backends import Backend, View, VirtualTimeBackend
 from tne.engine.errors import HostError
@@ -64,6 +65,11 @@ def run_campaign(plan: Plan, folder: Path, command: str, runner: Runner, watch: 
 
 
 def _run_missing(plan: Plan, folder: Path, command: str, runner: Runner, watch: Watch) -> Campaign:
+    def watch_or_stop(name: str, share: float) -> None:
+        watch(name, share)
+        if interrupts.received():
+            raise KeyboardInterrupt
+
     with store.claim(folder, plan, command) as plan:
         missing = []
         for run in plan.runs():
@@ -75,7 +81,7 @@ def _run_missing(plan: Plan, folder: Path, command: str, runner: Runner, watch: 
             watch(run.name, 0.0)
         try:
             with suppress(HostError):  # stored as the result of its run
-                runner(missing, folder / "runs", watch)
+                runner(missing, folder / "runs", watch_or_stop)
         except KeyboardInterrupt:
             raise Interrupted(_conclude(folder)) from None
         return _conclude(folder)

@@ -14,10 +14,12 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 from importlib import import_module
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
+from tne import interrupts
 from tne.engine.backends import Backend
 from tne.engine.errors import HostError
 from tne.engine.execute import execute, store_failure
@@ -52,6 +54,9 @@ def _end_with_parent() -> None:
 
 
 def _serve(pipe: Connection, runs_folder: Path, backend: Backend) -> None:
+    # A worker leaves the terminal's signals to the controller.
+    for number in interrupts.FROM_TERMINAL:
+        signal.signal(number, signal.SIG_IGN)
     # A collection would write to every object that was inherited, and so copy its page.
     gc.freeze()
     threading.Thread(target=_end_with_parent, daemon=True).start()
@@ -67,6 +72,8 @@ def _serve(pipe: Connection, runs_folder: Path, backend: Backend) -> None:
 def _start_method() -> str:
     """A forked worker need not import anything again, but forking is safe only on Linux, and with no other thread."""
     if sys.platform != "linux" or threading.active_count() > 1:
+        if os.name == "posix":
+            resource_tracker.ensure_running()  # whose start would unblock Ctrl-C as the first worker starts
         return "spawn"
     import_module("topologies.bound.solve")
     return "fork"
@@ -77,14 +84,13 @@ class _Worker:
         context: Any = multiprocessing.get_context(_start_method())
         self.pipe, theirs = context.Pipe()
         self.process = context.Process(target=_serve, args=(theirs, runs_folder, backend), daemon=True)
-        # Ctrl-C and a hang-up reach every process of the terminal. A worker leaves them to the controller.
-        numbers = [getattr(signal, name) for name in ("SIGINT", "SIGHUP") if hasattr(signal, name)]
-        handlers = {number: signal.signal(number, signal.SIG_IGN) for number in numbers}
         try:
-            self.process.start()
-        finally:
-            for number, handler in handlers.items():
-                signal.signal(number, handler)
+            with interrupts.blocked():
+                self.process.start()
+        except KeyboardInterrupt:
+            if self.process.is_alive():
+                self.end()
+            raise
         theirs.close()
 
     def end(self) -> None:

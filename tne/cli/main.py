@@ -3,13 +3,13 @@
 import atexit
 import gc
 import os
-import signal
 import sys
 import traceback
 from typing import NoReturn
 
 import click
 
+from tne import interrupts
 from tne.cli.execute import execute
 from tne.cli.experiment import experiment, reproduce
 from tne.cli.explain import dissector, replay, trace
@@ -77,10 +77,7 @@ def _end(status: int, message: str) -> NoReturn:
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # Under nohup it stays ignored.
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
-        signal.signal(signal.SIGHUP, signal.default_int_handler)
+    interrupts.listen()
     make_forgiving()
     # Tasks here are processes. A thread pool per numerical library would only slow their start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -100,6 +97,8 @@ def main() -> None:
     except (RunError, OSError) as error:
         _end(FAILED, f"Error: {error}")
     except Exception as error:
+        if interrupts.received():
+            _end(INTERRUPTED, "Interrupted.")
         if isinstance(error, ModuleNotFoundError) and error.name in _POSIX_ONLY:
             _end(BAD_INPUT, f"Error: {_NEEDS_POSIX}")
         _end(FAILED, f"Error: a fault in tne: {type(error).__name__}: {error}. --debug shows where.")

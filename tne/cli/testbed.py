@@ -186,7 +186,6 @@ def local(folder: Path, hosts: int, python: str | None) -> None:
 
     from tne.hosts.rehearsal import rehearsal
 
-    signal.signal(signal.SIGHUP, signal.default_int_handler)
     with suppress(KeyboardInterrupt), rehearsal(folder, hosts, python) as file:
         click.echo(f"{hosts} hosts are up, until Ctrl-C. In another terminal:")
         click.echo(f"  tne run --topology grid --testbed {shlex.quote(str(file))}")

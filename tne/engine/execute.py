@@ -13,6 +13,7 @@ import numpy as np
 from radio_node.host.file_guard import libraries_used
 from reports import stored
 from reports.stored import RunLogs, RunRecord
+from tne import interrupts
 from tne.engine.backends import Backend, Progress, RunMetadata
 from tne.engine.errors import HostError
 from tne.engine.figures import plugin_figures
@@ -75,7 +76,7 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
             plugin_figures=declared,
         )
     except KeyboardInterrupt:
-        _finish(run, partial, RunRecord(status="interrupted", seed=run.seed, provenance=provenance()))
+        _finish(run, partial, _interruption(run))
         raise
     except HostError as error:
         _finish(run, partial, _failure(run, str(error)))
@@ -85,7 +86,8 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
             shutil.rmtree(partial, ignore_errors=True)
             raise
         (partial / "traceback.txt").write_text(traceback.format_exc(), encoding="utf-8")
-        record = _failure(run, f"{type(error).__name__}: {error}")
+        reason = f"{type(error).__name__}: {error}"
+        record = _interruption(run) if interrupts.received() else _failure(run, reason)
     record.hosts = metadata.hosts
     record.notes = metadata.notes
     _finish(run, partial, record)
@@ -98,6 +100,10 @@ def _global_generators() -> str:
 
 def store_failure(run: Run, runs_folder: Path, reason: str) -> None:
     _finish(run, _begin(run, runs_folder), _failure(run, reason))
+
+
+def _interruption(run: Run) -> RunRecord:
+    return RunRecord(status="interrupted", seed=run.seed, provenance=provenance())
 
 
 def _failure(run: Run, reason: str) -> RunRecord:

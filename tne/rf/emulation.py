@@ -1,9 +1,8 @@
 """The controller's hold on the emulator: checked before use, changed on time, and made safe whatever happens."""
 
-import signal
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,6 +15,7 @@ from tne.hosts import maintenance
 from tne.hosts.connections import SshHosts
 from tne.hosts.ssh_executor import SshExecutor
 from tne.hosts.testbed import Testbed
+from tne.interrupts import undisturbed
 from topologies.errors import BadInput
 
 
@@ -69,30 +69,9 @@ def cut_if_unused(testbed: Testbed) -> bool:
     return True
 
 
-@contextmanager
-def _handling(numbers: Iterable[int], handler: Callable[[int, Any], object]) -> Iterator[None]:
-    """A signal that is ignored, as under nohup, stays so."""
-    before = {n: signal.signal(n, handler) for n in numbers if signal.getsignal(n) != signal.SIG_IGN}
-    try:
-        yield
-    finally:
-        for number, previous in before.items():
-            signal.signal(number, previous)
-
-
-@contextmanager
-def _undisturbed() -> Iterator[None]:
-    """Ctrl-C takes effect afterwards."""
-    held: list[int] = []
-    with _handling((signal.SIGINT, signal.SIGTERM, signal.SIGHUP), lambda number, _: held.append(number)):
-        yield
-    if held:
-        raise KeyboardInterrupt
-
-
 def make_safe(emulator: Emulator, cause: BaseException | None = None) -> None:
     try:
-        with _undisturbed():
+        with undisturbed():
             emulator.make_safe()
     except EmulatorError as error:
         before = f"{cause}\n" if cause and str(cause) and str(cause) != str(error) else ""
@@ -106,8 +85,7 @@ def safe_around(emulator: Emulator) -> Iterator[None]:
     """Keep an emulator safe around a block. Its faults become those of a host, which end a campaign."""
     make_safe(emulator)
     try:
-        with _handling([signal.SIGHUP], signal.default_int_handler):  # as when the terminal is closed
-            yield
+        yield
     except BaseException as error:
         make_safe(emulator, error)
         if isinstance(error, EmulatorError):
@@ -158,5 +136,5 @@ class Changes:
 
     def stop(self) -> None:
         self._stopping.set()
-        with _undisturbed():
+        with undisturbed():
             self._thread.join()
