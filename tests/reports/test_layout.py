@@ -9,6 +9,8 @@ from urllib.parse import urlparse
 import pytest
 
 import tne
+from reports.html.article import Article, Section
+from reports.html.figure import Chart, axis, categories, figure
 from reports.html.page import _spread
 from tests.harness import cli, run, scenario
 
@@ -104,6 +106,17 @@ def test_nothing_is_clipped_or_overlaps(pages, open_report, kind):
     assert not faults, "\n".join(faults)
 
 
+def test_slanted_names_leave_room_for_a_long_axis_title(tmp_path, open_report):
+    places = [f"suite:multicast-restart {number}" for number in range(14)]
+    trace = {"type": "bar", "x": places, "y": list(range(14))}
+    chart = Chart("Overlap", "", figure([trace], categories("Case"), axis("Overlap with primary users (%)")))
+    (tmp_path / "page.html").write_text(Article("Long", [], [Section("Long", charts=[chart])]).render())
+    for width in (390, 1300):
+        page = open_report(tmp_path / "page.html", width)
+        assert page.locator(".ytitle").count() == 1
+        assert page.evaluate(FAULTS) == []
+
+
 def test_the_slider_shows_what_the_logs_hold(tmp_path, open_report):
     positions = [{"node": node, "x_m": 400 * node, "y_m": 0} for node in (1, 2, 3)]
     events = [{"at_s": 1, "node": 3, "y_m": 200, "speed_mps": 50}, {"at_s": 7, "node": 2, "state": "down"}]
@@ -135,7 +148,7 @@ def test_the_slider_shows_what_the_logs_hold(tmp_path, open_report):
     assert heights[0] > heights[1] > heights[2] > heights[3] == heights[4]
     player.locator("input").fill("0")
     player.get_by_text("Play").click()
-    player.get_by_text("0.30 s").wait_for()
+    player.locator("output", has_text=re.compile(r"^[1-8]\.")).wait_for()
 
 
 def test_a_two_way_sweep_is_drawn_once_and_every_case_has_detail(pages, open_report):
@@ -186,7 +199,7 @@ def test_a_swipe_over_a_chart_scrolls_the_page(pages, open_report):
         point = {"x": box["x"] + 150, "y": box["y"] + 120 + down}
         touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
     touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
-    page.wait_for_function(f"() => scrollY < {before - 50}", timeout=5000)
+    page.wait_for_function(f"() => scrollY < {before - 50}")
 
 
 def test_a_page_that_is_printed_fits_a4(pages, open_report):

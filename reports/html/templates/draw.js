@@ -66,8 +66,10 @@ const drawChart = (chart) => {
   chart.style.height = `${layout.height}px`;
   chart.dataset.width = width;
   const drawn = Plotly.newPlot(chart, data, layout, { displaylogo: false, modeBarButtons: buttons, toImageButtonOptions: { format: "svg" } });
-  // A legend of many rows makes the chart taller, and not its plot smaller.
-  const more = (chart.querySelector(".legend .scrollbox")?.getBBox().height ?? 0) - (figure.network ? 16 : 30);
+  // A legend of many rows makes the chart taller, and not its plot smaller. So does an axis title that is longer than its axis.
+  const height = (part) => chart.querySelector(part)?.getBoundingClientRect().height ?? 0;
+  const legend = (chart.querySelector(".legend .scrollbox")?.getBBox().height ?? 0) - (figure.network ? 16 : 30);
+  const more = Math.max(legend, figure.network ? 0 : Math.ceil(height(".ytitle") - height(".nsewdrag")));
   if (more <= 0) return drawn;
   chart.style.height = `${layout.height + more}px`;
   return Plotly.relayout(chart, { height: layout.height + more, ...(figure.network && { "margin.t": layout.margin.t + more }) });
