@@ -13,7 +13,7 @@ def campaign(lab, tmp_path):
         out, process = tmp_path / "out", None
 
         def start(self, testbed=lab.file):
-            self.arguments = ["run", "--topology", "line:2", "--topology", "line:3", "--duration", "25"]
+            self.arguments = ["run", "--topology", "line:2", "--topology", "line:3", "--duration", "50"]
             self.arguments += ["--testbed", str(testbed), "--out", str(self.out)]
             self.process = subprocess.Popen(
                 [*TNE, *self.arguments], stderr=subprocess.PIPE, text=True, start_new_session=True

@@ -50,6 +50,17 @@ def test_the_relative_change_of_a_percentage_cannot_be_read_as_points():
     assert size.endswith("% of its earlier value.")
 
 
+def test_the_sizes_begin_with_that_of_all_cases_together():
+    after = [case(label, {DELAY: around(150)}) for label in "ab"]
+    (side,) = compared([case("a"), case("b")], after).sides
+    assert ["from 100 to 150 s" in size for size in side.sizes()] == [False, True, True]
+
+
+def test_a_pair_says_when_only_one_side_redraws_its_networks():
+    (side,) = compared([case()], [case(settings={"run.redraw": True})]).sides
+    assert "Only one side has --redraw, so the two were run on different networks." in side.pairs[0].notes()
+
+
 @pytest.mark.parametrize(
     ("is_censored", "shown", "verdict"),
     [(False, "50.0", "improved"), (True, "≥ 50.0", "not known, as the lower is only a limit")],

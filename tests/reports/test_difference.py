@@ -99,6 +99,11 @@ def test_evidence_adds_up_across_cases_but_not_across_copies_of_one():
     assert suite([0] * 6) == ["no change shown"] * 7
 
 
+def test_a_change_of_units_changes_no_p_value():
+    found = estimate.Estimate(3, 1, 4, 2, 5, {}, tries=2, bias=0.5)
+    assert found.scaled(-10).p_value(-1) == pytest.approx(2 * stats.t.sf(2.5, 4))
+
+
 def test_the_runs_said_to_settle_a_question_do_so_nine_times_in_ten():
     spread, distance, level = 8.0, 5.0, 0.025
     runs = estimate.Estimate(0, 1, 4, spread, 5, {}).runs_to_show(distance, level)

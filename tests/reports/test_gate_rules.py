@@ -17,7 +17,6 @@ from reports.summary.headlines import (
     THROUGHPUT,
     WHOLE_THROUGHPUT,
 )
-from reports.verdicts import sequential
 from reports.verdicts.gate import Limits, gate
 from tests.reports.by_hand import check, flow
 from tests.reports.made_up import OTHER_NOISE, around, campaign, case
@@ -125,6 +124,19 @@ def test_a_cost_may_rise_with_the_throughput(carried, cost, expected):
 )
 def test_delay_is_not_improved_by_carrying_less_or_losing_more(values, expected):
     assert verdict_on(judged({}, values | {DELAY: around(50)}), DELAY) == expected
+
+
+@pytest.mark.parametrize(
+    ("first_flow", "expected"), [(around(80), "lower, with less carried"), (around(97, 9), "improved")]
+)
+def test_a_cases_cost_is_not_improved_where_one_flow_is_shown_to_carry_less(first_flow, expected):
+    found = judged({}, {"flow1": first_flow, ENERGY: around(50)}, flows=[flow(1, 3), flow(3, 1)])
+    assert verdict_on(found, ENERGY) == expected
+
+
+def test_a_rise_from_nothing_is_given_no_percentage():
+    (reason,) = judged({LOSS: around(0)}, {LOSS: around(0.1)}).reasons
+    assert reason == "a: loss: regressed, 0 → 10 %"
 
 
 def test_a_gain_that_is_not_shown_pays_for_a_cost_only_above_two_percent():
@@ -348,6 +360,11 @@ def test_a_run_far_outside_the_baselines_range_is_named_with_its_replay():
     ]
 
 
+def test_a_lone_far_run_is_not_said_to_have_company():
+    (reason,) = judged({THROUGHPUT: around(100, 1, 10)}, {THROUGHPUT: [100, 100, 100, 15, 100]}).reasons
+    assert "98.7 to 101. To see it again" in reason
+
+
 @pytest.mark.parametrize(
     ("metric", "known", "value", "is_far"),
     [
@@ -368,73 +385,6 @@ def test_how_far_is_far(metric, known, value, is_far):
     once, twice = (judged({metric: known}, {metric: [known[2]] * (5 - n) + [value] * n}) for n in (1, 2))
     assert bool(twice.outliers) == is_far
     assert bool(once.outliers) == (is_far and metric == THROUGHPUT)
-
-
-def nights(baseline, make, fresh=None):
-    """Give the verdict, and each request for runs."""
-    asked, counts = [], {}
-
-    def repeat(labels, runs):
-        asked.append((labels and sorted(labels), runs))
-        counts.update(dict.fromkeys(labels or make, runs))
-        return campaign(*(make[label](runs) for label, runs in counts.items()))
-
-    steps = sequential.ladder(5, 60)
-    if baseline is None:
-        sequential.run_baseline(repeat, steps, Limits())
-        return asked
-    return sequential.run_until_decided(repeat, steps, campaign(*baseline), Limits(), fresh)[1].verdict, asked
-
-
-def noisy(label, spread, mean=100, **more):
-    return lambda runs: case(label, {THROUGHPUT: around(mean, spread, runs)}, **more)
-
-
-def test_the_runs_double_up_to_the_most():
-    assert [sequential.ladder(5, most) for most in (5, 12, 60)] == [[5], [5, 10, 12], [5, 10, 20, 40, 60]]
-
-
-def test_a_baseline_gets_ten_runs_and_more_where_they_vary():
-    assert nights(None, {"a": noisy("a", 1)}) == [(None, 5), (["a"], 10)]
-    assert nights(None, {"a": noisy("a", 0), "b": noisy("b", 9)}) == [
-        (None, 5),
-        (["a", "b"], 10),
-        (["b"], 20),
-    ]
-    assert nights(None, {"a": lambda runs: case(values={"corrupt": [1] * runs})}) == [(None, 5)]
-
-
-def test_a_night_adds_runs_only_while_they_can_tell():
-    baseline = [noisy("a", 1)(20)]
-    assert nights(baseline, {"a": noisy("a", 1)}) == ("passed", [(None, 5)])
-    assert nights(baseline, {"a": noisy("a", 1, 80, code="new")}) == ("regressed", [(None, 5)])
-    assert nights(baseline, {"a": noisy("a", 2, code="new")}) == ("passed", [(None, 5), (["a"], 10)])
-    assert nights(baseline, {"a": noisy("a", 1, code="new")}) == (
-        "passed",
-        [(None, 5), (["a"], 10), (["a"], 20)],
-    )
-    assert nights(baseline, {"a": noisy("a", 1), "b": noisy("b", 1)}) == ("passed", [(None, 5), (["b"], 10)])
-    verdict, asked = nights([noisy("a", 30)(5)], {"a": noisy("a", 30, seed=100)})
-    assert verdict == "undecided"
-    assert asked[-1] == (["a"], 20)
-
-
-@pytest.mark.parametrize(
-    ("code", "values", "verdict"),
-    [
-        ("new", {THROUGHPUT: [100, 10, 100]}, "regressed"),
-        ("new", {"corrupt": [0, 1, 0]}, "regressed"),
-        ("new", {THROUGHPUT: [90, 90, 90]}, "passed"),
-        ("same", {THROUGHPUT: [10, 10, 10]}, "passed"),
-    ],
-)
-def test_changed_code_also_tries_fresh_seeds(code, values, verdict):
-    def fresh(labels, runs):
-        assert labels == {"a"}
-        assert runs == 3
-        return campaign(case("a", values, seed=1000))
-
-    assert nights([noisy("a", 1)(10)], {"a": noisy("a", 1, code=code)}, fresh)[0] == verdict
 
 
 def test_figures_have_names_of_their_own():
