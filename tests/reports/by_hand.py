@@ -96,6 +96,9 @@ class Run:
     def overload(self, node, t_s, event):
         self._nodes[node].overload(us(t_s), STREAMS["overload"][1].labels.index(event), 0)
 
+    def value(self, node, t_s, name, value):
+        self._nodes[node].value(us(t_s), name.encode(), value)
+
     def bursts(self, *rows):
         """Each row has an occupant's number, and its start and end in seconds."""
         numbers, starts, ends = zip(*rows, strict=True)

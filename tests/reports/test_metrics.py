@@ -7,10 +7,13 @@ from scipy import stats
 
 from radio_node.event_log import EventLog, PacketEvent
 from radio_node.frames import ACK, DATA, DIS, RTS
+from reports.metrics.axes import Axes
 from reports.metrics.ledger import BrokenLogs
+from reports.metrics.recorded import recorded
 from reports.statistics import interval
 from reports.stored import RunLogs
 from tests.harness import plan_of, scenario
+from tests.reports.by_hand import Run, flow
 from tne.store.logs import LogWriter
 from tne.store.metrics import from_logs
 
@@ -108,3 +111,16 @@ def test_the_interval_is_students():
 )
 def test_an_interval_is_written_to_a_sensible_precision(values, text):
     assert str(interval(values)) == text
+
+
+def test_recorded_values_are_counted_and_summed_in_each_bin_over_all_nodes(tmp_path):
+    run = Run(tmp_path, [flow(1, 3)], {"run.duration_s": 60})
+    run.value(1, 0.5, "queue", 2)
+    run.value(1, 7.5, "power", -3)
+    run.value(2, 0.9, "queue", 5)
+    run.value(3, 59.5, "queue", 1)
+    found = {
+        name: {at: pair for at, pair in enumerate(zip(*rows, strict=True)) if pair[0]}
+        for name, rows in recorded(run.logs, Axes(run.logs)).items()
+    }
+    assert found == {"recorded:power": {7: (1, -3)}, "recorded:queue": {0: (2, 7), 59: (1, 1)}}

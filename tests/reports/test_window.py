@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from reports.metrics.delivery import tail_delay
+from reports.metrics.window import waits_us
 from tests.reports.by_hand import Run, check, flow
 
 
@@ -52,6 +53,16 @@ def test_two_flows_have_the_figures_that_are_worked_out_by_hand(tmp_path):
     check(totals, control_frames=3, control_airtime_share=0.04 / 0.14, energy_mj=1.4, overloads=0)
     check(totals, drawn_energy_mj=1.4 + 1140 * 0.14 + 819 * (30 - 0.14), primary_overlap_share=None)
     assert found["bound"] == {"link_rate_pps": 50, "link_rates": 0.04, "exact": True, "of": "the network"}
+
+
+def test_the_waits_are_the_delays_and_the_ages_of_the_packets_still_held(tmp_path):
+    run = Run(tmp_path, [flow(1, 3), flow(3, 1)])
+    run.packet(1, 0, 1)
+    run.packet(1, 3, 5)
+    run.packet(2, 4, 7)
+    run.packet(2, 9, "held")
+    delays_us, ages_us = waits_us(run.logs, run.figures(), from_s=2)
+    assert (sorted(delays_us), list(ages_us)) == ([2e6, 3e6], [1e6])
 
 
 def test_a_run_in_which_nothing_arrives_has_no_delay_and_no_cost_per_packet(tmp_path):
