@@ -54,6 +54,26 @@ def test_tdma_mixes_on_the_butterfly_and_without_coding_takes_three_trees():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("link", [{"loss_db": 96.1}, {"loss_db": 88, "fading": "rayleigh", "doppler_hz": 5}])
+def test_tdma_without_coding_repeats_what_a_receiver_missed_so_coding_gains_no_more_than_it_can(link):
+    network = star(0) | {"links": [{"between": [1, leaf]} | link for leaf in range(2, 6)]}
+    settings = {"mac.protocol": "tdma", "run.warmup_s": 10}
+    coded, uncoded = (tne.simulate(network, settings=settings | own, duration=40) for own in ({}, UNCODED))
+    # The theory of the lossy star gives 1.55.
+    assert coded["steady.throughput_pps"] / uncoded["steady.throughput_pps"] < 1.55
+    assert uncoded["steady.throughput_pps"] > 18
+    assert uncoded["steady.delay_p95_s"] < 8
+
+
+@pytest.mark.slow
+def test_tdma_gives_a_quota_to_each_transmission_though_two_take_a_destination_the_same_way():
+    pairs = [(1, 2), (1, 3), (1, 4), (2, 5), (3, 5), (2, 6), (4, 6), (3, 7), (4, 7)]
+    links = [{"between": pair} for pair in pairs]
+    network = {"links": links, "flows": [{"source": 1, "destinations": [5, 6, 7]}]}
+    assert steady(network, {"mac.protocol": "tdma", "coding.block_size": 10}, 40, "bound_share") > 0.7
+
+
+@pytest.mark.slow
 def test_destinations_that_share_a_way_share_their_frames(tmp_path):
     done = tne.run(on("grid:4x4", 1, 4, 13, 16), duration=30, settings=UNCODED, out=tmp_path)
     sent = done.events("sent").query("kind == 'DATA'").groupby("node").size()

@@ -31,11 +31,13 @@ def _network(world: World, timing: Timing) -> Network:
     success = Success(world, errors, timing.data_bytes, timing.airtime_us(timing.data_bytes))
 
     def on_average(arc: Arc, snr_db: Mapping[int, float]) -> Delivery:
-        """A fixed schedule cannot pick the good moments of a fading link."""
-        best = success.of(arc, snr_db)
-        return Delivery(best.limits[0][1] if best.limits else best.success)
+        """A fixed schedule cannot pick the good moments of a fading link, or the best channel at each."""
+        by_channel = (success.of(arc, {channel: level_db}) for channel, level_db in snr_db.items())
+        return Delivery(max(own.limits[0][1] if own.limits else own.success for own in by_channel))
 
-    return replace(network_of(world, success.least_snr_db(LEAST_SUCCESS), on_average, None), is_two_way=True)
+    network = network_of(world, success.least_snr_db(LEAST_SUCCESS), on_average, None)
+    # Slots of their own for what only some receivers lack would be too short for a handshake, and for bad luck.
+    return replace(network, is_two_way=True, repeats_in_place=True)
 
 
 def schedulable(world: World) -> Network:

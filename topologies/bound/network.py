@@ -72,6 +72,8 @@ class Network:
     lossy: dict[Arc, Delivery] = field(default_factory=dict)
     # Whether receivers answer, so that every end of a transmission can disturb and be disturbed. The bound's do not.
     is_two_way: bool = False
+    # Whether an unmixed frame is repeated by its own transmission until all its receivers have it. The bound's need not be.
+    repeats_in_place: bool = False
     # By arc and channel, the SNR at its weakest and at its strongest. It is given for senders that only disturb, too.
     snr_db: dict[tuple[Arc, int], tuple[float, float]] = field(default_factory=dict, compare=False)
     # The share of the run in which primary users and jammers leave any link that works.

@@ -41,6 +41,8 @@ def timetable(network: Network) -> list[tuple[float, list[Use]]]:
     _, _, program, schedules = by_schedules(network, by_radio_time(network))
     times: dict[Any, float] = {name: time for name, time in program.shortest().items() if time > _NOTHING}
     moves: dict[Transmission, list[Planned]] = {}
+    # Where packets may be mixed, all of a transmission's moves have one turn.
+    turns: dict[Transmission, int] = {}
     for turn, (name, time) in enumerate(times.items(), 1):
         if isinstance(name, Parting):
             moves.setdefault(name.sent, []).extend(
@@ -49,7 +51,8 @@ def timetable(network: Network) -> list[tuple[float, list[Use]]]:
         elif type(name) is tuple and len(name) == 4:
             flow, destination, sent, receiver = name
             part = time * network.delivery((sent.sender, receiver)).success / times[RATE]
-            moves.setdefault(sent, []).append(Planned(flow, destination, receiver, time, 0, part, ()))
+            shared = turns.setdefault(sent, turn)
+            moves.setdefault(sent, []).append(Planned(flow, destination, receiver, time, shared, part, ()))
     found = [
         (
             times[key],

@@ -1,7 +1,7 @@
 """Multicast without coding, as a flow for each set of destinations that a packet is still owed to."""
 
 from collections.abc import Iterator
-from itertools import product
+from itertools import combinations, product
 from math import prod
 from typing import Any, NamedTuple
 
@@ -57,17 +57,36 @@ def _partings(network: Network, flow: int, transmissions: list[Transmission]) ->
                 yield Parting(flow, sent, owed, handed)
 
 
-def _add(program: Program, network: Network, parting: Parting) -> None:
-    """Enter what a frame does: each receiver gets it or not, and the sender keeps what none of them took."""
-    flow, sent, owed, handed = parting
-    program.at_most.add(sent, parting)
+def _frames_until_all_have_it(successes: list[float]) -> float:
+    """Give the mean of the largest of several geometric variables, by inclusion and exclusion."""
+    return sum(
+        (1 if size % 2 else -1) / (1 - prod(1 - success for success in some))
+        for size in range(1, len(successes) + 1)
+        for some in combinations(successes, size)
+    )
+
+
+def _outcomes(network: Network, sent: Transmission) -> Iterator[tuple[list[int], float]]:
+    """Give each set of receivers that a packet may end up at, and how often for each frame that is sent."""
     successes = [network.delivery((sent.sender, receiver)).success for receiver in sent.receivers]
-    program.equal.add((flow, owed, sent.sender), parting)
+    if network.repeats_in_place:
+        finished = 1 / _frames_until_all_have_it(successes)
+        yield list(sent.receivers), finished
+        yield [], 1 - finished
+        return
     for outcome in product((False, True), repeat=len(successes)):
         chance = prod(
             success if heard else 1 - success for success, heard in zip(successes, outcome, strict=True)
         )
-        reached = [receiver for receiver, heard in zip(sent.receivers, outcome, strict=True) if heard]
+        yield [receiver for receiver, heard in zip(sent.receivers, outcome, strict=True) if heard], chance
+
+
+def _add(program: Program, network: Network, parting: Parting) -> None:
+    """Enter what a frame does: each receiver gets it or not, and the sender keeps what none of them took."""
+    flow, sent, owed, handed = parting
+    program.at_most.add(sent, parting)
+    program.equal.add((flow, owed, sent.sender), parting)
+    for reached, chance in _outcomes(network, sent):
         left = {receiver: tuple(end for end, to in handed if to == receiver != end) for receiver in reached}
         left[sent.sender] = tuple(end for end in owed if dict(handed).get(end) not in reached)
         for node, ends in left.items():

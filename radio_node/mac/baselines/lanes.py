@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from radio_node.network.packet_queues import PacketQueues
 
-# Counts are kept for so many generations, which is more than a queue holds.
-_MOST_GENERATIONS = 4096
+# Records are kept for so many generations or packets, which is more than a queue usually holds.
+_MOST_KEYS = 4096
 # It is near a half, and far from any simple fraction, so that the solver's last digits decide nothing.
 _ROUNDING = 0.4871
 
@@ -57,21 +57,34 @@ class Quotas:
 
     def count(self, key: int, destination: int, frames: int) -> None:
         self._sent[key][self.moves[destination]] += frames
-        if len(self._sent) > _MOST_GENERATIONS:
+        if len(self._sent) > _MOST_KEYS:
             del self._sent[min(self._sent)]
 
 
 class Trees:
-    """Sends each packet by a move that was planned for the very destinations that it is still owed to."""
+    """Sends each packet by a turn that was planned for the very destinations that it is still owed to.
+
+    What a receiver missed is sent again in the same turn, which the plan has made long enough for that.
+    """
 
     def __init__(self, moves: Sequence[Move], queues: PacketQueues) -> None:
         self._planned = {move.owed for move in moves}
         self._queues = queues
+        # By packet, the turn in which it was first sent for each destination.
+        self._begun: dict[int, dict[int, int]] = {}
         self.moves: dict[int, Move] = {}
 
     def allows(self, key: int, destination: int) -> bool:
-        owed = tuple(sorted(self._queues.owed(key)))
-        return owed == self.moves[destination].owed or owed not in self._planned
+        move = self.moves[destination]
+        begun = self._begun.get(key, {})
+        if destination in begun:
+            return begun[destination] == move.turn
+        owed = tuple(sorted(self._queues.owed(key) - begun.keys()))
+        return owed == move.owed or owed not in self._planned
 
     def count(self, key: int, destination: int, frames: int) -> None:
-        return
+        """Tie a packet to this turn, also for a receiver that has missed its handshake."""
+        ends = [node for node in self._queues.owed(key) if node in self.moves and self.allows(key, node)]
+        self._begun.setdefault(key, {}).update((node, self.moves[node].turn) for node in ends)
+        if len(self._begun) > _MOST_KEYS:
+            del self._begun[next(iter(self._begun))]

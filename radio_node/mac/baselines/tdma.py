@@ -144,7 +144,10 @@ class Tdma(Mac):
         while waiting:
             receiver, own = waiting.pop(0)
             decision = Decision(receiver, slot.channel, flow, 0, own, tuple(waiting))
-            if (cts := (yield from handshake.ask_once(station, decision, len(granted)))) is None:
+            # A broadcast that goes on without one receiver must be sent again for it, so each has a second chance.
+            for _ in range(2 if len(offers) > 1 else 1):
+                if (cts := (yield from handshake.ask_once(station, decision, len(granted)))) is not None:
+                    break
                 station.radio.note(MacEvent.NEGOTIATION_TIMEOUT, receiver)
             granted += [cts] if cts and not cts.is_refusal else []
         if granted:

@@ -134,15 +134,18 @@ class CodedQueues(VirtualQueues):
         number, served = self._oldest(destinations)
         generation = self.generations[number]
         # A destination whose last frames are still unsettled may yet need this one, and costs no frame of its own.
-        served += [
-            node
-            for node, count in generation.unsettled.items()
-            if count and node in self.in_reach and node not in served and not self.lane
-        ]
+        # A plan may give a relay only a part of the generation, and then such a frame would mostly add nothing.
+        lane = self.lane
+        size = generation.recoder.size
+        for node, count in generation.unsettled.items():
+            may_need = count and node in self.in_reach and node not in served
+            if may_need and (not lane or (generation.recoder.rank == size and lane.allows(number, node))):
+                served.append(node)
+                if lane:
+                    lane.count(number, node, 1)
         for destination in served:
             generation.unsettled[destination] += 1
             self._mark(number, destination)
-        size = generation.recoder.size
         row = generation.recoder.make(served, self._rng)
         self._note(now_us, CodingEvent.SENT, number, 0, self._layout.overhead_bytes(size))
         return Outgoing(number, served, self._layout.encode(number, size, row), False, row[:size])
