@@ -46,8 +46,11 @@ def add_transfers(run: dict[str, Any], logs: RunLogs) -> None:
             flow["ended_s"] = max(given.stop_s, flow["last_delivery_s"] or 0)
         flow["completion_s"] = flow["last_delivery_s"] - given.start_s if flow["delivered"] == size else None
         flow["completed_share"] = ratio(flow["delivered"], size or flow["offered"])
-    times_s = [flow["completion_s"] and flow["last_delivery_s"] for flow in run["flows"] if flow["packets"]]
-    run["totals"]["completion_s"] = max(times_s) if times_s and None not in times_s else None
+    finite = [flow for flow in run["flows"] if flow["packets"]]
+    run["totals"]["completion_s"] = None
+    if finite and all(flow["completion_s"] is not None for flow in finite):
+        first_s = min(flow["start_s"] for flow in finite)
+        run["totals"]["completion_s"] = max(flow["last_delivery_s"] for flow in finite) - first_s
     run["totals"]["goodput_kbps"] = total_kbps(
         *([flow[key] for flow in run["flows"]] for key in ("throughput_pps", "payload_bytes"))
     )

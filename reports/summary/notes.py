@@ -11,7 +11,8 @@ from reports.metrics.warmup import CHANGING, FINITE, FOUND, SET, TOO_SHORT
 from reports.metrics.window import period_us
 from reports.statistics import interval
 from reports.summary.group import Group
-from reports.summary.headlines import BOUND_SHARE, DELAY
+from reports.summary.headline import Runs
+from reports.summary.headlines import BOUND_SHARE, DELAY, SLOWEST_FLOW
 
 _OVERLOADED = "Host overload: a host fell behind its radio, so not every loss may be the air's."
 _ABOVE_BOUND = "Throughput is above the bound, which holds in the long run. A short time can have luck, or an extra burst."
@@ -27,6 +28,16 @@ _UNLIKE_RATES = (
     "The flows' rates are far apart. The bound gives them all one rate, and the run's share of it is the slowest "
     "flow's, so it does not show how full the network is."
 )
+_UNLIKE_DEMANDS = (
+    "The flows ask for different rates. The slowest flow and the fairness take no account of that, so they can be low "
+    "where each flow gets all that it asks for."
+)
+_ENDED_SHORT = (
+    "A transfer ended with packets lost. Its throughput covers only the time until then, so it can look faster than "
+    "one that waits to recover them."
+)
+# The slowest flow is said to change with the seed if each run's own gets less than this share of the headline figure.
+_MUCH_SLOWER = 2 / 3
 # Delay is said to be partial if fewer than this share of a flow's packets got through.
 _MOST = 0.95
 _CURES = {
@@ -81,7 +92,8 @@ def notes(group: Group) -> list[str]:
     found = [
         note if runs == total else f"{note} (In {runs} of {total} runs.)" for note, runs in counts.items()
     ]
-    found += [*about_protocol(group), *unsettled(group), *_missing_figures(group)]
+    found += [*about_protocol(group), *about_flows(group, group.complete)]
+    found += [*unsettled(group), *_missing_figures(group)]
     for row, flow in enumerate(group.first.scenario.flows):
         runs = [run["flows"][row] for run in group.complete]
         is_saturated = not (flow.rate_pps or flow.is_real or group.case.settings["traffic.rate_pps"])
@@ -127,6 +139,23 @@ def about_protocol(group: Group) -> list[str]:
         return []
     has_multicast = any(flow["destinations"][1:] for run in group.complete[:1] for flow in run["flows"])
     return [_CENTRAL, _UNMIXED] if has_multicast else [_CENTRAL]
+
+
+def about_flows(group: Group, runs: Runs) -> Iterator[str]:
+    """Say what the headline figures of these runs hide about their flows."""
+    flows = group.first.scenario.flows if group.first else ()
+    if len({flow.rate_pps or group.case.settings["traffic.rate_pps"] for flow in flows}) > 1:
+        yield _UNLIKE_DEMANDS
+    if any(flow["packets"] and flow["ended_s"] and flow["lost"] for run in runs for flow in run["flows"]):
+        yield _ENDED_SHORT
+    within = interval(map(SLOWEST_FLOW.of, runs))
+    headline = SLOWEST_FLOW.stored(runs)
+    if within.mean is not None and headline.mean and within.mean < _MUCH_SLOWER * headline.mean:
+        yield (
+            f"Which flow is slowest changes with the seed. The slowest of each run gets {within} packets/s, which is far "
+            f"below the {headline} of the flow that is slowest on average. The slowest flow and the share of the bound "
+            "give the latter, so judge starvation by the fairness."
+        )
 
 
 def unsettled(group: Group) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import median
 from typing import Any
 
 from reports.summary.campaign import Campaign
@@ -53,13 +54,31 @@ class Side:
         found = []
         for row in sorted(wholes, key=lambda row: -row.cases)[:_MOST_SIZES]:
             before, after = (value.parts()[0] for value in row.shown())
-            where = f" in {row.subject}" if len(self.pairs) > 1 or row.flow else ""
+            where = (
+                f" {'over' if row.cases > 1 else 'in'} {row.subject}"
+                if len(self.pairs) > 1 or row.flow
+                else ""
+            )
             values = "" if row.cases > 1 else f" from {before} to {after} {row.metric.unit}"
             percent = "" if row.percent.mean is None else f" by {'+' * (row.percent.mean > 0)}{row.percent}%"
             if percent and row.metric.unit == "%":  # or it would read as percentage points
                 percent += " of its earlier value"
-            found.append(f"{row.metric.title}{where} goes{values}{',' * bool(values and percent)}{percent}.")
+            text = f"{row.metric.title}{where} goes{values}{',' * bool(values and percent)}{percent}"
+            found.append(f"{text}{self._spread(row) if row.cases > 1 else ''}.")
         return found
+
+    def _spread(self, mean: Difference) -> str:
+        """Say how far the cases lie apart, since one of them can make up most of their mean."""
+        percents = [
+            row.percent.mean
+            for row in self.rows
+            if row.metric == mean.metric and row.cases == 1 and not row.flow and row.percent.mean is not None
+        ]
+        return (
+            f" on average (from {min(percents):+.0f}% to {max(percents):+.0f}%, with a median of {median(percents):+.0f}%)"
+            if percents
+            else " on average"
+        )
 
 
 class Comparison:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from reports.summary.headline import Better, Role
-from reports.summary.headlines import LOSS, RATES, TAIL_DELAY, WHOLE_RATES
+from reports.summary.headlines import COMPLETED, LOSS, RATES, TAIL_DELAY, WHOLE_RATES
 from reports.verdicts.difference import (
     FEWER_RUNS,
     HIGHER,
@@ -108,7 +108,11 @@ def _discount_less_carried(rows: Sequence[Difference]) -> None:
     less = [row for row in rows if _carries_less(row)]
     shown = [row for row in less if row.verdict == REGRESSED]
     subjects = {row.subject for row in less} | {row.case for row in shown}
+    # A transfer that gets more through loses less for that reason, though it may take longer.
+    completed = {row.subject for row in rows if row.metric == COMPLETED and row.verdict == IMPROVED}
     for row in (row for row in rows if row.verdict == IMPROVED and row.metric.better == Better.LESS):
+        if row.metric == LOSS and row.subject in completed:
+            continue
         if row.subject in subjects or (row.cases > 1 and shown):
             row.verdict = LOWER
 

@@ -65,7 +65,8 @@ def _figures(name, seed, values, scenario):
             | {
                 "packets": given.packets,
                 "completed_share": values.get("completed_share", 1.0),
-                "ended_s": None,
+                "ended_s": values.get("ended_s"),
+                "lost": values.get("lost", 0),
             }
             | {"corrupt": values.get("corrupt", 0), "bound_pps": 200, "blocked": False, "delivered": own_pps}
         )

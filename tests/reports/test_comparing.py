@@ -6,7 +6,16 @@ import pytest
 from scipy import stats
 
 from reports.statistics import Interval
-from reports.summary.headlines import BOUND_SHARE, COMPLETION, DELAY, ENERGY, LOSS, SLOWEST_FLOW, THROUGHPUT
+from reports.summary.headlines import (
+    BOUND_SHARE,
+    COMPLETED,
+    COMPLETION,
+    DELAY,
+    ENERGY,
+    LOSS,
+    SLOWEST_FLOW,
+    THROUGHPUT,
+)
 from reports.verdicts.comparison import Comparison, by_setting
 from reports.verdicts.conditions import causes, what_differs
 from reports.verdicts.history import History, Night, figures_of, unsettled_in
@@ -54,6 +63,36 @@ def test_the_sizes_begin_with_that_of_all_cases_together():
     after = [case(label, {DELAY: around(150)}) for label in "ab"]
     (side,) = compared([case("a"), case("b")], after).sides
     assert ["from 100 to 150 s" in size for size in side.sizes()] == [False, True, True]
+
+
+def test_the_size_over_all_cases_says_how_far_they_lie_apart():
+    after = [case(label, {DELAY: around(mean, 1)}) for label, mean in zip("abc", (90, 110, 400), strict=True)]
+    (side,) = compared([case(label) for label in "abc"], after).sides
+    assert side.sizes()[0].startswith("Delay over all 3 cases goes by +100")
+    assert side.sizes()[0].endswith("% on average (from -10% to +300%, with a median of +10%).")
+
+
+@pytest.mark.parametrize(("starved_pps", "is_noted"), [(2, True), (12, False)])
+def test_a_note_tells_of_starvation_that_strikes_another_flow_with_each_seed(starved_pps, is_noted):
+    rates = [starved_pps, 18] * 2
+    after = case("a", {"flow1": rates, "flow2": rates[::-1], SLOWEST_FLOW: [starved_pps] * 4}, flows=TWO)
+    warnings = " ".join(compared([case(flows=TWO)], [after]).warnings)
+    assert (f"The slowest of each run gets {starved_pps}" in warnings) == is_noted
+
+
+def test_a_note_says_that_fairness_ignores_what_the_flows_ask_for():
+    unlike = case(flows=[flow(1, 3), flow(3, 1, rate_pps=3)])
+    assert "ask for different rates" in Pair(unlike, unlike, 0).notes()[0]
+    assert not Pair(case(flows=TWO), case(flows=TWO), 0).notes()
+
+
+def test_a_transfer_that_takes_longer_to_lose_nothing_has_the_better_loss():
+    finite = {"flows": [flow(1, 3, packets=600)]}
+    lossy = {LOSS: around(0.07), COMPLETED: around(0.93), "ended_s": around(9), "lost": around(42)}
+    whole = {THROUGHPUT: around(70), COMPLETED: around(1), "ended_s": around(14)}
+    found = compared([case("a", lossy, **finite)], [case("a", whole, **finite)])
+    assert "better in loss, completed" in found.findings()[0]
+    assert "A transfer ended with packets lost" in " ".join(found.warnings)
 
 
 def test_a_pair_says_when_only_one_side_redraws_its_networks():

@@ -115,6 +115,17 @@ def test_a_primary_user_that_never_leaves_csmas_channel_is_a_lasting_cause(tmp_p
     assert found_in(run)[1] == is_blocked
 
 
+@pytest.mark.parametrize("node", [1, 3])
+@pytest.mark.parametrize("up_s", [None, 5, 500])
+def test_an_end_that_is_down_for_good_is_a_lasting_cause(tmp_path, node, up_s):
+    events = [{"at_s": 1, "node": node, "state": "down"}]
+    events += [{"at_s": up_s, "node": node, "state": "up"}] if up_s else []
+    run = Run(tmp_path, [flow(1, 3)], events=events)
+    run.packet(1, 0.5, "held")
+    notes, blocked = found_in(run)
+    assert (notes == f"Node 3 got nothing: node {node} goes down for good at 1 s.") == blocked == (not up_s)
+
+
 def test_a_route_that_hardly_ever_works_is_named(tmp_path):
     run = Run(tmp_path, [flow(1, 3), flow(3, 1)], bounds_pps=[0.45, 0.45])
     run.packet(1, 9, "held")

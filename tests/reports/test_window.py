@@ -171,7 +171,7 @@ def test_transfers_end_and_complete_by_their_own_packets(tmp_path):
         run.packet(number, 2, done_s)
     found = run.figures()
     check(found["flows"][0], packets=2, payload_bytes=300, ended_s=5, completion_s=4, goodput_kbps=0.48)
-    check(found["totals"], completion_s=5, completed_share=1, goodput_kbps=0.88)
+    check(found["totals"], completion_s=4, completed_share=1, goodput_kbps=0.88)
     check(found["steady"], goodput_kbps=(600 + 500) * 8 / 4 / 1000)
 
 

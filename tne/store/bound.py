@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     from topologies.bound.solve import Solution
 
 EDITION = 2
+_RELAXATION = (
+    "A relaxation: no schedule exceeds it, but none may reach it. That is so where a network is large or changes, or where "
+    "a link's losses vary with fading, with the channel, or with a faint signal from another sender."
+)
 # Repeats and sweeps mostly ask the same question again.
 _latest: list[tuple[Network, "Solution"]] = []
 
@@ -123,7 +127,7 @@ def _about_coding(found: BoundRecord, routing: float | None) -> str:
     if routing is None:
         return (
             "The bound of routing without coding is not known: it needs a small network and group, "
-            "a route to every destination, and no fading."
+            "a route to every destination, and links that lose a fixed share of their frames."
         )
     if routing > found.link_rates * (1 - 1e-6):
         return "Routing without coding reaches it too, so coding can gain nothing."
@@ -141,9 +145,7 @@ def described(case: Case, found: BoundRecord, routing: float | None) -> str:
         f"{case.topology}: at most {max(found.flows_pps):.4g} packets/s{whose}",
         f"In link rates: {rates}, where a link carries {found.link_rate_pps:.4g} packets/s, less those that it loses.",
         f"It is the bound of {found.of}.",
-        "Exact: a schedule reaches it."
-        if found.exact
-        else "A relaxation: no schedule exceeds it, but none may reach it.",
+        "Exact: a schedule reaches it." if found.exact else _RELAXATION,
     ]
     lines += [_about_coding(found, routing)] * any(len(flow.destinations) > 1 for flow in flows)
     cut_off = [str(number) for number, pps in enumerate(found.flows_pps, 1) if not pps]

@@ -155,14 +155,20 @@ def _sections(rows: Sequence[dict[str, Any]]) -> list[Section]:
     ]
 
 
+def _finding(row: dict[str, Any]) -> str:
+    gain = row["gains"]["mixing"]
+    measured = Interval(**gain["measured"])
+    is_shown = abs((measured.mean or 0) - 1) > (measured.half_width or 0)
+    doubt = "" if is_shown else ", which these runs cannot tell from no change"
+    return (
+        f"{row['network']}: mixing gives {measured} times the throughput of routing with broadcast{doubt}. "
+        f"In theory it could give {gain['theory']:.2f} times."
+    )
+
+
 def compute(seed: int) -> Study:
     butterfly = find("butterfly").scenario
     networks = [_Network(f"Butterfly, {protocol}", butterfly, protocol) for protocol in ("dsa", "tdma")]
     rows = [_measured(network, seed) for network in (*networks, *(_star(*star) for star in _STARS))]
-    findings = [
-        f"{row['network']}: mixing gives {Interval(**gain['measured'])} times the throughput of routing with broadcast. "
-        f"In theory it could give {gain['theory']:.2f} times."
-        for row in rows
-        if (gain := row["gains"]["mixing"])["theory"]
-    ]
+    findings = [_finding(row) for row in rows if row["gains"]["mixing"]["theory"]]
     return Study({"networks": rows}, Article("What network coding gains", findings, _sections(rows)))
