@@ -110,9 +110,10 @@ class Pair:
         elif any(
             group.measured and group.warmup.from_s != self.from_s for group in (self.before, self.after)
         ):
+            cut = f"leave out the same first {self.from_s:.4g} s" if self.from_s else "cover the whole run"
             found.append(
-                f"Both sides leave out the same first {self.from_s:.4g} s. Each one's own report, and `tne plot`, leave out "
-                "its own warm-up, and so have slightly other figures."
+                f"Both sides {cut}. Each one's own report, and `tne plot`, leave out its own warm-up, and so have "
+                "slightly other figures."
             )
         for key in sorted(self.before.declared.keys() ^ self.after.declared.keys()):
             found.append(
