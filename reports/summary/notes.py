@@ -21,8 +21,8 @@ _CENTRAL = (
     "cost of that is in no figure."
 )
 _UNMIXED = (
-    "tdma's multicast can fall well short of its schedule: coded, where coding.block_size does not divide into the "
-    "schedule's shares; uncoded, where the group is too large for a schedule without mixing to be found."
+    "tdma's multicast can fall well short of its schedule: coded, where links lose frames or coding.block_size does "
+    "not divide into the schedule's shares; uncoded, where the group is too large for a schedule without mixing to be found."
 )
 _UNLIKE_RATES = (
     "The flows' rates are far apart. The bound gives them all one rate, and the run's share of it is the slowest "

@@ -6,6 +6,7 @@ import pytest
 
 import tne
 from benchmarks.multicast import on, star
+from radio_node.mac.baselines.lanes import Move, Quotas
 from radio_node.messages import Rival
 from radio_node.network.rivals import Rivals
 from tests.harness import cli, plan_of, scenario
@@ -71,6 +72,18 @@ def test_tdma_gives_a_quota_to_each_transmission_though_two_take_a_destination_t
     links = [{"between": pair} for pair in pairs]
     network = {"links": links, "flows": [{"source": 1, "destinations": [5, 6, 7]}]}
     assert steady(network, {"mac.protocol": "tdma", "coding.block_size": 10}, 40, "bound_share") > 0.7
+
+
+def test_a_generation_does_not_wait_for_ever_for_the_quota_of_a_move_that_has_too_little_time():
+    cycle = [0]
+    main, small = Move(1, 3, 3, 0.75, 1, 0.75), Move(1, 3, 3, 0.25, 2, 0.25)
+    quotas = Quotas([main, small], 4, lambda: cycle[0])
+    quotas.moves = {3: main}
+    quotas.count(0, 3, 3)
+    allowed = []
+    for cycle[0] in (0, 2, 2.1):
+        allowed.append(quotas.allows(0, 3))
+    assert allowed == [False, False, True]
 
 
 @pytest.mark.slow

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from radio_node.network.packet_queues import PacketQueues
@@ -11,6 +11,8 @@ from radio_node.network.packet_queues import PacketQueues
 _MOST_KEYS = 4096
 # It is near a half, and far from any simple fraction, so that the solver's last digits decide nothing.
 _ROUNDING = 0.4871
+# A generation is held to its quotas for so many cycles from its first frame. The next cycle gives every move its turn.
+_PATIENT_CYCLES = 2
 
 
 class Move(NamedTuple):
@@ -32,7 +34,11 @@ class Move(NamedTuple):
 class Quotas:
     """Spreads every generation over a node's moves, so that a relay has something of it from each side to mix."""
 
-    def __init__(self, moves: Sequence[Move], block_size: int) -> None:
+    def __init__(self, moves: Sequence[Move], block_size: int, cycle: Callable[[], float]) -> None:
+        """`cycle` gives the time in cycles of the schedule."""
+        self._cycle = cycle
+        # By generation, the time of its first frame.
+        self._begun: dict[int, float] = {}
         self._all = list(dict.fromkeys(moves))
         self._block_size = block_size
         self._sent: defaultdict[int, Counter[Move]] = defaultdict(Counter)
@@ -46,7 +52,9 @@ class Quotas:
         return lesser if move.part <= 0.5 + 1e-6 else self._block_size - lesser
 
     def allows(self, key: int, destination: int) -> bool:
-        """Allow a move its quota, and more once all have had theirs, as repair needs."""
+        """Allow a move its quota, and more once all have had theirs, as repair needs, or once one of them is overdue."""
+        if self._cycle() - self._begun.get(key, math.inf) > _PATIENT_CYCLES:
+            return True
         sent = self._sent[key]
         left = [
             move
@@ -57,8 +65,11 @@ class Quotas:
 
     def count(self, key: int, destination: int, frames: int) -> None:
         self._sent[key][self.moves[destination]] += frames
+        self._begun.setdefault(key, self._cycle())
         if len(self._sent) > _MOST_KEYS:
-            del self._sent[min(self._sent)]
+            oldest = min(self._sent)
+            del self._sent[oldest]
+            self._begun.pop(oldest, None)
 
 
 class Trees:

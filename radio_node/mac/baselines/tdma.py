@@ -61,7 +61,9 @@ class Tdma(Mac):
             if isinstance(queues, PacketQueues):
                 self._lanes[flow] = Trees(own, queues) if any(move.owed for move in own) else None
             else:
-                self._lanes[flow] = Quotas(own, self._station.settings.coding_block_size)
+                self._lanes[flow] = Quotas(
+                    own, self._station.settings.coding_block_size, lambda: self.now_us / self._cycle_us
+                )
         queues.lane = lane = self._lanes[flow]
         if lane:
             lane.moves = {move.destination: move for move in moves}
