@@ -34,6 +34,19 @@ def random_network(number: int) -> Data:
     return on(f"random:{nodes}:{number}", *rng.sample(range(1, nodes + 1), 1 + rng.randint(3, 6)))
 
 
+def lossy_network(number: int) -> Data:
+    """Draw a tree of 5 to 8 nodes with a few more links, of which about half lose frames."""
+    rng = Random(number)
+    nodes = range(1, rng.randint(5, 8) + 1)
+    pairs = {(rng.randint(1, node - 1), node) for node in nodes[1:]}
+    pairs |= {(min(ends), max(ends)) for ends in (rng.sample(nodes, 2) for _ in range(rng.randint(0, 4)))}
+    links = [{"between": pair, "loss_db": rng.choice([75, 75, 95, 96.1])} for pair in sorted(pairs)]
+    return {
+        "links": links,
+        "flows": [{"source": 1, "destinations": rng.sample(nodes[1:], rng.randint(2, 4))}],
+    }
+
+
 def measure(scenario: Data | str, settings: Data, seed: int) -> Data:
     return tne.simulate(scenario, settings={"run.warmup_s": 60} | settings, duration=240, seed=seed)
 
@@ -44,6 +57,16 @@ def show(name: str, scenario: Data | str, settings: Data, seeds: range = _SEEDS)
         interval(run[f"steady.{key}"] for run in runs) for key in ("bound_share", "throughput_pps", "delay_s")
     )
     print(f"{name}: {share.scaled(100)}% of the bound, {rate} packets/s, {delay} s", flush=True)
+
+
+def show_lossy_networks(protocol: str) -> None:
+    gains = []
+    for network in map(lossy_network, _NETWORKS):
+        coded, uncoded = (measure(network, {"mac.protocol": protocol} | own, 1) for own in ({}, _UNCODED))
+        gains.append(round(coded["steady.throughput_pps"] / uncoded["steady.throughput_pps"], 2))
+    print(
+        f"Lossy networks, {protocol}, coded over uncoded: a median of {median(gains):.2f}, of {sorted(gains)}"
+    )
 
 
 def main() -> None:
@@ -62,6 +85,8 @@ def main() -> None:
         round(100 * measure(random_network(number), {}, 1)["steady.bound_share"]) for number in _NETWORKS
     )
     print(f"Random networks: a median of {median(shares)}% of the bound, of {shares}")
+    for protocol in ("dsa", "tdma"):
+        show_lossy_networks(protocol)
 
 
 if __name__ == "__main__":

@@ -28,8 +28,10 @@ class Interval(NamedTuple):
         elif self.half_width:
             # Enough to show the margin, so that it never reads as zero.
             decimals = max(decimals, min(decimals + 3, _decimals(self.half_width) - 2))
+            # A mean that is tiny beside its margin needs no more digits than that.
+            decimals = min(decimals, _decimals(self.half_width))
         margin = "" if self.half_width is None else f"± {self.half_width:,.{decimals}f}"
-        return f"{self.mean:,.{decimals}f}", margin
+        return f"{self.mean:z,.{decimals}f}", margin
 
     def __str__(self) -> str:
         return " ".join(self.parts()).strip()

@@ -120,6 +120,11 @@ def _spread(groups: Sequence[Group]) -> list[Group]:
     return [groups[at] for at in sorted(chosen)]
 
 
+def _warnings(groups: Sequence[Group]) -> list[str]:
+    """Give the notes for the top of the page, with those first that set a protocol apart."""
+    return once_each((g.case.label, note) for of in (about_protocol, notes) for g in groups for note in of(g))
+
+
 def render(campaign: Campaign) -> str:
     groups = campaign.groups
     ranked = rankings(groups[:_OVERVIEW_ROWS])
@@ -134,7 +139,7 @@ def render(campaign: Campaign) -> str:
             campaign=campaign,
             unfinished=campaign.unfinished(),
             ranking=tables.ranking(ranked, brief_headlines_of(*groups)) if ranked else None,
-            protocols=once_each((g.case.label, note) for g in groups for note in about_protocol(g)),
+            warnings=_warnings(groups) if several else [],
             overview=tables.overview(groups[:_OVERVIEW_ROWS], detailed) if several else None,
             comparison=sweeps.charts(groups) if several else [],
             sections=[_section(group, len(detailed)) for group in detailed],

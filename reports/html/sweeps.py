@@ -46,4 +46,5 @@ def chart(title: str, found: Curves) -> Chart:
 
 def charts(groups: Sequence[Group]) -> list[Chart]:
     key = first_axis(groups)
-    return [chart(metric.title, curves({"": groups}, key, metric)) for metric in headlines_of(*groups)]
+    known = [metric for metric in headlines_of(*groups) if any(group.headline(metric).n for group in groups)]
+    return [chart(metric.title, curves({"": groups}, key, metric)) for metric in known]

@@ -63,12 +63,9 @@ class Diagnosis:
         )
 
     def _by_outage(self, number: int, destination: int) -> str | None:
-        """Name an end of the flow that goes down within the run, and that no event brings up again."""
         for node in (self._scenario.flows[number - 1].source, destination):
-            ups_s = [e.at_s for e in self._scenario.events if e.node == node and e.state == "up"]
-            for down_us, _ in self._world.outages(node)[-1:]:
-                if all(up_s * 1e6 < down_us for up_s in ups_s):
-                    return f"Node {destination} got nothing: node {node} goes down for good at {down_us / 1e6:g} s."
+            if (gone_s := self._world.gone_s(node)) is not None:
+                return f"Node {destination} got nothing: node {node} goes down for good at {gone_s:g} s."
         return None
 
     @cached_property

@@ -54,7 +54,9 @@ def add_transfers(run: dict[str, Any], logs: RunLogs) -> None:
     run["totals"]["goodput_kbps"] = total_kbps(
         *([flow[key] for flow in run["flows"]] for key in ("throughput_pps", "payload_bytes"))
     )
+    # An endless flow's queue is no unfinished work, so it counts only where no flow is finite.
+    counted = finite or run["flows"]
     run["totals"]["completed_share"] = ratio(
-        sum(flow["delivered"] for flow in run["flows"]),
-        sum(flow["packets"] or flow["offered"] for flow in run["flows"]),
+        sum(flow["delivered"] for flow in counted),
+        sum(flow["packets"] or flow["offered"] for flow in counted),
     )

@@ -84,6 +84,16 @@ def _spans(logs: RunLogs, run: dict[str, Any], from_s: float) -> tuple[list[_Spa
     return lives, spans, [row for row, span in enumerate(spans) if span.length_s and span.until_us > from_us]
 
 
+def _covered_s(spans: Sequence[_Span]) -> float:
+    """Give the time that lies in at least one of these spans."""
+    covered_us = 0
+    reached_us = 0
+    for span in sorted(spans):
+        covered_us += max(0, span.until_us - max(reached_us, span.from_us))
+        reached_us = max(reached_us, span.until_us)
+    return covered_us / 1e6
+
+
 def _together(waits: Sequence[_Waits]) -> _Waits:
     delays_us, ages_us = (
         np.concatenate([np.zeros(0, np.int64), *(own[part] for own in waits)]) for part in (0, 1)
@@ -102,7 +112,7 @@ def waits_us(logs: RunLogs, run: dict[str, Any], from_s: float) -> _Waits:
 
 
 def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
-    """`run` has the whole-run figures. A flow is measured from its start until it ended, and so is the run."""
+    """`run` has the whole-run figures. A flow is measured from its start until it ended, and the run while any is."""
     ledger = Ledger(logs)
     coded = coded_flows(logs, Axes(logs))
     from_us = round(from_s * 1e6)
@@ -136,8 +146,9 @@ def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
         counts.append(int(whole.holds(fates.done_us).sum()))
 
     sizes = [flow["payload_bytes"] for flow in run["flows"]]
+    active_s = _covered_s([lives[row].within(whole) for row in inside])
     rates_pps = [
-        flows[row]["throughput_pps"] * (lives[row].within(whole).length_s / whole.length_s) for row in inside
+        flows[row]["throughput_pps"] * (lives[row].within(whole).length_s / active_s) for row in inside
     ]
     tapered_pps = [flows[row]["tapered_pps"] for row in inside]
     is_together = {spans[row] for row in inside} == {whole}
@@ -195,10 +206,17 @@ def _among_flows(flows: Sequence[dict[str, Any]], lives: Sequence[_Span]) -> dic
     shares = [flow["bound_share"] for flow in flows if flow["bound_share"] is not None]
     # The bound is for flows that run side by side, which those that start or end apart do not.
     is_side_by_side = len({lives[row] for row in started}) == 1
+    # Nor is it a matter of fairness what a flow gets after another has ended.
+    met = [lives[row] for row in started if lives[row].length_s]
+    have_met = max((life.from_us for life in met), default=0) < min(
+        (life.until_us for life in met), default=1
+    )
     return {
         "bound_share": min(shares) if shares and is_side_by_side else None,
         "slowest_flow_pps": min(rates, default=None),
-        "jain_index": ratio(sum(rates) ** 2, len(rates) * sum(rate**2 for rate in rates)),
+        "jain_index": ratio(sum(rates) ** 2, len(rates) * sum(rate**2 for rate in rates))
+        if have_met
+        else None,
     }
 
 

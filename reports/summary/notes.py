@@ -12,7 +12,8 @@ from reports.metrics.window import period_us
 from reports.statistics import interval
 from reports.summary.group import Group
 from reports.summary.headline import Runs
-from reports.summary.headlines import BOUND_SHARE, DELAY, SLOWEST_FLOW
+from reports.summary.headlines import BOUND_SHARE, DELAY, FAIRNESS, SLOWEST_FLOW, THROUGHPUT
+from topologies.model.scenario import Flow
 
 _OVERLOADED = "Host overload: a host fell behind its radio, so not every loss may be the air's."
 _ABOVE_BOUND = "Throughput is above the bound, which holds in the long run. A short time can have luck, or an extra burst."
@@ -23,6 +24,14 @@ _CENTRAL = (
 _UNMIXED = (
     "tdma's multicast can fall well short of its schedule: coded, where links lose frames or coding.block_size does "
     "not divide into the schedule's shares; uncoded, where the group is too large for a schedule without mixing to be found."
+)
+_ONE_RATE = (
+    "tdma's schedule gives all flows one rate for the whole run. These flows differ in their rates or times, so some of "
+    "its slots go unused while other flows wait."
+)
+_APART = (
+    "The flows do not all run at the same time. So the throughput leaves out the time in which none runs, there is no "
+    "figure of fairness, and the completion time depends on when they start. Each flow's own figures tell more."
 )
 _UNLIKE_RATES = (
     "The flows' rates are far apart. The bound gives them all one rate, and the run's share of it is the slowest "
@@ -96,7 +105,7 @@ def notes(group: Group) -> list[str]:
     found += [*unsettled(group), *_missing_figures(group)]
     for row, flow in enumerate(group.first.scenario.flows):
         runs = [run["flows"][row] for run in group.complete]
-        is_saturated = not (flow.rate_pps or flow.is_real or group.case.settings["traffic.rate_pps"])
+        is_saturated = not (_rate_pps(group, flow) or flow.is_real)
         if note := _unfinished(runs) if runs[0]["packets"] else _partial_delay(runs, is_saturated):
             found.append(f"Flow {row + 1}: {note}")
     for number, occupant in enumerate(group.first.scenario.occupants, 1):
@@ -137,17 +146,33 @@ def about_protocol(group: Group) -> list[str]:
         return [f"csma uses only the first of the {channels} channels, while the bound is for them all."]
     if protocol != "tdma":
         return []
-    has_multicast = any(flow["destinations"][1:] for run in group.complete[:1] for flow in run["flows"])
-    return [_CENTRAL, _UNMIXED] if has_multicast else [_CENTRAL]
+    flows = group.first.scenario.flows if group.first else ()
+    found = [_CENTRAL]
+    if (
+        len({(_rate_pps(group, f), f.start_s, f.stop_s, f.packets, f.file, f.on_s, f.off_s) for f in flows})
+        > 1
+    ):
+        found.append(_ONE_RATE)
+    if any(len(flow.destinations) > 1 for flow in flows):
+        found.append(_UNMIXED)
+    return found
+
+
+def _rate_pps(group: Group, flow: Flow) -> float | None:
+    """Give the rate that a flow asks for. A saturated one has none."""
+    return flow.rate_pps or group.case.settings["traffic.rate_pps"] or None
 
 
 def about_flows(group: Group, runs: Runs) -> Iterator[str]:
     """Say what the headline figures of these runs hide about their flows."""
     flows = group.first.scenario.flows if group.first else ()
-    if len({flow.rate_pps or group.case.settings["traffic.rate_pps"] for flow in flows}) > 1:
+    if len({_rate_pps(group, flow) for flow in flows}) > 1:
         yield _UNLIKE_DEMANDS
     if any(flow["packets"] and flow["ended_s"] and flow["lost"] for run in runs for flow in run["flows"]):
         yield _ENDED_SHORT
+    if any(FAIRNESS.of(run) is None and THROUGHPUT.of(run) for run in runs):
+        yield _APART
+    yield from _lost_destinations(group, runs)
     within = interval(map(SLOWEST_FLOW.of, runs))
     headline = SLOWEST_FLOW.stored(runs)
     if within.mean is not None and headline.mean and within.mean < _MUCH_SLOWER * headline.mean:
@@ -156,6 +181,18 @@ def about_flows(group: Group, runs: Runs) -> Iterator[str]:
             f"below the {headline} of the flow that is slowest on average. The slowest flow and the share of the bound "
             "give the latter, so judge starvation by the fairness."
         )
+
+
+def _lost_destinations(group: Group, runs: Runs) -> Iterator[str]:
+    if group.first is None or group.is_redrawn or not group.first.scenario.events:
+        return
+    for row, flow in enumerate(group.first.scenario.flows):
+        gone = [node for node in flow.destinations if group.first.world.gone_s(node) is not None]
+        if gone and any(own["pending"] and not own["blocked"] for own in (run["flows"][row] for run in runs)):
+            yield (
+                f"Flow {row + 1}: its destination {gone[0]} goes down for good. A packet is delivered only when every "
+                "destination has it, and those that are still queued for that node count as in flight, not as lost."
+            )
 
 
 def unsettled(group: Group) -> list[str]:
@@ -262,10 +299,13 @@ def _missing_figures(group: Group) -> Iterator[str]:
             f"In {apart} of {total} runs there is no share of the bound, since the bound is for flows that run side by "
             f"side, and these started or ended apart.{rest}"
         )
-    if DELAY.is_lower_limit(group.complete):
+    if censored := sum(DELAY.is_lower_limit([run]) for run in group.complete):
+        is_blocked = any(flow["blocked"] for run in group.complete for flow in run["flows"])
+        in_flight = "" if is_blocked else ", and the delivery ratio leaves those packets out as in flight"
+        some = "" if censored == total else f" (In {censored} of {total} runs.)"
         yield (
             "Over 5% of the packets were still waiting at the end, for longer than any that arrived. So the delays are "
-            "lower limits, and the delivery ratio leaves those packets out as in flight."
+            f"lower limits{in_flight}.{some}"
         )
     stalled = sum(
         any(row["recovery_s"] is None and row["pause_s"] is not None for row in run["recoveries"])

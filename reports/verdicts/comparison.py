@@ -11,9 +11,9 @@ from reports.summary.group import Group, headlines_of
 from reports.summary.headline import Headline
 from reports.summary.headlines import COMPLETION, DELAY, RATES, WHOLE_RATES, WHOLE_RUN
 from reports.verdicts.conditions import Condition, some, what_differs
-from reports.verdicts.difference import IDENTICAL, IMPROVED, REGRESSED, TOO_FEW, Difference
+from reports.verdicts.difference import IDENTICAL, IMPROVED, LACKING, REGRESSED, TOO_FEW, Difference
 from reports.verdicts.gate import faults_of
-from reports.verdicts.judging import judge, worth_showing
+from reports.verdicts.judging import doubt_the_reference, judge, worth_showing
 from reports.verdicts.pairs import Pair, common_start, differences, judged_in, matched, notes_of
 from topologies.errors import BadInput, shown, suggestion
 from topologies.model.values import written
@@ -102,6 +102,8 @@ class Comparison:
             conditions = what_differs(match, first.record, other.record)
             self.sides.append(Side(name, pairs, differences(pairs, tested), conditions))
         judge([side.rows for side in self.sides], _LEVEL, tolerance_percent=0)
+        for side in self.sides:
+            doubt_the_reference(side.rows)
 
         used = {id(group) for groups in alike.values() for group in groups}
         self.warnings = []
@@ -221,7 +223,7 @@ def _verdict(side: Side) -> str:
                 found.pop(whole.title.lower(), None)
         named = [title + _where(own, len(side.pairs)) for title, own in found.items()]
         parts += [f"{word} in {', '.join(named)}"] if named else []
-    if not parts and not any(row.verdict == TOO_FEW or row.is_starved for row in rows) and rows:
+    if not parts and not any(row.verdict in (TOO_FEW, LACKING) or row.is_starved for row in rows) and rows:
         parts.append("no change shown")
     if starved := [row.subject for row in rows if row.is_starved]:
         parts.append(f"nothing arrives in {some(starved)}")

@@ -14,6 +14,8 @@ from reports.verdicts.estimate import LEAST_RUNS, Estimate, Samples
 IDENTICAL = "identical"
 SAME = "no change shown"
 TOO_FEW = "too few runs to tell"
+# Of a figure that would be tested, had enough of the runs not failed to have it.
+LACKING = "too few runs have it"
 IMPROVED = "improved"
 REGRESSED: Final = "regressed"
 # Of a cost that only followed the throughput.

@@ -10,14 +10,17 @@ from reports.verdicts.difference import (
     HIGHER,
     IMPROVED,
     INCOMPARABLE,
+    LACKING,
     LONGER_TAIL,
     LOWER,
     MORE_RUNS,
     ONLY_A_LIMIT,
     REGRESSED,
     SAME,
+    TOO_FEW,
     Difference,
 )
+from reports.verdicts.estimate import LEAST_RUNS
 
 # Throughput that differs by more than this, in percent, could explain a change in a cost, significant or not.
 _MUCH = 2.0
@@ -70,6 +73,22 @@ def judge(
         _allow_for_gains(rows, shown, tolerance_percent, trade_percent)
         _discount_longer_tails(rows)
         _discount_lower_limits(rows)
+
+
+def doubt_the_reference(rows: Sequence[Difference]) -> None:
+    """Hold the first side to the doubts that `judge` has of the second, so that their order decides no verdict.
+
+    The gate does not, since its baseline must not excuse a night.
+    """
+    less_lost = {row.case for row in rows if row.metric == LOSS and 100 * (row.change.mean or 0) < -_MUCH}
+    for row in rows:
+        is_delay = row.metric.censored == TAIL_DELAY.censored
+        if row.verdict == REGRESSED and row.censored[0]:
+            row.verdict = ONLY_A_LIMIT
+        elif row.verdict == REGRESSED and is_delay and not row.flow and row.case in less_lost:
+            row.verdict = HIGHER
+        elif row.verdict == TOO_FEW and row.lacks_runs and min(t.runs for t in row.tallies) >= LEAST_RUNS:
+            row.verdict = LACKING
 
 
 def _discount_missing_runs(rows: Sequence[Difference]) -> None:

@@ -67,6 +67,7 @@ def _figures(name, seed, values, scenario):
                 "completed_share": values.get("completed_share", 1.0),
                 "ended_s": values.get("ended_s"),
                 "lost": values.get("lost", 0),
+                "pending": values.get("pending", 0),
             }
             | {"corrupt": values.get("corrupt", 0), "bound_pps": 200, "blocked": False, "delivered": own_pps}
         )

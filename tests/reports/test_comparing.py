@@ -18,6 +18,7 @@ from reports.summary.headlines import (
 )
 from reports.verdicts.comparison import Comparison, by_setting
 from reports.verdicts.conditions import causes, what_differs
+from reports.verdicts.difference import HIGHER, LACKING, LOWER, ONLY_A_LIMIT
 from reports.verdicts.history import History, Night, figures_of, unsettled_in
 from reports.verdicts.pairs import Pair, common_start
 from reports.verdicts.ranking import rankings
@@ -109,6 +110,36 @@ def test_a_censored_figure_is_marked_and_is_no_improvement(is_censored, shown, v
     (row,) = (row for row in compared([case()], [after]).sides[0].differences if row.metric == DELAY)
     assert [value.parts()[0] for value in row.shown()] == ["100", shown]
     assert row.verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "metric", "verdicts"),
+    [
+        ({"delay_censored": [True] * 5}, {DELAY: around(150)}, DELAY, [ONLY_A_LIMIT] * 2),
+        ({LOSS: around(0.09)}, {DELAY: around(300)}, DELAY, [HIGHER, LOWER]),
+        ({DELAY: [None] * 5}, {}, DELAY, [LACKING] * 2),
+    ],
+)
+def test_a_doubt_about_one_side_holds_in_either_order(before, after, metric, verdicts):
+    sides = [[case("a", before)], [case("a", after)]]
+    rows = [compared(*order).sides[0].differences for order in (sides, sides[::-1])]
+    assert [row.verdict for own in rows for row in own if row.metric == metric] == verdicts
+
+
+def test_a_mean_that_is_tiny_beside_its_margin_has_the_margins_digits():
+    assert str(Interval(-4.76e-15, 7.3074, 4)) == "0.00 ± 7.31"
+
+
+@pytest.mark.parametrize(("keys", "is_noted"), [({}, False), ({"rate_pps": 1}, True), ({"start_s": 2}, True)])
+def test_a_note_says_where_tdmas_one_rate_does_not_suit_the_flows(keys, is_noted):
+    central = case(flows=[flow(1, 3), flow(3, 1, **keys)], settings={"mac.protocol": "tdma"})
+    assert ("gives all flows one rate" in " ".join(Pair(central, central, 0).notes())) == is_noted
+
+
+@pytest.mark.parametrize(("node", "is_noted"), [(3, True), (2, False)])
+def test_a_note_tells_of_a_destination_that_goes_down_for_good(node, is_noted):
+    dying = case("a", {"pending": around(9)}, events=[{"at_s": 1, "node": node, "state": "down"}])
+    assert ("its destination 3 goes down for good" in " ".join(Pair(dying, dying, 0).notes())) == is_noted
 
 
 def test_a_finding_says_where_it_holds():

@@ -125,12 +125,23 @@ def test_flows_that_run_apart_have_no_share_of_the_bound_and_one_that_never_star
     run = Run(tmp_path, flows, bounds_pps=[2, 2, 0])
     run.packet(1, 1, 1.5)
     run.packet(2, 6, 9)
-    check(run.figures()["steady"], from_s=1, throughput_pps=2 / 9, bound_share=None, slowest_flow_pps=0.25)
+    # No flow runs from 2 s to 6 s.
+    check(run.figures()["steady"], from_s=1, throughput_pps=2 / 5, bound_share=None, slowest_flow_pps=0.25)
+    check(run.figures()["steady"], jain_index=None)
     late = run.figures(from_s=2)
     check(late["steady"], from_s=6, throughput_pps=0.25, delay_s=3, delay_p95_s=3)
     check(late["flows"][0]["steady"], from_s=1, until_s=2, throughput_pps=1)
     check(late["flows"][2]["steady"], throughput_pps=None, goodput_kbps=None, bound_share=None)
     check(late["totals"], bound_share=0.05)
+
+
+def test_an_endless_flow_has_no_part_in_how_much_of_the_transfers_was_completed(tmp_path):
+    run = Run(tmp_path, [flow(1, 3, packets=1), flow(3, 1)])
+    run.packet(1, 1, 2)
+    run.packet(2, 1, 3)
+    run.packet(2, 9, "held")
+    check(run.figures()["totals"], completed_share=1)
+    check(run.figures()["steady"], throughput_pps=2 / 10, jain_index=0.6**2 / (2 * (0.5**2 + 0.1**2)))
 
 
 def test_a_late_flows_backlog_is_that_of_its_own_time(tmp_path):

@@ -130,7 +130,7 @@ def _about_coding(found: BoundRecord, routing: float | None) -> str:
             "a route to every destination, and links that lose a fixed share of their frames."
         )
     if routing > found.link_rates * (1 - 1e-6):
-        return "Routing without coding reaches it too, so coding can gain nothing."
+        return "Routing without coding has the same bound, so coding can gain nothing."
     return (
         f"Routing without coding reaches {_as_fraction(routing)} link rates, "
         f"so coding can gain {found.link_rates / routing - 1:.0%}{'' if found.exact else ' at most'}."

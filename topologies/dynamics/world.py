@@ -210,3 +210,11 @@ class World:
             if (state == "down") == (len(edges_us) % 2 == 0):
                 edges_us.append(at_us)
         return list(zip(edges_us[::2], [*edges_us[1::2], self.duration_us], strict=False))
+
+    def gone_s(self, node: int) -> float | None:
+        """Give the time at which a node goes down, if no event brings it up again, even after the run's end."""
+        if not (outages := self.outages(node)):
+            return None
+        down_s = outages[-1][0] / 1e6
+        returns = any(e.node == node and e.state == "up" and e.at_s >= down_s for e in self.scenario.events)
+        return None if returns else down_s
