@@ -1,6 +1,7 @@
 """Multicast in the `fast` profile, over runs of 240 s of which the first 60 s are left out.
 
-The protocol was shaped on the named cases and on random networks 1 to 3. Others are reported here.
+The protocol was shaped on the named cases and on random networks 1 to 3, and `tdma` on lossy networks
+below 300. Others are reported here.
 """
 
 from random import Random
@@ -13,6 +14,7 @@ from topologies.catalogue import find
 
 _SEEDS = range(1, 6)
 _NETWORKS = range(101, 111)
+_LOSSY_NETWORKS = range(301, 321)
 _UNCODED = {"coding.enabled": False}
 
 Data = dict[str, Any]
@@ -61,7 +63,7 @@ def show(name: str, scenario: Data | str, settings: Data, seeds: range = _SEEDS)
 
 def show_lossy_networks(protocol: str) -> None:
     gains = []
-    for network in map(lossy_network, _NETWORKS):
+    for network in map(lossy_network, _LOSSY_NETWORKS):
         coded, uncoded = (measure(network, {"mac.protocol": protocol} | own, 1) for own in ({}, _UNCODED))
         gains.append(round(coded["steady.throughput_pps"] / uncoded["steady.throughput_pps"], 2))
     print(

@@ -228,8 +228,8 @@ class Router:
         riding = [offer.destination for offer in offers if not offer.level]
         offers = [offer for offer in offers if offer.level]
         grants = []
-        if self._travel_together and len(offers) > 1:
-            # Destinations that travel together take only what all of them have room for.
+        if (self._travel_together or (queues.lane and not coded)) and len(offers) > 1:
+            # Destinations that travel together, by choice or by a central plan, take only what all of them have room for.
             relayed = (o.destination for o in offers if not self.distances.is_cut_off(o.destination))
             most_packets = max(0, min([most_packets, *map(queues.room, relayed)]))
         for offer in offers:

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import tne
-from benchmarks.multicast import on, star
+from benchmarks.multicast import lossy_network, on, star
 from radio_node.mac.baselines.lanes import Move, Quotas
 from radio_node.messages import Rival
 from radio_node.network.rivals import Rivals
@@ -72,6 +72,15 @@ def test_tdma_gives_a_quota_to_each_transmission_though_two_take_a_destination_t
     links = [{"between": pair} for pair in pairs]
     network = {"links": links, "flows": [{"source": 1, "destinations": [5, 6, 7]}]}
     assert steady(network, {"mac.protocol": "tdma", "coding.block_size": 10}, 40, "bound_share") > 0.7
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [110, 211], ids=["a relay is full for some destinations", "a minor route"])
+def test_tdma_without_coding_keeps_its_packets_to_the_planned_trees(number):
+    settings = {"mac.protocol": "tdma", "run.warmup_s": 30} | UNCODED
+    found = tne.simulate(lossy_network(number), settings=settings, duration=80)
+    assert found["steady.bound_share"] > 0.55
+    assert found["steady.delay_p95_s"] < 20
 
 
 def test_a_generation_does_not_wait_for_ever_for_the_quota_of_a_move_that_has_too_little_time():

@@ -6,7 +6,7 @@ from topologies.bound.network import Network, Transmission
 from topologies.bound.program import RATE
 from topologies.bound.relaxation import by_radio_time
 from topologies.bound.schedules import by_schedules
-from topologies.bound.trees import Parting
+from topologies.bound.trees import Parting, frames_until_all_have_it
 
 # Less of the time than this is the solver's rounding.
 _NOTHING = 1e-6
@@ -45,8 +45,9 @@ def timetable(network: Network) -> list[tuple[float, list[Use]]]:
     turns: dict[Transmission, int] = {}
     for turn, (name, time) in enumerate(times.items(), 1):
         if isinstance(name, Parting):
+            part = time / frames_until_all_have_it(network, name.sent) / times[RATE]
             moves.setdefault(name.sent, []).extend(
-                Planned(name.flow, *pair, time, turn, time / times[RATE], name.owed) for pair in name.handed
+                Planned(name.flow, *pair, time, turn, part, name.owed) for pair in name.handed
             )
         elif type(name) is tuple and len(name) == 4:
             flow, destination, sent, receiver = name

@@ -57,8 +57,9 @@ def _partings(network: Network, flow: int, transmissions: list[Transmission]) ->
                 yield Parting(flow, sent, owed, handed)
 
 
-def _frames_until_all_have_it(successes: list[float]) -> float:
-    """Give the mean of the largest of several geometric variables, by inclusion and exclusion."""
+def frames_until_all_have_it(network: Network, sent: Transmission) -> float:
+    """Give the mean number of frames that one packet needs to reach every receiver, by inclusion and exclusion."""
+    successes = [network.delivery((sent.sender, receiver)).success for receiver in sent.receivers]
     return sum(
         (1 if size % 2 else -1) / (1 - prod(1 - success for success in some))
         for size in range(1, len(successes) + 1)
@@ -68,12 +69,12 @@ def _frames_until_all_have_it(successes: list[float]) -> float:
 
 def _outcomes(network: Network, sent: Transmission) -> Iterator[tuple[list[int], float]]:
     """Give each set of receivers that a packet may end up at, and how often for each frame that is sent."""
-    successes = [network.delivery((sent.sender, receiver)).success for receiver in sent.receivers]
     if network.repeats_in_place:
-        finished = 1 / _frames_until_all_have_it(successes)
+        finished = 1 / frames_until_all_have_it(network, sent)
         yield list(sent.receivers), finished
         yield [], 1 - finished
         return
+    successes = [network.delivery((sent.sender, receiver)).success for receiver in sent.receivers]
     for outcome in product((False, True), repeat=len(successes)):
         chance = prod(
             success if heard else 1 - success for success, heard in zip(successes, outcome, strict=True)

@@ -78,24 +78,44 @@ class Trees:
     What a receiver missed is sent again in the same turn, which the plan has made long enough for that.
     """
 
-    def __init__(self, moves: Sequence[Move], queues: PacketQueues) -> None:
-        self._planned = {move.owed for move in moves}
+    def __init__(self, moves: Sequence[Move], queues: PacketQueues, capacity: int) -> None:
+        """`capacity` is that of a queue, and so the most packets that pass in a cycle."""
         self._queues = queues
+        self._capacity = capacity
+        # By the destinations that packets are owed to: each turn's part of the flow, and the packets that it has taken.
+        self._parts: dict[tuple[int, ...], dict[int, float]] = {}
+        self._taken: defaultdict[tuple[int, ...], Counter[int]] = defaultdict(Counter)
+        for move in moves:
+            self._parts.setdefault(move.owed, {})[move.turn] = move.part
         # By packet, the turn in which it was first sent for each destination.
         self._begun: dict[int, dict[int, int]] = {}
         self.moves: dict[int, Move] = {}
 
+    def _is_ahead(self, move: Move) -> bool:
+        """Say whether a lesser turn has had more than its part, which the slots after it have no room for."""
+        parts = self._parts[move.owed]
+        taken = self._taken[move.owed]
+        due = (taken.total() + self._capacity) * move.part / sum(parts.values())
+        return move.part < max(parts.values()) and taken[move.turn] >= due
+
+    def _owed(self, key: int) -> tuple[int, ...]:
+        """Give the destinations of a packet that no turn has taken yet."""
+        return tuple(sorted(self._queues.owed(key) - self._begun.get(key, {}).keys()))
+
     def allows(self, key: int, destination: int) -> bool:
         move = self.moves[destination]
-        begun = self._begun.get(key, {})
-        if destination in begun:
-            return begun[destination] == move.turn
-        owed = tuple(sorted(self._queues.owed(key) - begun.keys()))
-        return owed == move.owed or owed not in self._planned
+        if (turn := self._begun.get(key, {}).get(destination)) is not None:
+            return turn == move.turn
+        owed = self._owed(key)
+        return not self._is_ahead(move) if owed == move.owed else owed not in self._parts
 
     def count(self, key: int, destination: int, frames: int) -> None:
         """Tie a packet to this turn, also for a receiver that has missed its handshake."""
-        ends = [node for node in self._queues.owed(key) if node in self.moves and self.allows(key, node)]
-        self._begun.setdefault(key, {}).update((node, self.moves[node].turn) for node in ends)
+        owed = self._owed(key)
+        if destination not in owed:
+            return
+        turn = self.moves[destination].turn
+        self._taken[owed][turn] += 1
+        self._begun.setdefault(key, {}).update((node, turn) for node in owed if node in self.moves)
         if len(self._begun) > _MOST_KEYS:
             del self._begun[next(iter(self._begun))]

@@ -55,14 +55,19 @@ class Tdma(Mac):
     def _enter_lane(self, moves: Sequence[Move]) -> None:
         """Hold a flow's queues to what the plan has for these moves."""
         flow = moves[0].flow
+        settings = self._station.settings
         queues = self._station.router.queues[flow]
         if flow not in self._lanes:
             own = [move for slot in self._slots for move in slot.moves if move.flow == flow]
             if isinstance(queues, PacketQueues):
-                self._lanes[flow] = Trees(own, queues) if any(move.owed for move in own) else None
+                self._lanes[flow] = (
+                    Trees(own, queues, settings.routing_queue_packets)
+                    if any(move.owed for move in own)
+                    else None
+                )
             else:
                 self._lanes[flow] = Quotas(
-                    own, self._station.settings.coding_block_size, lambda: self.now_us / self._cycle_us
+                    own, settings.coding_block_size, lambda: self.now_us / self._cycle_us
                 )
         queues.lane = lane = self._lanes[flow]
         if lane:
