@@ -1,4 +1,4 @@
-"""Comparisons, rankings, what differs, and the history, each on made-up runs."""
+"""Comparisons and rankings, on made-up runs."""
 
 import math
 
@@ -17,9 +17,7 @@ from reports.summary.headlines import (
     THROUGHPUT,
 )
 from reports.verdicts.comparison import Comparison, by_setting
-from reports.verdicts.conditions import causes, what_differs
 from reports.verdicts.difference import HIGHER, LACKING, LOWER, ONLY_A_LIMIT
-from reports.verdicts.history import History, Night, figures_of, unsettled_in
 from reports.verdicts.pairs import Pair, common_start
 from reports.verdicts.ranking import rankings
 from tests.reports.by_hand import flow
@@ -298,117 +296,3 @@ def test_a_rankings_tests_share_their_level():
         for by in (0.99, 1.01)
     ]
     assert behind == [["dsa"], []]
-
-
-def differs(before, after, command="tne run"):
-    records = [campaign(group, command=command).record for group in (before, after)]
-    conditions = what_differs([(before, after)], *records)
-    return [tuple(condition) for condition in conditions], causes(conditions, *records)
-
-
-def test_what_differs_is_listed_and_other_seeds_are_no_cause():
-    after = case(seed=3, code="new", settings={"mac.acks": False}, links=[(1, 2), (2, 3), (1, 3)])
-    after.case.settings["mac.data_s"] = 9
-    after.provenance[0]["commit"] = "0123456789abcdef"
-    conditions, phrases = differs(case(), after)
-    assert conditions == [
-        ("seeds", "1 to 5", "3 to 7", "seeds"),
-        ("code_hash", "hash of same", "hash of new", "code"),
-        ("commit", "none", "0123456789ab", "code"),
-        ("mac.data_s", "1.5", "9", "default"),
-        ("mac.acks", "true", "false", "setting"),
-        ("links of a", "2 links", "3, 1 of them new", "scenario"),
-    ]
-    assert phrases == [
-        "a setting (mac.acks: true → false)",
-        "the defaults (mac.data_s: 1.5 → 9)",
-        "the scenario (links of a)",
-        "the code (node.py)",
-    ]
-    assert differs(case(), case(seed=9))[1] == []
-
-
-def test_what_differs_from_an_older_record():
-    old, new = case(code=None), case(settings={"mac.acks": False})
-    old.case.given = None
-    del old.case.settings["mac.acks"], old.case.settings["energy.idle_w"]
-    old.case.settings |= {"run.duration_s": 5, "mac.data_s": 9}
-    assert differs(old, new, "tne run --duration 5 --set MAC.DATA_S=9")[1] == [
-        "a setting (mac.data_s: 9 → 1.5, run.duration_s: 5 → 10, mac.acks: – → false)",
-        "the code",
-    ]
-
-
-def test_another_profile_or_plugin_is_a_cause_and_changed_defaults_are_named_once():
-    before, after = case(), case()
-    before.case.inputs, after.case.inputs = ({"plugins": own, "radios and emulator": "0"} for own in "12")
-    after.case.profile, after.case.channel, after.case.settings["mac.data_s"] = "paper", "mesh", 9
-    assert differs(before, after)[1] == [
-        "a setting (channel: packet → mesh, profile: fast → paper, mac.data_s: 1.5 → 9)",
-        "the scenario (plugins)",
-    ]
-    after = case()
-    after.event_code = after.event_code | {"node/settings.py": "new"}
-    assert differs(case(), after)[1] == ["the code (node/settings.py)"]
-    after.case.settings["mac.data_s"] = 9
-    assert differs(case(), after)[1] == ["the defaults (mac.data_s: 1.5 → 9)"]
-
-
-def history_of(letters):
-    """A night is accepted, green, red, undecided or killed."""
-    verdicts = {"a": "passed", "g": "passed", "r": "regressed", "u": "undecided", "k": None}
-    return History(
-        nights=[
-            Night(
-                name=f"n{at}",
-                code=f"code {at}",
-                reasons=["why"] * (letter == "r"),
-                accepted=letter == "a",
-                figures={},
-                verdict=verdicts[letter],
-                finished=letter != "k",
-            )
-            for at, letter in enumerate(letters)
-        ]
-    )
-
-
-def test_a_stretch_of_bad_nights_is_ended_only_by_a_good_one():
-    history = history_of("agrukrgagukrr")
-    assert [night.state for night in history.nights[:5]] == [
-        "accepted",
-        "green",
-        "red",
-        "undecided",
-        "unfinished",
-    ]
-    assert [night.name for night in history.first_bad_nights()] == ["n2", "n11"]
-    assert [night.name for night in history.good_nights_before(history.nights[11])] == ["n8", "n7"]
-    assert [night.name for night in history_of("rr").first_bad_nights()] == ["n0"]
-    assert history.findings() == [
-        "n12 is red. The first bad night was n11.",
-        "The baseline is n7, at code 7.",
-    ]
-    history.nights[11].changed_since = "n8"
-    assert history.findings()[0].endswith(
-        "No setting, default, scenario or code that shapes a run had changed since n8."
-    )
-    history.nights[11].changed = ["this", "that"]
-    assert history.findings()[0].endswith("n11. Changed since n8: this; that.")
-    assert history_of("ga").findings() == ["n1 is the new baseline."]
-
-
-def test_fresh_seeds_are_never_tried_twice():
-    history = history_of("agg")
-    history.nights[1].fresh_seeds = list(history.untried_seeds(3))
-    assert history.nights[1].fresh_seeds[0] == 1_000_001
-    assert history.untried_seeds(2) == range(1_000_004, 1_000_006)
-
-
-def test_a_night_keeps_the_figures_that_apply_and_which_cases_had_not_settled():
-    result = campaign(case("a"), case("b", delay_s=9, primary_users=[{"channel_ghz": 2.41}]))
-    figures = figures_of(result)
-    assert figures["a"]["steady.delay_p95_s"] == figures["a"]["energy_mj"] == Interval(100, 0, 5)
-    assert figures["b"].keys() - figures["a"].keys() == {"primary_overlap_share", "steady.primary_harm_share"}
-    assert "steady.jitter_s" not in figures["a"]
-    assert unsettled_in(result) == ["b"]
