@@ -47,6 +47,11 @@ class _Span(NamedTuple):
         return (self.from_us <= t_us) & (t_us <= self.until_us)
 
 
+class _Plan(NamedTuple):
+    is_finite: bool
+    span: _Span
+
+
 def period_us(flow: Flow) -> int:
     """Give the period of an endless flow that goes on and off, and 0 for any other."""
     if flow.on_s is None or flow.off_s is None or flow.packets or flow.file:
@@ -152,13 +157,14 @@ def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
     ]
     tapered_pps = [flows[row]["tapered_pps"] for row in inside]
     is_together = {spans[row] for row in inside} == {whole}
+    plans = [_plan(flow, _Span(from_us, end_us)) for flow in logs.scenario.flows]
     totals = {
         "from_s": whole.from_us / 1e6,
         "until_s": whole.until_us / 1e6,
         "throughput_pps": float(sum(rates_pps)),
         "tapered_pps": sum(tapered_pps) if is_together and None not in tapered_pps else None,
         "goodput_kbps": total_kbps(rates_pps, [sizes[row] for row in inside]),
-        **_among_flows(flows, [life.within(whole) for life in lives]),
+        **_among_flows(flows, [life.within(whole) for life in lives], plans),
         **_delays([flows[row] for row in inside]),
         **tail_delay(*_together([waits[row] for row in inside])),
         **_costs(logs, whole, counts, sizes),
@@ -200,23 +206,29 @@ def _waits_us(fates: Fates, span: _Span, end_us: int) -> _Waits:
     return fates.delay_us[was_under_way], end_us - since_us[since_us < span.until_us]
 
 
-def _among_flows(flows: Sequence[dict[str, Any]], lives: Sequence[_Span]) -> dict[str, float | None]:
+def _plan(flow: Flow, measured: _Span) -> _Plan:
+    """Give what the scenario says of when a flow runs. An endless flow may start anywhere in the warm-up."""
+    stop_us = measured.until_us if flow.stop_s is None else round(flow.stop_s * 1e6)
+    span = _Span(round(flow.start_s * 1e6), stop_us)
+    is_finite = bool(flow.packets or flow.file)
+    return _Plan(is_finite, span if is_finite else span.within(measured))
+
+
+def _among_flows(
+    flows: Sequence[dict[str, Any]], lives: Sequence[_Span], plans: Sequence[_Plan]
+) -> dict[str, float | None]:
     started = [row for row, flow in enumerate(flows) if flow["throughput_pps"] is not None]
-    rates = [flows[row]["throughput_pps"] for row in started]
+    # A flow that has the network to itself for a while can look the fastest, though it starves beside the others.
+    # The scenario decides this and not the outcome, or only the fair runs would have a fairness.
+    are_comparable = len({plans[row] for row in started}) == 1
+    rates = [flows[row]["throughput_pps"] for row in started] if are_comparable else []
     shares = [flow["bound_share"] for flow in flows if flow["bound_share"] is not None]
     # The bound is for flows that run side by side, which those that start or end apart do not.
     is_side_by_side = len({lives[row] for row in started}) == 1
-    # Nor is it a matter of fairness what a flow gets after another has ended.
-    met = [lives[row] for row in started if lives[row].length_s]
-    have_met = max((life.from_us for life in met), default=0) < min(
-        (life.until_us for life in met), default=1
-    )
     return {
         "bound_share": min(shares) if shares and is_side_by_side else None,
         "slowest_flow_pps": min(rates, default=None),
-        "jain_index": ratio(sum(rates) ** 2, len(rates) * sum(rate**2 for rate in rates))
-        if have_met
-        else None,
+        "jain_index": ratio(sum(rates) ** 2, len(rates) * sum(rate**2 for rate in rates)),
     }
 
 

@@ -30,8 +30,9 @@ _ONE_RATE = (
     "its slots go unused while other flows wait."
 )
 _APART = (
-    "The flows do not all run at the same time. So the throughput leaves out the time in which none runs, there is no "
-    "figure of fairness, and the completion time depends on when they start. Each flow's own figures tell more."
+    "The flows do not all start and stop together, or only some are transfers. So there is no figure of fairness or of "
+    "the slowest flow, the throughput leaves out any time in which none runs, and a completion time depends on when they "
+    "start. Each flow's own figures cover its own time, some of which it may have had to itself."
 )
 _UNLIKE_RATES = (
     "The flows' rates are far apart. The bound gives them all one rate, and the run's share of it is the slowest "

@@ -21,6 +21,8 @@ REGRESSED: Final = "regressed"
 # Of a cost that only followed the throughput.
 LOWER = "lower, with less carried"
 HIGHER = "higher, with more carried"
+# Of a throughput that is higher on the side whose transfers got less through, and so may have ended sooner.
+LESS_COMPLETED = "not known, as the faster completed less"
 # Of a figure that the side which looks better lacks in more of its runs.
 FEWER_RUNS = "looks better, as more runs lack it"
 MORE_RUNS = "looks worse, as fewer runs lack it"

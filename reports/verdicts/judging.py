@@ -4,13 +4,14 @@ import math
 from collections.abc import Sequence
 
 from reports.summary.headline import Better, Role
-from reports.summary.headlines import COMPLETED, LOSS, RATES, TAIL_DELAY, WHOLE_RATES
+from reports.summary.headlines import COMPLETED, JITTER, LOSS, NETWORK_DELAY, RATES, TAIL_DELAY, WHOLE_RATES
 from reports.verdicts.difference import (
     FEWER_RUNS,
     HIGHER,
     IMPROVED,
     INCOMPARABLE,
     LACKING,
+    LESS_COMPLETED,
     LONGER_TAIL,
     LOWER,
     MORE_RUNS,
@@ -69,6 +70,7 @@ def judge(
     shown = {id(row) for row in better}
     for rows in map(_judged, sides):
         _discount_missing_runs(rows)
+        _discount_less_completed(rows, IMPROVED, REGRESSED)
         _discount_less_carried(rows)
         _allow_for_gains(rows, shown, tolerance_percent, trade_percent)
         _discount_longer_tails(rows)
@@ -81,11 +83,17 @@ def doubt_the_reference(rows: Sequence[Difference]) -> None:
     The gate does not, since its baseline must not excuse a night.
     """
     less_lost = {row.case for row in rows if row.metric == LOSS and 100 * (row.change.mean or 0) < -_MUCH}
+    left_waiting = {row.case for row in rows if row.metric == TAIL_DELAY and row.censored[0]}
+    # The cases whose first side has no delay for packets that the second delivered.
+    flattered = less_lost | {
+        case for case, gain in gains(rows).items() if case in left_waiting and gain > _MUCH
+    }
+    _discount_less_completed(rows, REGRESSED, IMPROVED)
     for row in rows:
-        is_delay = row.metric.censored == TAIL_DELAY.censored
+        is_delay = row.metric.censored == TAIL_DELAY.censored or row.metric in (NETWORK_DELAY, JITTER)
         if row.verdict == REGRESSED and row.censored[0]:
             row.verdict = ONLY_A_LIMIT
-        elif row.verdict == REGRESSED and is_delay and not row.flow and row.case in less_lost:
+        elif row.verdict == REGRESSED and is_delay and not row.flow and row.case in flattered:
             row.verdict = HIGHER
         elif row.verdict == TOO_FEW and row.lacks_runs and min(t.runs for t in row.tallies) >= LEAST_RUNS:
             row.verdict = LACKING
@@ -98,6 +106,18 @@ def _discount_missing_runs(rows: Sequence[Difference]) -> None:
             row.verdict = FEWER_RUNS
         elif row.verdict == REGRESSED and row.more_failed < 0:
             row.verdict = MORE_RUNS
+
+
+def _discount_less_completed(rows: Sequence[Difference], of_rate: str, of_completed: str) -> None:
+    """Withdraw a throughput's verdict where the completed share has the opposite one.
+
+    A transfer that loses packets ends sooner, which shortens the time that the throughput is taken over.
+    """
+    completed = [row for row in rows if row.metric == COMPLETED and row.verdict == of_completed]
+    subjects = {row.subject for row in completed if 100 * abs(row.change.mean or 0) > _MUCH}
+    for row in rows:
+        if row.metric in (*RATES, *WHOLE_RATES) and row.verdict == of_rate and row.subject in subjects:
+            row.verdict = LESS_COMPLETED
 
 
 def _discount_longer_tails(rows: Sequence[Difference]) -> None:

@@ -12,12 +12,22 @@ from reports.summary.headlines import (
     COMPLETION,
     DELAY,
     ENERGY,
+    JITTER,
     LOSS,
+    NETWORK_DELAY,
     SLOWEST_FLOW,
     THROUGHPUT,
 )
 from reports.verdicts.comparison import Comparison, by_setting
-from reports.verdicts.difference import HIGHER, LACKING, LOWER, ONLY_A_LIMIT
+from reports.verdicts.difference import (
+    HIGHER,
+    IMPROVED,
+    LACKING,
+    LESS_COMPLETED,
+    LOWER,
+    ONLY_A_LIMIT,
+    REGRESSED,
+)
 from reports.verdicts.pairs import Pair, common_start
 from reports.verdicts.ranking import rankings
 from tests.reports.by_hand import flow
@@ -25,6 +35,7 @@ from tests.reports.made_up import OTHER_NOISE, around, campaign, case
 from topologies.errors import BadInput
 
 TWO = [flow(1, 3), flow(3, 1)]
+STUCK = {"delay_censored": [True] * 5, THROUGHPUT: around(50)}
 
 
 def compared(before, after):
@@ -94,6 +105,18 @@ def test_a_transfer_that_takes_longer_to_lose_nothing_has_the_better_loss():
     assert "A transfer ended with packets lost" in " ".join(found.warnings)
 
 
+def test_a_transfer_that_ends_sooner_by_losing_packets_is_not_the_faster_in_either_order():
+    finite = {"flows": [flow(1, 3, packets=600)]}
+    lossy = [case("a", {COMPLETED: around(0.75)}, **finite)]
+    whole = [case("a", {COMPLETED: around(1), THROUGHPUT: around(65)}, **finite)]
+    for found in (compared(lossy, whole), compared(whole, lossy)):
+        (row,) = (row for row in found.sides[0].differences if row.metric == THROUGHPUT)
+        assert row.verdict == LESS_COMPLETED
+        assert "throughput" not in found.findings()[0]
+    nearly_whole = [case("a", {COMPLETED: around(0.99)}, **finite)]
+    assert "worse in throughput" in compared(nearly_whole, whole).findings()[0]
+
+
 def test_a_pair_says_when_only_one_side_redraws_its_networks():
     (side,) = compared([case()], [case(settings={"run.redraw": True})]).sides
     assert "Only one side has --redraw, so the two were run on different networks." in side.pairs[0].notes()
@@ -115,6 +138,9 @@ def test_a_censored_figure_is_marked_and_is_no_improvement(is_censored, shown, v
     [
         ({"delay_censored": [True] * 5}, {DELAY: around(150)}, DELAY, [ONLY_A_LIMIT] * 2),
         ({LOSS: around(0.09)}, {DELAY: around(300)}, DELAY, [HIGHER, LOWER]),
+        ({LOSS: around(0.09)}, {JITTER: around(300)}, JITTER, [HIGHER, LOWER]),
+        (STUCK, {NETWORK_DELAY: around(900)}, NETWORK_DELAY, [HIGHER, LOWER]),
+        ({"delay_censored": [True] * 5}, {NETWORK_DELAY: around(900)}, NETWORK_DELAY, [REGRESSED, IMPROVED]),
         ({DELAY: [None] * 5}, {}, DELAY, [LACKING] * 2),
     ],
 )

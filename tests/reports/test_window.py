@@ -126,7 +126,7 @@ def test_flows_that_run_apart_have_no_share_of_the_bound_and_one_that_never_star
     run.packet(1, 1, 1.5)
     run.packet(2, 6, 9)
     # No flow runs from 2 s to 6 s.
-    check(run.figures()["steady"], from_s=1, throughput_pps=2 / 5, bound_share=None, slowest_flow_pps=0.25)
+    check(run.figures()["steady"], from_s=1, throughput_pps=2 / 5, bound_share=None, slowest_flow_pps=None)
     check(run.figures()["steady"], jain_index=None)
     late = run.figures(from_s=2)
     check(late["steady"], from_s=6, throughput_pps=0.25, delay_s=3, delay_p95_s=3)
@@ -141,7 +141,24 @@ def test_an_endless_flow_has_no_part_in_how_much_of_the_transfers_was_completed(
     run.packet(2, 1, 3)
     run.packet(2, 9, "held")
     check(run.figures()["totals"], completed_share=1)
-    check(run.figures()["steady"], throughput_pps=2 / 10, jain_index=0.6**2 / (2 * (0.5**2 + 0.1**2)))
+    check(run.figures()["steady"], throughput_pps=2 / 10, jain_index=None)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "slowest_pps", "index"),
+    [
+        ({}, {"start_s": 1}, 1 / 8, 1),
+        ({}, {"start_s": 3}, None, None),
+        ({}, {"stop_s": 6}, None, None),
+        ({"packets": 1}, {"packets": 1}, 1 / 6, 0.9),
+        ({"packets": 1}, {"packets": 1, "start_s": 1}, None, None),
+    ],
+)
+def test_only_flows_that_are_set_to_run_together_have_a_fairness(tmp_path, first, second, slowest_pps, index):
+    run = Run(tmp_path, [flow(1, 3, **first), flow(3, 1, **second)])
+    run.packet(1, 3, 8)
+    run.packet(2, 3, 5)
+    check(run.figures(from_s=2)["steady"], slowest_flow_pps=slowest_pps, jain_index=index)
 
 
 def test_a_late_flows_backlog_is_that_of_its_own_time(tmp_path):

@@ -94,7 +94,7 @@ def show(name: str, plugin: tuple[Path, ...]) -> None:
 @json_option
 @debug_option
 def bound(name: str, at_s: float | None, seed: int, as_json: bool, **options: Any) -> None:
-    """Give the most that any protocol could carry."""
+    """Give the most that any schedule and routing could carry, short of opportunistic routing."""
     from tne.store.bound import bound_of, described, routing_bound, world_at
 
     said_s = time.monotonic()

@@ -148,6 +148,7 @@ def described(case: Case, found: BoundRecord, routing: float | None) -> str:
         "Exact: a schedule reaches it." if found.exact else _RELAXATION,
     ]
     lines += [_about_coding(found, routing)] * any(len(flow.destinations) > 1 for flow in flows)
+    lines.append("It leaves out opportunistic routing, which can carry more where links lose frames.")
     cut_off = [str(number) for number, pps in enumerate(found.flows_pps, 1) if not pps]
     return "\n".join(
         lines + ([f"Cut off or not started, and so left out: flow {', '.join(cut_off)}."] if cut_off else [])
