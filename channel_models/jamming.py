@@ -100,7 +100,7 @@ class Jamming:
         given |= {"id": 0, "_context": Context(lambda: self._now_us, self.log)}
         strategy = emitter.occupant.strategy
         try:
-            found = (each for name, files in self._plugins.items() for each in classes_in(name, files))
+            found = (each for source in self._plugins.values() for each in classes_in(source))
             kinds: dict[str, Any] = {kind.name: kind for key, kind in found if key == STRATEGY}
             settings = self._world.scenario.settings
             if stand_in := STAND_INS.get({}).get((STRATEGY, emitter.number)):

@@ -10,6 +10,8 @@ from typing import Any, Generic, NamedTuple, TypeVar, overload
 from radio_node.event_log import MOST_NAME_BYTES, EventLog
 
 _VALUE_NAME = re.compile(rf"[a-z][a-z0-9_]{{0,{MOST_NAME_BYTES - 1}}}")
+# A plugin's setting whose key a later release has given to one of tne's own is stored with this before it.
+SHADOWING = "plugin."
 V = TypeVar("V", bool, int, float)
 
 
@@ -88,13 +90,20 @@ def settings_of(kind: type[Extension]) -> dict[str, Setting[Any]]:
     return {name: value for name in dir(kind) if isinstance(value := getattr(kind, name, None), Setting)}
 
 
+def value_of(values: Mapping[str, Any], key: str, default: Any) -> Any:
+    return values.get(SHADOWING + key, values.get(key, default))
+
+
 def build(
     kind: type[E], values: Mapping[str, Any], attributes: Mapping[str, object], *arguments: object
 ) -> E:
     """`values` are the plugins' settings, by key."""
     made = kind.__new__(kind)
     vars(made).update(
-        {name: values.get(f"{kind.name}.{name}", own.default) for name, own in settings_of(kind).items()}
+        {
+            name: value_of(values, f"{kind.name}.{name}", own.default)
+            for name, own in settings_of(kind).items()
+        }
     )
     vars(made).update(attributes)
     kind.__init__(made, *arguments)

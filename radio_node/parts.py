@@ -7,11 +7,11 @@ from contextvars import ContextVar
 from numbers import Real
 from typing import Any
 
-from radio_node.extension import Agent, Context, Extension, bad_result, build
+from radio_node.extension import Agent, Context, Extension, bad_result, build, value_of
 from radio_node.figure import Figure
 from radio_node.guard import guarded
 from radio_node.jammer import Jammer
-from radio_node.loading import PLUGIN_MODULE, Files, Plugins, load, path_of
+from radio_node.loading import PLUGIN_MODULE, Plugins, Source, load, path_of
 from radio_node.mac.base import ContentionMac, Mac
 from radio_node.mac.baselines.common_channel import CommonChannel
 from radio_node.mac.baselines.csma import Csma
@@ -54,17 +54,13 @@ class PluginHangs(BaseException):
         return "it has not given control back for too long. If it is only slow, raise run.plugin_timeout_s"
 
 
-class OutsideFile(BaseException):
-    """It is raised in a plugin that reads a file which is no part of it. `except Exception` does not catch it either."""
-
-
 # What a plugin's code may raise. Its `sys.exit` fails the run, and must not end the command.
-FAULTS = (Exception, SystemExit, PluginHangs, OutsideFile)
+FAULTS = (Exception, SystemExit, PluginHangs)
 
 
-def classes_in(name: str, files: Files) -> list[tuple[str, type[Extension]]]:
+def classes_in(source: Source) -> list[tuple[str, type[Extension]]]:
     """Load a plugin afresh, and list its classes that have a name, each after the setting that chooses it."""
-    module = load(name, files)
+    module = load(source)
     kinds = dict.fromkeys(kind for kind in vars(module).values() if isinstance(kind, type))
     return [
         (key, kind)
@@ -76,7 +72,7 @@ def classes_in(name: str, files: Files) -> list[tuple[str, type[Extension]]]:
 
 def plugin_line(error: BaseException, plugins: Plugins) -> tuple[str, int | None] | None:
     """Give the file and line of the last of the plugins' code that led to an error."""
-    paths = {path_of(name, file) for name, files in plugins.items() for file in files}
+    paths = {path_of(source.path, file) for source in plugins.values() for file in source.files}
     if isinstance(error, SyntaxError) and error.filename in paths:
         return str(error.filename), error.lineno
     frames = reversed(list(traceback.walk_tb(error.__traceback__)))
@@ -134,13 +130,13 @@ class Parts:
         self._values = values
         names = {key: getattr(settings, key.replace(".", "_")) for key in KINDS}
         known = [(key, kind) for key, (_, built_in) in KINDS.items() for kind in built_in]
-        known += [found for name, files in plugins.items() for found in classes_in(name, files)]
+        known += [found for source in plugins.values() for found in classes_in(source)]
         self.kinds: dict[str, Any] = {key: kind for key, kind in known if kind.name == names.get(key)}
         # An agent may be meant for one node, and the others then have the default.
         self.kinds = {
             key: kind
             for key, kind in self.kinds.items()
-            if not issubclass(kind, Agent) or values.get(f"{kind.name}.node", 0) in (0, node)
+            if not issubclass(kind, Agent) or value_of(values, f"{kind.name}.node", 0) in (0, node)
         }
         self.kinds |= {
             key: kind for (key, own), kind in STAND_INS.get({}).items() if own == node and key in KINDS

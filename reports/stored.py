@@ -19,6 +19,10 @@ from topologies.errors import BadInput
 from topologies.model.scenario import Scenario
 
 FORMAT = 1
+# Among a case's inputs: what its plugins read as they loaded.
+PLUGIN_FILES = "plugins' other files"
+# The host of a node that ran in a child process of the controller.
+THIS_MACHINE = "this machine"
 _BATCH_ROWS = 32_768
 _REPEAT = "repeat the run with the same --out"
 
@@ -97,6 +101,17 @@ class RunRecord(BaseModel):
     # The SHA-256 of the scenario and of each log.
     files: dict[_FileName, str] = {}
     plugin_figures: list[PluginFigure] = []
+    # The SHA-256 of each other file that plugins read, or None if it was not there. Each of `hosts` may have its own.
+    plugin_files: dict[str, str | None] = {}
+
+    def files_read(self) -> dict[tuple[str, str], str | None]:
+        """Give the hashes of the files that plugins read, by host and path."""
+        places = [{"host": THIS_MACHINE, "plugin_files": self.plugin_files}, *self.hosts]
+        return {
+            (place["host"], path): digest
+            for place in places
+            for path, digest in place.get("plugin_files", {}).items()
+        }
 
 
 class BoundRecord(BaseModel):

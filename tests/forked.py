@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import subprocess
 import sys
+from multiprocessing import forkserver
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,7 +13,7 @@ _CONTEXT.set_forkserver_preload(["tests.preloaded"])
 
 
 def _main(arguments, cwd, environment, folder):
-    from tne.cli.main import main
+    from tne.__main__ import start
 
     for number, name in ((1, "out"), (2, "err")):
         os.dup2(os.open(Path(folder, name), os.O_WRONLY | os.O_CREAT), number)
@@ -20,7 +21,9 @@ def _main(arguments, cwd, environment, folder):
     os.environ.clear()
     os.environ.update(environment)
     sys.argv = ["tne", *arguments]
-    main()
+    # Its workers come from the same server.
+    forkserver.ensure_running = forkserver._forkserver.ensure_running = lambda: None
+    start()
 
 
 def run(arguments, cwd, timeout):

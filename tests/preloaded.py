@@ -17,6 +17,9 @@ for name in (
     "reports.html.page",
     "scipy.stats",
     "jinja2",
+    "matplotlib.backends.backend_pdf",
+    "matplotlib.backends.backend_svg",
+    "matplotlib.figure",
     "plotly.offline",
 ):
     import_module(name)

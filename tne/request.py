@@ -57,6 +57,12 @@ class Request:
     def keeps_wall_clock(self) -> bool:
         return self.realtime or self.channel == "rf"
 
+    @property
+    def needs_workers(self) -> bool:
+        """Whether it has several runs to share among processes on this machine."""
+        has_several = self.repeat > 1 or len(self.topology) > 1 or bool(self.sweep)
+        return has_several and not (self.jobs == 1 or self.testbed or self.scheduler or self.realtime)
+
     def command(self) -> str:
         """Give the `tne run` that repeats it."""
         words = ["tne", "run"]

@@ -3,14 +3,16 @@
 import gc
 import os
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from radio_node.actions import SetTimer, Train, Transmit, Tune
-from radio_node.host.file_guard import guard_files, libraries_used
 from radio_node.host.log_file import LogFile
+from radio_node.host.plugin_files import outside_reads, placed
+from radio_node.host.plugin_reads import libraries_used
 from radio_node.host.steps import Step, pack_steps, unpack_config
 from radio_node.host.watchdog import watch_all_threads
 from radio_node.host.wire import Fields, Message
@@ -39,6 +41,7 @@ class NodeServer:
         self._content = bytearray()
         self._log: LogFile | None = None
         self._modem: Modem | None = None
+        self._held = ExitStack()
 
     def use_gnuradio(self, modulation: str, noise_dbm: float) -> str:
         """Take the air as samples and not as frames from now on, and give GNU Radio's version."""
@@ -75,8 +78,8 @@ class NodeServer:
     def _make_node(self, fields: Fields) -> NodeConfig:
         config = unpack_config(fields["config"], bytes(self._content))
         self._content.clear()
-        if config.plugins:
-            guard_files()
+        self._plugins = self._held.enter_context(placed(config.plugins))
+        config = replace(config, plugins=self._plugins)
         self._node = Node(config, fields["end_us"] if self._takes_trains() else 0)
         if config.plugins:
             watch_all_threads(_PLUGIN_S)
@@ -134,8 +137,9 @@ class NodeServer:
         self._node.stop(self._end_us)
         if self._log:
             self._log.write()
+        used = {"libraries": libraries_used(), "plugin_files": outside_reads(self._plugins)}
         self.close()
-        return {"libraries": libraries_used()}, b""
+        return used, b""
 
     def _answer(self, now_us: int, step: Step) -> Iterator[Message]:
         """Nothing can reach a radio while it sends or retunes, so the timer that ends that is run at once.
@@ -169,5 +173,6 @@ class NodeServer:
             yield {"steps": rows, "more": index < len(steps), "burst": self._node.burst, "sent": sent}, blob
 
     def close(self) -> None:
+        self._held.close()
         if self._log is not None:
             self._log.close()

@@ -5,6 +5,7 @@ from io import BytesIO
 from typing import Any
 
 from radio_node.actions import Action, Deliver, Hop, SetTimer, Train, Transmit, Tune
+from radio_node.loading import Source
 from radio_node.node import NodeConfig
 from radio_node.settings import NodeSettings
 from radio_node.transport.flow import Flow
@@ -20,8 +21,8 @@ def pack_config(config: NodeConfig) -> tuple[dict[str, Any], bytes]:
     fields |= {
         "outages": config.outages,
         "plugins": {
-            name: {file: len(content) for file, content in files.items()}
-            for name, files in config.plugins.items()
+            name: source._asdict() | {"files": {file: len(content) for file, content in source.files.items()}}
+            for name, source in config.plugins.items()
         },
     }
     fields |= {
@@ -29,7 +30,7 @@ def pack_config(config: NodeConfig) -> tuple[dict[str, Any], bytes]:
         "briefing": config.briefing,
         "logs_detail": config.logs_detail,
     }
-    of_plugins = [content for files in config.plugins.values() for content in files.values()]
+    of_plugins = [content for source in config.plugins.values() for content in source.files.values()]
     return fields, b"".join([*(flow.content or b"" for flow in config.flows), *of_plugins])
 
 
@@ -44,7 +45,8 @@ def unpack_config(fields: dict[str, Any], blob: bytes) -> NodeConfig:
         key: fields[key] for key in ("id", "seed", "outages", "plugin_settings", "briefing", "logs_detail")
     }
     plugins = {
-        name: {file: read(size) for file, size in sizes.items()} for name, sizes in fields["plugins"].items()
+        name: Source(**row | {"files": {file: read(size) for file, size in row["files"].items()}})
+        for name, row in fields["plugins"].items()
     }
     return NodeConfig(settings=settings, flows=flows, plugins=plugins, **plain)
 

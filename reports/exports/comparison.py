@@ -15,6 +15,8 @@ _CHARTS = {
     "energy": ENERGY,
     "backlog": BACKLOG,
 }
+_KINDS = ("svg", "pdf")
+EXPORTS = ["changes.csv", "changes.tex", *(f"{name}.{kind}" for name in _CHARTS for kind in _KINDS)]
 
 
 def exports(comparison: Comparison) -> dict[str, bytes]:
@@ -30,5 +32,5 @@ def exports(comparison: Comparison) -> dict[str, bytes]:
     }
     for name, metric in _CHARTS.items():
         curves = comparison.curves(metric)
-        found |= {f"{name}.{kind}": plot.draw(curves, kind, plot.Look())[0] for kind in ("svg", "pdf")}
+        found |= {f"{name}.{kind}": plot.draw(curves, kind, plot.Look())[0] for kind in _KINDS}
     return found

@@ -14,6 +14,9 @@ from reports.summary.headlines import FIGURES, WHOLE_BOUND_SHARE
 from reports.summary.notes import notes
 from topologies.errors import BadInput
 
+# The hash of each file that plugins read, by host and path.
+_Reads = dict[tuple[str, str], str | None]
+
 
 @dataclass(frozen=True)
 class Campaign:
@@ -66,11 +69,12 @@ def read(
     """Read a folder's runs, or those of `record`. A damaged one raises BadInput or, if not `strict`, has failed."""
     record = record or stored.read_campaign(folder)
     groups = [Group(case, record.event_code) for case in record.cases]
+    first_reads: _Reads = {}
     for group in groups:
         for name, seed in group.case.runs.items():
             run = not_run(group.case, name, seed)
             try:
-                _add_run(group, run, folder / "runs" / name, measured)
+                _add_run(group, run, folder / "runs" / name, measured, first_reads)
             except BadInput as error:
                 if strict:
                     raise
@@ -111,12 +115,21 @@ def not_run(case: CaseRecord, name: str, seed: int) -> dict[str, Any]:
 
 
 def _add_run(
-    group: Group, run: dict[str, Any], folder: Path, measured: Callable[[RunLogs], Measured]
+    group: Group,
+    run: dict[str, Any],
+    folder: Path,
+    measured: Callable[[RunLogs], Measured],
+    first_reads: _Reads,
 ) -> None:
     if not folder.exists():
         return
     record = stored.read_record(folder / "run.json", RunRecord)
     run.update(record.model_dump(include={"status", "error", "digest", "wall_s", "notes", "hosts"}))
+    for (host, path), digest in record.files_read().items():
+        if first_reads.setdefault((host, path), digest) != digest:
+            run["notes"].append(
+                f"A plugin read {path}, which changed between runs. They do not belong together."
+            )
     if record.provenance not in group.provenance:
         group.provenance.append(record.provenance)
     if record.status == "complete":

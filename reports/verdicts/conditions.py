@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from reports.stored import CampaignRecord
+from reports.stored import PLUGIN_FILES, CampaignRecord
 from reports.summary.group import Group
 from topologies.model.values import written
 
@@ -67,8 +67,10 @@ def _of_pair(sides: tuple[Group, Group], records: Sequence[CampaignRecord]) -> I
             if set(had) != set(has):
                 now = f"{len(has)}, {len(set(has) - set(had))} of them new"
                 yield Condition(f"{part} of {after.case.topology}", f"{len(had)} {part}", now, SCENARIO)
-    for name in ("plugins", "radios and emulator") if before.case.inputs and after.case.inputs else ():
-        yield Condition(name, before.case.inputs[name], after.case.inputs[name], SCENARIO)
+    if before.case.inputs and after.case.inputs:
+        for name in ("plugins", PLUGIN_FILES, "radios and emulator"):
+            a, b = (group.case.inputs.get(name, "none") for group in sides)
+            yield Condition(name, a, b, SCENARIO)
 
 
 def what_differs(

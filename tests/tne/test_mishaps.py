@@ -56,8 +56,38 @@ def test_a_full_disk_names_the_folder_and_the_way_to_go_on(tmp_path):
         result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
         assert result.returncode == 1, result.stderr
         assert "out: there is no room" in result.stderr, result.stderr
-        assert result.stderr.endswith("--channel packet --out out\n")
+        assert "give the same command again" in result.stderr
     assert cli(*SHORT, "--duration", 60, "--repeat", 2, cwd=tmp_path).returncode == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("command", "says"),
+    [
+        (["experiment", "e.yaml", "--out", "out"], "give the same command again"),
+        (["nightly", "--history", "out", "--channel", "packet"], "give the same command again"),
+        (SHORT[:-2], "give the same command with --out runs/"),
+    ],
+)
+def test_after_a_full_disk_each_command_advises_itself(tmp_path, command, says):
+    (tmp_path / "e.yaml").write_text("campaigns: {a: {topology: 'line:2', duration: 2}}")
+    done = subprocess.run(
+        ["prlimit", "--fsize=1000000", *TNE, *command], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (done.returncode, "no room" in done.stderr, says in done.stderr) == (1, True, True), done.stderr
+    assert "tne run" not in done.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_a_folder_that_is_moved_in_a_run_is_named_and_can_be_moved_back(tmp_path, jobs):
+    command = [*SHORT, "--repeat", "40", "--jobs", jobs]
+    with subprocess.Popen([*TNE, *command], cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+        wait_for(lambda: list(tmp_path.glob("out/runs/line*")))
+        (tmp_path / "out").rename(tmp_path / "moved")
+        assert "out: it was moved or deleted" in process.stderr.read()
+    (tmp_path / "moved").rename(tmp_path / "out")
+    assert cli(*command, cwd=tmp_path).returncode == 0
 
 
 def test_a_deleted_run_is_called_missing(tmp_path):

@@ -174,5 +174,5 @@ def load(path: str | os.PathLike[str]) -> Results:
             raise InputError(f"{file}: written in format {summary['format']}, which is newer. Upgrade tne.")
         rows(summary, "runs")
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"{file}: damaged. {cure}") from error
+        raise InputError(f"{file}: damaged. Once it is deleted, {cure}") from error
     return Results(folder, summary)

@@ -1,7 +1,5 @@
 """A campaign: run what is missing in a result folder, then publish it."""
 
-import os
-import shlex
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -11,17 +9,16 @@ from typing import TYPE_CHECKING, Any
 from reports.summary import campaign
 from reports.summary.campaign import Campaign
 from tne import interrupts
-from tne.campaigns.process_pool import Watch, available_cores, run_all
+from tne.campaigns.process_pool import Watch, run_all
 from tne.engine.backends import Backend, View, VirtualTimeBackend
 from tne.engine.errors import HostError
 from tne.engine.executors import Executor, InProcessExecutor
 from tne.engine.real_time import RealTimeBackend, refuse_taken_ports
-from tne.errors import RunError
 from tne.planning.plan import Plan, Run
 from tne.store import folder as store
-from tne.store.files import is_no_room
 from tne.store.metrics import measured_before
 from tne.store.publish import publish
+from tne.workers import available_cores
 
 if TYPE_CHECKING:
     from tne.hosts.testbed import Testbed
@@ -53,22 +50,9 @@ def listing(plan: Plan, folder: Path | None) -> list[dict[str, Any]]:
 
 
 def run_campaign(plan: Plan, folder: Path, command: str, runner: Runner, watch: Watch) -> Campaign:
-    try:
-        return _run_missing(plan, folder, command, runner, watch)
-    except OSError as error:
-        if not is_no_room(error):
-            raise
-        raise RunError(
-            f"{folder}: there is no room to write there ({os.strerror(error.errno or 0)}). The runs that were complete are "
-            f"kept. Make room, or move the folder, and go on with: {command} --out {shlex.quote(str(folder))}"
-        ) from error
-
-
-def _run_missing(plan: Plan, folder: Path, command: str, runner: Runner, watch: Watch) -> Campaign:
     def watch_or_stop(name: str, share: float) -> None:
         watch(name, share)
-        if interrupts.received():
-            raise KeyboardInterrupt
+        interrupts.check()
 
     with store.claim(folder, plan, command) as plan:
         missing = []

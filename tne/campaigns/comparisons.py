@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from urllib.parse import quote
 
-from reports.exports.comparison import exports
+from reports.exports.comparison import EXPORTS, exports
 from reports.exports.junit import junit
 from reports.html.differences import comparison_page, gate_page
 from reports.html.tables import Cell
@@ -13,7 +13,7 @@ from reports.summary import campaign
 from reports.summary.campaign import Campaign
 from reports.verdicts.comparison import Comparison, by_setting
 from reports.verdicts.gate import Gate, Limits, gate
-from tne.store import files
+from tne.store import outputs
 from tne.store.metrics import from_logs
 from topologies.model.scenario import printable
 
@@ -25,21 +25,25 @@ def read_named(folders: Sequence[Path]) -> dict[str, Campaign]:
     return {name: campaign.read(folder, from_logs) for name, folder in zip(names, folders, strict=True)}
 
 
+def _export_folder(page: Path) -> Path:
+    return page.with_name(f"{page.stem}-export")
+
+
+def comparison_files(page: Path) -> list[Path]:
+    return [page, *(_export_folder(page) / name for name in EXPORTS)]
+
+
 def write_comparison(
     named: Mapping[str, Campaign], by: str | None, out: Path, command: str
 ) -> tuple[Comparison, Path]:
     """Write a comparison's page and exports, and give it with the folder of those."""
-    exported = out.with_name(f"{out.stem}-export")
+    outputs.refuse_foreign(comparison_files(out))
+    exported = _export_folder(out)
     campaigns = list(named.values())
     names = list(named)
     comparison = Comparison(campaigns, names) if by is None else by_setting(campaigns[0], by)
-    beside = exports(comparison)
-    signs = dict.fromkeys(beside, b"" if (exported / "changes.csv").exists() else files.NO_SIGN)
-    signs |= {"changes.csv": rb"(\xef\xbb\xbf)?reference,folder,"}
-    files.refuse_foreign({exported / name: sign for name, sign in signs.items()})
-    files.export(out, comparison_page(comparison, command).encode())
-    for name, content in beside.items():
-        files.export(exported / name, content)
+    beside = {exported / name: content for name, content in exports(comparison).items()}
+    outputs.write({out: comparison_page(comparison, command).encode(), **beside})
     return comparison, exported
 
 
@@ -53,6 +57,6 @@ def side_of(folder: Path, page: Path) -> Cell:
 def write_gate(baseline: Path, folder: Path, limits: Limits, strict: bool, page: Path, xml: Path) -> Gate:
     before, after = (campaign.read(each, from_logs, strict=False) for each in (baseline, folder))
     found = gate(before, after, limits)
-    files.export(page, gate_page(found, *(side_of(each, page) for each in (baseline, folder))).encode())
-    files.export(xml, junit(found, strict))
+    sides = (side_of(each, page) for each in (baseline, folder))
+    outputs.write({page: gate_page(found, *sides).encode(), xml: junit(found, strict)})
     return found

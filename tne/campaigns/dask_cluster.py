@@ -19,7 +19,7 @@ from tne.errors import RunError
 from tne.hosts.subprocesses import SubprocessExecutor, gnuradio_python
 from tne.planning.plan import Run
 from tne.planning.provenance import code_hash
-from tne.store import files
+from tne.store import files, outputs
 from topologies.errors import BadInput
 
 _CONNECT_S = 10
@@ -107,5 +107,4 @@ class Cluster:
 def _unpack(archive: bytes, final: Path) -> None:
     partial = files.partial_path(final)
     zipfile.ZipFile(io.BytesIO(archive)).extractall(partial)
-    shutil.rmtree(final, ignore_errors=True)
-    files.move_into_place(partial, final)
+    outputs.put_run(partial, final)

@@ -33,7 +33,8 @@ _CHANNELS = "radio.channels_ghz"
 def _write(path: Path, text: str, replace_it: bool) -> None:
     if path.exists() and not replace_it and not (path.is_file() and path.read_bytes() == text.encode()):
         raise BadInput(f"{path}: exists already. Name another --out, or add --force to replace it.")
-    files.export(path, text.encode())
+    with files.writing(path):
+        files.write(path, text.encode())
 
 
 def _as_file(scenario: Scenario, notes: Sequence[str], out: Path) -> str:

@@ -22,10 +22,10 @@ from reports.verdicts.pairs import matched
 from tne.campaigns.comparisons import side_of
 from tne.planning.plan import Plan
 from tne.planning.provenance import code_hash, provenance
-from tne.store import files
+from tne.store import files, outputs
 from tne.store.baseline import add_cases, read_baseline, read_night
 from tne.store.folder import locked
-from tne.store.pages import write_page
+from tne.store.pages import page_for
 from topologies.errors import BadInput
 
 _MOST_DOUBTS = 10
@@ -64,6 +64,7 @@ def run_night(
         and (folder.is_file() or {p.name for p in folder.iterdir()} - {".lock", "nights"})
     ):
         raise BadInput(f"{folder}: holds other files. Choose a new or empty folder for --history.")
+    outputs.refuse_foreign([folder / "index.html"])
     nights.mkdir(parents=True, exist_ok=True)
     with locked(folder):
         history = stored.read_record(record, History, _START_AGAIN) if record.exists() else History()
@@ -82,8 +83,8 @@ def run_night(
             sides = (
                 side_of(nights / each.name, tonight / "gate.html") for each in (baseline or night, night)
             )
-            write_page(tonight / "gate.html", gate_page(found, *sides))
-            files.write(tonight / "junit.xml", junit(found, strict))
+            page = page_for(tonight / "gate.html", gate_page(found, *sides))
+            outputs.write({tonight / "gate.html": page, tonight / "junit.xml": junit(found, strict)})
         _publish(history, folder)
         if _bring_up_to_date(history, nights):
             _publish(history, folder)
@@ -92,7 +93,8 @@ def run_night(
 
 def _publish(history: History, folder: Path) -> None:
     files.write(folder / "history.json", files.as_json(history.model_dump()))
-    write_page(folder / "index.html", trend_page(history, lambda path: (folder / path).exists()))
+    page = trend_page(history, lambda path: (folder / path).exists())
+    outputs.write({folder / "index.html": page_for(folder / "index.html", page)})
 
 
 def _run(history: History, tonight: Path, suite: Suite, limits: Limits, accept: bool) -> Gate | None:

@@ -11,7 +11,7 @@ from reports.summary.campaign import Campaign
 from reports.summary.curves import Curves, Folders, Shape, curves, facts_of, first_axis, renamed, trade_off
 from reports.summary.names import figure_named
 from reports.verdicts.gate import faults_of
-from tne.store import files
+from tne.store import outputs
 from topologies.errors import BadInput, shown, suggestion
 
 _MOST_LINES = 20
@@ -131,10 +131,7 @@ def write_plot(campaigns: Mapping[str, Campaign], asked: Plotting, out: Path) ->
     notes += filter(None, _notes(found, points, folders, asked))
     written = {kind: content, **drawing.tables(found)}
     paths = {ending: out if ending == kind else out.with_suffix(f".{ending}") for ending in written}
-    table_sign = files.TABLE_SIGN if paths["csv"].exists() else files.NO_SIGN
-    files.refuse_foreign({paths["csv"]: rb"(\xef\xbb\xbf)?line,x,mean,", paths["tex"]: table_sign})
-    for ending, path in paths.items():
-        files.export(path, written[ending])
+    outputs.write({path: written[ending] for ending, path in paths.items()})
     return Drawn(found, notes, list(paths.values()))
 
 

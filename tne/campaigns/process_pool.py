@@ -7,19 +7,16 @@ import gc
 import multiprocessing
 import os
 import signal
-import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
-from importlib import import_module
-from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
-from tne import interrupts
+from tne import interrupts, workers
 from tne.engine.backends import Backend
 from tne.engine.errors import HostError
 from tne.engine.execute import execute, store_failure
@@ -28,10 +25,6 @@ from tne.planning.plan import Run
 # Told a run's name and the share of it that is done; 1 only once it is stored, and 0 as the work begins.
 Watch = Callable[[str, float], None]
 _TELL_EVERY_S = 0.1
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _execute(run: Run, runs_folder: Path, backend: Backend, tell: Callable[[float], None]) -> None:
@@ -53,7 +46,9 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _serve(pipe: Connection, runs_folder: Path, backend: Backend) -> None:
+def _serve(pipe: Connection, runs_folder: Path, backend: Backend, environment: dict[str, str]) -> None:
+    os.environ.clear()
+    os.environ.update(environment)
     # A worker leaves the terminal's signals to the controller.
     for number in interrupts.FROM_TERMINAL:
         signal.signal(number, signal.SIG_IGN)
@@ -69,21 +64,12 @@ def _serve(pipe: Connection, runs_folder: Path, backend: Backend) -> None:
         pipe.send(error)  # no other run would survive it
 
 
-def _start_method() -> str:
-    """A forked worker need not import anything again, but forking is safe only on Linux, and with no other thread."""
-    if sys.platform != "linux" or threading.active_count() > 1:
-        if os.name == "posix":
-            resource_tracker.ensure_running()  # whose start would unblock Ctrl-C as the first worker starts
-        return "spawn"
-    import_module("topologies.bound.solve")
-    return "fork"
-
-
 class _Worker:
     def __init__(self, runs_folder: Path, backend: Backend) -> None:
-        context: Any = multiprocessing.get_context(_start_method())
+        context = workers.context()
         self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, runs_folder, backend), daemon=True)
+        given = (theirs, runs_folder, backend, dict(os.environ))
+        self.process = context.Process(target=_serve, args=given, daemon=True)
         try:
             with interrupts.blocked():
                 self.process.start()

@@ -86,7 +86,7 @@ def plan_for(request: Request, at_hand: Mapping[str, Loaded] | None = None) -> P
 def if_long(request: Request, plan: Plan, out: Path | None) -> Iterator[str]:
     """Give a warning if what is left to run will take over an hour on this machine."""
     from tne.campaigns.forecast import guess_s, in_words
-    from tne.campaigns.process_pool import available_cores
+    from tne.workers import available_cores
 
     done = {path.name for path in out.glob("runs/*")} if out else ()
     jobs = min(request.jobs or available_cores(), available_cores())
@@ -101,15 +101,15 @@ def if_long(request: Request, plan: Plan, out: Path | None) -> Iterator[str]:
 def run_request(request: Request, plan: Plan, out: Path | None, progress: "Progress") -> "Campaign":
     """Run what is missing of a plan, which is that of the request or a part of it."""
     from tne.campaigns.campaign import run_campaign, runner_for
-    from tne.store.files import new_result_path
+    from tne.store.files import result_folder
 
     testbed = _testbed(request.testbed) if request.testbed else None
     view = progress if request.keeps_wall_clock else None
     with (
         runner_for(plan, request.jobs, testbed, request.scheduler, request.gnuradio_python, view) as runner,
         progress,
+        result_folder(out) as folder,
     ):
-        folder = out or new_result_path()
         in_files = (
             str(folder / "inputs" / plan.unfiled[name][0]) if name in plan.unfiled else name
             for name in request.topology

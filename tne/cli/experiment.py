@@ -103,8 +103,9 @@ def reproduce(
     from tne.campaigns.campaign import runner_for
     from tne.cli.live import Display
     from tne.experiments import products, reproduction
+    from tne.experiments.agreement import Check, published_in
     from tne.planning.plugins import load_all
-    from tne.store.files import new_result_path
+    from tne.store.files import NoRoom, new_result_path
 
     path = folder / products.RECORD
     record = (
@@ -117,17 +118,26 @@ def reproduce(
         raise click.UsageError(
             f"--out {out}: it is not empty. Name a new folder, so that every run is made again."
         )
+    made = (
+        published_in(folder, products.products_of(folder, record), [folder / part for part in parts])
+        if record
+        else []
+    )
+    text = (folder / products.AS_RUN).read_bytes() if (folder / products.AS_RUN).is_file() else b""
     out = out or new_result_path()
     found = []
-    with products.claim(out, record) if record else nullcontext():
-        for part, was in zip(parts, originals, strict=True):
-            with (
-                runner_for(was.plan, jobs, python=gnuradio_python) as runner,
-                Display(len(was.runs), quiet) as progress,
-            ):
-                found.append(reproduction.reproduce(was, out / part, runner, progress.watch))
-        faults = products.publish(out, record)[1] if record else []
-    found[-1].other_tables += reproduction.other_tables(folder / "figures", out / "figures") if record else []
+    try:
+        with products.claim(out, record, text) if record else nullcontext():
+            for part, was in zip(parts, originals, strict=True):
+                with (
+                    runner_for(was.plan, jobs, python=gnuradio_python) as runner,
+                    Display(len(was.runs), quiet) as progress,
+                ):
+                    found.append(reproduction.reproduce(was, out / part, runner, progress.watch))
+            faults = products.publish(out, record)[1] if record else []
+    except NoRoom as error:
+        raise RunError(f"{error.cause} Make room, delete {out}, and give the same command again.") from error
+    Check(found[-1]).files(made, folder, out)
     page = out / ("index.html" if record else "report.html")
     agrees = all(each.agrees for each in found)
     if as_json:
@@ -140,7 +150,11 @@ def reproduce(
         click.echo(
             "\n".join([*(line for each in found for line in each.lines()), *faults, f"Report: {page}"])
         )
-    if not agrees:
+    if any(each.differs for each in found):
         raise RunError(
             f"{folder} is not reproduced. `tne compare` on the two folders shows whether the differences matter."
+        )
+    if not agrees:
+        raise RunError(
+            f"{folder} is not shown to be reproduced, as not all that it publishes could be checked."
         )

@@ -158,7 +158,7 @@ def replay(
 ) -> None:
     """Run a stored run again with its own seed, and confirm its digest."""
     from tne.explain.replay import NoReplay, open_run, replayed
-    from tne.store import files, pcap
+    from tne.store import outputs, pcap
 
     run = open_run(folder)
     if out is not None and out.suffix.lower() not in (".pcap", ".pcapng"):
@@ -166,7 +166,7 @@ def replay(
     try:
         with replayed(run, plugin, gnuradio_python) as again:
             if out is not None:
-                files.export(out, again.folder / pcap.NAME)
+                outputs.write({out: again.folder / pcap.NAME})
     except NoReplay as error:
         held = (
             f"Its frames are in {run.logs.folder / pcap.NAME}"

@@ -14,7 +14,6 @@ from tne.cli.options import a_number, debug_option, json_option
 from tne.cli.request import campaign_options, request_of, run_with_progress, warn
 from tne.errors import RunError
 from tne.request import Request
-from tne.store import files
 from topologies.errors import BadInput
 from topologies.names import BUILT_IN, SUITE
 
@@ -95,8 +94,6 @@ def compare(folders: tuple[Path, ...], by: str | None, out: Path, as_json: bool)
         )
     from tne.campaigns.comparisons import read_named, write_comparison
 
-    if click.get_current_context().get_parameter_source("out") is ParameterSource.DEFAULT:
-        files.refuse_foreign({out: files.PAGE_SIGN})
     command = ["tne", "compare", *map(str, folders), *(("--by", by) if by else ()), "--out", str(out)]
     comparison, exported = write_comparison(read_named(folders), by, out, shlex.join(command))
     if as_json:
@@ -141,8 +138,6 @@ def regress(
     from tne.campaigns.comparisons import write_gate
 
     page = out or folder / "gate.html"
-    files.refuse_foreign({} if out else {page: files.PAGE_SIGN})
-    files.refuse_foreign({} if junit else {folder / "junit.xml": rb'.*name="tne regress"'})
     gate = write_gate(
         baseline, folder, Limits(tolerance, margin), strict, page, junit or folder / "junit.xml"
     )

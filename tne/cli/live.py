@@ -44,7 +44,6 @@ class Display:
             TextColumn("{task.fields[left]}"),
         )
         self._task = self._bar.add_task(f"0 of {runs} runs", total=runs, left="")
-        # With no thread that redraws it, workers can be forked.
         self._live = Live(self._bar, console=self._console, transient=True, auto_refresh=False)
         self._running: dict[str, float] = {}
         self._done = 0

@@ -24,6 +24,7 @@ from tne.cli.study import study
 from tne.cli.testbed import testbed
 from tne.cli.topology import topology
 from tne.errors import InputError, RunError
+from tne.store.files import NoRoom, is_no_room
 from topologies.errors import BadInput
 
 FAILED = 1
@@ -77,7 +78,6 @@ def _end(status: int, message: str) -> NoReturn:
 
 
 def main() -> None:
-    interrupts.listen()
     make_forgiving()
     # Tasks here are processes. A thread pool per numerical library would only slow their start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -95,6 +95,8 @@ def main() -> None:
     except (click.Abort, KeyboardInterrupt):
         _end(INTERRUPTED, "Interrupted.")
     except (RunError, OSError) as error:
+        if isinstance(error, OSError) and is_no_room(error):
+            _end(FAILED, f"Error: {NoRoom(error.filename or 'The output', error)}")
         _end(FAILED, f"Error: {error}")
     except Exception as error:
         if interrupts.received():

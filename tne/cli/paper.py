@@ -39,7 +39,7 @@ def paper(out: Path | None, repeat: int, duration: str | None, vary: int, jobs: 
     """Run the paper's whole evaluation, and test its claims. It is 60 runs of an hour of virtual time."""
     from tne.campaigns.campaign import run_campaign, runner_for
     from tne.cli.live import Display
-    from tne.store import files
+    from tne.store import files, outputs
     from tne.studies.paper.evaluation import evaluate
     from tne.studies.paper.report import article
 
@@ -50,9 +50,11 @@ def paper(out: Path | None, repeat: int, duration: str | None, vary: int, jobs: 
         with runner_for(plan, jobs) as runner, Display(len(plan), quiet=False) as display:
             return run_campaign(plan, folder, command, runner, display.watch)
 
-    folder = out or files.new_result_path()
-    done = evaluate(folder, repeat, duration, vary, run)
+    with files.result_folder(out) as folder:
+        claims = folder / "claims.json"
+        report = folder / "report.html"
+        outputs.refuse_foreign([claims, report])
+        done = evaluate(folder, repeat, duration, vary, run)
     page = article(done, command)
-    files.write(folder / "claims.json", files.as_json(done.as_data()))
-    files.write(folder / "report.html", page.render().encode())
-    click.echo("\n".join([*map(click.wrap_text, page.findings), f"Report: {folder / 'report.html'}"]))
+    outputs.write({claims: files.as_json(done.as_data()), report: page.render().encode()})
+    click.echo("\n".join([*map(click.wrap_text, page.findings), f"Report: {report}"]))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from tne import workers
 from tne.cli.options import debug_option, json_option
 from tne.cli.request import campaign_options, request_of, run_with_progress, warn
 from tne.request import Request
@@ -26,9 +27,11 @@ if TYPE_CHECKING:
 @json_option
 def run(out: Path | None, dry_run: bool, as_json: bool, quiet: bool, **options: Any) -> None:
     """Run scenarios and write a report."""
+    request = request_of(options)
+    if request.needs_workers and not dry_run:
+        workers.context()
     from tne.campaigns.requests import if_long, plan_for
 
-    request = request_of(options)
     plan = plan_for(request)
     warn(plan.notes)
     if not dry_run:
@@ -48,13 +51,15 @@ def run(out: Path | None, dry_run: bool, as_json: bool, quiet: bool, **options: 
 @json_option
 def run_request(file: Path, as_json: bool) -> None:
     """Run a request that the Python API has written. This is no part of the public command line."""
-    from tne.campaigns.requests import from_texts, plan_for
-
     given = json.loads(file.read_bytes())
     fields: dict[str, Any] = {
         key: tuple(v) if isinstance(v, list) else v for key, v in given["request"].items()
     }
     request = Request(**fields)
+    if request.needs_workers:
+        workers.context()
+    from tne.campaigns.requests import from_texts, plan_for
+
     _run(
         request,
         plan_for(request, from_texts(given["texts"])),

@@ -3,12 +3,12 @@
 import json
 import signal
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from tne import interrupts
 from tne.cli.options import a_number, debug_option, json_option
 from tne.errors import RunError
 
@@ -186,8 +186,11 @@ def local(folder: Path, hosts: int, python: str | None) -> None:
 
     from tne.hosts.rehearsal import rehearsal
 
-    with suppress(KeyboardInterrupt), rehearsal(folder, hosts, python) as file:
-        click.echo(f"{hosts} hosts are up, until Ctrl-C. In another terminal:")
-        click.echo(f"  tne run --topology grid --testbed {shlex.quote(str(file))}")
-        while True:
-            signal.pause()
+    try:
+        with rehearsal(folder, hosts, python) as file:
+            click.echo(f"{hosts} hosts are up, until Ctrl-C. In another terminal:")
+            click.echo(f"  tne run --topology grid --testbed {shlex.quote(str(file))}")
+            while True:
+                signal.pause()
+    except KeyboardInterrupt:
+        interrupts.heeded()

@@ -5,12 +5,14 @@ import random
 import shutil
 import time
 import traceback
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from radio_node.host.file_guard import libraries_used
+from radio_node.host.plugin_files import outside_reads, placed
+from radio_node.host.plugin_reads import libraries_used
 from reports import stored
 from reports.stored import RunLogs, RunRecord
 from tne import interrupts
@@ -18,10 +20,10 @@ from tne.engine.backends import Backend, Progress, RunMetadata
 from tne.engine.errors import HostError
 from tne.engine.figures import plugin_figures
 from tne.planning.plan import Run
-from tne.planning.plugins import restrained
+from tne.planning.plugins import LOADING_S, restrained
 from tne.planning.provenance import provenance
 from tne.planning.recipe import AS_IT_STANDS
-from tne.store import files, pcap
+from tne.store import files, outputs, pcap
 from tne.store.bound import bound_of
 from tne.store.logs import LogWriter
 from tne.store.metrics import cache, from_logs
@@ -43,14 +45,18 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
     gc.set_threshold(_NEW_OBJECTS_PER_COLLECTION)
     partial = _begin(run, runs_folder)
     metadata = RunMetadata()
-    libraries_used()  # by earlier runs
+    held = ExitStack()
     try:
+        if run.planned.plugins:
+            with restrained(LOADING_S):
+                plugins = held.enter_context(placed(run.planned.plugins))
+            run = Run(replace(run.planned, plugins=plugins), run.seed)
         started = time.perf_counter()
         settings = run.case.scenario.settings
         logs = RunLogs(partial, run.case.scenario, run.seed)
         with (
             LogWriter(partial, has_detail := settings["run.pcap"]) as writer,
-            restrained(settings["run.plugin_timeout_s"]) if run.case.plugins else nullcontext(),
+            _restraint(run),
         ):
             generators = run.case.plugins and _global_generators()
             backend.run(run, partial, writer, progress, metadata)
@@ -64,16 +70,17 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
         hashes = {path.name: stored.sha256(path) for path in sorted(partial.iterdir()) if path.is_file()}
         # Measuring also checks that every packet is accounted for.
         cache(partial, measured := from_logs(logs))
-        with restrained(settings["run.plugin_timeout_s"]) if run.case.plugins else nullcontext():
+        with _restraint(run):
             declared = plugin_figures(run.case.plugins, logs, measured["figures"]["totals"])
         record = RunRecord(
             status="complete",
             seed=run.seed,
             digest=writer.digest(),
             wall_s=wall_s,
-            provenance=provenance() | libraries_used(),
+            provenance=provenance() | (libraries_used() if run.case.plugins else {}),
             files=hashes,
             plugin_figures=declared,
+            plugin_files=outside_reads(run.case.plugins) if run.case.plugins else {},
         )
     except KeyboardInterrupt:
         _finish(run, partial, _interruption(run))
@@ -88,9 +95,16 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
         (partial / "traceback.txt").write_text(traceback.format_exc(), encoding="utf-8")
         reason = f"{type(error).__name__}: {error}"
         record = _interruption(run) if interrupts.received() else _failure(run, reason)
+    finally:
+        held.close()
     record.hosts = metadata.hosts
     record.notes = metadata.notes
     _finish(run, partial, record)
+
+
+def _restraint(run: Run) -> AbstractContextManager[None]:
+    case = run.planned
+    return restrained(case.scenario.settings["run.plugin_timeout_s"]) if case.plugins else nullcontext()
 
 
 def _global_generators() -> str:
@@ -124,6 +138,4 @@ def _begin(run: Run, runs_folder: Path) -> Path:
 
 def _finish(run: Run, partial: Path, record: RunRecord) -> None:
     (partial / "run.json").write_bytes(files.as_json(record.model_dump()))
-    final = partial.with_name(run.name)
-    shutil.rmtree(final, ignore_errors=True)  # an attempt that failed or was damaged
-    files.move_into_place(partial, final)
+    outputs.put_run(partial, partial.with_name(run.name))

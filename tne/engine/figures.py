@@ -37,7 +37,7 @@ def plugin_figures(plugins: Plugins, logs: RunLogs, totals: Mapping[str, float |
     settings = logs.scenario.settings
     found = []
     try:
-        for key, kind in (each for name, files in plugins.items() for each in classes_in(name, files)):
+        for key, kind in (each for source in plugins.values() for each in classes_in(source)):
             if key != FIGURE:
                 continue
             given = {

@@ -1,6 +1,5 @@
 """An experiment's folder: its record, and the comparisons, figures and index page that are made of its campaigns."""
 
-import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,16 +14,17 @@ from reports.stored import FORMAT, read_campaign, read_record
 from reports.summary import campaign
 from reports.summary.campaign import Campaign
 from reports.verdicts.gate import faults_of
-from tne.campaigns.comparisons import write_comparison
+from tne.campaigns.comparisons import comparison_files, write_comparison
 from tne.campaigns.plots import look_of, write_plot
 from tne.experiments.experiment_file import NAME, Comparing, Drawing
-from tne.store import files
+from tne.store import files, outputs
 from tne.store.folder import locked
 from tne.store.growth import without
 from tne.store.metrics import measured_before
 from topologies.errors import BadInput
 
 RECORD = "experiment.json"
+AS_RUN = "experiment-as-run.yaml"
 _Name = Annotated[str, Field(pattern=f"^{NAME}$")]
 
 
@@ -42,8 +42,18 @@ def campaign_folder(folder: Path, name: str) -> Path:
     return folder / "campaigns" / name
 
 
+def products_of(folder: Path, record: ExperimentRecord) -> list[Path]:
+    """List the files that are made of an experiment's campaigns."""
+    found = [folder / "index.html"]
+    found += [folder / f"figures/{name}.{kind}" for name in record.figures for kind in ("pdf", "csv", "tex")]
+    for name in record.comparisons:
+        found += comparison_files(folder / f"comparisons/{name}.html")
+    return found
+
+
 @contextmanager
-def claim(folder: Path, record: ExperimentRecord) -> Iterator[None]:
+def claim(folder: Path, record: ExperimentRecord, text: bytes) -> Iterator[None]:
+    """Hold an experiment's folder, and remove the earlier products, which would pass for those of this `text`."""
     if (
         folder.exists()
         and not (folder / RECORD).exists()
@@ -52,9 +62,18 @@ def claim(folder: Path, record: ExperimentRecord) -> Iterator[None]:
         raise BadInput(f"{folder}: holds other files. Choose a new or empty folder for --out.")
     folder.mkdir(parents=True, exist_ok=True)
     with locked(folder):
+        earlier = []
         if (folder / RECORD).exists():
-            _remove_products(folder, read_record(folder / RECORD, ExperimentRecord, "choose another --out"))
+            earlier = products_of(
+                folder, read_record(folder / RECORD, ExperimentRecord, "choose another --out")
+            )
+        outputs.refuse_foreign(products_of(folder, record))
+        is_same = (folder / AS_RUN).is_file() and (folder / AS_RUN).read_bytes() == text
+        if not is_same:
+            outputs.refuse_foreign([folder / AS_RUN, folder / "index.html"])
+        outputs.remove(list(dict.fromkeys([*earlier, *[folder / AS_RUN] * (not is_same)])))
         files.write(folder / RECORD, files.as_json(record.model_dump(mode="json", exclude_none=True)))
+        outputs.write({folder / AS_RUN: text})
         yield
 
 
@@ -70,17 +89,6 @@ def _figure(folder: Path, name: str, drawing: Drawing, campaigns: Mapping[str, C
     )
     links = [Cell(path.suffix[1:].upper(), href=f"figures/{path.name}") for path in drawn.paths]
     return Picture(name, draw(drawn.curves, "svg", look_of(asked))[0], drawn.notes, links)
-
-
-def _remove_products(folder: Path, earlier: ExperimentRecord) -> None:
-    """Remove what was made of the runs before, which would otherwise pass for what the file now gives."""
-    (folder / "index.html").unlink(missing_ok=True)
-    for name in earlier.figures:
-        for ending in ("pdf", "csv", "tex"):
-            (folder / "figures" / f"{name}.{ending}").unlink(missing_ok=True)
-    for name in earlier.comparisons:
-        (folder / "comparisons" / f"{name}.html").unlink(missing_ok=True)
-        shutil.rmtree(folder / "comparisons" / f"{name}-export", ignore_errors=True)
 
 
 def publish(folder: Path, record: ExperimentRecord) -> tuple[list[str], list[str]]:
@@ -130,7 +138,7 @@ def publish(folder: Path, record: ExperimentRecord) -> tuple[list[str], list[str
     lead = f"It has {runs:,} complete runs, and its intervals are 95%. This folder is enough to reproduce it."
     kept = [section for section in sections if section.pictures or section.tables]
     article = Article(record.title, [lead], kept, record.command, [*faults, *extra], BAD if faults else "")
-    files.write(folder / "index.html", article.render().encode())
+    outputs.write({folder / "index.html": article.render().encode()})
     return [*said, *extra], faults
 
 

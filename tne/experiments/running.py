@@ -10,7 +10,6 @@ from tne.experiments.experiment_file import Experiment
 from tne.experiments.products import ExperimentRecord, campaign_folder, claim, publish
 from tne.planning.plan import Plan
 from tne.request import Request
-from tne.store import files
 from tne.store.folder import check
 from topologies.errors import BadInput, shown, suggestion
 
@@ -70,8 +69,7 @@ def run_experiment(
         comparisons=products.comparisons,
         figures=products.figures,
     )
-    with claim(folder, record):
-        files.write(folder / "experiment-as-run.yaml", experiment.text.encode())
+    with claim(folder, record, experiment.text.encode()):
         for name, request in experiment.requests.items():
             run(name, request, plans[name], campaign_folder(folder, name))
         return publish(folder, record)

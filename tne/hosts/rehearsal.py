@@ -10,16 +10,19 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from radio_node.host import processes
 from tne.errors import RunError
+from tne.store import outputs
 from tne.store.folder import locked
 from topologies.errors import BadInput
 
-_MARK = ".tne-rehearsal"
+_FILES = ("testbed.yaml", "ssh_config", "known_hosts")
+_IN_A_HOME = ("authorized_keys", "host_key", "host_key.pub", "sshd_config", "user_key", "user_key.pub")
 _PR_SET_PDEATHSIG = 1
 
 
@@ -30,7 +33,11 @@ def _quoted(value: object, tokens: bool = True) -> str:
 
 
 def _new_key(path: Path) -> str:
-    subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-C", "tne", "-f", path], check=True)
+    with TemporaryDirectory() as scratch:
+        key = Path(scratch, path.name)
+        subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-C", "tne", "-f", key], check=True)
+        outputs.write({path.with_name(made.name): made for made in Path(scratch).iterdir()})
+    path.chmod(0o600)
     return path.with_name(path.name + ".pub").read_text()
 
 
@@ -67,7 +74,7 @@ def _start(sshd: str, home: Path, port: int) -> subprocess.Popen[bytes]:
         "StrictModes no",
         "PidFile none",
     ]
-    (home / "sshd_config").write_text("\n".join(lines) + "\n")
+    outputs.write({home / "sshd_config": ("\n".join(lines) + "\n").encode()})
     with (home / "sshd.log").open("wb") as log:
         command = [sshd, "-D", "-e", "-f", str(home / "sshd_config")]
         return subprocess.Popen(
@@ -96,12 +103,23 @@ def _serve(sshd: str, home: Path, stack: ExitStack) -> int:
     raise RunError(f"sshd did not start: {(home / 'sshd.log').read_text(errors='replace').strip()}")
 
 
+def _outputs(folder: Path, homes: Sequence[Path]) -> list[Path]:
+    return [*(folder / name for name in _FILES), *(home / name for home in homes for name in _IN_A_HOME)]
+
+
 def _clear(folder: Path) -> None:
-    """Remove what a rehearsal made in a folder, and nothing else."""
-    for name in (folder / _MARK).read_text().split() if (folder / _MARK).exists() else ():
-        path = folder / Path(name).name
-        shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
-    (folder / _MARK).unlink(missing_ok=True)
+    """Remove what a rehearsal made in a folder, with what its hosts kept, and nothing else."""
+    homes = [ledger.parent for ledger in folder.glob(f"radio*/{outputs.LEDGER}")]
+    outputs.remove(_outputs(folder, homes))
+    for home in homes:
+        shutil.rmtree(home / ".tne", ignore_errors=True)
+        for name in ("lock", "sshd.log"):
+            (home / name).unlink(missing_ok=True)
+    for place in (*homes, folder):
+        if not any((place / name).exists() for name in outputs.ledger(place)):
+            (place / outputs.LEDGER).unlink(missing_ok=True)
+    for home in (home for home in homes if not any(home.iterdir())):
+        home.rmdir()
 
 
 @contextmanager
@@ -117,17 +135,10 @@ def rehearsal(folder: Path, hosts: int = 7, python: str | None = None) -> Iterat
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise BadInput(f"{folder}: cannot be used as a folder ({error.strerror}). Choose another.") from error
-    made = [
-        "testbed.yaml",
-        "ssh_config",
-        "known_hosts",
-        *(f"radio{number}" for number in range(1, hosts + 1)),
-    ]
+    homes = [folder / f"radio{number}" for number in range(1, hosts + 1)]
     with locked(folder), ExitStack() as stack:
         _clear(folder)
-        if taken := [name for name in made if (folder / name).exists()]:
-            raise BadInput(f"{folder}: already has a {taken[0]} of its own. Choose a new folder.")
-        (folder / _MARK).write_text("\n".join(made))
+        outputs.refuse_foreign([*_outputs(folder, homes), *(home / "sshd.log" for home in homes)])
         stack.callback(_clear, folder)
         if os.geteuid() == 0:
             Path("/run/sshd").mkdir(
@@ -137,11 +148,10 @@ def rehearsal(folder: Path, hosts: int = 7, python: str | None = None) -> Iterat
         known = []
         listed = []
         python = python or _hosts_python()
-        for number in range(1, hosts + 1):
-            home = folder / f"radio{number}"
-            home.mkdir(mode=0o700)
+        for number, home in enumerate(homes, 1):
+            home.mkdir(mode=0o700, exist_ok=True)
             host_key = _new_key(home / "host_key")
-            (home / "authorized_keys").write_text(_new_key(home / "user_key"))
+            outputs.write({home / "authorized_keys": _new_key(home / "user_key").encode()})
             port = _serve(sshd, home, stack)
             known.append(f"[127.0.0.1]:{port} {host_key}")
             config.append(f"Host radio{number}\n  Port {port}\n  IdentityFile {_quoted(home / 'user_key')}\n")
@@ -150,11 +160,11 @@ def rehearsal(folder: Path, hosts: int = 7, python: str | None = None) -> Iterat
             )
         user = _quoted(getpass.getuser(), tokens=False)
         shared = f"Host radio*\n  HostName 127.0.0.1\n  User {user}\n  IdentitiesOnly yes\n"
-        (folder / "known_hosts").write_text("".join(known))
-        (folder / "ssh_config").write_text(
-            f"{''.join(config)}{shared}  UserKnownHostsFile {_quoted(folder / 'known_hosts')}\n"
-        )
-        (folder / ".testbed").write_text(
-            "ssh_config: ssh_config\nhosts:\n" + "".join(listed), encoding="utf-8"
-        )
-        yield (folder / ".testbed").rename(folder / "testbed.yaml")  # its presence says that all is ready
+        texts = {
+            "known_hosts": "".join(known),
+            "ssh_config": f"{''.join(config)}{shared}  UserKnownHostsFile {_quoted(folder / 'known_hosts')}\n",
+            # It comes last, as its presence says that all is ready.
+            "testbed.yaml": "ssh_config: ssh_config\nhosts:\n" + "".join(listed),
+        }
+        outputs.write({folder / name: text.encode() for name, text in texts.items()})
+        yield folder / "testbed.yaml"

@@ -88,8 +88,8 @@ class RemoteRun:
             all_or_raise(on_each(names, partial(self._start, run)))
             yield self._links, names
             for node, link in self._links.items():
-                if libraries := link.ask("node_stop").get("libraries"):
-                    self.facts[node]["libraries"] = libraries
+                used = link.ask("node_stop")
+                self.facts[node] |= {key: used[key] for key in ("libraries", "plugin_files") if used.get(key)}
             all_or_raise(
                 on_each(names, lambda node: _fetch(self._links[node], folder / names[node], needed=True))
             )

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from radio_node.host.management import Management
+from reports.stored import THIS_MACHINE
 from tne.hosts.bundle import bundle
 from tne.hosts.child_stream import ChildStream
 from tne.hosts.link import AgentLink
@@ -58,7 +59,7 @@ class LocalHosts:
         Management(self._workdir).install({"hash": bundle().hash}, bundle().content)
 
     def label(self, number: int) -> str:
-        return "this machine"
+        return THIS_MACHINE
 
     def link(self, number: int) -> AgentLink:
         return AgentLink(

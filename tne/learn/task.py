@@ -62,7 +62,7 @@ class Task:
         usual = _ACTIONS[self.action][1]
         if self.agent is None:
             return usual
-        found = (kind for name, files in self.case.plugins.items() for _, kind in classes_in(name, files))
+        found = (kind for source in self.case.plugins.values() for _, kind in classes_in(source))
         own = {kind.name: kind for kind in found if issubclass(kind, usual)}
         if self.agent not in own:
             raise InputError(

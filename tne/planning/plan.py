@@ -12,11 +12,12 @@ from math import prod
 from pathlib import PurePath
 from typing import Any
 
-from radio_node.loading import Files
+from radio_node.loading import Files, Plugins
 from radio_node.parts import STRATEGY
 from radio_node.settings import microseconds
+from reports.stored import PLUGIN_FILES
 from tne.planning import checks
-from tne.planning.plugins import Plugin, additions
+from tne.planning.plugins import Plugin, additions, as_stored
 from tne.planning.recipe import Recipe
 from tne.planning.settings import Given, for_radios, given_in, resolve
 from topologies.catalogue import find
@@ -58,8 +59,8 @@ class Case:
     files: dict[str, bytes]
     profile: str
     channel: str
-    # The files of each --plugin, by a name of the form that `files` has.
-    plugins: dict[str, Files]
+    # Each --plugin, by a name of the form that `files` has.
+    plugins: Plugins
     rig_parts: Any
     # The settings that are not the profile's own, and whether an "option" or a "file" gave each.
     given: dict[str, str]
@@ -79,6 +80,10 @@ class Case:
         is_resized = self.recipe.generator and self.settings[_NODES]
         given = {"name": self.topology} if is_resized else self.recipe.base.as_data()
         parts = {"plugins": list(self.plugins), "radios and emulator": self.rig_parts} | given
+        if read := sorted(
+            filter(None, (own for source in self.plugins.values() for own in source.reads.values()))
+        ):
+            parts[PLUGIN_FILES] = read
         return {name: hash_of(part)[:16] for name, part in parts.items() if name != "settings"}
 
 
@@ -144,8 +149,8 @@ def _stored_name(name: str, content: bytes) -> str:
     return f"{hashlib.sha256(content).hexdigest()[:16]}/{safe_name(PurePath(name).name)}"
 
 
-def stored_plugins(plugins: Sequence[Plugin]) -> dict[str, Files]:
-    """Give each plugin's files by a name that has their hash."""
+def stored_plugins(plugins: Sequence[Plugin]) -> Plugins:
+    """Give each plugin by a name that has their hash."""
 
     def content(files: Files) -> bytes:
         return (
@@ -154,7 +159,8 @@ def stored_plugins(plugins: Sequence[Plugin]) -> dict[str, Files]:
         )
 
     return {
-        _stored_name(plugin.path.resolve().name, content(plugin.files)): plugin.files for plugin in plugins
+        _stored_name(plugin.path.resolve().name, content(plugin.source.files)): plugin.source
+        for plugin in plugins
     }
 
 
@@ -184,6 +190,8 @@ def make_plan(
         raise BadInput("--sweep: a setting is swept twice. Put its values in one --sweep.")
     sources = stored_plugins(plugins)
     added = additions(plugins)
+    overrides = as_stored(overrides, added)
+    sweeps = [as_stored(sweep, added) for sweep in sweeps]
     seeds = range(seed, seed + repeat)
     cases: list[Case] = []
     names: set[str] = set()
@@ -200,8 +208,9 @@ def make_plan(
             nodes = resolve(profile, [given for given in options if given.key == _NODES])[_NODES]
             loaded = own.get(topology) or load(topology, nodes)
             name = name or unique(_name_of(loaded, nodes), "{} ({})", names)
-            in_files = [*(rig.settings if rig else ()), *given_in(loaded)]
-            givens = [*in_files, *(given for given in options if not is_path(given.key))]
+            in_files = [*(rig.settings if rig else ()), *as_stored(given_in(loaded), added)]
+            paths = [given for given in options if is_path(given.key) and given.key not in added.settings]
+            givens = [*in_files, *(given for given in options if given not in paths)]
             settings = (for_radios if channel == "rf" else resolve)(profile, givens, added)
             stored = {file: _stored_name(file, content) for file, content in loaded.files.items()}
             flows = tuple(
@@ -209,7 +218,7 @@ def make_plan(
                 for flow in loaded.scenario.flows
             )
             base = loaded.scenario.model_copy(update={"flows": flows, "settings": settings})
-            recipe = Recipe(base, loaded.generator, [given for given in options if is_path(given.key)])
+            recipe = Recipe(base, loaded.generator, paths)
             # The first seed comes last, and its scenario stands for the case.
             for each in reversed(seeds if settings["run.redraw"] else seeds[:1]):
                 scenario, values = recipe.made(each)

@@ -4,19 +4,20 @@ import inspect
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
 
-from radio_node.extension import Extension, settings_of
+from radio_node.extension import SHADOWING, Extension, settings_of
 from radio_node.figure import Figure
-from radio_node.host.file_guard import guard_files
+from radio_node.host import plugin_reads
+from radio_node.host.plugin_files import outside_reads
 from radio_node.host.watchdog import watched
-from radio_node.loading import ENTRY, Files
-from radio_node.parts import FAULTS, STRATEGY, OutsideFile, classes_in, plugin_line
+from radio_node.loading import ENTRY, Source
+from radio_node.parts import FAULTS, STRATEGY, classes_in, plugin_line
 from reports.summary.headlines import is_built_in
-from tne.planning.settings import CATALOGUE, Additions, Setting
+from tne.planning.settings import CATALOGUE, Additions, Given, Setting
 from topologies.errors import BadInput, location, shown
 from topologies.files.text import read_bytes, read_text
 from topologies.model.scenario import REACT, TIMETABLED, printable
@@ -27,13 +28,13 @@ _MOST_FILES = 1000
 # A folder with one of these is a result or a virtual environment.
 _NO_PART = ("campaign.json", "experiment.json", "pyvenv.cfg")
 # A large library can take this long to import.
-_LOADING_S = 60
+LOADING_S = 60
 _NAME = re.compile(r"[a-z][a-z0-9_]{0,59}")
 
 
 class Plugin(NamedTuple):
     path: Path
-    files: Files
+    source: Source
     # Each of its classes: the setting that chooses it, and its name.
     choices: list[tuple[str, str]]
     settings: dict[str, Setting]
@@ -41,8 +42,7 @@ class Plugin(NamedTuple):
 
 @contextmanager
 def restrained(patience_s: float) -> Iterator[None]:
-    """Keep a plugin from hanging and from reading other files, and what it prints off the standard output."""
-    guard_files()
+    """Keep a plugin from hanging, and what it prints off the standard output."""
     with watched(patience_s), redirect_stdout(sys.stderr):
         yield
 
@@ -63,10 +63,8 @@ def _declared(path: Path, kind: type[Extension]) -> dict[str, Setting]:
     for name, own in settings_of(kind).items():
         key = f"{kind.name}.{name}"
         value = own.default
-        if not _NAME.fullmatch(name) or any(known.startswith(f"{kind.name}.") for known in CATALOGUE):
-            raise BadInput(
-                f"{path}: {shown(key)} will not do as a setting. Use a-z, digits and _, and a new name."
-            )
+        if not _NAME.fullmatch(name):
+            raise BadInput(f"{path}: {shown(key)} will not do as a setting. Use a-z, digits and _.")
         try:
             least, most = map(float, own.within)
             if type(value) not in (bool, int, float) or not least <= value <= most:
@@ -76,6 +74,7 @@ def _declared(path: Path, kind: type[Extension]) -> dict[str, Setting]:
                 f"{path}: make the default of {key} a bool, or a number that is `within` its range."
             ) from error
         within = None if isinstance(value, bool) else (least, most)
+        key = SHADOWING + key if key in CATALOGUE else key
         found[key] = Setting(key, type(value), value, value, str(own.unit), str(own.meaning), within)
     return found
 
@@ -110,14 +109,18 @@ def _files_in(path: Path) -> dict[str, bytes]:
 
 
 def _load(path: Path) -> Plugin:
-    files = _files_in(path)
+    folders = [entry for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry]
+    search_path = [str(Path(entry).absolute()) for entry in folders if not plugin_reads.is_installed(entry)]
+    source = Source(str(path.absolute()), _files_in(path), {}, search_path)
+    plugin_reads.begin()
     try:
-        with restrained(_LOADING_S):
-            classes = classes_in(str(path), files)
+        with restrained(LOADING_S):
+            classes = classes_in(source)
     except FAULTS as error:
-        where = location(*plugin_line(error, {str(path): files}) or (str(path), None))
+        file, line = plugin_line(error, {"": source}) or (source.path, None)
+        where = location(str(path) + file.removeprefix(source.path), line)
         fault = error.msg if isinstance(error, SyntaxError) else str(error)
-        cure = "" if isinstance(error, OutsideFile) else " Correct the plugin."
+        cure = " Correct the plugin."
         if isinstance(error, ModuleNotFoundError):
             cure = f" Install it or, if it is your own, give --plugin a folder that has it and the plugin as {ENTRY}."
         raise BadInput(f"{where}: {type(error).__name__}: {printable(fault).rstrip('.')}.{cure}") from error
@@ -127,7 +130,8 @@ def _load(path: Path) -> Plugin:
             "Subclass one of radio_node.plugin, and give the class a `name`."
         )
     settings = {key: about for _, kind in classes for key, about in _declared(path, kind).items()}
-    return Plugin(path, files, [(key, kind.name) for key, kind in classes], settings)
+    source = source._replace(reads=outside_reads({"": source}))
+    return Plugin(path, source, [(key, kind.name) for key, kind in classes], settings)
 
 
 def load_all(paths: Iterable[Path]) -> list[Plugin]:
@@ -144,6 +148,15 @@ def load_all(paths: Iterable[Path]) -> list[Plugin]:
                 )
             taken.add((key, name))
     return plugins
+
+
+def as_stored(givens: Sequence[Given], added: Additions) -> list[Given]:
+    """Give a key that both tne and a plugin have to the plugin, unless the plugin's is named too, as in a stored run."""
+    shadowing = added.settings.keys() - {given.key for given in givens}
+    return [
+        given._replace(key=SHADOWING + given.key) if SHADOWING + given.key in shadowing else given
+        for given in givens
+    ]
 
 
 def additions(plugins: Iterable[Plugin]) -> Additions:

@@ -31,7 +31,18 @@ _NO_EVENTS = (
     ),
     *(
         f"tne/store/{name}.py"
-        for name in ("baseline", "bound", "folder", "growth", "metrics", "pages", "pcap", "publish", "tables")
+        for name in (
+            "baseline",
+            "bound",
+            "folder",
+            "growth",
+            "metrics",
+            "outputs",
+            "pages",
+            "pcap",
+            "publish",
+            "tables",
+        )
     ),
     "topologies/files/writing.py",
 )

@@ -3,23 +3,28 @@
 import errno
 import json
 import os
-import re
+import shlex
 import shutil
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-from tne.errors import InputError
+from tne.errors import InputError, RunError
 
 PARTIAL = ".partial-"
-# How the files that tne writes begin. A table or a chart is taken for its own only beside its own CSV.
-PAGE_SIGN = "<!doctype html>.*· tne</title>".encode()
-TABLE_SIGN = rb"\\begin\{tabular}\{l"
-NO_SIGN = rb"(?!)"
-_SIGN_BYTES = 4096
+
+
+class NoRoom(RunError):
+    """The disk or the quota is full."""
+
+    def __init__(self, place: object, error: OSError) -> None:
+        self.cause = f"{place}: there is no room to write there ({os.strerror(error.errno or 0)})."
+        super().__init__(
+            f"{self.cause} Make room, and give the same command again. Runs that were complete are kept."
+        )
 
 
 def is_no_room(error: BaseException) -> bool:
@@ -47,46 +52,49 @@ def move_into_place(partial: Path, path: Path) -> None:
     partial.replace(path)
 
 
-def write(path: Path, content: bytes) -> None:
+def write(path: Path, content: bytes | Path) -> None:
+    """Write a file, whatever is there. A path as `content` is copied."""
     partial = partial_path(path)
     try:
-        partial.write_bytes(content)
+        if isinstance(content, Path):
+            shutil.copyfile(content, partial)
+        else:
+            partial.write_bytes(content)
         move_into_place(partial, path)
-    except OSError:
+    except BaseException:
         with suppress(OSError):
             partial.unlink()
         raise
 
 
-def export(path: Path, content: bytes | Path) -> None:
-    """Write to a file that the user has named. A path as `content` is copied."""
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Make the folder of a file, and say plainly why that or the block's writing fails."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        if path.is_dir():
-            raise IsADirectoryError(0, "it is a folder")
-        if isinstance(content, Path):
-            move_into_place(shutil.copyfile(content, partial_path(path)), path)
-        else:
-            write(path, content)
+        yield
     except OSError as error:
+        if is_no_room(error):
+            error.filename = str(path)
+            raise
         raise InputError(f"{path}: cannot be written ({error.strerror}). Name another file.") from error
-
-
-def refuse_foreign(signs: Mapping[Path, bytes]) -> None:
-    """Refuse to replace files that the user did not name, unless each starts as the pattern says that tne's do."""
-    for path, sign in signs.items():
-        if os.path.lexists(path):
-            with suppress(OSError), path.open("rb") as file:
-                if re.match(sign, file.read(_SIGN_BYTES), re.DOTALL):
-                    continue
-            raise InputError(
-                f"{path}: this command would replace it, but did not write it. Nothing is written. "
-                "Move that file, or name another output."
-            )
 
 
 def as_json(data: Any, indent: int | None = 1) -> bytes:
     return (json.dumps(data, indent=indent, allow_nan=False) + "\n").encode()
+
+
+@contextmanager
+def result_folder(out: Path | None) -> Iterator[Path]:
+    """Give `out` or else a new folder, which the same command would not find again after a full disk."""
+    folder = out or new_result_path()
+    try:
+        yield folder
+    except NoRoom as error:
+        if out:
+            raise
+        again = f"give the same command with --out {shlex.quote(str(folder))}"
+        raise RunError(f"{error.cause} Make room, and {again}. Runs that were complete are kept.") from error
 
 
 def new_result_path() -> Path:

@@ -7,12 +7,15 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from radio_node.host.plugin_reads import hash_now
 from radio_node.loading import path_of
 from reports import stored
-from reports.stored import CampaignRecord, RunRecord
+from reports.stored import THIS_MACHINE, CampaignRecord, RunRecord
+from tne.errors import RunError
 from tne.planning.plan import Plan
-from tne.store import files
+from tne.store import files, outputs
 from tne.store.growth import grown
+from tne.store.tables import TABLES
 from topologies.errors import BadInput
 
 _LOCK = ".lock"
@@ -27,9 +30,20 @@ def locked(folder: Path) -> Iterator[None]:
     except Timeout as error:
         raise BadInput(f"{folder}: another tne command is using this folder. Wait for it to end.") from error
     except OSError as error:
+        if files.is_no_room(error):
+            raise files.NoRoom(folder, error) from error
         raise BadInput(f"{folder}: cannot be written ({error.strerror}). Use a folder that can.") from error
     try:
         yield
+    except Exception as error:
+        if not (folder / _LOCK).exists():
+            raise RunError(
+                f"{folder}: it was moved or deleted while this command was using it. If it was moved, its complete "
+                "runs are there. Move it back, and give the same command again."
+            ) from error
+        if isinstance(error, OSError) and files.is_no_room(error):
+            raise files.NoRoom(folder, error) from error
+        raise
     finally:
         lock.release()
 
@@ -44,11 +58,50 @@ def is_in_use(folder: Path) -> bool:
         return True
 
 
+def published(folder: Path) -> list[Path]:
+    """List the files that a campaign may write at the top of its folder."""
+    return [folder / name for name in (*(f"{table}.csv" for table in TABLES), "report.html", "summary.json")]
+
+
+def _new_inputs(folder: Path, plan: Plan) -> dict[Path, bytes]:
+    inputs = {name: content for case in plan.cases for name, content in case.files.items()}
+    inputs |= {
+        path_of(name, file): content
+        for name, source in plan.cases[0].plugins.items()
+        for file, content in source.files.items()
+    }
+    inputs |= dict(plan.unfiled.values())
+    paths = {folder / "inputs" / name: content for name, content in inputs.items()}
+    return {
+        path: content for path, content in paths.items() if not path.is_file() or path.read_bytes() != content
+    }
+
+
+def _refuse_changed_files(folder: Path) -> None:
+    """Refuse to go on from runs whose plugins read a file of this machine's that has changed since."""
+    for run in sorted(folder.glob("runs/[!.]*")):
+        try:
+            read = stored.read_record(run / "run.json", RunRecord).files_read()
+        except BadInput:
+            continue  # It is run again.
+        for (host, path), digest in read.items():
+            if host == THIS_MACHINE and hash_now(path) != digest:
+                raise BadInput(
+                    f"{folder}: a plugin read {path} in the run {run.name}, and that has changed since. "
+                    "Choose another --out."
+                )
+
+
 def check(folder: Path, plan: Plan, command: str) -> tuple[CampaignRecord, Plan]:
     is_other = (path.name != _LOCK and not path.name.startswith(files.PARTIAL) for path in folder.iterdir())
     if not (folder / "campaign.json").exists() and any(is_other):
         raise BadInput(f"{folder}: holds other files. Choose a new or empty folder for --out.")
-    return grown(folder, plan, command)
+    if plan.cases[0].plugins:
+        _refuse_changed_files(folder)
+    record, plan = grown(folder, plan, command)
+    outputs.refuse_foreign(published(folder))
+    outputs.refuse_foreign(_new_inputs(folder, plan))
+    return record, plan
 
 
 @contextmanager
@@ -58,6 +111,8 @@ def claim(folder: Path, plan: Plan, command: str) -> Iterator[Plan]:
         folder.mkdir(parents=True, exist_ok=True)
         check(folder, plan, command)  # before the lock file is left in someone's folder
     except OSError as error:
+        if files.is_no_room(error):
+            raise files.NoRoom(folder, error) from error
         raise BadInput(
             f"{folder}: cannot be used as a folder ({error.strerror}). Choose another --out."
         ) from error
@@ -65,24 +120,17 @@ def claim(folder: Path, plan: Plan, command: str) -> Iterator[Plan]:
         record, plan = check(folder, plan, command)
         files.write(folder / "campaign.json", files.as_json(record.model_dump()))
         (folder / "runs").mkdir(exist_ok=True)
-        inputs = {name: content for case in plan.cases for name, content in case.files.items()}
-        inputs |= {
-            path_of(name, file): content
-            for name, own in plan.cases[0].plugins.items()
-            for file, content in own.items()
-        }
-        inputs |= dict(plan.unfiled.values())
-        for name, content in inputs.items():
-            (folder / "inputs" / name).parent.mkdir(parents=True, exist_ok=True)
-            files.write(folder / "inputs" / name, content)
+        for path, content in _new_inputs(folder, plan).items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            files.write(path, content)
         remove_partials(folder)
         yield plan
 
 
 def remove_partials(folder: Path) -> None:
-    for path in folder.glob(files.PARTIAL + "*"):
+    for path in folder.glob(f"{files.PARTIAL}[0-9]*-*"):
         path.unlink()
-    for path in folder.glob(f"runs/{files.PARTIAL}*"):
+    for path in folder.glob(f"runs/{files.PARTIAL}[0-9]*-*"):
         shutil.rmtree(path, ignore_errors=True)
 
 

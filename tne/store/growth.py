@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from reports import stored
-from reports.stored import CampaignRecord, CaseRecord
+from reports.stored import PLUGIN_FILES, CampaignRecord, CaseRecord
 from reports.verdicts.conditions import some
 from tne.planning.plan import MOST_RUNS, Case, Plan, Run, hash_of, unique
 from tne.planning.provenance import event_code
@@ -18,7 +18,7 @@ from topologies.model.values import unit_of, written
 # It changes what is measured, and no run.
 _WARMUP = "run.warmup_s"
 # What a campaign's cases share, whatever their scenarios.
-_SHARED_INPUTS = ("plugins", "radios and emulator")
+_SHARED_INPUTS = ("plugins", PLUGIN_FILES, "radios and emulator")
 
 
 def record_of(case: Case, seeds: range) -> CaseRecord:

@@ -10,7 +10,8 @@ from tne.store import files
 _MOST_DEPTH = 4
 
 
-def write_page(path: Path, page: str) -> None:
+def page_for(path: Path, page: str) -> bytes:
+    """Give a page as it is to be stored at a path."""
     parents = path.resolve().parents[:_MOST_DEPTH]
     history = next((each for each in parents if (each / "history.json").is_file()), None)
     if history and (parents[0] == history or history / "nights" in parents):
@@ -18,4 +19,4 @@ def write_page(path: Path, page: str) -> None:
         if not (history / name).exists():
             files.write(history / name, script.encode())
         page = with_plotly_from(page, os.path.relpath(history / name, parents[0]))
-    files.write(path, page.encode())
+    return page.encode()

@@ -7,22 +7,27 @@ from reports.exports.spreadsheet import as_csv
 from reports.html.page import render
 from reports.summary import campaign
 from reports.summary.campaign import Campaign
-from tne.store import files
-from tne.store.folder import locked
+from tne.store import files, outputs
+from tne.store.folder import locked, published
 from tne.store.growth import without
 from tne.store.metrics import from_logs, measured_before
-from tne.store.pages import write_page
+from tne.store.pages import page_for
 from tne.store.tables import KEYS, TABLES, rows
 from topologies.errors import BadInput
 
 
 def publish(result: Campaign) -> None:
     summary = result.summary()
-    for table in TABLES:
-        if (found := rows(summary, table)) or table not in ("recoveries", "occupants"):
-            files.write(result.folder / f"{table}.csv", as_csv(found, KEYS))
-    write_page(result.folder / "report.html", render(result))
-    files.write(result.folder / "summary.json", files.as_json(summary))
+    tables = {table: rows(summary, table) for table in TABLES}
+    contents = {
+        result.folder / f"{table}.csv": as_csv(found, KEYS)
+        for table, found in tables.items()
+        if found or table not in ("recoveries", "occupants")
+    }
+    page = result.folder / "report.html"
+    contents[page] = page_for(page, render(result))
+    contents[result.folder / "summary.json"] = files.as_json(summary)
+    outputs.write(contents)
 
 
 def _drop_unfinished(result: Campaign) -> Campaign:
@@ -39,6 +44,7 @@ def _drop_unfinished(result: Campaign) -> Campaign:
 def rebuild(folder: Path, drop_unfinished: bool = False) -> Campaign:
     """Measure every run again from its logs."""
     stored.read_campaign(folder)
+    outputs.refuse_foreign(published(folder))
     with locked(folder):
         result = campaign.read(folder, from_logs)
         # summary.json may hold the last figures of a run whose logs were deleted.

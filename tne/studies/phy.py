@@ -18,6 +18,7 @@ from radio_node.phy.waveform import BITS_PER_CARRIER, LEAD_US, TAIL_US
 from reports.html.article import Article, Section
 from reports.html.figure import COLOURS, Chart, axis, figure, line
 from reports.html.tables import Table
+from tne import interrupts
 from tne.hosts.bundle import bundle
 from tne.hosts.link import AgentLink, close_all
 from tne.hosts.subprocesses import LocalHosts, gnuradio_python
@@ -60,6 +61,7 @@ def trial(
     sent = [(frame, modulate(link, frame)) for frame in (rng.bytes(frame_bytes) for _ in range(_BURSTS))]
     headers = intact = 0
     for index in range(frames):
+        interrupts.check()  # A signal reaches only the main thread.
         frame, burst = sent[index % _BURSTS]
         heard = demodulate(link, burst + noise(rng, len(burst), 10 ** (-snr_db / 10)))
         headers = headers + (heard is not None)

@@ -8,7 +8,7 @@ from typing import Any
 from reports.html.article import Article
 from tne.errors import RunError
 from tne.planning.provenance import ROOT, provenance
-from tne.store import files
+from tne.store import files, outputs
 from topologies.errors import BadInput
 
 
@@ -45,13 +45,14 @@ def check_folder(folder: Path, name: str) -> None:
         raise BadInput(
             f"{folder}: cannot be used as a folder ({error.strerror}). Choose another --out."
         ) from error
+    outputs.refuse_foreign([folder / f"{name}.json", folder / "report.html"])
 
 
 def store(study: Study, folder: Path) -> None:
-    files.write(folder / f"{study.data['study']}.json", files.as_json(study.data))
-    files.write(folder / "report.html", study.article.render().encode())
-    for name, text in study.files.items():
-        files.write(folder / name, text.encode())
+    contents = {f"{study.data['study']}.json": files.as_json(study.data)}
+    contents["report.html"] = study.article.render().encode()
+    contents |= {name: text.encode() for name, text in study.files.items()}
+    outputs.write({folder / name: content for name, content in contents.items()})
 
 
 def adopt_calibration(study: Study) -> None:

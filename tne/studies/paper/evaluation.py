@@ -10,7 +10,7 @@ from reports.summary.group import Group
 from tne.errors import RunError
 from tne.planning.plan import Plan, make_plan
 from tne.planning.settings import Given, parse_sweep
-from tne.store import files
+from tne.store import outputs
 from tne.studies import study
 from tne.studies.paper import claims
 from tne.studies.paper.claims import Claim
@@ -84,7 +84,8 @@ def _vary(
     folder.mkdir(exist_ok=True)
     paths: dict[bool, list[str]] = {False: [], True: []}
     for name, scenario in (item for guess in guesses for item in guess.scenarios.items()):
-        files.write(path := folder / f"{scenario.name}.yaml", as_yaml(scenario).encode())
+        path = folder / f"{scenario.name}.yaml"
+        outputs.write({path: as_yaml(scenario).encode()})
         paths[name == "butterfly"].append(str(path))
     groups: dict[str, list[Group]] = {}
     for plan, part in zip(
