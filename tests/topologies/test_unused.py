@@ -37,6 +37,36 @@ def test_a_contact_plan_has_links_that_come_and_go(bring):
     assert up == {0: {(1, 2)}, 5: set(), 7: {(2, 3)}, 10: set(), 15: {(1, 2)}, 17: set()}
 
 
+@pytest.mark.parametrize(
+    ("column", "none"), [("end", "-1"), ("end", ""), ("end", "inf"), ("duration", "-1.0")]
+)
+def test_a_contact_with_no_end_stays(bring, column, none):
+    world, _ = bring(f"src,dst,start,{column}\ngw,a,0,{none}\na,b,10,40\na,b,70,90")
+    assert [(1, 2) in losses(world, t_s * S) for t_s in (0, 60, 99)] == [True] * 3
+    assert [(2, 3) in losses(world, t_s * S) for t_s in (0, 20, 60, 80)] == [False, True, False, True]
+
+
+def test_a_contact_that_ended_a_second_before_the_run_is_over(bring):
+    assert set(losses(bring("src,dst,start,end\n1,2,-5,-1\n2,3,0,9")[0], S)) == {(2, 3), (3, 2)}
+
+
+def ns2(places, moves):
+    lines = [f"$node_({n}) set X_ {x}\n$node_({n}) set Y_ 10" for n, x in enumerate(places, 1)]
+    return "\n".join(lines + [f'$ns_ at {at_s} "$node_({n}) setdest {to}"' for at_s, n, to in moves])
+
+
+def test_a_place_that_is_restated_before_a_move_is_no_entry(bring):
+    moves = [(20, 1, "10 10 2"), (20, 1, "10 50 2"), (30, 2, "110 10 4"), (30, 2, "150 10 4")]
+    world, _ = bring(ns2([10, 110], moves))
+    assert [world.outages(node) for node in (1, 2)] == [[], []]
+    assert [world.tracks[node].at(35 * S) for node in (1, 2)] == [(10, 40, 0), (130, 10, 0)]
+
+
+def test_a_node_that_pauses_first_among_others_that_move_off_is_there_from_the_start(bring):
+    world, _ = bring(ns2([10, 110, 60], [(5, 1, "10 10 0"), (6, 2, "0 0 1"), (7, 3, "0 0 1")]))
+    assert world.outages(1) == []
+
+
 def test_a_node_of_bonnmotion_waits_at_its_first_waypoint(bring):
     world, _ = bring("0 0 0\n8 300 0 18 310 0", name="a.movements")
     assert world.outages(2) == []
@@ -113,8 +143,6 @@ def test_values_names_the_only_column_of_numbers(bring):
     [
         ("3 2\n0\t40\t70\n1\t90\t75\n2\t150\t60\n0\t1\t51\n1\t2\t62", "'3 2' may count the rows"),
         ("0 40 70\n1 90 75\n2 150 60\n0 1 51\n1 2 62", "first 3 rows look like positions"),
-        ("gain 1 2 -60\ngain 2 1 -61\nnoise 1 -99 3", "kind source target gain"),
-        ("1 CONN 3 4 up\n9 CONN 3 4 down", "source,target,start,end"),
     ],
 )
 def test_the_advice_fits_what_the_file_looks_like(bring, text, says):

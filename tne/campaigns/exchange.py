@@ -21,6 +21,7 @@ from topologies.exchange.draft import Draft
 from topologies.exchange.formats import export_network, import_network
 from topologies.exchange.measures import Radio
 from topologies.exchange.outcome import Outcome
+from topologies.exchange.roles import Roles
 from topologies.files.scenario_file import Loaded
 from topologies.files.text import MOST_BYTES, read_text
 from topologies.files.writing import as_yaml
@@ -68,9 +69,11 @@ def imported(
     values: str | None = None,
     range_m: float | None = None,
     ignore: Sequence[str] = (),
+    columns: Sequence[str] = (),
+    header: str | None = None,
 ) -> tuple[Scenario, list[str]]:
     """Give the scenario, and lines that say how the file was read and what came of it."""
-    draft = Draft(str(source), _radio(), values, ignore)
+    draft = Draft(str(source), _radio(), values, ignore, Roles(columns, header))
     scenario = import_network(source, kind, flows, draft)
     settings = dict[str, Any]()
     notes = [f"Read as {draft.reading}.", *draft.notes]
@@ -127,7 +130,7 @@ def import_spectrum(
     source: Path,
     topology: str,
     bands: Sequence[str],
-    threshold_db: float,
+    threshold_db: float | None,
     floor_db: float | None,
     out: Path,
     force: bool,

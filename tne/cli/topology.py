@@ -140,6 +140,18 @@ def bound(name: str, at_s: float | None, seed: int, as_json: bool, **options: An
     help="What the links' numbers are, where no name says so.",
 )
 @click.option(
+    "--column",
+    "columns",
+    metavar="NAME=ROLE",
+    multiple=True,
+    help="Say what a column is, as in mote=source or level=rssi. May be repeated.",
+)
+@click.option(
+    "--header",
+    metavar="ROLE,ROLE,...",
+    help="Say what each column is in a table that has no header, as in time,id,x,y. A - leaves one out.",
+)
+@click.option(
     "--ignore",
     metavar="COLUMN",
     multiple=True,
@@ -187,10 +199,8 @@ def import_(
     "--threshold-db",
     metavar="DB",
     type=click.FloatRange(0.1, 200),
-    default=6.0,
-    show_default=True,
     callback=a_number,
-    help="A band is busy when it is this far above the floor.",
+    help="A band is busy when it is this far above the floor.  [default: 6, or more if noise passes that]",
 )
 @click.option(
     "--floor-db",
@@ -206,7 +216,7 @@ def import_spectrum(
     file: Path,
     name: str,
     band: tuple[str, ...],
-    threshold_db: float,
+    threshold_db: float | None,
     floor_db: float | None,
     out: Path,
     force: bool,

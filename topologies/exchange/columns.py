@@ -8,19 +8,9 @@ from typing import Any
 from topologies.dynamics.world import DOWN, World
 from topologies.exchange.draft import Draft
 from topologies.exchange.losses import entries
+from topologies.exchange.roles import LINK_KEYS
 from topologies.model.scenario import PAIR_KEYS
 
-LINK_KEYS = (
-    "loss_db",
-    "quality",
-    "one_way",
-    "channel_ghz",
-    "fading",
-    "doppler_hz",
-    "k_factor_db",
-    "delay_us",
-    "offset_hz",
-)
 _ALIASES = dict.fromkeys(("loss", "pathloss", "pathlossdb", "attenuation", "attenuationdb", "db"), "loss_db")
 _ALIASES |= {key.replace("_", ""): key for key in LINK_KEYS}
 

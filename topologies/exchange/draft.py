@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from topologies.errors import BadInput, location, shown, suggestion
 from topologies.exchange.measures import Radio
+from topologies.exchange.roles import LEFT_OUT, Roles
 from topologies.model.scenario import (
     MOST_EVENTS,
     MOST_NODES,
@@ -41,13 +42,21 @@ FORMATS = (
 
 class Draft:
     def __init__(
-        self, source: str, radio: Radio, values: str | None = None, ignore: Sequence[str] = ()
+        self,
+        source: str,
+        radio: Radio,
+        values: str | None = None,
+        ignore: Sequence[str] = (),
+        roles: Roles | None = None,
     ) -> None:
         """`values` is what the user says that the file's numbers are, and `ignore` the columns that do not matter."""
         self._ignore = dict.fromkeys(map(_key, ignore), False)
         self.source = source
         self.radio = radio
         self.values = values
+        self.roles = roles or Roles()
+        # What every refusal ends with.
+        self.advice = ""
         # What it was read as, and the range that its format assumes.
         self.reading = ""
         self.range_m = 0.0
@@ -66,10 +75,10 @@ class Draft:
         self.notes: list[str] = []
 
     def refuse(self, line: int | None, message: str) -> BadInput:
-        return BadInput(f"{location(self.source, line)}: {message}")
+        return BadInput(f"{location(self.source, line)}: {message}{self.advice}")
 
-    def unknown(self, what: str, line: int | None = None, cure: str = "") -> BadInput:
-        return self.refuse(line, f"an unknown format: {what}. These are read: {FORMATS}.{cure}")
+    def unknown(self, what: str, line: int | None = None) -> BadInput:
+        return self.refuse(line, f"an unknown format: {what}. These are read: {FORMATS}.")
 
     def too_deep(self, line: int | None) -> BadInput:
         return self.refuse(line, f"nesting is over the limit of {MOST_DEPTH} deep. Flatten the graph.")
@@ -100,6 +109,30 @@ class Draft:
             self._ignore[key] = True
             self.notes.append(f"Left out, as asked: {shown(column)}.")
         return key in self._ignore
+
+    def named(self, columns: Sequence[str], line: int | None) -> list[str]:
+        """Give the columns' names, with the role in place of each that the user gave one."""
+        names = []
+        for at, column in enumerate(columns, 1):
+            name = self.roles.header[at - 1] if self.roles.header else self.roles.take(column)
+            if name == LEFT_OUT != column:
+                name = f"{LEFT_OUT}{column}"
+                self._ignore[_key(name)] = True
+                self.notes.append(f"Left out, as asked: {shown(column)}.")
+            elif name != column:
+                self.notes.append(f"As asked, {shown(column)} is {name}.")
+            names.append(name)
+        self.roles.header = []
+        for name in (name for name, column in zip(names, columns, strict=True) if name != column):
+            if (
+                len(alike := [shown(columns[at]) for at, own in enumerate(names) if _key(own) == _key(name)])
+                > 1
+            ):
+                raise self.refuse(
+                    line,
+                    f"{' and '.join(alike)} are each {name}. Give that role to one, and {LEFT_OUT} to the other.",
+                )
+        return names
 
     def has(self, name: str) -> bool:
         return _key(name) in self.names
@@ -289,6 +322,10 @@ class Draft:
         for column in (column for column, was_met in self._ignore.items() if not was_met):
             raise self.refuse(
                 None, f"read as {self.reading}, it has no column {shown(column)} to ignore. Check --ignore."
+            )
+        for column in self.roles.waiting:
+            raise self.refuse(
+                None, f"read as {self.reading}, it has no column {shown(column)}. Check --column."
             )
         self._pass_warm_up()
         self._share_details()

@@ -178,10 +178,13 @@ def _typed(edges: Sequence[Edge], draft: Draft) -> list[dict[str, Any] | None]:
 
 
 def _span_s(edge: Edge, start: str, end: str, draft: Draft) -> tuple[float, float]:
-    """Give when a link comes and goes. One with no end stays."""
+    """Give when a link comes and goes. It stays if its end is empty, or is a -1 that cannot be a time."""
     from_s = times.seconds(edge.data.get(start, ""), draft, edge.line)
-    until_s = times.seconds(edge.data[end], draft, edge.line) if edge.data.get(end) else math.inf
-    return from_s, until_s + from_s * ("duration" in end.lower())
+    if edge.data.get(end, "").lower() in ("", "inf"):
+        return from_s, math.inf
+    given_s = times.seconds(edge.data[end], draft, edge.line)
+    until_s = given_s + from_s * ("duration" in end.lower())
+    return from_s, math.inf if given_s == -1 and until_s < from_s else until_s
 
 
 def _both_ways(edge: Edge) -> list[Edge]:
@@ -213,7 +216,10 @@ def _refuse_repeats(listed: Sequence[tuple[Edge, dict[str, Any] | None]], draft:
 
 def add(edges: Sequence[Edge], draft: Draft, merge: bool = False) -> None:
     """A pair that is listed both ways with two figures means just that. With `merge`, the best of parallel edges counts."""
-    names = [name for name in {name: None for edge in edges for name in edge.data} if not draft.ignores(name)]
+    own = list({name: None for edge in edges for name in edge.data})
+    named = dict(zip(own, draft.named(own, None), strict=True))
+    edges = [edge._replace(data={named[name]: text for name, text in edge.data.items()}) for edge in edges]
+    names = [name for name in named.values() if not draft.ignores(name)]
     start, end = (
         next((n for n in names if re.fullmatch(sign, columns.plain(n))), "") for sign in (_STARTS, _ENDS)
     )

@@ -45,6 +45,10 @@ def import_network(path: Path, kind: str | None, flows: Sequence[str], draft: Dr
             raise NotText
     except NotText as error:
         raise draft.unknown("it is not text") from error
+    if draft.roles.header:
+        if kind not in (None, "csv"):
+            raise BadInput(f"--header is for a table, and not for --format {kind}. Leave one of them out.")
+        kind = "csv"
     signs = (key for key, (_, _, sign) in _FORMATS.items() if re.search(sign, text[:200_000], re.IGNORECASE))
     read, draft.reading, _ = _FORMATS[kind or next(signs, _ENDINGS.get(name.suffix.lower(), "csv"))]
     read(text, draft)

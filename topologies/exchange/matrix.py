@@ -75,7 +75,7 @@ def not_square(rows: int, width: int, line: int, draft: Draft) -> BadInput:
             line, f"this matrix is over the limit of {MOST_NODES:,} nodes. Use a smaller network."
         )
     shape = f"it has {rows:,} rows and {width:,} columns, but a matrix has a row and a column for each node."
-    return draft.refuse(line, f"{shape} Add what is missing or, for another kind of table, a header.")
+    return draft.refuse(line, f"{shape} If it is one, add what is missing.")
 
 
 def _kind_in(heading: str, draft: Draft, line: int) -> str:
@@ -149,7 +149,7 @@ def read_if_square(rows: list[Row], draft: Draft, spaced: bool) -> bool:
         return True
     for labels, square in (([str(n + 1) for n in range(len(rows))], rows), (trimmed(first), below)):
         if len(labels) == len(square) and _is_square(square):
-            draft.notes.append("If it is a list and no matrix, add the header source,target,loss_db.")
+            draft.notes.append("If it is a list and no matrix, add --header source,target,loss.")
             named = ((at, [label, *cells]) for label, (at, cells) in zip(labels, square, strict=True))
             read((line, ["", *labels]), named, draft, spaced)
             return True

@@ -43,23 +43,35 @@ def read(text: str, draft: Draft) -> None:
             draft.expect_events(count := count + 1, line)
         else:
             starts[node][keys[0]] = values[0]
-    entries_s = [_add(node, starts[node], sorted(moves[node]), draft) for node in draft.names]
+    marks = [_is_marked(starts[node], sorted(own)) for node, own in moves.items()]
+    is_sumo = 2 * sum(marks) > len(marks)
+    entries_s = [_add(node, starts[node], sorted(moves[node]), is_sumo, draft) for node in draft.names]
     if any(entries_s):
         draft.notes.append(
             "A node is absent until the trace first places it, and stays where the trace last does."
         )
 
 
-def _add(node: str, start: dict[str, float], moves: list[_Move], draft: Draft) -> float:
+def _is_marked(start: dict[str, float], moves: list[_Move]) -> bool:
+    """Say whether a node enters as SUMO's do: it is sent to where it stands, and nowhere else at that time."""
+    first = [keys for at_s, _, keys in moves if at_s == moves[0][0]]
+    return (
+        len(first) == 1
+        and "speed_mps" in first[0]
+        and all(first[0][k] == start.get(k) for k in ("x_m", "y_m"))
+    )
+
+
+def _add(node: str, start: dict[str, float], moves: list[_Move], is_sumo: bool, draft: Draft) -> float:
     """It gives the time at which the node comes."""
     from_s = 0.0
-    (first_s, line, first) = moves[0] if moves else (0.0, None, {})
+    (first_s, line, _) = moves[0] if moves else (0.0, None, {})
     if not start.keys() >= {"x_m", "y_m"}:
         jumps = [keys for at_s, _, keys in moves if at_s == first_s and "speed_mps" not in keys]
         from_s = first_s
         start = start | {key: value for keys in jumps for key, value in keys.items()}
-    elif "speed_mps" in first and all(first[key] == start[key] for key in ("x_m", "y_m")):
-        from_s = first_s  # SUMO sends a vehicle to where it is when it enters
+    elif is_sumo and _is_marked(start, moves):
+        from_s = first_s
     if not start.keys() >= {"x_m", "y_m"}:
         raise draft.refuse(line, f"node {node} has no starting place. Add `$node_({node}) set X_ 0`, and Y_.")
     draft.position(line, node, from_s, **start)

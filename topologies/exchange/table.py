@@ -2,25 +2,24 @@
 
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 from topologies.dynamics.world import World
 from topologies.errors import shown
 from topologies.exchange import columns, edges, matrix, waypoints
 from topologies.exchange.cells import NUMBER, TOO_MANY_CELLS, Row, rows_of, separator_of, trimmed
 from topologies.exchange.draft import Draft
+from topologies.exchange.roles import ADVICE, LINK_KEYS
 
 _ENDS = [
     ("source", "target"), ("source", "destination"), ("from", "to"), ("a", "b"), ("u", "v"), ("src", "dst"),
     ("src", "dest"), ("tx", "rx"), ("sender", "receiver"), ("node1", "node2"), ("nodea", "nodeb"),
 ]  # fmt: skip
 _MOST_ROWS = 500_000
-_NO_LINKS = (
-    "If they are links, add the header source,target. If they are positions, add id,x,y or id,time,x,y."
-)
-_SECTIONS = "Keep one section, under a header: id,x,y for positions, or source,target for links."
+_SECTIONS = "If it has several sections, keep one."
 
 
 def _refuse_many(rows: int, draft: Draft) -> None:
@@ -30,14 +29,77 @@ def _refuse_many(rows: int, draft: Draft) -> None:
 
 def _ends(cells: list[str]) -> tuple[int, int] | None:
     names = [columns.plain(cell) for cell in cells]
-    return next(((names.index(a), names.index(b)) for a, b in _ENDS if a in names and b in names), None)
+    # A role needs no partner of its own kind.
+    pairs = [*_ENDS, *(("source", b) for _, b in _ENDS), *((a, "target") for a, _ in _ENDS)]
+    return next(((names.index(a), names.index(b)) for a, b in pairs if a in names and b in names), None)
+
+
+def _retyped(row: Row, below: list[str], draft: Draft) -> Row:
+    """Part a header that was typed with another separator than the rows have. A title stays one cell."""
+    line, cells = row
+    words = re.split(r"[\s,;]+", cells[0])
+    if any(cells[1:]) or len(words) != len(below) or not below[0] or _ends(below):
+        return row
+    ends = _ends(words)
+    is_header = abs(ends[0] - ends[1]) == 1 if ends else waypoints.columns_of(words, draft)
+    return (line, words) if is_header or draft.roles.are_among(words) else row
+
+
+def _refuse_odd_first(rows: list[Row], draft: Draft) -> None:
+    line, first = rows[0]
+    widths = {len(trimmed(cells)) for _, cells in rows[1:]}
+    if len(rows) > 2 and len(widths) == 1 and len(trimmed(first)) > max(3, *widths):
+        raise draft.refuse(
+            line,
+            f"this line has {len(trimmed(first))} cells, and the rows below have {max(widths)}. "
+            "If it is neither their header nor one of them, put # before it.",
+        )
+
+
+def _read_as_told(top: list[Row], rest: Iterator[Row], draft: Draft) -> None:
+    """Read a table whose columns the user has given roles. `top` holds its first rows."""
+    if size := len(draft.roles.header):
+        at = next((at for at, (_, cells) in enumerate(top) if any(cells[1:])), 0)
+        line, cells = top[at]
+        below = [row for _, row in top[at + 1 :]]
+        _refuse_odd_first(top[at:], draft)
+        if not len(trimmed(cells)) <= size <= max(map(len, [cells, *below])):
+            raise draft.refuse(line, f"this row has {len(trimmed(cells))} cells, and --header has {size}.")
+        is_over_numbers = below and all(NUMBER.fullmatch(cell) for row in below for cell in row[:2])
+        if (is_over_numbers and not any(map(NUMBER.fullmatch, cells))) or (
+            len(cells[0]) > 1 and _ends(cells)
+        ):
+            raise draft.refuse(
+                line, "this line looks like a header. For --header to replace it, put # before it."
+            )
+        cells = [f"column {n + 1}" for n in range(size)]
+        rows = chain(top[at:], rest)
+    else:
+        at = next((at for at, (_, cells) in enumerate(top) if draft.roles.are_among(cells)), -1)
+        if at < 0:
+            raise draft.refuse(None, f"no header has {' and '.join(map(shown, draft.roles.waiting))}.")
+        line, cells = top[at]
+        rows = chain(top[at + 1 :], rest)
+    draft.left_out["title lines"] += at
+    names = draft.named(cells, line)
+    if ends := _ends(["" if draft.ignores(name) else name for name in names]):
+        _read_list((line, names), ends, rows, draft)
+    elif places := waypoints.columns_of(names, draft):
+        waypoints.read_table((line, names), places, rows, draft)
+    else:
+        raise draft.refuse(line, "links need a source and a target, and positions x and y, or lat and lon.")
 
 
 def read(text: str, draft: Draft) -> None:
+    draft.advice = ADVICE
     separator = separator_of(text)
     rows = rows_of(text, separator, draft)
     spaced = separator == " "
     top = list(islice(rows, 12))
+    top = [_retyped(row, trimmed(below), draft) for row, (_, below) in pairwise(top)] + top[-1:]
+    if top and (draft.roles.header or draft.roles.waiting):
+        _read_as_told(top, rows, draft)
+        return
     while len(top) > 1 and len(trimmed(top[0][1])) == 1:
         line, (title, *_) = top.pop(0)
         if len(title.split()) > 1 and all(map(NUMBER.fullmatch, title.split())):
@@ -61,7 +123,7 @@ def read(text: str, draft: Draft) -> None:
             if head:
                 matrix.read((line, head), chain(top[at + 1 :], rows), draft, spaced)
             else:
-                _read_list((line, cells), chain(top[at + 1 :], rows), draft)
+                _read_list((line, cells), _ends(cells) or (0, 1), chain(top[at + 1 :], rows), draft)
             return
     bare = list(islice(chain(top, rows), _MOST_ROWS + 1))
     _refuse_many(len(bare), draft)
@@ -88,12 +150,12 @@ def _is_header(cells: list[str], below: list[list[str]]) -> bool:
     )
 
 
-def _read_list(head: Row, rows: Iterator[Row], draft: Draft) -> None:
+def _read_list(head: Row, ends: tuple[int, int], rows: Iterator[Row], draft: Draft) -> None:
     (head_line, names) = head
-    ends = _ends(head[1]) or (0, 1)
-    keys = {at: key for at, name in enumerate(names) if at not in ends and (key := columns.link_key(name))}
+    used = {at: name for at, name in enumerate(names) if at not in ends and not draft.ignores(name)}
+    keys = {at: key for at, name in used.items() if (key := columns.link_key(name))}
     if len(set(keys.values())) < len(keys):
-        raise draft.refuse(head_line, "two columns give the same thing. Keep one of them.")
+        raise draft.refuse(head_line, "two columns give the same thing. Give one of them the role -.")
     listed = []
     draft.reading = "a list of links"
     needs_loss = "loss_db" in keys.values() and not draft.values
@@ -126,45 +188,23 @@ def _read_bare_list(rows: list[Row], draft: Draft) -> None:
         or others & {cell.casefold() for cell in first[:2]}
         or width == 3
     )
-    _refuse_keywords(rows, draft)
-    if width > 3 and all(NUMBER.fullmatch(cell) for cell in rows[-1][1][1:] if cell):
+    _refuse_odd_first(rows, draft)
+    if width > 3 and all(NUMBER.fullmatch(cell) for cell in rows[-1][1] if cell):
         raise matrix.not_square(len(rows), width, line, draft)
     if not 1 < width <= 3 or not is_link or not all(map(NUMBER.fullmatch, trimmed(first)[2:])):
-        cure = " A list of links has the header source,target,loss_db, "
-        cure += "positions have id,x,y in metres, and a matrix an empty first cell and then the nodes' names."
-        raise draft.unknown("this line starts none that is known", line, cure)
+        raise draft.unknown("this line is no header that is known", line)
     ends = [[*cells, ""][:2] for _, cells in rows]
     if all(NUMBER.fullmatch(cell) for pair in ends for cell in pair):
         if any(
             not draft.number(cell, line).is_integer() or cell[0] in "-−" for pair in ends for cell in pair
         ):
-            raise draft.refuse(line, f"these numbers are not the names of nodes. {_NO_LINKS}")
+            raise draft.refuse(line, "these numbers are not the names of nodes.")
         _refuse_places(rows, draft)
         pieces = list(map(len, nx.connected_components(nx.from_edgelist(ends))))
         if len(pieces) > 2 and 2 * max(pieces) < sum(pieces):
-            raise draft.refuse(
-                line, f"as links, these numbers would be {len(pieces):,} separate pieces. {_NO_LINKS}"
-            )
-    _read_list((line, ["source", "target", "loss_db"][:width]), iter(rows), draft)
-    draft.reading = "a list of links with no header. " + _NO_LINKS.partition(". ")[2].removesuffix(".")
-
-
-def _refuse_keywords(rows: list[Row], draft: Draft) -> None:
-    """Refuse lines that each have a word among their numbers, as TOSSIM's gains and the ONE's contacts do."""
-    line, first = rows[0]
-    words = [cell for cell in trimmed(first) if not NUMBER.fullmatch(cell)]
-    if (
-        len(trimmed(first)) < 4
-        or not words
-        or len(words) > 2
-        or sum(words[0] in cells for _, cells in rows) < 2
-    ):
-        return
-    if words[-1].lower() in ("up", "down") or "contact" in words:
-        cure = "Write each contact as one row, under the header source,target,start,end."
-    else:
-        cure = f"Keep the lines that give links, under a header that names each cell, such as: kind source target {words[0]}"
-    raise draft.unknown(f"its lines are marked with words, such as {shown(words[0])}", line, f" {cure}")
+            raise draft.refuse(line, f"as links, these numbers would be {len(pieces):,} separate pieces.")
+    _read_list((line, ["source", "target", "loss_db"][:width]), (0, 1), iter(rows), draft)
+    draft.reading = "a list of links with no header. If it is something else, say what with --header"
 
 
 def _refuse_places(rows: list[Row], draft: Draft) -> None:
@@ -185,7 +225,7 @@ def _refuse_places(rows: list[Row], draft: Draft) -> None:
 
 def write(world: World, left_out: Counter[str]) -> str:
     rows = [{"source": a, "target": b, **keys} for (a, b), keys in columns.rows(world, left_out)]
-    used = [key for key in columns.LINK_KEYS if key == "loss_db" or any(key in row for row in rows)]
+    used = [key for key in LINK_KEYS if key == "loss_db" or any(key in row for row in rows)]
     text = io.StringIO()
     writer = csv.DictWriter(text, ["source", "target", *used], lineterminator="\n")
     writer.writeheader()

@@ -49,7 +49,10 @@ def add_contacts(contacts: Sequence[Contact], draft: Draft) -> None:
     for contact in sorted(contacts, key=lambda contact: contact[3]):
         line, pair, keys, from_s, until_s = contact
         if until_s < from_s:
-            raise draft.refuse(line, "this link ends before it starts. Check that these are both times.")
+            raise draft.refuse(
+                line,
+                "this link ends before it starts. Check that these are both times. If it has no end, leave that empty.",
+            )
         if pair[0] != pair[1] and until_s > max(from_s, zero_s):
             by_link[pair if keys.get("one_way") else frozenset(pair), keys.get("channel_ghz")].append(contact)
     for own in by_link.values():
@@ -63,4 +66,6 @@ def add_contacts(contacts: Sequence[Contact], draft: Draft) -> None:
             up_until_s = max(up_until_s, until_s)
             if up_until_s < (own[at][3] if at < len(own) else math.inf):
                 draft.event(line, up_until_s - zero_s, link=pair, **scope, quality="down")
-    draft.notes.append("Each link is up from its start to its end, and else down.")
+    draft.notes.append(
+        "Each link is up from its start to its end, and else down. An end that is empty or -1 is none."
+    )

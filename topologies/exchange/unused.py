@@ -43,27 +43,18 @@ def leave_out(name: str, values: Iterable[str], draft: Draft, line: int | None, 
 
 
 def _doubt(words: str, values: set[str], of_links: bool) -> str | None:
-    """Say what a column might be, and how to have it used."""
+    """Say what a column might be, and which roles would have it used."""
     if not values or re.search(_HARMLESS, words):
         return None
     if re.search(_TIME, words) or all(map(_CLOCK.fullmatch, values)):
-        if of_links:
-            return "may be a time. For links that come and go, give columns named start and end, in seconds."
-        return (
-            "may be a time. For movement, give one column named time, in seconds or as 2024-05-01 09:00:00."
-        )
+        roles = "start, and another end or duration" if of_links else "time"
+        return f"may be a time. If so, have it in seconds or as 2024-05-01 09:00:00, and give it the role {roles}."
     if len(values) == 1 or (of_links and re.search(_IDENTITY, words)):
         return None
     are_numbers = all(map(NUMBER.fullmatch, values))
     if of_links and (are_numbers or values & _VERDICTS):
-        if not are_numbers:
-            return "may say how well each link works. Say that in a column named status, as up or down."
-        return (
-            "may say how well each link works, where, or when. Give each link one figure, under a name such as pdr "
-            "(received over sent), rssi, snr, etx or loss_db, and a channel under channel_ghz."
-        )
+        roles = "delivery, rssi, snr, etx, loss or channel_ghz" if are_numbers else "status, for up and down"
+        return f"may say how well each link works. If so, give it a role with --column, such as {roles}."
     if not of_links and (are_numbers or re.search(_IDENTITY, words)):
-        return (
-            "may say whose each place is, or when. If so, name it id or time, and have no other of that name."
-        )
+        return "may say whose each place is, or when. If so, give it the role id or time."
     return None

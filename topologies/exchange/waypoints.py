@@ -24,10 +24,16 @@ _NAMES = {
         "name",
         "label|mote|vehicle|user",
     ),
-    "time": ("t|ts|times?|timestep", "timestamp|datetime"),
-    "x": (f"{_PLACE}x{_PLACE}m?",),
-    "y": (f"{_PLACE}y{_PLACE}m?",),
-    "z": (f"{_PLACE}z{_PLACE}m?", "alt|altitude|height"),
+    "time": ("time", "t|ts|times?|timestep", "timestamp|datetime"),
+    "x": (
+        "x",
+        f"{_PLACE}x{_PLACE}m?",
+    ),
+    "y": (
+        "y",
+        f"{_PLACE}y{_PLACE}m?",
+    ),
+    "z": ("z", f"{_PLACE}z{_PLACE}m?", "alt|altitude|height"),
     "lat": ("lat|latitude",),
     "lon": ("lon|lng|long|longitude",),
 }
@@ -103,7 +109,9 @@ def read_table(head: Row, at: dict[str, int], rows: Iterable[Row], draft: Draft)
         "time" in at
     )
     if "node" not in at and "time" in at:
-        raise draft.refuse(head[0], "these are places over time, but no column says whose. Add one named id.")
+        raise draft.refuse(
+            head[0], "these are places over time, but no column says whose. Give one the role id."
+        )
     draft.notes += [] if "node" in at else ["Nodes are numbered from 1, in the order of the rows."]
     used = {at[part] for part in (*parts, "node", "time") if part in at}
     rows = list(islice(rows, MOST_EVENTS + MOST_NODES + 2))
@@ -124,7 +132,7 @@ def read_table(head: Row, at: dict[str, int], rows: Iterable[Row], draft: Draft)
             raise draft.refuse(line, "this row seems to sum up the others. Remove it, or rename its node.")
         if node in tracks and "time" not in at:
             raise draft.refuse(
-                line, f"node {shown(node)} has a place already. For movement, add a column named time."
+                line, f"node {shown(node)} has a place already. For movement, give a column the role time."
             )
         draft.expect_events(count - len(tracks) - 1, line)
         place = [draft.number(cells[at[part]], line) for part in parts]
