@@ -71,6 +71,10 @@ def test_a_header_may_be_typed_with_another_separator_than_its_rows_have(bring, 
     assert losses(bring(GAINS, header="-,source,target,gain")[0]) == expected
 
 
+def test_a_node_that_is_named_as_a_role_stays_a_node(bring):
+    assert len(bring("source,b,70\nb,target,80")[0].nodes) == 3
+
+
 def test_a_header_with_commas_above_rows_with_spaces_is_no_title(bring):
     assert bring("id,x,y\n1 2 30\n2 3 40\n3 1 50")[0].tracks[3].at(0) == (1, 50, 0)
     assert losses(bring("tx to rx\n1,2,80\n2,3,85\n1,3,90")[0])[2, 3] == 85

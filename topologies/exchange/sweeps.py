@@ -134,7 +134,7 @@ def _times_s(rows: Sequence[_Row], hops: int, source: str, notes: list[str]) -> 
     is_unknown = np.append(is_pause, True)
     is_unknown[0] |= is_late
     spans_s = np.where(is_unknown, counts * row_s, np.append(spans_s, 0))
-    return np.interp(np.arange(len(rows) + 1), np.cumsum([0, *counts]), np.cumsum([0, *spans_s]))
+    return np.asarray(np.interp(np.arange(len(rows) + 1), np.cumsum([0, *counts]), np.cumsum([0, *spans_s])))
 
 
 def read(text: str, source: str) -> Sweeps:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice, pairwise
 
 from topologies.dynamics.world import World
@@ -18,6 +18,8 @@ _ENDS = [
     ("source", "target"), ("source", "destination"), ("from", "to"), ("a", "b"), ("u", "v"), ("src", "dst"),
     ("src", "dest"), ("tx", "rx"), ("sender", "receiver"), ("node1", "node2"), ("nodea", "nodeb"),
 ]  # fmt: skip
+# The role of one end goes with any name for the other.
+_TOLD_ENDS = [*(("source", b) for _, b in _ENDS), *((a, "target") for a, _ in _ENDS), *_ENDS]
 _MOST_ROWS = 500_000
 _SECTIONS = "If it has several sections, keep one."
 
@@ -27,10 +29,8 @@ def _refuse_many(rows: int, draft: Draft) -> None:
         raise draft.refuse(None, f"over the limit of {_MOST_ROWS:,} rows. Use a smaller network.")
 
 
-def _ends(cells: list[str]) -> tuple[int, int] | None:
+def _ends(cells: list[str], pairs: Sequence[tuple[str, str]] = _ENDS) -> tuple[int, int] | None:
     names = [columns.plain(cell) for cell in cells]
-    # A role needs no partner of its own kind.
-    pairs = [*_ENDS, *(("source", b) for _, b in _ENDS), *((a, "target") for a, _ in _ENDS)]
     return next(((names.index(a), names.index(b)) for a, b in pairs if a in names and b in names), None)
 
 
@@ -82,7 +82,7 @@ def _read_as_told(top: list[Row], rest: Iterator[Row], draft: Draft) -> None:
         rows = chain(top[at + 1 :], rest)
     draft.left_out["title lines"] += at
     names = draft.named(cells, line)
-    if ends := _ends(["" if draft.ignores(name) else name for name in names]):
+    if ends := _ends(["" if draft.ignores(name) else name for name in names], _TOLD_ENDS):
         _read_list((line, names), ends, rows, draft)
     elif places := waypoints.columns_of(names, draft):
         waypoints.read_table((line, names), places, rows, draft)
