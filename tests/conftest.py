@@ -1,11 +1,13 @@
 import shutil
 import signal
+import subprocess
+from multiprocessing import forkserver
 
 import pytest
 from hypothesis import settings
 
 from tests import forked
-from tests.harness import need
+from tests.harness import ROOT, need
 from tests.rehearsal import lab  # noqa: F401
 from tne.api import child
 
@@ -21,6 +23,25 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 def pytest_itemcollected(item):
     if item.path.parent.name in ("hosts", "mesh", "rf") or {"browser", "lab"} & set(item.fixturenames):
         item.add_marker("slow")
+
+
+@pytest.fixture(scope="session")
+def eight_cores(tmp_path_factory):
+    """The environment in which libraries see eight cores."""
+    library = tmp_path_factory.mktemp("cores") / "many_cores.so"
+    subprocess.run(
+        [need("gcc", "gcc"), "-shared", "-fPIC", ROOT / "tests/many_cores.c", "-o", library], check=True
+    )
+    return {"LD_PRELOAD": str(library)}
+
+
+@pytest.fixture(scope="session", autouse=True)
+def forked_on_eight_cores(request):
+    """Every forked command runs as on eight cores, with its workers, where there is a compiler for that."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in request.getfixturevalue("eight_cores").items() if shutil.which("gcc") else ():
+            patch.setenv(name, value)
+        forkserver.ensure_running()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -15,7 +15,13 @@ import click
 import tne
 from tne.cli.main import cli
 
-MODULES = ("tne", "radio_node.plugin", "radio_node.network.policies", "channel_models.emulators.seam")
+MODULES = (
+    "tne",
+    "tne.learn",
+    "radio_node.plugin",
+    "radio_node.network.policies",
+    "channel_models.emulators.seam",
+)
 SCENARIO = {
     "links": [{"between": pair} for pair in ((1, 2), (2, 3), (2, 4))],
     "flows": [{"source": 1, "destinations": [3, 4]}, {"source": 3, "destinations": [1], "rate_pps": 5}],

@@ -70,6 +70,8 @@ class Group:
     provenance: list[dict[str, Any]] = field(default_factory=list)
     # The figures that its runs' plugins declared, by key.
     declared: dict[str, Headline] = field(default_factory=dict)
+    # Before its first run: an entry with the columns that a run's will have. Its values mean nothing.
+    expected: dict[str, Any] | None = None
     _sums: dict[str, NDArray[np.float64]] = field(default_factory=dict)
 
     def add(

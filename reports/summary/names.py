@@ -44,8 +44,9 @@ def _column(key: str) -> Headline:
 
 
 def _among(name: str, columns: Sequence[str]) -> Headline | None:
-    for key in (NAMED[name].key,) if name in NAMED else (name, f"steady.{name}"):
-        if key in columns:
+    in_lower_case = {column.lower(): column for column in columns}
+    for wanted in (NAMED[name].key,) if name in NAMED else (name, f"steady.{name}"):
+        if key := in_lower_case.get(wanted):
             return _BY_KEY.get(key) or _column(key)
     return None
 
@@ -57,7 +58,7 @@ def figure_named(name: str, groups: Sequence[Group], option: str = "--y") -> Hea
     }
     if known := NAMED.get(wanted) or _BY_KEY.get(wanted) or declared.get(wanted):
         return known
-    runs = [group.complete[0] for group in groups if group.complete]
+    runs = [run for group in groups if (run := group.complete[0] if group.complete else group.expected)]
     if match := _IN_A_ROW.fullmatch(wanted):
         table, number, rest = match.groups()
         rows = [row for run in runs for row in run[table] if row["id"] == int(number)]

@@ -9,7 +9,10 @@ import pandas as pd
 import pytest
 
 import tne
-from tests.harness import ROOT, cli
+from reports.summary.names import _columns, figure_named
+from tests.harness import ROOT, cli, plan_of
+from tne.campaigns.expected import expected_groups
+from tne.campaigns.single import Simulation
 from tne.experiments.experiment_file import load
 from tne.experiments.running import run_experiment
 from topologies.errors import BadInput
@@ -99,6 +102,14 @@ def test_reproduce_needs_the_plugin_named_and_tells_what_differs(tmp_path):
         ("carried:", "../carried:", "becomes a file's name"),
         ("by: flows.2.rate_pps", "by: mac.protocol", "line 7: rates: rates does not sweep"),
         ("between: [1, 2]", "between: [1, 1]", "line 3: .*linked to itself"),
+        ("y: flows.2.throughput", "y: througput", "line 9: carried: .*Did you mean 'throughput'"),
+        ("y: flows.2.throughput", "y: flows.3.throughput", "no case has a row with the id 3"),
+        ("y: flows.2.throughput", "y: flows.2.dellay", "no such column"),
+        ("y: flows.2.throughput", "x: traffic.rate", "no such setting or figure"),
+        ("y: flows.2.throughput", "x: time, y: baklog", "no such figure over time"),
+        ("y: flows.2.throughput", "cdf: dealy", "no such figure"),
+        ("y: flows.2.throughput", "by: mac.protocl", "no such setting"),
+        ("y: flows.2.throughput", "by: mac.protocol, labels: {csma: CSMA}", "where OLD is one of: dsa"),
         ("repeat: 2", "plugin: mine.py", "unknown key 'plugin'"),
     ],
 )
@@ -108,6 +119,22 @@ def test_a_fault_in_the_file_is_found_before_anything_runs(tmp_path, old, new, s
     with pytest.raises(BadInput, match=says):
         run_experiment(load(file, {}), tmp_path / "out", "", None)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("topology", ["butterfly", "suite:relay-dies", "suite:primary-user", "suite:flows"])
+def test_every_column_that_a_run_has_is_known_before_it(topology):
+    plan = plan_of(topology, duration=8)
+    (ran,) = Simulation(next(plan.runs())).group().complete
+    names = list(_columns(ran["totals"] | {"steady": ran["steady"]}))
+    for table in ("flows", "nodes", "occupants"):
+        names += [
+            f"{table}.{row['id']}.{column}"
+            for row in ran[table]
+            for column in _columns(row)
+            if column != "coding"
+        ]
+    groups = expected_groups(plan)
+    assert len([figure_named(name, groups) for name in names]) > 100
 
 
 @pytest.mark.slow

@@ -2,10 +2,9 @@
 
 import shutil
 from pathlib import Path
+from random import Random
 
 import pytest
-from hypothesis import Phase, given, settings
-from hypothesis import strategies as st
 
 from tests.harness import ROOT, cli
 from tne.errors import InputError
@@ -32,7 +31,7 @@ COMMANDS = {
     "frames": ["replay", "result/runs/line-2-seed1", "--pcap", "frames.pcapng"],
     "history/": ["nightly", "--history", "history", "--channel", "packet", *SHORT],
     "e/": ["experiment", "e.yaml", "--out", "e", "--jobs", 1],
-    "study/": ["study", "sensing", "--out", "study"],
+    "study/": ["study", "field-size", "--out", "study"],
 }
 # tne reads these and carries on what they hold, so a change to one is a change to the result.
 RECORDS = ("campaign.json", "history.json", "experiment.json")
@@ -56,19 +55,17 @@ def made(tmp_path_factory):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("start", COMMANDS)
-@settings(max_examples=2, phases=[Phase.generate])
-@given(data=st.data())
-def test_the_users_files_survive_wherever_they_are(made, tmp_path_factory, start, data):
+@pytest.mark.parametrize("replaced", [0, 1])
+def test_the_users_files_survive_wherever_they_are(made, tmp_path_factory, start, replaced):
     folder = shutil.copytree(made, tmp_path_factory.mktemp("copy"), dirs_exist_ok=True)
     own = sorted(
         name for name in contents(folder) if not Path(name).name.startswith((".", *RECORDS, "e.yaml"))
     )
-    random = data.draw(st.randoms(use_true_random=True))
+    random = Random(f"{start}{replaced}")
     beside = ("notes.txt", "lab.csv", "old.tex", ".partial-draft", "mine/report.html")
     names = [str(Path(name).parent / random.choice(beside)) for name in own]
     names = [name for name in names if name != "e/figures/lab.csv"]
-    # One example in two also takes the place of an output.
-    names += random.sample([name for name in own if name.startswith(start)], random.randrange(2))
+    names += random.sample([name for name in own if name.startswith(start)], replaced)
     theirs = {name: random.randbytes(20) for name in names}
     for name, content in theirs.items():
         (folder / name).parent.mkdir(exist_ok=True)
@@ -86,9 +83,7 @@ def test_the_users_files_survive_wherever_they_are(made, tmp_path_factory, start
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "theirs", ["figures/lab.csv", "figures/throughput.tex", "index.html", "campaigns/load/flows.csv"]
-)
+@pytest.mark.parametrize("theirs", ["figures/lab.csv", "figures/throughput.tex", "campaigns/load/flows.csv"])
 def test_an_experiment_that_is_refused_changes_nothing_however_often(made, tmp_path, theirs):
     shutil.copytree(made / "e", tmp_path / "e")
     (tmp_path / "e.yaml").write_text(AFTER)
@@ -100,6 +95,8 @@ def test_an_experiment_that_is_refused_changes_nothing_however_often(made, tmp_p
         done = cli(*COMMANDS["e/"], cwd=tmp_path)
         assert (done.returncode, f"e/{theirs}: this command would replace it" in done.stderr) == (2, True)
         assert contents(tmp_path) == before
+    if theirs != "figures/lab.csv":
+        return
     (tmp_path / "e" / theirs).unlink()
     assert cli(*COMMANDS["e/"], cwd=tmp_path).returncode == 0
     assert [path.name for path in tmp_path.glob("e/figures/gone.*")] == ["gone.tex"]

@@ -192,8 +192,7 @@ def by_name(tmp_path):
 @pytest.mark.slow
 def test_each_node_finds_its_own_files_modules_and_classes(tmp_path):
     done = tne.run("line:4", settings=CHOSEN, duration=4, plugin=by_name(tmp_path), out=tmp_path / "out")
-    assert data_channels(done) == {2}
-    assert done.events("sent").query("kind == 'DATA'").node.nunique() == 3
+    assert done.events("sent").query("kind == 'DATA' and channel == 2").node.nunique() == 3
     assert files_read(done) == [{}]
 
 

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import tne
-from tests.harness import ROOT, TNE, alive, cli, descendants, need, wait_for
+from tests.harness import TNE, alive, cli, descendants, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -18,15 +18,6 @@ campaigns:
   first: {topology: line, duration: 3}
   second: {topology: [grid, ring, butterfly, "random:12"], duration: 3}
 """
-
-
-@pytest.fixture(scope="module")
-def eight_cores(tmp_path_factory):
-    library = tmp_path_factory.mktemp("cores") / "many_cores.so"
-    subprocess.run(
-        [need("gcc", "gcc"), "-shared", "-fPIC", ROOT / "tests/many_cores.c", "-o", library], check=True
-    )
-    return {"LD_PRELOAD": str(library)}
 
 
 def test_the_solver_starts_threads_there(eight_cores):
@@ -40,7 +31,7 @@ def test_the_solver_starts_threads_there(eight_cores):
 def test_workers_that_start_after_a_bound_was_solved_finish(tmp_path, eight_cores):
     (tmp_path / "two.yaml").write_text(TWO_CAMPAIGNS)
     (tmp_path / "reports.py").write_text("raise SystemExit('this hides a package of tne')")
-    done = cli("experiment", "two.yaml", "--out", "out", cwd=tmp_path, env=eight_cores)
+    done = cli("experiment", "two.yaml", "--out", "out", "--jobs", 8, cwd=tmp_path, env=eight_cores)
     assert done.returncode == 0, done.stderr
     assert list(tne.load(tmp_path / "out/campaigns/second").runs.status) == ["complete"] * 4
 

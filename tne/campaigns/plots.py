@@ -108,19 +108,25 @@ def _notes(found: Curves, points: list[dict[str, Any]], folders: Folders, asked:
         )
 
 
+def checked_curves(folders: Folders, asked: Plotting) -> Curves:
+    """Give a figure's curves. With cases that have no run yet, this only finds the faults in what is asked."""
+    found = renamed(_curves(folders, asked), asked.label)
+    if len(found.lines) > _MOST_LINES:
+        raise BadInput(
+            f"It would have {len(found.lines)} lines, and {_MOST_LINES} can be told apart. Give --x a swept setting."
+        )
+    return found
+
+
 def write_plot(campaigns: Mapping[str, Campaign], asked: Plotting, out: Path) -> Drawn:
     folders = {name: campaign.groups for name, campaign in campaigns.items()}
-    found = renamed(_curves(folders, asked), asked.label)
+    found = checked_curves(folders, asked)
     found = replace(
         found,
         x_label=found.x_label if asked.xlabel is None else asked.xlabel,
         y_label=found.y_label if asked.ylabel is None else asked.ylabel,
     )
     points = drawing.rows(found)
-    if len(found.lines) > _MOST_LINES:
-        raise BadInput(
-            f"It would have {len(found.lines)} lines, and {_MOST_LINES} can be told apart. Give --x a swept setting."
-        )
     if all(point["mean"] is None for point in points):
         raise BadInput(f"{f'--cdf {asked.cdf}' if asked.cdf else f'--y {asked.y}'}: no run has that figure.")
     if all(point["x"] is None for point in points):

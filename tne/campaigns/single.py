@@ -37,6 +37,11 @@ class Simulation:
 
     def figures(self) -> dict[str, Any]:
         """Run it, and give its row of runs.csv, with every note that its report would have."""
+        group = self.group()
+        return rows({"runs": group.complete}, "runs")[0] | {"notes": notes(group)}
+
+    def group(self) -> Group:
+        """Run it, and give it as a case of one run."""
         run = self._run
         started = time.perf_counter()
         with self._writer as writer:
@@ -59,4 +64,4 @@ class Simulation:
         group.add(
             entry, logs, measured, plugin_figures(run.case.plugins, logs, measured["figures"]["totals"])
         )
-        return rows({"runs": group.complete}, "runs")[0] | {"notes": notes(group)}
+        return group

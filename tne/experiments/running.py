@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from tne.campaigns.expected import expected_groups
+from tne.campaigns.plots import checked_curves
 from tne.campaigns.requests import plan_for
 from tne.errors import InputError
 from tne.experiments.experiment_file import Experiment
@@ -35,7 +37,13 @@ def _check_products(experiment: Experiment, plans: Mapping[str, Plan]) -> None:
                 raise BadInput(f"{comparing.of[0]} does not sweep {shown(comparing.by)}. {cure}")
     for name, drawing in products.figures.items():
         with _at(experiment, "figures", name):
-            drawing.asked()
+            asked = drawing.asked()
+            own = {each: plans[each.lower()] for each in drawing.of}
+            # Only a run shows which values a plugin records.
+            if str(asked.x).strip().lower() != "time" or not any(
+                plan.cases[0].plugins for plan in own.values()
+            ):
+                checked_curves({each: expected_groups(plan) for each, plan in own.items()}, asked)
 
 
 def _left_out(folder: Path, plan: Plan) -> list[str]:

@@ -27,7 +27,7 @@ _NO_EVENTS = (
     *("tne/__init__.py", "tne/request.py"),
     *(
         f"tne/campaigns/{name}.py"
-        for name in ("comparisons", "exchange", "nightly", "plots", "requests", "single")
+        for name in ("comparisons", "exchange", "expected", "nightly", "plots", "requests", "single")
     ),
     *(
         f"tne/store/{name}.py"

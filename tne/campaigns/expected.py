@@ -1,0 +1,56 @@
+"""A plan's cases with the columns that their runs will have, so that names of figures are checked before any run."""
+
+import json
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from radio_node.parts import FIGURE, classes_in
+from reports.stored import PluginFigure
+from reports.summary.group import Group
+from reports.summary.headlines import of_plugin
+from tne.campaigns.single import Simulation
+from tne.planning.plan import Case, Plan, make_plan
+from tne.planning.settings import Given
+from tne.store.growth import record_of
+from topologies.files.scenario_file import from_text
+
+# It has a row of every kind.
+_SPECIMEN = {
+    "links": [{"between": (1, 2)}, {"between": (1, 3)}],
+    "flows": [{"source": 1, "destinations": [2, 3]}, {"source": 2, "destinations": [1]}],
+    "primary_users": [{"channel_ghz": 2.41, "busy_s": 0.1, "idle_s": 0.1}],
+}
+
+
+@cache
+def _specimen() -> dict[str, Any]:
+    loaded = from_text(json.dumps(_SPECIMEN), Path("specimen.json"))
+    short = [Given("run.duration_s", 2, "")]
+    (run,) = make_plan(["specimen"], overrides=short, at_hand={"specimen": loaded}).runs()
+    return Simulation(run).group().complete[0]
+
+
+def _columns(case: Case) -> dict[str, Any]:
+    scenario = case.scenario
+    ids = {
+        "flows": range(1, len(scenario.flows) + 1),
+        "nodes": scenario.nodes,
+        "occupants": range(1, len(scenario.occupants) + 1),
+    }
+    run = _specimen()
+    return run | {table: [run[table][0] | {"id": each} for each in own] for table, own in ids.items()}
+
+
+def expected_groups(plan: Plan) -> list[Group]:
+    kinds = [found for source in plan.cases[0].plugins.values() for found in classes_in(source)]
+    figures = [
+        of_plugin(PluginFigure(name=kind.name, title=kind.name, unit="", better=None, value=None))
+        for key, kind in kinds
+        if key == FIGURE
+    ]
+    declared = {figure.key: figure for figure in figures}
+    return [
+        Group(record_of(case, plan.seeds), {}, declared=declared, expected=_columns(case))
+        for case in plan.cases
+    ]
