@@ -1,13 +1,20 @@
 """Environments for training, and the way from one to a plugin."""
 
+import copy
+import gc
+import importlib
+import multiprocessing
+import pickle
 import shutil
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import gymnasium
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
+from gymnasium.utils.env_checker import check_env, data_equivalence
 from pettingzoo.test import api_test, seed_test
 
 import tne.learn
@@ -66,7 +73,12 @@ def play(env, policy, seed):
 
 @pytest.mark.parametrize("action", ["channel", "power", "jammer"])
 def test_gymnasium_accepts_it(action):
-    check_env(tne.learn.make(SHARED, node=1, action=action, duration=5), skip_render_check=True)
+    spec = gymnasium.envs.registration.EnvSpec("Tne-v0", "tne.learn:make")
+    env = gymnasium.make(spec, scenario=SHARED, node=1, action=action, duration=5, render_mode=None)
+    check_env(env.unwrapped)
+    assert env.unwrapped.render() is None
+    with pytest.raises(TypeError, match="render_mode"):
+        env.spec.make(render_mode="rgb_array")
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -152,6 +164,184 @@ def test_the_steps_add_up_to_the_report_of_the_episode(tmp_path, monkeypatch):
 def test_a_power_is_rewarded_for_the_frames_that_were_sent_with_it():
     infos, rewards = play(tne.learn.make("line:2", action="power", duration=8), lambda _: [1.0], 1)
     assert rewards[3:] == pytest.approx([info["delivered"] for info in infos[4:]], abs=8)
+
+
+CLOCKS = """
+from radio_node.plugin import ChannelAgent, JammerAgent, PowerAgent
+
+class Channel(ChannelAgent):
+    name = "channel_clock"
+    def observe(self, neighbour, channels):
+        return [self.now_us / 1e6, neighbour, channels[0].snr_db, channels[0].is_blocked]
+    def act(self, observation): ...
+
+class Power(PowerAgent):
+    name = "power_clock"
+    def observe(self, link):
+        return [self.now_us / 1e6, link.neighbour, link.snr_db]
+    def act(self, observation): ...
+
+class Jammer(JammerAgent):
+    name = "jammer_clock"
+    def observe(self):
+        return [self.now_us / 1e6]
+    def act(self, observation): ...
+"""
+FICKLE = """
+import os
+
+class Fickle(Channel):
+    name = "fickle"
+    def choose(self, neighbour, channels):
+        super().choose(neighbour, channels)
+        return int(os.environ["FICKLE_CHANNEL"])
+"""
+
+
+def observations_of(env, action):
+    observations = [env.reset(seed=7)[0]]
+    is_over = False
+    while not is_over:
+        observation, _, _, is_over, _ = env.step(action)
+        observations.append(observation)
+    return observations
+
+
+@pytest.mark.parametrize("action", ["channel", "power", "jammer"])
+def test_the_last_observation_is_made_at_the_end_of_the_run(tmp_path, action):
+    (plugin := tmp_path / "clocks.py").write_text(CLOCKS)
+    options = {"action": action, "duration": 3.25, "plugin": plugin, "agent": f"{action}_clock"}
+    *_, before, last = observations_of(tne.learn.make(SHARED, node=1, **options), 1)
+    assert before[0] < last[0] == 3.25
+    env = tne.learn.make_multi(SHARED, nodes=[1] if action == "jammer" else [1, 2], **options)
+    env.reset(seed=7)
+    ends = {}
+    for agent in env.agent_iter():
+        ends[agent], _, _, is_over, _ = env.last()
+        env.step(None if is_over else 1)
+    assert [observation[0] for observation in ends.values()] == [3.25] * len(env.possible_agents)
+
+
+def test_the_last_observation_is_what_a_longer_run_observes_at_that_time():
+    def make(duration):
+        return tne.learn.make(SHARED, action="jammer", duration=duration)
+
+    # It listens throughout, and decides every 0.1 s.
+    longer = observations_of(make(3), 3)
+    assert longer[25] != pytest.approx(longer[24], abs=1e-3)
+    assert observations_of(make(2.499999), 3)[-1] == pytest.approx(longer[25], abs=1e-4)
+
+
+@pytest.mark.parametrize("action", ["channel", "power"])
+@pytest.mark.parametrize("event", [{"node": 1, "state": "down"}, {"link": [1, 2], "loss_db": 85}])
+def test_the_last_observation_has_the_link_as_it_is_at_the_end(tmp_path, action, event):
+    (plugin := tmp_path / "clocks.py").write_text(CLOCKS)
+    flows = [{"source": 1, "destinations": [2], "rate_pps": 20, "stop_s": 2}]
+    scenario = {"links": [{"between": [1, 2]}], "flows": flows, "events": [{"at_s": 3, **event}]}
+    env = tne.learn.make(scenario, action=action, duration=30, plugin=plugin, agent=f"{action}_clock")
+    first, *_, last = observations_of(env, 1)
+    # A strong link loses 75 dB, the node's estimate of it is smoothed, and a node that is off knows no neighbour.
+    assert last[:3] == pytest.approx([30, 2, first[2] - 10 if "link" in event else 0], abs=3)
+
+
+def steps(env, count=10**6):
+    taken = []
+    while len(taken) < count and not (taken and taken[-1][3]):
+        taken.append(env.step(2))
+    return taken
+
+
+def in_other_threads(env):
+    taken = []
+    while not (taken and taken[-1][3]):
+        with ThreadPoolExecutor(1) as pool:
+            taken.append(pool.submit(env.step, 2).result())
+    return taken
+
+
+def in_a_forked_process(env):
+    context = multiprocessing.get_context("fork")
+    results = context.SimpleQueue()
+    child = context.Process(target=lambda: results.put(steps(env)))
+    child.start()
+    taken = results.get()
+    child.join()
+    return taken
+
+
+@pytest.mark.filterwarnings("ignore:.*multi-threaded:DeprecationWarning")
+@pytest.mark.parametrize(
+    "go_on",
+    [
+        in_other_threads,
+        in_a_forked_process,
+        lambda env: steps(copy.deepcopy(env)),
+        lambda env: steps(pickle.loads(pickle.dumps(env))),
+    ],
+)
+def test_an_episode_goes_on_alike_in_any_thread_or_copy(go_on):
+    env = tne.learn.make(SHARED, duration=4, reward=lambda info: info["radiated_mj"])
+    env.reset(seed=7)
+    expected = steps(env)
+    env.reset(seed=7)
+    steps(env, 3)
+    assert len(expected) > 5
+    assert data_equivalence(go_on(env), expected[3:], exact=True)
+    if go_on is not in_other_threads:
+        assert data_equivalence(steps(env), expected[3:], exact=True)
+
+
+def test_several_agents_have_the_same_keys_of_info_throughout_and_can_be_pickled():
+    env = pickle.loads(pickle.dumps(tne.learn.make_multi(SHARED, nodes=[1, 2], duration=4, render_mode=None)))
+    env.reset(seed=7)
+    kinds = {key: type(value) for key, value in tne.learn.make(SHARED, duration=4).reset(seed=7)[1].items()}
+    env.step(2)
+    twin = pickle.loads(pickle.dumps(env))
+    for _ in env.agent_iter():
+        assert data_equivalence(twin.last(), env.last(), exact=True)
+        for agent, info in env.infos.items():
+            final = {"figures": dict} if env.truncations[agent] else {}
+            assert {key: type(value) for key, value in info.items()} == kinds | final
+        action = None if env.last()[3] else 2
+        env.step(action)
+        twin.step(action)
+
+
+def test_a_copy_that_a_plugin_keeps_from_catching_up_is_an_error(tmp_path, monkeypatch):
+    (plugin := tmp_path / "clocks.py").write_text(CLOCKS + FICKLE)
+    monkeypatch.setenv("FICKLE_CHANNEL", "2")
+    env = tne.learn.make(SHARED, duration=8, plugin=plugin, agent="fickle")
+    env.reset(seed=7)
+    steps(env, 6)
+    monkeypatch.setenv("FICKLE_CHANNEL", "0")
+    with pytest.raises(tne.RunError, match="not repeatable"):
+        copy.deepcopy(env).step(2)
+
+
+def test_only_several_agents_need_pettingzoo(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pettingzoo", None)
+    for name in [name for name in sys.modules if name.startswith("tne.learn")]:
+        monkeypatch.delitem(sys.modules, name)
+    monkeypatch.setattr(tne, "learn", None)
+    learn = importlib.import_module("tne.learn")
+    assert learn.make(SHARED, duration=3).reset(seed=1)[1]["time_s"] > 0
+    with pytest.raises(ImportError, match="pip install pettingzoo"):
+        learn.make_multi(SHARED)
+
+
+def test_no_thread_outlasts_its_episode():
+    before = set(threading.enumerate())
+    closed, dropped = (tne.learn.make(SHARED, duration=3) for _ in range(2))
+    closed.reset(seed=1)
+    closed.reset(seed=2)
+    closed.close()
+    assert set(threading.enumerate()) <= before
+    dropped.reset(seed=1)
+    (thread,) = set(threading.enumerate()) - before
+    del dropped
+    gc.collect()
+    thread.join(60)
+    assert not thread.is_alive()
 
 
 def test_what_cannot_be_learned_is_refused():

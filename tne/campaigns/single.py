@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from radio_node.mac.station import Station
 from reports.metrics.measure import measure
 from reports.stored import RunLogs
 from reports.summary.campaign import not_run
@@ -34,6 +35,12 @@ class Simulation:
             self._loop.flush(now_us)
         if self._nodes:
             self._nodes.drain()
+
+    def station_of(self, node: int) -> Station:
+        """Give what a node knows of its neighbours and channels."""
+        if self._nodes is None:
+            raise RuntimeError("the run has not started")
+        return self._nodes.nodes[node]._station
 
     def figures(self) -> dict[str, Any]:
         """Run it, and give its row of runs.csv, with every note that its report would have."""

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from tne.api.in_process import refuse_hidden_packages
 
-if not all(map(find_spec, ("greenlet", "gymnasium", "pettingzoo"))):
+if not find_spec("gymnasium"):
     raise ImportError("tne.learn needs more libraries. Install tne with its extra: pip install '.[learn]'")
 refuse_hidden_packages()
 

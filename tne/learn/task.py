@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self, cast
+
+from gymnasium.vector.utils import CloudpickleWrapper
 
 from radio_node.agents import ChannelAgent, JammerAgent, PowerAgent
 from radio_node.parts import STRATEGY, classes_in
@@ -45,8 +47,20 @@ class Task:
     numbers: Sequence[int]
     # The name of a plugin's class whose observation is used.
     agent: str | None
-    reward: Callable[[Info], float]
+    # The user's own reward. The wrapper lets a lambda be pickled.
+    own_reward: CloudpickleWrapper | None
     out: Path | None
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Share the task among copies of an environment, since it never changes."""
+        return self
+
+    def reward(self, info: Info) -> float:
+        usual = -info["delivered"] if self.action == JAMMER else info["acknowledged"]
+        function: Any = self.own_reward and self.own_reward.fn
+        if not math.isfinite(value := float(function(info) if function else usual)):
+            raise InputError(f"reward: it gave {value}, which is not a finite number.")
+        return value
 
     def name_of(self, number: int) -> str:
         return f"{JAMMER if self.action == JAMMER else 'node'}_{number}"
@@ -117,18 +131,12 @@ def task_of(
             "reward: with mac.acks off, nothing is acknowledged. Give one, such as lambda info: info['delivered']."
         )
 
-    def rewarded(info: Info) -> float:
-        usual = -info["delivered"] if action == JAMMER else info["acknowledged"]
-        if not math.isfinite(value := float(reward(info) if reward else usual)):
-            raise InputError(f"reward: it gave {value}, which is not a finite number.")
-        return value
-
     case = _with_agents_as_jammers(case, numbers) if action == JAMMER else case
     return Task(
         case,
         action,
         list(map(int, numbers)),
         agent,
-        rewarded,
+        None if reward is None else CloudpickleWrapper(cast(Any, reward)),
         None if out is None else Path(out),
     )
