@@ -14,6 +14,8 @@ from tne.api.child import call, pairs_of, path_of, several
 from tne.api.products import Comparison
 from tne.api.results import Results
 from tne.errors import InputError
+from tne.planning.option_text import as_sweep
+from tne.planning.option_text import as_text as as_text
 from tne.request import Request
 from tne.store.files import new_result_path
 
@@ -57,9 +59,7 @@ def run(
             channel=str(channel or "packet").lower(),
             testbed=None if testbed is None else path_of("testbed", testbed),
             set=tuple(f"{key}={as_text(value)}" for key, value in pairs_of("settings", settings)),
-            sweep=tuple(
-                f"{key}={';'.join(map(as_text, several(own)))};" for key, own in pairs_of("sweep", sweep)
-            ),
+            sweep=tuple(as_sweep(key, several(own)) for key, own in pairs_of("sweep", sweep)),
             plugin=tuple(path_of("plugin", name) for name in several(plugin)),
             capture=_text(capture),
             pcap=bool(pcap),
@@ -94,7 +94,3 @@ def whole(argument: str, value: object) -> int:
 
 def _text(value: object) -> str | None:
     return None if value is None else str(value)
-
-
-def as_text(value: Any) -> str:
-    return ",".join(map(str, several(value)))

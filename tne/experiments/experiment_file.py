@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from tne.campaigns.plots import Plotting
+from tne.planning.option_text import as_sweep, as_text
 from tne.request import MOST_SEED, Request
 from topologies.errors import BadInput, shown, suggestion
 from topologies.files.document import Document, parse
@@ -85,12 +86,6 @@ class Experiment:
     requests: dict[str, Request]
 
 
-def _as_text(value: Any) -> str:
-    return (
-        ",".join(map(_as_text, value)) if isinstance(value, list) else "none" if value is None else str(value)
-    )
-
-
 def _request(campaign: _Campaign, document: Document, name: str, scenarios: Iterable[str]) -> Request:
     def found(topology: str) -> str:
         word = topology.strip().lower()
@@ -108,11 +103,9 @@ def _request(campaign: _Campaign, document: Document, name: str, scenarios: Iter
     return Request(
         **campaign.model_dump(exclude={"topology", "set", "sweep"}),
         topology=tuple(map(found, campaign.topology)),
-        set=tuple(f"{key}={_as_text(value)}" for key, value in settings.items()),
+        set=tuple(f"{key}={as_text(value)}" for key, value in settings.items()),
         sweep=tuple(
-            f"{key}={';'.join(map(_as_text, values))};"
-            if isinstance(values, list)
-            else f"{key}={_as_text(values)}"
+            as_sweep(key, values) if isinstance(values, list) else f"{key}={as_text(values)}"
             for key, values in sweeps.items()
         ),
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 from topologies.dynamics.world import World
 from topologies.errors import BadInput
-from topologies.files.paths import Given, changed
+from topologies.files.paths import PARTS, Given, changed
 from topologies.generators import resized
 from topologies.mobility import with_movement
 from topologies.model.scenario import Flow, Position, Scenario
@@ -50,23 +50,37 @@ class Recipe:
         settings = self.base.settings
         later = seed - 1 if settings["run.redraw"] else 0
         scenario = self._network(later)
+        values: dict[str, Any] = {}
+        waiting = list(self.changes)
+        for given in waiting:
+            self._refuse_overruled(given)
         if self._moves:
+            # A whole part is given as a file gives it, before the movement is added.
+            scenario, values = changed(scenario, [given for given in waiting if given.key in PARTS])
             scenario = with_movement(scenario, settings["mobility.seed"] + later)
-        of_flows = [given for given in self.changes if given.key.startswith("flows.")]
-        scenario, values = changed(scenario, [given for given in self.changes if given not in of_flows])
+            waiting = [given for given in waiting if given.key not in PARTS]
         if count := settings["traffic.random_flows"]:
+            scenario, more = changed(scenario, [given for given in waiting if not _is_of_flow(given)])
             flows = random_flows(
                 World(scenario), count, settings["traffic.random_flows_seed"] + later, USABLE_SNR_DB
             )
             scenario = scenario.model_copy(update={"flows": flows})
-        for given in (
-            given for given in of_flows if given.key.endswith(".rate_pps") and settings["traffic.rate_pps"]
-        ):
+            values |= more
+            waiting = list(filter(_is_of_flow, waiting))
+        scenario, more = changed(scenario, waiting)
+        return _with_return_flows(scenario), values | more
+
+    def _refuse_overruled(self, given: Given) -> None:
+        settings = self.base.settings
+        keys = given.value if isinstance(given.value, dict) else given.key.split(".")
+        if _is_of_flow(given) and "rate_pps" in keys and settings["traffic.rate_pps"]:
             raise BadInput(
                 f"{given.location}: traffic.rate_pps overrules {given.key}. Use flows.*.rate_pps in its place."
             )
-        scenario, more = changed(scenario, of_flows)
-        return _with_return_flows(scenario), values | more
+        if given.key == "flows" and settings["traffic.random_flows"]:
+            raise BadInput(f"{given.location}: traffic.random_flows overrules flows. Keep one of them.")
+        if given.key == "positions" and self._moves:
+            raise BadInput(f"{given.location}: mobility.model overrules positions. Keep one of them.")
 
     def _network(self, later: int) -> Scenario:
         base = self.base
@@ -88,6 +102,10 @@ class Recipe:
         if self.generator and self._is_random_network and later:
             return resized(*self.generator, nodes, later).model_copy(update={"settings": base.settings})
         return base
+
+
+def _is_of_flow(given: Given) -> bool:
+    return given.key.startswith("flows.")
 
 
 def _with_return_flows(scenario: Scenario) -> Scenario:

@@ -1,6 +1,7 @@
 """Every setting by its key: the profiles, validation, and the order in which values apply."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cache
@@ -12,7 +13,9 @@ from pydantic import Field, TypeAdapter, ValidationError
 from radio_node.mac.timing import Timing
 from radio_node.settings import LAG_SHARE, NodeSettings, setting
 from reports.metrics.draw import DEFAULT_DRAW_W
+from tne.planning.option_text import swept_values
 from topologies.errors import BadInput, shown, suggestion
+from topologies.files.document import parse
 from topologies.files.paths import PARTS, is_path
 from topologies.files.paths import Given as Given
 from topologies.files.scenario_file import Loaded
@@ -23,6 +26,8 @@ _MOST_CHANNELS = 64
 _CHANNEL_STEP_GHZ = 0.01
 _TUNING_MS = 14
 _LEAST_RUN_S = 0.001
+# A mapping, or a list that is empty or holds more than plain values. Other text is read by its field.
+_YAML = re.compile(r"""\s*(\{|\[\s*\]|\[.*[\[{"'])""", re.DOTALL)
 
 Settings = dict[str, Any]
 
@@ -219,11 +224,17 @@ def given_in(loaded: Loaded) -> list[Given]:
     ]
 
 
+def _given(key: str, text: str, option: str) -> Given:
+    key = key.strip().lower()
+    value = parse(text, f"{option} {shown(key)}").root if _YAML.match(text) else text
+    return Given(key, value, option)
+
+
 def parse_assignment(text: str) -> Given:
     key, equals, value = text.partition("=")
     if not equals:
         raise BadInput(f"--set {shown(text)}: write it as KEY=VALUE. `tne settings` lists the keys.")
-    return Given(key.strip().lower(), value, "--set")
+    return _given(key, value, "--set")
 
 
 def resolve(profile: str, givens: Iterable[Given], plugins: Additions = _NONE) -> Settings:
@@ -339,10 +350,10 @@ def for_node(settings: Mapping[str, Any]) -> NodeSettings:
 def parse_sweep(text: str, plugins: Additions = _NONE) -> list[Given]:
     """Semicolons part the values if there are any, so that a value may be a list or have a decimal comma."""
     key, equals, listed = text.partition("=")
-    values = [value for value in listed.split(";" if ";" in listed else ",") if value.strip()]
+    values = swept_values(listed)
     if not equals or not values:
         raise BadInput(f"--sweep {shown(text)}: write it as KEY=V1,V2. `tne settings` lists the keys.")
-    givens = [Given(key.strip().lower(), value, "--sweep") for value in values]
+    givens = [_given(key, value, "--sweep") for value in values]
     # The values of a scenario are checked when it is known.
     if not is_path(givens[0].key) and len({repr(_checked(given, plugins)) for given in givens}) < len(givens):
         raise BadInput(

@@ -39,7 +39,7 @@ ENTRIES: dict[str, type[BaseModel]] = {
     "jammers": Occupant,
     "receiver": Receiver,
 }
-_MOST = {
+MOST = {
     "positions": MOST_NODES,
     "flows": MOST_FLOWS,
     "events": MOST_EVENTS,
@@ -71,10 +71,10 @@ class _Limits:
 
     def __call__(self, key: str, item: Any, line: int) -> None:
         where = location(self._source, line)
-        if key in _MOST:
+        if key in MOST:
             self._counts[key] += 1
-            if self._counts[key] > _MOST[key]:
-                raise BadInput(f"{where}: over the limit of {_MOST[key]:,} {key}. Use fewer.")
+            if self._counts[key] > MOST[key]:
+                raise BadInput(f"{where}: over the limit of {MOST[key]:,} {key}. Use fewer.")
         elif key == "links":
             try:
                 link = Link.model_validate(item)

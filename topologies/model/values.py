@@ -113,12 +113,21 @@ def explain(fault: Any, name: str, keys: Iterable[str] = ()) -> str:
     if kind in ("model_type", "dict_type"):
         return f"{name} needs 'key: value' pairs here, not {shown(value)}."
     if kind in ("list_type", "tuple_type"):
-        return f"{name} must be a list. Start each entry with '- '."
+        return f"{name} must be a list. Start each entry with '- ', or put the entries in brackets."
     return f"{name} cannot be {shown(value)}: {fault['msg'].lower()}."
+
+
+def _in_brackets(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_in_brackets(item)}" for key, item in value.items()) + "}"
+    return f"[{','.join(map(_in_brackets, value))}]" if isinstance(value, list | tuple) else written(value)
 
 
 def written(value: Any) -> str:
     """A setting's value as `--set` takes it."""
+    is_nested = isinstance(value, list | tuple) and (not value or isinstance(value[0], list | tuple | dict))
+    if is_nested or isinstance(value, dict):
+        return _in_brackets(value)
     if isinstance(value, list | tuple):
         return ",".join(map(written, value))
     return f"{value:.12g}" if isinstance(value, float) else str(value).lower()
