@@ -4,7 +4,14 @@ PACKAGES := channel_models radio_node reports tne topologies
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run install test quick lint
+# `make oldest` and `make newest` try tne with those libraries, which they install into this folder.
+TRIAL ?= build/$@
+# Prints each lower bound of the product and of its extras for users as an exact version.
+LOWER_BOUNDS := import tomllib; project = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
+	extras = project["optional-dependencies"]; \
+	print("\n".join(project["dependencies"] + extras["learn"] + extras["cluster"]).replace(">=", "=="))
+
+.PHONY: run install test quick lint oldest newest
 
 run: $(VENV)/.product
 	$(BIN)/tne run --topology grid --repeat 5
@@ -24,6 +31,13 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+oldest newest:
+	$(PYTHON) -m venv $(TRIAL)
+	$(PYTHON) -c '$(if $(filter oldest,$@),$(LOWER_BOUNDS))' > $(TRIAL)/pins.txt
+	$(TRIAL)/bin/python -m pip install --quiet --disable-pip-version-check --upgrade --upgrade-strategy eager \
+		--prefer-binary --constraint $(TRIAL)/pins.txt --editable '.[learn,cluster]'
+	$(TRIAL)/bin/python tests/trial.py
 
 $(VENV)/.made:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tne needs Python 3.11 or later: make PYTHON=python3.11")'
