@@ -34,6 +34,7 @@ class CommandConfig(Model):
     can: Annotated[tuple[Ability, ...], AS_LIST] = ("events",)
     least_loss_db: Annotated[float, Field(ge=0), AS_NUMBER] = 0.0
     timeout_s: Annotated[float, Field(gt=0, le=600), AS_NUMBER] = 10.0
+    least_burst_s: Annotated[float, Field(ge=0), AS_NUMBER] = 0.1
 
 
 class Command:
@@ -41,6 +42,7 @@ class Command:
         self._config = config
         self._folder = folder
         self.can = frozenset[str](config.can)
+        self.least_burst_s = config.least_burst_s
         self._name = f"the emulator's command `{printable(shlex.join(config.command))}`"
         self._answer = b""
 

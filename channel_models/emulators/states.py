@@ -2,7 +2,8 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from channel_models.emulators.seam import Emulator, EmulatorError, Losses, Noise, RadioLink, State
 from radio_node.phy.usrp.levels import PEAKS_DB, Levels
@@ -25,8 +26,18 @@ _NEEDS = {
 }
 
 
-def states(world: World, hosts: Mapping[int, int]) -> Iterator[State]:
-    """Give the state at each time that something changes. `hosts` has each node's, and a node goes down by itself."""
+class Played(NamedTuple):
+    """The host whose radio plays a primary user or jammer, and the power that it sends."""
+
+    host: int
+    output_dbm: float
+
+
+def states(world: World, hosts: Mapping[int, int], played: Sequence[Played] = ()) -> Iterator[State]:
+    """Give the state at each time that something changes. `hosts` has each node's, and a node goes down by itself.
+
+    The scenario's occupants are either all `played` by radios, which then have links, or all the emulator's own noise.
+    """
     scenario = world.scenario
     channels = range(len(world.channels_ghz))
     ways = [way for pair in sorted(world.pairs()) for way in (pair, pair[::-1])]
@@ -37,7 +48,7 @@ def states(world: World, hosts: Mapping[int, int]) -> Iterator[State]:
             "no emulator can play a jammer that acts on what it hears, or fade a primary user or jammer. "
             "Take that out of the scenario, or use --channel mesh."
         )
-    timetables = occupancy.timetables(scenario, world.seed or 0, world.duration_us)
+    timetables = [] if played else occupancy.timetables(scenario, world.seed or 0, world.duration_us)
     times_us = {0, *(event.at_us for event in world.events)}
     times_us.update(t_us for own in timetables for edges_us in own.values() for t_us in edges_us)
     times_us.update(range(0, world.moving_until_us + _MOVEMENT_STEP_US, _MOVEMENT_STEP_US))
@@ -58,9 +69,11 @@ def states(world: World, hosts: Mapping[int, int]) -> Iterator[State]:
                 links.append(
                     RadioLink(hosts[a], hosts[b], tuple(v if v < DOWN else None for v in values), effects)
                 )
+        for emitter, radio in zip(emitters, played, strict=False):
+            links += _links_of(emitter, radio, hosts, len(channels), t_us)
         noise = [
             Noise(world.channels_ghz[channel], tuple(hosts[node] for node in nodes), level_dbm)
-            for emitter, own in zip(emitters, timetables, strict=True)
+            for emitter, own in zip(emitters, timetables, strict=False)
             for channel, edges_us in own.items()
             if bisect_right(edges_us, t_us) % 2
             for level_dbm, nodes in _by_level(emitter, channel, t_us).items()
@@ -68,8 +81,27 @@ def states(world: World, hosts: Mapping[int, int]) -> Iterator[State]:
         if (links, noise) != before:
             before = (links, noise)
             unheard_db = scenario.settings["power.max_dbm"] - scenario.settings["radio.noise_dbm"]
-            used = tuple(sorted(hosts.values()))
+            used = tuple(sorted([*hosts.values(), *(radio.host for radio in played)]))
             yield State(t_us / 1e6, used, tuple(world.channels_ghz), tuple(links), tuple(noise), unheard_db)
+
+
+def _links_of(
+    emitter: Emitter, radio: Played, hosts: Mapping[int, int], channels: int, t_us: int
+) -> Iterator[RadioLink]:
+    """Give the links that bring an occupant's radio to each node at the scenario's power. A rack's go both ways."""
+    for node in emitter.reached:
+        powers_mw = {channel: emitter.received_mw(node, channel, t_us) for channel in emitter.channels}
+        if all(powers_mw.values()):
+            own_db = {
+                channel: round(radio.output_dbm - 10 * math.log10(mw), 2) for channel, mw in powers_mw.items()
+            }
+            first_db = own_db[emitter.channels[0]]
+            is_one_band = max(own_db.values()) - min(own_db.values()) < 1
+            loss_db = tuple(
+                first_db if is_one_band else own_db.get(channel, first_db) for channel in range(channels)
+            )
+            yield RadioLink(radio.host, hosts[node], loss_db, {})
+            yield RadioLink(hosts[node], radio.host, loss_db, {})
 
 
 def _by_level(emitter: Emitter, channel: int, t_us: int) -> dict[float, list[int]]:
@@ -119,8 +151,9 @@ def check(
             )
     if lacking := sorted(state.needs() - emulator.can):
         what = " or ".join(_NEEDS[name] for name in lacking)
+        spare = "List spare radios as 'emitters' to play them. Or take" if "noise" in lacking else "Take"
         raise EmulatorError(
-            f"{when}the emulator cannot do {what}. Take that out of the scenario, or use --channel mesh."
+            f"{when}the emulator cannot do {what}. {spare} that out of the scenario, or use --channel mesh."
         )
     try:
         emulator.check(state)

@@ -1,6 +1,7 @@
-"""A node's network namespace, as two small programs: `hold` makes one and keeps it, and `enter` runs a command in it.
+"""A network namespace, as small programs: `hold` or `seal` makes one and keeps it, and `enter` runs a command in it.
 
-It has no name and no file. Its only devices are its own loopback and a TUN device, and it ends with its last process.
+It has no name and no file, and ends with its last process. Its only devices are its own loopback and, for a node's IP,
+a TUN device.
 """
 
 import ctypes
@@ -11,7 +12,7 @@ import socket
 import struct
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -29,6 +30,11 @@ _IFF_UP = 0x1
 _RTF_UP = 0x1
 _RTF_HOST = 0x4
 _DEVICE = b"tne0"
+READY = b"ready"
+HOW_TO_ALLOW = (
+    "either user namespaces or root (CAP_SYS_ADMIN and CAP_NET_ADMIN). "
+    "On Ubuntu: sysctl kernel.apparmor_restrict_unprivileged_userns=0. In Docker: --privileged."
+)
 
 
 def command(*arguments: object) -> list[str]:
@@ -66,17 +72,18 @@ def _sockaddr(address: str) -> bytes:
     return struct.pack("HH4s8x", socket.AF_INET, 0, socket.inet_aton(address))
 
 
+def _configure(device: bytes, request: int, value: bytes) -> None:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as control:
+        fcntl.ioctl(control, request, struct.pack("16s24s", device, value))
+
+
 def _make_device(mtu: int, address: str, peers: Sequence[str]) -> int:
     device = os.open("/dev/net/tun", os.O_RDWR)
     fcntl.ioctl(device, _TUNSETIFF, struct.pack("16sH22x", _DEVICE, _IFF_TUN | _IFF_NO_PI))
+    _configure(_DEVICE, _SIOCSIFADDR, _sockaddr(address))
+    _configure(_DEVICE, _SIOCSIFMTU, struct.pack("i", mtu))
+    _configure(_DEVICE, _SIOCSIFFLAGS, struct.pack("H", _IFF_UP))
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as control:
-        for request, name, value in (
-            (_SIOCSIFADDR, _DEVICE, _sockaddr(address)),
-            (_SIOCSIFMTU, _DEVICE, struct.pack("i", mtu)),
-            (_SIOCSIFFLAGS, _DEVICE, struct.pack("H", _IFF_UP)),
-            (_SIOCSIFFLAGS, b"lo", struct.pack("H", _IFF_UP)),
-        ):
-            fcntl.ioctl(control, request, struct.pack("16s24s", name, value))
         # A route to each peer alone, so that any other address is unreachable at once.
         text = ctypes.create_string_buffer(_DEVICE)
         for peer in peers:
@@ -101,22 +108,39 @@ def _end_programs(namespace: int | None) -> None:
             time.sleep(0.02)
 
 
-def hold(mtu: str, address: str, *peers: str) -> None:
-    """Standard input is a socket. It is sent the device, and its end, however that comes, is this program's."""
+def _keep(prepare: Callable[[], list[int]]) -> None:
+    """Standard input is a socket. It is sent the prepared devices, and its end, however that comes, is this program's."""
     parent = socket.socket(fileno=0)
     try:
         _unshare()
-        device = _make_device(int(mtu), address, peers)
+        _configure(b"lo", _SIOCSIFFLAGS, struct.pack("H", _IFF_UP))
+        devices = prepare()
     except OSError as error:
         parent.sendall(f"{error.filename or 'a network namespace'}: {error.strerror}".encode())
         return
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     try:
-        socket.send_fds(parent, [b"ready"], [device])
-        os.close(device)
+        socket.send_fds(parent, [READY], devices)
+        for device in devices:
+            os.close(device)
         parent.recv(1)
     finally:
         _end_programs(identity("self"))
+
+
+def hold(mtu: str, address: str, *peers: str) -> None:
+    _keep(lambda: [_make_device(int(mtu), address, peers)])
+
+
+def seal() -> None:
+    """Keep a namespace that has only loopback, and so no way out."""
+
+    def prepare() -> list[int]:
+        # UHD asks glibc for configured addresses only, and 127.0.0.1 does not count as one.
+        _configure(b"lo:1", _SIOCSIFADDR, _sockaddr("127.0.0.254"))
+        return []
+
+    _keep(prepare)
 
 
 def _watch(holder: int, namespace: int) -> None:
@@ -156,4 +180,5 @@ def enter(holder: str, namespace: str, *words: str) -> None:
 
 
 def main() -> None:
-    (hold if sys.argv[1] == "hold" else enter)(*sys.argv[2:])
+    programs: dict[str, Callable[..., None]] = {"hold": hold, "seal": seal, "enter": enter}
+    programs[sys.argv[1]](*sys.argv[2:])

@@ -1,4 +1,4 @@
-"""A node with a USRP, as its controller sees it. The node runs on a thread of its own, and is only asked how it is."""
+"""A node or an emitter with a USRP, as its controller sees it. It runs on its own thread, and is asked how it is."""
 
 import math
 import os
@@ -6,18 +6,22 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
+
+import numpy as np
 
 from radio_node import codec, frames
 from radio_node.actions import Action, Deliver
 from radio_node.host import lock
 from radio_node.host.node_server import NodeServer
+from radio_node.host.player import Burst, Player
 from radio_node.host.ports import Ports
 from radio_node.host.steps import pack_steps, unpack_settings
 from radio_node.host.tunnel import PortError
 from radio_node.host.wall_clock import WallClock
 from radio_node.host.wire import Fields, Message
+from radio_node.node import Status
 from radio_node.phy.usrp.faults import RadioFault
 from radio_node.phy.usrp.levels import Levels, Point
 from radio_node.phy.usrp.setup import Setup
@@ -31,10 +35,13 @@ class RadioServer(NodeServer):
         super().__init__(log_path)
         self._silent_for_s = silent_for_s
         self._is_open = False
+        # Given the radio's time at which the run starts, it does the node's or the emitter's work a step at a time.
+        self._steps: Callable[[int], Iterator[None]]
         self._thread: threading.Thread | None = None
         self._closing = False
         self._failure: Exception | None = None
         self._delivered: deque[Action] = deque()
+        self._status: Status | None = None
 
     def node_open(self, fields: Fields, blob: bytes) -> Message:
         """It starts to receive, and sends nothing."""
@@ -51,11 +58,12 @@ class RadioServer(NodeServer):
         self._settings = settings = unpack_settings(fields["settings"])
         points = [Point(*point) for point in fields["calibration"]]
         levels = Levels(points, settings.radio_channels_ghz, fields["rx_gain_db"])
-        self._radio = Transceiver(setup, settings, levels)
+        self._radio = Transceiver(setup, settings, levels, fields["is_emitter"])
         self._is_open = True
         noise_dbm = [round(meter.noise_dbm, 1) for meter in self._radio.meters]
         return {
             "gnuradio": VERSION,
+            **self._radio.identity,
             "calibrated": levels.calibrated,
             "tx_gain_db": self._radio.tx_gain_db,
             "noise_dbm": noise_dbm,
@@ -73,8 +81,27 @@ class RadioServer(NodeServer):
             self._ports = Ports([self._make_node(fields)])
         except PortError as error:
             raise RadioFault(str(error)) from error
-        self._status, tunnel = self._node.status(), self._ports.tunnels.get(self._node.id)
+        self._status = self._node.status()
+        self._steps = self._run_node
+        tunnel = self._ports.tunnels.get(self._node.id)
         return {"entry": tunnel and tunnel.entry}, b""
+
+    def node_ready_to_play(self, fields: Fields, blob: bytes) -> Message:
+        """Make it an emitter. Its content is the bursts, as three whole numbers each, and then the waveform."""
+        rows = np.frombuffer(self._content, "<i8", 3 * fields["bursts"]).reshape(-1, 3)
+        waveform = np.frombuffer(self._content, "<c8", offset=rows.nbytes)
+
+        def play(zero_us: int) -> Iterator[None]:
+            bursts = map(Burst._make, rows.tolist())
+            self._player = Player(self._radio, self._settings, bursts, waveform, fields["power_dbm"], zero_us)
+            while self._player.step(fields["end_us"]):
+                yield
+
+        self._steps = play
+        return {}, b""
+
+    def node_played(self, fields: Fields, blob: bytes) -> Message:
+        return {}, np.array(self._player.played, "<i8").tobytes()
 
     def node_go(self, fields: Fields, blob: bytes) -> Message:
         if self._radio.now_us() > fields["zero_us"]:
@@ -87,20 +114,25 @@ class RadioServer(NodeServer):
 
     def _run(self, zero_us: int) -> None:
         try:
-            clock = WallClock(self._node, self._radio, self._settings, zero_us, self._deliver)
-            while not self._closing and clock.step(self._end_us):
+            for _ in self._steps(zero_us):
+                if self._closing:
+                    return
                 if self._silent_for_s() > QUIET_AFTER_S:
                     raise RadioFault(
                         f"it stopped sending, as it heard nothing from the controller for {QUIET_AFTER_S} s."
                     )
-                for _, flow, datagram in self._ports.arrivals():
-                    self._node.offer(max(0, clock.clock_us()), flow, datagram)
-                self._status = self._node.status()
-                if self._log:
-                    self._log.write_if_due(clock.now_us)
         except Exception as error:
             self._failure = error
-            self._radio.stop()
+
+    def _run_node(self, zero_us: int) -> Iterator[None]:
+        clock = WallClock(self._node, self._radio, self._settings, zero_us, self._deliver)
+        while clock.step(self._end_us):
+            yield
+            for _, flow, datagram in self._ports.arrivals():
+                self._node.offer(max(0, clock.clock_us()), flow, datagram)
+            self._status = self._node.status()
+            if self._log:
+                self._log.write_if_due(clock.now_us)
 
     def _deliver(self, packet: Deliver) -> None:
         if not self._ports.deliver(self._node.id, packet):

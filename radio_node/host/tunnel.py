@@ -51,8 +51,7 @@ class Tunnel:
             self.close()
             raise PortError(
                 f"node {config.id} cannot get an IP device ({said.decode() or 'its helper failed'}). That needs "
-                "/dev/net/tun, and either user namespaces or root (CAP_SYS_ADMIN and CAP_NET_ADMIN). "
-                "On Ubuntu: sysctl kernel.apparmor_restrict_unprivileged_userns=0. In Docker: --privileged."
+                f"/dev/net/tun, and {namespace.HOW_TO_ALLOW}"
             )
         os.set_inheritable(self.fileno(), False)
         os.set_blocking(self.fileno(), False)

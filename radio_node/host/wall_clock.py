@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 # A frame that follows another is queued this many turnaround times early.
 _AHEAD = 3
 _LONGEST_WAIT_US = 20_000
+# No receiver can measure more than this above its noise.
+_BUSY_DB = 100.0
 
 
 class WallClock:
@@ -44,6 +46,7 @@ class WallClock:
         self._slack_us = 2 * PREFIX_LENGTH * settings.sample_us
         self.now_us = self._deaf_from_us = self._deaf_until_us = 0
         self._sent_until_us = -1
+        self._locked_us = -NEVER
         self._hop_us = NEVER
         self._frame: Received | None = None
         radio.overloads.clear()
@@ -88,7 +91,7 @@ class WallClock:
         timer = self._timer
         # Relative to this radio's own noise, which no setting can know. A host that lags waits here for its samples.
         senses = timer.sense and timer.at_us <= due_us
-        above_db = self._radio.above_noise_db(self._zero_us + self.now_us) if senses else None
+        above_db = self._look() if senses else None
         if (late_us := self.clock_us() - due_us - self._settings.turnaround_us) > 0:
             self._node.log.overload(self.now_us, HostEvent.LATE_TIMER, late_us)
         if timer.hop and self._hop_us < due_us:
@@ -102,6 +105,12 @@ class WallClock:
                     self.now_us, None if above_db is None else self._settings.radio_noise_dbm + above_db
                 )
             )
+
+    def _look(self) -> float:
+        """Give the power above the noise in the look that ends now. One that began before a late retune finds it busy."""
+        if self.now_us - self._settings.sensing_us < self._locked_us:
+            return _BUSY_DB
+        return min(_BUSY_DB, self._radio.above_noise_db(self._zero_us + self.now_us))
 
     def _apply(self, actions: list[Action]) -> None:
         for action in actions:
@@ -123,11 +132,12 @@ class WallClock:
         self._deaf_until_us = max(self._deaf_until_us, until_us)
 
     def _tune(self, at_us: int, channel: int) -> None:
-        time.sleep(max(0, at_us - self.clock_us()) / 1e6)  # its last burst may still be on the air
+        time.sleep(max(0, at_us - self.clock_us()) / 1e6)  # A node that is sending is ahead of the clock.
         self._radio.tune(channel)
         promised_us = at_us + self._settings.retune_us
         locked_us = self.clock_us()
         if locked_us > promised_us:
+            self._locked_us = locked_us
             self._node.log.overload(self.now_us, HostEvent.LATE_RETUNE, locked_us - promised_us)
         self._go_deaf(at_us, max(promised_us, locked_us))
 

@@ -13,7 +13,7 @@ from reports.html.timeline import timeline
 from reports.html.topology import layout, topology
 from reports.summary.campaign import Campaign
 from reports.summary.group import Group, brief_headlines_of, headlines_of
-from reports.summary.notes import about_protocol, coverage, notes, once_each
+from reports.summary.notes import coverage, notes, once_each, what_sets_apart
 from reports.summary.series import over_time, recorded_names
 from reports.verdicts.ranking import rankings
 
@@ -122,7 +122,9 @@ def _spread(groups: Sequence[Group]) -> list[Group]:
 
 def _warnings(groups: Sequence[Group]) -> list[str]:
     """Give the notes for the top of the page, with those first that set a protocol apart."""
-    return once_each((g.case.label, note) for of in (about_protocol, notes) for g in groups for note in of(g))
+    return once_each(
+        (g.case.label, note) for of in (what_sets_apart, notes) for g in groups for note in of(g)
+    )
 
 
 def render(campaign: Campaign) -> str:

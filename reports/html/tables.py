@@ -194,13 +194,13 @@ def coordination(group: Group) -> Table:
 
 
 def radios(group: Group, most: int) -> Table:
-    """List the radios of runs on `rf`, where every node has a host."""
-    every = group.complete[0]["hosts"]
+    """List the nodes' radios of runs on `rf`. Those of emitters come after them in a run's record."""
+    every = [host for host in group.complete[0]["hosts"] if host["node"]]
     rows = []
     for row, host in enumerate(every[:most]):
         uncertainty_ms = 1000 * max(run["hosts"][row]["clock_uncertainty_s"] for run in group.complete)
         about = [
-            host["usrp"],
+            host["usrp"] + " (software)" * host.get("is_software", False),
             "yes" if host["calibrated"] else "no",
             f"{max(host['noise_dbm']):.1f}",
             "" if host.get("offset_ppm") is None else f"{host['offset_ppm']:+.2f}",
@@ -255,10 +255,10 @@ def provenance(groups: Sequence[Group]) -> Table:
 
 def hosts(groups: Sequence[Group]) -> tuple[str, Table] | None:
     """Show whether all hosts ran the same code, and what each ran."""
-    keys = ("node", "host", "python", "numpy", "gnuradio", "hash")
+    keys = ("host", "python", "numpy", "gnuradio", "hash")
     rows = list(
         {
-            tuple(host.get(key, "–") for key in keys): None
+            (host["node"] or host["plays"].capitalize(), *(host.get(key, "–") for key in keys)): None
             for group in groups
             for run in group.complete
             for host in run["hosts"]

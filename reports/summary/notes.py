@@ -102,7 +102,7 @@ def notes(group: Group) -> list[str]:
     found = [
         note if runs == total else f"{note} (In {runs} of {total} runs.)" for note, runs in counts.items()
     ]
-    found += [*about_protocol(group), *about_flows(group, group.complete)]
+    found += [*what_sets_apart(group), *about_flows(group, group.complete)]
     found += [*unsettled(group), *_missing_figures(group)]
     for row, flow in enumerate(group.first.scenario.flows):
         runs = [run["flows"][row] for run in group.complete]
@@ -139,8 +139,17 @@ def once_each(found: Iterable[tuple[str, str]]) -> list[str]:
     ]
 
 
-def about_protocol(group: Group) -> list[str]:
-    """What sets it apart from the others that it may stand beside."""
+def about_radios(group: Group) -> list[str]:
+    is_software = any(host.get("is_software") for run in group.measured for host in run.figures["hosts"])
+    return ["The radios were software, and no hardware was measured."] * is_software
+
+
+def what_sets_apart(group: Group) -> list[str]:
+    """Say what sets a case apart from the others that it may stand beside."""
+    return [*about_radios(group), *_about_protocol(group)]
+
+
+def _about_protocol(group: Group) -> list[str]:
     protocol = group.case.settings.get("mac.protocol")
     channels = len(group.case.settings["radio.channels_ghz"])
     if protocol == "csma" and channels > 1:

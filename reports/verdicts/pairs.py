@@ -12,7 +12,7 @@ from reports.summary.edges import edge_error
 from reports.summary.group import Group, have_unlike_packets, headlines_of
 from reports.summary.headline import Counts, Headline, Needs, Role, Runs, is_redrawn
 from reports.summary.headlines import GOODPUT, RATES, WHOLE_RUN, flow_ends
-from reports.summary.notes import about_flows, about_protocol, once_each
+from reports.summary.notes import about_flows, once_each, what_sets_apart
 from reports.verdicts.difference import (
     INCOMPARABLE,
     REGRESSED,
@@ -96,7 +96,7 @@ class Pair:
         return [_name(self.runs[0][0]["flows"][row]) for key, row in old.items() if new and key not in new]
 
     def notes(self) -> list[str]:
-        found = about_protocol(self.before) + about_protocol(self.after)
+        found = what_sets_apart(self.before) + what_sets_apart(self.after)
         for group, runs in zip((self.before, self.after), self.runs, strict=True):
             found += about_flows(group, runs)
         if have_unlike_packets(self.before, self.after):

@@ -110,10 +110,12 @@ def _backend_for(
         else {}
     )
     if channel == "rf" and testbed and view:
+        from tne.rf.emitters import hosts_for
         from tne.rf.emulation import executor_for
         from tne.rf.radios import RadioBackend
 
-        with executor_for(testbed, placement)[0] as hosts:
+        spare = {host: host for case in plan.cases for host in hosts_for(testbed, case)}
+        with executor_for(testbed, placement | {"the emitters": spare})[0] as hosts:
             yield RadioBackend(hosts, testbed, view)
         return
     if view:

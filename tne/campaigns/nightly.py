@@ -12,7 +12,7 @@ from reports.exports.junit import junit
 from reports.html.differences import gate_page
 from reports.html.trend import trend_page
 from reports.summary.campaign import Campaign
-from reports.summary.notes import about_protocol, once_each
+from reports.summary.notes import once_each, what_sets_apart
 from reports.verdicts import sequential
 from reports.verdicts.conditions import causes, what_differs
 from reports.verdicts.difference import REGRESSED
@@ -138,7 +138,7 @@ def _run(history: History, tonight: Path, suite: Suite, limits: Limits, accept: 
     night.accepted = accept and not faults
     night.figures = figures_of(result)
     night.unsettled = unsettled_in(result)
-    night.notes += once_each((g.case.label, note) for g in result.groups for note in about_protocol(g))
+    night.notes += once_each((g.case.label, note) for g in result.groups for note in what_sets_apart(g))
     night.finished = True
     return found
 

@@ -10,6 +10,7 @@ from reports.summary import series
 from reports.summary.campaign import Campaign
 from reports.summary.curves import Curves, Folders, Shape, curves, facts_of, first_axis, renamed, trade_off
 from reports.summary.names import figure_named
+from reports.summary.notes import about_radios
 from reports.verdicts.gate import faults_of
 from tne.store import outputs
 from topologies.errors import BadInput, shown, suggestion
@@ -80,6 +81,7 @@ def _curves(folders: Folders, asked: Plotting) -> Curves:
 
 def _notes(found: Curves, points: list[dict[str, Any]], folders: Folders, asked: Plotting) -> Iterator[str]:
     every = [group for groups in folders.values() for group in groups]
+    yield from dict.fromkeys(note for group in every for note in about_radios(group))
     if len({group.case.settings.get("run.warmup_s") for group in every}) > 1 and "run.warmup_s" not in (
         asked.x,
         asked.by,

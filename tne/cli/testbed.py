@@ -1,8 +1,10 @@
 """`tne testbed`."""
 
 import json
+import shlex
 import signal
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -167,6 +169,10 @@ def survey(
             click.echo(
                 f"Uncalibrated, so several dB may be their own: hosts {', '.join(map(str, found.uncalibrated))}."
             )
+        if found.software:
+            click.echo(
+                f"The radios of hosts {', '.join(map(str, found.software))} are software, and no hardware."
+            )
         if weak := found.unmeasured():
             click.echo(f"Too weak to measure: {', '.join(f'{a} to {b}' for a, b in weak)}.")
     if findings := found.findings():
@@ -179,17 +185,32 @@ def survey(
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 @click.option("--hosts", metavar="N", type=click.IntRange(1, 64), default=7, help="[default: 7]")
 @click.option("--python", metavar="PATH", help="The hosts' Python.  [default: the system's, if it has numpy]")
+@click.option(
+    "--radios",
+    is_flag=True,
+    help="Give each host a software N210, and add a spare one and an attenuator rack.",
+)
 @debug_option
-def local(folder: Path, hosts: int, python: str | None) -> None:
+def local(folder: Path, hosts: int, python: str | None, radios: bool) -> None:
     """Run SSH hosts on loopback until Ctrl-C, and write DIR/testbed.yaml for them."""
-    import shlex
-
     from tne.hosts.rehearsal import rehearsal
 
     try:
-        with rehearsal(folder, hosts, python) as file:
-            click.echo(f"{hosts} hosts are up, until Ctrl-C. In another terminal:")
-            click.echo(f"  tne run --topology grid --testbed {shlex.quote(str(file))}")
+        with ExitStack() as held:
+            if radios:
+                from tne.rf.software_lab import software_lab
+
+                file = held.enter_context(software_lab(folder, hosts, python)).file
+            else:
+                file = held.enter_context(rehearsal(folder, hosts, python))
+            what = (
+                f"{hosts} hosts with software radios, a spare radio and a rack"
+                if radios
+                else f"{hosts} hosts"
+            )
+            options = "--topology line:3 --channel rf" if radios else "--topology grid"
+            click.echo(f"{what} are up, until Ctrl-C. In another terminal:")
+            click.echo(f"  tne run {options} --testbed {shlex.quote(str(file))}")
             while True:
                 signal.pause()
     except KeyboardInterrupt:

@@ -15,6 +15,7 @@ from tne.planning.plan import Run
 from tne.store.capture import Capture
 from tne.store.logs import LogWriter
 from tne.store.received import ReceivedFiles
+from topologies.dynamics.occupancy import Edges
 
 # Progress is told after this much virtual time.
 _SLICE_US = 200_000
@@ -39,6 +40,8 @@ class RunMetadata:
     notes: list[str] = field(default_factory=list)
     # What stood for the air, if no radios did.
     air: Air | None = None
+    # What the primary users and jammers did, if radios played them.
+    played: list[Edges] = field(default_factory=list)
 
 
 class Backend(Protocol):

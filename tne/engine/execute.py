@@ -63,7 +63,7 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
             wall_s = time.perf_counter() - started
             if generators and generators != _global_generators():
                 metadata.notes.append(_UNSEEDED)
-            write_spectrum(writer, logs.world, metadata.air)
+            write_spectrum(writer, logs.world, metadata.air, metadata.played)
         if has_detail:
             pcap.write(logs)
         (partial / "bound.json").write_bytes(files.as_json(bound_of(logs.world).model_dump()))

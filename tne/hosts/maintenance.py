@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from radio_node.phy.usrp.setup import BUFFER_BYTES
 from tne.engine.errors import HostError
 from tne.hosts.bundle import bundle
 from tne.hosts.connections import SshHosts, deploy, on_each
@@ -15,7 +16,7 @@ from tne.hosts.testbed import Host, Testbed
 Row = dict[str, Any]
 _LEAST_FREE_BYTES = 200_000_000
 _MOST_OFFSET_S = 1.0
-_BUFFERS = {"rmem_max": 50_000_000, "wmem_max": 1_048_576}
+_BUFFERS = dict.fromkeys(("rmem_max", "wmem_max"), BUFFER_BYTES)
 
 
 def on_hosts(testbed: Testbed, task: Callable[[AgentLink, Host], Row]) -> list[Row]:

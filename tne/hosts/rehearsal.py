@@ -4,13 +4,14 @@ import ctypes
 import getpass
 import json
 import os
+import shlex
 import shutil
 import signal
 import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -60,7 +61,7 @@ def _free_port() -> int:
         return int(probe.getsockname()[1])
 
 
-def _start(sshd: str, home: Path, port: int) -> subprocess.Popen[bytes]:
+def _start(sshd: str, home: Path, port: int, entry: Sequence[str]) -> subprocess.Popen[bytes]:
     lines = [
         f"ListenAddress 127.0.0.1:{port}",
         f"HostKey {_quoted(home / 'host_key', tokens=False)}",
@@ -74,6 +75,9 @@ def _start(sshd: str, home: Path, port: int) -> subprocess.Popen[bytes]:
         "StrictModes no",
         "PidFile none",
     ]
+    if entry:
+        asked = ["/bin/sh", "-c", 'eval "${SSH_ORIGINAL_COMMAND:-exec $SHELL}"']
+        lines.append(f"ForceCommand exec {shlex.join([*entry, *asked])}")
     outputs.write({home / "sshd_config": ("\n".join(lines) + "\n").encode()})
     with (home / "sshd.log").open("wb") as log:
         command = [sshd, "-D", "-e", "-f", str(home / "sshd_config")]
@@ -91,11 +95,11 @@ def _is_listening(server: subprocess.Popen[bytes], home: Path) -> bool:
     return False
 
 
-def _serve(sshd: str, home: Path, stack: ExitStack) -> int:
+def _serve(sshd: str, home: Path, entry: Sequence[str], stack: ExitStack) -> int:
     """Another program may take a free port before sshd does."""
     for _ in range(3):
         port = _free_port()
-        server = stack.enter_context(_start(sshd, home, port))
+        server = stack.enter_context(_start(sshd, home, port, entry))
         stack.callback(server.terminate)
         if _is_listening(server, home):
             stack.callback(processes.stop, home / ".tne")
@@ -122,9 +126,22 @@ def _clear(folder: Path) -> None:
         home.rmdir()
 
 
+def _describe(hosts: dict[int, str]) -> str:
+    return "hosts:\n" + "".join(f"  {number}: {{{keys}}}\n" for number, keys in hosts.items())
+
+
 @contextmanager
-def rehearsal(folder: Path, hosts: int = 7, python: str | None = None) -> Iterator[Path]:
-    """Yields the testbed file. On the way out it ends the servers and their nodes, and removes what it made."""
+def rehearsal(
+    folder: Path,
+    hosts: int = 7,
+    python: str | None = None,
+    entry: Sequence[str] = (),
+    describe: Callable[[dict[int, str]], str] = _describe,
+) -> Iterator[Path]:
+    """Start the hosts, and give their testbed file. On the way out, end them and remove what was made.
+
+    The words of `entry` go before every command that a host runs. `describe` gives the file's text from each host's keys.
+    """
     sshd = shutil.which("sshd") or shutil.which("sshd", path="/usr/sbin:/usr/local/sbin")
     if sshd is None or shutil.which("ssh-keygen") is None:
         raise BadInput("This needs an SSH server, and there is none. Install it: apt install openssh-server")
@@ -146,25 +163,23 @@ def rehearsal(folder: Path, hosts: int = 7, python: str | None = None) -> Iterat
             )  # sshd needs it only as root, and it is gone after a reboot
         config = []
         known = []
-        listed = []
+        listed = {}
         python = python or _hosts_python()
         for number, home in enumerate(homes, 1):
             home.mkdir(mode=0o700, exist_ok=True)
             host_key = _new_key(home / "host_key")
             outputs.write({home / "authorized_keys": _new_key(home / "user_key").encode()})
-            port = _serve(sshd, home, stack)
+            port = _serve(sshd, home, entry, stack)
             known.append(f"[127.0.0.1]:{port} {host_key}")
             config.append(f"Host radio{number}\n  Port {port}\n  IdentityFile {_quoted(home / 'user_key')}\n")
-            listed.append(
-                f"  {number}: {{ssh: radio{number}, python: {json.dumps(python, ensure_ascii=False)}}}\n"
-            )
+            listed[number] = f"ssh: radio{number}, python: {json.dumps(python, ensure_ascii=False)}"
         user = _quoted(getpass.getuser(), tokens=False)
         shared = f"Host radio*\n  HostName 127.0.0.1\n  User {user}\n  IdentitiesOnly yes\n"
         texts = {
             "known_hosts": "".join(known),
             "ssh_config": f"{''.join(config)}{shared}  UserKnownHostsFile {_quoted(folder / 'known_hosts')}\n",
             # It comes last, as its presence says that all is ready.
-            "testbed.yaml": "ssh_config: ssh_config\nhosts:\n" + "".join(listed),
+            "testbed.yaml": "ssh_config: ssh_config\n" + describe(listed),
         }
         outputs.write({folder / name: text.encode() for name, text in texts.items()})
         yield folder / "testbed.yaml"

@@ -11,11 +11,15 @@ from radio_node.node import Burst, NodeConfig, Status
 from tne.hosts.link import AgentLink
 
 
+def send_content(link: AgentLink, content: bytes) -> None:
+    for at in range(0, len(content), PIECE_BYTES):
+        link.ask("node_content", content[at : at + PIECE_BYTES])
+
+
 def send_config(link: AgentLink, do: str, config: NodeConfig, end_us: int, log: str) -> None:
     """The answer to `do` is left to be read."""
     fields, content = pack_config(config)
-    for at in range(0, len(content), PIECE_BYTES):
-        link.ask("node_content", content[at : at + PIECE_BYTES])
+    send_content(link, content)
     link.request(do, config=fields, end_us=end_us, log=log)
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -40,15 +40,13 @@ class RemoteRun:
         self._token = spares.token if spares else secrets.token_hex(8)
         self._links: dict[int, AgentLink] = {}
         self.facts: dict[int, dict[str, Any]] = {}
+        self._other_facts: dict[int, dict[str, Any]] = {}
 
-    def hosts(self) -> list[dict[str, Any]]:
-        return [self.facts[node] for node in sorted(self.facts)]
+    def facts_by_host(self) -> dict[int, dict[str, Any]]:
+        """Give what ran on each host: the nodes' in their order, and then the others."""
+        return {self.placement[node]: self.facts[node] for node in sorted(self.facts)} | self._other_facts
 
-    def _start(self, run: Run, node: int) -> None:
-        if node not in self._links:
-            self._links[node] = self._hosts.link(self.placement[node])
-            self._links[node].ask("register", token=self._token)
-        link = self._links[node]
+    def _load(self, run: Run, link: AgentLink, host: int) -> dict[str, Any]:
         settings = run.case.scenario.settings
         modulation = settings["radio.modulation"] if run.case.channel == "mesh" else None
         facts = link.ask(
@@ -60,7 +58,29 @@ class RemoteRun:
         )
         if facts["hash"] != bundle().hash:
             raise HostError(f"{link.name}: the deployed code has changed. Run again.")
-        self.facts[node] = {"node": node, "host": self._hosts.label(self.placement[node]), **facts}
+        return {"host": self._hosts.label(host), **facts}
+
+    def _start(self, run: Run, node: int) -> None:
+        if node not in self._links:
+            self._links[node] = self._hosts.link(self.placement[node])
+            self._links[node].ask("register", token=self._token)
+        self.facts[node] = {"node": node, **self._load(run, self._links[node], self.placement[node])}
+
+    @contextmanager
+    def other_agents(self, run: Run, hosts: Sequence[int]) -> Iterator[dict[int, AgentLink]]:
+        """Give links to the node's code on hosts that carry no node, and so keep no log."""
+        links: dict[int, AgentLink] = {}
+
+        def start(host: int) -> dict[str, Any]:
+            links[host] = self._hosts.link(host)
+            links[host].ask("register", token=self._token)
+            return {"node": None, **self._load(run, links[host], host)}
+
+        try:
+            self._other_facts = all_or_raise(on_each(hosts, start))
+            yield links
+        finally:
+            close_all(links.values())
 
     @contextmanager
     def nodes(
@@ -70,7 +90,7 @@ class RemoteRun:
             with self.agents(run, folder, logs.add) as (links, names):
                 yield RemoteNodes(node_configs(run), links, names, run.duration_us)
         finally:
-            hosts += self.hosts()
+            hosts += self.facts_by_host().values()
 
     @contextmanager
     def agents(

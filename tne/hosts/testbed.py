@@ -60,6 +60,7 @@ class Host(Model):
 class _File(Model):
     ssh_config: _Line | None = None
     hosts: Annotated[dict[NodeId, Host], Field(min_length=1, max_length=MOST_NODES)]
+    emitters: Annotated[dict[NodeId, Host], Field(max_length=MOST_NODES)] = Field(default_factory=dict)
     emulator: (
         Annotated[dict[str, Any], BeforeValidator(lambda v: {"driver": v} if isinstance(v, str) else v)]
         | None
@@ -71,10 +72,13 @@ class _File(Model):
 class Testbed:
     path: Path
     ssh_config: Path | None
+    # The emitters' too.
     hosts: dict[int, Host]
     emulator: Emulator | None = None
     rig: Rig = field(default_factory=lambda: Rig((), None))
     logins: Logins = field(default_factory=Logins, compare=False)
+    # The hosts whose radios are spare, and carry no node.
+    emitters: Sequence[int] = ()
 
     def usrp(self, number: int) -> Usrp:
         if (usrp := self.hosts[number].usrp) is None:
@@ -86,13 +90,14 @@ class Testbed:
 
     def assign(self, nodes: Sequence[int], topology: str) -> dict[int, int]:
         """Give each node's host: the one of its id, or else the lowest that is left over."""
-        if len(nodes) > len(self.hosts):
+        usable = self.hosts.keys() - set(self.emitters)
+        if len(nodes) > len(usable):
             raise BadInput(
-                f"{self.path}: {topology} has {len(nodes)} nodes, and this testbed {len(self.hosts)} hosts. "
+                f"{self.path}: {topology} has {len(nodes)} nodes, and this testbed {len(usable)} hosts. "
                 "Add hosts, or use a smaller topology."
             )
-        spare = iter(sorted(set(self.hosts) - set(nodes)))
-        return {node: node if node in self.hosts else next(spare) for node in nodes}
+        spare = iter(sorted(usable - set(nodes)))
+        return {node: node if node in usable else next(spare) for node in nodes}
 
 
 def load(path: Path) -> Testbed:
@@ -101,15 +106,22 @@ def load(path: Path) -> Testbed:
         raise BadInput(
             f"{document.location([])}: the file is empty. A testbed needs 'hosts', as in `1: {{ssh: radio1}}`."
         )
-    file = validate(document, _File, {"hosts": Host, "usrp": Usrp, "calibration": Calibration})
-    if len(file.hosts) < len(document.root["hosts"]):
+    file = validate(
+        document, _File, {"hosts": Host, "emitters": Host, "usrp": Usrp, "calibration": Calibration}
+    )
+    hosts = dict(sorted((file.hosts | file.emitters).items()))
+    if len(hosts) < len(document.root["hosts"]) + len(document.root.get("emitters") or ()):
         raise BadInput(f"{document.location(['hosts'])}: a node id is listed twice. Keep one of them.")
+    for number in (number for number, host in file.emitters.items() if host.usrp is None):
+        raise BadInput(
+            f"{document.location(['emitters'])}: emitter {number} has no 'usrp'. Give it its radio's address."
+        )
     config = (
         None if file.ssh_config is None else (path.parent / Path(file.ssh_config).expanduser()).absolute()
     )
     if config and not config.is_file():
         raise BadInput(f"{document.location(['ssh_config'])}: {config} is not a file. Check the path.")
-    radios = [(host.ssh, host.usrp.setup.name) for host in file.hosts.values() if host.usrp]
+    radios = [(host.ssh, host.usrp.setup.name) for host in hosts.values() if host.usrp]
     if len(set(radios)) < len(radios):
         raise BadInput(
             f"{document.location(['hosts'])}: two nodes have the same host and usrp. Give each its own radio."
@@ -119,7 +131,7 @@ def load(path: Path) -> Testbed:
     settings = [Given(key, value, locations[key]) for key, value in values.items()]
     resolve("fast", settings)
     parts = [
-        [[n, host.usrp.identity()] for n, host in sorted(file.hosts.items()) if host.usrp],
+        [[n, host.usrp.identity()] for n, host in hosts.items() if host.usrp],
         file.emulator,
     ]
-    return Testbed(path, config, dict(sorted(file.hosts.items())), emulator, Rig(settings, parts))
+    return Testbed(path, config, hosts, emulator, Rig(settings, parts), emitters=sorted(file.emitters))

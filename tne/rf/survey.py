@@ -15,6 +15,7 @@ from tne.hosts.link import AgentLink, close_all
 from tne.hosts.testbed import Testbed
 from tne.planning.plan import make_plan
 from tne.planning.settings import Given, for_radios
+from tne.rf.emitters import cast
 from tne.rf.emulation import emulator_of, executor_for, refuse_unfit, safe_around
 from tne.rf.offsets import LEAST_SNR_DB, Way, align, probe
 from tne.rf.radios import open_radio
@@ -92,6 +93,7 @@ class Survey:
     # From the radios' mean frequency. The losses were measured with these corrected.
     offsets_ppm: Mapping[int, float] = field(default_factory=dict)
     clipped: Sequence[int] = ()
+    software: Sequence[int] = ()
 
     def programmed(self, way: Way) -> Sequence[float | None]:
         found = (link.loss_db for link in self.state.links if (link.sender, link.receiver) == way)
@@ -174,6 +176,7 @@ class Survey:
         about = {
             "channels_ghz": self.state.channels_ghz,
             "uncalibrated": self.uncalibrated,
+            "software": self.software,
             "unmeasured": self.unmeasured(),
             "offsets_ppm": self.offsets_ppm,
         }
@@ -192,7 +195,8 @@ def survey_of(
         case = make_plan([topology], channel="rf", overrides=overrides, rig=testbed.rig).cases[0]
         settings = case.scenario.settings
         placement = testbed.assign(case.scenario.nodes, case.label)
-        state = replace(next(states.states(World(case.scenario, 1), placement)), noise=())
+        world = World(case.scenario, 1)
+        state = replace(next(states.states(world, placement, cast(testbed, case, world))), noise=())
     return _survey(testbed, state, settings, tolerance_db)
 
 
@@ -205,15 +209,15 @@ def _survey(testbed: Testbed, state: State, settings: Mapping[str, Any], toleran
     emulator = emulator_of(testbed)
     links: dict[int, AgentLink] = {}
 
-    def get_ready(host: int) -> bool:
+    def get_ready(host: int) -> dict[str, Any]:
         link = links[host] = hosts.link(host)
         link.ask("register", token="survey")
         link.ask("load", hash=bundle().hash, radio=True)
-        return bool(open_radio(link, testbed, host, settings)["calibrated"])
+        return open_radio(link, testbed, host, settings)
 
     with executor, safe_around(emulator):
         try:
-            calibrated = all_or_raise(on_each(state.hosts, get_ready))
+            opened = all_or_raise(on_each(state.hosts, get_ready))
             offsets_ppm = align(links, emulator, [state])
             power_dbm = settings["power.max_dbm"]
             found = [_losses_db(links, channel, power_dbm) for channel in range(len(state.channels_ghz))]
@@ -223,8 +227,9 @@ def _survey(testbed: Testbed, state: State, settings: Mapping[str, Any], toleran
         finally:
             close_all(links.values())
     measured = {way: [losses.get(way) for losses in found] for way in permutations(state.hosts, 2)}
-    uncalibrated = [host for host in state.hosts if not calibrated[host]]
-    return Survey(state, measured, uncalibrated, tolerance_db, leaks, offsets_ppm, clipped)
+    uncalibrated = [host for host in state.hosts if not opened[host]["calibrated"]]
+    software = [host for host in state.hosts if opened[host]["is_software"]]
+    return Survey(state, measured, uncalibrated, tolerance_db, leaks, offsets_ppm, clipped, software)
 
 
 def _losses_db(links: Mapping[int, AgentLink], channel: int, power_dbm: float) -> dict[Way, float]:

@@ -8,9 +8,9 @@ from typing import Any
 import pmt
 from gnuradio import uhd
 
-from radio_node.phy.usrp.faults import NOT_FOUND, RadioFault, from_uhd
+from radio_node.phy.usrp.faults import RadioFault, from_uhd
 from radio_node.phy.usrp.levels import Levels, Output, Range
-from radio_node.phy.usrp.setup import Setup
+from radio_node.phy.usrp.setup import BUFFER_BYTES, LOOPBACK_ANTENNA, Setup
 from radio_node.settings import NodeSettings
 
 # It keeps the oscillator's leakage out of the band, and so out of the sensing.
@@ -21,18 +21,19 @@ _LO_LOCKED = "lo_locked"
 # How much the source gathers for one call. More costs less processor time, but delays every frame by as much.
 _AT_ONCE_US = 4096
 _FEWEST_SAMPLES = 2048
-# UHD would buffer 12 s of an N210's samples, so that a slow host lags by that much before anything overflows.
-_BUFFER_S = 0.25
-_WIRE_BYTES = 4
 # A sample waits until its packet is full. A B200's or an X310's would take 8 ms at 250 kS/s; this is about an N210's.
 _PACKET_SAMPLES = 360
-# Over USB the buffer is so many packets instead, and the default of 16 would hold only 6 ms at 1 MS/s.
-_FRAMES = 384
-_CLAIMED_S = 4
+# Over USB the buffer is so many packets, and the default of 16 would hold only 6 ms at 1 MS/s.
+_USB_FRAMES = 384
+# Over Ethernet, UHD warns unless the socket's buffer has 9,000 bytes for each of these.
+_ETHERNET_FRAMES = 16
 RX_TIME = "rx_time"
 TX_TIME = "tx_time"
 ASYNC_PORT = "async_msgs"
 _EVENT_CODE = "event_code"
+_EVENT_TIME = "time_spec"
+_COMMAND_PORT = "command"
+BURST_DONE = "burst_ack"
 STARVED = ("underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst")
 TOO_LATE = "time_error"
 
@@ -46,22 +47,17 @@ def _comes_true(condition: Callable[[], bool], within_s: float) -> bool:
         time.sleep(0.0005)
 
 
-def _found(where: str) -> Any:
-    """UHD passes over an N210 for 3 s after a process has ended without releasing it, as the last run's has."""
-    deadline = time.monotonic() + _CLAIMED_S
-    while True:
-        try:
-            samples = uhd.stream_args("fc32", args=uhd.device_addr(f"spp={_PACKET_SAMPLES}"), channels=[0])
-            return uhd.usrp_source(where, samples)
-        except (RuntimeError, LookupError) as error:
-            if NOT_FOUND not in str(error) or time.monotonic() > deadline:
-                raise
-            time.sleep(0.5)
+def _arguments(setup: Setup, sample_us: int) -> str:
+    """Give a buffer of 0.3 s. With UHD's own, a slow host would lag by 12 s before anything overflows.
+
+    The user's arguments come last, and so have the last word.
+    """
+    frames = _USB_FRAMES if setup.is_on_usb else _ETHERNET_FRAMES
+    return f"recv_buff_size={BUFFER_BYTES // sample_us},num_recv_frames={frames},{setup.args}"
 
 
-def _arguments(setup: Setup, rate_hz: float) -> str:
-    """The user's own come last, and so have the last word."""
-    return f"recv_buff_size={round(_BUFFER_S * _WIRE_BYTES * rate_hz)},num_recv_frames={_FRAMES},{setup.args}"
+def _samples_with(arguments: str) -> Any:
+    return uhd.stream_args("fc32", args=uhd.device_addr(arguments), channels=[0])
 
 
 def _range(found: Any) -> Range:
@@ -72,20 +68,17 @@ class Device:
     def __init__(self, setup: Setup, settings: NodeSettings, levels: Levels, length_tag: str) -> None:
         self._setup = setup
         self._name = f"the USRP {setup.name}"
-        rate_hz = 1e6 / settings.sample_us
+        where = _arguments(setup, settings.sample_us)
         # What its oscillator runs fast by, which each tuning makes up for.
         self.offset_ppm = 0.0
         with self._asking():
-            self.source = _found(where := _arguments(setup, rate_hz))
+            self.source = uhd.usrp_source(where, _samples_with(f"spp={_PACKET_SAMPLES}"))
             # By default it returns each packet on its own, and waking the flowgraph so often takes over a core.
             self.source.set_recv_timeout(0.1, False)
             self.source.set_max_noutput_items(max(_FEWEST_SAMPLES, _AT_ONCE_US // settings.sample_us))
             # By default, the rest of a burst that is late would go out at once, over someone else's frame.
             # An X300 ignores this.
-            samples = uhd.stream_args(
-                "fc32", args=uhd.device_addr("underflow_policy=next_burst"), channels=[0]
-            )
-            self.sink = uhd.usrp_sink(where, samples, length_tag)
+            self.sink = uhd.usrp_sink(where, _samples_with("underflow_policy=next_burst"), length_tag)
             # A fitted GPSDO would otherwise be chosen unasked.
             self.source.set_clock_source(setup.clock, 0)
             self._has_lock_sensor: list[Any] = []
@@ -94,6 +87,9 @@ class Device:
             self.output = Output(levels, settings.power_max_dbm, _range(self.sink.get_gain_range(0)))
             self._set_gain(self.source, levels.rx_gain_db, "Set rx_gain_db to one of those.")
             self._set_gain(self.sink, self.output.gain_db, "Check its daughterboard.")
+            about = self.source.get_usrp_info(0)
+            self.identity = {key: str(about.get(f"mboard_{key}", "")) for key in ("serial", "name")}
+        self._tag_command = pmt.dict_add(pmt.make_dict(), pmt.intern("tag"), pmt.PMT_T)
         self.confirm_reference(_REFERENCE_S)
 
     def _prepare(self, block: Any, antenna: str, key: str, settings: NodeSettings) -> None:
@@ -103,9 +99,10 @@ class Device:
         self._confirm(
             "sample rate", rate_hz, block.get_samp_rate(), 0.01, "Choose another radio.sample_rate_ksps."
         )
-        if antenna not in (antennas := block.get_antennas(0)):
+        antennas = [name for name in block.get_antennas(0) if name != LOOPBACK_ANTENNA]
+        if antenna not in antennas:
             raise RadioFault(
-                f"{self._name} has no antenna {antenna}. Set {key} to one of {', '.join(antennas)}, or check subdev."
+                f"{self._name} has no antenna port {antenna}. Set {key} to one of {', '.join(antennas)}, or check subdev."
             )
         block.set_antenna(antenna, 0)
         band = _range(block.get_freq_range(0))
@@ -161,6 +158,17 @@ class Device:
                     "Check that its daughterboard is seated, and its reference clock."
                 )
 
+    def ask_for_a_time_tag(self) -> None:
+        """Have the source tag its next samples with their time.
+
+        UHD finds lost packets by a four-bit count, and so misses a loss of 16, 32 and so on. Only their times show that.
+        """
+        self.source.to_basic_block()._post(pmt.intern(_COMMAND_PORT), self._tag_command)
+
+    def stop_receiving(self) -> None:
+        with self._asking():
+            self.source.issue_stream_cmd(uhd.stream_cmd_t(uhd.stream_mode_t.STREAM_MODE_STOP_CONTINUOUS))
+
     def time_us(self) -> int:
         with self._asking():
             now = self.source.get_time_now()
@@ -181,3 +189,11 @@ def events_in(message: Any) -> list[str]:
     """List the events in one message from the sink."""
     codes = pmt.dict_ref(pmt.cdr(message), pmt.intern(_EVENT_CODE), pmt.PMT_NIL)
     return [pmt.symbol_to_string(pmt.nth(at, codes)) for at in range(pmt.length(codes))]
+
+
+def time_of(message: Any) -> int | None:
+    """Give the radio's time of a message from the sink, in microseconds."""
+    stamp = pmt.dict_ref(pmt.cdr(message), pmt.intern(_EVENT_TIME), pmt.PMT_NIL)
+    if not pmt.is_pair(stamp):
+        return None
+    return int(pmt.to_long(pmt.car(stamp))) * 1_000_000 + round(float(pmt.to_double(pmt.cdr(stamp))) * 1e6)

@@ -16,14 +16,24 @@ _KEPT = 1 << 20
 # Fewer calls, each of which needs Python's lock.
 _AT_ONCE = 512
 _FULL_SCALE = 0.98
+# A gap that UHD does not report is found within about this time.
+_TAG_EVERY_US = 20_000
 
 
 class Tap(KeepsThreadState, gr.sync_block):
-    def __init__(self, sample_us: int, on_gap: Callable[[int], None], on_clip: Callable[[int], None]) -> None:
+    def __init__(
+        self,
+        sample_us: int,
+        ask_for_a_time_tag: Callable[[], None],
+        on_gap: Callable[[int], None],
+        on_clip: Callable[[int], None],
+    ) -> None:
         """`on_gap` is told the microseconds that an overflow has cost, and `on_clip` a sample that is at full scale."""
         gr.sync_block.__init__(self, "tap", [np.complex64], None)
         self.set_output_multiple(_AT_ONCE)
         self._sample_us = sample_us
+        self._ask_for_a_time_tag = ask_for_a_time_tag
+        self._asked_at = 0
         self._on_gap = on_gap
         self._on_clip = on_clip
         self._ring = np.zeros(_KEPT, np.complex64)
@@ -34,7 +44,7 @@ class Tap(KeepsThreadState, gr.sync_block):
     def work(self, inputs: Any, outputs: Any) -> int:
         samples = inputs[0][: _KEPT - self.count % _KEPT]
         for tag in self.get_tags_in_window(0, 0, len(samples), pmt.intern(RX_TIME)):
-            # A retune is tagged too, with no gap.
+            # Most tags were asked for, and show no gap.
             time_us = from_tag(tag.value)
             expected_us = self.time_us(tag.offset)
             if expected_us is None or abs(time_us - expected_us) > 2 * self._sample_us:
@@ -46,6 +56,9 @@ class Tap(KeepsThreadState, gr.sync_block):
             self._on_clip(self.count + at // 2)
         self._ring[self.count % _KEPT :][: len(samples)] = samples
         self.count += len(samples)
+        if (self.count - self._asked_at) * self._sample_us >= _TAG_EVERY_US:
+            self._asked_at = self.count
+            self._ask_for_a_time_tag()
         return len(samples)
 
     def time_us(self, index: int) -> int | None:
@@ -55,11 +68,12 @@ class Tap(KeepsThreadState, gr.sync_block):
         return None
 
     def index(self, at_us: int) -> int | None:
-        """Give the index of the sample at a time, or of the last before the gap that the time is in."""
+        """Give the index of the sample at a time, or None if that was lost."""
         until = 1 << 62
         for first, time_us in reversed(tuple(self._stretches)):
             if time_us <= at_us:
-                return min(until, first + int(at_us - time_us) // self._sample_us)
+                found = first + int(at_us - time_us) // self._sample_us
+                return found if found <= until else None
             until = first
         return None
 

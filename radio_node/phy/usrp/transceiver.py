@@ -1,5 +1,6 @@
 """The transmit and receive paths between a USRP's source and sink. Times are on the radio's own clock."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -17,8 +18,9 @@ from radio_node.phy.ofdm.receive_path import ReceivePath
 from radio_node.phy.ofdm.transmit_path import TransmitPath
 from radio_node.phy.offset import offset_carriers
 from radio_node.phy.usrp import device
-from radio_node.phy.usrp.faults import RadioFault
+from radio_node.phy.usrp.faults import RadioFault, why_silent
 from radio_node.phy.usrp.levels import Levels
+from radio_node.phy.usrp.outlet import Outlet
 from radio_node.phy.usrp.setup import Setup
 from radio_node.phy.usrp.tap import Tap
 from radio_node.phy.waveform import FFT_LENGTH, PREAMBLE_US, PREFIX_LENGTH, SYMBOL_US, airtime_us
@@ -28,6 +30,8 @@ _MOST_WAIT_S = 3.0
 # They give the noise to within 0.05 dB.
 _NOISE_SAMPLES = 32 * SYMBOL_US
 _CLOCK_EVERY_S = 1.0
+# A burst's last sample is out of the radio's filters within so many more.
+_FILTER_SAMPLES = 64
 
 
 class Received(NamedTuple):
@@ -38,11 +42,16 @@ class Received(NamedTuple):
 
 
 class Transceiver:
-    def __init__(self, setup: Setup, settings: NodeSettings, levels: Levels) -> None:
+    def __init__(
+        self, setup: Setup, settings: NodeSettings, levels: Levels, is_emitter: bool = False
+    ) -> None:
         """Nothing may be sending meanwhile, as it measures the noise on each channel."""
         self._settings = settings
         self._levels = levels
-        self._name = setup.name
+        self._setup = setup
+        self._outlet = Outlet() if is_emitter else None
+        # When each of an emitter's bursts stopped going out, as its radio reports it.
+        self.burst_ends_us: deque[int] = deque(maxlen=4096)
         self._frames: SimpleQueue[tuple[tuple[int, int], bytes]] = SimpleQueue()
         self._headers: deque[tuple[int, int]] = deque()
         self._own_bursts: deque[tuple[int, int]] = deque(maxlen=64)
@@ -50,9 +59,11 @@ class Transceiver:
         self.overloads: deque[tuple[HostEvent, int]] = deque()
         self._device = device.Device(setup, settings, levels, LENGTH)
         self.tx_gain_db = self._device.output.gain_db
+        self.identity = self._device.identity
         self.has_clipped = False
         self._dc = [0j] * len(settings.radio_channels_ghz)
         self._marked = 0
+        self._sending_until_us = 0
         self._clocks: deque[tuple[float, float, float]] = deque(maxlen=8)
         self._connect()
         self.channel = 0
@@ -66,6 +77,7 @@ class Transceiver:
         self._sender = TransmitPath(modulation)
         self._tap = Tap(
             self._settings.sample_us,
+            self._device.ask_for_a_time_tag,
             lambda lost_us: self.overloads.append((HostEvent.OVERFLOW, lost_us)),
             self._on_clip,
         )
@@ -75,7 +87,7 @@ class Transceiver:
         self._reports = Listener(self._on_report)
         self._top.connect(source, self._without_dc, self._tap)
         self._top.connect(self._without_dc, self._receiver)
-        self._top.connect(self._sender, sink)
+        self._top.connect(self._sender, *filter(None, [self._outlet]), sink)
         self._top.msg_connect(sink, device.ASYNC_PORT, self._reports, "in")
         self._top.start()
 
@@ -100,6 +112,12 @@ class Transceiver:
 
     def _on_report(self, message: Any) -> None:
         for name in device.events_in(message):
+            if (
+                self._outlet
+                and name in (device.BURST_DONE, *device.STARVED)
+                and (at_us := device.time_of(message))
+            ):
+                self.burst_ends_us.append(at_us)
             if name in device.STARVED or name == device.TOO_LATE:
                 self.overloads.append(
                     (HostEvent.UNDERFLOW if name in device.STARVED else HostEvent.LATE_BURST, 0)
@@ -113,12 +131,12 @@ class Transceiver:
                 time.sleep(0.001)
             elif self._tap.count == before:
                 raise RadioFault(
-                    f"the USRP {self._name} has sent no samples for {_MOST_WAIT_S:g} s. "
-                    "Check its cable, and that no firewall drops its UDP."
+                    f"the USRP {self._setup.name} has sent no samples for {_MOST_WAIT_S:g} s. "
+                    + why_silent(self._setup)
                 )
             else:
                 raise RadioFault(
-                    f"host overload: it lags more than {_MOST_WAIT_S:g} s behind the samples of the USRP {self._name}. "
+                    f"host overload: it lags more than {_MOST_WAIT_S:g} s behind the samples of the USRP {self._setup.name}. "
                     "Lower radio.sample_rate_ksps, or end other work on this host."
                 )
 
@@ -158,7 +176,19 @@ class Transceiver:
             self.read_clock_us()
         return round(1e6 * time.monotonic() + min(self._clocks)[1])
 
+    def _let_bursts_end(self) -> None:
+        """Wait until the radio's own clock says that its last burst has left. The host's estimate may be ahead."""
+        while self._sending_until_us:
+            time.sleep(max(0, self._sending_until_us - self.now_us()) / 1e6)
+            if self.read_clock_us() >= self._sending_until_us:
+                self._sending_until_us = 0
+
+    def _sends(self, start_us: int, end_us: int) -> None:
+        self._own_bursts.append((start_us, end_us))
+        self._sending_until_us = end_us + _FILTER_SAMPLES * self._settings.sample_us
+
     def tune(self, channel: int) -> None:
+        self._let_bursts_end()
         self._device.tune(self._settings.radio_channels_ghz[channel])
         self._without_dc.set_k(-self._dc[channel])
         self.channel = channel
@@ -184,18 +214,29 @@ class Transceiver:
         self._device.confirm_reference()
 
     def send(self, start_us: int, frame: bytes, power_dbm: float) -> None:
-        self._own_bursts.append((start_us, start_us + self.airtime_us(frame)))
+        self._sends(start_us, start_us + self.airtime_us(frame))
         amplitude = self._device.output.amplitude(self.channel, power_dbm)
         self._sender.send(frame, amplitude, **{device.TX_TIME: device.as_tag(start_us)})
+
+    def play(self, start_us: int, samples: Samples, power_dbm: float) -> None:
+        """Send an emitter's samples, in which a squared magnitude of 1 has that power."""
+        if self._outlet is None:
+            raise TypeError("this radio was not opened as an emitter")
+        self._sends(start_us, start_us + len(samples) * self._settings.sample_us)
+        amplitude = self._device.output.amplitude(self.channel, power_dbm)
+        self._outlet.send(samples * np.float32(amplitude), device.TX_TIME, device.as_tag(start_us))
+
+    def stop_receiving(self) -> None:
+        self._device.stop_receiving()
 
     def airtime_us(self, frame: bytes) -> int:
         return airtime_us(len(frame), self._settings.tx_vector)
 
     def above_noise_db(self, at_us: int) -> float:
-        """Give the power in the sensing time that ends then."""
+        """Give the power in the sensing time that ends then. A look whose samples were lost finds the channel busy."""
         samples = self._ending_at(at_us, self._settings.sensing_symbols * SYMBOL_US)
         meter = self.meters[self.channel]
-        return 0.0 if samples is None else sensed_dbm(self._in_root_mw(samples)) - meter.noise_dbm
+        return math.inf if samples is None else sensed_dbm(self._in_root_mw(samples)) - meter.noise_dbm
 
     def receive(self, timeout_s: float) -> Received | None:
         try:
