@@ -100,7 +100,15 @@ def _note(path: str, record: Reads) -> None:
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
     if event == IMPORTED:
         _imported[arguments[0].__name__] = arguments[0]
-    if event not in ("exec", "import", "open", "os.listdir", "os.scandir", "tempfile.mkdtemp"):
+    if event not in (
+        "exec",
+        "import",
+        "open",
+        "os.listdir",
+        "os.scandir",
+        "sqlite3.connect",
+        "tempfile.mkdtemp",
+    ):
         return
     caller = sys._getframe().f_back
     if caller is None or (record := _record_for(caller)) is None:
@@ -112,6 +120,8 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
             _note(file, _read_for_good)
     elif not is_importing and not isinstance(arguments[0], int):
         path = os.fsdecode(arguments[0] or ".")
+        if event == "sqlite3.connect":
+            path = path.removeprefix("file:").partition("?")[0]
         if event == "open" and Path(path).is_dir():
             return
         if event == "tempfile.mkdtemp" or (event == "open" and arguments[2] & _WRITES):

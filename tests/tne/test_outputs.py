@@ -126,13 +126,15 @@ def test_a_run_that_is_made_again_keeps_notes_and_what_was_changed(tmp_path):
 
 def test_an_empty_file_may_be_replaced_but_no_link_and_no_other_file(tmp_path):
     (empty := tmp_path / "empty").touch()
-    outputs.write({empty: b"first"})
-    outputs.write({empty: b"second"})
+    outputs.write("plot", {empty: b"first"})
+    outputs.write("plot", {empty: b"second"})
     (link := tmp_path / "link").symlink_to(empty)
     (copy := tmp_path / "copy").write_bytes(b"second")
     for taken in (link, copy):
         with pytest.raises(InputError, match="did not write it"):
-            outputs.write({empty: b"third", taken: b"third"})
+            outputs.write("plot", {empty: b"third", taken: b"third"})
+    with pytest.raises(InputError, match="part of another output"):
+        outputs.write("result", {empty: b"third"})
     assert empty.read_bytes() == b"second"
 
 

@@ -75,7 +75,7 @@ def reproduced(folder):
         (delete_runs, "Not checked: line-2-30-seed2, line-2-5-seed2"),
         (both(delete_runs, in_text("flows.csv", b",5.0,", b",6.0,")), "flows.csv"),
         (in_text("runs.csv", b"complete", b"failed"), "runs.csv"),
-        (in_text("report.html", b"Throughput", b"Goodput"), "report.html has changed"),
+        (in_text("report.html", b"Throughput", b"Goodput"), "report.html is not as tne wrote it"),
         (lambda folder: cli("plot", folder, "--out", folder / "plots/a.svg"), "a.csv is no part"),
         (
             in_json("campaign.json", lambda record: record["cases"][0]["settings"].update({"mac.data_s": 9})),
@@ -96,9 +96,11 @@ def test_every_product_of_an_experiment_is_checked(made, tmp_path):
         log.unlink()
     assert reproduced(folder).returncode == 0
     shutil.rmtree(tmp_path / "again")
+    cli("plot", folder / "campaigns/load", "--y", "delay", "--out", folder / "figures/carried.pdf")
+    cli("plot", folder / "campaigns/load", "--out", folder / "figures/carried.png")
     changed = [
+        "experiment-as-run.yaml",
         "index.html",
-        "figures/carried.pdf",
         "figures/carried.tex",
         "comparisons/rates-export/changes.csv",
     ]
@@ -107,4 +109,4 @@ def test_every_product_of_an_experiment_is_checked(made, tmp_path):
             file.write("1,2\n")
     done = reproduced(folder)
     assert done.returncode == 1
-    assert [name for name in changed if name not in done.stdout] == []
+    assert [name for name in [*changed, "carried.pdf", "carried.png"] if name not in done.stdout] == []

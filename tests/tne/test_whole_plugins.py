@@ -4,6 +4,8 @@ import hashlib
 import io
 import json
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -94,6 +96,7 @@ def files_read(done):
     [
         ("CHANNEL = int(np.loadtxt('channel.txt'))", "return CHANNEL", "channel.txt"),
         ("", "return int(open('channel.txt').read())", "channel.txt"),
+        ("import sqlite3", "sqlite3.connect('channel.txt'); return 2", "channel.txt"),
         ("import os", "return len(os.listdir('shelf'))", "shelf/c"),
         ("import elsewhere", "return elsewhere.channel()", "library/deeper.py"),
         ("import elsewhere", "return elsewhere.channel()", "channel.txt"),
@@ -139,6 +142,15 @@ def test_a_file_that_changes_within_a_campaign_is_noted(tmp_path, monkeypatch):
         "line:2", settings=CHOSEN, duration=2, repeat=2, jobs=1, plugin=folder_with(tmp_path, learns)
     )
     assert any("table, which changed between runs" in note for note in done.summary["topologies"][0]["notes"])
+
+
+def test_a_python_that_holds_an_edited_module_says_so(tmp_path):
+    (tmp_path / "helper.py").write_text("")
+    plugin = str(folder_with(tmp_path, "return 0", "import helper"))
+    once = f"tne.simulate('line:2', duration=1, plugin={plugin!r})"
+    script = f"import tne; {once}; open('helper.py', 'w').write('# new'); {once}"
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True)
+    assert "helper.py has changed, but this Python keeps what it imported" in done.stderr
 
 
 SCRATCH = """

@@ -8,6 +8,7 @@ import pytest
 from tests.harness import cli
 from tests.topologies.test_import import S, bring, losses  # noqa: F401
 from topologies.errors import BadInput
+from topologies.exchange.roles import Roles
 
 # ruff: noqa: F811
 
@@ -194,3 +195,9 @@ def test_what_would_make_another_network_is_refused(bring, text, says):
 
 def test_the_note_on_the_duration_covers_the_last_move(bring):
     assert "ends at 600 s" in bring("id,time,x,y\n1,0,0,0\n2,0,9,0\n1,600,60,0")[1]
+
+
+@pytest.mark.parametrize("column", ["t_ms=time", "x (km)=x"])
+def test_a_role_is_refused_where_the_columns_name_gives_another_unit(column):
+    with pytest.raises(BadInput, match="its name says"):
+        Roles([column]).take(column.partition("=")[0])

@@ -37,13 +37,13 @@ def write_comparison(
     named: Mapping[str, Campaign], by: str | None, out: Path, command: str
 ) -> tuple[Comparison, Path]:
     """Write a comparison's page and exports, and give it with the folder of those."""
-    outputs.refuse_foreign(comparison_files(out))
+    outputs.refuse_foreign(comparison_files(out), "comparison")
     exported = _export_folder(out)
     campaigns = list(named.values())
     names = list(named)
     comparison = Comparison(campaigns, names) if by is None else by_setting(campaigns[0], by)
     beside = {exported / name: content for name, content in exports(comparison).items()}
-    outputs.write({out: comparison_page(comparison, command).encode(), **beside})
+    outputs.write("comparison", {out: comparison_page(comparison, command).encode(), **beside})
     return comparison, exported
 
 
@@ -58,5 +58,5 @@ def write_gate(baseline: Path, folder: Path, limits: Limits, strict: bool, page:
     before, after = (campaign.read(each, from_logs, strict=False) for each in (baseline, folder))
     found = gate(before, after, limits)
     sides = (side_of(each, page) for each in (baseline, folder))
-    outputs.write({page: gate_page(found, *sides).encode(), xml: junit(found, strict)})
+    outputs.write("gate", {page: gate_page(found, *sides).encode(), xml: junit(found, strict)})
     return found

@@ -84,7 +84,7 @@ def run_night(
                 side_of(nights / each.name, tonight / "gate.html") for each in (baseline or night, night)
             )
             page = page_for(tonight / "gate.html", gate_page(found, *sides))
-            outputs.write({tonight / "gate.html": page, tonight / "junit.xml": junit(found, strict)})
+            outputs.write("gate", {tonight / "gate.html": page, tonight / "junit.xml": junit(found, strict)})
         _publish(history, folder)
         if _bring_up_to_date(history, nights):
             _publish(history, folder)
@@ -94,7 +94,7 @@ def run_night(
 def _publish(history: History, folder: Path) -> None:
     files.write(folder / "history.json", files.as_json(history.model_dump()))
     page = trend_page(history, lambda path: (folder / path).exists())
-    outputs.write({folder / "index.html": page_for(folder / "index.html", page)})
+    outputs.write("trend", {folder / "index.html": page_for(folder / "index.html", page)})
 
 
 def _run(history: History, tonight: Path, suite: Suite, limits: Limits, accept: bool) -> Gate | None:

@@ -139,7 +139,7 @@ def write_plot(campaigns: Mapping[str, Campaign], asked: Plotting, out: Path) ->
     notes += filter(None, _notes(found, points, folders, asked))
     written = {kind: content, **drawing.tables(found)}
     paths = {ending: out if ending == kind else out.with_suffix(f".{ending}") for ending in written}
-    outputs.write({path: written[ending] for ending, path in paths.items()})
+    outputs.write("plot", {path: written[ending] for ending, path in paths.items()})
     return Drawn(found, notes, list(paths.values()))
 
 

@@ -123,7 +123,7 @@ def reproduce(
         if record
         else []
     )
-    text = (folder / products.AS_RUN).read_bytes() if (folder / products.AS_RUN).is_file() else b""
+    text = products.as_run(folder)
     out = out or new_result_path()
     found = []
     try:

@@ -166,7 +166,7 @@ def replay(
     try:
         with replayed(run, plugin, gnuradio_python) as again:
             if out is not None:
-                outputs.write({out: again.folder / pcap.NAME})
+                outputs.write("capture", {out: again.folder / pcap.NAME})
     except NoReplay as error:
         held = (
             f"Its frames are in {run.logs.folder / pcap.NAME}"

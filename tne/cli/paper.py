@@ -56,5 +56,5 @@ def paper(out: Path | None, repeat: int, duration: str | None, vary: int, jobs: 
         outputs.refuse_foreign([claims, report])
         done = evaluate(folder, repeat, duration, vary, run)
     page = article(done, command)
-    outputs.write({claims: files.as_json(done.as_data()), report: page.render().encode()})
+    outputs.write("paper", {claims: files.as_json(done.as_data()), report: page.render().encode()})
     click.echo("\n".join([*map(click.wrap_text, page.findings), f"Report: {report}"]))

@@ -84,6 +84,19 @@ def _pairs(old: Any, new: Any, ignored: Collection[str], key: str = "") -> Itera
         yield key.removeprefix(".totals").removeprefix("."), old, new
 
 
+def _was_written_like(path: Path, twin: Path) -> bool:
+    """Say whether a file is unchanged since tne wrote it, at one time with the files that its twin was written with."""
+    old = outputs.as_written(path)
+    new = outputs.as_written(twin)
+    if old is None or new is None or old.kind != new.kind:
+        return False
+    together = (
+        name for name, entries in outputs.ledger(twin.parent).items() if entries[-1].output == new.output
+    )
+    listed = outputs.ledger(path.parent)
+    return all(listed[name][-1].output == old.output for name in together if name in listed)
+
+
 @dataclass(frozen=True)
 class Check:
     """It enters what it finds in `found`. The wording of notes counts only if the same code wrote both."""
@@ -120,6 +133,7 @@ class Check:
             or len(cases) != len(new["topologies"])
         ):
             self.found.unchecked.append(f"{path} lists other runs or cases than campaign.json does.")
+        self._record("the result", {"command": old.get("command")}, new)
         for name in (name for name in again if name in runs and name not in self.lacking):
             self._record(name, runs[name], again[name])
             if runs[name].get("digest") != again[name]["digest"] and name not in self.found.other_events:
@@ -148,11 +162,13 @@ class Check:
         """Check files of one folder against their twins in another.
 
         A page has wall times, and a picture depends on the library that drew it. One that differs from its twin is
-        therefore taken to show the tables beside it, if it is as tne wrote it.
+        therefore taken to show the tables beside it, if tne wrote it together with them and it is unchanged.
         """
         for path in paths:
             twin = again / path.relative_to(folder)
-            if not twin.is_file():
+            if (entry := outputs.as_written(path)) and entry.kind == "gate":
+                self.found.notes.append(f"{path} holds this result against another, and is left out.")
+            elif not twin.is_file():
                 self.found.unchecked.append(
                     f"{path} is no part of what was made again. Move it out of the folder."
                 )
@@ -160,9 +176,9 @@ class Check:
                 self._summary(path, twin)
             elif path.suffix in (".csv", ".tex"):
                 self.found.other_tables += [str(path)] * (not self._is_same_table(path, twin))
-            elif not outputs.is_latest(path) and path.read_bytes() != twin.read_bytes():
+            elif not _was_written_like(path, twin) and path.read_bytes() != twin.read_bytes():
                 self.found.unchecked.append(
-                    f"{path} has changed since tne wrote it, or is from an earlier release. Move it out of the folder."
+                    f"{path} is not as tne wrote it with the rest, or is from an earlier release. Move it out of the folder."
                 )
 
 

@@ -51,6 +51,13 @@ def products_of(folder: Path, record: ExperimentRecord) -> list[Path]:
     return found
 
 
+def as_run(folder: Path) -> bytes:
+    """Give the copy of the experiment's file, or nothing if that is gone or is known to have been edited."""
+    path = folder / AS_RUN
+    is_edited = AS_RUN in outputs.ledger(folder) and not outputs.as_written(path)
+    return path.read_bytes() if path.is_file() and not is_edited else b""
+
+
 @contextmanager
 def claim(folder: Path, record: ExperimentRecord, text: bytes) -> Iterator[None]:
     """Hold an experiment's folder, and remove the earlier products, which would pass for those of this `text`."""
@@ -73,7 +80,7 @@ def claim(folder: Path, record: ExperimentRecord, text: bytes) -> Iterator[None]
             outputs.refuse_foreign([folder / AS_RUN, folder / "index.html"])
         outputs.remove(list(dict.fromkeys([*earlier, *[folder / AS_RUN] * (not is_same)])))
         files.write(folder / RECORD, files.as_json(record.model_dump(mode="json", exclude_none=True)))
-        outputs.write({folder / AS_RUN: text})
+        outputs.write("experiment", {folder / AS_RUN: text})
         yield
 
 
@@ -138,7 +145,7 @@ def publish(folder: Path, record: ExperimentRecord) -> tuple[list[str], list[str
     lead = f"It has {runs:,} complete runs, and its intervals are 95%. This folder is enough to reproduce it."
     kept = [section for section in sections if section.pictures or section.tables]
     article = Article(record.title, [lead], kept, record.command, [*faults, *extra], BAD if faults else "")
-    outputs.write({folder / "index.html": article.render().encode()})
+    outputs.write("experiment", {folder / "index.html": article.render().encode()})
     return [*said, *extra], faults
 
 

@@ -37,7 +37,7 @@ def _new_key(path: Path) -> str:
     with TemporaryDirectory() as scratch:
         key = Path(scratch, path.name)
         subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-C", "tne", "-f", key], check=True)
-        outputs.write({path.with_name(made.name): made for made in Path(scratch).iterdir()})
+        outputs.write("testbed", {path.with_name(made.name): made for made in Path(scratch).iterdir()})
     path.chmod(0o600)
     return path.with_name(path.name + ".pub").read_text()
 
@@ -78,7 +78,7 @@ def _start(sshd: str, home: Path, port: int, entry: Sequence[str]) -> subprocess
     if entry:
         asked = ["/bin/sh", "-c", 'eval "${SSH_ORIGINAL_COMMAND:-exec $SHELL}"']
         lines.append(f"ForceCommand exec {shlex.join([*entry, *asked])}")
-    outputs.write({home / "sshd_config": ("\n".join(lines) + "\n").encode()})
+    outputs.write("testbed", {home / "sshd_config": ("\n".join(lines) + "\n").encode()})
     with (home / "sshd.log").open("wb") as log:
         command = [sshd, "-D", "-e", "-f", str(home / "sshd_config")]
         return subprocess.Popen(
@@ -168,7 +168,7 @@ def rehearsal(
         for number, home in enumerate(homes, 1):
             home.mkdir(mode=0o700, exist_ok=True)
             host_key = _new_key(home / "host_key")
-            outputs.write({home / "authorized_keys": _new_key(home / "user_key").encode()})
+            outputs.write("testbed", {home / "authorized_keys": _new_key(home / "user_key").encode()})
             port = _serve(sshd, home, entry, stack)
             known.append(f"[127.0.0.1]:{port} {host_key}")
             config.append(f"Host radio{number}\n  Port {port}\n  IdentityFile {_quoted(home / 'user_key')}\n")
@@ -181,5 +181,5 @@ def rehearsal(
             # It comes last, as its presence says that all is ready.
             "testbed.yaml": "ssh_config: ssh_config\n" + describe(listed),
         }
-        outputs.write({folder / name: text.encode() for name, text in texts.items()})
+        outputs.write("testbed", {folder / name: text.encode() for name, text in texts.items()})
         yield folder / "testbed.yaml"

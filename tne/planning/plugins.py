@@ -4,6 +4,7 @@ import inspect
 import os
 import re
 import sys
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
@@ -131,6 +132,11 @@ def _load(path: Path) -> Plugin:
         )
     settings = {key: about for _, kind in classes for key, about in _declared(path, kind).items()}
     source = source._replace(reads=outside_reads({"": source}))
+    for name, digest in source.reads.items():
+        if name.endswith(".py") and plugin_reads.hash_now(name) != digest:
+            warnings.warn(
+                f"{name} has changed, but this Python keeps what it imported. Start it again.", stacklevel=1
+            )
     return Plugin(path, source, [(key, kind.name) for key, kind in classes], settings)
 
 

@@ -99,7 +99,7 @@ def check(folder: Path, plan: Plan, command: str) -> tuple[CampaignRecord, Plan]
     if plan.cases[0].plugins:
         _refuse_changed_files(folder)
     record, plan = grown(folder, plan, command)
-    outputs.refuse_foreign(published(folder))
+    outputs.refuse_foreign(published(folder), "result")
     outputs.refuse_foreign(_new_inputs(folder, plan))
     return record, plan
 

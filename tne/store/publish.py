@@ -27,7 +27,7 @@ def publish(result: Campaign) -> None:
     page = result.folder / "report.html"
     contents[page] = page_for(page, render(result))
     contents[result.folder / "summary.json"] = files.as_json(summary)
-    outputs.write(contents)
+    outputs.write("result", contents)
 
 
 def _drop_unfinished(result: Campaign) -> Campaign:
@@ -44,7 +44,7 @@ def _drop_unfinished(result: Campaign) -> Campaign:
 def rebuild(folder: Path, drop_unfinished: bool = False) -> Campaign:
     """Measure every run again from its logs."""
     stored.read_campaign(folder)
-    outputs.refuse_foreign(published(folder))
+    outputs.refuse_foreign(published(folder), "result")
     with locked(folder):
         result = campaign.read(folder, from_logs)
         # summary.json may hold the last figures of a run whose logs were deleted.

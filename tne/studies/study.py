@@ -52,7 +52,7 @@ def store(study: Study, folder: Path) -> None:
     contents = {f"{study.data['study']}.json": files.as_json(study.data)}
     contents["report.html"] = study.article.render().encode()
     contents |= {name: text.encode() for name, text in study.files.items()}
-    outputs.write({folder / name: content for name, content in contents.items()})
+    outputs.write("study", {folder / name: content for name, content in contents.items()})
 
 
 def adopt_calibration(study: Study) -> None:

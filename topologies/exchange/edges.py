@@ -86,7 +86,9 @@ def _measure(edges: Sequence[Edge], draft: Draft) -> tuple[str, str] | None:
         )
     for name in (name for name in names if name != best and columns.plain(name) not in _STATES):
         if name in kinds:
-            draft.notes.append(f"Left out: {shown(name)}, as {shown(best)} says how well each link works.")
+            draft.notes.append(
+                f"Left out: {shown(name)}, as {shown(best)} says how well each link works. --values chooses."
+            )
         elif columns.link_key(name) is None:
             unused.leave_out(
                 name, (edge.data.get(name, "") for edge in edges), draft, edges[0].line, of_links=True

@@ -20,6 +20,8 @@ LINK_KEYS = (
     "offset_hz",
 )
 LEFT_OUT = "-"
+_IN_SI_UNITS = ("time", "start", "end", "duration", "x", "y", "z")
+_OTHER_UNIT = re.compile(r"[\W_](ms|us|µs|ns|minutes|hours|km|cm|mm|ft|feet|miles)\W*$")
 ADVICE = (
     " To say what a column is, add --column NAME=ROLE or, if the table has no header, --header ROLE,ROLE,... with "
     f"{LEFT_OUT} for a column to leave out. The roles are {', '.join(_OF_LINKS)} for links, and {', '.join(_OF_PLACES)} "
@@ -57,6 +59,11 @@ class Roles:
     def take(self, name: str) -> str:
         """Give a column's role, or else its own name. A share stays in percent if its name says that it is."""
         role = self.waiting.pop(_folded(name), name)
+        if role != name and role in _IN_SI_UNITS and (unit := _OTHER_UNIT.search(name.casefold())):
+            raise BadInput(
+                f"--column {shown(name)}: its name says {unit[1]}, and {role} is in seconds or metres. "
+                "Convert the column, and rename it."
+            )
         is_percent = role in (DELIVERY, DROPS) and re.search("%|pct|percent", name.casefold())
         return f"{role} %" if is_percent else role
 

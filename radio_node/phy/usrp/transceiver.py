@@ -136,7 +136,7 @@ class Transceiver:
                 )
             else:
                 raise RadioFault(
-                    f"host overload: it lags more than {_MOST_WAIT_S:g} s behind the samples of the USRP {self._setup.name}. "
+                    f"host overload: it lags more than {_MOST_WAIT_S:g} s behind the USRP {self._setup.name}. "
                     "Lower radio.sample_rate_ksps, or end other work on this host."
                 )
 

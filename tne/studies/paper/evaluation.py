@@ -85,7 +85,7 @@ def _vary(
     paths: dict[bool, list[str]] = {False: [], True: []}
     for name, scenario in (item for guess in guesses for item in guess.scenarios.items()):
         path = folder / f"{scenario.name}.yaml"
-        outputs.write({path: as_yaml(scenario).encode()})
+        outputs.write("paper", {path: as_yaml(scenario).encode()})
         paths[name == "butterfly"].append(str(path))
     groups: dict[str, list[Group]] = {}
     for plan, part in zip(
