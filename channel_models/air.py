@@ -16,6 +16,7 @@ from radio_node.settings import NodeSettings
 from radio_node.transport.source import NEVER
 from topologies.dynamics import occupancy
 from topologies.dynamics.occupancy import Edges
+from topologies.dynamics.playback import Playback
 from topologies.dynamics.sites import Emitter, emitters_of
 from topologies.dynamics.world import World
 from topologies.model.scenario import TIMETABLED
@@ -54,7 +55,7 @@ class Batch:
 
 
 class Interferer(NamedTuple):
-    """A primary user or jammer on one channel: noise that starts and stops at these times in turn."""
+    """A primary user or jammer on one channel: noise or a recording, which starts and stops at these times in turn."""
 
     edges_us: list[int]
     emitter: Emitter
@@ -79,8 +80,8 @@ class Antenna:
         self.reach: dict[int, tuple[Reach, list[Antenna]]] = {}
         self.interferers: list[list[Interferer]] = [[] for _ in range(channels)]
 
-    def interference(self, from_us: int, to_us: int) -> Iterator[tuple[int, int, float]]:
-        """Give the start, end and power of each burst on its channel, cut to this stretch."""
+    def interference(self, from_us: int, to_us: int) -> Iterator[tuple[int, int, float, Playback | None]]:
+        """Give the start, end, power and any recording of each burst on its channel, cut to this stretch."""
         for edges_us, emitter in self.interferers[self.channel]:
             for at in range(bisect_right(edges_us, from_us) // 2 * 2, bisect_left(edges_us, to_us), 2):
                 first_us = max(from_us, edges_us[at])
@@ -89,6 +90,7 @@ class Antenna:
                     first_us,
                     last_us,
                     emitter.received_mw(self.node, self.channel, (first_us + last_us) / 2),
+                    emitter.playback,
                 )
 
     def occupant(self, from_us: int, to_us: int) -> int:

@@ -16,7 +16,7 @@ from channel_models.air import Air, Antenna, Reception
 from channel_models.propagation import Path, Transmission
 from radio_node.loading import Plugins
 from radio_node.phy.measuring import Samples, sensed_dbm
-from radio_node.phy.waveform import FFT_LENGTH, LEAD_US, OCCUPIED_CARRIERS, TAIL_US
+from radio_node.phy.waveform import FFT_LENGTH, LEAD_US, OCCUPIED_CARRIERS, SAMPLE_RATE, TAIL_US
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
 from topologies.dynamics.world import World
@@ -68,10 +68,15 @@ class Mesh(Air):
 
     def _heard(self, antenna: Antenna, from_us: int, to_us: int, noise_mw: float) -> Samples:
         total = noise(self._rngs[antenna.node], to_us - from_us, noise_mw)
-        for first_us, last_us, power_mw in antenna.interference(from_us, to_us):
-            total[first_us - from_us : last_us - from_us] += noise(
-                self._rngs[antenna.node], last_us - first_us, power_mw
-            )
+        for first_us, last_us, power_mw, playback in antenna.interference(from_us, to_us):
+            if playback:
+                played = playback.samples(SAMPLE_RATE)
+                arriving = played[np.arange(first_us, last_us) % len(played)] * np.float32(
+                    math.sqrt(power_mw)
+                )
+            else:
+                arriving = noise(self._rngs[antenna.node], last_us - first_us, power_mw)
+            total[first_us - from_us : last_us - from_us] += arriving
         for sent, path in self._signals(antenna, from_us - _RINGING_US):
             for echo, (delay_us, _) in enumerate(path.echoes):
                 first_us = max(from_us, antenna.deaf_until_us, sent.start_us + delay_us)

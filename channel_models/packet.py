@@ -1,9 +1,11 @@
 """The packet channel: whether a frame survives follows from its SINR, stretch by stretch."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from random import Random
+
+import numpy as np
 
 from channel_models.air import Air, Antenna, Batch, Reception
 from channel_models.faint import FAINT_DB, MOST_FOLLOWED, Faint
@@ -32,6 +34,7 @@ class PacketChannel(Air):
         self._sensed_samples = SENSED_CARRIERS * settings.sensing_symbols
         self._detectors = {node: stream(self._seed, "sensing", node) for node in self._antennas}
         self._preamble_us = PREAMBLE_US * settings.sample_us
+        self._symbol_us = SYMBOL_US * settings.sample_us
         self._certain_mw = CERTAIN * self._noise_mw
         self._near_links: dict[tuple[int, int], set[int]] = {}
         self._rngs = {node: stream(self._seed, "reception", node) for node in self._antennas}
@@ -51,7 +54,12 @@ class PacketChannel(Air):
                 frames_mw += sent.power_mw * path.gain(to_us) * overlap_us / self._sensing_us
         total_mw = noise_mw + frames_mw * OCCUPIED_CARRIERS / SENSED_CARRIERS
         if antenna.interferers[antenna.channel]:
-            for first_us, last_us, power_mw in antenna.interference(from_us, to_us):
+            for first_us, last_us, power_mw, playback in antenna.interference(from_us, to_us):
+                if playback and first_us < last_us:
+                    # Like a frame, and unlike noise, it fills only the occupied band.
+                    power_mw *= (
+                        float(playback.mean_power(first_us, last_us)) * OCCUPIED_CARRIERS / SENSED_CARRIERS
+                    )
                 total_mw += power_mw * (last_us - first_us) / self._sensing_us
         spread = self._detectors[node].gammavariate(self._sensed_samples, 1 / self._sensed_samples)
         reading_dbm = 10 * math.log10(total_mw * spread)
@@ -135,6 +143,16 @@ class PacketChannel(Air):
             path.fades or self._faint or antenna.interferers[channel]
         )
 
+    def _bursts(self, antenna: Antenna, from_us: int, to_us: int) -> Iterator[tuple[int, int, float]]:
+        """Give the start, end and power of what disturbs a frame. A recording has a power for each symbol's time."""
+        for first_us, last_us, power_mw, playback in antenna.interference(from_us, to_us):
+            if playback:
+                edges_us = np.append(np.arange(first_us, last_us, self._symbol_us), last_us)
+                powers_mw = power_mw * playback.mean_power(edges_us[:-1], edges_us[1:])
+                yield from zip(edges_us[:-1].tolist(), edges_us[1:].tolist(), powers_mw.tolist(), strict=True)
+            else:
+                yield first_us, last_us, power_mw
+
     def _chances(
         self,
         sent: Transmission,
@@ -149,7 +167,7 @@ class PacketChannel(Air):
         channel = sent.channel
         size = len(sent.content)
         errors = self._errors
-        bursts = list(antenna.interference(start_us, end_us)) if antenna.interferers[channel] else ()
+        bursts = list(self._bursts(antenna, start_us, end_us)) if antenna.interferers[channel] else ()
         if not others and not bursts and not path.fades:
             signal_mw = sent.power_mw * path.mean_gain
             header = errors.header(signal_mw / noise_mw)

@@ -17,6 +17,7 @@ _LEVELS_DB = np.arange(-200, 401) / 10
 # Frames at which a fading link is looked at, spread over the run, and the most looks at each.
 _MOST_FRAMES = 4000
 _MOST_LOOKS = 16
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
 class Success:
@@ -31,7 +32,10 @@ class Success:
         self._frame_us = frame_us
         self._table = np.array([errors.frame(snr_db, frame_bytes) for snr_db in _LEVELS_DB])
         self._noise = noise
-        self._moments_us = (np.arange(_MOST_FRAMES) + 0.5) * world.duration_us / _MOST_FRAMES
+        # Evenly spaced moments could meet a recording at the same point of every repeat.
+        slots = np.arange(_MOST_FRAMES)
+        within = slots * _GOLDEN_RATIO % 1 if world.scenario.recordings else 0.5
+        self._moments_us = (slots + within) * world.duration_us / _MOST_FRAMES
         self._is_open = np.zeros(_MOST_FRAMES, dtype=bool)
 
     @property

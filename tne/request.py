@@ -8,6 +8,8 @@ from tne.errors import InputError
 PROFILES = ("fast", "paper")
 CHANNELS = ("packet", "mesh", "rf")
 MOST_SEED = 10**15
+# How a line starts that says whom a request waits for.
+WAITING = "Waiting for "
 # These say what is run. The other fields say only where, and so are no part of the command that repeats it.
 _REPEATED = ("topology", "repeat", "seed", "duration", "profile", "channel", "testbed", "plugin", "capture")
 
@@ -33,6 +35,7 @@ class Request:
     jobs: int | None = None
     scheduler: str | None = None
     gnuradio_python: str | None = None
+    wait: bool = False
 
     def __post_init__(self) -> None:
         faults = {

@@ -41,6 +41,7 @@ def run(
     out: _Name | None = None,
     pcap: bool = False,
     redraw: bool = False,
+    wait: bool = False,
 ) -> Results:
     """Run a campaign, write its report, and return its tables.
 
@@ -64,6 +65,7 @@ def run(
             capture=_text(capture),
             pcap=bool(pcap),
             redraw=bool(redraw),
+            wait=bool(wait),
             realtime=bool(realtime),
             jobs=None if jobs is None else whole("jobs", jobs),
             scheduler=_text(scheduler),

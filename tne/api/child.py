@@ -9,9 +9,13 @@ import subprocess
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from tempfile import TemporaryFile
-from typing import Any
+from threading import Thread
+from typing import IO, Any
 
 from tne.errors import InputError, RunError
+from tne.request import WAITING
+
+_LAST_WORDS_S = 5
 
 
 def path_of(argument: str, value: object) -> str:
@@ -51,17 +55,28 @@ def call(command: str, options: Sequence[tuple[str, Any]], arguments: Sequence[s
 def _run(words: Sequence[str]) -> tuple[int, str, str]:
     """Give a command's exit status, and what it wrote to its two streams."""
     line = [sys.executable, "-P", "-m", "tne", *words]
-    with (
-        TemporaryFile() as out,
-        TemporaryFile() as err,
-        subprocess.Popen(line, stdin=subprocess.DEVNULL, stdout=out, stderr=err) as child,
-    ):
+    said: list[str] = []
+    with TemporaryFile() as out:
+        child = subprocess.Popen(line, stdin=subprocess.DEVNULL, stdout=out, stderr=subprocess.PIPE)
+        listener = Thread(target=_listen, args=(child.stderr, said), daemon=True)
+        listener.start()
         try:
             status = child.wait()
         except BaseException:
             child.terminate()
             child.wait()
             raise
+        # A process that the command started may hold the stream for longer.
+        listener.join(_LAST_WORDS_S)
         out.seek(0)
-        err.seek(0)
-        return status, out.read().decode(errors="replace"), err.read().decode(errors="replace")
+        return status, out.read().decode(errors="replace"), "".join(said)
+
+
+def _listen(errors: IO[bytes], said: list[str]) -> None:
+    """Keep a command's standard error, but pass on at once whom it waits for."""
+    with errors:
+        for line in (raw.decode(errors="replace") for raw in errors):
+            if line.startswith(WAITING):
+                print(line, end="", file=sys.stderr, flush=True)
+            else:
+                said.append(line)

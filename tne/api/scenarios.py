@@ -38,16 +38,17 @@ def _plain(value: Any) -> Any:
 
 
 def _as_text(scenario: Any) -> str:
-    """A flow's `file` is taken to be relative to the working folder."""
+    """A flow's `file` and an occupant's `recording` are taken to be relative to the working folder."""
     try:
         data = json.loads(
             json.dumps(scenario if isinstance(scenario, Mapping) else _of_graph(scenario), default=_plain)
         )
     except (TypeError, ValueError, RecursionError) as error:
         raise InputError(f"topology: it is not a scenario: {error}.") from error
-    for flow in several(data.get("flows", ())):
-        if isinstance(flow, dict) and isinstance(flow.get("file"), str):
-            flow["file"] = str(Path(flow["file"]).absolute())
+    for part, key in (("flows", "file"), ("primary_users", "recording"), ("jammers", "recording")):
+        for entry in several(data.get(part, ())):
+            if isinstance(entry, dict) and isinstance(entry.get(key), str):
+                entry[key] = str(Path(entry[key]).absolute())
     return json.dumps(data, indent=1)
 
 

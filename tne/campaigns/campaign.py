@@ -86,21 +86,25 @@ def runner_for(
     scheduler: str | None = None,
     python: str | None = None,
     view: View | None = None,
+    wait: bool = False,
 ) -> Iterator[Runner]:
-    """Hold the cluster or the hosts, if there are any. With a `view`, runs keep to the wall clock."""
+    """Hold the cluster or the hosts, if there are any. With a `view`, runs keep to the wall clock.
+
+    With `wait`, it queues for hosts that someone else holds.
+    """
     if scheduler is not None:
         from tne.campaigns.dask_cluster import Cluster
 
         with Cluster(scheduler) as cluster:
             yield cluster.run_all
     else:
-        with _backend_for(plan, testbed, python, view) as backend:
+        with _backend_for(plan, testbed, python, view, wait) as backend:
             yield partial(run_all, jobs=jobs or available_cores(), backend=backend)
 
 
 @contextmanager
 def _backend_for(
-    plan: Plan, testbed: "Testbed | None", python: str | None, view: View | None
+    plan: Plan, testbed: "Testbed | None", python: str | None, view: View | None, wait: bool
 ) -> Iterator[Backend]:
     """`python` is the user's choice of one that has GNU Radio."""
     channel = plan.cases[0].channel
@@ -115,7 +119,7 @@ def _backend_for(
         from tne.rf.radios import RadioBackend
 
         spare = {host: host for case in plan.cases for host in hosts_for(testbed, case)}
-        with executor_for(testbed, placement | {"the emitters": spare})[0] as hosts:
+        with executor_for(testbed, placement | {"the emitters": spare}, wait)[0] as hosts:
             yield RadioBackend(hosts, testbed, view)
         return
     if view:
@@ -126,7 +130,7 @@ def _backend_for(
             from tne.hosts.connections import SshHosts
             from tne.hosts.ssh_executor import SshExecutor
 
-            executor = held.enter_context(SshExecutor(SshHosts(testbed, channel == "mesh"), placement))
+            executor = held.enter_context(SshExecutor(SshHosts(testbed, channel == "mesh"), placement, wait))
         elif channel == "mesh":
             from tne.hosts.subprocesses import SubprocessExecutor, gnuradio_python
 

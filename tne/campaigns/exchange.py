@@ -22,6 +22,7 @@ from topologies.exchange.formats import export_network, import_network
 from topologies.exchange.measures import Radio
 from topologies.exchange.outcome import Outcome
 from topologies.exchange.roles import Roles
+from topologies.files.recording_file import with_names
 from topologies.files.scenario_file import Loaded
 from topologies.files.text import MOST_BYTES, read_text
 from topologies.files.writing import as_yaml
@@ -144,18 +145,21 @@ def import_spectrum(
     users, notes = spectrum.primary_users(
         read_text(source), str(source), chosen, threshold_db, floor_db, settings["radio.noise_dbm"]
     )
+
+    def from_out(name: str) -> str:
+        return os.path.relpath(Path(topology).parent / name, out.parent)
+
+    scenario = with_names(loaded.scenario, from_out)
     flows = tuple(
-        flow.model_copy(update={"file": os.path.relpath(Path(topology).parent / flow.file, out.parent)})
-        if flow.file
-        else flow
-        for flow in loaded.scenario.flows
+        flow.model_copy(update={"file": from_out(flow.file)}) if flow.file else flow
+        for flow in scenario.flows
     )
-    added = (*loaded.scenario.primary_users, *map(Occupant.model_validate, users))
+    added = (*scenario.primary_users, *map(Occupant.model_validate, users))
     if out.exists() and out.samefile(source):
         raise BadInput(f"{out}: is the file to import. Name another --out.")
     _write(
         out,
-        _as_file(loaded.scenario.model_copy(update={"primary_users": added, "flows": flows}), notes, out),
+        _as_file(scenario.model_copy(update={"primary_users": added, "flows": flows}), notes, out),
         force,
     )
     return notes

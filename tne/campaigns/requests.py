@@ -106,7 +106,9 @@ def run_request(request: Request, plan: Plan, out: Path | None, progress: "Progr
     testbed = _testbed(request.testbed) if request.testbed else None
     view = progress if request.keeps_wall_clock else None
     with (
-        runner_for(plan, request.jobs, testbed, request.scheduler, request.gnuradio_python, view) as runner,
+        runner_for(
+            plan, request.jobs, testbed, request.scheduler, request.gnuradio_python, view, request.wait
+        ) as runner,
         progress,
         result_folder(out) as folder,
     ):

@@ -15,6 +15,7 @@ from tne.engine.event_loop import EventLoop
 from tne.engine.executors import LocalNodes
 from tne.engine.figures import plugin_figures
 from tne.planning.plan import Run
+from tne.planning.recordings import about_recordings
 from tne.store.bound import bound_of
 from tne.store.growth import record_of
 from tne.store.logs import LogWriter
@@ -67,6 +68,7 @@ class Simulation:
             "status": "complete",
             "digest": writer.digest(),
             "wall_s": wall_s,
+            "notes": list(about_recordings(run.case)),
         }
         group.add(
             entry, logs, measured, plugin_figures(run.case.plugins, logs, measured["figures"]["totals"])

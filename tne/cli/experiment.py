@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tne.cli.options import debug_option, gnuradio_option, jobs_option, json_option, plugin_option
+from tne.cli.options import (
+    debug_option,
+    gnuradio_option,
+    jobs_option,
+    json_option,
+    plugin_option,
+    wait_option,
+)
 from tne.cli.request import run_with_progress, warn
 from tne.errors import RunError
 from tne.request import Request
@@ -36,6 +43,7 @@ _quiet_option = click.option("--quiet", is_flag=True, help="Show no progress.")
 @click.option("--duration", metavar="SECONDS", help="In place of each campaign's own, for a trial.")
 @plugin_option
 @click.option("--testbed", metavar="FILE", type=click.Path(), help="Run each node on its own host, over SSH.")
+@wait_option(False)
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 @jobs_option
 @gnuradio_option

@@ -200,7 +200,7 @@ def _without_unfit_cases(request: Request) -> tuple[Request, list[str]]:
     help=f"Add runs to an undecided case, up to this many.  [default: {_MOST_REPEATS}, or --repeat if that is given]",
 )
 @_gate_options
-@campaign_options((*BUILT_IN, *SUITE), repeat=5, channel="mesh")
+@campaign_options((*BUILT_IN, *SUITE), repeat=5, channel="mesh", wait=True)
 def nightly(
     history: Path,
     accept: bool,

@@ -1,7 +1,9 @@
 """Options that several commands have."""
 
 import math
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -26,6 +28,15 @@ plugin_option = click.option(
     type=click.Path(path_type=Path),
     help="A Python file, or a folder with a plugin.py, with policies, MACs or figures. May be repeated.",
 )
+
+
+def wait_option(default: bool) -> Callable[[Any], Any]:
+    return click.option(
+        "--wait/--no-wait",
+        default=default,
+        show_default=True,
+        help="Queue for a testbed's hosts if someone else holds them.",
+    )
 
 
 def a_number(context: click.Context, option: click.Parameter, value: float | None) -> float | None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tne.cli.options import debug_option, gnuradio_option, jobs_option, plugin_option
+from tne.cli.options import debug_option, gnuradio_option, jobs_option, plugin_option, wait_option
 from tne.request import CHANNELS, MOST_SEED, PROFILES, Request
 
 if TYPE_CHECKING:
@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from tne.planning.plan import Plan
 
 
-def campaign_options(topologies: tuple[str, ...], repeat: int, channel: str) -> Callable[[Any], Any]:
+def campaign_options(
+    topologies: tuple[str, ...], repeat: int, channel: str, wait: bool = False
+) -> Callable[[Any], Any]:
     """The arguments are the defaults. With no `topologies`, that option is required."""
     names = (
         "line, ring, grid, butterfly, line:N, ring:N, grid:RxC, random:N, clique:N, star:N or a scenario file. "
@@ -61,6 +63,7 @@ def campaign_options(topologies: tuple[str, ...], repeat: int, channel: str) -> 
             type=click.Path(),
             help="Run each node on its own host, over SSH.",
         ),
+        wait_option(wait),
         click.option(
             "--set",
             metavar="KEY=VALUE",

@@ -23,11 +23,13 @@ from tne.planning.plan import Run
 from tne.planning.plugins import LOADING_S, restrained
 from tne.planning.provenance import provenance
 from tne.planning.recipe import AS_IT_STANDS
+from tne.planning.recordings import about_recordings
 from tne.store import files, outputs, pcap
 from tne.store.bound import bound_of
 from tne.store.logs import LogWriter
 from tne.store.metrics import cache, from_logs
 from tne.store.spectrum import write_spectrum
+from topologies.files.recording_file import with_names
 
 # With Python's 700, a large network spends a fifth of its time looking for cycles that it does not make.
 _NEW_OBJECTS_PER_COLLECTION = 20_000
@@ -63,6 +65,7 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
             wall_s = time.perf_counter() - started
             if generators and generators != _global_generators():
                 metadata.notes.append(_UNSEEDED)
+            metadata.notes += about_recordings(run.case)
             write_spectrum(writer, logs.world, metadata.air, metadata.played)
         if has_detail:
             pcap.write(logs)
@@ -127,7 +130,7 @@ def _failure(run: Run, reason: str) -> RunRecord:
 def _begin(run: Run, runs_folder: Path) -> Path:
     partial = files.partial_path(runs_folder / run.name)
     partial.mkdir()
-    scenario = run.case.scenario.as_data()
+    scenario = with_names(run.case.scenario, "../../inputs/{}".format).as_data()
     scenario["settings"] |= AS_IT_STANDS
     for flow in scenario["flows"]:
         if "file" in flow:

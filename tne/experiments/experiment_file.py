@@ -9,10 +9,11 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from tne.campaigns.plots import Plotting
-from tne.planning.option_text import as_sweep, as_text
+from tne.planning.option_text import as_sweep, as_text, swept_values
 from tne.request import MOST_SEED, Request
 from topologies.errors import BadInput, shown, suggestion
 from topologies.files.document import Document, parse
+from topologies.files.recording_file import renamed
 from topologies.files.scenario_file import Loaded, from_document, settings_in
 from topologies.files.text import read_text
 from topologies.files.validation import validate
@@ -100,6 +101,17 @@ def _request(campaign: _Campaign, document: Document, name: str, scenarios: Iter
 
     part = Document(document.source, document.root["campaigns"][name])
     settings, sweeps = (settings_in(part, getattr(campaign, key), key)[0] for key in ("set", "sweep"))
+
+    def beside(recording: str) -> str:
+        return str(Path(document.source).parent / recording)
+
+    def each_beside(names: str) -> str:
+        return ";".join(renamed("recording", [name.strip() for name in swept_values(names)], beside))
+
+    settings = renamed("", settings, beside)
+    sweeps = {
+        key: renamed(key, own, each_beside if isinstance(own, str) else beside) for key, own in sweeps.items()
+    }
     return Request(
         **campaign.model_dump(exclude={"topology", "set", "sweep"}),
         topology=tuple(map(found, campaign.topology)),

@@ -84,6 +84,8 @@ def replayed(
         raise NoReplay(
             "the files that its flows sent are in inputs/ of its result folder, which is not around it"
         )
+    if not all((run.logs.folder / o.recording).exists() for o in run.logs.scenario.occupants if o.recording):
+        raise NoReplay("its recordings are in inputs/ of its result folder, which is not around it")
     loaded = load_all(plugins)
     request = [Given("run.pcap", True, "tne replay")]
     # A central MAC's plan depends on the length of the run.

@@ -1,11 +1,8 @@
 """A campaign's hold on its hosts: deploy, lock, run, collect, and leave nothing behind."""
 
-import getpass
 import secrets
-import socket
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,10 +12,11 @@ from tne.hosts.link import AgentLink, close_all
 from tne.hosts.remote_nodes import RemoteNodes
 from tne.hosts.remote_run import RemoteRun, Spares
 from tne.hosts.subprocesses import INSTALL
+from tne.hosts.turns import Holder, Turn
+from tne.hosts.turns import held_by as held_by
 from tne.planning.plan import Run
 from tne.store.logs import LogWriter
 from topologies.errors import BadInput
-from topologies.model.scenario import printable
 
 
 class SshExecutor:
@@ -26,21 +24,20 @@ class SshExecutor:
 
     is_exclusive = True
 
-    def __init__(self, hosts: SshHosts, placement: Mapping[str, dict[int, int]]) -> None:
-        """`placement` has each node's host, by the label of its case."""
+    def __init__(self, hosts: SshHosts, placement: Mapping[str, dict[int, int]], wait: bool = False) -> None:
+        """`placement` has each node's host, by the label of its case. With `wait`, it queues for hosts in use."""
+        self._wait = wait
         self._hosts = hosts
         self._placement = placement
         self._token = secrets.token_hex(8)
         self._keepers: dict[int, AgentLink] = {}
+        self._locked: list[int] = []
         self._spares = Spares()
 
     def __enter__(self) -> Self:
-        def reach(number: int) -> None:
-            self._keepers[number] = self._hosts.link(number)
-
         numbers = sorted({number for placement in self._placement.values() for number in placement.values()})
         try:
-            all_or_raise(on_each(numbers, reach))
+            all_or_raise(on_each(numbers, self._reach))
             if self._hosts.gnuradio:
                 self._require_gnuradio(numbers)
             self._lock(numbers)
@@ -55,6 +52,9 @@ class SshExecutor:
         close_all(self._keepers.values())
         self._hosts.close()
 
+    def _reach(self, number: int) -> None:
+        self._keepers[number] = self._hosts.link(number)
+
     def _require_gnuradio(self, numbers: list[int]) -> None:
         found = all_or_raise(
             on_each(numbers, lambda number: self._keepers[number].ask("version", of="gnuradio"))
@@ -66,17 +66,47 @@ class SshExecutor:
             )
 
     def _lock(self, numbers: list[int]) -> None:
-        """Lock the hosts in turn, so that of two who start together one gets all. Ending the keepers undoes a part."""
-        since = datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S UTC")
-        ours = {"who": f"{getpass.getuser()}@{socket.gethostname()}", "since": since, "token": self._token}
-        for number in numbers:
-            keeper = self._keepers[number]
-            holder = keeper.ask("lock", holder=ours)["holder"]
-            if holder and holder.get("token") != self._token:  # one host may carry two nodes
+        """Return once every host is locked. Ending the keepers undoes a part."""
+        turn = Turn()
+        while True:
+            others = self._others_on(numbers) if self._wait else {}
+            if any(map(turn.comes_after, others.values())):
+                self._let_go()
+            else:
+                others |= self._take([number for number in numbers if number not in others], turn)
+            if not others:
+                return
+            holders = {self._keepers[number].name: holder for number, holder in others.items()}
+            if not self._wait:
+                name, holder = holders.popitem()
                 raise HostError(
-                    f"{keeper.name}: {held_by(holder)}. Wait for that run, or ask for it to be stopped."
+                    f"{name}: {held_by(holder)}. Add --wait to queue for it, or ask for that run to be stopped."
                 )
-            keeper.ask("register", token=self._token)
+            turn.wait_for(holders)
+
+    def _other_on(self, number: int, ours: Holder | None) -> Holder | None:
+        """Give whoever else holds a host. If nobody does, lock it as `ours`, unless that is None."""
+        holder = self._keepers[number].ask("lock", holder=ours)["holder"]
+        return holder if holder and holder.get("token") != self._token else None  # it may carry two nodes
+
+    def _others_on(self, numbers: list[int]) -> dict[int, Holder]:
+        return {number: holder for number in numbers if (holder := self._other_on(number, None))}
+
+    def _take(self, numbers: list[int], turn: Turn) -> dict[int, Holder]:
+        """Lock hosts in turn, so that of two who start together one gets all. Stop at one in use, and give it."""
+        for number in (number for number in numbers if number not in self._locked):
+            if holder := self._other_on(number, turn.as_holder(self._token)):
+                return {number: holder}
+            self._locked.append(number)
+            self._keepers[number].ask("register", token=self._token)
+        return {}
+
+    def _let_go(self) -> None:
+        """Unlock every host, by replacing its keeper. A lock's file keeps the old token, which must not pass for ours."""
+        close_all([self._keepers[number] for number in self._locked])
+        all_or_raise(on_each(self._locked, self._reach))
+        self._locked = []
+        self._token = secrets.token_hex(8)
 
     def remote_run(self, run: Run, spares: Spares | None = None) -> RemoteRun:
         for keeper in self._keepers.values():
@@ -87,7 +117,3 @@ class SshExecutor:
         self, run: Run, folder: Path, logs: LogWriter, hosts: list[dict[str, Any]]
     ) -> AbstractContextManager[RemoteNodes]:
         return self.remote_run(run, self._spares).nodes(run, folder, logs, hosts)
-
-
-def held_by(holder: dict[str, Any]) -> str:
-    return printable(f"in use by {holder.get('who')} since {holder.get('since')}")

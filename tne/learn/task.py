@@ -11,6 +11,7 @@ from gymnasium.vector.utils import CloudpickleWrapper
 from radio_node.agents import ChannelAgent, JammerAgent, PowerAgent
 from radio_node.parts import STRATEGY, classes_in
 from tne.errors import InputError
+from tne.planning.checks import check_recordings
 from tne.planning.plan import Case, Plan
 from topologies.errors import shown, suggestion
 from topologies.model.scenario import Occupant
@@ -97,6 +98,7 @@ def _with_agents_as_jammers(case: Case, numbers: Sequence[int]) -> Case:
         )
         return scenario.model_copy(update={"jammers": jammers})
 
+    check_recordings(changed(case.scenario))
     return replace(
         case, scenario=changed(case.scenario), recipe=replace(case.recipe, base=changed(case.recipe.base))
     )

@@ -8,6 +8,7 @@ from radio_node.transport import fragments
 from tne.planning.central import planner_of
 from tne.planning.settings import CATALOGUE, Setting, for_node
 from topologies.dynamics import occupancy
+from topologies.dynamics.playback import playback_of
 from topologies.dynamics.world import World
 from topologies.errors import BadInput, shown, suggestion
 from topologies.files.references import named_channels
@@ -59,6 +60,15 @@ def check_strategies(scenario: Scenario, of_plugins: Sequence[str]) -> None:
             f"{scenario.name}: no jammer has the strategy {shown(strategy)}. {suggestion(strategy, known)} "
             "One of your own needs --plugin."
         )
+
+
+def check_recordings(scenario: Scenario) -> None:
+    for jammer in (jammer for jammer in scenario.jammers if jammer.strategy not in TIMETABLED):
+        if (playback := playback_of(scenario, jammer)) and playback.on_share < 1:
+            raise BadInput(
+                f"{scenario.name}: {jammer.recording_name} has silences, but the strategy {shown(jammer.strategy)} "
+                "says when its jammer is on. Use a recording without them."
+            )
 
 
 def check_agents(scenario: Scenario, added: Iterable[Setting]) -> None:

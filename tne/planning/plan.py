@@ -6,10 +6,10 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import product
 from math import prod
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import Any
 
 from radio_node.loading import Files, Plugins
@@ -22,9 +22,11 @@ from tne.planning.recipe import Recipe
 from tne.planning.settings import Given, for_radios, given_in, resolve
 from topologies.catalogue import find
 from topologies.errors import BadInput, shown
+from topologies.files import recording_file
 from topologies.files.paths import is_path
 from topologies.files.scenario_file import Loaded
 from topologies.files.writing import as_yaml
+from topologies.model.recording import DATA, META, Recording
 from topologies.model.scenario import Scenario
 from topologies.model.values import written
 
@@ -44,7 +46,7 @@ class Rig:
 class Case:
     """A scenario with every setting resolved: what is repeated.
 
-    Each flow's `file` is a key of `files`, of the form `<hash>/<name>`.
+    Each flow's `file` and each occupant's `recording` is a key of `files`, of the form `<hash>/<name>`.
     """
 
     label: str
@@ -149,6 +151,42 @@ def _stored_name(name: str, content: bytes) -> str:
     return f"{hashlib.sha256(content).hexdigest()[:16]}/{safe_name(PurePath(name).name)}"
 
 
+class _Recordings:
+    """A plan's recordings, each by a name that has the hash of both its files."""
+
+    def __init__(self) -> None:
+        self._read = cache(recording_file.read)
+        self._by_name: dict[str, Recording] = {}
+
+    def _stored(self, name: str, recording: Recording) -> str:
+        stored = f"{recording.digest[:16]}/{safe_name(PurePath(name).stem)}{META}"
+        self._by_name[stored] = recording
+        return stored
+
+    def _named_by(self, given: Given, name: str) -> str:
+        try:
+            return self._stored(name, self._read(Path(name)))
+        except BadInput as error:
+            raise BadInput(f"{given.location} {given.key}: {error}") from error
+
+    def recipe(self, base: Scenario, generator: tuple[str, str] | None, paths: Sequence[Given]) -> Recipe:
+        """Give a recipe with these names. A recording that a path names is found from the working folder."""
+        self._by_name = {}
+        named = recording_file.with_names(base, lambda name: self._stored(name, base.recordings[name]))
+        changes = [
+            given._replace(
+                value=recording_file.renamed(given.key, given.value, partial(self._named_by, given))
+            )
+            for given in paths
+        ]
+        return Recipe(named.with_recordings(self._by_name), generator, changes, self._by_name)
+
+
+def _files_of(recordings: Mapping[str, Recording]) -> dict[str, bytes]:
+    metas = {name: recording.meta for name, recording in recordings.items()}
+    return metas | {name.removesuffix(META) + DATA: recording.data for name, recording in recordings.items()}
+
+
 def stored_plugins(plugins: Sequence[Plugin]) -> Plugins:
     """Give each plugin by a name that has their hash."""
 
@@ -197,6 +235,7 @@ def make_plan(
     names: set[str] = set()
     folders: set[str] = set()
     load = cache(find)
+    recordings = _Recordings()
     own = {name: loaded for name, loaded in (at_hand or {}).items() if name in topologies}
     for index, topology in enumerate(topologies):
         if topology in topologies[:index]:
@@ -218,7 +257,7 @@ def make_plan(
                 for flow in loaded.scenario.flows
             )
             base = loaded.scenario.model_copy(update={"flows": flows, "settings": settings})
-            recipe = Recipe(base, loaded.generator, paths)
+            recipe = recordings.recipe(base, loaded.generator, paths)
             # The first seed comes last, and its scenario stands for the case.
             for each in reversed(seeds if settings["run.redraw"] else seeds[:1]):
                 scenario, values = recipe.made(each)
@@ -226,6 +265,7 @@ def make_plan(
                     checks.check_channel(scenario, each, channel, realtime)
             checks.check_spectrum(scenario, loaded.channel_locations)
             checks.check_strategies(scenario, [name for key, name in added.choices if key == STRATEGY])
+            checks.check_recordings(scenario)
             checks.check_agents(scenario, added.settings.values())
             swept = {given.key: (settings | values)[given.key] for given in choice}
             label = ", ".join([name, *(f"{key}={written(value)}" for key, value in swept.items())])
@@ -244,7 +284,8 @@ def make_plan(
                     scenario=scenario,
                     recipe=recipe,
                     changed=values,
-                    files={stored[file]: content for file, content in loaded.files.items()},
+                    files={stored[file]: content for file, content in loaded.files.items()}
+                    | _files_of(scenario.recordings),
                     profile=profile,
                     channel=channel or "",
                     plugins=sources,

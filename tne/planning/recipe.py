@@ -1,8 +1,8 @@
 """How a case's scenario is made from what the user gave: its size, movement, changed values and flows."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from topologies.dynamics.world import World
@@ -10,6 +10,7 @@ from topologies.errors import BadInput
 from topologies.files.paths import PARTS, Given, changed
 from topologies.generators import resized
 from topologies.mobility import with_movement
+from topologies.model.recording import Recording
 from topologies.model.scenario import Flow, Position, Scenario
 from topologies.random_flows import USABLE_SNR_DB, random_flows
 
@@ -29,6 +30,8 @@ class Recipe:
     base: Scenario
     generator: tuple[str, str] | None
     changes: Sequence[Given]
+    # Those that `base` and the changes name.
+    recordings: Mapping[str, Recording] = field(default_factory=dict)
 
     @property
     def _is_random_network(self) -> bool:
@@ -68,7 +71,7 @@ class Recipe:
             values |= more
             waiting = list(filter(_is_of_flow, waiting))
         scenario, more = changed(scenario, waiting)
-        return _with_return_flows(scenario), values | more
+        return _with_return_flows(scenario).with_recordings(self.recordings), values | more
 
     def _refuse_overruled(self, given: Given) -> None:
         settings = self.base.settings

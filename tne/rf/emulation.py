@@ -40,11 +40,13 @@ def refuse_unfit(testbed: Testbed, name: str, settings: Mapping[str, Any], plann
         raise BadInput(f"{testbed.path}: {name}: {error}") from error
 
 
-def executor_for(testbed: Testbed, placement: dict[str, dict[int, int]]) -> tuple[SshExecutor, SshHosts]:
+def executor_for(
+    testbed: Testbed, placement: dict[str, dict[int, int]], wait: bool = False
+) -> tuple[SshExecutor, SshHosts]:
     """The first host with a radio is always locked. Its lock stands for the emulator, which all hosts share."""
     hosts = SshHosts(testbed, gnuradio=True)
     first = min(n for n, host in testbed.hosts.items() if host.usrp)
-    return SshExecutor(hosts, placement | {"": {first: first}}), hosts
+    return SshExecutor(hosts, placement | {"": {first: first}}, wait), hosts
 
 
 def inspect(testbed: Testbed) -> str | None:

@@ -8,7 +8,9 @@ from reports.stored import BoundRecord, RunLogs
 from tne.planning.provenance import code_hash
 from tne.store import files
 from tne.store.bound import EDITION, bound_of
+from topologies.dynamics.world import World
 from topologies.errors import BadInput
+from topologies.files.recording_file import with_recordings_in
 
 _CACHE = "metrics.json"
 
@@ -17,7 +19,9 @@ def _bound(logs: RunLogs) -> BoundRecord:
     """Early runs of format 1 have none stored, or one of an earlier edition."""
     path = logs.folder / "bound.json"
     record = stored.read_record(path, BoundRecord) if path.exists() else None
-    return record if record and record.edition >= EDITION else bound_of(logs.world)
+    if record and record.edition >= EDITION:
+        return record
+    return bound_of(World(with_recordings_in(logs.scenario, logs.folder), logs.seed))
 
 
 def from_logs(logs: RunLogs) -> Measured:

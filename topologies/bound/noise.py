@@ -8,9 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from topologies.dynamics.occupancy import timetables
+from topologies.dynamics.playback import playback_of
 from topologies.dynamics.sites import emitters_of
 from topologies.dynamics.world import World
 from topologies.model.scenario import TIMETABLED
+
+# A receiver meets the mean power of a recording over about one symbol.
+_HALF_SYMBOL_US = 320
 
 
 class Noise:
@@ -43,10 +47,14 @@ class Noise:
 
     def rise_db(self, node: int, channel: int, t_us: NDArray[np.float64]) -> NDArray[np.float64]:
         """Give how far the occupants that come and go raise the noise at each time, in this seed's run."""
+        scenario = self._world.scenario
         added_mw = np.zeros_like(t_us)
         for index, power_mw in self._passing.get((node, channel), ()):
             edges_us = self._edges_us[index].get(channel, np.zeros(0, np.int64))
-            added_mw += power_mw * (np.searchsorted(edges_us, t_us, side="right") % 2)
+            share = np.searchsorted(edges_us, t_us, side="right") % 2
+            if playback := playback_of(scenario, scenario.occupants[index]):
+                share = share * playback.mean_power(t_us - _HALF_SYMBOL_US, t_us + _HALF_SYMBOL_US)
+            added_mw += power_mw * share
         return np.asarray(10 * np.log10(1 + added_mw / self._lasting_mw[node, channel]))
 
     @cached_property

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import count
 from random import Random
 
+from topologies.dynamics.playback import playback_of
 from topologies.model.scenario import TIMETABLED, Occupant, Scenario
 
 MOST_BURSTS = 1_000_000
@@ -33,6 +34,8 @@ def expected_bursts(scenario: Scenario, duration_us: int) -> float:
         each_s = 1 / (occupant.busy_s + occupant.off_s) if occupant.busy_s and occupant.off_s else 0
         each_s += 1 / occupant.dwell_s if occupant.dwell_s else 0
         each_s += max(1, len(occupant.bursts_s or ())) / occupant.repeat_s if occupant.repeat_s else 0
+        if (playback := playback_of(scenario, occupant)) and playback.on_share < 1:
+            each_s += 1e6 * len(playback.bursts_us) / playback.period_us
         total += each_s * max(0, until_us - from_us) / 1e6
     return total
 
@@ -47,7 +50,10 @@ def names_of(scenario: Scenario) -> list[str]:
 
 
 def timetables(scenario: Scenario, seed: int, duration_us: int) -> list[Edges]:
-    """Give the edges of each of `scenario.occupants`. One that acts on what it hears has none before the run."""
+    """Give the edges of each of `scenario.occupants`. One that acts on what it hears has none before the run.
+
+    One that plays a recording is off in the silences of that.
+    """
     found = []
     for occupant, name in zip(scenario.occupants, names_of(scenario), strict=True):
         window = window_us(occupant, duration_us)
@@ -57,6 +63,8 @@ def timetables(scenario: Scenario, seed: int, duration_us: int) -> list[Edges]:
             else iter(())
         )
         cut = ((max(window[0], start_us), min(window[1], end_us)) for start_us, end_us in spans)
+        if (playback := playback_of(scenario, occupant)) and playback.on_share < 1:
+            cut = (burst for span in cut for burst in playback.bursts_within(*span))
         found.append(
             _on_channels(occupant, channels_of(occupant, scenario), cut, Random(f"{seed}/{name}/hops"))
         )

@@ -7,6 +7,7 @@ from topologies.dynamics.fading import Fading
 from topologies.dynamics.movement import Track
 from topologies.dynamics.occupancy import channels_of, names_of
 from topologies.dynamics.path_loss import Separation
+from topologies.dynamics.playback import Playback, playback_of
 from topologies.dynamics.world import World
 from topologies.model.scenario import Occupant, Position, Receiver
 
@@ -75,6 +76,11 @@ class Emitter:
         self._power_mw: float = 10 ** (
             (occupant.received_dbm if occupant.power_dbm is None else occupant.power_dbm) / 10
         )
+
+    @cached_property
+    def playback(self) -> Playback | None:
+        """The recording that it plays. Its powers here are then the mean while it is on."""
+        return playback_of(self._world.scenario, self.occupant)
 
     def received_mw(self, node: int, channel: int, t_us: float) -> float:
         return self._power_mw * self.site.gain(node, channel, t_us) if self.site else self._power_mw

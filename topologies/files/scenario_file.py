@@ -9,10 +9,11 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from topologies.errors import BadInput, location
-from topologies.files import references
+from topologies.files import recording_file, references
 from topologies.files.document import Document, parse
 from topologies.files.text import read_bytes, read_text
 from topologies.files.validation import validate
+from topologies.model.recording import Recording
 from topologies.model.scenario import (
     MOST_EVENTS,
     MOST_FLOWS,
@@ -100,7 +101,7 @@ def from_text(text: str, path: Path) -> Loaded:
 
 
 def from_document(document: Document, path: Path) -> Loaded:
-    """Give the scenario in a document. Its own name, and the files that its flows send, are found from `path`."""
+    """Give the scenario in a document. Its own name, and the files that it names, are found from `path`."""
     if document.root is None:
         raise BadInput(
             f"{document.location([])}: the file is empty. A scenario needs 'links' and 'flows'; "
@@ -118,8 +119,21 @@ def from_document(document: Document, path: Path) -> Loaded:
                 raise BadInput(f"{document.location(['flows', index, 'file'])}: {error}") from error
     name = scenario.name or printable(path.stem)
     scenario = scenario.model_copy(update={"name": name, "settings": settings})
+    scenario = scenario.with_recordings(_recordings(scenario, document, path.parent))
     channels = {ghz: document.location(steps) for ghz, steps in references.named_channels(scenario).items()}
     return Loaded(scenario, locations, files, channels)
+
+
+def _recordings(scenario: Scenario, document: Document, folder: Path) -> dict[str, Recording]:
+    found = {}
+    for part in ("primary_users", "jammers"):
+        for index, occupant in enumerate(getattr(scenario, part)):
+            if occupant.recording and occupant.recording not in found:
+                try:
+                    found[occupant.recording] = recording_file.read(folder / occupant.recording)
+                except BadInput as error:
+                    raise BadInput(f"{document.location([part, index, 'recording'])}: {error}") from error
+    return found
 
 
 def settings_in(

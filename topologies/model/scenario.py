@@ -1,6 +1,7 @@
 """The scenario model: the network, its flows, and what changes. docs/scenarios.md describes the file."""
 
 import re
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 from unicodedata import category
 
@@ -9,12 +10,14 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PrivateAttr,
     ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from topologies.errors import shown
+from topologies.model.recording import Recording
 from topologies.model.values import AS_LIST, AS_NUMBER, AS_WHOLE, AS_WORD
 
 MOST_NODES = 1000
@@ -201,6 +204,12 @@ class Occupant(Model):
     channels_ghz: Annotated[tuple[Ghz, ...], Field(min_length=1, max_length=1000), AS_LIST] | None = None
     dwell_s: _Lasting | None = None
     delay_s: _Seconds = 0.001
+    recording: Annotated[str, Field(min_length=1)] | None = None
+
+    @property
+    def recording_name(self) -> str:
+        """The name of its recording's file, without the folder."""
+        return printable((self.recording or "").rpartition("/")[2])
 
     @property
     def is_placed(self) -> bool:
@@ -213,8 +222,8 @@ class Occupant(Model):
 
     @property
     def pauses(self) -> bool:
-        """Whether it is off any of its channels at some time between `from_s` and `until_s`."""
-        return bool(self.off_s) or self.bursts_s is not None or self.strategy != "fixed"
+        """Whether it may be off any of its channels, or weaker, at some time between `from_s` and `until_s`."""
+        return bool(self.off_s or self.recording) or self.bursts_s is not None or self.strategy != "fixed"
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -333,6 +342,7 @@ class Scenario(Model):
     primary_users: Annotated[tuple[Occupant, ...], Field(fail_fast=True)] = ()
     jammers: Annotated[tuple[Occupant, ...], Field(fail_fast=True)] = ()
     settings: dict[str, Any] = {}
+    _recordings: Mapping[str, Recording] = PrivateAttr(default_factory=dict)
 
     @field_validator("name")
     @classmethod
@@ -347,6 +357,17 @@ class Scenario(Model):
     @property
     def occupants(self) -> tuple[Occupant, ...]:
         return self.primary_users + self.jammers
+
+    @property
+    def recordings(self) -> Mapping[str, Recording]:
+        """The content of each recording, by the name that its occupants have for it. It is no part of `as_data`."""
+        return self._recordings
+
+    def with_recordings(self, recordings: Mapping[str, Recording]) -> Self:
+        """Give a copy that has those of some recordings that it names."""
+        copy = self.model_copy()
+        copy._recordings = {o.recording: recordings[o.recording] for o in self.occupants if o.recording}
+        return copy
 
     def as_data(self) -> dict[str, Any]:
         """Give the content of a scenario file that gives this scenario."""
