@@ -29,7 +29,7 @@ def need(program, package):
     """The path of a system program. Without it the test skips, but in CI it fails."""
     path = shutil.which(program) or shutil.which(program, path="/usr/sbin")
     if path is None:
-        _missing(package)
+        missing(package)
     return path
 
 
@@ -37,11 +37,11 @@ def need_gnuradio():
     try:
         return gnuradio_python(None)
     except BadInput:
-        return _missing("gnuradio")
+        return missing("gnuradio")
 
 
-def _missing(package):
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs the system package {package}")
+def missing(package):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs the system's {package}")
 
 
 def cli(*arguments, cwd=None, env=None):

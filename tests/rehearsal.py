@@ -12,15 +12,17 @@ from tests.harness import TNE, cli, need, wait_for
 
 
 class Lab:
-    def __init__(self, folder, server):
-        self.folder, self.server, self.file = folder, server, folder / "testbed.yaml"
+    def __init__(self, folder, hosts=7):
+        self.folder, self.hosts, self.file = folder, hosts, folder / "testbed.yaml"
 
     def workdir(self, number):
         return self.folder / f"radio{number}" / ".tne"
 
     def nodes(self):
         """Each host's newest process: its node, which starts after the keeper of its lock."""
-        return {n: max(pids) for n in range(1, 8) if (pids := processes.running(self.workdir(n)))}
+        return {
+            n: max(pids) for n in range(1, self.hosts + 1) if (pids := processes.running(self.workdir(n)))
+        }
 
     @contextmanager
     def frozen(self, number):
@@ -44,7 +46,7 @@ class Lab:
 
     def assert_clean(self, within_s=3):
         wait_for(lambda: not self.nodes(), within_s)
-        assert cli("testbed", "status", self.file).stdout.count("free") == 7
+        assert cli("testbed", "status", self.file).stdout.count("free") == self.hosts
 
 
 @pytest.fixture(scope="session")
@@ -55,7 +57,7 @@ def lab(tmp_path_factory):
     with subprocess.Popen([*TNE, "testbed", "local", str(folder)], cwd=folder.parent) as server:
         try:
             wait_for(lambda: (folder / "testbed.yaml").exists() or server.poll() is not None)
-            yield Lab(folder, server)
+            yield Lab(folder)
         finally:
             server.terminate()
     assert not list(folder.parent.rglob("ran"))

@@ -41,7 +41,7 @@ def main(air):
         return sizes[-1]
 
     source.work, Listener.receive = timed_work, receive
-    setup = Setup("127.0.0.1", "type=usrp2,addr=127.0.0.1", "RX2", "TX/RX", None, "internal")
+    setup = Setup("127.0.0.1", "type=x300,addr=127.0.0.1", "RX2", "TX/RX", "B:0", "internal")
     settings = NodeSettings(
         radio_channels_ghz=(2.41,), radio_sample_rate_ksps=250 if "b200" in sys.argv else 1000
     )

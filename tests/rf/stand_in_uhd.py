@@ -1,4 +1,4 @@
-"""Stand-ins for gr-uhd's two blocks. A host's Python runs this first, so that no real USRP object is ever made.
+"""Stand-ins for gr-uhd's two blocks, as a B200 or an X310. A host's Python runs this first.
 
 Radios exchange samples in real time through a folder: a file per burst, and the rack's losses in losses.json.
 Every call that they take is held against the signatures of the installed bindings.
@@ -21,19 +21,15 @@ from gnuradio import gr, uhd
 REAL = {"source": uhd.usrp_source, "sink": uhd.usrp_sink}
 # What full scale is at a gain of 0, and the noise in the occupied band.
 TX_DBM, RX_DBM, NOISE_DBM = -8, -14, -110
-# A radio that the last run has not released is passed over for so long, counted here from the first try to open it.
-CLAIMED_S = 3
-FIRST_TRY = {}
 LOCK_S, KEPT_S = 0.002, 2
 # Without being told otherwise, the source returns one packet a call, and UHD buffers this many bytes.
-PACKET_SAMPLES, BUFFER_BYTES = {"usrp2": 363, "x300": 1996, "b200": 2040}, 50e6
+PACKET_SAMPLES, BUFFER_BYTES = {"x300": 1996, "b200": 2040}, 50e6
 # A B200 recalibrates when it has tuned this far from where it last did.
 CALIBRATED_HZ, RECALIBRATION_S = 100e6, 0.15
 # Each radio's own oscillator, by its number, and what is left at DC after UHD's correction: 20 dB over the noise.
 OFFSETS_PPM, DC_DBM = [0, 2.5, -2.5, 1, -1, 2, -2, 0.5], -90
-# The band in Hz, the gains of the source and of the sink, and what full scale going out is below an SBX's.
+# The band in Hz, the gains of the source and of the sink, and what full scale going out is below an X310's.
 MODELS = {
-    "usrp2": ((0.4e9, 4.4e9), {"source": (0, 31.5, 0.5), "sink": (0, 31.5, 0.5)}, 0),
     "x300": ((0.01e9, 6e9), {"source": (0, 37.5, 0.5), "sink": (0, 31.5, 0.5)}, 0),
     "b200": ((0.042e9, 6.008e9), {"source": (0, 76, 1), "sink": (0, 89.75, 0.25)}, 70),
 }
@@ -89,10 +85,7 @@ class Block:
         self.air = Path(os.environ["STAND_IN_AIR"])
         faults = self.air / f"fault{self.number}"
         self.fault = faults.read_text() if faults.exists() else None
-        # A radio is not found for a while after its last process has gone.
-        first_try_s = FIRST_TRY.setdefault(self.number, time.monotonic())
-        is_claimed = self.fault == "still claimed" and time.monotonic() < first_try_s + CLAIMED_S
-        if self.fault == "no device" or is_claimed:
+        if self.fault == "no device":
             raise RuntimeError(
                 f"LookupError: KeyError: No devices found for ----->\nDevice Address:\n    {address}"
             )
@@ -132,7 +125,7 @@ class Block:
     @like_the_real
     def get_mboard_sensor(self, name, board):
         assert name == "ref_locked"
-        return SimpleNamespace(to_bool=lambda: not (self.air / "unplugged").exists())
+        return SimpleNamespace(to_bool=lambda: True)
 
     @like_the_real
     def get_freq_range(self, channel):
@@ -171,7 +164,7 @@ class Block:
     def get_sensor(self, name, channel):
         assert name == "lo_locked"
         assert hasattr(uhd.sensor_value_t, "to_bool")
-        locked = self.fault != "no lock" and time.monotonic() > self.tunings[-1][0] + LOCK_S
+        locked = time.monotonic() > self.tunings[-1][0] + LOCK_S
         return SimpleNamespace(to_bool=lambda: locked)
 
     @like_the_real
@@ -197,12 +190,21 @@ class Source(Block, gr.sync_block):
         self.noise *= np.float32((10 ** (NOISE_DBM / 10) * 512 / 200 / 2) ** 0.5)
         self.noise += np.complex64(10 ** (DC_DBM / 20) * 1j**self.number)
         self.one_packet = True
+        self.message_port_register_in(pmt.intern("command"))
+        self.set_msg_handler(pmt.intern("command"), self.tag)
         asked = dict(re.findall(r"(\w+)=(\w+)", stream_args.args.to_string()))
         most = PACKET_SAMPLES[self.args["type"]]
         self.packet = min(most, int(asked.get("spp", most)))
         on_usb = self.args["type"] == "b200"
         buffer_bytes = 4 * self.packet * int(self.args.get("num_recv_frames", 16)) if on_usb else BUFFER_BYTES
         self.buffered = float(buffer_bytes if on_usb else self.args.get("recv_buff_size", buffer_bytes)) / 4
+
+    def tag(self, message):
+        self.tag_next = True
+
+    @like_the_real
+    def get_usrp_info(self, channel):
+        return {"mboard_serial": f"3A{self.number}", "mboard_name": ""}
 
     @like_the_real
     def set_recv_timeout(self, timeout_s, one_packet):
@@ -214,9 +216,8 @@ class Source(Block, gr.sync_block):
             self.next, self.tag_next = now - (0 if self.next is None else int(0.8 * self.buffered)), True
         # It waits until all that it was asked for has come, in whole packets.
         count = min(len(outputs[0]), self.packet if self.one_packet else 1 << 15)
-        least_s = 2 * count / self.rate if (self.air / f"slow{self.number}").exists() else 0
         whole = -(-(self.next + count) // self.packet) * self.packet
-        time.sleep(max(least_s, whole / self.rate - time.monotonic()))
+        time.sleep(max(0, whole / self.rate - time.monotonic()))
         self.oldest_s = (whole - self.next) / self.rate
         if self.tag_next:
             seconds, rest = divmod(self.next / self.rate + self.clock_s, 1)

@@ -13,7 +13,6 @@ from channel_models.emulators import states
 from channel_models.emulators.seam import EmulatorError
 from radio_node.event_log import EventLog
 from tests.harness import ROOT, cli, plan_of, scenario, world_of
-from tests.rf.stand_in_rack import PATHS
 from tne.engine.errors import HostError
 from tne.hosts.testbed import load
 from tne.planning.plan import make_plan
@@ -99,7 +98,7 @@ def test_a_rack_is_set_less_its_fixed_loss_and_raises_losses_first(tmp_path, rac
     )
     rack.commands.clear()
     states.apply(emulator, first_state({"between": (1, 2)}, {"between": (2, 3), "quality": "down"}))
-    assert rack.commands == [(PATHS[2, 3], 95), (PATHS[1, 2], 35)]
+    assert rack.commands == [(rack.places[2, 3], 95), (rack.places[1, 2], 35)]
     monkeypatch.setenv("RACK", "wrong")
     with pytest.raises(EmulatorError, match="Check the password") as error:
         emulator.make_safe()
@@ -260,3 +259,35 @@ def test_a_sweeping_jammer_is_a_series_of_states_and_a_reactive_one_is_refused()
     ]
     with pytest.raises(EmulatorError, match="acts on what it hears"):
         planned("react")
+
+
+@pytest.mark.parametrize(
+    ("fault", "says"),
+    [
+        ("clamps", "clamped 35 dB on block 1.*Check that its attenuators"),
+        ("refuses", "refused 35 dB on block 1.*Check that 'paths'"),
+        ("hangs", "no answer within 3 s.*Check its power"),
+    ],
+)
+def test_a_fault_of_the_rack_has_its_cause_and_cure_and_leaves_it_safe(tmp_path, rack, fault, says):
+    emulator = lab_with(tmp_path, rack.config(3)).emulator
+    rack.fault = fault
+    with pytest.raises(HostError, match=says), safe_around(emulator):
+        states.apply(emulator, first_state({"between": (1, 2)}, {"between": (2, 3)}))
+    assert rack.is_safe()
+
+
+def test_check_asks_the_emulator_and_changes_no_link(stand_ins, rack):
+    rack.attenuations_db[rack.places[1, 2]] = 35
+    done = cli("testbed", "check", stand_ins.file(hosts=2))
+    assert (done.returncode, "1 paths, of which 1 are not cut" in done.stdout) == (0, True), done.stderr
+    rack.password = "unknown to tne"
+    done = cli("testbed", "check", stand_ins.file(hosts=2))
+    assert (done.returncode, "Check the password" in done.stderr, rack.commands) == (1, True, [])
+
+
+def test_stop_claims_no_cut_of_links_that_are_set_by_hand(stand_ins):
+    file = stand_ins.file(hosts=2)
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"emulator": {"driver": "manual"}}))
+    done = cli("testbed", "stop", file)
+    assert (done.returncode, "cut every link" in done.stderr) == (0, False), done.stderr

@@ -56,7 +56,7 @@ def test_no_command_replaces_a_file_that_is_not_its_own(result, tmp_path, theirs
     (folder / theirs).parent.mkdir(exist_ok=True)
     (folder / theirs).write_text("mine")
     before = set(folder.rglob("*"))
-    assert "did not write it" in cli(*command, ".", cwd=folder).stderr
+    assert "would replace it" in cli(*command, ".", cwd=folder).stderr
     assert set(folder.rglob("*")) == before
     assert (folder / theirs).read_text() == "mine"
     (folder / theirs).unlink()

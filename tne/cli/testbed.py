@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tne import interrupts
-from tne.cli.options import a_number, debug_option, json_option
+from tne.cli.options import a_number, debug_option, json_option, wait_option
 from tne.errors import RunError
 
 if TYPE_CHECKING:
@@ -144,17 +144,25 @@ def stop(file: Path, as_json: bool) -> None:
     callback=a_number,
     help="Smaller differences pass.",
 )
+@wait_option(False)
 @json_option
 @debug_option
 def survey(
-    file: Path, topology: str | None, assignments: tuple[str, ...], tolerance: float, as_json: bool
+    file: Path,
+    topology: str | None,
+    assignments: tuple[str, ...],
+    tolerance: float,
+    wait: bool,
+    as_json: bool,
 ) -> None:
     """Have each radio send in turn, and show the measured losses beside the programmed ones."""
     from tne.cli.terminal import print_table
     from tne.planning.settings import parse_assignment
     from tne.rf.survey import survey_of
 
-    found = survey_of(_load(file), topology, [parse_assignment(text) for text in assignments], tolerance)
+    found = survey_of(
+        _load(file), topology, [parse_assignment(text) for text in assignments], tolerance, wait
+    )
     if as_json:
         click.echo(json.dumps(found.as_data(), indent=1))
     else:

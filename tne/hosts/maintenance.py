@@ -10,8 +10,8 @@ from tne.engine.errors import HostError
 from tne.hosts.bundle import bundle
 from tne.hosts.connections import SshHosts, deploy, on_each
 from tne.hosts.link import AgentLink, close_all
-from tne.hosts.ssh_executor import held_by
 from tne.hosts.testbed import Host, Testbed
+from tne.hosts.turns import held_by
 
 Row = dict[str, Any]
 _LEAST_FREE_BYTES = 200_000_000

@@ -12,8 +12,7 @@ from tne.hosts.link import AgentLink, close_all
 from tne.hosts.remote_nodes import RemoteNodes
 from tne.hosts.remote_run import RemoteRun, Spares
 from tne.hosts.subprocesses import INSTALL
-from tne.hosts.turns import Holder, Turn
-from tne.hosts.turns import held_by as held_by
+from tne.hosts.turns import Holder, Turn, held_by
 from tne.planning.plan import Run
 from tne.store.logs import LogWriter
 from topologies.errors import BadInput

@@ -229,7 +229,6 @@ def make_plan(
     sources = stored_plugins(plugins)
     added = additions(plugins)
     overrides = as_stored(overrides, added)
-    sweeps = [as_stored(sweep, added) for sweep in sweeps]
     seeds = range(seed, seed + repeat)
     cases: list[Case] = []
     names: set[str] = set()

@@ -17,6 +17,7 @@ from tne.hosts.link import AgentLink
 from tne.hosts.remote_nodes import send_content
 from tne.hosts.testbed import Testbed
 from tne.planning.plan import Case
+from tne.planning.recordings import recorded_samples
 from tne.rf import clocks
 from topologies.dynamics.occupancy import Edges, timetables
 from topologies.dynamics.sites import Emitter, emitters_of
@@ -64,7 +65,10 @@ def _noise(seed: int) -> Samples:
 
 def waveform_of(case: Case, emitter: Emitter) -> Samples:
     """Give what an occupant sends, in which a squared magnitude of 1 has the scenario's power."""
-    return _noise(emitter.number)
+    recorded = recorded_samples(
+        case, emitter.occupant, 1000 * case.scenario.settings["radio.sample_rate_ksps"]
+    )
+    return _noise(emitter.number) if recorded is None else recorded
 
 
 def _output_dbm(case: Case, emitter: Emitter) -> float:

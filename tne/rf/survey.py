@@ -184,7 +184,11 @@ class Survey:
 
 
 def survey_of(
-    testbed: Testbed, topology: str | None, overrides: Sequence[Given], tolerance_db: float
+    testbed: Testbed,
+    topology: str | None,
+    overrides: Sequence[Given],
+    tolerance_db: float,
+    wait: bool = False,
 ) -> Survey:
     """Survey a topology's links at its start, or else a pattern over every host that has a radio."""
     if topology is None:
@@ -197,15 +201,17 @@ def survey_of(
         placement = testbed.assign(case.scenario.nodes, case.label)
         world = World(case.scenario, 1)
         state = replace(next(states.states(world, placement, cast(testbed, case, world))), noise=())
-    return _survey(testbed, state, settings, tolerance_db)
+    return _survey(testbed, state, settings, tolerance_db, wait)
 
 
-def _survey(testbed: Testbed, state: State, settings: Mapping[str, Any], tolerance_db: float) -> Survey:
+def _survey(
+    testbed: Testbed, state: State, settings: Mapping[str, Any], tolerance_db: float, wait: bool
+) -> Survey:
     if len(state.hosts) < 2:
         raise BadInput(f"{testbed.path}: a survey needs two hosts that have a 'usrp'. Add them.")
     all_cut = replace(state, links=())
     refuse_unfit(testbed, "the survey", settings, [state, all_cut])
-    (executor, hosts) = executor_for(testbed, {"survey": {host: host for host in state.hosts}})
+    (executor, hosts) = executor_for(testbed, {"survey": {host: host for host in state.hosts}}, wait)
     emulator = emulator_of(testbed)
     links: dict[int, AgentLink] = {}
 
