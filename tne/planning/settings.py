@@ -353,6 +353,8 @@ def parse_sweep(text: str, plugins: Additions = _NONE) -> list[Given]:
     values = swept_values(listed)
     if not equals or not values:
         raise BadInput(f"--sweep {shown(text)}: write it as KEY=V1,V2. `tne settings` lists the keys.")
+    if (shadowing := SHADOWING + key.strip().lower()) in plugins.settings:
+        key = shadowing
     givens = [_given(key, value, "--sweep") for value in values]
     # The values of a scenario are checked when it is known.
     if not is_path(givens[0].key) and len({repr(_checked(given, plugins)) for given in givens}) < len(givens):
