@@ -111,6 +111,8 @@ class Headline:
     per_flow: bool = False
     # Whether there is room for it where each case is a row.
     is_brief: bool = False
+    # Whether it comes first in the terminal and on a page, above the other figures.
+    leads: bool = False
     # To pass the gate, a change for the worse of this many times --margin must be ruled out.
     margins: float = 1
     # Limits in percent are of the baseline's value, or of this if it is more. So a rise from zero can be judged.

@@ -40,6 +40,7 @@ THROUGHPUT = Headline(
     counts=Counts.PACKETS,
     per_flow=True,
     is_brief=True,
+    leads=True,
 )
 GOODPUT = replace(
     THROUGHPUT,
@@ -48,6 +49,7 @@ GOODPUT = replace(
     unit="kbit/s",
     meaning="the payload of those packets",
     counts=Counts.BYTES,
+    leads=False,
 )
 BOUND_SHARE = Headline(
     key="steady.bound_share",
@@ -93,6 +95,7 @@ DELIVERY_RATIO = Headline(
     role=Role.SHOWN,
     missing=Missing.FAILED,
     is_brief=True,
+    leads=True,
 )
 LOSS = Headline(
     key="loss_share",
@@ -152,6 +155,7 @@ DELAY = Headline(
     censored="steady.delay_censored",
     per_flow=True,
     is_brief=True,
+    leads=True,
     margins=2,
 )
 TAIL_DELAY = Headline(
@@ -220,6 +224,7 @@ PRIMARY_HARM = replace(
     title="Harm to primary users",
     meaning="of their time on the air had interference over the limit",
     is_brief=True,
+    leads=True,
     aliases=("harm",),
 )
 LEAVING = Headline(
@@ -266,6 +271,7 @@ OVERHEAD = Headline(
     missing=Missing.FAILED,
     counts=Counts.PACKETS,
     is_brief=True,
+    leads=True,
     margins=2,
     aliases=("overhead",),
 )
@@ -274,12 +280,13 @@ ENERGY = Headline(
     title="Radiated energy per packet",
     unit="µJ",
     factor=1000,
-    meaning="transmit power times airtime, for each packet delivered",
+    meaning="transmit power times airtime, for each packet delivered; quote it to compare protocols",
     better=Better.LESS,
     role=Role.COST,
     missing=Missing.FAILED,
     counts=Counts.PACKETS,
     is_brief=True,
+    leads=True,
     margins=2,
     aliases=("energy", "energy_per_packet"),
 )
@@ -287,7 +294,7 @@ DRAWN_ENERGY = Headline(
     key="steady.drawn_energy_per_packet_mj",
     title="Drawn energy per packet",
     unit="mJ",
-    meaning="what all radios draw to send, receive and listen",
+    meaning="what all radios draw to send, receive and listen; quote it for battery life",
     better=Better.LESS,
     role=Role.COMPARED,
     missing=Missing.FAILED,
@@ -303,6 +310,7 @@ BACKLOG = Headline(
     role=Role.COMPARED,
     missing=Missing.DOES_NOT_APPLY,
     counts=Counts.PACKETS,
+    leads=True,
 )
 
 
