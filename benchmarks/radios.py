@@ -21,7 +21,9 @@ _SHARED = {
     "name": "shared",
     "links": [{"between": [1, 2]}, {"between": [2, 3]}],
     "flows": [{"source": 1, "destinations": [3]}],
-    "primary_users": [{"channel_ghz": ghz, "busy_s": 1, "idle_s": 3, "received_dbm": -98} for ghz in _CHANNELS_GHZ],
+    "primary_users": [
+        {"channel_ghz": ghz, "busy_s": 1, "idle_s": 3, "received_dbm": -98} for ghz in _CHANNELS_GHZ
+    ],
 }
 _TIMINGS = (
     *("radio.sample_rate_ksps", "radio.turnaround_ms", "radio.retune_ms", "radio.frame_gap_ms"),
@@ -75,7 +77,9 @@ def topologies(lab: Lab) -> None:
 def vacating(lab: Lab) -> None:
     for protocol in ("dsa", "csma", "common_channel"):
         for vacate_ms in (200, 1000):
-            radios, packets, record = _both(lab, _SHARED, 45, {"mac.protocol": protocol, "mac.vacate_ms": vacate_ms})
+            radios, packets, record = _both(
+                lab, _SHARED, 45, {"mac.protocol": protocol, "mac.vacate_ms": vacate_ms}
+            )
             found = [
                 f"{key} {radios.runs[key][0]:.3f} against {packets.runs[key][0]:.3f}"
                 for key in ("throughput_pps", "primary_harm_share")

@@ -20,9 +20,7 @@ SCENARIO = {
 
 def measure(settings: dict[str, float], seeds: range) -> tuple[float, float]:
     runs = [tne.simulate(SCENARIO, settings=settings, seed=seed, duration=20) for seed in seeds]
-    return fmean(run["steady.throughput_pps"] for run in runs), fmean(
-        run["steady.primary_harm_share"] for run in runs
-    )
+    return fmean(run["steady.throughput_pps"] for run in runs), fmean(run["harm_share"] for run in runs)
 
 
 def objective(trial: optuna.Trial) -> float:

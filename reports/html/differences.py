@@ -16,8 +16,12 @@ _MOST_CASES = 40
 TONES = {REGRESSED: BAD, IMPROVED: GOOD, PASSED: GOOD, UNDECIDED: UNSURE}
 _BAR_COLOURS = {REGRESSED: "#d55e00", IMPROVED: "#009e73"}
 _METHOD = (
-    "Each figure has a t-test, paired where the seeds match, with a correction for the number of tests. Both sides "
-    "leave out the same warm-up. The intervals are 95%, and are not corrected, so one may exclude zero with no verdict."
+    "Each side has the values of its own report. A change has a verdict if its 95% interval excludes zero, unless the "
+    "side that looks better is flattered. So one unchanged figure in twenty has a verdict by chance."
+)
+_GATE_METHOD = (
+    "The interval of each change is wider than 95%, by as much as the number of tests requires. A change has a verdict "
+    "if that interval excludes zero, and the change exceeds {:g}%."
 )
 
 
@@ -26,8 +30,12 @@ def change_table(differences: Sequence[Difference], verdicts: Sequence[str] = ()
     rows = [
         [
             d.subject,
-            d.metric.heading,
-            "–" if d.from_s is None else f"{d.from_s:.4g}",
+            d.heading,
+            "its own"
+            if d.from_s is None and d.cases == 1
+            else "–"
+            if d.from_s is None
+            else f"{d.from_s:.4g}",
             *d.shown(),
             d.percent,
             d.runs_in_words if d.lacks_runs else d.change.n,
@@ -95,7 +103,7 @@ def comparison_page(comparison: Comparison, command: str) -> str:
 
 
 def gate_page(gate: Gate, baseline: Cell, now: Cell) -> str:
-    method = f"{_METHOD} A change also has to exceed {gate.limits.tolerance_percent:g}%."
+    method = _GATE_METHOD.format(gate.limits.tolerance_percent)
     table = change_table(gate.differences, gate.row_verdicts())
     sections = [
         Section("Changes from the baseline", [method], _change_charts(gate.differences), [table]),

@@ -13,7 +13,8 @@ from reports.html.timeline import timeline
 from reports.html.topology import layout, topology
 from reports.summary.campaign import Campaign
 from reports.summary.group import Group, brief_headlines_of, headlines_of
-from reports.summary.notes import coverage, notes, once_each, what_sets_apart
+from reports.summary.note import once_each
+from reports.summary.notes import coverage, notes, what_sets_apart
 from reports.summary.series import over_time, recorded_names
 from reports.verdicts.ranking import rankings
 

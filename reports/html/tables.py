@@ -72,18 +72,17 @@ def ranking(found: Sequence[Ranking], headlines: Sequence[Headline]) -> Table:
             one.value,
             one.gap or "highest",
             (", ".join(one.behind) or "none") if each.is_tested else "not tested",
-            "–" if each.from_s is None else f"{each.from_s:.4g}",
             *(headline.written(one.runs) for headline in headlines),
         ]
         for each in found
         for one in each.order
     ]
-    note = "The order is that of the mean throughput, with the same warm-up left out of each. " + (
-        "Every two have a t-test, corrected for their number, and only the orders that it shows are to be relied on."
+    note = "The order is that of the mean throughput. " + (
+        "One is shown to be behind another if the 95% interval of their gap excludes zero. Rely on no other order."
         if all(each.is_tested for each in found)
         else "With under three runs it is not tested, and may be chance."
     )
-    heads = ["Case", found[0].key, "Gap (%)", "Shown to be behind", "From (s)"]
+    heads = ["Case", found[0].key, "Gap (%)", "Shown to be behind"]
     return Table("Ranking", [*heads, *(headline.heading for headline in headlines)], rows, note=note)
 
 

@@ -6,23 +6,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from reports.metrics.ledger import Fates
 from reports.statistics import ratio
 
 _TAIL = 0.05
 
 
-def shares(flows: Sequence[dict[str, Any]]) -> dict[str, float | None]:
-    """Give the delivery ratio and the loss of some flows together, with their packets in flight apart.
+def overdue(fates: Fates, end_us: int) -> int:
+    """Count the packets that are still queued, and have waited longer than any of their flow that arrived."""
+    return int((end_us - fates.pending_since_us > fates.delay_us.max(initial=-1)).sum())
 
-    The pending packets of a blocked flow will never arrive, and so count as lost.
+
+def shares(flows: Sequence[dict[str, Any]]) -> dict[str, float | None]:
+    """Give the delivery ratio of some flows together, which leaves out only the packets that may yet be on time.
+
+    The loss has the packets that can never arrive, as the pending ones of a blocked flow cannot.
     """
     offered, delivered = (sum(flow[key] for flow in flows) for key in ("offered", "delivered"))
+    undelivered = sum(flow["lost"] + flow["overdue"] for flow in flows)
     lost = sum(flow["lost"] + flow["pending"] * flow["blocked"] for flow in flows)
-    known = delivered + lost
     return {
-        "delivery_ratio": ratio(delivered, known),
-        "loss_share": ratio(lost, known),
-        "in_flight_share": ratio(offered - known, offered),
+        "delivery_ratio": ratio(delivered, delivered + undelivered),
+        "loss_share": ratio(lost, delivered + lost),
+        "in_flight_share": ratio(offered - delivered - lost, offered),
     }
 
 

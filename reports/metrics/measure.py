@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from reports.metrics.axes import BINS, Axes
 from reports.metrics.backlog import backlog_by_bin
 from reports.metrics.coding import coded_flows
-from reports.metrics.delivery import shares
+from reports.metrics.delivery import overdue, shares
 from reports.metrics.diagnosis import Diagnosis
 from reports.metrics.energy import drawn_mj
 from reports.metrics.ledger import Fates, Ledger
@@ -69,6 +69,7 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
     for number, flow in enumerate(logs.scenario.flows, 1):
         fates = ledger.fates(number, coded.get(number))
         own = {"id": number, **_flow(flow, fates, duration_s, bound.flows_pps[number - 1])}
+        own["overdue"] = overdue(fates, logs.duration_us)
         own["blocked"] = diagnosis.is_blocked(number, fates)
         coding = coded[number].figures() if number in coded else None
         notes = diagnosis.notes(number, fates) + (_waited_for_repair(coding, fates, logs) if coding else [])

@@ -185,6 +185,7 @@ class Overlap:
                 f"primary_{key}": ratio(sum((row[key] or 0) * row["busy_s"] for row in users), busy_s)
                 for key in ("overlap_share", "harm_share")
             },
+            "harm_share": max((row["harm_share"] for row in users if row["busy_s"]), default=None),
             **_leaving(leaving_us, busy_s > 0),
         }
 

@@ -44,6 +44,7 @@ class Campaign:
 
 
 def _means(group: Group) -> dict[str, Any]:
+    noted = notes(group)
     found: dict[str, Any] = {
         "topology": group.case.topology,
         "swept": group.case.swept,
@@ -52,7 +53,8 @@ def _means(group: Group) -> dict[str, Any]:
         "bound_share": WHOLE_BOUND_SHARE.stored(group.complete)._asdict(),
         "delivered_share": group.over_runs("totals", "delivered_share")._asdict(),
         "steady": group.warmup._asdict() | {"settled": group.settled},
-        "notes": notes(group),
+        "notes": [note.text for note in noted],
+        "note_codes": [note.code.name.lower() for note in noted],
     }
     for headline in (*FIGURES, *group.declared.values()):
         part, _, key = headline.key.rpartition(".")

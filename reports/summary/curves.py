@@ -9,7 +9,7 @@ from typing import Any
 
 from reports.statistics import Interval
 from reports.summary.group import Group
-from reports.summary.headline import Headline, Runs
+from reports.summary.headline import Headline
 from topologies.errors import BadInput, shown, suggestion
 from topologies.model.values import written
 
@@ -120,7 +120,8 @@ def lines_of(folders: Folders, x: str | None, by: str | None = None) -> dict[str
     return lines if sum(map(len, lines.values())) == len(cases) else placed(True)
 
 
-def point_of(group: Group, metric: Headline, runs: Runs) -> Point:
+def point_of(group: Group, metric: Headline) -> Point:
+    runs = group.complete
     is_settled = not metric.is_steady or group.settled is not False
     return Point(metric.shown(runs), is_settled, metric.left_out(runs), metric.is_lower_limit(runs))
 
@@ -132,15 +133,10 @@ def _label(folders: Folders, x: str) -> str:
     return "" if x == TOPOLOGY else f"{x} ({unit})" if unit else x
 
 
-def curves(
-    folders: Folders, x: str, metric: Headline, by: str | None = None, runs: Mapping[int, Runs] | None = None
-) -> Curves:
-    """Give a figure against a setting. `runs` replaces the runs of a case, by its `id`."""
+def curves(folders: Folders, x: str, metric: Headline, by: str | None = None) -> Curves:
+    """Give a figure against a setting."""
     lines = {
-        name: {
-            place: point_of(group, metric, (runs or {}).get(id(group), group.complete))
-            for place, group in line.items()
-        }
+        name: {place: point_of(group, metric) for place, group in line.items()}
         for name, line in lines_of(folders, x, by).items()
     }
     return Curves(_label(folders, x), metric.heading, lines)
@@ -160,9 +156,7 @@ def trade_off(folders: Folders, across: Headline, metric: Headline, by: str | No
 
     lines = {
         name: {
-            place_of(group): replace(
-                point_of(group, metric, group.complete), across=point_of(group, across, group.complete)
-            )
+            place_of(group): replace(point_of(group, metric), across=point_of(group, across))
             for group in line.values()
         }
         for name, line in lines_of(folders, along if is_joined else None, by).items()

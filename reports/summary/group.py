@@ -257,8 +257,8 @@ def have_unlike_packets(*groups: Group) -> bool:
     return len({group.case.settings["traffic.packet_bytes"] for group in groups}) > 1
 
 
-def headlines_of(*groups: Group) -> list[Headline]:
-    """List the headline figures that say something of these cases."""
+def headlines_of(*groups: Group, among: Sequence[Headline] = HEADLINES) -> list[Headline]:
+    """List the figures that say something of these cases, and then those of their plugins."""
     firsts = [group.measured[0] for group in groups if group.measured]
     has = {
         Needs.NOTHING: True,
@@ -272,7 +272,7 @@ def headlines_of(*groups: Group) -> list[Headline]:
         Needs.PACKET_SIZES: have_unlike_packets(*groups),
     }
     declared = {key: headline for group in groups for key, headline in group.declared.items()}
-    return [*(headline for headline in HEADLINES if has[headline.needs]), *declared.values()]
+    return [*(headline for headline in among if has[headline.needs]), *declared.values()]
 
 
 def brief_headlines_of(*groups: Group) -> list[Headline]:

@@ -23,7 +23,7 @@ class Role(Enum):
     CARRIED = auto()
     # It may rise with what is carried.
     COST = auto()
-    # No gain makes up for a rise.
+    # No gain makes up for a change for the worse.
     HARM = auto()
     # Only a comparison judges it.
     COMPARED = auto()
@@ -37,6 +37,17 @@ class Missing(Enum):
     DOES_NOT_APPLY = auto()
     # The run delivered too little to have one, so a mean without that run flatters.
     FAILED = auto()
+
+
+class Flatterer(Enum):
+    """What can make one side of a comparison look better in a figure than it is. The values say it of that side."""
+
+    MISSING_RUNS = "lacks it in more runs"
+    CENSORING = "has only a lower limit of it"
+    LESS_CARRIED = "carries less"
+    MORE_LOST = "delivers a smaller share"
+    # A transfer that loses packets ends sooner, which shortens the time that its throughput is taken over.
+    LESS_COMPLETED = "completes less"
 
 
 class Counts(Enum):
@@ -105,6 +116,8 @@ class Headline:
     worst_of: WorstOf | None = None
     # The key of a flag which says that a run's value is only a lower limit.
     censored: str = ""
+    # What flatters it, besides the missing runs and the censoring that are declared above.
+    flattered_by: tuple[Flatterer, ...] = ()
     counts: Counts = Counts.NEITHER
     needs: Needs = Needs.NOTHING
     # Whether it is judged for each flow too, where there are several.

@@ -4,7 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 from reports.stored import PluginFigure
-from reports.summary.headline import Better, Counts, Headline, Missing, Needs, Role, WorstOf
+from reports.summary.headline import Better, Counts, Flatterer, Headline, Missing, Needs, Role, WorstOf
+
+_OF_A_COST = (Flatterer.LESS_CARRIED,)
+# A packet that never arrives has no delay, and one that is dropped fills no queue.
+_OF_A_WAIT = (Flatterer.LESS_CARRIED, Flatterer.MORE_LOST)
 
 
 def of_plugin(figure: PluginFigure) -> Headline:
@@ -37,6 +41,7 @@ THROUGHPUT = Headline(
     better=Better.MORE,
     role=Role.CARRIED,
     missing=Missing.DOES_NOT_APPLY,
+    flattered_by=(Flatterer.LESS_COMPLETED,),
     counts=Counts.PACKETS,
     per_flow=True,
     is_brief=True,
@@ -71,6 +76,7 @@ SLOWEST_FLOW = Headline(
     better=Better.MORE,
     role=Role.COMPARED,
     missing=Missing.DOES_NOT_APPLY,
+    flattered_by=(Flatterer.LESS_COMPLETED,),
     worst_of=WorstOf("flows", "steady.throughput_pps"),
     counts=Counts.PACKETS,
     needs=Needs.FLOWS,
@@ -90,16 +96,17 @@ DELIVERY_RATIO = Headline(
     title="Delivery ratio",
     unit="%",
     factor=100,
-    meaning="of the packets that are no longer in flight; whole run",
+    meaning="whole run; a packet that has waited longer than any that arrived is not delivered",
     better=Better.MORE,
-    role=Role.SHOWN,
+    role=Role.HARM,
     missing=Missing.FAILED,
     is_brief=True,
     leads=True,
+    aliases=("delivery",),
 )
 LOSS = Headline(
     key="loss_share",
-    title="Loss",
+    title="Lost for good",
     unit="%",
     factor=100,
     meaning="of the packets that are no longer in flight; whole run",
@@ -108,6 +115,7 @@ LOSS = Headline(
     missing=Missing.FAILED,
     margins=2,
     floor=0.1,
+    aliases=("loss",),
 )
 IN_FLIGHT = Headline(
     key="in_flight_share",
@@ -152,6 +160,7 @@ DELAY = Headline(
     better=Better.LESS,
     role=Role.COST,
     missing=Missing.FAILED,
+    flattered_by=_OF_A_WAIT,
     censored="steady.delay_censored",
     per_flow=True,
     is_brief=True,
@@ -166,6 +175,7 @@ TAIL_DELAY = Headline(
     better=Better.LESS,
     role=Role.COST,
     missing=Missing.FAILED,
+    flattered_by=_OF_A_WAIT,
     censored="steady.delay_censored",
     margins=4,
     aliases=("delay_p95",),
@@ -178,6 +188,7 @@ NETWORK_DELAY = Headline(
     better=Better.LESS,
     role=Role.COMPARED,
     missing=Missing.FAILED,
+    flattered_by=_OF_A_WAIT,
 )
 JITTER = Headline(
     key="steady.jitter_s",
@@ -188,6 +199,7 @@ JITTER = Headline(
     better=Better.LESS,
     role=Role.COMPARED,
     missing=Missing.FAILED,
+    flattered_by=_OF_A_WAIT,
 )
 RECOVERY = Headline(
     key="least_recovery_s",
@@ -197,6 +209,7 @@ RECOVERY = Headline(
     better=Better.LESS,
     role=Role.HARM,
     missing=Missing.DOES_NOT_APPLY,
+    flattered_by=_OF_A_COST,
     worst_of=WorstOf("recoveries", "least_recovery_s"),
     censored="totals.recovery_censored",
     needs=Needs.CHANGE,
@@ -220,12 +233,21 @@ PRIMARY_OVERLAP = Headline(
 )
 PRIMARY_HARM = replace(
     PRIMARY_OVERLAP,
-    key="steady.primary_harm_share",
+    key="harm_share",
     title="Harm to primary users",
-    meaning="of their time on the air had interference over the limit",
+    meaning="of the worst-hit one's time on the air had interference over its limit; whole run",
+    worst_of=WorstOf("occupants", "harm_share"),
     is_brief=True,
     leads=True,
     aliases=("harm",),
+)
+POOLED_HARM = replace(
+    PRIMARY_OVERLAP,
+    key="steady.primary_harm_share",
+    title="Pooled harm after the warm-up",
+    meaning="of all primary users' time on the air together",
+    role=Role.SHOWN,
+    aliases=(),
 )
 LEAVING = Headline(
     key="leave_s",
@@ -269,6 +291,7 @@ OVERHEAD = Headline(
     better=Better.LESS,
     role=Role.COST,
     missing=Missing.FAILED,
+    flattered_by=_OF_A_COST,
     counts=Counts.PACKETS,
     is_brief=True,
     leads=True,
@@ -284,6 +307,7 @@ ENERGY = Headline(
     better=Better.LESS,
     role=Role.COST,
     missing=Missing.FAILED,
+    flattered_by=_OF_A_COST,
     counts=Counts.PACKETS,
     is_brief=True,
     leads=True,
@@ -298,6 +322,7 @@ DRAWN_ENERGY = Headline(
     better=Better.LESS,
     role=Role.COMPARED,
     missing=Missing.FAILED,
+    flattered_by=_OF_A_COST,
     counts=Counts.PACKETS,
     aliases=("drawn_energy",),
 )
@@ -309,6 +334,7 @@ BACKLOG = Headline(
     better=Better.LESS,
     role=Role.COMPARED,
     missing=Missing.DOES_NOT_APPLY,
+    flattered_by=_OF_A_WAIT,
     counts=Counts.PACKETS,
     leads=True,
 )
@@ -330,14 +356,16 @@ def _per_byte(cost: Headline, unit: str, factor: float) -> Headline:
 
 
 HEADLINES = (
-    *(THROUGHPUT, GOODPUT, BOUND_SHARE, SLOWEST_FLOW, FAIRNESS),
-    *(PRIMARY_OVERLAP, PRIMARY_HARM, LEAVING, LONGEST_LEAVING, DETECTION, FALSE_ALARMS),
-    *(DELIVERY_RATIO, LOSS, IN_FLIGHT, COMPLETED, COMPLETION),
-    *(DELAY, TAIL_DELAY, NETWORK_DELAY, JITTER, RECOVERY),
-    *(OVERHEAD, _per_byte(OVERHEAD, "frames/kB", 1000)),
-    *(ENERGY, _per_byte(ENERGY, "nJ", 1e6)),
-    *(DRAWN_ENERGY, _per_byte(DRAWN_ENERGY, "µJ", 1000), BACKLOG),
+    *(THROUGHPUT, DELIVERY_RATIO, DELAY),
+    *(OVERHEAD, _per_byte(OVERHEAD, "frames/kB", 1000), ENERGY, _per_byte(ENERGY, "nJ", 1e6)),
+    *(BACKLOG, PRIMARY_HARM),
+    *(GOODPUT, BOUND_SHARE, SLOWEST_FLOW, FAIRNESS, COMPLETED, COMPLETION),
+    *(TAIL_DELAY, NETWORK_DELAY, JITTER, RECOVERY),
+    *(DRAWN_ENERGY, _per_byte(DRAWN_ENERGY, "µJ", 1000)),
+    *(LEAVING, LONGEST_LEAVING, DETECTION, FALSE_ALARMS),
 )
+# Each of these leaves some packets or users out, so a report shows none. The files have them, and the gate judges some.
+PARTIAL = (LOSS, IN_FLIGHT, PRIMARY_OVERLAP, POOLED_HARM)
 
 
 def _whole_run(steady: Headline, role: Role) -> Headline:
@@ -360,6 +388,7 @@ def _total(key: str, title: str, unit: str) -> Headline:
         better=Better.LESS,
         role=Role.COMPARED,
         missing=Missing.DOES_NOT_APPLY,
+        flattered_by=_OF_A_COST,
     )
 
 
@@ -375,13 +404,15 @@ WHOLE_RUN = (
     _total("drawn_energy_mj", "Drawn energy", "mJ"),
     _whole_run(BACKLOG, Role.COMPARED),
 )
-FIGURES = (*HEADLINES, *WHOLE_RUN)
+FIGURES = (*HEADLINES, *PARTIAL, *WHOLE_RUN)
 # What is carried, after the warm-up and with it. One of each two is judged, by whether packets are of one size.
 RATES = (THROUGHPUT, GOODPUT)
 WHOLE_RATES = (WHOLE_THROUGHPUT, WHOLE_GOODPUT)
 # The figures by the names that a user may give.
 NAMED = {
-    name: metric for metric in HEADLINES for name in (metric.title.lower().replace(" ", "_"), *metric.aliases)
+    name: metric
+    for metric in (*HEADLINES, *PARTIAL)
+    for name in (metric.title.lower().replace(" ", "_"), *metric.aliases)
 }
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from statistics import fmean
 from typing import Any
 
@@ -10,9 +10,11 @@ from reports.metrics.ledger import CAUSE_NAMES
 from reports.metrics.warmup import CHANGING, FINITE, FOUND, SET, TOO_SHORT
 from reports.metrics.window import period_us
 from reports.statistics import interval
+from reports.stored import RunLogs
 from reports.summary.group import Group
 from reports.summary.headline import Runs
 from reports.summary.headlines import BOUND_SHARE, DELAY, FAIRNESS, SLOWEST_FLOW, THROUGHPUT
+from reports.summary.note import Code, Note, ranked
 from topologies.model.scenario import Flow
 
 _OVERLOADED = "Host overload: a host fell behind its radio, so not every loss may be the air's."
@@ -64,7 +66,7 @@ def coverage(group: Group) -> str:
     flows = group.first.scenario.flows if group.first else ()
     periods = " A flow that goes on and off is measured over whole periods." * any(map(period_us, flows))
     after = (
-        f"Rates, delays and costs leave out a warm-up of {from_s:.4g} s"
+        f"Delivery and harm cover the whole run. Rates, delays, costs and backlog leave out a warm-up of {from_s:.4g} s"
         if from_s
         else "Figures cover the whole run"
     )
@@ -94,59 +96,57 @@ def about_bound(group: Group) -> str:
     return text
 
 
-def notes(group: Group) -> list[str]:
+def notes(group: Group) -> list[Note]:
+    """Give the notes on a case, with the gravest first."""
     if group.first is None:
         return []
-    counts = Counter(note for run in group.complete for note in dict.fromkeys(_of_run(run)))
-    total = len(group.complete)
-    found = [
-        note if runs == total else f"{note} (In {runs} of {total} runs.)" for note, runs in counts.items()
-    ]
-    found += [*what_sets_apart(group), *about_flows(group, group.complete)]
-    found += [*unsettled(group), *_missing_figures(group)]
+    found = [*_counted(group.complete, _of_run), *what_sets_apart(group), *about_flows(group, group.complete)]
+    found += [Note(Code.NOT_SETTLED, text) for text in unsettled(group)]
+    found += [Note(Code.SCENARIO, text) for text in _about_scenario(group, group.first)]
+    found += _missing_figures(group)
     for row, flow in enumerate(group.first.scenario.flows):
         runs = [run["flows"][row] for run in group.complete]
         is_saturated = not (_rate_pps(group, flow) or flow.is_real)
-        if note := _unfinished(runs) if runs[0]["packets"] else _partial_delay(runs, is_saturated):
-            found.append(f"Flow {row + 1}: {note}")
-    for number, occupant in enumerate(group.first.scenario.occupants, 1):
+        if runs[0]["packets"]:
+            code, text = Code.UNFINISHED_TRANSFER, _unfinished(runs)
+        else:
+            code, text = Code.PARTIAL_DELAY, _partial_delay(runs, is_saturated)
+        found += [Note(code, f"Flow {row + 1}: {text}")] if text else []
+    return ranked(found)
+
+
+def _counted(runs: Runs, of_run: Callable[[dict[str, Any]], Iterator[Note]]) -> Iterator[Note]:
+    """Give the notes of single runs, each with the number of runs that have it if some do not."""
+    counts = Counter(note for run in runs for note in dict.fromkeys(of_run(run)))
+    for note, count in counts.items():
+        yield note if count == len(runs) else Note(note.code, f"{note} (In {count} of {len(runs)} runs.)")
+
+
+def _about_scenario(group: Group, first: RunLogs) -> Iterator[str]:
+    for number, occupant in enumerate(first.scenario.occupants, 1):
         if (occupant.repeat_s or 0) > group.duration_s:
-            found.append(
+            yield (
                 f"The runs cover only the first {group.duration_s:g} s of the {occupant.repeat_s:g} s that were recorded "
                 "of the spectrum, which need not be like the rest."
             )
         if not any(run["occupants"][number - 1]["busy_s"] for run in group.complete):
-            found.append(
-                f"{'Jammer' if number > len(group.first.scenario.primary_users) else 'Primary user'} {number} was never on."
-            )
+            yield f"{'Jammer' if number > len(first.scenario.primary_users) else 'Primary user'} {number} was never on."
     if (false_alarms := group.over_runs("totals", "false_alarm_rate").mean or 0) > 0.5:
-        found.append(
-            f"{false_alarms:.0%} of the looks at an empty channel were false alarms, which keep the nodes from sending."
-        )
-    if late := len(group.first.scenario.events) - len(group.first.world.events):
-        found.append(f"{late:,} of the scenario's events lie past the end of the run.")
-    return list(dict.fromkeys(found))
+        yield f"{false_alarms:.0%} of the looks at an empty channel were false alarms, which keep the nodes from sending."
+    if late := len(first.scenario.events) - len(first.world.events):
+        yield f"{late:,} of the scenario's events lie past the end of the run."
 
 
-def once_each(found: Iterable[tuple[str, str]]) -> list[str]:
-    """Give each note once, after the labels of the cases that it holds for."""
-    cases: dict[str, dict[str, None]] = {}
-    for label, note in found:
-        cases.setdefault(note, {})[label] = None
-    return [
-        f"{'; '.join(some) if len(some) <= 4 else f'{len(some)} cases'}: {note}"
-        for note, some in cases.items()
-    ]
-
-
-def about_radios(group: Group) -> list[str]:
+def about_radios(group: Group) -> list[Note]:
     is_software = any(host.get("is_software") for run in group.measured for host in run.figures["hosts"])
-    return ["The radios were software, and no hardware was measured."] * is_software
+    return [
+        Note(Code.SOFTWARE_RADIOS, "The radios were software, and no hardware was measured.")
+    ] * is_software
 
 
-def what_sets_apart(group: Group) -> list[str]:
+def what_sets_apart(group: Group) -> list[Note]:
     """Say what sets a case apart from the others that it may stand beside."""
-    return [*about_radios(group), *_about_protocol(group)]
+    return [*about_radios(group), *(Note(Code.PROTOCOL, text) for text in _about_protocol(group))]
 
 
 def _about_protocol(group: Group) -> list[str]:
@@ -173,16 +173,27 @@ def _rate_pps(group: Group, flow: Flow) -> float | None:
     return flow.rate_pps or group.case.settings["traffic.rate_pps"] or None
 
 
-def about_flows(group: Group, runs: Runs) -> Iterator[str]:
+def about_flows(group: Group, runs: Runs) -> Iterator[Note]:
     """Say what the headline figures of these runs hide about their flows."""
+    yield from _counted(runs, _of_flows)
+    if any(flow["packets"] and flow["ended_s"] and flow["lost"] for run in runs for flow in run["flows"]):
+        yield Note(Code.UNFINISHED_TRANSFER, _ENDED_SHORT)
+    yield from (Note(Code.SCENARIO, text) for text in _lost_destinations(group, runs))
+    yield from (Note(Code.UNLIKE_FLOWS, text) for text in _unlike_flows(group, runs))
+
+
+def _of_flows(run: dict[str, Any]) -> Iterator[Note]:
+    for flow in run["flows"]:
+        code = Code.GOT_NOTHING if 0 in flow["delivered_by_destination"] else Code.PROTOCOL
+        yield from (Note(code, f"Flow {flow['id']}: {text}") for text in flow["notes"])
+
+
+def _unlike_flows(group: Group, runs: Runs) -> Iterator[str]:
     flows = group.first.scenario.flows if group.first else ()
     if len({_rate_pps(group, flow) for flow in flows}) > 1:
         yield _UNLIKE_DEMANDS
-    if any(flow["packets"] and flow["ended_s"] and flow["lost"] for run in runs for flow in run["flows"]):
-        yield _ENDED_SHORT
     if any(FAIRNESS.of(run) is None and THROUGHPUT.of(run) for run in runs):
         yield _APART
-    yield from _lost_destinations(group, runs)
     within = interval(map(SLOWEST_FLOW.of, runs))
     headline = SLOWEST_FLOW.stored(runs)
     if within.mean is not None and headline.mean and within.mean < _MUCH_SLOWER * headline.mean:
@@ -201,7 +212,7 @@ def _lost_destinations(group: Group, runs: Runs) -> Iterator[str]:
         if gone and any(own["pending"] and not own["blocked"] for own in (run["flows"][row] for run in runs)):
             yield (
                 f"Flow {row + 1}: its destination {gone[0]} goes down for good. A packet is delivered only when every "
-                "destination has it, and those that are still queued for that node count as in flight, not as lost."
+                "destination has it."
             )
 
 
@@ -228,25 +239,25 @@ def unsettled(group: Group) -> list[str]:
     ]
 
 
-def _of_run(run: dict[str, Any]) -> Iterator[str]:
-    for flow in run["flows"]:
-        corrupt = ["Packets arrived with the wrong bytes."] if flow["corrupt"] else []
-        yield from (f"Flow {flow['id']}: {note}" for note in flow["notes"] + corrupt)
-    yield from run["notes"]
+def _of_run(run: dict[str, Any]) -> Iterator[Note]:
+    for flow in (flow for flow in run["flows"] if flow["corrupt"]):
+        yield Note(Code.CORRUPT, f"Flow {flow['id']}: Packets arrived with the wrong bytes.")
+    yield from (Note(Code.OF_THE_RUN, text) for text in run["notes"])
     for user in (row for row in run["occupants"] if row["hidden_from"]):
         nodes = ", ".join(map(str, user["hidden_from"][:8])) + " and more" * (len(user["hidden_from"]) > 8)
-        yield (
+        yield Note(
+            Code.HIDDEN_PRIMARY_USER,
             f"Primary user {user['id']} is hidden from node {nodes}: its signal is too faint there to be detected in "
             "most looks, and yet frames from there harm it. Vacating cannot protect it; sensing for longer at a lower "
-            "threshold, or less power, may."
+            "threshold, or less power, may.",
         )
     rates_pps = [flow["steady"]["throughput_pps"] for flow in run["flows"] if flow["bound_pps"]]
     if run["steady"]["bound_share"] is not None and max(rates_pps) > 2 * min(rates_pps):
-        yield _UNLIKE_RATES
+        yield Note(Code.UNLIKE_FLOWS, _UNLIKE_RATES)
     if max(run[part]["bound_share"] or 0 for part in ("totals", "steady")) > 1:
-        yield _ABOVE_BOUND
+        yield Note(Code.ABOVE_BOUND, _ABOVE_BOUND)
     if run["totals"]["overloads"]:
-        yield _OVERLOADED
+        yield Note(Code.OF_THE_RUN, _OVERLOADED)
 
 
 def _unfinished(runs: list[dict[str, Any]]) -> str | None:
@@ -298,31 +309,35 @@ def _flows_ran_apart(run: dict[str, Any]) -> bool:
     return BOUND_SHARE.of(run) is None and any(BOUND_SHARE.of(flow) is not None for flow in run["flows"])
 
 
-def _missing_figures(group: Group) -> Iterator[str]:
+def _missing_figures(group: Group) -> Iterator[Note]:
     """A mean that leaves out the runs which did worst, or counts them short, must say so."""
     total = len(group.complete)
     if 0 < (known := DELAY.stored(group.complete).n) < total:
-        yield f"Delays and costs per packet are of only the {known} of {total} runs in which something arrived."
+        yield Note(
+            Code.MISSING_RUNS,
+            f"Delays and costs per packet are of only the {known} of {total} runs in which something arrived.",
+        )
     if apart := sum(_flows_ran_apart(run) for run in group.complete):
         rest = " The mean is of the other runs, which need not be typical." * (apart < total)
-        yield (
+        yield Note(
+            Code.MISSING_RUNS,
             f"In {apart} of {total} runs there is no share of the bound, since the bound is for flows that run side by "
-            f"side, and these started or ended apart.{rest}"
+            f"side, and these started or ended apart.{rest}",
         )
     if censored := sum(DELAY.is_lower_limit([run]) for run in group.complete):
-        is_blocked = any(flow["blocked"] for run in group.complete for flow in run["flows"])
-        in_flight = "" if is_blocked else ", and the delivery ratio leaves those packets out as in flight"
         some = "" if censored == total else f" (In {censored} of {total} runs.)"
-        yield (
+        yield Note(
+            Code.LOWER_LIMIT,
             "Over 5% of the packets were still waiting at the end, for longer than any that arrived. So the delays are "
-            f"lower limits{in_flight}.{some}"
+            f"lower limits.{some}",
         )
     stalled = sum(
         any(row["recovery_s"] is None and row["pause_s"] is not None for row in run["recoveries"])
         for run in group.complete
     )
     if stalled:
-        yield (
+        yield Note(
+            Code.LOWER_LIMIT,
             f"In {stalled} of {total} runs a flow had not recovered by the end, so the recovery time is only the "
-            "least that it can be."
+            "least that it can be.",
         )

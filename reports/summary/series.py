@@ -84,7 +84,7 @@ def _delays(group: Group) -> dict[float, Point]:
         return {}
     mean = np.mean(shares, axis=0)
     levels = np.minimum([1e-9, *range(1, 100), 99.5, 99.9, 100], mean[-1]) - 1e-12
-    usual = point_of(group, DELAY, group.complete)
+    usual = point_of(group, DELAY)
     return {
         float(f"{_DELAYS_S[at]:.5g}"): replace(usual, value=interval(float(run[at]) for run in shares))
         for at in np.unique(np.searchsorted(mean, levels))
@@ -103,7 +103,7 @@ def distribution(folders: Folders, metric: Headline, by: str | None = None) -> C
         values = sorted(
             metric.factor * value for run in group.complete if (value := metric.of(run)) is not None
         )
-        usual = point_of(group, metric, group.complete)
+        usual = point_of(group, metric)
         lines[name] = {
             value: replace(usual, value=Interval(100 * rank / len(values), None, len(values)))
             for rank, value in enumerate(values, 1)

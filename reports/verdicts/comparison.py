@@ -2,31 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from statistics import median
 from typing import Any
 
 from reports.summary.campaign import Campaign
 from reports.summary.curves import TOPOLOGY, Curves, curves, first_axis
 from reports.summary.group import Group, headlines_of
-from reports.summary.headline import Headline
-from reports.summary.headlines import COMPLETION, DELAY, RATES, WHOLE_RATES, WHOLE_RUN
+from reports.summary.headline import Flatterer, Headline
+from reports.summary.headlines import COMPLETION, DELAY, PARTIAL, RATES, WHOLE_RUN
 from reports.verdicts.conditions import Condition, some, what_differs
 from reports.verdicts.difference import IDENTICAL, IMPROVED, LACKING, REGRESSED, TOO_FEW, Difference
 from reports.verdicts.gate import faults_of
-from reports.verdicts.judging import doubt_the_reference, judge, worth_showing
-from reports.verdicts.pairs import Pair, common_start, differences, judged_in, matched, notes_of
+from reports.verdicts.judging import judge
+from reports.verdicts.pairs import Pair, differences, judged_in, matched, notes_of, worth_showing
 from topologies.errors import BadInput, shown, suggestion
 from topologies.model.values import written
 
 _MOST_CASES = 200
 _MOST_SIZES = 4
-# For each direction: one side of a 95% interval.
-_LEVEL = 0.025
 
 
 @dataclass(frozen=True)
 class Side:
-    """`rows` has the whole-run figures too, which only the export gives."""
+    """`rows` has the figures that are no headlines too, which only the export gives."""
 
     name: str
     pairs: list[Pair]
@@ -35,21 +34,13 @@ class Side:
 
     @property
     def differences(self) -> list[Difference]:
-        rows = [
-            row
-            for row in worth_showing(self.rows)
-            if row.metric in WHOLE_RATES or row.metric not in WHOLE_RUN
-        ]
+        rows = [row for row in worth_showing(self.rows) if row.metric not in (*PARTIAL, *WHOLE_RUN)]
         order = {subject: at for at, subject in enumerate(dict.fromkeys(row.subject for row in rows))}
         return sorted(rows, key=lambda row: (order[row.subject], row.metric not in RATES))
 
     def sizes(self) -> list[str]:
         """Say by how much the first few figures that are shown to have changed did so."""
-        changed = [
-            row
-            for row in self.differences
-            if row.verdict in (REGRESSED, IMPROVED) and row.metric not in WHOLE_RUN
-        ]
+        changed = [row for row in self.differences if row.verdict in (REGRESSED, IMPROVED)]
         wholes = [row for row in changed if not row.flow] or changed
         found = []
         for row in sorted(wholes, key=lambda row: -row.cases)[:_MOST_SIZES]:
@@ -88,24 +79,16 @@ class Comparison:
         self.reference = names[0]
         self._by = by
         matches = [_matched(first, other) for other in campaigns[1:]]
-        # A case is cut at one time in all the folders, so that its bars can stand side by side.
-        alike: dict[int, list[Group]] = {}
-        for before, after in (groups for match in matches for groups in match):
-            alike.setdefault(id(before), [before]).append(after)
-        starts = {key: common_start(groups) for key, groups in alike.items()}
-        groups = [group for same in alike.values() for group in same if group.measured]
-        self.charted = headlines_of(*groups)
+        groups = [group for match in matches for pair in match for group in pair]
+        self.charted = headlines_of(*(group for group in groups if group.measured))
         self.sides = []
         for match, other, name in zip(matches, campaigns[1:], names[1:], strict=True):
-            pairs = [Pair(before, after, starts[id(before)]) for before, after in match]
+            pairs = [Pair(before, after) for before, after in match]
             tested = sorted(judged_in(pairs), key=lambda metric: metric not in WHOLE_RUN)
             conditions = what_differs(match, first.record, other.record)
-            self.sides.append(Side(name, pairs, differences(pairs, tested), conditions))
-        judge([side.rows for side in self.sides], _LEVEL, tolerance_percent=0)
-        for side in self.sides:
-            doubt_the_reference(side.rows)
+            self.sides.append(Side(name, pairs, judge(differences(pairs, tested)), conditions))
 
-        used = {id(group) for groups in alike.values() for group in groups}
+        used = set(map(id, groups))
         self.warnings = []
         for campaign, name in zip(campaigns, names, strict=True):
             self.warnings += faults_of(campaign, f"{name}: ")
@@ -115,36 +98,32 @@ class Comparison:
         self.warnings += notes_of([pair for side in self.sides for pair in side.pairs])
 
     def findings(self) -> list[str]:
-        return [f"{side.name} against {self.reference}: {_verdict(side)}" for side in self.sides]
+        return [
+            f"{side.name} against {self.reference}: {_verdict(side, self.reference)}" for side in self.sides
+        ]
 
     def curves(self, metric: Headline) -> Curves:
-        """Give the curves of the cases that were compared, each cut as it was for that."""
+        """Give the curves of the cases that were compared."""
         sides: dict[str, dict[int, Group]] = {self.reference: {}}
-        runs = {}
         for side in self.sides:
             for pair in side.pairs[:_MOST_CASES]:
-                for name, group, own in zip(
-                    (self.reference, side.name), (pair.before, pair.after), pair.runs, strict=True
-                ):
-                    sides.setdefault(name, {})[id(group)] = group
-                    runs[id(group)] = own
+                sides[self.reference][id(pair.before)] = pair.before
+                sides.setdefault(side.name, {})[id(pair.after)] = pair.after
         folders = {name: list(groups.values()) for name, groups in sides.items()}
         every = [group for groups in folders.values() for group in groups]
         if self._by is None:
             x = first_axis(every)
-            return curves(
-                folders, x if all(x in g.case.settings for g in every) else TOPOLOGY, metric, runs=runs
-            )
+            return curves(folders, x if all(x in g.case.settings for g in every) else TOPOLOGY, metric)
         x = (
             self._by
             if type(every[0].case.settings.get(self._by)) in (int, float) or not every[0].case.swept
             else first_axis(every)
         )
-        return curves({"": every}, x, metric, None if x == self._by else self._by, runs)
+        return curves({"": every}, x, metric, None if x == self._by else self._by)
 
     def as_data(self) -> dict[str, Any]:
         sides = [
-            {"name": side.name, "finding": _verdict(side)}
+            {"name": side.name, "finding": _verdict(side, self.reference)}
             | {"differs": [condition._asdict() for condition in side.conditions]}
             | {"changes": [row.as_data() for row in side.rows]}
             for side in self.sides
@@ -209,20 +188,25 @@ def _lacking(rows: Sequence[Difference], cases: int) -> list[str]:
     return [some(found)] if found else []
 
 
-def _verdict(side: Side) -> str:
+def _titles(rows: Sequence[Difference], cases: int) -> str:
+    found: dict[str, list[Difference]] = {}
+    for row in rows:
+        found.setdefault(row.metric.title.lower(), []).append(row)
+    return ", ".join(title + _where(own, cases) for title, own in found.items())
+
+
+def _verdict(side: Side, reference: str) -> str:
     rows = side.differences
-    parts = []
     if rows and all(row.verdict == IDENTICAL for row in rows):
         return "identical."
+    parts = []
     for verdict, word in ((REGRESSED, "worse"), (IMPROVED, "better")):
-        found: dict[str, list[Difference]] = {}
-        for row in (row for row in rows if row.verdict == verdict):
-            found.setdefault(row.metric.title.lower(), []).append(row)
-        for steady, whole in zip(RATES, WHOLE_RATES, strict=True):
-            if steady.title.lower() in found:
-                found.pop(whole.title.lower(), None)
-        named = [title + _where(own, len(side.pairs)) for title, own in found.items()]
-        parts += [f"{word} in {', '.join(named)}"] if named else []
+        if titles := _titles([row for row in rows if row.verdict == verdict], len(side.pairs)):
+            parts.append(f"{word} in {titles}")
+    for flatterer, (direction, name) in product(Flatterer, ((1, side.name), (-1, reference))):
+        withheld = [row for row in rows if (row.flatterer, row.direction) == (flatterer, direction)]
+        if titles := _titles(withheld, len(side.pairs)):
+            parts.append(f"no verdict on {titles}, where {name} looks better but {flatterer.value}")
     if not parts and not any(row.verdict in (TOO_FEW, LACKING) or row.is_starved for row in rows) and rows:
         parts.append("no change shown")
     if starved := [row.subject for row in rows if row.is_starved]:

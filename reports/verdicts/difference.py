@@ -1,37 +1,28 @@
-"""How each figure of a case, of its flows and of the whole suite differs between two campaigns."""
+"""How a figure of a case, of a flow or of the whole suite differs between two campaigns."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from statistics import fmean
+from functools import cached_property
 from typing import Any, Final, NamedTuple
 
 from reports.statistics import Interval, LowerLimit, interval
-from reports.summary.headline import Headline, Missing, Role
+from reports.summary.headline import Flatterer, Headline, Missing, Role
 from reports.verdicts import estimate
-from reports.verdicts.estimate import LEAST_RUNS, Estimate, Samples
+from reports.verdicts.estimate import LEAST_RUNS, USUAL_LEVEL, Estimate, Samples
 
-IDENTICAL = "identical"
-SAME = "no change shown"
-TOO_FEW = "too few runs to tell"
-# Of a figure that would be tested, had enough of the runs not failed to have it.
-LACKING = "too few runs have it"
-IMPROVED = "improved"
+IDENTICAL: Final = "identical"
+SAME: Final = "no change shown"
+IMPROVED: Final = "improved"
 REGRESSED: Final = "regressed"
-# Of a cost that only followed the throughput.
-LOWER = "lower, with less carried"
-HIGHER = "higher, with more carried"
-# Of a throughput that is higher on the side whose transfers got less through, and so may have ended sooner.
-LESS_COMPLETED = "not known, as the faster completed less"
-# Of a figure that the side which looks better lacks in more of its runs.
-FEWER_RUNS = "looks better, as more runs lack it"
-MORE_RUNS = "looks worse, as fewer runs lack it"
-# Of a mean delay that fell because some packets were left to wait.
-LONGER_TAIL = "lower, with a longer tail"
-# Of a figure that is censored on the side which looks better.
-ONLY_A_LIMIT = "not known, as the lower is only a limit"
-INCOMPARABLE = "packets differ in size"
+TOO_FEW: Final = "too few runs to tell"
+# Of a figure that would be tested, had enough of the runs not failed to have it.
+LACKING: Final = "too few runs have it"
+INCOMPARABLE: Final = "packets differ in size"
 _NOTHING = Interval(None, None, 0)
+
+# Gives the seeds by which the runs of two sides are paired, from the seeds of each.
+Pairing = Callable[[Collection[int], Collection[int]], list[int]]
 
 
 class Tally(NamedTuple):
@@ -44,37 +35,64 @@ class Tally(NamedTuple):
         return f"{self.known} of {self.runs}"
 
 
-@dataclass
+@dataclass(frozen=True)
 class Difference:
-    """`change` is after − before, in the stored unit. With too few runs there is no `estimate` of it."""
+    """The values are in the stored unit. With too few runs there is no `estimate` of the change."""
 
     case: str
     metric: Headline
     before: Interval
     after: Interval
-    change: Interval
     paired: bool
+    # `judge` turns only SAME into another.
     verdict: str
     estimate: Estimate | None = None
+    # The chance that is left on each side of the interval of `change`.
+    level: float = USUAL_LEVEL
+    # Why a change that its interval shows has no verdict.
+    flatterer: Flatterer | None = None
     flow: str | None = None
     from_s: float | None = None
-    # Of the row that stands for all cases. Its values are percentages of each case's `before`.
+    # What the values cover, if they are not those of the cases' own reports.
+    scope: str = ""
+    # Of the row that stands for all cases, whose values are relative.
     cases: int = 1
     is_starved: bool = False
     # Before and after.
     tallies: tuple[Tally, Tally] = (Tally(0, 0), Tally(0, 0))
     censored: tuple[bool, bool] = (False, False)
 
+    @cached_property
+    def change(self) -> Interval:
+        """After − before, with the interval that decides the verdict."""
+        runs = min(self.before.n, self.after.n)
+        if self.before.mean is None or self.after.mean is None:
+            return Interval(None, None, runs)
+        if self.estimate is None:
+            return Interval(self.after.mean - self.before.mean, None, runs)
+        return Interval(0.0, 0.0, runs) if self.verdict == IDENTICAL else self.estimate.interval(self.level)
+
+    @property
+    def direction(self) -> int:
+        """1 if the whole interval of the change is for the better, −1 if it is for the worse, and else 0."""
+        mean, half_width, _ = self.change
+        if mean is None or half_width is None or abs(mean) <= half_width:
+            return 0
+        return 0 if math.isclose(mean + self.midpoint, self.midpoint) else self.leaning
+
+    @property
+    def leaning(self) -> int:
+        """1 if the mean is better after than before, and else −1."""
+        return 1 if self.metric.better * (self.change.mean or 0) > 0 else -1
+
+    @property
+    def midpoint(self) -> float:
+        return (abs(self.before.mean or 0) + abs(self.after.mean or 0)) / 2
+
     @property
     def lacks_runs(self) -> bool:
         """Whether some run failed to have the figure."""
         return self.metric.missing == Missing.FAILED and any(side.known < side.runs for side in self.tallies)
-
-    @property
-    def more_failed(self) -> int:
-        """Above zero if a larger share of the runs failed to have the figure after than before, and below if a smaller."""
-        before, after = self.tallies
-        return self.lacks_runs * (before.known * after.runs - after.known * before.runs)
 
     @property
     def runs_in_words(self) -> str:
@@ -85,9 +103,12 @@ class Difference:
         return f"{self.case}, flow {self.flow}" if self.flow else self.case
 
     @property
-    def worse(self) -> int:
-        """The direction of a change for the worse."""
-        return -self.metric.better
+    def title(self) -> str:
+        return f"{self.metric.title} {self.scope}".rstrip()
+
+    @property
+    def heading(self) -> str:
+        return replace(self.metric, title=self.title).heading
 
     @property
     def percent(self) -> Interval:
@@ -96,9 +117,9 @@ class Difference:
     @property
     def loss(self) -> Estimate | None:
         """The change in percent of `scale`, which is above zero if it is for the worse."""
-        if self.estimate is None or not self.scale:
+        if self.estimate is None or not self.scale or self.verdict == INCOMPARABLE:
             return None
-        return self.estimate.scaled(self.worse * 100 / self.scale)
+        return self.estimate.scaled(-self.metric.better * 100 / self.scale)
 
     @property
     def scale(self) -> float:
@@ -130,37 +151,38 @@ class Difference:
             | {"flow": self.flow, "from_s": self.from_s}
             | {"runs_with_it": self.runs_in_words if self.lacks_runs else None}
             | dict(zip(("before_censored", "after_censored"), self.censored, strict=True))
+            | {"change_confidence": 1 - 2 * self.level}
         )
 
 
-def shared_seeds(before: dict[int, Any], after: dict[int, Any]) -> list[int]:
-    """Give the seeds that pair the runs: all of one side's, or else none."""
-    common = sorted(before.keys() & after.keys())
+def equal_seeds(before: Collection[int], after: Collection[int]) -> list[int]:
+    """Pair the runs only where that leaves none out."""
+    return sorted(before) if set(before) == set(after) else []
+
+
+def shared_seeds(before: Collection[int], after: Collection[int]) -> list[int]:
+    """Pair the runs where all of one side's seeds are among the other's."""
+    common = sorted(set(before) & set(after))
     return common if len(common) == min(len(before), len(after)) else []
 
 
 def differ(
-    case: str, metric: Headline, before: Samples, after: Samples, may_pair: bool = True, bias_share: float = 0
+    case: str, metric: Headline, before: Samples, after: Samples, pairing: Pairing = equal_seeds
 ) -> Difference:
-    """Paired if the seeds allow it. If that leaves runs out, Welch's test on all of them is used where it is sharper."""
-    seeds = shared_seeds(before, after) if may_pair else []
-    runs = min(len(before), len(after))
+    """Test a change, in pairs if it can be. If they leave runs out, Welch's test is used where it is sharper."""
+    seeds = pairing(before, after)
     is_identical = bool(seeds) and all(math.isclose(before[seed], after[seed]) for seed in seeds)
     tests: dict[bool, Estimate] = {}
-    if runs >= LEAST_RUNS and seeds:
+    if len(seeds) >= LEAST_RUNS:
         tests[True] = estimate.paired(before, after)
-    if runs >= LEAST_RUNS and len(seeds) < max(len(before), len(after)):
+    if min(len(before), len(after)) >= LEAST_RUNS and len(seeds) < max(len(before), len(after)):
         tests[False] = estimate.unpaired(before, after)
-    is_paired = min(tests, key=lambda key: tests[key].most(0.025) - tests[key].mean, default=bool(seeds))
+    is_paired = min(tests, key=lambda key: tests[key].interval().half_width or 0, default=bool(seeds))
     old, new = (interval(side[seed] for seed in (seeds if is_paired else side)) for side in (before, after))
-    change = Interval(None if old.mean is None or new.mean is None else new.mean - old.mean, None, runs)
-    found = Difference(case, metric, old, new, change, is_paired, IDENTICAL if is_identical else TOO_FEW)
-    if tests:
-        bias = abs(old.mean or 0) * bias_share
-        found.estimate = replace(tests[is_paired], tries=len(tests), bias=bias)
-        found.change = Interval(0.0, 0.0, runs) if is_identical else found.estimate.interval()
-        found.verdict = IDENTICAL if is_identical else SAME
-    return found
+    test = replace(tests[is_paired], tries=len(tests)) if tests else None
+    return Difference(
+        case, metric, old, new, is_paired, IDENTICAL if is_identical else SAME if test else TOO_FEW, test
+    )
 
 
 def _total(tallies: Sequence[Tally]) -> Tally:
@@ -168,21 +190,22 @@ def _total(tallies: Sequence[Tally]) -> Tally:
 
 
 def across_cases(rows: Sequence[Difference], name: str) -> Difference | None:
-    """Give the mean of one metric's relative changes, so that evidence which points one way adds up."""
-    known = [(row, loss.scaled(row.worse)) for row in rows if (loss := row.loss)]
+    """Give the mean of one metric's relative changes, so that evidence which points one way adds up.
+
+    Each is relative to the midpoint of its two sides, which makes the mean the same in either order.
+    """
+    known = [row for row in rows if row.estimate and row.midpoint and row.verdict != INCOMPARABLE]
     # One case's harm is not to be averaged away.
     if len(known) < 2 or rows[0].metric.role == Role.HARM:
         return None
-    mean = estimate.mean_of([change for _, change in known])
-    after = 100 + fmean(change.mean for _, change in known)
+    mean = estimate.mean_of([row.estimate.scaled(1 / row.midpoint) for row in known if row.estimate])
     return Difference(
         name,
         rows[0].metric,
-        Interval(100.0, None, mean.runs),
-        Interval(after, None, mean.runs),
-        mean.interval(),
-        all(row.paired for row, _ in known),
-        IDENTICAL if all(row.verdict == IDENTICAL for row, _ in known) else SAME,
+        Interval(1 - mean.mean / 2, None, mean.runs),
+        Interval(1 + mean.mean / 2, None, mean.runs),
+        all(row.paired for row in known),
+        IDENTICAL if all(row.verdict == IDENTICAL for row in known) else SAME,
         mean,
         cases=len(known),
         tallies=(_total([row.tallies[0] for row in rows]), _total([row.tallies[1] for row in rows])),

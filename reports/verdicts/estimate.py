@@ -11,6 +11,8 @@ from reports.statistics import Interval, t_quantile, t_tail
 # A figure's value in each run, by seed.
 Samples = dict[int, float]
 LEAST_RUNS = 3
+# The chance on each side of a 95% interval.
+USUAL_LEVEL = 0.025
 # A number of runs is said to settle a question if it does so this often.
 _POWER = 0.9
 
@@ -51,8 +53,8 @@ class Estimate:
         """The change is below this, but for a chance of `level`."""
         return self.mean + self.bias + self.error * t_quantile(self.degrees, 1 - level / self.tries)
 
-    def interval(self) -> Interval:
-        return Interval(self.mean, self.most(0.025) - self.mean, self.runs)
+    def interval(self, level: float = USUAL_LEVEL) -> Interval:
+        return Interval(self.mean, self.most(level) - self.mean, self.runs)
 
     def runs_to_show(self, distance: float, level: float) -> int:
         """Give the runs on each side that tell two changes this far apart."""

@@ -6,16 +6,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Final, NamedTuple
 
+from reports.metrics.warmup import FOUND, SET
 from reports.statistics import interval
 from reports.summary.campaign import Campaign
+from reports.summary.group import Group
 from reports.summary.headline import Better, Headline, Role
-from reports.summary.headlines import RATES
+from reports.summary.headlines import RATES, WHOLE_RATES
+from reports.verdicts.allowance import gains, judge_in_gate
 from reports.verdicts.conditions import CODE, SEEDS, Condition, is_same_code, some, what_differs
-from reports.verdicts.difference import IMPROVED, INCOMPARABLE, REGRESSED, Difference
+from reports.verdicts.difference import IMPROVED, INCOMPARABLE, REGRESSED, Difference, shared_seeds
 from reports.verdicts.estimate import Estimate
-from reports.verdicts.judging import gains, judge, worth_showing
 from reports.verdicts.outliers import outliers
-from reports.verdicts.pairs import Pair, common_start, differences, judged_in, matched, notes_of
+from reports.verdicts.pairs import Pair, differences, judged_in, matched, notes_of, worth_showing
 
 PASSED: Final = "passed"
 UNDECIDED: Final = "undecided"
@@ -23,8 +25,8 @@ UNDECIDED: Final = "undecided"
 # Runs are skewed, which makes a t-test's far tail too thin, so 1% here keeps the real rate under 2%.
 _FALSE_ALARM = 0.01
 _FALSE_PASS = 0.025
-# A faster radio fits its bursts differently, which can cost a few more frames. Up to here, a gain outweighs that.
-_TRADE_PERCENT = 20.0
+# A shared warm-up may take no more than this share of the shorter run.
+_MOST_CUT = 0.75
 # What to try first, where there are too few runs to measure their spread.
 _FIRST_RUNS = 5
 
@@ -60,7 +62,7 @@ class Doubt(NamedTuple):
 
     def __str__(self) -> str:
         metric = self.row.metric
-        about = f"{self.row.subject}: {metric.title.lower()}: "
+        about = f"{self.row.subject}: {self.row.title.lower()}: "
         if self.hidden_percent is None:
             return f"{about}{self.cause}, so any loss could hide."
         size = math.ceil(self.hidden_percent)
@@ -200,7 +202,7 @@ def sentence(row: Difference) -> str:
     )
     starved = ". The flow gets nothing in any run." if row.is_starved else ""
     runs = f", in {row.runs_in_words} runs" if row.lacks_runs else ""
-    return f"{row.subject}: {row.metric.title.lower()}: {row.verdict}, {values}{runs}{starved}"
+    return f"{row.subject}: {row.title.lower()}: {row.verdict}, {values}{runs}{starved}"
 
 
 def faults_of(campaign: Campaign, whose: str = "") -> list[str]:
@@ -230,6 +232,31 @@ def gated_in(pairs: Sequence[Pair]) -> list[Headline]:
     return sorted((m for m in judged_in(pairs) if m.is_gated), key=lambda metric: metric.role != Role.CARRIED)
 
 
+def common_start(groups: Sequence[Group]) -> float | None:
+    """Give where the gate starts the figures of all these, or None if their lengths are too unlike for one time."""
+    warmups = [group.warmup for group in groups if group.measured]
+    if chosen := [warmup.from_s for warmup in warmups if warmup.rule == SET]:
+        from_s = max(chosen)
+    elif all(warmup.rule == FOUND for warmup in warmups):
+        from_s = max((warmup.from_s for warmup in warmups), default=0.0)
+    else:
+        return 0.0
+    fits = all(from_s == group.warmup.from_s or from_s <= _MOST_CUT * group.duration_s for group in groups)
+    return from_s if fits else None
+
+
+def _without_repeats(rows: Sequence[Difference]) -> list[Difference]:
+    """Leave out the whole-run throughput where it is the steady one."""
+    steady = {(row.subject, row.metric.counts): row for row in rows if row.metric in RATES}
+
+    def repeats(row: Difference) -> bool:
+        twin = steady.get((row.subject, row.metric.counts)) if row.metric in WHOLE_RATES else None
+        sides = [(row.before, twin.before), (row.after, twin.after)] if twin else []
+        return bool(sides) and all(math.isclose(whole.mean or 0, part.mean or 0) for whole, part in sides)
+
+    return [row for row in rows if not repeats(row)]
+
+
 def has_changed(pair: Pair, baseline: Campaign, current: Campaign) -> bool:
     """Say whether anything but the seeds could make the two sides' runs differ."""
     conditions = what_differs([(pair.before, pair.after)], baseline.record, current.record)
@@ -239,7 +266,7 @@ def has_changed(pair: Pair, baseline: Campaign, current: Campaign) -> bool:
 def gate(baseline: Campaign, current: Campaign, limits: Limits, fresh: Campaign | None = None) -> Gate:
     """`fresh` has more runs of the current code, which are only searched for faults and outliers."""
     match = matched(baseline, current)
-    pairs = [Pair(*groups, common_start(groups)) for groups in match]
+    pairs = [Pair(*groups, common_start(groups), shared_seeds) for groups in match]
     faults = faults_of(current) + faults_of(baseline, "baseline ") + _missing(baseline, pairs)
     judged = {pair.after.case.key: pair for pair in pairs}
     new = [group.case.label for group in current.groups if group.case.key not in judged]
@@ -247,8 +274,7 @@ def gate(baseline: Campaign, current: Campaign, limits: Limits, fresh: Campaign 
         [f"{some(new)}: not in the baseline, and so not judged."] if new and pairs else []
     )
     metrics = gated_in(pairs)
-    rows = differences(pairs, metrics)
-    judge([rows], _FALSE_ALARM / limits.looks, limits.tolerance_percent, _TRADE_PERCENT)
+    rows = judge_in_gate(differences(pairs, metrics), _FALSE_ALARM / limits.looks, limits.tolerance_percent)
     searched = list(pairs)
     if fresh:
         faults += faults_of(fresh)
@@ -259,4 +285,6 @@ def gate(baseline: Campaign, current: Campaign, limits: Limits, fresh: Campaign 
     ]
     conditions = what_differs(match, baseline.record, current.record)
     changed = {pair.label for pair in pairs if has_changed(pair, baseline, current)}
-    return Gate(faults, notes, pairs, worth_showing(rows), conditions, limits, far, changed, new)
+    return Gate(
+        faults, notes, pairs, _without_repeats(worth_showing(rows)), conditions, limits, far, changed, new
+    )

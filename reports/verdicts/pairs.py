@@ -1,45 +1,34 @@
-"""A case in two campaigns: matching it and its flows, cutting both sides alike, and listing its differences."""
+"""A case in two campaigns: matching it and its flows, and listing its differences."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from reports.metrics.warmup import FOUND, SET
 from reports.summary.campaign import Campaign
 from reports.summary.edges import edge_error
 from reports.summary.group import Group, have_unlike_packets, headlines_of
 from reports.summary.headline import Counts, Headline, Needs, Role, Runs, is_redrawn
-from reports.summary.headlines import GOODPUT, RATES, WHOLE_RUN, flow_ends
-from reports.summary.notes import about_flows, once_each, what_sets_apart
+from reports.summary.headlines import FIGURES, GOODPUT, RATES, flow_ends
+from reports.summary.note import Code, Note, once_each
+from reports.summary.notes import about_flows, what_sets_apart
 from reports.verdicts.difference import (
     INCOMPARABLE,
-    REGRESSED,
+    LACKING,
+    TOO_FEW,
     Difference,
+    Pairing,
     Tally,
     across_cases,
     differ,
+    equal_seeds,
     shared_seeds,
 )
+from reports.verdicts.estimate import LEAST_RUNS
 
-# A shared warm-up may take no more than this share of the shorter run.
-_MOST_CUT = 0.75
 # A flow that had empty runs before has not starved if as many in a row are this likely.
 _BY_CHANCE = 0.05
-
-
-def common_start(groups: Sequence[Group]) -> float | None:
-    """Where the figures of all these start, or None if their lengths are too unlike for one time to serve."""
-    warmups = [group.warmup for group in groups if group.measured]
-    if chosen := [warmup.from_s for warmup in warmups if warmup.rule == SET]:
-        from_s = max(chosen)
-    elif all(warmup.rule == FOUND for warmup in warmups):
-        from_s = max((warmup.from_s for warmup in warmups), default=0.0)
-    else:
-        return 0.0
-    fits = all(from_s == group.warmup.from_s or from_s <= _MOST_CUT * group.duration_s for group in groups)
-    return from_s if fits else None
 
 
 def _flow_rows(runs: Runs) -> dict[tuple[Any, ...], int]:
@@ -61,20 +50,21 @@ class Pair:
     before: Group
     after: Group
     # With None, each side keeps its own warm-up.
-    from_s: float | None
-    may_pair: bool = True
+    from_s: float | None = None
+    pairing: Pairing = equal_seeds
 
     @property
     def label(self) -> str:
         return " → ".join(dict.fromkeys([self.before.case.label, self.after.case.label]))
 
+    @property
+    def _starts_s(self) -> list[float]:
+        groups = (self.before, self.after)
+        return [group.warmup.from_s if self.from_s is None else self.from_s for group in groups]
+
     @cached_property
     def runs(self) -> tuple[Runs, Runs]:
-        before, after = (
-            group.from_time(group.warmup.from_s if self.from_s is None else self.from_s)
-            for group in (self.before, self.after)
-        )
-        return before, after
+        return self.before.from_time(self._starts_s[0]), self.after.from_time(self._starts_s[1])
 
     @cached_property
     def is_identical(self) -> bool:
@@ -95,89 +85,107 @@ class Pair:
         old, new = map(_flow_rows, self.runs)
         return [_name(self.runs[0][0]["flows"][row]) for key, row in old.items() if new and key not in new]
 
-    def notes(self) -> list[str]:
-        found = what_sets_apart(self.before) + what_sets_apart(self.after)
+    def notes(self) -> Iterator[Note]:
         for group, runs in zip((self.before, self.after), self.runs, strict=True):
-            found += about_flows(group, runs)
+            yield from (*what_sets_apart(group), *about_flows(group, runs))
         if have_unlike_packets(self.before, self.after):
-            found.append(
+            yield Note(
+                Code.UNLIKE_SIDES,
                 "The packets differ in size, so the verdicts are by goodput and by costs per byte."
                 if self.is_by_bytes
-                else "The packets differ in size and their payload is not known, so figures in packets mislead."
-            )
-        if self.from_s is None:
-            found.append("The runs differ so much in length that each side keeps its own warm-up.")
-        elif any(
-            group.measured and group.warmup.from_s != self.from_s for group in (self.before, self.after)
-        ):
-            cut = f"leave out the same first {self.from_s:.4g} s" if self.from_s else "cover the whole run"
-            found.append(
-                f"Both sides {cut}. Each one's own report, and `tne plot`, leave out its own warm-up, and so have "
-                "slightly other figures."
+                else "The packets differ in size and their payload is not known, so figures in packets mislead.",
             )
         for key in sorted(self.before.declared.keys() ^ self.after.declared.keys()):
-            found.append(
-                f"Only one side has the figure {key}, so it is not judged. Run both with its plugin."
-            )
+            text = f"Only one side has the figure {key}, so it is not judged. Run both with its plugin."
+            yield Note(Code.UNLIKE_SIDES, text)
         if self.before.is_redrawn != self.after.is_redrawn:
-            found.append("Only one side has --redraw, so the two were run on different networks.")
+            yield Note(
+                Code.UNLIKE_SIDES, "Only one side has --redraw, so the two were run on different networks."
+            )
         if self.before.settled is False or self.after.settled is False:
             text = "The figures are not settled, so they hold only for runs of this length."
             if self.before.duration_s != self.after.duration_s:
                 text = "The figures are not settled and the runs differ in length, which alone changes them."
-            found.append(f"{text} Use a longer --duration.")
-        return found
+            yield Note(Code.NOT_SETTLED, f"{text} Use a longer --duration.")
+
+    def _scope(self, row: Difference) -> str:
+        """Say what a row's values cover, where that is not what the cases' own reports do."""
+        is_recut = self._starts_s != [self.before.warmup.from_s, self.after.warmup.from_s]
+        parts = [f"from {self.from_s:.4g} s"] if row.metric.is_steady and is_recut else []
+        if (row.before.n, row.after.n) != tuple(tally.known for tally in row.tallies):
+            parts.append("on the shared seeds")
+        return " ".join(parts)
 
     def _differ(self, metric: Headline, before: Runs, after: Runs) -> Difference:
         old = metric.samples(before)
         new = metric.samples(after)
-        # A cost per packet has the throughput in its denominator, and so shares its error.
-        has_edges = metric.is_steady and metric.counts != Counts.NEITHER
-        bias_share = abs(edge_error(after) - edge_error(before)) if has_edges else 0
-        row = differ(self.label, metric, old, new, self.may_pair, bias_share)
-        row.tallies = (Tally(len(old), len(before)), Tally(len(new), len(after)))
-        row.censored = (metric.is_lower_limit(before), metric.is_lower_limit(after))
-        row.from_s = self.from_s if metric.is_steady else 0.0
+        row = replace(
+            differ(self.label, metric, old, new, self.pairing),
+            tallies=(Tally(len(old), len(before)), Tally(len(new), len(after))),
+            censored=(metric.is_lower_limit(before), metric.is_lower_limit(after)),
+            from_s=(self._starts_s[0] if len(set(self._starts_s)) == 1 else None)
+            if metric.is_steady
+            else 0.0,
+        )
         if metric.counts == Counts.PACKETS and self.is_by_bytes:
-            row.verdict = INCOMPARABLE
-            row.estimate = None
-        return row
+            row = replace(row, verdict=INCOMPARABLE)
+        elif row.verdict == TOO_FEW and min(len(before), len(after)) >= LEAST_RUNS and row.lacks_runs:
+            row = replace(row, verdict=LACKING)
+        # A cost per packet has the throughput in its denominator, and so shares its error.
+        if metric.is_steady and metric.counts != Counts.NEITHER:
+            row = _biased(row, row.midpoint * abs(edge_error(after) - edge_error(before)))
+        return replace(row, scope=self._scope(row))
 
     def own(self, metrics: Sequence[Headline]) -> list[Headline]:
         """Keep the figures that say something of this case."""
-        headlines = headlines_of(self.before, self.after)
+        applying = headlines_of(self.before, self.after, among=FIGURES)
         declared = self.before.declared.keys() & self.after.declared.keys()
         return [
             metric
             for metric in metrics
-            if (metric.key in declared if metric.needs == Needs.PLUGIN else metric in headlines)
-            or metric.needs in (Needs.NOTHING, Needs.PACKET_SIZES)
+            if (metric.key in declared if metric.needs == Needs.PLUGIN else metric in applying)
+            or metric.needs == Needs.PACKET_SIZES
         ]
 
     def differences(self, metrics: Sequence[Headline]) -> list[Difference]:
-        """List the differences of the case, and then those of its flows."""
+        """List the differences of the case, and then those of its flows.
+
+        If only one side leaves out a warm-up, each interval widens by what that does to the change.
+        """
         metrics = self.own(metrics)
-        of_flows = self._of_flows([metric for metric in metrics if metric.per_flow])
-        return [*(self._differ(metric, *self.runs) for metric in metrics), *of_flows]
+        rows = [self._differ(metric, *self.runs) for metric in metrics]
+        rows += self._of_flows([metric for metric in metrics if metric.per_flow])
+        if all(self._starts_s) or not any(self._starts_s):
+            return rows
+        wholes = {
+            (row.flow, row.metric): row.change.mean for row in replace(self, from_s=0).differences(metrics)
+        }
+        return [
+            _biased(row, abs((row.change.mean or 0) - (wholes.get((row.flow, row.metric)) or 0)))
+            for row in rows
+        ]
 
     def _of_flows(self, metrics: Sequence[Headline]) -> Iterator[Difference]:
         old, new = map(_flow_rows, self.runs)
         for key in (key for key in new if key in old):
-            sides = [
+            before, after = (
                 [{"seed": run["seed"], **run["flows"][rows[key]]} for run in runs]
                 for runs, rows in zip(self.runs, (old, new), strict=True)
-            ]
-            is_starved = _is_starved(*sides)
+            )
+            is_starved = _is_starved(before, after)
             if len(old) == len(new) == 1 and not is_starved:
                 continue
-            is_finite = all(side[0]["packets"] for side in sides)
+            is_finite = before[0]["packets"] and after[0]["packets"]
             for metric in (metric for metric in metrics if is_finite or metric.needs != Needs.FINITE_FLOW):
-                row = self._differ(metric, *sides)
-                row.flow = _name(sides[1][0])
-                if is_starved and metric in RATES and row.verdict != INCOMPARABLE:
-                    row.is_starved = True
-                    row.verdict = REGRESSED
-                yield row
+                row = self._differ(metric, before, after)
+                is_its_rate = metric in RATES and row.verdict != INCOMPARABLE
+                yield replace(row, flow=_name(after[0]), is_starved=is_starved and is_its_rate)
+
+
+def _biased(row: Difference, bias: float) -> Difference:
+    return (
+        replace(row, estimate=replace(row.estimate, bias=row.estimate.bias + bias)) if row.estimate else row
+    )
 
 
 def _is_starved(before: Runs, after: Runs) -> bool:
@@ -197,7 +205,7 @@ def judged_in(pairs: Sequence[Pair]) -> list[Headline]:
     by_bytes = any(pair.is_by_bytes for pair in pairs)
     return [
         metric
-        for metric in (*headlines_of(*groups), *WHOLE_RUN)
+        for metric in headlines_of(*groups, among=FIGURES)
         if metric.role != Role.SHOWN and (by_bytes or metric.counts != Counts.BYTES)
     ]
 
@@ -208,6 +216,13 @@ def differences(pairs: Sequence[Pair], metrics: Sequence[Headline]) -> list[Diff
     name = f"all {len(pairs)} cases"
     suite = [across_cases([row for row in found if row.metric == m and not row.flow], name) for m in metrics]
     return found + [row for row in suite if row]
+
+
+def worth_showing(rows: Sequence[Difference]) -> list[Difference]:
+    """Leave out the figures that neither side has, or that do not apply to one."""
+    return [
+        row for row in rows if row.change.mean is not None or (row.lacks_runs and row.before.n + row.after.n)
+    ]
 
 
 def notes_of(pairs: Sequence[Pair]) -> list[str]:

@@ -7,14 +7,12 @@ from typing import NamedTuple
 from reports.statistics import Interval
 from reports.summary.group import Group
 from reports.summary.headline import Runs
-from reports.summary.headlines import THROUGHPUT
-from reports.verdicts.difference import Difference
+from reports.summary.headlines import COMPLETED, THROUGHPUT
+from reports.verdicts.difference import REGRESSED
 from reports.verdicts.estimate import LEAST_RUNS
-from reports.verdicts.pairs import Pair, common_start
+from reports.verdicts.judging import judge
+from reports.verdicts.pairs import Pair
 from topologies.model.values import written
-
-# For each direction, and shared among all the pairs.
-_LEVEL = 0.025
 
 
 class Ranked(NamedTuple):
@@ -29,7 +27,6 @@ class Ranked(NamedTuple):
 class Ranking(NamedTuple):
     case: str
     key: str
-    from_s: float | None
     order: list[Ranked]
 
     @property
@@ -51,8 +48,7 @@ class Ranking(NamedTuple):
             one.value if one.gap is None or one.gap.mean is None else f"{one.value} ({one.gap}%)"
             for one in self.order
         ]
-        cut = f" All are measured from {self.from_s:.4g} s." if self.from_s else ""
-        return f"{self.case}, by throughput: {', '.join(means)}. {self.evidence()}{cut}"
+        return f"{self.case}, by throughput: {', '.join(means)}. {self.evidence()}"
 
 
 def rankings(groups: Sequence[Group]) -> list[Ranking]:
@@ -67,28 +63,20 @@ def rankings(groups: Sequence[Group]) -> list[Ranking]:
 
 
 def _ranking(case: str, key: str, groups: list[Group]) -> Ranking:
-    from_s = common_start(groups)
+    """Each two values get the verdict that a comparison of them alone would give."""
     by_value = {group.case.swept[key]: group for group in groups}
-    runs = {
-        value: group.from_time(group.warmup.from_s if from_s is None else from_s)
-        for value, group in by_value.items()
-    }
-    values = sorted(runs, key=lambda value: -(THROUGHPUT.stored(runs[value]).mean or 0))
+    values = sorted(by_value, key=lambda value: -(by_value[value].headline(THROUGHPUT).mean or 0))
     gaps = {
-        (high, low): Pair(by_value[high], by_value[low], from_s).differences([THROUGHPUT])[0]
+        (high, low): judge(Pair(by_value[high], by_value[low]).differences([THROUGHPUT, COMPLETED]))[0]
         for high, low in combinations(values, 2)
     }
-
-    def is_shown(gap: Difference) -> bool:
-        return gap.estimate is not None and gap.estimate.p_value(-1) <= _LEVEL / len(gaps)
-
     order = [
         Ranked(
             value,
-            runs[value],
+            by_value[value].complete,
             gaps[values[0], value].percent if at else None,
-            [high for high in values[:at] if is_shown(gaps[high, value])],
+            [high for high in values[:at] if gaps[high, value].verdict == REGRESSED],
         )
         for at, value in enumerate(values)
     ]
-    return Ranking(case, key, from_s, order)
+    return Ranking(case, key, order)

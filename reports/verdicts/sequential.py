@@ -87,7 +87,7 @@ def _undecided(found: Gate) -> set[str]:
 
 def _too_few(groups: Sequence[Group], limits: Limits) -> set[str]:
     """Give the cases that a night with the same spread, and no run in common, could not pass."""
-    pairs = [Pair(group, group, group.warmup.from_s, may_pair=False) for group in groups]
+    pairs = [Pair(group, group, pairing=lambda before, after: []) for group in groups]
     short = [
         row
         for row in differences(pairs, gated_in(pairs))

@@ -18,7 +18,7 @@ OTHER_NOISE = np.tile(np.array([1, -2, 0, 2, -1]) / np.sqrt(2.5), 40)
 _USUAL = {
     "loss_share": 0.0,
     "primary_overlap_share": None,
-    "steady.primary_harm_share": None,
+    "harm_share": None,
     "least_recovery_s": None,
     "completion_s": None,
 }
@@ -68,10 +68,13 @@ def _figures(name, seed, values, scenario):
                 "ended_s": values.get("ended_s"),
                 "lost": values.get("lost", 0),
                 "pending": values.get("pending", 0),
+                "notes": [],
+                "delivered_by_destination": [own_pps],
             }
             | {"corrupt": values.get("corrupt", 0), "bound_pps": 200, "blocked": False, "delivered": own_pps}
         )
     run["recoveries"] = [{"least_recovery_s": values["least_recovery_s"]}] if scenario.events else []
+    run["occupants"] = [{"harm_share": values["harm_share"]} for _ in scenario.primary_users]
     return run | {"digest": values.get("digest", str(sorted(values.items(), key=str)))}
 
 

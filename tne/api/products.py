@@ -48,6 +48,9 @@ class Comparison:
         return "\n".join([*self.findings, *self.summary["warnings"]])
 
     def _repr_html_(self) -> str:
+        from reports.summary.headlines import HEADLINES
+
+        shown = {headline.key for headline in HEADLINES}
         rows = [
             [
                 side["name"],
@@ -59,12 +62,12 @@ class Comparison:
             ]
             for side in self.summary["comparisons"]
             for row in side["changes"]
-            if row["metric"].startswith("steady.")
+            if row["metric"] in shown
         ]
         notes = [
             *self.findings,
             *self.summary["warnings"],
-            "The intervals are 95%, and not corrected for their number.",
+            "The intervals are 95%, and decide the verdicts.",
         ]
         return as_html(notes, ["Side", "Case", "Flow", "Metric", "Change (%)", "Verdict"], rows)
 

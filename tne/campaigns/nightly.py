@@ -12,7 +12,8 @@ from reports.exports.junit import junit
 from reports.html.differences import gate_page
 from reports.html.trend import trend_page
 from reports.summary.campaign import Campaign
-from reports.summary.notes import once_each, what_sets_apart
+from reports.summary.note import once_each
+from reports.summary.notes import what_sets_apart
 from reports.verdicts import sequential
 from reports.verdicts.conditions import causes, what_differs
 from reports.verdicts.difference import REGRESSED

@@ -81,7 +81,7 @@ def _curves(folders: Folders, asked: Plotting) -> Curves:
 
 def _notes(found: Curves, points: list[dict[str, Any]], folders: Folders, asked: Plotting) -> Iterator[str]:
     every = [group for groups in folders.values() for group in groups]
-    yield from dict.fromkeys(note for group in every for note in about_radios(group))
+    yield from dict.fromkeys(note.text for group in every for note in about_radios(group))
     if len({group.case.settings.get("run.warmup_s") for group in every}) > 1 and "run.warmup_s" not in (
         asked.x,
         asked.by,

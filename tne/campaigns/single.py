@@ -46,7 +46,7 @@ class Simulation:
     def figures(self) -> dict[str, Any]:
         """Run it, and give its row of runs.csv, with every note that its report would have."""
         group = self.group()
-        return rows({"runs": group.complete}, "runs")[0] | {"notes": notes(group)}
+        return rows({"runs": group.complete}, "runs")[0] | {"notes": [note.text for note in notes(group)]}
 
     def group(self) -> Group:
         """Run it, and give it as a case of one run."""

@@ -6,7 +6,8 @@ import click
 
 from reports.summary.campaign import Campaign
 from reports.summary.group import brief_headlines_of, headlines_of
-from reports.summary.notes import notes, once_each, warmup_of
+from reports.summary.note import once_each
+from reports.summary.notes import notes, warmup_of
 from reports.verdicts.ranking import rankings
 from tne.cli.terminal import print_table
 from tne.errors import RunError

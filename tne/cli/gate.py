@@ -57,7 +57,7 @@ def _print_changes(differences: Sequence["Difference"], verdicts: Sequence[str])
     from tne.cli.terminal import print_table
 
     rows = [
-        [d.subject, d.metric.heading, *(value.parts()[0] for value in d.shown()), d.percent, verdict]
+        [d.subject, d.heading, *(value.parts()[0] for value in d.shown()), d.percent, verdict]
         for d, verdict in zip(differences, verdicts, strict=True)
     ]
     print_table(
@@ -106,7 +106,7 @@ def compare(folders: tuple[Path, ...], by: str | None, out: Path, as_json: bool)
         "\n".join(
             [
                 *comparison.warnings[:_MOST_NOTES],
-                "± is a 95% interval. Only the verdicts are corrected for the number of tests.",
+                "± is a 95% interval, which decides the verdict. One unchanged figure in twenty has a verdict by chance.",
                 f"Tables and charts: {exported}",
                 f"Report: {out}",
             ]

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 
 from pydantic import Field, TypeAdapter, ValidationError
 
+from radio_node.extension import SHADOWING
 from radio_node.mac.timing import Timing
 from radio_node.settings import LAG_SHARE, NodeSettings, setting
 from reports.metrics.draw import DEFAULT_DRAW_W
