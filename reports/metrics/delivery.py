@@ -10,11 +10,15 @@ from reports.metrics.ledger import Fates
 from reports.statistics import ratio
 
 _TAIL = 0.05
+# A few packets that sat out a broken route must not excuse all that wait as long.
+_MOST_MEDIANS = 10
 
 
 def overdue(fates: Fates, end_us: int) -> int:
-    """Count the packets that are still queued, and have waited longer than any of their flow that arrived."""
-    return int((end_us - fates.pending_since_us > fates.delay_us.max(initial=-1)).sum())
+    """Count the packets that are still queued, and are too old to be merely on their way."""
+    delays_us = fates.delay_us
+    usual_us = min(delays_us.max(), _MOST_MEDIANS * np.median(delays_us)) if len(delays_us) else -1
+    return int((end_us - fates.pending_since_us > usual_us).sum())
 
 
 def shares(flows: Sequence[dict[str, Any]]) -> dict[str, float | None]:

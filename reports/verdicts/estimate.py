@@ -19,7 +19,7 @@ _POWER = 0.9
 
 @dataclass(frozen=True)
 class Estimate:
-    """`terms` are each run's part of the error. `spread` is the error that one run on each side would leave.
+    """`terms` are each seed's part of the error. `spread` is the error that one run on each side would leave.
 
     `tries` counts the tests that it is the best of, which share the error rate. `bias` is a known error that all
     the runs share, which a change must exceed in either direction.
@@ -30,12 +30,12 @@ class Estimate:
     degrees: float
     spread: float
     runs: int
-    terms: dict[tuple[str, int], float]
+    terms: dict[int, float]
     tries: int = 1
     bias: float = 0
 
     def scaled(self, factor: float) -> "Estimate":
-        terms = {run: term * factor for run, term in self.terms.items()}
+        terms = {seed: term * factor for seed, term in self.terms.items()}
         size = abs(factor)
         sized = {"error": self.error * size, "spread": self.spread * size, "bias": self.bias * size}
         return Estimate(
@@ -63,21 +63,21 @@ class Estimate:
         return math.ceil((self.spread * (z(1 - level) + z(_POWER)) / distance) ** 2 + z(1 - level) ** 2 / 2)
 
 
-def _of_mean(samples: Samples, side: str) -> Estimate:
+def _of_mean(samples: Samples) -> Estimate:
     mean = fmean(samples.values())
     runs = len(samples)
-    terms = {(side, seed): (value - mean) / math.sqrt(runs * (runs - 1)) for seed, value in samples.items()}
+    terms = {seed: (value - mean) / math.sqrt(runs * (runs - 1)) for seed, value in samples.items()}
     error = math.hypot(*terms.values())
     return Estimate(mean, error, runs - 1, error * math.sqrt(runs), runs, terms)
 
 
-def _sum(parts: Sequence[Estimate]) -> Estimate:
+def _sum(parts: Sequence[Estimate], are_independent: bool = False) -> Estimate:
     """Welch and Satterthwaite's. Parts that move together, as cases with the same seeds may, count for less."""
-    terms: Counter[tuple[str, int]] = Counter()
+    terms: Counter[int] = Counter()
     for part in parts:
         terms.update(part.terms)
     apart = math.hypot(*(part.error for part in parts))
-    error = max(apart, math.hypot(*terms.values()))
+    error = apart if are_independent else max(apart, math.hypot(*terms.values()))
     least = min(part.degrees for part in parts)
     degrees = least
     widening = 1.0
@@ -95,13 +95,11 @@ def _sum(parts: Sequence[Estimate]) -> Estimate:
 
 
 def paired(before: Samples, after: Samples) -> Estimate:
-    return _of_mean(
-        {seed: after[seed] - before[seed] for seed in sorted(before.keys() & after.keys())}, "after"
-    )
+    return _of_mean({seed: after[seed] - before[seed] for seed in sorted(before.keys() & after.keys())})
 
 
 def unpaired(before: Samples, after: Samples) -> Estimate:
-    return _sum([_of_mean(after, "after"), _of_mean(before, "before").scaled(-1)])
+    return _sum([_of_mean(after), _of_mean(before).scaled(-1)], are_independent=True)
 
 
 def mean_of(parts: Sequence[Estimate]) -> Estimate:

@@ -62,7 +62,7 @@ class Doubt(NamedTuple):
 
     def __str__(self) -> str:
         metric = self.row.metric
-        about = f"{self.row.subject}: {self.row.title.lower()}: "
+        about = f"{self.row.subject}: {metric.title.lower()}: "
         if self.hidden_percent is None:
             return f"{about}{self.cause}, so any loss could hide."
         size = math.ceil(self.hidden_percent)

@@ -17,6 +17,7 @@ NOISE = np.tile(np.array([-2, -1, 0, 1, 2]) / np.sqrt(2.5), 40)
 OTHER_NOISE = np.tile(np.array([1, -2, 0, 2, -1]) / np.sqrt(2.5), 40)
 _USUAL = {
     "loss_share": 0.0,
+    "delivery_ratio": 1.0,
     "primary_overlap_share": None,
     "harm_share": None,
     "least_recovery_s": None,
@@ -41,7 +42,7 @@ def _figures(name, seed, values, scenario):
     for part in ("steady.", ""):
         values.setdefault(f"{part}throughput_pps", rate_pps)
         values.setdefault(f"{part}goodput_kbps", rate_pps * scenario.settings["traffic.packet_bytes"] / 125)
-    run = {"name": name, "seed": seed, "totals": {}, "steady": {}, "flows": []}
+    run = {"name": name, "seed": seed, "totals": {}, "steady": {}, "flows": [], "hosts": []}
     for figure in FIGURES:
         run["steady" if figure.is_steady else "totals"][figure.key.rpartition(".")[2]] = values.get(
             figure.key, 100.0

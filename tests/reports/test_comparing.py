@@ -11,24 +11,17 @@ from reports.summary.headlines import (
     COMPLETED,
     COMPLETION,
     DELAY,
+    DELIVERY_RATIO,
     ENERGY,
     JITTER,
-    LOSS,
     NETWORK_DELAY,
     SLOWEST_FLOW,
     THROUGHPUT,
 )
 from reports.verdicts.comparison import Comparison, by_setting
-from reports.verdicts.difference import (
-    HIGHER,
-    IMPROVED,
-    LACKING,
-    LESS_COMPLETED,
-    LOWER,
-    ONLY_A_LIMIT,
-    REGRESSED,
-)
-from reports.verdicts.pairs import Pair, common_start
+from reports.verdicts.difference import IMPROVED, LACKING, REGRESSED
+from reports.verdicts.gate import common_start
+from reports.verdicts.pairs import Pair
 from reports.verdicts.ranking import rankings
 from tests.reports.by_hand import flow
 from tests.reports.made_up import OTHER_NOISE, around, campaign, case
@@ -36,6 +29,13 @@ from topologies.errors import BadInput
 
 TWO = [flow(1, 3), flow(3, 1)]
 STUCK = {"delay_censored": [True] * 5, THROUGHPUT: around(50)}
+LOWER = "lower, with less carried"
+HIGHER = "higher, with more carried"
+ONLY_A_LIMIT = "not known, as the lower is only a limit"
+
+
+def notes_on(before, after):
+    return [note.text for note in Pair(before, after).notes()]
 
 
 def compared(before, after):
@@ -54,7 +54,7 @@ def compared(before, after):
         ({"flow1": around(0)}, "worse in throughput (flow 1 (1 → 3)); nothing arrives in a, flow 1 (1 → 3)."),
         (
             {DELAY: [50, 50, 50, 50, None]},
-            "no change shown; delivers something in 4 of 5 against 5 of 5 runs.",
+            "no verdict on delay, where new looks better but lacks it in more runs; delivers something in 4 of 5 against 5 of 5 runs.",
         ),
     ],
 )
@@ -63,9 +63,11 @@ def test_the_finding_of_one_case(values, says):
 
 
 def test_the_relative_change_of_a_percentage_cannot_be_read_as_points():
-    (side,) = compared([case("a", {LOSS: around(0.2)})], [case("a", {LOSS: around(0.3)})]).sides
+    (side,) = compared(
+        [case("a", {DELIVERY_RATIO: around(0.2)})], [case("a", {DELIVERY_RATIO: around(0.3)})]
+    ).sides
     (size,) = side.sizes()
-    assert size.startswith("Loss goes from 20")
+    assert size.startswith("Delivery ratio goes from 20")
     assert size.endswith("% of its earlier value.")
 
 
@@ -78,7 +80,7 @@ def test_the_sizes_begin_with_that_of_all_cases_together():
 def test_the_size_over_all_cases_says_how_far_they_lie_apart():
     after = [case(label, {DELAY: around(mean, 1)}) for label, mean in zip("abc", (90, 110, 400), strict=True)]
     (side,) = compared([case(label) for label in "abc"], after).sides
-    assert side.sizes()[0].startswith("Delay over all 3 cases goes by +100")
+    assert side.sizes()[0].startswith("Delay over all 3 cases goes by +49")
     assert side.sizes()[0].endswith("% on average (from -10% to +300%, with a median of +10%).")
 
 
@@ -92,16 +94,16 @@ def test_a_note_tells_of_starvation_that_strikes_another_flow_with_each_seed(sta
 
 def test_a_note_says_that_fairness_ignores_what_the_flows_ask_for():
     unlike = case(flows=[flow(1, 3), flow(3, 1, rate_pps=3)])
-    assert "ask for different rates" in Pair(unlike, unlike, 0).notes()[0]
-    assert not Pair(case(flows=TWO), case(flows=TWO), 0).notes()
+    assert "ask for different rates" in notes_on(unlike, unlike)[0]
+    assert not notes_on(case(flows=TWO), case(flows=TWO))
 
 
-def test_a_transfer_that_takes_longer_to_lose_nothing_has_the_better_loss():
+def test_a_transfer_that_takes_longer_to_lose_nothing_has_the_better_delivery():
     finite = {"flows": [flow(1, 3, packets=600)]}
-    lossy = {LOSS: around(0.07), COMPLETED: around(0.93), "ended_s": around(9), "lost": around(42)}
+    lossy = {DELIVERY_RATIO: around(0.93), COMPLETED: around(0.93), "ended_s": around(9), "lost": around(42)}
     whole = {THROUGHPUT: around(70), COMPLETED: around(1), "ended_s": around(14)}
     found = compared([case("a", lossy, **finite)], [case("a", whole, **finite)])
-    assert "better in loss, completed" in found.findings()[0]
+    assert "better in delivery ratio, completed" in found.findings()[0]
     assert "A transfer ended with packets lost" in " ".join(found.warnings)
 
 
@@ -111,15 +113,15 @@ def test_a_transfer_that_ends_sooner_by_losing_packets_is_not_the_faster_in_eith
     whole = [case("a", {COMPLETED: around(1), THROUGHPUT: around(65)}, **finite)]
     for found in (compared(lossy, whole), compared(whole, lossy)):
         (row,) = (row for row in found.sides[0].differences if row.metric == THROUGHPUT)
-        assert row.verdict == LESS_COMPLETED
-        assert "throughput" not in found.findings()[0]
+        assert row.verdict == "not known, as the faster completed less"
+        assert "no verdict on throughput" in found.findings()[0]
     nearly_whole = [case("a", {COMPLETED: around(0.99)}, **finite)]
     assert "worse in throughput" in compared(nearly_whole, whole).findings()[0]
 
 
 def test_a_pair_says_when_only_one_side_redraws_its_networks():
-    (side,) = compared([case()], [case(settings={"run.redraw": True})]).sides
-    assert "Only one side has --redraw, so the two were run on different networks." in side.pairs[0].notes()
+    said = notes_on(case(), case(settings={"run.redraw": True}))
+    assert "Only one side has --redraw, so the two were run on different networks." in said
 
 
 @pytest.mark.parametrize(
@@ -137,8 +139,11 @@ def test_a_censored_figure_is_marked_and_is_no_improvement(is_censored, shown, v
     ("before", "after", "metric", "verdicts"),
     [
         ({"delay_censored": [True] * 5}, {DELAY: around(150)}, DELAY, [ONLY_A_LIMIT] * 2),
-        ({LOSS: around(0.09)}, {DELAY: around(300)}, DELAY, [HIGHER, LOWER]),
-        ({LOSS: around(0.09)}, {JITTER: around(300)}, JITTER, [HIGHER, LOWER]),
+        ({DELIVERY_RATIO: around(0.9)}, {DELAY: around(300)}, DELAY, [ONLY_A_LIMIT] * 2),
+        ({DELIVERY_RATIO: around(0.9)}, {JITTER: around(300)}, JITTER, [ONLY_A_LIMIT] * 2),
+        ({DELIVERY_RATIO: around(0.99)}, {DELAY: around(300)}, DELAY, [REGRESSED, IMPROVED]),
+        ({}, {THROUGHPUT: around(95), ENERGY: around(50)}, ENERGY, [LOWER, HIGHER]),
+        ({}, {THROUGHPUT: around(70), DELAY: around(500)}, DELAY, [REGRESSED, IMPROVED]),
         (STUCK, {NETWORK_DELAY: around(900)}, NETWORK_DELAY, [HIGHER, LOWER]),
         ({"delay_censored": [True] * 5}, {NETWORK_DELAY: around(900)}, NETWORK_DELAY, [REGRESSED, IMPROVED]),
         ({DELAY: [None] * 5}, {}, DELAY, [LACKING] * 2),
@@ -157,13 +162,13 @@ def test_a_mean_that_is_tiny_beside_its_margin_has_the_margins_digits():
 @pytest.mark.parametrize(("keys", "is_noted"), [({}, False), ({"rate_pps": 1}, True), ({"start_s": 2}, True)])
 def test_a_note_says_where_tdmas_one_rate_does_not_suit_the_flows(keys, is_noted):
     central = case(flows=[flow(1, 3), flow(3, 1, **keys)], settings={"mac.protocol": "tdma"})
-    assert ("gives all flows one rate" in " ".join(Pair(central, central, 0).notes())) == is_noted
+    assert ("gives all flows one rate" in " ".join(notes_on(central, central))) == is_noted
 
 
 @pytest.mark.parametrize(("node", "is_noted"), [(3, True), (2, False)])
 def test_a_note_tells_of_a_destination_that_goes_down_for_good(node, is_noted):
     dying = case("a", {"pending": around(9)}, events=[{"at_s": 1, "node": node, "state": "down"}])
-    assert ("its destination 3 goes down for good" in " ".join(Pair(dying, dying, 0).notes())) == is_noted
+    assert ("its destination 3 goes down for good" in " ".join(notes_on(dying, dying))) == is_noted
 
 
 def test_a_finding_says_where_it_holds():
@@ -178,6 +183,7 @@ def test_a_finding_says_where_it_holds():
     found = compared(before, after)
     assert found.findings() == [
         "new against old: worse in throughput (on average; 1 of 3 cases; b, flow 2 (3 → 1)), slowest flow (1 of 3 cases); "
+        "no verdict on completion time (1 of 3 cases), where new looks better but lacks it in more runs; "
         "c completes in 3 of 5 against 5 of 5 runs."
     ]
     data = found.as_data()
@@ -258,7 +264,7 @@ def cut(from_s=None, duration_s=10, **more):
     return case(settings={"run.warmup_s": from_s or "none", "run.duration_s": duration_s}, **more)
 
 
-def test_sides_share_a_warm_up_where_one_fits():
+def test_the_gates_sides_share_a_warm_up_where_one_fits():
     late = cut(flows=[flow(1, 3, start_s=2)])
     assert late.warmup.rule == "found"
     assert common_start([cut(), late]) == late.warmup.from_s
@@ -275,16 +281,15 @@ def test_a_pair_says_what_makes_it_unequal():
     unsettled = (
         "The figures are not settled, so they hold only for runs of this length. Use a longer --duration."
     )
-    assert Pair(cut(), cut(delay_s=9), 0).notes() == Pair(cut(delay_s=9), cut(), 0).notes() == [unsettled]
-    assert Pair(cut(delay_s=9), cut(duration_s=99), None).notes() == [
-        "The runs differ so much in length that each side keeps its own warm-up.",
+    assert notes_on(cut(), cut(delay_s=9)) == notes_on(cut(delay_s=9), cut()) == [unsettled]
+    assert notes_on(cut(delay_s=9), cut(duration_s=99)) == [
         "The figures are not settled and the runs differ in length, which alone changes them. Use a longer --duration.",
     ]
     unknown = case(values={"steady.goodput_kbps": [None] * 5}, settings={"traffic.packet_bytes": 9})
-    assert Pair(case(), unknown, 0).notes() == [
+    assert notes_on(case(), unknown) == [
         "The packets differ in size and their payload is not known, so figures in packets mislead."
     ]
-    assert Pair(case(), case(settings={"mac.protocol": "csma"}), 0).notes()[0].startswith("csma uses only")
+    assert notes_on(case(), case(settings={"mac.protocol": "csma"}))[0].startswith("csma uses only")
 
 
 def ranked(**throughputs):
@@ -304,7 +309,6 @@ def test_a_ranking_claims_only_the_orders_that_were_tested_and_gives_the_gap_to_
         "Tests show only: dsa > csma, tdma; csma > tdma."
     )
     assert found.key == "mac.protocol"
-    assert found.from_s == 0
     assert str(ranked(dsa=around(100, 9), csma=around(99, 9, noise=OTHER_NOISE))).endswith(
         "Tests show no order."
     )
@@ -315,8 +319,8 @@ def test_a_ranking_claims_only_the_orders_that_were_tested_and_gives_the_gap_to_
     assert rankings([case(swept={"routing.queue_packets": size}) for size in (1, 2)]) == []
 
 
-def test_a_rankings_tests_share_their_level():
-    spread = 10 * math.sqrt(5) / stats.t.ppf(1 - 0.025 / 3, 4)
+def test_a_ranking_shows_an_order_just_where_the_gaps_interval_excludes_zero():
+    spread = 10 * math.sqrt(5) / stats.t.ppf(1 - 0.025, 4)
     behind = [
         ranked(dsa=around(100), csma=around(90, by * spread), tdma=around(1)).order[1].behind
         for by in (0.99, 1.01)

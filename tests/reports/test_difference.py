@@ -4,16 +4,15 @@ from scipy import stats
 
 from reports.summary.headlines import DELAY, ENERGY, THROUGHPUT
 from reports.verdicts import estimate
-from reports.verdicts.difference import across_cases, differ
-from reports.verdicts.judging import judge
+from reports.verdicts.allowance import judge_in_gate
+from reports.verdicts.difference import across_cases, differ, shared_seeds
 
 BASE = dict(enumerate([30.0, 31.0, 29.5, 30.5, 29.0]))
 
 
 def verdict(after, metric=THROUGHPUT, before=BASE, tolerance=2, others=()):
     found = differ("case", metric, before, after)
-    judge([[found, *others]], 0.025, tolerance, trade_percent=20)
-    return found.verdict
+    return judge_in_gate([found, *others], 0.025, tolerance)[0].verdict
 
 
 def scaled(factor, first_seed=0):
@@ -81,7 +80,9 @@ def test_the_tests_are_students_and_welchs():
 def test_the_runs_that_pairing_leaves_out_are_used_where_they_help():
     before = {seed: 30.0 + 3 * (-1) ** seed for seed in range(60)}
     unrelated, alike = ({seed: 30.0 + 3 * (-1) ** (seed // step) for seed in range(8)} for step in (2, 1))
-    assert [differ("case", THROUGHPUT, before, after).paired for after in (unrelated, alike)] == [False, True]
+    assert [
+        differ("case", THROUGHPUT, before, after, shared_seeds).paired for after in (unrelated, alike)
+    ] == [False, True]
 
 
 def test_evidence_adds_up_across_cases_but_not_across_copies_of_one():
@@ -92,8 +93,7 @@ def test_evidence_adds_up_across_cases_but_not_across_copies_of_one():
             loss = 1.5 + 1.5 * (noise - noise.mean()) / noise.std(ddof=1)
             rows.append(differ(f"case {len(rows)}", THROUGHPUT, BASE, {s: BASE[s] - loss[s] for s in BASE}))
         rows.append(across_cases(rows, "all"))
-        judge([rows], 0.02, 2)
-        return [row.verdict for row in rows]
+        return [row.verdict for row in judge_in_gate(rows, 0.02, 2)]
 
     assert suite(range(6)) == ["no change shown"] * 6 + ["regressed"]
     assert suite([0] * 6) == ["no change shown"] * 7

@@ -2,12 +2,14 @@
 
 import math
 
+import numpy as np
 import pytest
 from scipy import stats
 
 from reports.summary.headlines import (
     COMPLETED,
     DELAY,
+    DELIVERY_RATIO,
     ENERGY,
     FIGURES,
     LOSS,
@@ -17,6 +19,8 @@ from reports.summary.headlines import (
     THROUGHPUT,
     WHOLE_THROUGHPUT,
 )
+from reports.verdicts.allowance import judge_in_gate
+from reports.verdicts.difference import differ
 from reports.verdicts.gate import Limits, gate
 from tests.reports.by_hand import check, flow
 from tests.reports.made_up import OTHER_NOISE, around, campaign, case
@@ -43,22 +47,23 @@ def test_identical_runs_pass():
         runs_needed=None,
     )
     assert [row.metric.key for row in found.differences] == [
-        *("steady.throughput_pps", "loss_share", "steady.delay_s", "steady.delay_p95_s"),
-        *("steady.control_frames_per_packet", "steady.energy_per_packet_mj"),
+        *("steady.throughput_pps", "delivery_ratio", "steady.delay_s", "steady.control_frames_per_packet"),
+        *("steady.energy_per_packet_mj", "steady.delay_p95_s", "loss_share"),
     ]
 
 
 def test_a_regression_is_given_in_words_and_as_data():
     found = judged({THROUGHPUT: around(100, 1)}, {THROUGHPUT: around(90, 2)}, Limits(3, 12)).as_data()
-    width = stats.t.ppf(0.975, 4) / math.sqrt(5)
+    width, deciding = stats.t.ppf([0.975, 0.99], 4) / math.sqrt(5)
     assert found.pop("changes")[0] == pytest.approx(
         {"case": "a", "metric": "steady.throughput_pps", "flow": None, "from_s": 0, "runs_with_it": None}
         | {"before": 100, "before_half_width": width, "after": 90, "after_half_width": 2 * width}
         | {
             "change": -10,
-            "change_half_width": width,
+            "change_half_width": deciding,
             "change_percent": -10,
-            "change_percent_half_width": width,
+            "change_percent_half_width": deciding,
+            "change_confidence": 0.98,
         }
         | {"runs": 5, "paired": True, "verdict": "regressed"}
         | {"before_censored": False, "after_censored": False}
@@ -66,7 +71,7 @@ def test_a_regression_is_given_in_words_and_as_data():
     assert found == {
         "verdict": "regressed",
         "finding": "The gate fails.",
-        "reasons": ["a: throughput: regressed, 100 → 90.0 packets/s (-10.0 ± 1.2%)"],
+        "reasons": ["a: throughput: regressed, 100 → 90.0 packets/s (-10.0 ± 1.7%)"],
         "undecided": [],
         "runs_needed": None,
         "tolerance_percent": 3,
@@ -116,10 +121,8 @@ def test_a_cost_may_rise_with_the_throughput(carried, cost, expected):
     ("values", "expected"),
     [
         ({THROUGHPUT: around(97, 9)}, "lower, with less carried"),
-        ({LOSS: around(0.03, 0.02)}, "lower, with less carried"),
-        ({TAIL_DELAY: around(150)}, "lower, with a longer tail"),
-        ({LOSS: around(0.005)}, "lower, with less carried"),
-        ({LOSS: around(0.015, 0.01)}, "improved"),
+        ({DELIVERY_RATIO: around(0.97, 0.02)}, "not known, as the lower is only a limit"),
+        ({DELIVERY_RATIO: around(0.985, 0.01)}, "improved"),
     ],
 )
 def test_delay_is_not_improved_by_carrying_less_or_losing_more(values, expected):
@@ -136,7 +139,7 @@ def test_a_cases_cost_is_not_improved_where_one_flow_is_shown_to_carry_less(firs
 
 def test_a_rise_from_nothing_is_given_no_percentage():
     (reason,) = judged({LOSS: around(0)}, {LOSS: around(0.1)}).reasons
-    assert reason == "a: loss: regressed, 0 → 10 %"
+    assert reason == "a: lost for good: regressed, 0 → 10 %"
 
 
 def test_a_gain_that_is_not_shown_pays_for_a_cost_only_above_two_percent():
@@ -253,7 +256,7 @@ def test_an_undecided_gate_says_what_could_hide_and_how_many_runs_would_tell():
     found = judged({}, {THROUGHPUT: around(97, 8), DELAY: around(100, 30), LOSS: [0, 0, 0, 0, 0.1]})
     t = stats.t.ppf(0.975, 4)
     assert [str(doubt) for doubt in found.doubts] == [
-        "a: loss: a rise to 7.55 % could hide; about 55 runs would settle it.",
+        "a: lost for good: a rise to 7.55 % could hide; about 55 runs would settle it.",
         "a: delay: a rise of up to 38% could hide; about 26 runs would settle it.",
         "a: throughput: a loss of up to 13% could hide; about 16 runs would settle it.",
     ]
@@ -268,7 +271,7 @@ def test_an_undecided_gate_says_what_could_hide_and_how_many_runs_would_tell():
         f"The gate is undecided: no regression is shown, but {RULED_OUT} is not ruled out everywhere. About 55 runs "
         "of each case, here and in the baseline, would settle it. Longer runs, or a wider --margin, need fewer."
     )
-    assert found.row_verdicts()[:4] == ["undecided", "undecided", "undecided", "identical"]
+    assert found.row_verdicts()[:4] == ["undecided", "identical", "undecided", "identical"]
     few = judged({DELAY: [1, 2]}, {DELAY: [2, 1]})
     assert str(few.doubts[0]) == "a: throughput: too few runs to tell, so any loss could hide."
     assert few.runs_needed == 5
@@ -390,3 +393,34 @@ def test_how_far_is_far(metric, known, value, is_far):
 def test_figures_have_names_of_their_own():
     for name in ("key", "title"):
         assert len({getattr(figure, name) for figure in FIGURES}) == len(FIGURES)
+
+
+def test_a_baseline_that_carried_less_or_was_censored_does_not_excuse_a_rise_in_delay():
+    flattered = {THROUGHPUT: around(95), DELIVERY_RATIO: around(0.5), "delay_censored": [True] * 5}
+    assert verdict_on(judged(flattered, {DELAY: around(300)}), DELAY) == "regressed"
+
+
+def test_packets_that_are_left_waiting_fail_the_gate_though_none_is_lost():
+    assert judged({}, {DELIVERY_RATIO: around(0.875)}).reasons == [
+        "a: delivery ratio: regressed, 100 → 87.5 % (-12.5 ± 0.0%)"
+    ]
+
+
+def test_a_value_that_is_not_that_of_the_cases_own_report_has_another_name():
+    early, late = (case(settings={"run.warmup_s": from_s}, runs=runs) for from_s, runs in ((1, 10), (3, 5)))
+    titles = [row.title for row in gate(campaign(early), campaign(late), Limits()).differences]
+    assert titles[:2] == ["Throughput from 3 s on the shared seeds", "Delivery ratio on the shared seeds"]
+    assert judged({}, {}).differences[0].title == "Throughput"
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_gates_intervals_exclude_zero_just_where_benjamini_and_hochberg_find_a_change(seed):
+    random = np.random.default_rng(seed)
+    after = [dict(enumerate(random.normal(100 - random.uniform(0, 4), 1, 5))) for _ in range(12)]
+    rows = judge_in_gate(
+        [differ("a", THROUGHPUT, dict.fromkeys(range(5), 100), own) for own in after], 0.01, 0
+    )
+    p_values = [stats.ttest_1samp(list(own.values()), 100, alternative="less").pvalue for own in after]
+    found = list(stats.false_discovery_control(p_values) <= 0.01)
+    assert [row.verdict == "regressed" for row in rows] == found
+    assert [row.change.mean + row.change.half_width < 0 for row in rows] == found
