@@ -5,7 +5,7 @@ from typing import Any
 from reports.html.charts import flow_name
 from reports.html.figure import Chart, label
 from reports.html.tables import Table
-from reports.statistics import Interval
+from reports.statistics import Interval, LowerLimit
 from reports.summary.group import Group
 
 _MOST_LABELS = 8
@@ -13,21 +13,9 @@ _INK = "#59636e"
 
 
 def mark(chart: Chart, group: Group) -> Chart:
-    """Shade over the warm-up, and a dotted line at each change. The chart's x axis is the run's time."""
+    """Draw a dotted line at each change. The chart's x axis is the run's time."""
     changes = {row["at_s"]: row["change"] for row in group.complete[0]["recoveries"]}
     layout: dict[str, Any] = chart.figure["layout"]
-    if from_s := group.warmup.from_s:
-        layout.setdefault("shapes", []).append(
-            {
-                "type": "rect",
-                "name": "warm-up",
-                "layer": "below",
-                "fillcolor": "#59636e22",
-                "line": {"width": 0},
-            }
-            | {"x0": 0, "x1": from_s, "yref": "paper", "y0": 0, "y1": 1}
-            | {"label": {"text": "warm-up", "textposition": "top left", "font": {"size": 10, "color": _INK}}}
-        )
     for at_s, change in changes.items():
         place = {"x0": at_s, "x1": at_s, "yref": "paper", "y0": 0, "y1": 1}
         layout.setdefault("shapes", []).append(
@@ -55,14 +43,18 @@ def _recoveries(group: Group, most: int) -> Table:
             found for run in group.complete if (found := run["recoveries"][index])["pause_s"] is not None
         ]
         known = [found["least_recovery_s"] for found in sending if found["recovery_s"] is not None]
+        mean = group.over_runs("recoveries", index, "least_recovery_s")
+        longest = Interval(max((found["least_recovery_s"] for found in sending), default=None), None, 1)
+        is_censored = len(known) < len(sending)
         rows.append(
             [
                 row["change"],
                 f"{row['at_s']:g}",
                 flow_name(first["flows"][row["flow"] - 1]),
-                group.over_runs("recoveries", index, "least_recovery_s"),
-                str(Interval(max(known, default=None), None, 1)),
-                group.over_runs("recoveries", index, "pause_s"),
+                *(
+                    LowerLimit(*value) if is_censored else value
+                    for value in (mean, longest, group.over_runs("recoveries", index, "pause_s"))
+                ),
                 f"{len(known)} of {len(sending)}" if sending else "nothing to send",
             ]
         )

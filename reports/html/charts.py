@@ -7,15 +7,21 @@ import numpy as np
 from reports.html.figure import COLOURS, Chart, axis, bars, categories, figure, line
 from reports.metrics.axes import BINS
 from reports.metrics.ledger import CAUSE_NAMES, CAUSES
-from reports.metrics.measure import CHARTED_FLOWS, DELAY_EDGES_S
+from reports.metrics.measure import CHARTED_FLOWS
 from reports.metrics.radios import CONTROL, PHASES
+from reports.statistics import interval
 from reports.summary.group import Group
 from reports.summary.headlines import flow_ends
+from reports.summary.reading import explained
+from reports.summary.series import delay_distribution
 
 _PHASE_COLOURS = ("#cc79a7", "#c5cad1", "#e69f00", "#0072b2", "#009e73", "#c5cad1", "#e69f00")
 PHASE_COLOURS = dict(zip(PHASES, _PHASE_COLOURS, strict=True))
 # Of the paper's four phases.
 _PHASE_NUMBERS = dict(zip(PHASES, "12344", strict=False))
+# What became of a packet that was not lost, with its colour.
+FATES = {"delivered": "#009e73", "under_way": "#c5cad1", "overdue": "#b3350f"}
+_LOSS_COLOURS = ("#d55e00", "#e69f00", "#cc79a7", "#7b52ab", "#8c564b", "#4d4d4d", "#b5a800")
 
 
 def phase_names(group: Group) -> dict[str, str]:
@@ -30,6 +36,16 @@ def phase_names(group: Group) -> dict[str, str]:
 
 def flow_name(flow: dict[str, Any]) -> str:
     return f"{flow_ends(flow)} (#{flow['id']})"
+
+
+def flow_runs(group: Group, row: int) -> list[dict[str, Any]]:
+    """Give one flow's figures in each run, with its pending packets split into the overdue and those under way."""
+    found = []
+    for run in group.complete:
+        flow = run["flows"][row]
+        overdue = flow.get("overdue", 0)
+        found.append(flow | {"seed": run["seed"], "overdue": overdue, "under_way": flow["pending"] - overdue})
+    return found
 
 
 def busiest(group: Group, most: int) -> list[int]:
@@ -74,19 +90,19 @@ def per_node(group: Group, most: int) -> list[Chart]:
     ]
     return [
         chart(
-            "Overhead",
-            "Control frames sent, by type.",
+            "Whole-run overhead",
+            f"Control frames sent, by type. {explained(trace['name'] for trace in overhead)}".strip(),
             [*overhead, of("all", "control_frames") | total],
             "Control frames sent (frames)",
         ),
         chart(
-            "Radiated energy",
+            "Whole-run radiated energy",
             "Transmit power times airtime.",
             [of("energy", "energy_mj")],
             "Radiated energy (mJ)",
         ),
         chart(
-            "Backlog",
+            "Whole-run backlog",
             "Time-weighted mean of queued packets.",
             [of("backlog", "backlog_mean")],
             "Backlog (packets)",
@@ -101,10 +117,11 @@ def per_flow(group: Group) -> list[Chart]:
     every = group.complete[0]["flows"]
     names = [flow_name(flow) for flow in every[:CHARTED_FLOWS]]
     some = which(CHARTED_FLOWS, len(every), "first")
+    width = min(0.8, 0.3 * len(names))
 
     def of(name: str, *path: str, margins: bool = True) -> dict[str, Any]:
         values = [group.over_runs("flows", row, *path) for row in range(len(names))]
-        return bars(name, names, values, margins=margins) | {"width": min(0.8, 0.3 * len(names))}
+        return bars(name, names, values, margins=margins) | {"width": width}
 
     bound: dict[str, Any] = {
         "type": "scatter",
@@ -120,15 +137,21 @@ def per_flow(group: Group) -> list[Chart]:
         "line": {"width": 2},
     }
     flows = categories("Flow")
-    fates = [of("delivered", "delivered", margins=False), of("pending", "pending", margins=False)]
+    by_flow = [flow_runs(group, row) for row in range(len(names))]
+    fates = [
+        bars(
+            fate.replace("_", " "),
+            names,
+            [interval(run[fate] for run in runs) for runs in by_flow],
+            margins=False,
+        )
+        | {"width": width, "marker": {"color": colour}}
+        for fate, colour in FATES.items()
+    ]
     losses = [of(f"lost: {CAUSE_NAMES[cause]}", "lost_by_cause", cause, margins=False) for cause in CAUSES]
-    fates += [loss for loss in losses if any(loss["y"])]
-    for trace, colour in zip(
-        fates,
-        ("#009e73", "#c5cad1", "#d55e00", "#e69f00", "#cc79a7", "#7b52ab", "#8c564b", "#4d4d4d", "#b5a800"),
-        strict=False,
-    ):
-        trace["marker"] = {"color": colour}
+    losses = [loss for loss in losses if any(loss["y"])]
+    for loss, colour in zip(losses, _LOSS_COLOURS, strict=False):
+        loss["marker"] = {"color": colour}
     return [
         Chart(
             "Throughput",
@@ -139,23 +162,21 @@ def per_flow(group: Group) -> list[Chart]:
         ),
         Chart(
             "Delay distribution",
-            "Delivered packets of all runs together, the warm-up included." + some,
-            _delays(group, names),
+            "All flows, within the window. A packet that is still queued counts as at least its age.",
+            _delays(group),
         ),
         Chart(
             "Fate of the offered packets",
-            ("Losses are split by cause." if len(fates) > 2 else "None was lost.") + some,
-            figure(fates, flows, axis("Offered (packets)"), barmode="stack"),
+            "Over the whole run. Overdue and lost packets count as not delivered." + some,
+            figure(fates + losses, flows, axis("Offered (packets)"), barmode="stack"),
         ),
     ]
 
 
-def _delays(group: Group, names: list[str]) -> dict[str, Any]:
-    traces = []
-    for name, counts, colour in zip(names, group.mean_series("delay_counts"), COLOURS, strict=False):
-        if (used := np.flatnonzero(counts)).size:
-            share = 100 * np.concatenate([[0], np.cumsum(counts[used[0] : used[-1] + 1])]) / counts.sum()
-            traces.append(line(name, DELAY_EDGES_S[used[0] : used[-1] + 2], share, color=colour))
+def _delays(group: Group) -> dict[str, Any]:
+    (points,) = delay_distribution({"": [group]}).lines.values()
+    shares = {delay_s: share for delay_s, point in points.items() if (share := point.value.mean)}
+    traces = [line("all flows", [min(shares), *shares], [0, *shares.values()], shape="hv")] if shares else []
     empty = {"text": "No packet was delivered.", "showarrow": False, "xref": "paper", "yref": "paper"}
     x = axis("Delay (s)", rangemode="tozero")
     y = axis("Delivered within this delay (%)", range=[0, 102])

@@ -5,6 +5,7 @@ import numpy as np
 from reports.html.charts import flow_name
 from reports.html.figure import COLOURS, Chart, axis, bars, categories, figure, line
 from reports.html.tables import Table
+from reports.html.window import shaded
 from reports.metrics.axes import BINS
 from reports.metrics.measure import CHARTED_FLOWS
 from reports.statistics import Interval
@@ -38,12 +39,13 @@ def charts(group: Group, rows: list[int]) -> list[Chart]:
         for key, label in _BITS.items()
     ]
     bits = [trace for trace in bits if any(value is not None for value in trace["y"])] or bits[:1]
+    rank_over_time = Chart(
+        "Rank over time",
+        "Summed over the generations; mean of the destinations and runs.",
+        figure(ranks, axis("Time (s)"), axis("Running total (packets)")),
+    )
     return [
-        Chart(
-            "Rank over time",
-            "Summed over the generations; mean of the destinations and runs.",
-            figure(ranks, axis("Time (s)"), axis("Running total (packets)")),
-        ),
+        shaded(rank_over_time, group),
         Chart(
             "Bits known before full rank",
             "Just before each generation's last frame. Only the rank-deficient decoder guesses, and a guess is never "

@@ -6,8 +6,8 @@ from reports.html import sweeps
 from reports.html.article import Article, Section
 from reports.html.figure import Chart, axis, bars, categories, figure, label
 from reports.html.tables import BAD, GOOD, UNSURE, Cell, Table
+from reports.summary.conditions import Condition, against_baseline, causes
 from reports.verdicts.comparison import Comparison
-from reports.verdicts.conditions import Condition
 from reports.verdicts.difference import IMPROVED, INCOMPARABLE, REGRESSED, Difference
 from reports.verdicts.gate import PASSED, UNDECIDED, Gate
 
@@ -76,11 +76,11 @@ def _change_charts(differences: Sequence[Difference]) -> list[Chart]:
 
 
 def _conditions_table(conditions: Sequence[Condition], before: str, after: str) -> Table:
-    rows = [condition[:3] for condition in conditions[:_MOST_ROWS]]
+    rows = [condition.brief() for condition in conditions[:_MOST_ROWS]]
     return Table("What differs", ["What differs", before, after], rows or [("Nothing", "", "")])
 
 
-def comparison_page(comparison: Comparison, command: str) -> str:
+def comparison_page(comparison: Comparison, command: str, campaigns: Sequence[Cell]) -> str:
     reference = comparison.reference
     sections = [
         Section(
@@ -99,17 +99,22 @@ def comparison_page(comparison: Comparison, command: str) -> str:
         " ".join([finding, *side.sizes()])
         for finding, side in zip(comparison.findings(), comparison.sides, strict=True)
     ]
-    return Article("Comparison", findings, sections, command, comparison.warnings).render()
+    links = {
+        f"Campaign {number}" if len(campaigns) > 1 else "Campaign": cell
+        for number, cell in enumerate(campaigns, 1)
+    }
+    return Article("Comparison", findings, sections, command, comparison.warnings, links=links).render()
 
 
 def gate_page(gate: Gate, baseline: Cell, now: Cell) -> str:
     method = _GATE_METHOD.format(gate.limits.tolerance_percent)
     table = change_table(gate.differences, gate.row_verdicts())
     sections = [
-        Section("Changes from the baseline", [method], _change_charts(gate.differences), [table]),
         Section("What differs", tables=[_conditions_table(gate.conditions, "Baseline", "Now")]),
+        Section("Changes from the baseline", [method], _change_charts(gate.differences), [table]),
     ]
-    findings = [gate.finding(), *gate.notes]
+    differs = [against_baseline(causes(gate.conditions, pair.before, pair.after)) for pair in gate.pairs[:1]]
+    findings = [*differs, gate.finding(), *gate.notes]
     warnings = gate.reasons or list(map(str, gate.doubts))
     return Article(
         "Regression gate",

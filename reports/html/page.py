@@ -7,14 +7,15 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs, get_plotlyjs_version
 
-from reports.html import capture, changes, charts, coding, explanation, spectrum, sweeps, tables
+from reports.html import capture, changes, charts, coding, explanation, spectrum, sweeps, tables, window
 from reports.html.player import player
 from reports.html.timeline import timeline
 from reports.html.topology import layout, topology
 from reports.summary.campaign import Campaign
-from reports.summary.group import Group, brief_headlines_of, headlines_of
+from reports.summary.group import Group, headlines_of
 from reports.summary.note import once_each
-from reports.summary.notes import coverage, notes, what_sets_apart
+from reports.summary.notes import notes, what_sets_apart
+from reports.summary.reading import columns_of
 from reports.summary.series import over_time, recorded_names
 from reports.verdicts.ranking import rankings
 
@@ -25,7 +26,16 @@ _STRETCHES = 30_000
 _LINKS = 12_000
 _ROWS = 400
 _RECORDED = 9
-_OVERVIEW_ROWS = 500
+_RANKED_CASES = 500
+
+
+def _brief_section(group: Group) -> dict[str, Any]:
+    return {
+        "group": group,
+        "window": window.in_words(group),
+        "notes": notes(group),
+        "figures": tables.figures(group),
+    }
 
 
 def _section(group: Group, sharing: int) -> dict[str, Any]:
@@ -33,7 +43,7 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
     section: dict[str, Any] = {
         "group": group,
         "headlines": headlines_of(group),
-        "coverage": coverage(group),
+        "window": window.in_words(group),
         "notes": notes(group),
         "details": [tables.runs(group, rows), tables.settings(group)],
         "parts": [],
@@ -43,7 +53,8 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
         return section
     listed = tables.runs(group, rows)
     recorded = [
-        sweeps.chart(name, over_time({"": [group]}, name)) for name in recorded_names([group])[:_RECORDED]
+        window.shaded(sweeps.chart(name, over_time({"": [group]}, name)), group)
+        for name in recorded_names([group])[:_RECORDED]
     ]
     first = group.first
     group = group.alike
@@ -59,7 +70,7 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
         ("Nodes", charts.per_node(group, rows), [tables.nodes(group, rows)], "halves"),
         (
             "Over time",
-            [changes.mark(chart, group) for chart in in_time],
+            [changes.mark(window.shaded(chart, group), group) for chart in in_time],
             changes.tables(group, rows),
             "thirds",
         ),
@@ -74,7 +85,7 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
     if sharing <= 4 and (heard := capture.charts(first.folder)):
         section["parts"].append(("Captured samples", heard, [], "halves"))
     section["details"] = [
-        tables.links(group, world, rows),
+        tables.links(group, first, rows),
         tables.channels(group),
         tables.coordination(group),
         listed,
@@ -130,8 +141,8 @@ def _warnings(groups: Sequence[Group]) -> list[str]:
 
 def render(campaign: Campaign) -> str:
     groups = campaign.groups
-    ranked = rankings(groups[:_OVERVIEW_ROWS])
-    detailed = _spread(groups)
+    ranked = rankings(groups[:_RANKED_CASES])
+    detailed = {id(group) for group in _spread(groups)}
     names = list({group.case.topology: None for group in groups})
     several = len(groups) > 1
     return (
@@ -141,11 +152,15 @@ def render(campaign: Campaign) -> str:
             title=", ".join(names) if len(names) <= 4 else f"{len(names)} topologies",
             campaign=campaign,
             unfinished=campaign.unfinished(),
-            ranking=tables.ranking(ranked, brief_headlines_of(*groups)) if ranked else None,
+            ranking=tables.ranking(ranked, columns_of(*groups)) if ranked else None,
             warnings=_warnings(groups) if several else [],
-            overview=tables.overview(groups[:_OVERVIEW_ROWS], detailed) if several else None,
+            overview=tables.overview(groups) if several else None,
             comparison=sweeps.charts(groups) if several else [],
-            sections=[_section(group, len(detailed)) for group in detailed],
+            sections=[
+                _section(group, len(detailed)) if id(group) in detailed else _brief_section(group)
+                for group in groups
+            ],
+            detailed=len(detailed),
             provenance=tables.provenance(groups),
             hosts=tables.hosts(groups),
         )

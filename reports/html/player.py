@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reports.html.figure import COLOURS
-from reports.html.topology import LEAST_SNR_DB, about_unplaced, is_a_map
+from reports.html.links import most_working_db
+from reports.html.topology import about_unplaced, is_a_map
 from reports.metrics.overlap import bursts_of, time_within
 from reports.stored import RunLogs
 from topologies.dynamics.sites import emitters_of
@@ -60,7 +61,7 @@ def player(
             for node in moving
         },
         "links": [
-            [row_of[a], row_of[b], own] for (a, b), own in _working(world, pairs, middles_us).items() if own
+            [row_of[a], row_of[b], own] for (a, b), own in _working(logs, pairs, middles_us).items() if own
         ],
         "down": {
             row: [[a / 1e6, b / 1e6] for a, b in own]
@@ -76,25 +77,42 @@ def player(
             ]
             for emitter, channel, bursts in occupants
         ],
+        "sites": _sites(world) if is_a_map(world) else [],
         "backlogs": _backlogs(logs, nodes, edges_us),
         "sends": _sends(logs, nodes, edges_us, most_numbers // _NUMBERS_A_NODE),
     }
 
 
+def _sites(world: World) -> list[list[Any]]:
+    """List the kind, name and place of each primary user, receiver and jammer that has a place."""
+    found = []
+    for emitter in emitters_of(world)[:_MOST_OCCUPANTS]:
+        occupant = emitter.occupant
+        kind, name = ("user", "primary user") if emitter.is_primary else ("jammer", "jammer")
+        name += f" (#{emitter.number})"
+        if occupant.is_placed:
+            found.append([kind, f"The {name}", [occupant.x_m, occupant.y_m]])
+        if receiver := occupant.receiver:
+            found.append(["receiver", f"The receiver of {name}", [receiver.x_m, receiver.y_m]])
+    return found
+
+
 def _working(
-    world: World, pairs: Sequence[tuple[int, int]], times_us: NDArray[np.float64]
+    logs: RunLogs, pairs: Sequence[tuple[int, int]], times_us: NDArray[np.float64]
 ) -> dict[tuple[int, int], list[int]]:
-    """Give for each pair the steps at which its link begins and ceases to work, in turn."""
-    most_db = world.most_loss_db(-LEAST_SNR_DB)
+    """Give for each pair the steps at which its link begins and ceases to work both ways on a channel, in turn."""
+    world = logs.world
+    most_db = most_working_db(logs)
     stride = 1 + len(pairs) * len(times_us) // _MOST_LOOKS
     found: dict[tuple[int, int], list[int]] = {}
     for a, b in pairs:
-        losses = [world.loss(*ends, c) for c in range(len(world.channels_ghz)) for ends in ((a, b), (b, a))]
+        by_channel = [(world.loss(a, b, c), world.loss(b, a, c)) for c in range(len(world.channels_ghz))]
+        losses = [loss for both in by_channel for loss in both]
         steps = {int(step) for loss in losses for step in np.searchsorted(times_us, loss.times_us)}
         steps |= set(range(0, len(times_us), stride)) if any(loss.moves for loss in losses) else set()
         edges = found[a, b] = []
         for step in sorted(steps - {len(times_us)}):
-            works = any(loss.at(int(times_us[step])) <= most_db for loss in losses)
+            works = any(all(loss.at(int(times_us[step])) <= most_db for loss in both) for both in by_channel)
             if works != len(edges) % 2:
                 edges.append(step)
     return found

@@ -6,14 +6,15 @@ import numpy as np
 
 from reports.html.figure import Chart, axis, figure, short
 from reports.html.tables import Table
-from reports.metrics.overlap import Spans, bursts_of, frames_during, merged, time_within
+from reports.metrics.overlap import Spans, bursts_of, frames_during, harmful_spans, merged, time_within
+from reports.statistics import Interval, LowerLimit
 from reports.stored import RunLogs
 from reports.summary.group import Group
 from topologies.dynamics.sites import emitters_of
 
 _BINS = 300
 _MOST_CHANNELS = 8
-_COLOURS = {"primary user": "#e69f00", "jammer": "#7b52ab", "DATA": "#0072b2", "overlap": "#d50000"}
+_COLOURS = {"primary user": "#e69f00", "jammer": "#7b52ab", "DATA": "#0072b2", "harm": "#d50000"}
 _NONE = np.zeros((0, 2), np.int64)
 
 
@@ -33,7 +34,9 @@ def _lanes(logs: RunLogs, channel: int) -> dict[str, Spans]:
     frames = frames_during(logs, {channel: merged(np.concatenate([own for _, own in every]))})[channel]
     for emitter, bursts in every:
         parts["primary user" if emitter.is_primary else "jammer"].append(bursts)
-        parts["overlap"].append(_both(bursts, merged(frames.of(emitter.near).spans)))
+        if emitter.is_primary and len(bursts):
+            harmful, _ = harmful_spans(emitter, channel, frames)
+            parts["harm"].append(_both(bursts, harmful))
     for batch in logs.batches("sent"):
         own = batch.has("kind", "DATA") & (batch["channel"] == channel)
         parts["DATA"].append(
@@ -47,6 +50,7 @@ def charts(logs: RunLogs) -> list[Chart]:
     if not scenario.occupants:
         return []
     absent = {"primary user": not scenario.primary_users, "jammer": not scenario.jammers}
+    absent["harm"] = absent["primary user"]
     kinds = [kind for kind in _COLOURS if not absent.get(kind)]
     channels_ghz = logs.world.channels_ghz[:_MOST_CHANNELS]
     edges_us = np.linspace(0, logs.duration_us, _BINS + 1)
@@ -69,9 +73,10 @@ def charts(logs: RunLogs) -> list[Chart]:
     rows = {"tickvals": list(names), "ticktext": list(names.values()), "range": [max(names) + 0.6, -0.6]}
     y = axis("Channel (GHz)", showgrid=False, zeroline=False, fixedrange=True, tickfont={"size": 10}, **rows)
     caption = (
-        f"Seed {logs.seed}. The stronger the colour, the more of each {edges_us[1] / 1e6:.3g} s it took. "
-        "An overlap is any frame from a node near a primary user or jammer that is on."
+        f"Seed {logs.seed}. The stronger the colour, the more of each {edges_us[1] / 1e6:.3g} s it took."
     )
+    if scenario.primary_users:
+        caption += " Red is harm to a primary user, which counts over the whole run."
     if len(channels_ghz) < len(logs.world.channels_ghz):
         caption += f" The first {_MOST_CHANNELS} channels are shown."
     time = axis("Time (s)", range=[0, logs.duration_us / 1e6], showgrid=False)
@@ -85,35 +90,52 @@ def charts(logs: RunLogs) -> list[Chart]:
     ]
 
 
-def tables(group: Group, most: int) -> list[Table]:
-    every = group.complete[0]["occupants"]
-    columns = {
+def _rows_of(group: Group, kind: str) -> list[int]:
+    return [index for index, row in enumerate(group.complete[0]["occupants"]) if row["kind"] == kind]
+
+
+def _cells(group: Group, index: int, columns: dict[str, tuple[str, float]]) -> list[Any]:
+    row = group.complete[0]["occupants"][index]
+    figures = (group.over_runs("occupants", index, key).scaled(by) for key, by in columns.values())
+    return [f"{row['kind'].replace('_', ' ')} (#{row['id']})", row["ghz"] or "several", *figures]
+
+
+def _primary_users(group: Group, most: int) -> Table:
+    columns: dict[str, tuple[str, float]] = {
         "On the air (s)": ("busy_s", 1),
+        "Harmed (%)": ("harm_share", 100),
         "Overlapping airtime (s)": ("overlap_s", 1),
         "Of its time, overlapped (%)": ("overlap_share", 100),
-        "Harmed (%)": ("harm_share", 100),
         "Detected (%)": ("detection_rate", 100),
-        "Time to leave (ms)": ("leave_s", 1000),
     }
-    rows: list[list[Any]] = []
-    for index, row in enumerate(every[:most]):
+    every = _rows_of(group, "primary_user")
+    rows = []
+    for index in every[:most]:
         runs = [run["occupants"][index] for run in group.complete]
-        worst = max(runs, key=lambda own: own["longest_leave_s"] or 0)
-        longest_s = worst["longest_leave_s"]
-        rows.append(
-            [f"{row['kind'].replace('_', ' ')} (#{row['id']})", row["ghz"] or "several"]
-            + [group.over_runs("occupants", index, key).scaled(by) for key, by in columns.values()]
-            + ["–" if longest_s is None else f"{'≥ ' * worst['leave_censored']}{1000 * longest_s:,.1f}"]
-        )
+        longest_s = max((run["longest_leave_s"] for run in runs if run["busy_s"]), default=None)
+        leaving_s = (group.over_runs("occupants", index, "leave_s"), Interval(longest_s, None, 1))
+        kind = LowerLimit if any(run["leave_censored"] for run in runs) else Interval
+        rows.append([*_cells(group, index, columns), *(kind(*value.scaled(1000)) for value in leaving_s)])
     note = (
-        "The overlap is the airtime that nodes near it used on its channel while it was on. A primary user with a place "
-        "is harmed while the interference at its receiver is over the limit, and any other whenever it is overlapped."
+        "These are of the whole run. The overlap is the airtime that nodes near a primary user used on its channel "
+        "while it was on. One with a place is harmed while the interference at its receiver is over the limit, and any "
+        "other whenever it is overlapped."
     )
-    if sum(row["kind"] == "primary_user" for row in every) > 1:
-        note += f" Overlap with any primary user: {group.over_runs('totals', 'primary_overlap_s')} s."
-    heads = ["Who", "Channel (GHz)", *columns, "Longest in any run (ms)"]
-    return (
-        [Table("Primary users and jammers", heads, rows, len(every), "occupants.csv", note=note)]
-        if rows
-        else []
-    )
+    heads = ["Who", "Channel (GHz)", *columns, "Time to leave (ms)", "Longest in any run (ms)"]
+    return Table("Primary users", heads, rows, len(every), "occupants.csv", note=note)
+
+
+def _jammers(group: Group, most: int) -> Table:
+    columns: dict[str, tuple[str, float]] = {
+        "On the air (s)": ("busy_s", 1),
+        "Airtime sent under it (s)": ("overlap_s", 1),
+        "Detected (%)": ("detection_rate", 100),
+    }
+    every = _rows_of(group, "jammer")
+    rows = [_cells(group, index, columns) for index in every[:most]]
+    note = "Sending while a jammer is on risks the frames, and is no harm."
+    return Table("Jammers", ["Who", "Channel (GHz)", *columns], rows, len(every), "occupants.csv", note=note)
+
+
+def tables(group: Group, most: int) -> list[Table]:
+    return [table for table in (_primary_users(group, most), _jammers(group, most)) if table.rows]

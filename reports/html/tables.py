@@ -1,20 +1,31 @@
 """The report's tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from reports.html.charts import busiest, flow_name
-from reports.html.links import describe
+from reports.html.charts import FATES, busiest, flow_name, flow_runs
+from reports.html.links import describe, most_working_db
 from reports.html.topology import carried
 from reports.metrics.radios import MAC_EVENTS, OVERLOADS
 from reports.statistics import interval
-from reports.summary.group import Group, brief_headlines_of, headlines_of
-from reports.summary.headline import Headline
-from reports.summary.headlines import COMPLETION, DELIVERY_RATIO, GOODPUT, WHOLE_THROUGHPUT
-from reports.summary.notes import about_bound, coverage, warmup_of
+from reports.stored import RunLogs
+from reports.summary.group import Group, headlines_of
+from reports.summary.headline import Better, Headline, Missing, Role
+from reports.summary.headlines import (
+    BOUND_SHARE,
+    COMPLETION,
+    DELAY,
+    DELIVERY_RATIO,
+    GOODPUT,
+    JITTER,
+    NETWORK_DELAY,
+    TAIL_DELAY,
+    THROUGHPUT,
+)
+from reports.summary.notes import about_bound, warmup_of
+from reports.summary.reading import WARM_UP, columns_of
 from reports.verdicts.ranking import Ranking
-from topologies.dynamics.world import World
 from topologies.model.values import written
 
 
@@ -48,21 +59,25 @@ class Cell:
         return self.text
 
 
-def overview(groups: Sequence[Group], detailed: Sequence[Group]) -> Table:
-    anchors = {id(group): f"#case-{number}" for number, group in enumerate(detailed, 1)}
-    headlines = brief_headlines_of(*groups)
+def overview(groups: Sequence[Group]) -> Table:
+    headlines = columns_of(*groups)
     rows = [
         [
-            Cell(group.case.label, href=anchors.get(id(group), "")),
-            f"{len(group.complete)} of {len(group.runs)}",
-            Cell(warmup_of(group), UNSURE if group.settled is False else ""),
+            Cell(group.case.label, href=f"#case-{number}"),
             *(headline.written(group.complete) for headline in headlines),
+            Cell(warmup_of(group), UNSURE if group.settled is False else ""),
+            f"{len(group.complete)} of {len(group.runs)}",
         ]
-        for group in groups
+        for number, group in enumerate(groups, 1)
     ]
-    return Table(
-        "Headline figures", ["Case", "Complete runs", "Warm-up", *(line.heading for line in headlines)], rows
-    )
+    heads = ["Case", *(line.heading for line in headlines), "Warm-up", "Complete runs"]
+    note = f"{WARM_UP} Each case leaves its own out of its rates, delays and costs."
+    return Table("Headline figures", heads, rows, note=note)
+
+
+def figures(group: Group) -> Table:
+    rows = [[line.heading, line.written(group.complete)] for line in headlines_of(group)]
+    return Table("Figures", ["Figure", "Value"], rows)
 
 
 def ranking(found: Sequence[Ranking], headlines: Sequence[Headline]) -> Table:
@@ -86,42 +101,49 @@ def ranking(found: Sequence[Ranking], headlines: Sequence[Headline]) -> Table:
     return Table("Ranking", [*heads, *(headline.heading for headline in headlines)], rows, note=note)
 
 
-def _of_flows(title: str, group: Group, most: int, columns: dict[str, tuple[str, float]], note: str) -> Table:
-    """A column is a dotted path into a flow's figures, and the factor to its unit."""
+def _plain(key: str, title: str, unit: str = "") -> Headline:
+    """Declare a column that is no figure of merit."""
+    return Headline(
+        key=key, title=title, unit=unit, better=Better.MORE, role=Role.SHOWN, missing=Missing.DOES_NOT_APPLY
+    )
+
+
+def _of_flows(title: str, group: Group, most: int, columns: Sequence[Headline], note: str) -> Table:
     every = group.complete[0]["flows"]
-    rows = [
-        [
-            flow_name(flow),
-            *(group.over_runs("flows", row, *path.split(".")).scaled(by) for path, by in columns.values()),
-        ]
-        for row, flow in enumerate(every[:most])
-    ]
-    return Table(title, ["Flow", *columns], rows, len(every), "flows.csv", note=note)
+    rows = []
+    for row, flow in enumerate(every[:most]):
+        own = flow_runs(group, row)
+        rows.append([flow_name(flow), *(column.written(own) for column in columns)])
+    heads = ["Flow", *(column.heading for column in columns)]
+    return Table(title, heads, rows, len(every), "flows.csv", note=note)
 
 
 def flows(group: Group, most: int) -> Table:
-    columns = {
-        "Throughput (packets/s)": ("steady.throughput_pps", 1.0),
-        GOODPUT.heading: (GOODPUT.key, 1),
-        "Bound (packets/s)": ("bound_pps", 1),
-        "Share of bound (%)": ("steady.bound_share", 100),
-        "Mean delay (s)": ("steady.delay_s.mean", 1),
-        "Median (s)": ("steady.delay_s.p50", 1),
-        "95th percentile (s)": ("steady.delay_p95_s", 1),
-        "In the source's queue (s)": ("steady.source_delay_s", 1),
-        "Past the source (s)": ("steady.network_delay_s", 1),
-        "Jitter (ms)": ("steady.jitter_s", 1000),
-    }
-    return _of_flows("Flows", group, most, columns, f"{coverage(group)} {about_bound(group)}")
+    columns = [
+        THROUGHPUT,
+        GOODPUT,
+        _plain("bound_pps", "Bound", "packets/s"),
+        replace(BOUND_SHARE, worst_of=None),
+        DELAY,
+        replace(DELAY, key="steady.delay_s.p50", title="Median delay"),
+        TAIL_DELAY,
+        replace(DELAY, key="steady.source_delay_s", title="In the source's queue"),
+        NETWORK_DELAY,
+        JITTER,
+    ]
+    return _of_flows("Flows", group, most, columns, about_bound(group))
 
 
 def packets(group: Group, most: int) -> Table:
-    columns = {key.capitalize(): (key, 1.0) for key in ("offered", "delivered", "pending", "lost", "corrupt")}
+    keys = ("offered", *FATES, "lost", "corrupt")
+    columns = [_plain(key, key.replace("_", " ").capitalize()) for key in keys]
     if COMPLETION in headlines_of(group):
-        columns = {"To send": ("packets", 1.0), **columns, COMPLETION.heading: ("completion_s", 1)}
-    columns |= {figure.heading: (figure.key, figure.factor) for figure in (DELIVERY_RATIO, WHOLE_THROUGHPUT)}
-    note = "Packets are counted over the whole run. The ratio leaves out those pending, unless the flow is cut off."
-    return _of_flows("Packets", group, most, columns, note)
+        columns = [_plain("packets", "To send"), *columns, COMPLETION]
+    note = (
+        "Packets are counted over the whole run. An overdue one is still queued, and has waited longer than any that "
+        "arrived. The ratio counts it as not delivered, and leaves out only those that are under way."
+    )
+    return _of_flows("Packets", group, most, [*columns, DELIVERY_RATIO], note)
 
 
 def nodes(group: Group, most: int) -> Table:
@@ -131,7 +153,7 @@ def nodes(group: Group, most: int) -> Table:
         "Radiated energy (mJ)": "energy_mj",
         "Of that, control (mJ)": "control_energy_mj",
         "Drawn energy (mJ)": "drawn_energy_mj",
-        "Backlog (packets)": "backlog_mean",
+        "Whole-run backlog (packets)": "backlog_mean",
         "Damaged frames heard": "damaged_frames",
     }
     every = group.complete[0]["nodes"]
@@ -144,13 +166,14 @@ def nodes(group: Group, most: int) -> Table:
     )
 
 
-def links(group: Group, world: World, most: int) -> Table:
+def links(group: Group, logs: RunLogs, most: int) -> Table:
+    most_db = most_working_db(logs)
     sent = carried(group, "data_sent")
     received = carried(group, "data_received")
     runs = len(group.complete)
     rows = []
     for pair, count in sorted(sent.most_common(most)):
-        link = describe(world, *pair)
+        link = describe(logs.world, *pair, most_db)
         about = [link.quality, f"{link.loss_db:.4g}" if link.quality != "down" else "–", link.notes or "–"]
         arrived = f"{100 * received[pair] / count:.1f}"
         rows.append(
@@ -225,15 +248,25 @@ def radios(group: Group, most: int) -> Table:
 
 
 def runs(group: Group, most: int) -> Table:
+    headlines = [line for line in headlines_of(group) if line.leads]
     rows = [
-        [run["seed"], run["status"], (run["digest"] or "–")[:16]]
-        + [
-            interval([value])
-            for value in ((run["steady"] or {}).get("throughput_pps"), run["frames"], run["wall_s"])
+        [
+            run["seed"],
+            run["status"],
+            (run["digest"] or "–")[:16],
+            *(line.written([run] if run["status"] == "complete" else []) for line in headlines),
+            *(interval([run[key]]) for key in ("frames", "wall_s")),
         ]
         for run in group.runs[:most]
     ]
-    heads = ["Seed", "Status", "Digest", "Throughput (packets/s)", "Frames on the air", "Wall time (s)"]
+    heads = [
+        "Seed",
+        "Status",
+        "Digest",
+        *(line.heading for line in headlines),
+        "Frames on the air",
+        "Wall time (s)",
+    ]
     return Table("Runs", heads, rows, len(group.runs), "runs.csv")
 
 

@@ -53,7 +53,8 @@ def timeline(group: Group, logs: RunLogs, most_stretches: int) -> Chart:
         style = {"width": _LANE_PX - 4, "color": PHASE_COLOURS[phase], "simplify": False}
         traces.append({"type": "scatter", "mode": "lines", "name": name, "x": x, "y": y, "line": style})
 
-    traces[:0] = _occupancy(logs, nodes, whole_us, most_stretches // 4)
+    for is_primary in (False, True):
+        traces[:0] = _occupancy(logs, nodes, whole_us, most_stretches // 4, is_primary)
     whole_s = whole_us / 1e6
     view_s = whole_s * min(1, _STRETCHES_IN_VIEW / max(1, len(stretches)))
     # Around the first change, if that is in reach.
@@ -88,11 +89,15 @@ def timeline(group: Group, logs: RunLogs, most_stretches: int) -> Chart:
     )
 
 
-def _occupancy(logs: RunLogs, nodes: list[int], whole_us: int, most: int) -> list[dict[str, Any]]:
-    """Draw the earliest bursts of primary users and jammers, behind the lanes of the nodes that they reach."""
+def _occupancy(
+    logs: RunLogs, nodes: list[int], whole_us: int, most: int, is_primary: bool
+) -> list[dict[str, Any]]:
+    """Draw the earliest bursts of primary users or of jammers, behind the lanes of the nodes that they reach."""
     channels = logs.world.channels_ghz
     marks = []
     for emitter, bursts in zip(emitters_of(logs.world), bursts_of(logs), strict=True):
+        if emitter.is_primary != is_primary:
+            continue
         rows = [row for row, node in enumerate(nodes) if node in emitter.near]
         earliest = bursts[bursts[:, 0] < whole_us][: most // len(logs.scenario.occupants) + 1]
         for start_us, end_us, channel in earliest.tolist():
@@ -100,11 +105,11 @@ def _occupancy(logs: RunLogs, nodes: list[int], whole_us: int, most: int) -> lis
     marks = sorted(marks)[:most]
     x = [t for start_us, end_us, _ in marks for t in (start_us / 1e6, min(end_us, whole_us) / 1e6, None)]
     y = [at for *_, lane in marks for at in (lane, lane, None)]
-    style = {"width": _LANE_PX, "color": "#f4b8a8", "simplify": False}
+    style = {"width": _LANE_PX, "color": "#f4b8a8" if is_primary else "#d3c4e6", "simplify": False}
     trace = {
         "type": "scatter",
         "mode": "lines",
-        "name": "primary user or jammer",
+        "name": "primary user" if is_primary else "jammer",
         "x": x,
         "y": y,
         "line": style,

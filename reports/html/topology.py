@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reports.html.figure import Chart, Trace, axis, figure
-from reports.html.links import Pair, describe
+from reports.html.links import LEAST_SNR_DB, Pair, describe, most_working_db
+from reports.summary.conditions import some
 from reports.summary.group import Group
-from reports.verdicts.conditions import some
 from topologies.dynamics.world import World
 from topologies.model.scenario import Scenario
 
 # Green and yellow, as the paper draws them.
-_LINK_COLOURS = {"strong": "#009e73", "weak": "#e6b400", "down": "#b0b6bd"}
+_LINK_COLOURS = {"strong": "#009e73", "weak": "#e6b400", "failing": "#b0b6bd", "down": "#b0b6bd"}
 _ROLE_COLOURS = {
     "source": "#0072b2",
     "destination": "#d55e00",
@@ -26,8 +26,6 @@ _LABELLED_UP_TO = 40
 _WIDTHS = 6
 # By this angle, one turn after another never points the same way.
 _GOLDEN = 2.4
-# Of the links that distance alone makes, those with less SNR than this at their best are not drawn.
-LEAST_SNR_DB = 7
 _MOST_CORNERS = 20_000
 
 Places = dict[int, NDArray[np.float64]]
@@ -175,7 +173,10 @@ def topology(group: Group, world: World, at: Places, pairs: list[tuple[int, int]
     def both_ways(pair: tuple[int, int]) -> float:
         return rate(*pair) + rate(*pair[::-1])
 
-    links = [describe(world, *pair) for pair in sorted(pairs, key=both_ways, reverse=True)[:most_links]]
+    most_db = most_working_db(group.measured[0].logs)
+    links = [
+        describe(world, *pair, most_db) for pair in sorted(pairs, key=both_ways, reverse=True)[:most_links]
+    ]
     small = len(links) <= _LABELLED_UP_TO
     top = (both_ways(links[0].between) if links else 0) or 1
     bundles: dict[tuple[str, int], list[Pair]] = {}
@@ -189,7 +190,7 @@ def topology(group: Group, world: World, at: Places, pairs: list[tuple[int, int]
         traces.append(
             {"type": "scatter", "mode": "lines", "rows": rows, "hoverinfo": "skip"}
             | {"name": f"{kind} link", "legendgroup": kind, "showlegend": kind not in in_legend}
-            | {"line": style | {"dash": "dot" if kind == "down" else "solid"}}
+            | {"line": style | {"dash": "solid" if kind in ("strong", "weak") else "dot"}}
         )
         in_legend.add(kind)
     labels = []

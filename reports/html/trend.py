@@ -10,6 +10,7 @@ from reports.html.tables import BAD, GOOD, UNSURE, Cell, Table
 from reports.statistics import interval
 from reports.summary.headline import Headline
 from reports.summary.headlines import WHOLE_RUN
+from reports.summary.reading import WARM_UP
 from reports.verdicts.history import GREEN, RED, SHOWN_NIGHTS, TRENDED, UNDECIDED, UNFINISHED, History, Night
 
 _SHOWN_CASES = 20
@@ -38,6 +39,7 @@ def _lines(nights: Sequence[Night], metric: Headline, case: str, number: int) ->
     nothing = interval([])
     values = [night.figures.get(case, {}).get(metric.key, nothing).scaled(metric.factor) for night in nights]
     apart = [metric.is_steady and case in (night.unsettled or ()) for night in nights]
+    signs = ["≥" * (metric.key in (night.lower_limits or {}).get(case, ())) for night in nights]
     # There are more cases than colours, so the second round of colours has another shape.
     colour = COLOURS[number % len(COLOURS)]
     shape = "circle" if number < len(COLOURS) else "diamond"
@@ -45,10 +47,12 @@ def _lines(nights: Sequence[Night], metric: Headline, case: str, number: int) ->
     for is_apart, name, symbol in ((False, case, shape), (True, f"{case}, not settled", f"{shape}-open")):
         own = [value if kind == is_apart else nothing for value, kind in zip(values, apart, strict=True)]
         if any(value.mean is not None for value in own):
-            style = {
+            style: Trace = {
                 "marker": {"color": colour, "symbol": symbol, "size": 9},
                 "mode": "markers" if is_apart else "lines+markers",
             }
+            if any(signs):
+                style |= {"mode": style["mode"] + "+text", "text": signs, "textposition": "middle left"}
             traces.append(curve(label(name), names, own) | style)
     return traces
 
@@ -92,7 +96,7 @@ def trend_page(history: History, exists: Callable[[str], bool]) -> str:
     key = (
         "A night is green if it passed, amber if it was undecided, red if it regressed, and grey if it is unfinished. "
         "A dashed line marks the first of a stretch of bad nights. A case that had not settled has only figures of "
-        "the whole run, which are drawn as hollow marks and kept off its line."
+        "the whole run, which are drawn as hollow marks and kept off its line. A mark with ≥ is a lower limit."
     )
     rows = [_row(night, night.name in first_bad, exists) for night in reversed(nights)]
     sections = [
@@ -101,7 +105,7 @@ def trend_page(history: History, exists: Callable[[str], bool]) -> str:
             "Nights",
             tables=[Table("Nights", ["Night", "State", "Gate", "Runs", "Code", "Why"], rows, prose=True)],
         ),
-        Section("Over the whole run", ["These include the warm-up."], whole),
+        Section("Over the whole run", [f"These include the warm-up. {WARM_UP}"], whole),
     ]
     warnings = [] if last.accepted else last.reasons or last.doubts
     tone = _TONES.get(last.state, "")

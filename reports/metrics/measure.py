@@ -27,8 +27,6 @@ _WAITED = (
     "It stood still for about as long as coding.repair_timeout_s, or longer, and needed repair. Its delay and "
     "completion time may so depend on that timer."
 )
-# From a millisecond to the longest run, each 6% above the last. Runs pool by adding their counts.
-DELAY_EDGES_S = np.logspace(-3, 5, 321)
 
 
 class Measured(TypedDict):
@@ -63,7 +61,6 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
     changed = changes(logs.world)
     flows = []
     throughput = []
-    delays = []
     ranks = []
     recoveries: list[dict[str, Any]] = []
     for number, flow in enumerate(logs.scenario.flows, 1):
@@ -87,7 +84,6 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
                 (np.bincount(axes.bin(fates.done_us), minlength=BINS) * BINS / duration_s).tolist()
             )
             ranks.append(coded[number].rank_series() if number in coded else [0.0] * 3 * BINS)
-            delays.append(np.histogram(fates.delay_us / 1e6, DELAY_EDGES_S)[0].tolist())
     figures = {
         "frames": sum(node["control_frames"] + node["data_frames"] for node in nodes),
         "totals": _totals(flows, nodes) | overlap.totals() | sensing.totals() | slowest(recoveries),
@@ -108,7 +104,6 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
         "backlog": backlog.tolist(),
         "energy_mj": np.cumsum(radios.energy_by_bin_mj, axis=1).tolist(),
         "throughput_pps": throughput,
-        "delay_counts": delays,
         "ranks": ranks,
         "arrivals": arrivals.tolist(),
         **recorded(logs, axes),

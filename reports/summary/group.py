@@ -19,7 +19,7 @@ from reports.metrics.window import Window, period_us, window
 from reports.statistics import Interval, interval
 from reports.stored import CaseRecord, PluginFigure, RunLogs
 from reports.summary.edges import edge_error
-from reports.summary.headline import Counts, Headline, Needs
+from reports.summary.headline import Headline, Needs
 from reports.summary.headlines import HEADLINES, of_plugin
 from topologies.model.scenario import Flow
 
@@ -273,9 +273,3 @@ def headlines_of(*groups: Group, among: Sequence[Headline] = HEADLINES) -> list[
     }
     declared = {key: headline for group in groups for key, headline in group.declared.items()}
     return [*(headline for headline in among if has[headline.needs]), *declared.values()]
-
-
-def brief_headlines_of(*groups: Group) -> list[Headline]:
-    """List the figures for a table with a row for each case. They count bytes only if packets differ in size."""
-    unfit = Counts.PACKETS if have_unlike_packets(*groups) else Counts.BYTES
-    return [headline for headline in headlines_of(*groups) if headline.is_brief and headline.counts != unfit]

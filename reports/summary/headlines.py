@@ -52,7 +52,7 @@ GOODPUT = replace(
     key="steady.goodput_kbps",
     title="Goodput",
     unit="kbit/s",
-    meaning="the payload of those packets",
+    meaning="the payload of the packets that were delivered",
     counts=Counts.BYTES,
     leads=False,
 )
@@ -355,6 +355,7 @@ def _per_byte(cost: Headline, unit: str, factor: float) -> Headline:
     )
 
 
+# In the order of every table, with those that lead first.
 HEADLINES = (
     *(THROUGHPUT, DELIVERY_RATIO, DELAY),
     *(OVERHEAD, _per_byte(OVERHEAD, "frames/kB", 1000), ENERGY, _per_byte(ENERGY, "nJ", 1e6)),

@@ -66,7 +66,7 @@ def coverage(group: Group) -> str:
     flows = group.first.scenario.flows if group.first else ()
     periods = " A flow that goes on and off is measured over whole periods." * any(map(period_us, flows))
     after = (
-        f"Delivery and harm cover the whole run. Rates, delays, costs and backlog leave out a warm-up of {from_s:.4g} s"
+        f"Rates, delays, costs and backlog leave out a warm-up of {from_s:.4g} s"
         if from_s
         else "Figures cover the whole run"
     )

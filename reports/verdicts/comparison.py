@@ -7,11 +7,11 @@ from statistics import median
 from typing import Any
 
 from reports.summary.campaign import Campaign
+from reports.summary.conditions import Condition, some, what_differs
 from reports.summary.curves import TOPOLOGY, Curves, curves, first_axis
 from reports.summary.group import Group, headlines_of
 from reports.summary.headline import Flatterer, Headline
 from reports.summary.headlines import COMPLETION, DELAY, PARTIAL, RATES, WHOLE_RUN
-from reports.verdicts.conditions import Condition, some, what_differs
 from reports.verdicts.difference import IDENTICAL, IMPROVED, LACKING, REGRESSED, TOO_FEW, Difference
 from reports.verdicts.gate import faults_of
 from reports.verdicts.judging import judge

@@ -9,11 +9,11 @@ from typing import Any, Final, NamedTuple
 from reports.metrics.warmup import FOUND, SET
 from reports.statistics import interval
 from reports.summary.campaign import Campaign
+from reports.summary.conditions import CODE, SEEDS, Condition, is_same_code, some, what_differs
 from reports.summary.group import Group
 from reports.summary.headline import Better, Headline, Role
 from reports.summary.headlines import RATES, WHOLE_RATES
 from reports.verdicts.allowance import gains, judge_in_gate
-from reports.verdicts.conditions import CODE, SEEDS, Condition, is_same_code, some, what_differs
 from reports.verdicts.difference import IMPROVED, INCOMPARABLE, REGRESSED, Difference, shared_seeds
 from reports.verdicts.estimate import Estimate
 from reports.verdicts.outliers import outliers

@@ -8,9 +8,11 @@ from reports.metrics.warmup import TOO_SHORT
 from reports.statistics import Interval
 from reports.stored import FORMAT
 from reports.summary.campaign import Campaign
+from reports.summary.conditions import against_baseline, causes, what_differs
 from reports.summary.group import headlines_of
 from reports.summary.headline import Needs
-from reports.summary.headlines import BACKLOG, HEADLINES, WHOLE_RUN
+from reports.summary.headlines import HEADLINES, PARTIAL, WHOLE_RUN
+from reports.verdicts.pairs import matched
 
 _Name = Annotated[str, Field(pattern=r"^\w[\w-]*$")]
 RED = "red"
@@ -23,15 +25,14 @@ UNFINISHED = "unfinished"
 SHOWN_NIGHTS = 400
 # Far beyond those that a campaign counts up to.
 _FIRST_FRESH_SEED = 1_000_001
-TRENDED = (*(m for m in HEADLINES if m.is_gated and m.needs != Needs.PACKET_SIZES), BACKLOG)
+TRENDED = tuple(m for m in HEADLINES if (m.is_gated or m.leads) and m.needs != Needs.PACKET_SIZES)
 
 
 def figures_of(result: Campaign) -> dict[str, dict[str, Interval]]:
+    kept = (*WHOLE_RUN, *TRENDED, *PARTIAL)
     return {
         group.case.label: {
-            metric.key: metric.stored(group.complete)
-            for metric in (*WHOLE_RUN, *headlines_of(group))
-            if metric in (*WHOLE_RUN, *TRENDED)
+            m.key: m.stored(group.complete) for m in headlines_of(group, among=kept) if m in kept
         }
         for group in result.groups
     }
@@ -39,6 +40,20 @@ def figures_of(result: Campaign) -> dict[str, dict[str, Interval]]:
 
 def unsettled_in(result: Campaign) -> list[str]:
     return [group.case.label for group in result.groups if group.warmup.rule == TOO_SHORT]
+
+
+def lower_limits_in(result: Campaign) -> dict[str, list[str]]:
+    return {
+        group.case.label: keys
+        for group in result.groups
+        if (
+            keys := [metric.key for metric in (*TRENDED, *WHOLE_RUN) if metric.is_lower_limit(group.complete)]
+        )
+    }
+
+
+def causes_between(old: Campaign, new: Campaign) -> list[str]:
+    return causes(what_differs(matched(old, new), old.record, new.record), old.record, new.record)
 
 
 class Night(BaseModel):
@@ -63,6 +78,10 @@ class Night(BaseModel):
     unsettled: list[str] | None = None
     # The seeds that it was the first to try.
     fresh_seeds: list[int] = []
+    # By case, the keys of the figures that are only lower limits.
+    lower_limits: dict[str, list[str]] | None = None
+    # What differs from the baseline that it was judged against, where that is known.
+    differs: list[str] | None = None
 
     @property
     def is_bad(self) -> bool:
@@ -121,9 +140,9 @@ class History(BaseModel):
         baseline = self.baseline
         state = f"{last.name} is {'the new baseline' if last.accepted else last.state}."
         if last.is_bad:
-            first = self.first_bad_nights()[-1]
-            state += f" The first bad night was {first.name}. {first.what_changed()}".rstrip()
-        return [state, *last.notes] + (
+            state += f" The first bad night was {self.first_bad_nights()[-1].name}."
+        differs = [] if last.differs is None or last.accepted else [against_baseline(last.differs)]
+        return [*differs, state, *last.notes] + (
             [f"The baseline is {baseline.name}, at {baseline.code}."]
             if baseline and baseline is not last
             else []

@@ -1,7 +1,10 @@
 """What differs between two results, and which differences count as causes."""
 
-from reports.verdicts.conditions import causes, what_differs
+from dataclasses import replace
+
+from reports.summary.conditions import causes, what_differs
 from tests.reports.made_up import campaign, case
+from topologies.model.scenario import Link
 
 
 def differs(before, after, command="tne run"):
@@ -21,12 +24,12 @@ def test_what_differs_is_listed_and_other_seeds_are_no_cause():
         ("commit", "none", "0123456789ab", "code"),
         ("mac.data_s", "1.5", "9", "default"),
         ("mac.acks", "true", "false", "setting"),
-        ("links of a", "2 links", "3, 1 of them new", "scenario"),
+        ("link 1-3 of a", "absent", "present", "scenario"),
     ]
     assert phrases == [
         "a setting (mac.acks: true → false)",
         "the defaults (mac.data_s: 1.5 → 9)",
-        "the scenario (links of a)",
+        "the scenario (link 1-3 of a: absent → present)",
         "the code (node.py)",
     ]
     assert differs(case(), case(seed=9))[1] == []
@@ -49,10 +52,35 @@ def test_another_profile_or_plugin_is_a_cause_and_changed_defaults_are_named_onc
     after.case.profile, after.case.channel, after.case.settings["mac.data_s"] = "paper", "mesh", 9
     assert differs(before, after)[1] == [
         "a setting (channel: packet → mesh, profile: fast → paper, mac.data_s: 1.5 → 9)",
-        "the scenario (plugins)",
+        "the scenario (plugins: 1 → 2)",
     ]
     after = case()
     after.event_code = after.event_code | {"node/settings.py": "new"}
     assert differs(case(), after)[1] == ["the code (node/settings.py)"]
     after.case.settings["mac.data_s"] = 9
     assert differs(case(), after)[1] == ["the defaults (mac.data_s: 1.5 → 9)"]
+
+
+def test_a_changed_scenario_is_named_down_to_the_entry_and_its_value():
+    def network(links, duty_cycle, state):
+        users = [{"channel_ghz": 2.41, "busy_s": 1, "duty_cycle": duty_cycle}]
+        group = case(primary_users=users, events=[{"at_s": 4, "node": 2, "state": state}])
+        logs = group.measured[0].logs
+        group.measured[0].logs = replace(logs, scenario=logs.scenario.model_copy(update={"links": links}))
+        return group
+
+    kept = Link(between=(1, 2), fading="rayleigh")
+    before = network((kept, Link(between=(2, 3), loss_db=80, delay_us=3)), 0.5, "down")
+    after = network((Link(between=(3, 2), loss_db=96.5, delay_us=3), kept), 0.25, "up")
+    assert [condition[:3] for condition in differs(before, after)[0]] == [
+        ("link 2-3 of a", "loss_db 80", "loss_db 96.5"),
+        ("node 2 at 4 s of a", "state down", "state up"),
+        ("primary user 1 of a", "duty_cycle 0.5", "duty_cycle 0.25"),
+    ]
+
+
+def test_many_changed_entries_are_counted_beyond_the_first():
+    events = [{"at_s": at / 10, "node": 2, "state": "down"} for at in range(50)]
+    conditions, _ = differs(case(), case(events=events))
+    assert len(conditions) == 21
+    assert conditions[-1][:3] == ("events of a", "0 events", "50, 50 of them new")

@@ -1,7 +1,11 @@
 """The history of nights, on made-up runs."""
 
+import json
+import re
+
+from reports.html.trend import trend_page
 from reports.statistics import Interval
-from reports.verdicts.history import History, Night, figures_of, unsettled_in
+from reports.verdicts.history import History, Night, figures_of, lower_limits_in, unsettled_in
 from tests.reports.made_up import campaign, case
 
 
@@ -41,11 +45,11 @@ def test_a_stretch_of_bad_nights_is_ended_only_by_a_good_one():
         "The baseline is n7, at code 7.",
     ]
     history.nights[11].changed_since = "n8"
-    assert history.findings()[0].endswith(
-        "No setting, default, scenario or code that shapes a run had changed since n8."
-    )
-    history.nights[11].changed = ["this", "that"]
-    assert history.findings()[0].endswith("n11. Changed since n8: this; that.")
+    history.nights[11].changed = ["reverted since"]
+    history.nights[12].differs = ["this", "that"]
+    assert history.nights[11].what_changed() == "Changed since n8: reverted since."
+    assert history.findings()[0] == "What differs from the baseline now: this; that."
+    assert "reverted" not in str(history.findings())
     assert history_of("ga").findings() == ["n1 is the new baseline."]
 
 
@@ -63,3 +67,17 @@ def test_a_night_keeps_the_figures_that_apply_and_which_cases_had_not_settled():
     assert figures["b"].keys() - figures["a"].keys() == {"primary_overlap_share", "steady.primary_harm_share"}
     assert "steady.jitter_s" not in figures["a"]
     assert unsettled_in(result) == ["b"]
+
+
+def test_a_lower_limit_keeps_its_sign_in_the_trend():
+    result = campaign(case("a"), case("b", {"delay_censored": [False, True, False]}))
+    history = history_of("ag")
+    for night in history.nights:
+        night.figures = figures_of(result)
+    history.nights[1].lower_limits = lower_limits_in(result)
+    assert list(history.nights[1].lower_limits) == ["b"]
+    page = trend_page(History.model_validate_json(history.model_dump_json()), lambda path: False)
+    charts = re.findall(r'aria-label="([^"]+)".*\n<script type="application/json">(.*)</script>', page)
+    signs = {title: [trace.get("text") for trace in json.loads(data)["data"]] for title, data in charts}
+    assert signs["Delay"] == [None, ["", "≥"]]
+    assert signs["Throughput"] == [None, None]

@@ -217,7 +217,7 @@ def test_a_page_that_is_printed_fits_a4(pages, open_report):
 
 
 def test_each_page_leads_to_what_it_is_about(pages, open_report):
-    for kind, count in (("gate", 2), ("trend", 3)):
+    for kind, count in (("gate", 2), ("trend", 3), ("comparison", 1)):
         links = (
             open_report(pages[kind]).locator(".findings a").evaluate_all("all => all.map(link => link.href)")
         )
@@ -246,3 +246,24 @@ def test_every_value_of_a_sweep_has_its_share_of_the_detail():
     cases = [{"a": a, "b": b, "load": load} for a in range(2) for b in range(4) for load in range(5)]
     groups = [SimpleNamespace(case=SimpleNamespace(topology="line", swept=swept)) for swept in cases]
     assert set(Counter(group.case.swept["load"] for group in _spread(groups)).values()) <= {3, 4}
+
+
+def test_the_figures_that_lead_are_on_the_first_screen(pages, open_report):
+    cards = open_report(pages["run"]).locator(".leading .card")
+    titles = {card.inner_text().split()[0] for card in cards.all()}
+    assert titles == {"Throughput", "Delivery", "Delay", "Overhead", "Radiated", "Backlog", "Harm"}
+    assert cards.last.evaluate("card => card.getBoundingClientRect().bottom < innerHeight")
+
+
+def test_the_player_draws_placed_users_and_no_link_that_fails(tmp_path, open_report):
+    positions = [{"node": node, "x_m": x_m, "y_m": 0} for node, x_m in ((1, 0), (2, 770), (3, 100))]
+    user = {"channel_ghz": 2.41, "x_m": 1540, "y_m": 0, "power_dbm": 0, "receiver": {"x_m": 385, "y_m": 0}}
+    links = [{"between": (3, 2), "one_way": True, "quality": "down"}]
+    flows = [{"source": 1, "destinations": [3]}]
+    path = scenario(tmp_path, links, flows, positions=positions, primary_users=[user])
+    player = open_report(run(tmp_path, path, duration=1).report).locator(".player")
+    assert player.locator(".link title").all_text_contents() == ["Link 1-3"]
+    marks = (player.locator(".node").nth(0), player.locator(".node").nth(1))
+    boxes = [mark.bounding_box() for mark in (*marks, *player.locator(".site.user, .site.receiver").all())]
+    first, second, *sites = (box["x"] + box["width"] / 2 for box in boxes)
+    assert [770 * (x - first) / (second - first) for x in sites] == pytest.approx([1540, 385], rel=0.01)

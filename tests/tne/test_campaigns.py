@@ -186,7 +186,7 @@ def test_a_leaky_relay_turns_the_nightly_red_and_only_accept_moves_the_baseline(
     assert "throughput: regressed" in results[2].stderr
     first_bad = json.loads((history / "history.json").read_text())["nights"][2]
     text = open_report(history / "index.html").locator("main").inner_text()
-    assert f"The first bad night was {first_bad['name']}. Changed since" in text
+    assert f"The first bad night was {first_bad['name']}." in text
     assert first_bad["changed"] == ["the code (radio_node/network/packet_queues.py)"]
     assert [night("--accept", env=faulty).returncode, night(env=faulty).returncode] == [0, 0]
 

@@ -43,7 +43,8 @@ def write_comparison(
     names = list(named)
     comparison = Comparison(campaigns, names) if by is None else by_setting(campaigns[0], by)
     beside = {exported / name: content for name, content in exports(comparison).items()}
-    outputs.write("comparison", {out: comparison_page(comparison, command).encode(), **beside})
+    page = comparison_page(comparison, command, [side_of(each.folder, out) for each in campaigns])
+    outputs.write("comparison", {out: page.encode(), **beside})
     return comparison, exported
 
 

@@ -15,11 +15,17 @@ from reports.summary.campaign import Campaign
 from reports.summary.note import once_each
 from reports.summary.notes import what_sets_apart
 from reports.verdicts import sequential
-from reports.verdicts.conditions import causes, what_differs
 from reports.verdicts.difference import REGRESSED
 from reports.verdicts.gate import PASSED, UNDECIDED, Gate, Limits, faults_of, gate
-from reports.verdicts.history import SHOWN_NIGHTS, History, Night, figures_of, unsettled_in
-from reports.verdicts.pairs import matched
+from reports.verdicts.history import (
+    SHOWN_NIGHTS,
+    History,
+    Night,
+    causes_between,
+    figures_of,
+    lower_limits_in,
+    unsettled_in,
+)
 from tne.campaigns.comparisons import side_of
 from tne.planning.plan import Plan
 from tne.planning.provenance import code_hash, provenance
@@ -139,27 +145,29 @@ def _run(history: History, tonight: Path, suite: Suite, limits: Limits, accept: 
     night.accepted = accept and not faults
     night.figures = figures_of(result)
     night.unsettled = unsettled_in(result)
+    night.lower_limits = lower_limits_in(result)
+    night.differs = causes_between(baseline, result) if baseline else None
     night.notes += once_each((g.case.label, note) for g in result.groups for note in what_sets_apart(g))
     night.finished = True
     return found
 
 
 def _bring_up_to_date(history: History, nights: Path) -> bool:
-    """Add what nights still lack, where their folders are kept: newer figures, and what changed on a first bad one."""
+    """Add what nights still lack, where their folders are kept: newer figures, and what differs from other nights."""
     before = history.model_dump()
     shown = history.nights[-SHOWN_NIGHTS:]
-    for night in (n for n in shown if n.finished and n.unsettled is None):
+    for night in (n for n in shown if n.finished and n.lower_limits is None):
         with suppress(BadInput):
-            if not (result := read_night(nights / night.name)).unfinished():
+            result = read_night(nights / night.name)
+            night.lower_limits = lower_limits_in(result)
+            if not result.unfinished():
                 night.figures = figures_of(result)
                 night.unsettled = unsettled_in(result)
     for night in (n for n in history.first_bad_nights() if n.changed_since is None and n in shown):
         for good in history.good_nights_before(night):
             with suppress(BadInput):
-                old = read_night(nights / good.name)
-                new = read_night(nights / night.name)
-                night.changed = causes(
-                    what_differs(matched(old, new), old.record, new.record), old.record, new.record
+                night.changed = causes_between(
+                    read_night(nights / good.name), read_night(nights / night.name)
                 )
                 night.changed_since = good.name
                 break

@@ -5,9 +5,10 @@ import shlex
 import click
 
 from reports.summary.campaign import Campaign
-from reports.summary.group import brief_headlines_of, headlines_of
+from reports.summary.group import Group, headlines_of
 from reports.summary.note import once_each
 from reports.summary.notes import notes, warmup_of
+from reports.summary.reading import WARM_UP, columns_of
 from reports.verdicts.ranking import rankings
 from tne.cli.terminal import print_table
 from tne.errors import RunError
@@ -42,26 +43,30 @@ def conclude(result: Campaign, as_json: bool, interrupted: bool = False) -> None
     click.echo("\n".join(lines), err=True)
 
 
+def _print_cases(groups: list[Group]) -> None:
+    """Print the figures that lead, and then the others."""
+    labels = [group.case.label for group in groups]
+    are_columns = len(groups) <= _MOST_COLUMNS and sum(map(len, labels)) <= _MOST_LABEL_CHARACTERS
+    headlines = headlines_of(*groups) if are_columns else columns_of(*groups)
+    lines = [[line.heading, *(line.written(group.complete) for group in groups)] for line in headlines]
+    lines.append(["Warm-up", *map(warmup_of, groups)])
+    lines.append(["Complete runs", *(f"{len(group.complete)} of {len(group.runs)}" for group in groups)])
+    leading = sum(line.leads for line in headlines)
+    if are_columns:
+        print_table(["", *labels], [*lines[:leading], [], *lines[leading:]], numbers_from=1)
+        return
+    for part in (lines[:leading], lines[leading:]):
+        heads, *rows = zip(["", *labels], *part, strict=True)
+        print_table([head.replace(" (", "\n(") for head in heads], rows, numbers_from=1)
+        click.echo()
+
+
 def _print_figures(result: Campaign) -> None:
     groups = result.groups
-    headlines = headlines_of(*result.groups)
-    columns = [
-        [
-            *(line.written(group.complete) for line in headlines),
-            warmup_of(group),
-            f"{len(group.complete)} of {len(group.runs)}",
-        ]
-        for group in groups
-    ]
-    names = [*(line.heading for line in headlines), "Warm-up", "Complete runs"]
-    labels = [g.case.label for g in groups]
-    if len(groups) <= _MOST_COLUMNS and sum(map(len, labels)) <= _MOST_LABEL_CHARACTERS:
-        print_table(["", *labels], zip(names, *columns, strict=True), numbers_from=1)
-    else:
-        brief = brief_headlines_of(*groups)
-        kept = [at for at, name in enumerate(names) if at >= len(headlines) or headlines[at] in brief]
-        rows = [[label, *(column[at] for at in kept)] for label, column in zip(labels, columns, strict=True)]
-        print_table(["", *(names[at].replace(" (", "\n(") for at in kept)], rows, numbers_from=1)
+    _print_cases(groups)
+    click.echo("Quote radiated energy to compare protocols, and drawn energy for battery life.")
+    if any(group.warmup.from_s for group in groups):
+        click.echo(f"{WARM_UP} Rates, delays and costs leave it out; delivery and harm do not.")
     if any(len(group.complete) > 1 for group in groups):
         click.echo("± is the 95% confidence interval of the mean.")
     for ranking in rankings(groups)[:_MOST_LINES]:

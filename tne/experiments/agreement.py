@@ -11,7 +11,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from reports.verdicts.conditions import some
+from reports.summary.conditions import some
 from tne.store import outputs
 
 # Sums of floats may round differently on another machine.

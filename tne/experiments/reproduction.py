@@ -9,7 +9,7 @@ from pathlib import Path
 from reports import stored
 from reports.stored import CampaignRecord, CaseRecord, RunRecord
 from reports.summary import campaign
-from reports.verdicts.conditions import some
+from reports.summary.conditions import some
 from tne.campaigns.campaign import Runner
 from tne.campaigns.process_pool import Watch
 from tne.experiments.agreement import Agreement, Check, published_in

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from reports import stored
 from reports.stored import PLUGIN_FILES, CampaignRecord, CaseRecord
-from reports.verdicts.conditions import some
+from reports.summary.conditions import some
 from tne.planning.plan import MOST_RUNS, Case, Plan, Run, hash_of, unique
 from tne.planning.provenance import event_code
 from tne.planning.settings import CATALOGUE

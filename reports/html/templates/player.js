@@ -1,8 +1,14 @@
 // Plays a run on its topology. reports/html/player.py makes the data.
+const SITE_LOOKS = {
+  user: { d: "M0,-1L1,0.8H-1Z", fill: "#e69f00" },
+  receiver: { d: "M-0.7,-0.7H0.7V0.7H-0.7Z", fill: "#fff", stroke: "#e69f00" },
+  jammer: { d: "M-0.7,-0.7L0.7,0.7M-0.7,0.7L0.7,-0.7", stroke: "#7b52ab" },
+};
 for (const player of document.querySelectorAll(".player")) {
   const run = JSON.parse(player.querySelector("script").textContent);
   const [svg, slider, button, clock] = ["svg", "input", "button", "output"].map((tag) => player.querySelector(tag));
-  const reach = [...run.at, ...Object.values(run.tracks).flat()];
+  const sites = run.sites.map(([, , place]) => place);
+  const reach = [...run.at, ...sites, ...Object.values(run.tracks).flat()];
   const largest = (rows, of) => rows.flat().reduce((most, row) => Math.max(most, of(row)), 1);
   const [mostQueued, mostFrames] = [largest(run.backlogs, (count) => count), largest(run.sends, (send) => send[3])];
 
@@ -16,9 +22,9 @@ for (const player of document.querySelectorAll(".player")) {
   const draw = () => {
     const step = slider.valueAsNumber;
     const [width, time] = [svg.clientWidth, (step + 0.5) * run.step_s];
-    const fit = fitNetwork(run.nodes.length, reach, run.to_scale, width, 0.6 + 0.3 * Math.min(3, run.occupants.length));
+    const fit = fitNetwork(run.nodes.length + sites.length, reach, run.to_scale, width, 0.6 + 0.3 * Math.min(3, run.occupants.length));
     const { radius } = fit;
-    const at = fit.place(run.nodes.map((_, row) => run.tracks[row]?.[step] ?? run.at[row]));
+    const at = fit.place([...run.nodes.map((_, row) => run.tracks[row]?.[step] ?? run.at[row]), ...sites]);
     const isDown = (row) => run.down[row]?.some(([from, until]) => from <= time && time < until);
     svg.style.height = `${fit.height + (run.to_scale ? 26 : 0)}px`;
     svg.replaceChildren();
@@ -34,6 +40,10 @@ for (const player of document.querySelectorAll(".player")) {
       const look = { class: "link", d: `M${at[a]}L${at[b]}`, stroke: "#c5cad1", "stroke-width": 1.5 };
       add("path", look, `Link ${run.nodes[a]}-${run.nodes[b]}`);
     }
+    run.sites.forEach(([kind, name], row) => {
+      const transform = `translate(${at[run.nodes.length + row]}) scale(${Math.max(7, 0.8 * radius)})`;
+      add("path", { class: `site ${kind}`, transform, "stroke-width": 0.3, ...SITE_LOOKS[kind] }, name);
+    });
     // Rings lie one outside another and are opaque, so that two colours never make a third.
     const rings = run.nodes.map(() => 0);
     for (const [channel, near, on, who] of run.occupants) {
