@@ -82,7 +82,7 @@ def vacating(lab: Lab) -> None:
             )
             found = [
                 f"{key} {radios.runs[key][0]:.3f} against {packets.runs[key][0]:.3f}"
-                for key in ("throughput_pps", "primary_harm_share")
+                for key in ("throughput_pps", "harm_share")
             ]
             print(
                 f"{protocol}, {vacate_ms} ms: left within {1e3 * _longest_overlap_s(record, 3):.0f} ms on the air, and "

@@ -6,7 +6,7 @@ from pathlib import Path
 from topologies.errors import BadInput, shown, suggestion
 from topologies.files.scenario_file import Loaded, load
 from topologies.generators import FORMS, resized
-from topologies.names import BUILT_IN, SUITE
+from topologies.names import BUILT_IN, RETIRED, SUITE
 
 
 def find(topology: str, nodes: int | None = None) -> Loaded:
@@ -15,7 +15,7 @@ def find(topology: str, nodes: int | None = None) -> Loaded:
     A generator is given `nodes` in place of its own size, which may then be the letter N.
     """
     word = topology.strip().lower()
-    if word in (*BUILT_IN, *SUITE):
+    if word in (*BUILT_IN, *SUITE, *RETIRED):
         return load(Path(__file__).with_name("builtin") / f"{word.replace(':', '/')}.yaml")
     kind, colon, size = word.partition(":")
     if colon and kind in FORMS:
@@ -23,7 +23,7 @@ def find(topology: str, nodes: int | None = None) -> Loaded:
     # Unlike Path.exists, this is False for a name that is too long.
     if os.path.lexists(topology) or "/" in topology or "." in topology:
         return load(Path(topology))
-    names = [*BUILT_IN, *SUITE, *(form for form, _ in FORMS.values())]
+    names = [*BUILT_IN, *SUITE, *RETIRED, *(form for form, _ in FORMS.values())]
     raise BadInput(f"--topology {shown(topology)}: no such topology or file. {suggestion(word, names)}")
 
 
@@ -34,4 +34,6 @@ def descriptions() -> list[tuple[str, str]]:
         flow = scenario.flows[0]
         ends = f"flow from {flow.source} to {' and '.join(map(str, flow.destinations))}"
         rows.append((name, f"The paper's: {len(scenario.nodes)} nodes, {len(scenario.links)} links; {ends}"))
-    return [*rows, *FORMS.values(), *((name, f"The nightly's: {about}") for name, about in SUITE.items())]
+    rows += FORMS.values()
+    rows += [(name, f"The nightly's: {about}") for name, about in SUITE.items()]
+    return rows + [(name, f"Once the nightly's: {about}") for name, about in RETIRED.items()]

@@ -12,5 +12,16 @@ SUITE = {
     "suite:lossy-multicast": "a coded flow over lossy links",
     "suite:multicast-restart": "the relay of a coded flow restarts",
     "suite:flows": "several flows through one relay",
-    "suite:channels": "three pairs that share three channels",
+    "suite:crowded": "hidden senders that want more channels than there are",
+    "suite:taken-in-turn": "primary users take every channel in turn, and the nodes vacate",
+    "suite:long-flow": "a flow of over 10,000 packets",
+    "suite:transfer": "a file for two destinations, uncoded",
+    "suite:paper-mac": "random hopping, no ACKs and plain backpressure, as in the paper",
+    "suite:csma": "the csma baseline",
+    "suite:csma-basic": "the csma baseline with no RTS",
+    "suite:common-channel": "the common_channel baseline",
+    "suite:tdma": "the tdma baseline",
+    "suite:tdma-uncoded": "the tdma baseline with no coding",
 }
+# Cases that have left the default nightly. They still run by name, and a baseline that has them is no fault.
+RETIRED = {"suite:channels": "three pairs that share three channels"}

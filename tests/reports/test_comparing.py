@@ -54,7 +54,8 @@ def compared(before, after):
         ({"flow1": around(0)}, "worse in throughput (flow 1 (1 → 3)); nothing arrives in a, flow 1 (1 → 3)."),
         (
             {DELAY: [50, 50, 50, 50, None]},
-            "no verdict on delay, where new looks better but lacks it in more runs; delivers something in 4 of 5 against 5 of 5 runs.",
+            "no verdict on delay, where new looks better but lacks it in more runs; "
+            "delivers something in 4 of 5 against 5 of 5 runs.",
         ),
     ],
 )

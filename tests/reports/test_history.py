@@ -64,7 +64,11 @@ def test_a_night_keeps_the_figures_that_apply_and_which_cases_had_not_settled():
     result = campaign(case("a"), case("b", delay_s=9, primary_users=[{"channel_ghz": 2.41}]))
     figures = figures_of(result)
     assert figures["a"]["steady.delay_p95_s"] == figures["a"]["energy_mj"] == Interval(100, 0, 5)
-    assert figures["b"].keys() - figures["a"].keys() == {"primary_overlap_share", "steady.primary_harm_share"}
+    assert figures["b"].keys() - figures["a"].keys() == {
+        "harm_share",
+        "primary_overlap_share",
+        "steady.primary_harm_share",
+    }
     assert "steady.jitter_s" not in figures["a"]
     assert unsettled_in(result) == ["b"]
 

@@ -77,7 +77,7 @@ def test_a_run_in_which_nothing_arrives_has_no_delay_and_no_cost_per_packet(tmp_
         energy_per_byte_mj=None,
         jain_index=None,
     )
-    check(found["totals"], delay_s=None, delivery_ratio=None, in_flight_share=1)
+    check(found["totals"], delay_s=None, delivery_ratio=0, in_flight_share=1)
     check(found["flows"][0], last_delivery_s=None)
 
 
@@ -233,11 +233,17 @@ def test_packets_of_unknown_size_have_no_goodput(tmp_path, keys):
     check(found["steady"], goodput_kbps=None, energy_per_byte_mj=None, throughput_pps=0.2)
 
 
-def test_a_packet_is_in_flight_however_long_it_has_waited(tmp_path):
+@pytest.mark.parametrize(
+    ("delays_s", "age_s", "overdue"),
+    [([1, 2, 3], 2.9, 0), ([1, 2, 3], 3.1, 1), ([0.1, 0.1, 8], 0.9, 0), ([0.1, 0.1, 8], 1.1, 1)],
+)
+def test_a_packet_that_has_waited_too_long_is_not_delivered(tmp_path, delays_s, age_s, overdue):
     run = Run(tmp_path, [flow(1, 3)])
-    run.packet(1, 0, 0.1)
-    run.packet(1, 0, "held")
-    check(run.figures()["flows"][0], delivery_ratio=1, in_flight_share=0.5, loss_share=0)
+    for delay_s in delays_s:
+        run.packet(1, 0, delay_s)
+    run.packet(1, 10 - age_s, "held")
+    found = run.figures()["flows"][0]
+    check(found, overdue=overdue, delivery_ratio=3 / (3 + overdue), in_flight_share=0.25, loss_share=0)
 
 
 @pytest.mark.parametrize(

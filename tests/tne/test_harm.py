@@ -126,8 +126,9 @@ def test_the_default_suite_leaves_out_the_cases_that_the_options_do_not_suit(tmp
     options = ("--duration", 1, "--repeat", 1, "--set", "radio.channels_ghz=2.45")
     status, night = nightly(tmp_path / "history", *options)
     assert status == 0
-    assert night["runs"] == 4 + len(SUITE) - 1
-    assert night["findings"][1].startswith("suite:primary-user is left out")
+    unfit = [finding.split()[0] for finding in night["findings"] if "is left out" in finding]
+    assert unfit == ["suite:primary-user", "suite:taken-in-turn", "suite:common-channel"]
+    assert night["runs"] == 4 + len(SUITE) - len(unfit)
     assert nightly(tmp_path / "paper", *options, "--profile", "paper")[1]["runs"] == 4
 
 

@@ -48,6 +48,10 @@ class Suite:
     run: Callable[[Plan, Path], Campaign]
     # What a reader must know of the choice of cases.
     notes: Sequence[str] = ()
+    # The topologies that a baseline may have, and that the suite has since given up.
+    retired: Collection[str] = ()
+    # Says which of the files that differ from a baseline's are run by the cases.
+    on_changed_code: Callable[[Campaign], list[str]] = lambda baseline: []
 
     def repeat_in(self, folder: Path, first_seed: int) -> sequential.Repeat:
         def repeat(labels: Collection[str] | None, runs: int) -> Campaign:
@@ -118,6 +122,9 @@ def _run(history: History, tonight: Path, suite: Suite, limits: Limits, accept: 
         trouble = [f"The baseline cannot be read: {error} Or make a new one with --accept."]
     seeds = history.untried_seeds(sequential.FRESH_RUNS)
     night.notes = list(suite.notes)
+    if baseline and (gone := [g.case.label for g in baseline.groups if g.case.topology in suite.retired]):
+        baseline = replace(baseline, groups=[g for g in baseline.groups if g.case.label not in gone])
+        night.notes.append(f"No longer in the default suite, and so not judged: {'; '.join(gone)}.")
     if accept := accept or not history.baseline:
         result = sequential.run_baseline(repeat, suite.steps, limits)
         found = gate(baseline, result, limits) if baseline else None
@@ -134,6 +141,11 @@ def _run(history: History, tonight: Path, suite: Suite, limits: Limits, accept: 
     else:
         result = repeat(None, suite.steps[0])
         found = None
+
+    if baseline and found:
+        about_code = suite.on_changed_code(baseline)
+        found = replace(found, notes=[*found.notes, *about_code])
+        night.notes += about_code
 
     faults = faults_of(result)
     night.reasons = found.reasons if found else faults + trouble

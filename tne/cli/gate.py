@@ -4,6 +4,7 @@ import json
 import shlex
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,7 @@ from tne.cli.request import campaign_options, request_of, run_with_progress, war
 from tne.errors import RunError
 from tne.request import Request
 from topologies.errors import BadInput
-from topologies.names import BUILT_IN, SUITE
+from topologies.names import BUILT_IN, RETIRED, SUITE
 
 if TYPE_CHECKING:
     from reports.summary.campaign import Campaign
@@ -163,11 +164,15 @@ def _repeats(repeat: int, max_repeat: int | None) -> tuple[int, int]:
     return min(repeat, max_repeat), max_repeat
 
 
+def _is_default_suite() -> bool:
+    return click.get_current_context().get_parameter_source("topology") is ParameterSource.DEFAULT
+
+
 def _without_unfit_cases(request: Request) -> tuple[Request, list[str]]:
     """Leave out those small cases of the default suite that the options do not suit, and say why."""
     from tne.campaigns.requests import plan_for
 
-    if click.get_current_context().get_parameter_source("topology") is not ParameterSource.DEFAULT:
+    if not _is_default_suite():
         return request, []
     if request.profile != "fast" or request.channel == "rf":
         why = "The suite's small cases are timed for the fast profile in virtual time, and so are left out."
@@ -222,6 +227,7 @@ def nightly(
     from reports.verdicts.gate import Limits
     from reports.verdicts.sequential import ladder
     from tne.campaigns.nightly import Suite, run_night
+    from tne.campaigns.untried import notes_on_changed_code
 
     def run(part: "Plan", folder: Path) -> "Campaign":
         if len(part.seeds) > fewest and not quiet:
@@ -235,9 +241,9 @@ def nightly(
             replace(request, repeat=len(part.seeds), seed=part.seeds.start), part, folder, quiet
         )
 
-    result, gate = run_night(
-        history, Suite(plan, ladder(fewest, most), run, notes), Limits(tolerance, margin), accept, strict
-    )
+    retired = RETIRED if _is_default_suite() else ()
+    suite = Suite(plan, ladder(fewest, most), run, notes, retired, partial(notes_on_changed_code, request))
+    result, gate = run_night(history, suite, Limits(tolerance, margin), accept, strict)
     night = result.nights[-1]
     page = history / "index.html"
     if as_json:

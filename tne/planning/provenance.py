@@ -27,7 +27,17 @@ _NO_EVENTS = (
     *("tne/__init__.py", "tne/request.py"),
     *(
         f"tne/campaigns/{name}.py"
-        for name in ("comparisons", "exchange", "expected", "nightly", "plots", "requests", "single")
+        for name in (
+            "comparisons",
+            "exchange",
+            "expected",
+            "nightly",
+            "plots",
+            "requests",
+            "single",
+            "tracing",
+            "untried",
+        )
     ),
     *(
         f"tne/store/{name}.py"
