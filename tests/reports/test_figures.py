@@ -92,7 +92,7 @@ def test_neither_a_late_start_nor_an_event_hides_that_a_run_is_too_short(tmp_pat
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("repeat", "says"), [(3, "Tests show only: dsa > csma."), (2, "No order is tested")])
+@pytest.mark.parametrize(("repeat", "says"), [(3, "Tests show only: dsa > csma, common_channel."), (2, "No order is tested")])
 def test_only_tested_orders_are_claimed(tmp_path, repeat, says):
     options = (
         "--topology",
