@@ -174,6 +174,8 @@ class Diagnosis:
         flow = self._scenario.flows[number - 1]
         disturbances = self._disturbances()
         check = f" Check the scenario's {disturbances}." if disturbances else ""
+        if any(any(node["overloads"].values()) for node in self._nodes.values()):
+            check = " The hosts were overloaded, which may be the cause."
         if not fates.offered:
             return f"node {flow.source} offered no packet before the run ended."
         if not self._bound.flows_pps[number - 1]:

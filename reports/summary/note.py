@@ -12,10 +12,11 @@ class Code(IntEnum):
 
     GOT_NOTHING = auto()
     CORRUPT = auto()
+    OVERLOAD = auto()
     SOFTWARE_RADIOS = auto()
     # What was noticed while a run went on.
     OF_THE_RUN = auto()
-    HIDDEN_PRIMARY_USER = auto()
+    PRIMARY_USER = auto()
     UNLIKE_SIDES = auto()
     NOT_SETTLED = auto()
     UNFINISHED_TRANSFER = auto()

@@ -13,11 +13,10 @@ from reports.statistics import interval
 from reports.stored import RunLogs
 from reports.summary.group import Group
 from reports.summary.headline import Runs
-from reports.summary.headlines import BOUND_SHARE, DELAY, FAIRNESS, SLOWEST_FLOW, THROUGHPUT
+from reports.summary.headlines import BOUND_SHARE, DELAY, FAIRNESS, LONGEST_LEAVING, SLOWEST_FLOW, THROUGHPUT
 from reports.summary.note import Code, Note, ranked
 from topologies.model.scenario import Flow
 
-_OVERLOADED = "Host overload: a host fell behind its radio, so not every loss may be the air's."
 _ABOVE_BOUND = "Throughput is above the bound, which holds in the long run. A short time can have luck, or an extra burst."
 _CENTRAL = (
     "tdma is central: it is told the topology and the flows, and has a shared clock. No other protocol is, and the "
@@ -103,7 +102,7 @@ def notes(group: Group) -> list[Note]:
     found = [*_counted(group.complete, _of_run), *what_sets_apart(group), *about_flows(group, group.complete)]
     found += [Note(Code.NOT_SETTLED, text) for text in unsettled(group)]
     found += [Note(Code.SCENARIO, text) for text in _about_scenario(group, group.first)]
-    found += _missing_figures(group)
+    found += [*_overloads(group), *_broken_promise(group), *_missing_figures(group)]
     for row, flow in enumerate(group.first.scenario.flows):
         runs = [run["flows"][row] for run in group.complete]
         is_saturated = not (_rate_pps(group, flow) or flow.is_real)
@@ -120,6 +119,27 @@ def _counted(runs: Runs, of_run: Callable[[dict[str, Any]], Iterator[Note]]) -> 
     counts = Counter(note for run in runs for note in dict.fromkeys(of_run(run)))
     for note, count in counts.items():
         yield note if count == len(runs) else Note(note.code, f"{note} (In {count} of {len(runs)} runs.)")
+
+
+def _overloads(group: Group) -> Iterator[Note]:
+    if overloads := sum(run["totals"]["overloads"] for run in group.complete):
+        frames = sum(run["frames"] for run in group.complete)
+        yield Note(
+            Code.OVERLOAD,
+            f"Host overload: hosts fell behind their radios {overloads:,} times, while {frames:,} frames were sent. So not "
+            "every loss may be the air's. Free the hosts of other work, or raise radio.turnaround_ms.",
+        )
+
+
+def _broken_promise(group: Group) -> Iterator[Note]:
+    promised_ms = group.case.settings.get("mac.vacate_ms")
+    longest_ms = 1000 * max((LONGEST_LEAVING.of(run) or 0 for run in group.complete), default=0)
+    if promised_ms and longest_ms > promised_ms:
+        yield Note(
+            Code.PRIMARY_USER,
+            f"mac.vacate_ms promises to leave within {promised_ms:g} ms, but a node still sent {longest_ms:,.0f} ms after "
+            "a primary user came. A look can miss a faint or pulsed signal.",
+        )
 
 
 def _about_scenario(group: Group, first: RunLogs) -> Iterator[str]:
@@ -246,7 +266,7 @@ def _of_run(run: dict[str, Any]) -> Iterator[Note]:
     for user in (row for row in run["occupants"] if row["hidden_from"]):
         nodes = ", ".join(map(str, user["hidden_from"][:8])) + " and more" * (len(user["hidden_from"]) > 8)
         yield Note(
-            Code.HIDDEN_PRIMARY_USER,
+            Code.PRIMARY_USER,
             f"Primary user {user['id']} is hidden from node {nodes}: its signal is too faint there to be detected in "
             "most looks, and yet frames from there harm it. Vacating cannot protect it; sensing for longer at a lower "
             "threshold, or less power, may.",
@@ -256,8 +276,6 @@ def _of_run(run: dict[str, Any]) -> Iterator[Note]:
         yield Note(Code.UNLIKE_FLOWS, _UNLIKE_RATES)
     if max(run[part]["bound_share"] or 0 for part in ("totals", "steady")) > 1:
         yield Note(Code.ABOVE_BOUND, _ABOVE_BOUND)
-    if run["totals"]["overloads"]:
-        yield Note(Code.OF_THE_RUN, _OVERLOADED)
 
 
 def _unfinished(runs: list[dict[str, Any]]) -> str | None:
@@ -297,12 +315,10 @@ def _partial_delay(runs: list[dict[str, Any]], is_saturated: bool) -> str | None
         return None
     rest = [
         f"{count / offered:.0%} {fate}"
-        for count, fate in ((pending, "still queued"), (lost, "lost"))
+        for count, fate in ((pending, "were still queued"), (lost, "were lost"))
         if count
     ]
-    # It is never rounded up to a share that would be enough.
-    share = min(delivered / offered, _MOST - 0.01)
-    return f"Delay covers only the {share:.0%} of its packets that got through, with {' and '.join(rest)}."
+    return f"Delay covers only the packets that got through. Of all that were offered, {' and '.join(rest)}."
 
 
 def _flows_ran_apart(run: dict[str, Any]) -> bool:

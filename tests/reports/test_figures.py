@@ -92,7 +92,9 @@ def test_neither_a_late_start_nor_an_event_hides_that_a_run_is_too_short(tmp_pat
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("repeat", "says"), [(3, "Tests show only: dsa > csma, common_channel."), (2, "No order is tested")])
+@pytest.mark.parametrize(
+    ("repeat", "says"), [(3, "Tests show only: dsa > csma, common_channel."), (2, "No order is tested")]
+)
 def test_only_tested_orders_are_claimed(tmp_path, repeat, says):
     options = (
         "--topology",
@@ -128,12 +130,9 @@ def test_pairs_that_are_far_apart_may_send_at_once_in_the_bound(tmp_path):
 def test_a_note_gives_the_true_shares_of_what_got_through_and_what_is_queued(tmp_path):
     results = run(tmp_path, CASES / "mostly-queued.yaml", duration=30)
     flow = results.flows.iloc[0]
-    through, queued, lost = (f"{flow[key] / flow.offered:.0%}" for key in ("delivered", "pending", "lost"))
+    queued, lost = (f"{flow[key] / flow.offered:.0%}" for key in ("pending", "lost"))
     assert flow.pending > flow.offered / 2
-    assert (
-        f"the {through} of its packets that got through, with {queued} still queued and {lost} lost"
-        in notes_of(results)
-    )
+    assert f"Of all that were offered, {queued} were still queued and {lost} were lost" in notes_of(results)
 
 
 @pytest.mark.parametrize("size", [100, 3000])

@@ -70,7 +70,8 @@ def figures_of_run(folder, from_us, end_us):
         "delay": inside.mean() / 1e6,
         "overhead": frames.kind.isin(["DIS", "SYN", "RTS", "CTS", "ACK"]).sum() / arrived,
         "energy": (10 ** (frames.power_dbm / 10) * frames.airtime_us).sum() / 1e3 / arrived,
-        "backlog": (backlog.change * (end_us - backlog.t_us.clip(from_us, end_us))).sum() / (end_us - from_us),
+        "backlog": (backlog.change * (end_us - backlog.t_us.clip(from_us, end_us))).sum()
+        / (end_us - from_us),
     }
     harms = {}
     for user, bursts in occupancy.groupby("occupant"):
@@ -85,7 +86,8 @@ def figures_of_run(folder, from_us, end_us):
 
 def figures_of_case(out, mac, from_s, duration_s):
     runs = [
-        figures_of_run(out / f"runs/net-{mac}-seed{seed}", round(from_s * 1e6), duration_s * 10**6) for seed in SEEDS
+        figures_of_run(out / f"runs/net-{mac}-seed{seed}", round(from_s * 1e6), duration_s * 10**6)
+        for seed in SEEDS
     ]
     figures, harms = (pd.DataFrame(part).mean() for part in zip(*runs, strict=True))
     return dict(figures) | {"harm": harms.max()}
@@ -111,7 +113,9 @@ def test_every_view_has_the_value_that_the_logs_give(tmp_path, number):
     options = ("--topology", "net.json", "--repeat", 3, "--duration", duration_s, "--jobs", 1, "--out", out)
     terminal = cli("run", *options, "--sweep", f"mac.protocol={','.join(MACS)}", cwd=tmp_path).stdout
     page = (out / "report.html").read_text()
-    sides = json.loads(cli("compare", out, "--by", "mac.protocol", "--json", cwd=tmp_path).stdout)["comparisons"]
+    sides = json.loads(cli("compare", out, "--by", "mac.protocol", "--json", cwd=tmp_path).stdout)[
+        "comparisons"
+    ]
     plots = {}
     for name in Random(number).sample(sorted(HEADLINES), 3):
         cli("plot", out, "--x", "mac.protocol", "--y", name, "--out", f"{name}.svg", cwd=tmp_path)
@@ -126,9 +130,16 @@ def test_every_view_has_the_value_that_the_logs_give(tmp_path, number):
         overview = rows_of(page, "Headline figures")[at]
         (ranked,) = (row for row in rows_of(page, "Ranking") if row["mac.protocol"] == mac)
         changes = {row["metric"]: row for row in sides[max(0, at - 1)]["changes"] if not row["flow"]}
-        for (name, (title, key, factor)), printed in zip(HEADLINES.items(), re.findall(VALUE, line), strict=False):
+        for (name, (title, key, factor)), printed in zip(
+            HEADLINES.items(), re.findall(VALUE, line), strict=False
+        ):
             card = re.search(rf"<div>{title} <span>.*?<strong>(?:≥ )?(.*?)</strong>", section, re.DOTALL)[1]
-            for text in (printed, card, re.match(VALUE, overview[title])[1], re.match(VALUE, ranked[title])[1]):
+            for text in (
+                printed,
+                card,
+                re.match(VALUE, overview[title])[1],
+                re.match(VALUE, ranked[title])[1],
+            ):
                 assert true[name] == as_printed(text), (mac, name)
             assert changes[key]["after" if at else "before"] * factor == pytest.approx(true[name], rel=1e-5)
         assert name == "harm"

@@ -6,8 +6,8 @@ from channel_models.lab.rack import Rack
 
 
 class FaultyRack(Rack):
-    def __init__(self, ports, on_change):
-        super().__init__(ports, on_change)
+    def __init__(self, ports, on_change, tcp_port=0):
+        super().__init__(ports, on_change, tcp_port)
         self.released = threading.Event()
         self.mend()
 

@@ -108,7 +108,10 @@ def planned(tmp_path, **occupants):
         ({"jammers": [{"strategy": "sweep", "dwell_s": 0.05}]}, "Make dwell_s 0.08 or more"),
         ({"jammers": [{"strategy": "react", "dwell_s": 1}]}, "acts on what it hears"),
         ({"primary_users": [{"channel_ghz": 2.41, "busy_s": 0.002, "idle_s": 0.002}]}, "bursts a second"),
-        ({"primary_users": [{"channel_ghz": 2.41, "received_dbm": -20}]}, "damages a radio"),
+        (
+            {"primary_users": [{"channel_ghz": 2.41, "received_dbm": -20}]},
+            "damages a radio.* plays primary user 1. .* lower its received_dbm",
+        ),
         ({"primary_users": [{"channel_ghz": 2.41, "received_dbm": -48}]}, "would clip"),
     ],
 )

@@ -135,6 +135,14 @@ def test_silences_are_off_on_both_channels(tmp_path, floor):
     assert 10 * np.log10(signal_mw) == pytest.approx(-98, abs=0.2)
 
 
+@pytest.mark.parametrize("ksps", [250, 1000])
+def test_a_gap_of_two_milliseconds_is_a_silence_at_any_sample_rate(tmp_path, ksps):
+    pulses = tone(500_000, 10_000, 0.4) * (np.arange(200_000) % 2000 < 1000)
+    saved(tmp_path, pulses, 500_000)
+    (edges,) = timetables(case_of(tmp_path, {"radio.sample_rate_ksps": ksps}).scenario, 1, 1_000_000)
+    assert np.diff(edges[0])[::2].sum() / 1e6 == pytest.approx(0.5, abs=0.1)
+
+
 def test_the_packet_channel_follows_the_power_within_a_burst(tmp_path):
     saved(tmp_path, np.concatenate([tone(), 2 * tone()]), 2_400_000)
     weak_dbm, strong_dbm = (

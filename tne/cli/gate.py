@@ -20,6 +20,7 @@ from topologies.names import BUILT_IN, RETIRED, SUITE
 
 if TYPE_CHECKING:
     from reports.summary.campaign import Campaign
+    from reports.summary.conditions import Condition
     from reports.verdicts.difference import Difference
     from tne.planning.plan import Plan
 
@@ -68,6 +69,10 @@ def _print_changes(differences: Sequence["Difference"], verdicts: Sequence[str])
         click.echo(f"The report has {len(rows) - _MOST_LINES:,} more rows.")
 
 
+def _differs(conditions: Sequence["Condition"]) -> list[str]:
+    return ["Differs: {}: {} → {}".format(*condition.brief()) for condition in conditions[:_MOST_LINES]]
+
+
 def _end(reasons: Sequence[str], doubts: Sequence[object], strict: bool) -> None:
     if reasons:
         raise RunError("\n".join(reasons[:_MOST_LINES]))
@@ -102,7 +107,7 @@ def compare(folders: tuple[Path, ...], by: str | None, out: Path, as_json: bool)
         return
     for side, finding in zip(comparison.sides, comparison.findings(), strict=True):
         _print_changes(side.differences, [row.verdict for row in side.differences])
-        click.echo(" ".join([finding, *side.sizes()]))
+        click.echo("\n".join([*_differs(side.conditions), " ".join([finding, *side.sizes()])]))
     click.echo(
         "\n".join(
             [
@@ -146,7 +151,7 @@ def regress(
         click.echo(json.dumps(gate.as_data() | {"report": str(page)}, indent=1))
     else:
         _print_changes(gate.differences, gate.row_verdicts())
-        lines = [f"Differs: {c.name}: {c.before} → {c.after}" for c in gate.conditions[:_MOST_LINES]]
+        lines = _differs(gate.conditions)
         lines += gate.notes + [str(doubt) for doubt in gate.doubts[:_MOST_NOTES] if not gate.reasons]
         click.echo("\n".join([*lines, gate.finding(), f"Report: {page}"]))
     _end(gate.reasons, gate.doubts, strict)

@@ -90,6 +90,16 @@ def cast(testbed: Testbed, case: Case, world: World) -> list[Played]:
     ]
 
 
+def who_plays(world: World, played: Sequence[Played]) -> str:
+    """Explain the hosts and losses that a scenario does not name itself."""
+    parts = [
+        f"host {radio.host} plays {name_of(own)}"
+        for own, radio in zip(emitters_of(world), played, strict=False)
+    ]
+    cure = "To raise the losses from such a host, lower its received_dbm or power_dbm."
+    return f"Here {', '.join(parts)}. {cure}" if parts else ""
+
+
 def _rows(edges: Edges) -> list[tuple[int, int, int]]:
     """Give the start, end and channel of each burst, in order."""
     return sorted(

@@ -27,7 +27,9 @@ def emulator_of(testbed: Testbed) -> Emulator:
     return testbed.emulator
 
 
-def refuse_unfit(testbed: Testbed, name: str, settings: Mapping[str, Any], planned: Iterable[State]) -> None:
+def refuse_unfit(
+    testbed: Testbed, name: str, settings: Mapping[str, Any], planned: Iterable[State], hint: str = ""
+) -> None:
     levels: dict[int, Levels] = {}
     most_dbm = settings["power.max_dbm"]
     try:
@@ -37,7 +39,7 @@ def refuse_unfit(testbed: Testbed, name: str, settings: Mapping[str, Any], plann
             full_dbm = {host: testbed.usrp(host).full_output_dbm for host in state.hosts}
             states.check(emulator_of(testbed), state, most_dbm, levels, full_dbm)
     except EmulatorError as error:
-        raise BadInput(f"{testbed.path}: {name}: {error}") from error
+        raise BadInput(f"{testbed.path}: {name}: {error} {hint}".rstrip()) from error
 
 
 def executor_for(

@@ -57,7 +57,8 @@ def refuse_unfit_plan(testbed: Testbed, plan: Plan) -> None:
         for seed in plan.seeds if by_seed else plan.seeds[:1]:
             world = World(scenario, seed)
             played = emitters.cast(testbed, case, world)
-            refuse_unfit(testbed, case.label, scenario.settings, states.states(world, placement, played))
+            planned = states.states(world, placement, played)
+            refuse_unfit(testbed, case.label, scenario.settings, planned, emitters.who_plays(world, played))
             emitters.refuse_unfit_bursts(testbed, case, world)
 
 

@@ -11,7 +11,7 @@ import socket
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
@@ -139,6 +139,11 @@ def _described(hosts: dict[int, str], nodes: int, rack: Rack) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _usual_port(folder: Path) -> int:
+    """Give a folder's rack the same address at each start, since a campaign goes on only with the same emulator."""
+    return Random(str(folder.resolve())).randrange(20_000, 30_000)
+
+
 @dataclass(frozen=True)
 class Lab:
     file: Path
@@ -153,7 +158,7 @@ def software_lab(
     folder: Path,
     hosts: int = 7,
     python: str | None = None,
-    rack_of: Callable[[Sequence[int], Callable[[Losses], None]], Rack] = Rack,
+    rack_of: type[Rack] = Rack,
 ) -> Iterator[Lab]:
     """Start so many hosts and one more as an emitter, each with a radio."""
     if hosts >= MOST_RADIOS:
@@ -163,6 +168,9 @@ def software_lab(
     with ExitStack() as held:
         entry = held.enter_context(sealed())
         radios = held.enter_context(running([unit(number) for number in numbers], entry))
-        rack = held.enter_context(rack_of(numbers, radios.set_losses))
+        try:
+            rack = held.enter_context(rack_of(numbers, radios.set_losses, _usual_port(folder)))
+        except OSError:
+            rack = held.enter_context(rack_of(numbers, radios.set_losses))
         servers = rehearsal(folder, len(numbers), python, entry, lambda keys: _described(keys, hosts, rack))
         yield Lab(held.enter_context(servers), radios, rack, entry)

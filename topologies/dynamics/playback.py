@@ -18,7 +18,7 @@ BAND_SHARE = 200 / 512
 # recording for the rounding to change no frequency by more than 50 parts in a million.
 _TICK_US = 20
 _LEAST_PERIOD_US = 200_000
-# Silence is judged in steps of so many ticks at 1 MS/s, each of which has some 60 independent samples.
+# Silence is judged in steps of so many ticks, each of which has some 60 independent samples at 1 MS/s.
 _STEP_TICKS = 8
 # A dip of fewer steps belongs to the signal.
 _LEAST_SILENT_STEPS = 7
@@ -40,7 +40,7 @@ class Playback:
         self._played: dict[int, NDArray[np.complex64]] = {}
         samples = self._resampled(radio_rate).reshape(self.period_us // _TICK_US, -1)
         powers = np.asarray(np.mean(np.abs(samples) ** 2, axis=1, dtype=np.float64))
-        self._is_on = _is_on(powers, _STEP_TICKS * 1_000_000 // radio_rate)
+        self._is_on = _is_on(powers)
         self.on_share = float(self._is_on.mean())
         self._on_power = float(powers[self._is_on].mean())
         self._energy = np.concatenate([[0], np.cumsum(powers * self._is_on / self._on_power)]) * _TICK_US
@@ -115,11 +115,11 @@ class Playback:
                 yield max(from_us, zero_us + start_us), min(to_us, zero_us + end_us)
 
 
-def _is_on(powers: NDArray[np.float64], step_ticks: int) -> NDArray[np.bool_]:
+def _is_on(powers: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Say for each tick whether the recording has a signal then, and not just its own noise."""
     from scipy.ndimage import grey_closing
 
-    firsts = np.arange(len(powers) // step_ticks) * step_ticks
+    firsts = np.arange(len(powers) // _STEP_TICKS) * _STEP_TICKS
     lengths = np.diff(firsts, append=len(powers))
     levels = grey_closing(np.add.reduceat(powers, firsts) / lengths, (_LEAST_SILENT_STEPS,), mode="wrap")
     floor = np.quantile(levels, _FLOOR_SHARE)
