@@ -202,7 +202,8 @@ def sentence(row: Difference) -> str:
     )
     starved = ". The flow gets nothing in any run." if row.is_starved else ""
     runs = f", in {row.runs_in_words} runs" if row.lacks_runs else ""
-    return f"{row.subject}: {row.title.lower()}: {row.verdict}, {values}{runs}{starved}"
+    scope = f", measured {row.scope}" if row.scope else ""
+    return f"{row.subject}: {row.metric.title.lower()}: {row.verdict}, {values}{scope}{runs}{starved}"
 
 
 def faults_of(campaign: Campaign, whose: str = "") -> list[str]:

@@ -181,7 +181,7 @@ def test_a_side_is_not_better_in_a_figure_that_more_of_its_runs_lack():
     assert verdict_on(judged({DELAY: slow}, {DELAY: fast}), DELAY) == "looks better, as more runs lack it"
     assert verdict_on(judged({DELAY: fast}, {DELAY: slow}), DELAY) == "looks worse, as fewer runs lack it"
     found = judged({DELAY: [*around(25, 1, 7), None]}, {DELAY: fast})
-    assert found.reasons[0].endswith("%), in 6 of 8 against 7 of 8 runs")
+    assert found.reasons[0].endswith("%), measured on the shared seeds, in 6 of 8 against 7 of 8 runs")
     assert verdict_on(judged({DELAY: [*slow[:6], None, None]}, {DELAY: fast}), DELAY) == "improved"
     assert judged({}, {DELAY: [None] * 5}).verdict == "undecided"
 

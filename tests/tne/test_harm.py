@@ -19,7 +19,7 @@ pytestmark = pytest.mark.slow
 CASES = ROOT / "tests/data/figures"
 FAULTS = {
     fault["name"]: fault
-    for file in ("library.yaml", "aside.yaml")
+    for file in ("library.yaml", "aside.yaml", "blind.yaml")
     for fault in faults_in(LIBRARY.with_name(file))
 }
 SHORT = ("--topology", "line:3", "--duration", 10)
@@ -43,9 +43,9 @@ def test_sending_over_a_primary_user_is_a_regression_whatever_it_gains(tmp_path)
     )
     status, found = regress(after, before)
     assert status == 1
-    assert verdicts(found)["primary_overlap_share"] == "regressed"
+    assert verdicts(found)["primary_overlap_share"] == verdicts(found)["harm_share"] == "regressed"
     assert after.runs["steady.throughput_pps"].mean() > before.runs["steady.throughput_pps"].mean()
-    assert "Overlap with primary users (%)" in cli("report", after.path).stdout
+    assert "Harm to primary users (%)" in cli("report", after.path).stdout
 
 
 @pytest.mark.parametrize(
