@@ -10,14 +10,16 @@ from reports.metrics.ledger import Fates
 from reports.statistics import ratio
 
 _TAIL = 0.05
-# A few packets that sat out a broken route must not excuse all that wait as long.
+# Packets that once sat out a broken route must not excuse all that wait as long. So a packet may also wait only
+# so many times the median delay of so many of the latest.
 _MOST_MEDIANS = 10
+_LATEST = 10
 
 
 def overdue(fates: Fates, end_us: int) -> int:
     """Count the packets that are still queued, and are too old to be merely on their way."""
-    delays_us = fates.delay_us
-    usual_us = min(delays_us.max(), _MOST_MEDIANS * np.median(delays_us)) if len(delays_us) else -1
+    delays_us = fates.delay_us[np.argsort(fates.done_us, kind="stable")]
+    usual_us = min(delays_us.max(), _MOST_MEDIANS * np.median(delays_us[-_LATEST:])) if len(delays_us) else -1
     return int((end_us - fates.pending_since_us > usual_us).sum())
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from reports.statistics import Interval
 from reports.summary.group import Group
 from reports.summary.headline import Headline
+from reports.summary.headlines import DELIVERY_RATIO
 from topologies.errors import BadInput, shown, suggestion
 from topologies.model.values import written
 
@@ -122,7 +123,7 @@ def lines_of(folders: Folders, x: str | None, by: str | None = None) -> dict[str
 
 def point_of(group: Group, metric: Headline) -> Point:
     runs = group.complete
-    is_settled = not metric.is_steady or group.settled is not False
+    is_settled = not (metric.is_steady or metric == DELIVERY_RATIO) or group.settled is not False
     return Point(metric.shown(runs), is_settled, metric.left_out(runs), metric.is_lower_limit(runs))
 
 

@@ -269,7 +269,7 @@ DETECTION = Headline(
     title="Detection rate",
     unit="%",
     factor=100,
-    meaning="of the looks at a primary user alone found it",
+    meaning="of the looks at a primary user alone found it; all users together",
     better=Better.MORE,
     role=Role.SHOWN,
     missing=Missing.DOES_NOT_APPLY,
@@ -367,6 +367,13 @@ HEADLINES = (
 )
 # Each of these leaves some packets or users out, so a report shows none. The files have them, and the gate judges some.
 PARTIAL = (LOSS, IN_FLIGHT, PRIMARY_OVERLAP, POOLED_HARM)
+
+
+def harm_to(user: int) -> Headline:
+    """Declare the harm to one primary user, which that to a worse-hit one would hide."""
+    return replace(
+        PRIMARY_HARM, key=f"occupants.{user}.harm_share", title=f"Harm to primary user {user}", worst_of=None
+    )
 
 
 def _whole_run(steady: Headline, role: Role) -> Headline:

@@ -254,7 +254,7 @@ def unsettled(group: Group) -> list[str]:
         f" and {len(rows) - 8} more" if len(rows) > 8 else ""
     )
     return [
-        f"Delay and backlog are not settled: the backlog of flow {named} still grows, by {interval([growth_pps])} "
+        f"Delivery, delay and backlog are not settled: the backlog of flow {named} still grows, by {interval([growth_pps])} "
         "packets a second. Use a longer --duration."
     ]
 
@@ -344,7 +344,7 @@ def _missing_figures(group: Group) -> Iterator[Note]:
         some = "" if censored == total else f" (In {censored} of {total} runs.)"
         yield Note(
             Code.LOWER_LIMIT,
-            "Over 5% of the packets were still waiting at the end, for longer than any that arrived. So the delays are "
+            "Some packets were still waiting at the end, for longer than any that arrived in the window. So the delays are "
             f"lower limits.{some}",
         )
     stalled = sum(
@@ -354,6 +354,6 @@ def _missing_figures(group: Group) -> Iterator[Note]:
     if stalled:
         yield Note(
             Code.LOWER_LIMIT,
-            f"In {stalled} of {total} runs a flow had not recovered by the end, so the recovery time is only the "
+            f"In {stalled} of {total} runs a flow had not recovered by the end, so its recovery time is only the "
             "least that it can be.",
         )

@@ -86,7 +86,8 @@ class Comparison:
             pairs = [Pair(before, after) for before, after in match]
             tested = sorted(judged_in(pairs), key=lambda metric: metric not in WHOLE_RUN)
             conditions = what_differs(match, first.record, other.record)
-            self.sides.append(Side(name, pairs, judge(differences(pairs, tested)), conditions))
+            rows = differences(pairs, tested) + [row for pair in pairs for row in pair.of_primary_users()]
+            self.sides.append(Side(name, pairs, judge(rows), conditions))
 
         used = set(map(id, groups))
         self.warnings = []

@@ -6,18 +6,24 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Final, NamedTuple
 
-from reports.metrics.warmup import FOUND, SET
 from reports.statistics import interval
 from reports.summary.campaign import Campaign
 from reports.summary.conditions import CODE, SEEDS, Condition, is_same_code, some, what_differs
-from reports.summary.group import Group
 from reports.summary.headline import Better, Headline, Role
 from reports.summary.headlines import RATES, WHOLE_RATES
 from reports.verdicts.allowance import gains, judge_in_gate
 from reports.verdicts.difference import IMPROVED, INCOMPARABLE, REGRESSED, Difference, shared_seeds
 from reports.verdicts.estimate import Estimate
 from reports.verdicts.outliers import outliers
-from reports.verdicts.pairs import Pair, differences, judged_in, matched, notes_of, worth_showing
+from reports.verdicts.pairs import (
+    Pair,
+    common_start,
+    differences,
+    judged_in,
+    matched,
+    notes_of,
+    worth_showing,
+)
 
 PASSED: Final = "passed"
 UNDECIDED: Final = "undecided"
@@ -25,8 +31,6 @@ UNDECIDED: Final = "undecided"
 # Runs are skewed, which makes a t-test's far tail too thin, so 1% here keeps the real rate under 2%.
 _FALSE_ALARM = 0.01
 _FALSE_PASS = 0.025
-# A shared warm-up may take no more than this share of the shorter run.
-_MOST_CUT = 0.75
 # What to try first, where there are too few runs to measure their spread.
 _FIRST_RUNS = 5
 
@@ -231,19 +235,6 @@ def _missing(baseline: Campaign, pairs: Sequence[Pair]) -> list[str]:
 def gated_in(pairs: Sequence[Pair]) -> list[Headline]:
     """Give the figures that the gate judges, with what is carried first."""
     return sorted((m for m in judged_in(pairs) if m.is_gated), key=lambda metric: metric.role != Role.CARRIED)
-
-
-def common_start(groups: Sequence[Group]) -> float | None:
-    """Give where the gate starts the figures of all these, or None if their lengths are too unlike for one time."""
-    warmups = [group.warmup for group in groups if group.measured]
-    if chosen := [warmup.from_s for warmup in warmups if warmup.rule == SET]:
-        from_s = max(chosen)
-    elif all(warmup.rule == FOUND for warmup in warmups):
-        from_s = max((warmup.from_s for warmup in warmups), default=0.0)
-    else:
-        return 0.0
-    fits = all(from_s == group.warmup.from_s or from_s <= _MOST_CUT * group.duration_s for group in groups)
-    return from_s if fits else None
 
 
 def _without_repeats(rows: Sequence[Difference]) -> list[Difference]:

@@ -33,7 +33,8 @@ def _shortfalls(rows: Sequence[Difference]) -> _Shortfalls:
     suites = {row.subject for row in rows if row.cases > 1}
     found: _Shortfalls = defaultdict(set)
     for row in rows:
-        if row.verdict != INCOMPARABLE and abs(row.change.mean or 0) > MUCH * row.midpoint:
+        bias = row.estimate.bias if row.estimate else 0
+        if row.verdict != INCOMPARABLE and abs(row.change.mean or 0) - bias > MUCH * row.midpoint:
             for subject in {row.subject, row.case, *suites} if row.direction else {row.subject}:
                 found[subject, -row.leaning].update(_SIGNS.get(row.metric, ()))
     return found

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from reports.metrics.warmup import FOUND, SET
 from reports.summary.campaign import Campaign
 from reports.summary.edges import edge_error
 from reports.summary.group import Group, have_unlike_packets, headlines_of
 from reports.summary.headline import Counts, Headline, Needs, Role, Runs, is_redrawn
-from reports.summary.headlines import FIGURES, GOODPUT, RATES, flow_ends
+from reports.summary.headlines import FIGURES, GOODPUT, RATES, flow_ends, harm_to
 from reports.summary.note import Code, Note, once_each
 from reports.summary.notes import about_flows, what_sets_apart
 from reports.verdicts.difference import (
@@ -27,8 +28,23 @@ from reports.verdicts.difference import (
 )
 from reports.verdicts.estimate import LEAST_RUNS
 
+# A shared warm-up may take no more than this share of the shorter run.
+_MOST_CUT = 0.75
 # A flow that had empty runs before has not starved if as many in a row are this likely.
 _BY_CHANCE = 0.05
+
+
+def common_start(groups: Sequence[Group]) -> float | None:
+    """Give a time from which all these can be measured, or None if their lengths are too unlike for one."""
+    warmups = [group.warmup for group in groups if group.measured]
+    if chosen := [warmup.from_s for warmup in warmups if warmup.rule == SET]:
+        from_s = max(chosen)
+    elif all(warmup.rule == FOUND for warmup in warmups):
+        from_s = max((warmup.from_s for warmup in warmups), default=0.0)
+    else:
+        return 0.0
+    fits = all(from_s == group.warmup.from_s or from_s <= _MOST_CUT * group.duration_s for group in groups)
+    return from_s if fits else None
 
 
 def _flow_rows(runs: Runs) -> dict[tuple[Any, ...], int]:
@@ -150,20 +166,27 @@ class Pair:
     def differences(self, metrics: Sequence[Headline]) -> list[Difference]:
         """List the differences of the case, and then those of its flows.
 
-        If only one side leaves out a warm-up, each interval widens by what that does to the change.
+        If the sides' warm-ups differ, each interval widens by what that does to the change.
         """
         metrics = self.own(metrics)
         rows = [self._differ(metric, *self.runs) for metric in metrics]
         rows += self._of_flows([metric for metric in metrics if metric.per_flow])
-        if all(self._starts_s) or not any(self._starts_s):
+        alike = replace(self, from_s=common_start([self.before, self.after]) or 0.0)
+        if len(set(self._starts_s)) == 1:
             return rows
-        wholes = {
-            (row.flow, row.metric): row.change.mean for row in replace(self, from_s=0).differences(metrics)
-        }
+        changes = {(row.flow, row.metric): row.change.mean for row in alike.differences(metrics)}
         return [
-            _biased(row, abs((row.change.mean or 0) - (wholes.get((row.flow, row.metric)) or 0)))
+            _biased(row, abs((row.change.mean or 0) - (changes.get((row.flow, row.metric)) or 0)))
             for row in rows
         ]
+
+    def of_primary_users(self) -> list[Difference]:
+        """List the differences in the harm to each primary user, where there are several that both sides have."""
+        groups = (self.before, self.after)
+        users = min(
+            len(g.first.scenario.primary_users) if g.first and not g.is_redrawn else 0 for g in groups
+        )
+        return [self._differ(harm_to(user), *self.runs) for user in range(1, users + 1) if users > 1]
 
     def _of_flows(self, metrics: Sequence[Headline]) -> Iterator[Difference]:
         old, new = map(_flow_rows, self.runs)

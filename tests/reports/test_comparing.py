@@ -20,8 +20,7 @@ from reports.summary.headlines import (
 )
 from reports.verdicts.comparison import Comparison, by_setting
 from reports.verdicts.difference import IMPROVED, LACKING, REGRESSED
-from reports.verdicts.gate import common_start
-from reports.verdicts.pairs import Pair
+from reports.verdicts.pairs import Pair, common_start
 from reports.verdicts.ranking import rankings
 from tests.reports.by_hand import flow
 from tests.reports.made_up import OTHER_NOISE, around, campaign, case

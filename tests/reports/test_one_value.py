@@ -8,7 +8,8 @@ import pytest
 
 from reports.html import charts, page, spectrum, tables, window
 from reports.html.changes import tables as recovery_tables
-from reports.summary.headlines import DELAY, THROUGHPUT
+from reports.summary.headlines import DELAY, DELIVERY_RATIO, THROUGHPUT
+from reports.verdicts.comparison import Comparison
 from tests.harness import cli, plan_of, run_here, scenario
 
 FLOW = {"source": 1, "destinations": [2]}
@@ -99,3 +100,39 @@ def test_the_trend_and_the_gate_name_the_link_that_differs_now(tmp_path):
         banner = re.search(r'class="card findings.*?</div>', path.read_text(), re.DOTALL)[0]
         assert "link 2-3 of net: loss_db 80 → loss_db 201" in banner.partition("</p>")[0]
         assert "link 1-2 of net" not in banner
+
+
+def test_an_earlier_outage_does_not_excuse_the_packets_behind_a_dead_link(tmp_path):
+    states = {1: "down", 13: "up", 20: "down"}
+    events = [{"at_s": at_s, "link": [1, 2], "state": state} for at_s, state in states.items()]
+    group = measured(
+        tmp_path, [(1, 2)], [FLOW | {"rate_pps": 3, "arrivals": "constant"}], duration=30, events=events
+    )
+    assert group.headline(DELIVERY_RATIO).mean == pytest.approx(100 * 20 / 30, abs=2)
+
+
+def comparison_of(folder, path, *settings):
+    sides = [
+        run_here(plan_of(path, own, duration=12, repeat=3), folder / str(n)) for n, own in enumerate(settings)
+    ]
+    return {(row.flow, row.metric.key): row for row in Comparison(sides, "ab").sides[0].differences}
+
+
+def test_the_same_runs_with_two_warm_ups_get_no_verdict(tmp_path):
+    path = scenario(tmp_path, [(1, 2)], [FLOW, {"source": 2, "destinations": [1]}])
+    rows = comparison_of(tmp_path, path, {"run.warmup_s": 0.5}, {"run.warmup_s": 5})
+    assert abs(rows[None, DELAY.key].percent.mean) > 5
+    assert {row.verdict for row in rows.values()} == {"identical", "no change shown"}
+
+
+def test_the_worst_hit_primary_user_does_not_hide_harm_to_another(tmp_path):
+    users = [
+        {"channel_ghz": 2.41, "received_dbm": dbm, "bursts_s": [burst]}
+        for dbm, burst in ((-130, [1, 4]), (-102, [6, 11]))
+    ]
+    path = scenario(tmp_path, [(1, 2)], [FLOW], primary_users=users, settings=ONE_CHANNEL)
+    rows = comparison_of(tmp_path, path, {"mac.vacate_ms": 60}, {"mac.vacate_ms": 1000})
+    assert rows[None, "harm_share"].after.mean == rows[None, "occupants.1.harm_share"].after.mean
+    assert (
+        rows[None, "occupants.2.harm_share"].after.mean > 3 * rows[None, "occupants.2.harm_share"].before.mean
+    )
