@@ -119,9 +119,10 @@ def comparison_of(folder, path, *settings):
 
 
 def test_the_same_runs_with_two_warm_ups_get_no_verdict(tmp_path):
-    path = scenario(tmp_path, [(1, 2)], [FLOW, {"source": 2, "destinations": [1]}])
+    path = scenario(tmp_path, [(1, 2)], [FLOW])
     rows = comparison_of(tmp_path, path, {"run.warmup_s": 0.5}, {"run.warmup_s": 5})
-    assert abs(rows[None, DELAY.key].percent.mean) > 5
+    delay = rows[None, DELAY.key].estimate
+    assert abs(delay.mean) > 5 * delay.error
     assert {row.verdict for row in rows.values()} == {"identical", "no change shown"}
 
 

@@ -1,11 +1,13 @@
-// A table that is too wide for the page becomes a block for each row, in which each value has its heading.
+// A table that is too wide for the page is set tighter. If that is not enough, it becomes a block for each row, in which each value has its heading.
 const fitTables = () => {
   for (const table of document.querySelectorAll("table")) {
-    table.classList.remove("stacked");
-    if (table.parentElement.scrollWidth <= table.parentElement.clientWidth) continue;
+    const fits = () => table.parentElement.scrollWidth <= table.parentElement.clientWidth;
+    table.classList.remove("stacked", "tight");
+    table.classList.toggle("tight", !fits());
+    if (fits()) continue;
     const [heads, ...rows] = table.rows;
     for (const cell of rows.flatMap((row) => [...row.cells])) cell.dataset.head = heads.cells[cell.cellIndex].textContent;
-    table.classList.add("stacked");
+    table.classList.replace("tight", "stacked");
   }
 };
 fitTables();
