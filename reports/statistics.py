@@ -55,6 +55,11 @@ def ratio(part: float | None, whole: float) -> float | None:
     return part / whole if whole and part is not None else None
 
 
+def present(values: Iterable[float | None]) -> list[float]:
+    """Leave out the figures that are lacking."""
+    return [value for value in values if value is not None]
+
+
 @lru_cache(1024)
 def t_quantile(degrees: float, share: float = 0.975) -> float:
     from scipy.special import stdtrit
@@ -71,7 +76,7 @@ def t_tail(degrees: float, t: float) -> float:
 
 def interval(values: Iterable[float | None]) -> Interval:
     """Student's 95% interval of the mean. A figure that does not exist in a run is left out."""
-    known = [float(value) for value in values if value is not None]
+    known = [float(value) for value in present(values)]
     if len(known) < 2:
         return Interval(known[0] if known else None, None, len(known))
     return Interval(

@@ -5,7 +5,7 @@ from typing import Any
 from reports.html.charts import flow_name
 from reports.html.figure import Chart, label
 from reports.html.tables import Table
-from reports.statistics import Interval, LowerLimit
+from reports.statistics import Interval, LowerLimit, interval, present
 from reports.summary.group import Group
 
 _MOST_LABELS = 8
@@ -39,12 +39,13 @@ def _recoveries(group: Group, most: int) -> Table:
     first = group.complete[0]
     rows = []
     for index, row in enumerate(first["recoveries"][:most]):
-        sending = [
-            found for run in group.complete if (found := run["recoveries"][index])["pause_s"] is not None
-        ]
+        runs = [run["recoveries"][index] for run in group.complete]
+        sending = [found for found in runs if found["pause_s"] is not None]
         known = [found["least_recovery_s"] for found in sending if found["recovery_s"] is not None]
-        mean = group.over_runs("recoveries", index, "least_recovery_s")
-        longest = Interval(max((found["least_recovery_s"] for found in sending), default=None), None, 1)
+        mean = interval(found["least_recovery_s"] for found in runs)
+        longest = Interval(
+            max(present(found["least_recovery_s"] for found in sending), default=None), None, 1
+        )
         is_censored = len(known) < len(sending)
         rows.append(
             [
@@ -53,7 +54,7 @@ def _recoveries(group: Group, most: int) -> Table:
                 flow_name(first["flows"][row["flow"] - 1]),
                 *(
                     LowerLimit(*value) if is_censored else value
-                    for value in (mean, longest, group.over_runs("recoveries", index, "pause_s"))
+                    for value in (mean, longest, interval(found["pause_s"] for found in runs))
                 ),
                 f"{len(known)} of {len(sending)}" if sending else "nothing to send",
             ]

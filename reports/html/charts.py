@@ -1,15 +1,18 @@
 """The charts of one case: per node, per flow and over time."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Literal
 
 import numpy as np
 
-from reports.html.figure import COLOURS, Chart, axis, bars, categories, figure, line
+from reports.html.figure import COLOURS, Chart, Trace, axis, bars, categories, figure, line
 from reports.metrics.axes import BINS
+from reports.metrics.figures import FlowCounts, FlowFigures, NodeFigures
 from reports.metrics.ledger import CAUSE_NAMES, CAUSES
 from reports.metrics.measure import CHARTED_FLOWS
 from reports.metrics.radios import CONTROL, PHASES
 from reports.statistics import interval
+from reports.summary.entries import SeededFlow, seeded_flows
 from reports.summary.group import Group
 from reports.summary.headlines import flow_ends
 from reports.summary.reading import explained
@@ -20,7 +23,11 @@ PHASE_COLOURS = dict(zip(PHASES, _PHASE_COLOURS, strict=True))
 # Of the paper's four phases.
 _PHASE_NUMBERS = dict(zip(PHASES, "12344", strict=False))
 # What became of a packet that was not lost, with its colour.
-FATES = {"delivered": "#009e73", "under_way": "#c5cad1", "overdue": "#b3350f"}
+FATES: dict[Literal["delivered", "under_way", "overdue"], str] = {
+    "delivered": "#009e73",
+    "under_way": "#c5cad1",
+    "overdue": "#b3350f",
+}
 _LOSS_COLOURS = ("#d55e00", "#e69f00", "#cc79a7", "#7b52ab", "#8c564b", "#4d4d4d", "#b5a800")
 
 
@@ -34,18 +41,19 @@ def phase_names(group: Group) -> dict[str, str]:
     }
 
 
-def flow_name(flow: dict[str, Any]) -> str:
+def flow_name(flow: FlowCounts) -> str:
     return f"{flow_ends(flow)} (#{flow['id']})"
 
 
-def flow_runs(group: Group, row: int) -> list[dict[str, Any]]:
+class FlowWithFates(SeededFlow):
+    under_way: int
+
+
+def flow_runs(group: Group, row: int) -> list[FlowWithFates]:
     """Give one flow's figures in each run, with its pending packets split into the overdue and those under way."""
-    found = []
-    for run in group.complete:
-        flow = run["flows"][row]
-        overdue = flow.get("overdue", 0)
-        found.append(flow | {"seed": run["seed"], "overdue": overdue, "under_way": flow["pending"] - overdue})
-    return found
+    return [
+        {**flow, "under_way": flow["pending"] - flow["overdue"]} for flow in seeded_flows(group.complete, row)
+    ]
 
 
 def busiest(group: Group, most: int) -> list[int]:
@@ -70,13 +78,21 @@ def per_node(group: Group, most: int) -> list[Chart]:
     names = [str(nodes[row]["id"]) for row in rows]
     some = which(len(rows), len(nodes))
 
-    def of(name: str, *path: str, margins: bool = True) -> dict[str, Any]:
-        return bars(name, names, [group.over_runs("nodes", row, *path) for row in rows], margins=margins)
+    by_node = [[run["nodes"][row] for run in group.complete] for row in rows]
 
-    def chart(title: str, caption: str, traces: list[dict[str, Any]], y: str) -> Chart:
+    def of(name: str, pick: Callable[[NodeFigures], float], margins: bool = True) -> Trace:
+        return bars(name, names, [interval(map(pick, runs)) for runs in by_node], margins=margins)
+
+    def of_kind(kind: str) -> Trace:
+        return of(kind, lambda node: node["control_by_type"][kind], margins=False)
+
+    def of_phase(name: str, phase: str) -> Trace:
+        return of(name, lambda node: node["phase_s"][phase], margins=False)
+
+    def chart(title: str, caption: str, traces: list[Trace], y: str) -> Chart:
         return Chart(title, caption + some, figure(traces, categories("Node"), axis(y), barmode="stack"))
 
-    overhead = [of(kind, "control_by_type", kind, margins=False) for kind in CONTROL]
+    overhead = [of_kind(kind) for kind in CONTROL]
     overhead = [trace for trace in overhead if any(trace["y"])]
     total = {
         "type": "scatter",
@@ -85,26 +101,26 @@ def per_node(group: Group, most: int) -> list[Chart]:
         "marker": {"size": 3, "color": "#30363d"},
     }
     phases = [
-        of(name, "phase_s", phase, margins=False) | {"marker": {"color": PHASE_COLOURS[phase]}}
+        of_phase(name, phase) | {"marker": {"color": PHASE_COLOURS[phase]}}
         for phase, name in phase_names(group).items()
     ]
     return [
         chart(
             "Whole-run overhead",
             f"Control frames sent, by type. {explained(trace['name'] for trace in overhead)}".strip(),
-            [*overhead, of("all", "control_frames") | total],
+            [*overhead, of("all", lambda node: node["control_frames"]) | total],
             "Control frames sent (frames)",
         ),
         chart(
             "Whole-run radiated energy",
             "Transmit power times airtime.",
-            [of("energy", "energy_mj")],
+            [of("energy", lambda node: node["energy_mj"])],
             "Radiated energy (mJ)",
         ),
         chart(
             "Whole-run backlog",
             "Time-weighted mean of queued packets.",
-            [of("backlog", "backlog_mean")],
+            [of("backlog", lambda node: node["backlog_mean"])],
             "Backlog (packets)",
         ),
         chart(
@@ -118,17 +134,21 @@ def per_flow(group: Group) -> list[Chart]:
     names = [flow_name(flow) for flow in every[:CHARTED_FLOWS]]
     some = which(CHARTED_FLOWS, len(every), "first")
     width = min(0.8, 0.3 * len(names))
+    by_flow = [flow_runs(group, row) for row in range(len(names))]
 
-    def of(name: str, *path: str, margins: bool = True) -> dict[str, Any]:
-        values = [group.over_runs("flows", row, *path) for row in range(len(names))]
+    def of(name: str, pick: Callable[[FlowFigures], float | None], margins: bool = True) -> Trace:
+        values = [interval(map(pick, runs)) for runs in by_flow]
         return bars(name, names, values, margins=margins) | {"width": width}
 
-    bound: dict[str, Any] = {
+    def lost_to(cause: str) -> Trace:
+        return of(f"lost: {CAUSE_NAMES[cause]}", lambda flow: flow["lost_by_cause"][cause], margins=False)
+
+    bound: Trace = {
         "type": "scatter",
         "mode": "markers",
         "name": "bound",
         "x": names,
-        "y": of("", "bound_pps")["y"],
+        "y": of("", lambda flow: flow["bound_pps"])["y"],
     }
     bound["marker"] = {
         "symbol": "line-ew-open",
@@ -137,7 +157,6 @@ def per_flow(group: Group) -> list[Chart]:
         "line": {"width": 2},
     }
     flows = categories("Flow")
-    by_flow = [flow_runs(group, row) for row in range(len(names))]
     fates = [
         bars(
             fate.replace("_", " "),
@@ -148,7 +167,7 @@ def per_flow(group: Group) -> list[Chart]:
         | {"width": width, "marker": {"color": colour}}
         for fate, colour in FATES.items()
     ]
-    losses = [of(f"lost: {CAUSE_NAMES[cause]}", "lost_by_cause", cause, margins=False) for cause in CAUSES]
+    losses = [lost_to(cause) for cause in CAUSES]
     losses = [loss for loss in losses if any(loss["y"])]
     for loss, colour in zip(losses, _LOSS_COLOURS, strict=False):
         loss["marker"] = {"color": colour}
@@ -157,7 +176,9 @@ def per_flow(group: Group) -> list[Chart]:
             "Throughput",
             "A packet counts once every destination has it intact." + some,
             figure(
-                [of("throughput", "steady", "throughput_pps"), bound], flows, axis("Throughput (packets/s)")
+                [of("throughput", lambda flow: flow["steady"]["throughput_pps"]), bound],
+                flows,
+                axis("Throughput (packets/s)"),
             ),
         ),
         Chart(

@@ -1,5 +1,7 @@
 """The report's section on coded flows."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from reports.html.charts import flow_name
@@ -7,19 +9,25 @@ from reports.html.figure import COLOURS, Chart, axis, bars, categories, figure, 
 from reports.html.tables import Table
 from reports.html.window import shaded
 from reports.metrics.axes import BINS
+from reports.metrics.figures import CodingFigures
 from reports.metrics.measure import CHARTED_FLOWS
-from reports.statistics import Interval
+from reports.statistics import Interval, interval
 from reports.summary.group import Group
 
-_BITS = {"certain": "certain", "guessed": "guessed right", "guessing_zero": "right by guessing zeros instead"}
+_Pick = Callable[[CodingFigures], float | None]
+_BITS: dict[str, _Pick] = {
+    "certain": lambda coding: coding["bits_before_full_rank"]["certain"],
+    "guessed right": lambda coding: coding["bits_before_full_rank"]["guessed"],
+    "right by guessing zeros instead": lambda coding: coding["bits_before_full_rank"]["guessing_zero"],
+}
 
 
 def coded_rows(group: Group) -> list[int]:
     return [row for row, flow in enumerate(group.complete[0]["flows"][:CHARTED_FLOWS]) if flow["coding"]]
 
 
-def _figure(group: Group, row: int, *path: str) -> Interval:
-    return group.over_runs("flows", row, "coding", *path)
+def _figure(group: Group, row: int, pick: _Pick) -> Interval:
+    return interval(pick(flow["coding"]) for flow in group.flow_in_runs(row) if flow["coding"])
 
 
 def charts(group: Group, rows: list[int]) -> list[Chart]:
@@ -35,8 +43,8 @@ def charts(group: Group, rows: list[int]) -> list[Chart]:
             line("packets encoded", edges_s, encoded, color=colour, dash="dash", width=1),
         ]
     bits = [
-        bars(label, names, [_figure(group, row, "bits_before_full_rank", key).scaled(100) for row in rows])
-        for key, label in _BITS.items()
+        bars(label, names, [_figure(group, row, pick).scaled(100) for row in rows])
+        for label, pick in _BITS.items()
     ]
     bits = [trace for trace in bits if any(value is not None for value in trace["y"])] or bits[:1]
     rank_over_time = Chart(
@@ -62,19 +70,19 @@ def charts(group: Group, rows: list[int]) -> list[Chart]:
 
 
 def table(group: Group, rows: list[int]) -> Table:
-    columns: dict[str, tuple[float, *tuple[str, ...]]] = {
-        "Generations": (1, "generations"),
-        "Not innovative (%)": (100, "not_innovative_share"),
-        "At destinations (%)": (100, "not_innovative_share_at_destinations"),
-        "Repair credits": (1, "repair_credits"),
-        "Coding overhead (bytes)": (1, "overhead_bytes"),
-        "Per frame (bytes)": (1, "overhead_bytes_per_frame"),
-        "Decoding delay (s)": (1, "decoding_delay_s", "mean"),
-        "Bits certain early (%)": (100, "bits_before_full_rank", "certain"),
+    columns: dict[str, tuple[float, _Pick]] = {
+        "Generations": (1, lambda coding: coding["generations"]),
+        "Not innovative (%)": (100, lambda coding: coding["not_innovative_share"]),
+        "At destinations (%)": (100, lambda coding: coding["not_innovative_share_at_destinations"]),
+        "Repair credits": (1, lambda coding: coding["repair_credits"]),
+        "Coding overhead (bytes)": (1, lambda coding: coding["overhead_bytes"]),
+        "Per frame (bytes)": (1, lambda coding: coding["overhead_bytes_per_frame"]),
+        "Decoding delay (s)": (1, lambda coding: coding["decoding_delay_s"]["mean"]),
+        "Bits certain early (%)": (100, lambda coding: coding["bits_before_full_rank"]["certain"]),
     }
     cells = [
         [flow_name(group.complete[0]["flows"][row])]
-        + [_figure(group, row, *column[1:]).scaled(column[0]) for column in columns.values()]
+        + [_figure(group, row, pick).scaled(factor) for factor, pick in columns.values()]
         for row in rows
     ]
     return Table("Network coding", ["Flow", *columns], cells)

@@ -1,13 +1,13 @@
 """The spectrum over time, and the table of its other users."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from reports.html.figure import Chart, axis, figure, short
 from reports.html.tables import Table
 from reports.metrics.overlap import Spans, bursts_of, frames_during, harmful_spans, merged, time_within
-from reports.statistics import Interval, LowerLimit
+from reports.statistics import Interval, LowerLimit, interval, present
 from reports.stored import RunLogs
 from reports.summary.group import Group
 from topologies.dynamics.sites import emitters_of
@@ -16,6 +16,10 @@ _BINS = 300
 _MOST_CHANNELS = 8
 _COLOURS = {"primary user": "#e69f00", "jammer": "#7b52ab", "DATA": "#0072b2", "harm": "#d50000"}
 _NONE = np.zeros((0, 2), np.int64)
+# By its heading, the key of each column's figure and the factor that gives its unit.
+_Columns = dict[
+    str, tuple[Literal["busy_s", "harm_share", "overlap_s", "overlap_share", "detection_rate"], float]
+]
 
 
 def _both(one: Spans, other: Spans) -> Spans:
@@ -94,14 +98,17 @@ def _rows_of(group: Group, kind: str) -> list[int]:
     return [index for index, row in enumerate(group.complete[0]["occupants"]) if row["kind"] == kind]
 
 
-def _cells(group: Group, index: int, columns: dict[str, tuple[str, float]]) -> list[Any]:
+def _cells(group: Group, index: int, columns: _Columns) -> list[Any]:
     row = group.complete[0]["occupants"][index]
-    figures = (group.over_runs("occupants", index, key).scaled(by) for key, by in columns.values())
+    figures = (
+        interval(run["occupants"][index][key] for run in group.complete).scaled(by)
+        for key, by in columns.values()
+    )
     return [f"{row['kind'].replace('_', ' ')} (#{row['id']})", row["ghz"] or "several", *figures]
 
 
 def _primary_users(group: Group, most: int) -> Table:
-    columns: dict[str, tuple[str, float]] = {
+    columns: _Columns = {
         "On the air (s)": ("busy_s", 1),
         "Harmed (%)": ("harm_share", 100),
         "Overlapping airtime (s)": ("overlap_s", 1),
@@ -112,8 +119,8 @@ def _primary_users(group: Group, most: int) -> Table:
     rows = []
     for index in every[:most]:
         runs = [run["occupants"][index] for run in group.complete]
-        longest_s = max((run["longest_leave_s"] for run in runs if run["busy_s"]), default=None)
-        leaving_s = (group.over_runs("occupants", index, "leave_s"), Interval(longest_s, None, 1))
+        longest_s = max(present(run["longest_leave_s"] for run in runs if run["busy_s"]), default=None)
+        leaving_s = (interval(run["leave_s"] for run in runs), Interval(longest_s, None, 1))
         kind = LowerLimit if any(run["leave_censored"] for run in runs) else Interval
         rows.append([*_cells(group, index, columns), *(kind(*value.scaled(1000)) for value in leaving_s)])
     note = (
@@ -126,7 +133,7 @@ def _primary_users(group: Group, most: int) -> Table:
 
 
 def _jammers(group: Group, most: int) -> Table:
-    columns: dict[str, tuple[str, float]] = {
+    columns: _Columns = {
         "On the air (s)": ("busy_s", 1),
         "Airtime sent under it (s)": ("overlap_s", 1),
         "Detected (%)": ("detection_rate", 100),

@@ -1,12 +1,13 @@
 """The report's tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 from reports.html.charts import FATES, busiest, flow_name, flow_runs
 from reports.html.links import describe, most_working_db
 from reports.html.topology import carried
+from reports.metrics.figures import NodeFigures
 from reports.metrics.radios import MAC_EVENTS, OVERLOADS
 from reports.statistics import interval
 from reports.stored import RunLogs
@@ -147,18 +148,21 @@ def packets(group: Group, most: int) -> Table:
 
 
 def nodes(group: Group, most: int) -> Table:
-    columns = {
-        "Control frames": "control_frames",
-        "DATA frames": "data_frames",
-        "Radiated energy (mJ)": "energy_mj",
-        "Of that, control (mJ)": "control_energy_mj",
-        "Drawn energy (mJ)": "drawn_energy_mj",
-        "Whole-run backlog (packets)": "backlog_mean",
-        "Damaged frames heard": "damaged_frames",
+    columns: dict[str, Callable[[NodeFigures], float]] = {
+        "Control frames": lambda node: node["control_frames"],
+        "DATA frames": lambda node: node["data_frames"],
+        "Radiated energy (mJ)": lambda node: node["energy_mj"],
+        "Of that, control (mJ)": lambda node: node["control_energy_mj"],
+        "Drawn energy (mJ)": lambda node: node["drawn_energy_mj"],
+        "Whole-run backlog (packets)": lambda node: node["backlog_mean"],
+        "Damaged frames heard": lambda node: node["damaged_frames"],
     }
     every = group.complete[0]["nodes"]
     rows = [
-        [every[row]["id"], *(group.over_runs("nodes", row, key) for key in columns.values())]
+        [
+            every[row]["id"],
+            *(interval(pick(run["nodes"][row]) for run in group.complete) for pick in columns.values()),
+        ]
         for row in busiest(group, most)
     ]
     return Table(
@@ -198,9 +202,16 @@ def links(group: Group, logs: RunLogs, most: int) -> Table:
 
 
 def channels(group: Group) -> Table:
-    columns = {"DATA frames": "data_frames", "Control frames": "control_frames", "Airtime (s)": "airtime_s"}
+    columns: dict[str, Literal["data_frames", "control_frames", "airtime_s"]] = {
+        "DATA frames": "data_frames",
+        "Control frames": "control_frames",
+        "Airtime (s)": "airtime_s",
+    }
     rows = [
-        [channel["ghz"], *(group.over_runs("channels", row, key) for key in columns.values())]
+        [
+            channel["ghz"],
+            *(interval(run["channels"][row][key] for run in group.complete) for key in columns.values()),
+        ]
         for row, channel in enumerate(group.complete[0]["channels"])
     ]
     return Table("Channels", ["Channel (GHz)", *columns], rows)
@@ -229,7 +240,14 @@ def radios(group: Group, most: int) -> Table:
             f"± {uncertainty_ms:.2f}",
         ]
         rows.append(
-            [host["node"], *about, *(group.over_runs("nodes", row, "overloads", kind) for kind in OVERLOADS)]
+            [
+                host["node"],
+                *about,
+                *(
+                    interval(run["nodes"][row]["overloads"][kind] for run in group.complete)
+                    for kind in OVERLOADS
+                ),
+            ]
         )
     heads = [
         "Node",
@@ -254,7 +272,7 @@ def runs(group: Group, most: int) -> Table:
             run["seed"],
             run["status"],
             (run["digest"] or "–")[:16],
-            *(line.written([run] if run["status"] == "complete" else []) for line in headlines),
+            *(line.written([] if run["totals"] is None else [run]) for line in headlines),
             *(interval([run[key]]) for key in ("frames", "wall_s")),
         ]
         for run in group.runs[:most]

@@ -1,7 +1,7 @@
 """The map of the network: its strong and weak links, and the traffic that each carried."""
 
 from collections import Counter
-from typing import Any
+from typing import Any, Literal
 
 import networkx as nx
 import numpy as np
@@ -31,7 +31,7 @@ _MOST_CORNERS = 20_000
 Places = dict[int, NDArray[np.float64]]
 
 
-def carried(group: Group, key: str) -> Counter[tuple[int, int]]:
+def carried(group: Group, key: Literal["data_sent", "data_received"]) -> Counter[tuple[int, int]]:
     """DATA frames per sender and receiver, over all complete runs."""
     total: Counter[tuple[int, int]] = Counter()
     for run in group.complete:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reports.metrics.axes import BINS, Axes
+from reports.metrics.figures import CodingFigures
 from reports.stored import RunLogs
 
 NEVER = 1 << 62
@@ -101,7 +102,7 @@ class Generations:
         rows = [encoded, *(self._by_bin[name] / len(self._destinations) for name in ("frames", "rank"))]
         return [float(total) for row in rows for total in np.cumsum(row)]
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self) -> CodingFigures:
         counts = self._counts
         sums = self._sums
         delay_s = np.concatenate(self._decoding_us) / 1e6

@@ -1,11 +1,11 @@
 """Figures that take in the packets which have not arrived: the delivery ratio, and the tail of the delay."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from reports.metrics.figures import FlowCounts, Shares, TailDelay
 from reports.metrics.ledger import Fates
 from reports.statistics import ratio
 
@@ -23,7 +23,7 @@ def overdue(fates: Fates, end_us: int) -> int:
     return int((end_us - fates.pending_since_us > usual_us).sum())
 
 
-def shares(flows: Sequence[dict[str, Any]]) -> dict[str, float | None]:
+def shares(flows: Sequence[FlowCounts]) -> Shares:
     """Give the delivery ratio of some flows together, which leaves out only the packets that may yet be on time.
 
     The loss has the packets that can never arrive, as the pending ones of a blocked flow cannot.
@@ -51,7 +51,7 @@ def still_waiting(
     return times_us[order], np.cumprod(1 - has_arrived / np.arange(len(order), 0, -1), dtype=np.float64)
 
 
-def tail_delay(delays_us: NDArray[np.int64], ages_us: NDArray[np.int64]) -> dict[str, Any]:
+def tail_delay(delays_us: NDArray[np.int64], ages_us: NDArray[np.int64]) -> TailDelay:
     """Give the 95th percentile of the delay.
 
     If over 5% are never seen to arrive, it is `censored`: it is then the longest wait, which the true figure exceeds.

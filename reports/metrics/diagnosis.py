@@ -5,6 +5,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
+from reports.metrics.figures import NodeFigures
 from reports.metrics.ledger import CAUSE_NAMES, Fates
 from reports.stored import BoundRecord, RunLogs
 from topologies.bound.noise import Noise
@@ -24,7 +25,7 @@ _NEEDS = {
 
 
 class Diagnosis:
-    def __init__(self, logs: RunLogs, bound: BoundRecord, nodes: list[dict[str, Any]]) -> None:
+    def __init__(self, logs: RunLogs, bound: BoundRecord, nodes: list[NodeFigures]) -> None:
         """`nodes` are the run's figures of each."""
         self._logs = logs
         self._bound = bound

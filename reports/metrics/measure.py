@@ -1,6 +1,6 @@
 """All the figures of one run."""
 
-from typing import Any, TypedDict
+from typing import TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +11,23 @@ from reports.metrics.coding import coded_flows
 from reports.metrics.delivery import overdue, shares
 from reports.metrics.diagnosis import Diagnosis
 from reports.metrics.energy import drawn_mj
+from reports.metrics.figures import (
+    CodingFigures,
+    Delays,
+    FlowCounts,
+    MeasuredFlow,
+    MeasuredRun,
+    NodeFigures,
+    RecoveryFigures,
+    TrafficTotals,
+)
 from reports.metrics.ledger import Fates, Ledger
 from reports.metrics.overlap import Overlap
 from reports.metrics.radios import Radios
 from reports.metrics.recorded import recorded
 from reports.metrics.recovery import changes, recovery, slowest
 from reports.metrics.sensing import Sensing
-from reports.statistics import ratio
+from reports.statistics import present, ratio
 from reports.stored import BoundRecord, RunLogs
 from topologies.model.scenario import Flow
 
@@ -32,7 +42,7 @@ _WAITED = (
 class Measured(TypedDict):
     """`figures` go into summary.json. `series` are for the charts: a row per node or flow."""
 
-    figures: dict[str, Any]
+    figures: MeasuredRun
     series: dict[str, list[list[float]]]
 
 
@@ -42,7 +52,7 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
     radios = Radios(logs, axes)
     backlog = backlog_by_bin(logs, axes)
     drawn = drawn_mj(logs, 0, logs.duration_us).tolist()
-    nodes = [
+    nodes: list[NodeFigures] = [
         {
             "id": node,
             **radios.node(row),
@@ -59,24 +69,26 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
     overlap = Overlap(logs)
     sensing = Sensing(logs)
     changed = changes(logs.world)
-    flows = []
+    flows: list[MeasuredFlow] = []
     throughput = []
     ranks = []
-    recoveries: list[dict[str, Any]] = []
+    recoveries: list[RecoveryFigures] = []
     for number, flow in enumerate(logs.scenario.flows, 1):
         fates = ledger.fates(number, coded.get(number))
-        own = {"id": number, **_flow(flow, fates, duration_s, bound.flows_pps[number - 1])}
-        own["overdue"] = overdue(fates, logs.duration_us)
-        own["blocked"] = diagnosis.is_blocked(number, fates)
+        own = _flow(number, flow, fates, logs, bound, diagnosis.is_blocked(number, fates))
         coding = coded[number].figures() if number in coded else None
         notes = diagnosis.notes(number, fates) + (_waited_for_repair(coding, fates, logs) if coding else [])
-        flows.append(own | shares([own]) | {"notes": notes, "coding": coding})
+        flows.append({**own, **shares([own]), "notes": notes, "coding": coding})
         arrivals += [
             np.bincount(axes.bin(fates.done_us), each, BINS) for each in (None, fates.delay_us / 1e6)
         ]
         recoveries += [
-            {"at_s": at_us / 1e6, "change": what, "flow": number}
-            | recovery(flow, fates, at_us, frame_us, logs.duration_us)
+            {
+                "at_s": at_us / 1e6,
+                "change": what,
+                "flow": number,
+                **recovery(flow, fates, at_us, frame_us, logs.duration_us),
+            }
             for at_us, what in changed
         ]
         if number <= CHARTED_FLOWS:
@@ -84,19 +96,26 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
                 (np.bincount(axes.bin(fates.done_us), minlength=BINS) * BINS / duration_s).tolist()
             )
             ranks.append(coded[number].rank_series() if number in coded else [0.0] * 3 * BINS)
-    figures = {
+    figures: MeasuredRun = {
         "frames": sum(node["control_frames"] + node["data_frames"] for node in nodes),
-        "totals": _totals(flows, nodes) | overlap.totals() | sensing.totals() | slowest(recoveries),
-        "bound": bound.model_dump(exclude={"format", "flows_pps", "least_snr_db", "edition"}),
+        "totals": {**_totals(flows, nodes), **overlap.totals(), **sensing.totals(), **slowest(recoveries)},
+        "bound": {
+            "link_rate_pps": bound.link_rate_pps,
+            "link_rates": bound.link_rates,
+            "exact": bound.exact,
+            "of": bound.of,
+        },
         "flows": flows,
         "nodes": nodes,
         "links": radios.links(),
         "channels": radios.channels(),
         "recoveries": sorted(recoveries, key=lambda row: row["at_s"]),
         "occupants": [
-            row
-            | {"detection_rate": sensing.detection_rate(row["id"])}
-            | {"hidden_from": sensing.hidden_from(row["id"], overlap.harmed_by[row["id"]])}
+            {
+                **row,
+                "detection_rate": sensing.detection_rate(row["id"]),
+                "hidden_from": sensing.hidden_from(row["id"], overlap.harmed_by[row["id"]]),
+            }
             for row in overlap.occupants
         ],
     }
@@ -111,24 +130,29 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
     return {"figures": figures, "series": series}
 
 
-def _waited_for_repair(coding: dict[str, Any], fates: Fates, logs: RunLogs) -> list[str]:
+def _waited_for_repair(coding: CodingFigures, fates: Fates, logs: RunLogs) -> list[str]:
     timeout_s = logs.scenario.settings.get("coding.repair_timeout_s", np.inf)
     gaps_us = np.diff(np.sort(fates.done_us))
     has_stalled = coding["repair_credits"] and gaps_us.max(initial=0) > _MOST_OF_A_TIMEOUT * timeout_s * 1e6
     return [_WAITED] if has_stalled else []
 
 
-def delay_figures(delay_s: NDArray[np.float64]) -> dict[str, float | None]:
+def delay_figures(delay_s: NDArray[np.float64]) -> Delays:
     if not len(delay_s):
-        return dict.fromkeys(("mean", "p50", "p95"))
+        return {"mean": None, "p50": None, "p95": None}
     p50, p95 = np.percentile(delay_s, [50, 95]).tolist()
     return {"mean": float(delay_s.mean()), "p50": p50, "p95": p95}
 
 
-def _flow(flow: Flow, fates: Fates, duration_s: float, bound_pps: float) -> dict[str, Any]:
+def _flow(
+    number: int, flow: Flow, fates: Fates, logs: RunLogs, bound: BoundRecord, is_blocked: bool
+) -> FlowCounts:
+    duration_s = logs.duration_us / 1e6
+    bound_pps = bound.flows_pps[number - 1]
     delay_s = fates.delay_us / 1e6
     reached = dict(zip(sorted(flow.destinations), fates.reached.sum(axis=0).tolist(), strict=True))
     return {
+        "id": number,
         "source": flow.source,
         "destinations": list(flow.destinations),
         "offered": fates.offered,
@@ -143,27 +167,26 @@ def _flow(flow: Flow, fates: Fates, duration_s: float, bound_pps: float) -> dict
         "delay_s": delay_figures(delay_s),
         "last_delivery_s": int(fates.done_us.max()) / 1e6 if len(delay_s) else None,
         "delivered_by_destination": [reached[node] for node in flow.destinations],
+        "overdue": overdue(fates, logs.duration_us),
+        "blocked": is_blocked,
     }
 
 
-def _totals(flows: list[dict[str, Any]], nodes: list[dict[str, Any]]) -> dict[str, float | None]:
-    def total(rows: list[dict[str, Any]], key: str) -> Any:
-        return sum(row[key] for row in rows)
-
-    delivered = total(flows, "delivered")
-    control_s = total(nodes, "control_airtime_s")
+def _totals(flows: list[MeasuredFlow], nodes: list[NodeFigures]) -> TrafficTotals:
+    delivered = sum(flow["delivered"] for flow in flows)
+    control_s = sum(node["control_airtime_s"] for node in nodes)
     return {
-        "throughput_pps": total(flows, "throughput_pps"),
-        "bound_share": min((flow["bound_share"] for flow in flows if flow["bound_pps"]), default=None),
-        "delivered_share": ratio(delivered, total(flows, "offered")),
+        "throughput_pps": sum(flow["throughput_pps"] for flow in flows),
+        "bound_share": min(present(flow["bound_share"] for flow in flows), default=None),
+        "delivered_share": ratio(delivered, sum(flow["offered"] for flow in flows)),
         **shares(flows),
         "delay_s": ratio(
             sum(flow["delivered"] * (flow["delay_s"]["mean"] or 0) for flow in flows), delivered
         ),
-        "control_frames": total(nodes, "control_frames"),
-        "control_airtime_share": ratio(control_s, control_s + total(nodes, "data_airtime_s")),
-        "energy_mj": total(nodes, "energy_mj"),
-        "drawn_energy_mj": total(nodes, "drawn_energy_mj"),
-        "backlog_mean": total(nodes, "backlog_mean"),
+        "control_frames": sum(node["control_frames"] for node in nodes),
+        "control_airtime_share": ratio(control_s, control_s + sum(node["data_airtime_s"] for node in nodes)),
+        "energy_mj": sum(node["energy_mj"] for node in nodes),
+        "drawn_energy_mj": sum(node["drawn_energy_mj"] for node in nodes),
+        "backlog_mean": sum(node["backlog_mean"] for node in nodes),
         "overloads": sum(sum(node["overloads"].values()) for node in nodes),
     }

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from reports.statistics import ratio
+from reports.metrics.figures import Leaving, OccupantOverlap, OverlapTotals
+from reports.statistics import present, ratio
 from reports.stored import RunLogs
 from topologies.dynamics.sites import Emitter, emitters_of
 
@@ -131,7 +132,7 @@ class Overlap:
         channels = {channel for own in bursts for channel in own}
         return {c: merged(np.concatenate([own[c] for own in bursts if c in own])) for c in sorted(channels)}
 
-    def _figures(self, emitter: Emitter) -> dict[str, Any]:
+    def _figures(self, emitter: Emitter) -> OccupantOverlap:
         busy_us = airtime_us = overlapped_us = harmed_us = 0.0
         leaving_us = [np.zeros((0, 2), np.int64)]
         for channel, bursts in self._bursts[emitter.number - 1].items():
@@ -173,7 +174,7 @@ class Overlap:
             for channel, bursts in self._together(list(emitters)).items()
         )
 
-    def totals(self) -> dict[str, Any]:
+    def totals(self) -> OverlapTotals:
         users = [row for row in self.occupants if row["kind"] == "primary_user"]
         busy_s = sum(row["busy_s"] for row in users)
         leaving_us = np.concatenate(
@@ -181,16 +182,18 @@ class Overlap:
         )
         return {
             "primary_overlap_s": self._primary_airtime_us() / 1e6 if users else None,
-            **{
-                f"primary_{key}": ratio(sum((row[key] or 0) * row["busy_s"] for row in users), busy_s)
-                for key in ("overlap_share", "harm_share")
-            },
-            "harm_share": max((row["harm_share"] for row in users if row["busy_s"]), default=None),
+            "primary_overlap_share": ratio(
+                sum((row["overlap_share"] or 0) * row["busy_s"] for row in users), busy_s
+            ),
+            "primary_harm_share": ratio(
+                sum((row["harm_share"] or 0) * row["busy_s"] for row in users), busy_s
+            ),
+            "harm_share": max(present(row["harm_share"] for row in users), default=None),
             **_leaving(leaving_us, busy_s > 0),
         }
 
 
-def _leaving(leaving_us: NDArray[np.int64], applies: bool) -> dict[str, Any]:
+def _leaving(leaving_us: NDArray[np.int64], applies: bool) -> Leaving:
     """Give the times to leave. They are lower limits if the longest was cut short by the end of its burst."""
     if not len(leaving_us):
         nothing = 0.0 if applies else None

@@ -1,12 +1,12 @@
 """What the radios did: overhead, energy and airtime per node and channel, and traffic per link."""
 
 from collections import Counter
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reports.metrics.axes import BINS, Axes, tally
+from reports.metrics.figures import ChannelFigures, LinkFigures, RadioFigures
 from reports.stored import Batch, RunLogs
 
 CONTROL = ("DIS", "SYN", "RTS", "CTS", "ACK")
@@ -109,7 +109,7 @@ class Radios:
             )
             tally(self._mac, row(batch["node"]), batch.codes("event", MAC_EVENTS))
 
-    def node(self, row: int) -> dict[str, Any]:
+    def node(self, row: int) -> RadioFigures:
         frames = self._frames[row].astype(int).tolist()
         airtime_s = self._airtime_us[row] / 1e6
         return {
@@ -127,7 +127,7 @@ class Radios:
             "overloads": dict(zip(OVERLOADS, self._overloads[row, :-1].astype(int).tolist(), strict=True)),
         }
 
-    def channels(self) -> list[dict[str, Any]]:
+    def channels(self) -> list[ChannelFigures]:
         return [
             {
                 "ghz": ghz,
@@ -140,7 +140,7 @@ class Radios:
             )
         ]
 
-    def links(self) -> list[dict[str, Any]]:
+    def links(self) -> list[LinkFigures]:
         """Give each direction that DATA was sent in."""
         return [
             {"sender": a, "receiver": b, "data_sent": sent, "data_received": self._link_received[a, b]}

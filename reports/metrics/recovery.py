@@ -1,10 +1,10 @@
 """The changes to links and nodes in a run, and how long each flow took to recover from them."""
 
 from itertools import groupby, islice
-from typing import Any
 
 import numpy as np
 
+from reports.metrics.figures import RecoveryFigures, RecoveryTimes, RecoveryTotals
 from reports.metrics.ledger import Fates
 from topologies.dynamics.world import World
 from topologies.model.scenario import Event, Flow
@@ -45,7 +45,7 @@ def is_changing(world: World) -> bool:
     return bool(changes(world) or world.moving_until_us or any(event.at_us for event in world.events))
 
 
-def recovery(flow: Flow, fates: Fates, at_us: int, frame_us: float, end_us: int) -> dict[str, float | None]:
+def recovery(flow: Flow, fates: Fates, at_us: int, frame_us: float, end_us: int) -> RecoveryTimes:
     """Time a flow until a packet arrives that left its source after the change, as earlier ones prove no route.
 
     The longest pause in that time tells a disturbed flow from one whose trip is just long. `least_recovery_s`
@@ -56,7 +56,7 @@ def recovery(flow: Flow, fates: Fates, at_us: int, frame_us: float, end_us: int)
     offered_us, left_us = fates.at_source_us
     waiting_us = offered_us[left_us > left_after_us]
     if not len(waiting_us) or flow.start_s * 1e6 > at_us:
-        return dict.fromkeys(("recovery_s", "pause_s", "least_recovery_s"))
+        return {"recovery_s": None, "pause_s": None, "least_recovery_s": None}
     fresh_us = fates.done_us[fates.left_us > left_after_us]
     until_us = int(fresh_us.min(initial=end_us))
     between_us = np.sort(fates.done_us[(fates.done_us > at_us) & (fates.done_us < until_us)])
@@ -67,11 +67,11 @@ def recovery(flow: Flow, fates: Fates, at_us: int, frame_us: float, end_us: int)
     }
 
 
-def slowest(recoveries: list[dict[str, Any]]) -> dict[str, Any]:
+def slowest(recoveries: list[RecoveryFigures]) -> RecoveryTotals:
     """Give a run's recovery time, and whether that is only a lower limit."""
     known = [row for row in recoveries if row["least_recovery_s"] is not None]
-    row = max(known, key=lambda row: row["least_recovery_s"], default=None)
+    row = max(known, key=lambda row: row["least_recovery_s"] or 0, default=None)
     return {
-        "least_recovery_s": row and row["least_recovery_s"],
+        "least_recovery_s": row["least_recovery_s"] if row else None,
         "recovery_censored": row is not None and row["recovery_s"] is None,
     }

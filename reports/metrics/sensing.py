@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Iterable
 
+from reports.metrics.figures import SensingTotals
 from reports.statistics import ratio
 from reports.stored import RunLogs
 
@@ -40,7 +41,7 @@ class Sensing:
             if count >= _LEAST_LOOKS and 2 * self._busy[node, user] < count
         ]
 
-    def totals(self) -> dict[str, float | None]:
+    def totals(self) -> SensingTotals:
         return {
             "detection_rate": self._rate(key for key in self._looks if key[1] > _NOTHING),
             "false_alarm_rate": self._rate(key for key in self._looks if key[1] == _NOTHING),

@@ -4,6 +4,7 @@ from collections import Counter
 from itertools import pairwise
 from typing import Any
 
+from reports.metrics.figures import FlowFigures, SteadyRun
 from reports.metrics.time_use import USEFUL, WAITING, TimeUse
 from reports.stored import RunLogs
 from topologies.random_flows import USABLE_SNR_DB
@@ -25,7 +26,7 @@ def _receptions(logs: RunLogs, from_us: float, until_us: float) -> tuple[int, in
     return taken, counts["duplicate"] + counts["redundant"]
 
 
-def _fewest_hops(logs: RunLogs, flows: list[dict[str, Any]]) -> list[int]:
+def _fewest_hops(logs: RunLogs, flows: list[FlowFigures]) -> list[int]:
     """Count the receptions that a packet of each flow needs along shortest routes, which a coded flow's share."""
     import networkx as nx
 
@@ -41,7 +42,7 @@ def _fewest_hops(logs: RunLogs, flows: list[dict[str, Any]]) -> list[int]:
     return found
 
 
-def _wasted_shares(logs: RunLogs, run: dict[str, Any]) -> dict[str, float]:
+def _wasted_shares(logs: RunLogs, run: SteadyRun) -> dict[str, float]:
     """Give the shares of all receptions that did nothing for the slowest flow's rate."""
     steady = run["steady"]
     flows = [flow for flow in run["flows"] if flow["bound_pps"]]
@@ -57,9 +58,11 @@ def _wasted_shares(logs: RunLogs, run: dict[str, Any]) -> dict[str, float]:
     return {use: count / max(1, taken) for use, count in counts.items()}
 
 
-def shortfall(logs: RunLogs, run: dict[str, Any], busiest: TimeUse) -> dict[str, float]:
+def shortfall(logs: RunLogs, run: SteadyRun, busiest: TimeUse) -> dict[str, float]:
     """`run` is its entry in summary.json, which has a steady share of the bound below 1."""
     carried = run["steady"]["bound_share"]
+    if carried is None:
+        raise ValueError("the run has no share of the bound")
     useful = busiest.shares[USEFUL]
     parts = {use: share for use, share in busiest.shares.items() if use != USEFUL}
     if useful <= carried:

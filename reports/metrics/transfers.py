@@ -1,9 +1,9 @@
 """What flows had to send: the size of their packets and, of those that end, how much arrived and when."""
 
 from collections.abc import Sequence
-from typing import Any
 
-from reports.statistics import ratio
+from reports.metrics.figures import MeasuredFlow, MeasuredRun, Totals, WholeFlow, WholeRun
+from reports.statistics import present, ratio
 from reports.stored import RunLogs
 from topologies.model.scenario import Flow
 
@@ -32,31 +32,53 @@ def _size(flow: Flow, logs: RunLogs) -> tuple[int | None, float | None]:
     return packets, file_bytes / packets
 
 
-def add_transfers(run: dict[str, Any], logs: RunLogs) -> None:
+def _with_transfer(flow: MeasuredFlow, given: Flow, logs: RunLogs) -> WholeFlow:
     """A flow has ended once it has nothing more to offer or pending, and is complete if nothing was lost either."""
-    for flow, given in zip(run["flows"], logs.scenario.flows, strict=True):
-        size, flow["payload_bytes"] = _size(given, logs)
-        flow["goodput_kbps"] = kbps(flow["throughput_pps"], flow["payload_bytes"])
-        flow["packets"] = size
-        flow["start_s"] = given.start_s
-        flow["ended_s"] = None
-        if flow["offered"] == size and not flow["pending"]:
-            flow["ended_s"] = flow["last_delivery_s"]
-        elif given.stop_s is not None and given.stop_s < run["duration_s"] and not flow["pending"]:
-            flow["ended_s"] = max(given.stop_s, flow["last_delivery_s"] or 0)
-        flow["completion_s"] = flow["last_delivery_s"] - given.start_s if flow["delivered"] == size else None
-        flow["completed_share"] = ratio(flow["delivered"], size or flow["offered"])
-    finite = [flow for flow in run["flows"] if flow["packets"]]
-    run["totals"]["completion_s"] = None
-    if finite and all(flow["completion_s"] is not None for flow in finite):
-        first_s = min(flow["start_s"] for flow in finite)
-        run["totals"]["completion_s"] = max(flow["last_delivery_s"] for flow in finite) - first_s
-    run["totals"]["goodput_kbps"] = total_kbps(
-        *([flow[key] for flow in run["flows"]] for key in ("throughput_pps", "payload_bytes"))
-    )
+    size, payload_bytes = _size(given, logs)
+    duration_s = logs.scenario.settings["run.duration_s"]
+    last_s = flow["last_delivery_s"]
+    ended_s = None
+    if flow["offered"] == size and not flow["pending"]:
+        ended_s = last_s
+    elif given.stop_s is not None and given.stop_s < duration_s and not flow["pending"]:
+        ended_s = max(given.stop_s, last_s or 0)
+    return {
+        **flow,
+        "payload_bytes": payload_bytes,
+        "goodput_kbps": kbps(flow["throughput_pps"], payload_bytes),
+        "packets": size,
+        "start_s": given.start_s,
+        "ended_s": ended_s,
+        "completion_s": last_s - given.start_s if last_s is not None and flow["delivered"] == size else None,
+        "completed_share": ratio(flow["delivered"], size or flow["offered"]),
+    }
+
+
+def _completion_s(finite: Sequence[WholeFlow]) -> float | None:
+    if not finite or any(flow["completion_s"] is None for flow in finite):
+        return None
+    first_s = min(flow["start_s"] for flow in finite)
+    return max(present(flow["last_delivery_s"] for flow in finite)) - first_s
+
+
+def with_transfers(run: MeasuredRun, logs: RunLogs) -> WholeRun:
+    """Give a run's figures together with those of what its flows had to send."""
+    flows = [
+        _with_transfer(flow, given, logs)
+        for flow, given in zip(run["flows"], logs.scenario.flows, strict=True)
+    ]
+    finite = [flow for flow in flows if flow["packets"]]
     # An endless flow's queue is no unfinished work, so it counts only where no flow is finite.
-    counted = finite or run["flows"]
-    run["totals"]["completed_share"] = ratio(
-        sum(flow["delivered"] for flow in counted),
-        sum(flow["packets"] or flow["offered"] for flow in counted),
-    )
+    counted = finite or flows
+    totals: Totals = {
+        **run["totals"],
+        "completion_s": _completion_s(finite),
+        "goodput_kbps": total_kbps(
+            [flow["throughput_pps"] for flow in flows], [flow["payload_bytes"] for flow in flows]
+        ),
+        "completed_share": ratio(
+            sum(flow["delivered"] for flow in counted),
+            sum(flow["packets"] or flow["offered"] for flow in counted),
+        ),
+    }
+    return {**run, "totals": totals, "flows": flows}

@@ -11,12 +11,13 @@ from reports.metrics.backlog import backlog_by_flow
 from reports.metrics.coding import coded_flows
 from reports.metrics.delivery import tail_delay
 from reports.metrics.energy import drawn_mj
+from reports.metrics.figures import AmongFlows, Costs, FlowArrivals, MeanDelays, Steady, SteadyFlow, WholeRun
 from reports.metrics.ledger import Fates, Ledger
 from reports.metrics.measure import delay_figures
 from reports.metrics.overlap import Overlap
 from reports.metrics.radios import costs_between
 from reports.metrics.transfers import kbps, total_kbps
-from reports.statistics import ratio
+from reports.statistics import present, ratio
 from reports.stored import RunLogs
 from topologies.model.scenario import Flow
 
@@ -26,8 +27,8 @@ _Waits = tuple[NDArray[np.int64], NDArray[np.int64]]
 class Window(NamedTuple):
     """What summary.json has as `steady`, of the run and of each flow."""
 
-    run: dict[str, Any]
-    flows: list[dict[str, Any]]
+    run: Steady
+    flows: list[SteadyFlow]
 
 
 class _Span(NamedTuple):
@@ -72,7 +73,7 @@ def _measured(flow: Flow, life: _Span, from_us: int) -> _Span:
     return _Span(life.from_us + first * period, life.from_us + last * period) if last > first else span
 
 
-def _spans(logs: RunLogs, run: dict[str, Any], from_s: float) -> tuple[list[_Span], list[_Span], list[int]]:
+def _spans(logs: RunLogs, run: WholeRun, from_s: float) -> tuple[list[_Span], list[_Span], list[int]]:
     """Give each flow's life, the part of that which is measured, and the rows of the flows that count in the run's figures.
 
     A flow that was over before the window began has figures of its own, and none in the run's.
@@ -106,7 +107,7 @@ def _together(waits: Sequence[_Waits]) -> _Waits:
     return delays_us, ages_us
 
 
-def waits_us(logs: RunLogs, run: dict[str, Any], from_s: float) -> _Waits:
+def waits_us(logs: RunLogs, run: WholeRun, from_s: float) -> _Waits:
     """Give the delays and ages that the run's 95th percentile is of."""
     ledger = Ledger(logs)
     coded = coded_flows(logs, Axes(logs))
@@ -116,7 +117,7 @@ def waits_us(logs: RunLogs, run: dict[str, Any], from_s: float) -> _Waits:
     )
 
 
-def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
+def window(logs: RunLogs, run: WholeRun, from_s: float) -> Window:
     """`run` has the whole-run figures. A flow is measured from its start until it ended, and the run while any is."""
     ledger = Ledger(logs)
     coded = coded_flows(logs, Axes(logs))
@@ -131,38 +132,42 @@ def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
 
     backlog, growth = backlog_by_flow(logs, np.array([whole, *spans]))
     changing = bool(run["recoveries"] or logs.scenario.events) or any(f.is_real for f in logs.scenario.flows)
-    flows = []
+    flows: list[SteadyFlow] = []
     counts = []
     waits = []
     for flow, span in zip(run["flows"], spans, strict=True):
         fates = ledger.fates(flow["id"], coded.get(flow["id"]))
-        figures = _flow(fates, span, frame_us)
+        arrivals = _flow(fates, span, frame_us)
         waits.append(_waits_us(fates, span, end_us))
-        figures |= tail_delay(*waits[-1])
         is_even = (
             not changing and flow["ended_s"] is None and not period_us(logs.scenario.flows[flow["id"] - 1])
         )
-        figures["tapered_pps"] = _tapered_pps(fates, span) if is_even and span.length_s else None
-        figures["goodput_kbps"] = kbps(figures["throughput_pps"], flow["payload_bytes"])
-        figures["bound_share"] = ratio(figures["throughput_pps"], flow["bound_pps"])
-        figures["backlog_mean"] = float(backlog[flow["id"]])
-        figures["backlog_growth_pps"] = float(growth[flow["id"]])
-        flows.append(figures)
+        flows.append(
+            {
+                **arrivals,
+                **tail_delay(*waits[-1]),
+                "tapered_pps": _tapered_pps(fates, span) if is_even and span.length_s else None,
+                "goodput_kbps": kbps(arrivals["throughput_pps"], flow["payload_bytes"]),
+                "bound_share": ratio(arrivals["throughput_pps"], flow["bound_pps"]),
+                "backlog_mean": float(backlog[flow["id"]]),
+                "backlog_growth_pps": float(growth[flow["id"]]),
+            }
+        )
         counts.append(int(whole.holds(fates.done_us).sum()))
 
     sizes = [flow["payload_bytes"] for flow in run["flows"]]
     active_s = _covered_s([lives[row].within(whole) for row in inside])
     rates_pps = [
-        flows[row]["throughput_pps"] * (lives[row].within(whole).length_s / active_s) for row in inside
+        (flows[row]["throughput_pps"] or 0) * (lives[row].within(whole).length_s / active_s) for row in inside
     ]
     tapered_pps = [flows[row]["tapered_pps"] for row in inside]
     is_together = {spans[row] for row in inside} == {whole}
     plans = [_plan(flow, _Span(from_us, end_us)) for flow in logs.scenario.flows]
-    totals = {
+    totals: Steady = {
         "from_s": whole.from_us / 1e6,
         "until_s": whole.until_us / 1e6,
         "throughput_pps": float(sum(rates_pps)),
-        "tapered_pps": sum(tapered_pps) if is_together and None not in tapered_pps else None,
+        "tapered_pps": sum(present(tapered_pps)) if is_together and None not in tapered_pps else None,
         "goodput_kbps": total_kbps(rates_pps, [sizes[row] for row in inside]),
         **_among_flows(flows, [life.within(whole) for life in lives], plans),
         **_delays([flows[row] for row in inside]),
@@ -176,7 +181,7 @@ def window(logs: RunLogs, run: dict[str, Any], from_s: float) -> Window:
     return Window(totals, flows)
 
 
-def _flow(fates: Fates, span: _Span, frame_us: float) -> dict[str, Any]:
+def _flow(fates: Fates, span: _Span, frame_us: float) -> FlowArrivals:
     inside = span.holds(fates.done_us)
     delay_us = fates.delay_us[inside]
     # A packet is seen to leave when its frame has ended, and that frame is the network's time.
@@ -214,15 +219,13 @@ def _plan(flow: Flow, measured: _Span) -> _Plan:
     return _Plan(is_finite, span if is_finite else span.within(measured))
 
 
-def _among_flows(
-    flows: Sequence[dict[str, Any]], lives: Sequence[_Span], plans: Sequence[_Plan]
-) -> dict[str, float | None]:
+def _among_flows(flows: Sequence[SteadyFlow], lives: Sequence[_Span], plans: Sequence[_Plan]) -> AmongFlows:
     started = [row for row, flow in enumerate(flows) if flow["throughput_pps"] is not None]
     # A flow that has the network to itself for a while can look the fastest, though it starves beside the others.
     # The scenario decides this and not the outcome, or only the fair runs would have a fairness.
     are_comparable = len({plans[row] for row in started}) == 1
-    rates = [flows[row]["throughput_pps"] for row in started] if are_comparable else []
-    shares = [flow["bound_share"] for flow in flows if flow["bound_share"] is not None]
+    rates = present(flow["throughput_pps"] for flow in flows) if are_comparable else []
+    shares = present(flow["bound_share"] for flow in flows)
     # The bound is for flows that run side by side, which those that start or end apart do not.
     is_side_by_side = len({lives[row] for row in started}) == 1
     return {
@@ -232,17 +235,17 @@ def _among_flows(
     }
 
 
-def _delays(flows: Sequence[dict[str, Any]]) -> dict[str, float | None]:
+def _delays(flows: Sequence[SteadyFlow]) -> MeanDelays:
     counts = [flow["delivered"] for flow in flows]
-    means = {"delay_s": [flow["delay_s"]["mean"] for flow in flows]}
-    for key in ("source_delay_s", "network_delay_s", "jitter_s"):
-        means[key] = [flow[key] for flow in flows]
-    return {key: _pooled(values, counts) for key, values in means.items()}
+    return {
+        "delay_s": _pooled([flow["delay_s"]["mean"] for flow in flows], counts),
+        "source_delay_s": _pooled([flow["source_delay_s"] for flow in flows], counts),
+        "network_delay_s": _pooled([flow["network_delay_s"] for flow in flows], counts),
+        "jitter_s": _pooled([flow["jitter_s"] for flow in flows], counts),
+    }
 
 
-def _costs(
-    logs: RunLogs, span: _Span, counts: Sequence[int], sizes: Sequence[float | None]
-) -> dict[str, float | None]:
+def _costs(logs: RunLogs, span: _Span, counts: Sequence[int], sizes: Sequence[float | None]) -> Costs:
     """`counts` and `sizes` are each flow's packets that arrived within the span, and their payload in bytes."""
     control_frames, radiated_mj = costs_between(logs, *span)
     all_mj = float(drawn_mj(logs, *span).sum())

@@ -9,6 +9,7 @@ from typing import Any
 from reports import stored
 from reports.metrics.measure import Measured
 from reports.stored import CampaignRecord, CaseRecord, RunLogs, RunRecord
+from reports.summary.entries import BareEntry
 from reports.summary.group import Group
 from reports.summary.headlines import FIGURES, WHOLE_BOUND_SHARE
 from reports.summary.notes import notes
@@ -24,7 +25,7 @@ class Campaign:
     record: CampaignRecord
     groups: list[Group]
 
-    def unfinished(self) -> list[dict[str, Any]]:
+    def unfinished(self) -> list[BareEntry]:
         return [run for group in self.groups for run in group.unfinished]
 
     def how_to_drop(self) -> list[str]:
@@ -51,7 +52,7 @@ def _means(group: Group) -> dict[str, Any]:
         "runs": len(group.runs),
         "complete": len(group.complete),
         "bound_share": WHOLE_BOUND_SHARE.stored(group.complete)._asdict(),
-        "delivered_share": group.over_runs("totals", "delivered_share")._asdict(),
+        "delivered_share": group.over_runs(lambda run: run["totals"]["delivered_share"])._asdict(),
         "steady": group.warmup._asdict() | {"settled": group.settled},
         "notes": [note.text for note in noted],
         "note_codes": [note.code.name.lower() for note in noted],
@@ -80,7 +81,7 @@ def read(
             except BadInput as error:
                 if strict:
                     raise
-                run.update(status="failed", error=str(error))
+                run.update({"status": "failed", "error": str(error)})
             if run["status"] != "complete":
                 group.unfinished.append(run)
     if absent := [
@@ -88,11 +89,11 @@ def read(
     ]:
         listed = stored.once_complete(folder)
         for run in (run for run in absent if run["name"] in listed):
-            run.update(status="missing", error="It was complete, but its folder is gone.")
+            run.update({"status": "missing", "error": "It was complete, but its folder is gone."})
     return Campaign(folder, record, groups)
 
 
-def not_run(case: CaseRecord, name: str, seed: int) -> dict[str, Any]:
+def not_run(case: CaseRecord, name: str, seed: int) -> BareEntry:
     return {
         "name": name,
         "topology": case.topology,
@@ -112,13 +113,18 @@ def not_run(case: CaseRecord, name: str, seed: int) -> dict[str, Any]:
         "bound": None,
         "notes": [],
         "hosts": [],
-        **{table: [] for table in ("flows", "nodes", "links", "channels", "recoveries", "occupants")},
+        "flows": [],
+        "nodes": [],
+        "links": [],
+        "channels": [],
+        "recoveries": [],
+        "occupants": [],
     }
 
 
 def _add_run(
     group: Group,
-    run: dict[str, Any],
+    run: BareEntry,
     folder: Path,
     measured: Callable[[RunLogs], Measured],
     first_reads: _Reads,
@@ -126,7 +132,16 @@ def _add_run(
     if not folder.exists():
         return
     record = stored.read_record(folder / "run.json", RunRecord)
-    run.update(record.model_dump(include={"status", "error", "digest", "wall_s", "notes", "hosts"}))
+    run.update(
+        {
+            "status": record.status,
+            "error": record.error,
+            "digest": record.digest,
+            "wall_s": record.wall_s,
+            "notes": list(record.notes),
+            "hosts": record.hosts,
+        }
+    )
     for (host, path), digest in record.files_read().items():
         if first_reads.setdefault((host, path), digest) != digest:
             run["notes"].append(

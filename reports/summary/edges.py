@@ -5,8 +5,8 @@ Runs of different seeds are often in step, so that they all share this error and
 
 import math
 
-from reports.statistics import interval
-from reports.summary.headline import Runs
+from reports.statistics import interval, present
+from reports.summary.entries import RunsOrFlows
 
 # For packets that arrive at random, the tapered count differs from the plain one by this many of its deviations.
 _NOISE = math.sqrt(0.2)
@@ -14,13 +14,17 @@ _DEVIATIONS = 3
 _LEAST_RUNS = 3
 
 
-def edge_error(runs: Runs) -> float:
+def edge_error(runs: RunsOrFlows) -> float:
     """Give the share by which the steady throughput is above its tapered twin, or 0 if that may be chance."""
     steady = [run["steady"] for run in runs if run["steady"]["tapered_pps"] is not None]
-    rate_pps = interval(each["throughput_pps"] for each in steady).mean
+    plain_pps = present(each["throughput_pps"] for each in steady)
+    tapered_pps = present(each["tapered_pps"] for each in steady)
+    rate_pps = interval(plain_pps).mean
     if not rate_pps:
         return 0.0
-    gap = interval((each["throughput_pps"] - each["tapered_pps"]) / rate_pps for each in steady)
+    gap = interval(
+        (plain - tapered) / rate_pps for plain, tapered in zip(plain_pps, tapered_pps, strict=True)
+    )
     packets = rate_pps * sum(each["until_s"] - each["from_s"] for each in steady)
     by_chance = gap.half_width if gap.n >= _LEAST_RUNS else _DEVIATIONS * _NOISE / math.sqrt(packets)
     return gap.mean if gap.mean and abs(gap.mean) > (by_chance or 0) else 0.0

@@ -1,24 +1,26 @@
 """The runs of one case, and what is found from them together: intervals, the warm-up, and whether they settled."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reports.metrics import warmup
+from reports.metrics.figures import FlowFigures, SteadyFlow, Totals
 from reports.metrics.measure import Measured
 from reports.metrics.recorded import RECORDED
 from reports.metrics.recovery import is_changing
-from reports.metrics.transfers import add_transfers
+from reports.metrics.transfers import with_transfers
 from reports.metrics.warmup import CHANGING, FINITE, FOUND, SET, TOO_SHORT, Arrivals, Warmup
 from reports.metrics.window import Window, period_us, window
 from reports.statistics import Interval, interval
 from reports.stored import CaseRecord, PluginFigure, RunLogs
 from reports.summary.edges import edge_error
+from reports.summary.entries import BareEntry, Entry, StoredSteady, StoredSteadyFlow, WholeEntry
 from reports.summary.headline import Headline, Needs
 from reports.summary.headlines import HEADLINES, of_plugin
 from topologies.model.scenario import Flow
@@ -38,24 +40,24 @@ _MOST_EDGE_ERROR = 0.025
 class CompleteRun:
     """`figures` is its entry in summary.json. `arrivals` has the packets delivered in each bin, and their delays."""
 
-    figures: dict[str, Any]
+    figures: WholeEntry
     logs: RunLogs
     arrivals: NDArray[np.float64]
     # The series that belong to the whole network, by name.
     over_time: dict[str, NDArray[np.float64]] = field(default_factory=dict)
     _windows: dict[float, Window] = field(default_factory=dict)
 
-    def from_time(self, from_s: float) -> dict[str, Any]:
+    def from_time(self, from_s: float) -> Entry:
         """Give the run's figures, with the steady ones measured from a time on."""
         if from_s not in self._windows:
             # The world, which the logs would keep, is large.
             logs = replace(self.logs)
             self._windows[from_s] = window(logs, self.figures, from_s)
         run, flows = self._windows[from_s]
-        with_steady = [
-            flow | {"steady": dict(own)} for flow, own in zip(self.figures["flows"], flows, strict=True)
+        with_steady: list[FlowFigures] = [
+            {**flow, "steady": own.copy()} for flow, own in zip(self.figures["flows"], flows, strict=True)
         ]
-        return self.figures | {"steady": dict(run), "flows": with_steady}
+        return {**self.figures, "steady": run.copy(), "flows": with_steady}
 
 
 @dataclass
@@ -66,30 +68,28 @@ class Group:
     # As its campaign's record has it.
     event_code: dict[str, str]
     measured: list[CompleteRun] = field(default_factory=list)
-    unfinished: list[dict[str, Any]] = field(default_factory=list)
+    unfinished: list[BareEntry] = field(default_factory=list)
     provenance: list[dict[str, Any]] = field(default_factory=list)
     # The figures that its runs' plugins declared, by key.
     declared: dict[str, Headline] = field(default_factory=dict)
     # Before its first run: an entry with the columns that a run's will have. Its values mean nothing.
-    expected: dict[str, Any] | None = None
+    expected: Entry | None = None
     _sums: dict[str, NDArray[np.float64]] = field(default_factory=dict)
 
-    def add(
-        self, run: dict[str, Any], logs: RunLogs, measured: Measured, own: Sequence[PluginFigure]
-    ) -> None:
-        """Add a complete run. `run` is its entry in summary.json, which is given its figures."""
-        run.update(measured["figures"])
-        add_transfers(run, logs)
+    def add(self, run: BareEntry, logs: RunLogs, measured: Measured, own: Sequence[PluginFigure]) -> None:
+        """Add a complete run. `run` is its entry in summary.json, but for its figures."""
+        entry: WholeEntry = {**run, **with_transfers(measured["figures"], logs)}
         for figure in own:
             headline = of_plugin(figure)
             self.declared.setdefault(headline.key, headline)
-            run["totals"][headline.key] = figure.value
+            # No type can list the keys that plugins choose.
+            entry["totals"] = cast(Totals, {**entry["totals"], headline.key: figure.value})
         series = {name: np.array(rows, dtype=float) for name, rows in measured["series"].items()}
         whole = {name: series[name].sum(axis=0) for name in ("backlog", "energy_mj")}
         whole |= {name: rows for name, rows in series.items() if name.startswith(RECORDED)}
         if not (self.is_redrawn and self.measured):
             self._sums = {name: self._sums.get(name, 0.0) + rows for name, rows in series.items()}
-        self.measured.append(CompleteRun(run, logs, series["arrivals"], whole))
+        self.measured.append(CompleteRun(entry, logs, series["arrivals"], whole))
 
     def mean_series(self, name: str) -> NDArray[np.float64]:
         """Give a series with a row for each node or flow, as the mean over the runs of `alike`."""
@@ -200,18 +200,24 @@ class Group:
             if _grows(runs) or (self.is_redrawn and any(_grows([run], _ALONE) for run in runs))
         ]
 
-    def from_time(self, from_s: float) -> list[dict[str, Any]]:
+    def from_time(self, from_s: float) -> list[Entry]:
         return [run.from_time(from_s) for run in self.measured]
 
     @cached_property
-    def complete(self) -> list[dict[str, Any]]:
+    def complete(self) -> list[Entry]:
         """The complete runs as summary.json has them."""
         runs = self.from_time(self.warmup.from_s)
         growing = set(self.growing)
         for run in runs:
-            run["steady"] |= {"rule": self.warmup.rule, "settled": self._settled(bool(growing))}
+            steady: StoredSteady = {
+                **run["steady"],
+                "rule": self.warmup.rule,
+                "settled": self._settled(bool(growing)),
+            }
+            run["steady"] = steady
             for row, flow in enumerate(run["flows"]):
-                flow["steady"]["settled"] = self._settled(row in growing)
+                own: StoredSteadyFlow = {**flow["steady"], "settled": self._settled(row in growing)}
+                flow["steady"] = own
         return runs
 
     def _settled(self, grows: bool) -> bool | None:
@@ -225,21 +231,23 @@ class Group:
         return self._settled(bool(self.growing)) if self.measured else None
 
     @cached_property
-    def runs(self) -> list[dict[str, Any]]:
-        return sorted([*self.complete, *self.unfinished], key=lambda run: run["seed"])
+    def runs(self) -> list[Entry | BareEntry]:
+        every: list[Entry | BareEntry] = [*self.complete, *self.unfinished]
+        return sorted(every, key=lambda run: run["seed"])
 
-    def over_runs(self, *path: str | int) -> Interval:
-        """Give the interval of the figure at a path into each complete run's summary."""
-        values: list[Any] = self.complete
-        for step in path:
-            values = [None if value is None else value[step] for value in values]
-        return interval(values)
+    def over_runs(self, figure: Callable[[Entry], float | None]) -> Interval:
+        """Give the interval of a figure that is picked from each complete run."""
+        return interval(map(figure, self.complete))
+
+    def flow_in_runs(self, row: int) -> list[FlowFigures]:
+        """Give one flow's figures in each complete run."""
+        return [run["flows"][row] for run in self.complete]
 
     def headline(self, headline: Headline) -> Interval:
         return headline.shown(self.complete)
 
 
-def _grows(runs: list[dict[str, Any]], times: float = 1) -> bool:
+def _grows(runs: list[SteadyFlow], times: float = 1) -> bool:
     """Say whether a flow's backlog still grows. With three runs or more, they must also agree that it does."""
     if runs[0]["throughput_pps"] is None:
         return False

@@ -1,14 +1,12 @@
 """How a figure is declared. Tables, comparisons, the gate, the trend and plots all follow from its declaration."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from reports.statistics import Interval, interval
-
-# Complete runs as summary.json has them, or one flow's rows of those with their seeds.
-Runs = Sequence[dict[str, Any]]
+from reports.summary.entries import RunsOrFlows
 
 
 class Better(IntEnum):
@@ -83,9 +81,9 @@ class WorstOf(NamedTuple):
     key: str
 
 
-def _at(record: dict[str, Any], key: str) -> float | None:
+def _at(record: Mapping[str, object], key: str) -> float | None:
     """Give the figure at a path of keys, in which a number is the id of a row."""
-    found: Any = record
+    found: object = record
     for step in key.split("."):
         if isinstance(found, list):
             found = next((row for row in found if isinstance(row, dict) and str(row.get("id")) == step), None)
@@ -95,9 +93,18 @@ def _at(record: dict[str, Any], key: str) -> float | None:
     return value if isinstance(value, int | float) else None
 
 
-def is_redrawn(runs: Runs) -> bool:
+def rows_of(run: Mapping[str, object], table: str) -> list[Mapping[str, object]]:
+    """Give the rows of a run's table, such as its flows, by a name that is known only as text."""
+    rows = run[table]
+    if not isinstance(rows, list):
+        raise TypeError(f"{table} is no table")
+    return rows
+
+
+def is_redrawn(runs: RunsOrFlows) -> bool:
     """Say whether each of these runs has a network, flows or movement of its own."""
-    return bool(runs and runs[0].get("settings", {}).get("run.redraw"))
+    settings = runs[0].get("settings") if runs else None
+    return isinstance(settings, dict) and bool(settings.get("run.redraw"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,11 +152,11 @@ class Headline:
     def heading(self) -> str:
         return f"{self.title} ({self.unit})" if self.unit else self.title
 
-    def of(self, run: dict[str, Any]) -> float | None:
+    def of(self, run: Mapping[str, object]) -> float | None:
         """Give the figure of one run, or of one flow's row."""
         return _at(run, self.key if "." in self.key or "totals" not in run else f"totals.{self.key}")
 
-    def samples(self, runs: Runs) -> dict[int, float]:
+    def samples(self, runs: RunsOrFlows) -> dict[int, float]:
         """Give by seed the values whose mean is the figure of these runs together."""
         known = [run for run in runs if self.of(run) is not None]
         # In networks that are drawn anew, the rows of two runs have nothing to do with each other.
@@ -157,30 +164,30 @@ class Headline:
             return {run["seed"]: self.of(run) or 0.0 for run in known}
         table, key = self.worst_of
         by_row = [
-            {run["seed"]: value for run in known if (value := _at(run[table][row], key)) is not None}
-            for row in range(len(known[0][table]))
+            {run["seed"]: value for run in known if (value := _at(rows_of(run, table)[row], key)) is not None}
+            for row in range(len(rows_of(known[0], table)))
         ]
         return min(filter(None, by_row), key=lambda own: self.better * sum(own.values()) / len(own))
 
-    def stored(self, runs: Runs) -> Interval:
+    def stored(self, runs: RunsOrFlows) -> Interval:
         """Give the figure of these runs together, in the unit of its key."""
         return interval(self.samples(runs).values())
 
-    def shown(self, runs: Runs) -> Interval:
+    def shown(self, runs: RunsOrFlows) -> Interval:
         """Give the figure of these runs together, in `unit`."""
         return self.stored(runs).scaled(self.factor)
 
-    def left_out(self, runs: Runs) -> int:
+    def left_out(self, runs: RunsOrFlows) -> int:
         """Count the runs that a mean leaves out. A figure that applies to none of them leaves out none."""
         lacking = sum(self.of(run) is None for run in runs)
         return 0 if lacking == len(runs) and self.missing == Missing.DOES_NOT_APPLY else lacking
 
-    def is_lower_limit(self, runs: Runs) -> bool:
+    def is_lower_limit(self, runs: RunsOrFlows) -> bool:
         return bool(self.censored) and any(
             _at(run, self.censored) for run in runs if self.of(run) is not None
         )
 
-    def written(self, runs: Runs) -> str:
+    def written(self, runs: RunsOrFlows) -> str:
         """Give the figure for a table's cell, with the number of runs that have it if some lack it."""
         value = self.shown(runs)
         runs_with_it = f" ({value.n} of {len(runs)} runs)" if value.n and self.left_out(runs) else ""

@@ -1,8 +1,8 @@
 """The figures that stand for a whole case, each declared once."""
 
 from dataclasses import replace
-from typing import Any
 
+from reports.metrics.figures import FlowCounts
 from reports.stored import PluginFigure
 from reports.summary.headline import Better, Counts, Flatterer, Headline, Missing, Needs, Role, WorstOf
 
@@ -27,10 +27,14 @@ def of_plugin(figure: PluginFigure) -> Headline:
     )
 
 
-def flow_ends(flow: dict[str, Any]) -> str:
+def flow_ends(flow: FlowCounts) -> str:
     ends = flow["destinations"]
     listed = ", ".join(map(str, ends)) if len(ends) <= 4 else f"{len(ends)} nodes"
     return f"{flow['source']} → {listed}"
+
+
+def flow_with_ends(flow: FlowCounts) -> str:
+    return f"{flow['id']} ({flow_ends(flow)})"
 
 
 THROUGHPUT = Headline(

@@ -1,12 +1,11 @@
 """Finding a figure by the name that a user gives: a headline, or any column of a run, flow, node or primary user."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 from reports.summary.group import Group
-from reports.summary.headline import Better, Headline, Missing, Needs, Role
+from reports.summary.headline import Better, Headline, Missing, Needs, Role, rows_of
 from reports.summary.headlines import FIGURES, NAMED, TAIL_DELAY
 from topologies.errors import BadInput, shown, suggestion
 from topologies.model.values import unit_of
@@ -16,7 +15,7 @@ _ROWS = {"flows": "Flow", "nodes": "Node", "occupants": "Primary user or jammer"
 _IN_A_ROW = re.compile(rf"({'|'.join(_ROWS)})\.(\d{{1,9}})\.(.+)", re.ASCII)
 
 
-def _columns(record: dict[str, Any], prefix: str = "") -> Iterator[str]:
+def _columns(record: Mapping[str, object], prefix: str = "") -> Iterator[str]:
     """List the keys of the numbers in a record, joined by dots as in the CSV files."""
     for key, value in record.items():
         if isinstance(value, dict):
@@ -61,7 +60,7 @@ def figure_named(name: str, groups: Sequence[Group], option: str = "--y") -> Hea
     runs = [run for group in groups if (run := group.complete[0] if group.complete else group.expected)]
     if match := _IN_A_ROW.fullmatch(wanted):
         table, number, rest = match.groups()
-        rows = [row for run in runs for row in run[table] if row["id"] == int(number)]
+        rows = [row for run in runs for row in rows_of(run, table) if row["id"] == int(number)]
         if not rows:
             raise BadInput(f"{option} {shown(name)}: no case has a row with the id {number} in {table}.csv.")
         columns = list({column: None for row in rows for column in _columns(row)})
@@ -77,7 +76,7 @@ def figure_named(name: str, groups: Sequence[Group], option: str = "--y") -> Hea
             )
         raise BadInput(f"{option} {shown(name)}: {table}.csv has no such column. {suggestion(rest, columns)}")
     columns = list(
-        {column: None for run in runs for column in _columns(run["totals"] | {"steady": run["steady"]})}
+        {column: None for run in runs for column in _columns({**run["totals"], "steady": run["steady"]})}
     )
     if found := _among(wanted, columns):
         return found

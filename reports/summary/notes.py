@@ -4,15 +4,15 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from statistics import fmean
-from typing import Any
 
+from reports.metrics.figures import FlowFigures
 from reports.metrics.ledger import CAUSE_NAMES
 from reports.metrics.warmup import CHANGING, FINITE, FOUND, SET, TOO_SHORT
 from reports.metrics.window import period_us
-from reports.statistics import interval
+from reports.statistics import interval, present
 from reports.stored import RunLogs
+from reports.summary.entries import Entry, Runs
 from reports.summary.group import Group
-from reports.summary.headline import Runs
 from reports.summary.headlines import BOUND_SHARE, DELAY, FAIRNESS, LONGEST_LEAVING, SLOWEST_FLOW, THROUGHPUT
 from reports.summary.note import Code, Note, ranked
 from topologies.model.scenario import Flow
@@ -104,17 +104,17 @@ def notes(group: Group) -> list[Note]:
     found += [Note(Code.SCENARIO, text) for text in _about_scenario(group, group.first)]
     found += [*_overloads(group), *_broken_promise(group), *_missing_figures(group)]
     for row, flow in enumerate(group.first.scenario.flows):
-        runs = [run["flows"][row] for run in group.complete]
+        runs = group.flow_in_runs(row)
         is_saturated = not (_rate_pps(group, flow) or flow.is_real)
-        if runs[0]["packets"]:
-            code, text = Code.UNFINISHED_TRANSFER, _unfinished(runs)
+        if size := runs[0]["packets"]:
+            code, text = Code.UNFINISHED_TRANSFER, _unfinished(runs, size)
         else:
             code, text = Code.PARTIAL_DELAY, _partial_delay(runs, is_saturated)
         found += [Note(code, f"Flow {row + 1}: {text}")] if text else []
     return ranked(found)
 
 
-def _counted(runs: Runs, of_run: Callable[[dict[str, Any]], Iterator[Note]]) -> Iterator[Note]:
+def _counted(runs: Runs, of_run: Callable[[Entry], Iterator[Note]]) -> Iterator[Note]:
     """Give the notes of single runs, each with the number of runs that have it if some do not."""
     counts = Counter(note for run in runs for note in dict.fromkeys(of_run(run)))
     for note, count in counts.items():
@@ -151,7 +151,7 @@ def _about_scenario(group: Group, first: RunLogs) -> Iterator[str]:
             )
         if not any(run["occupants"][number - 1]["busy_s"] for run in group.complete):
             yield f"{'Jammer' if number > len(first.scenario.primary_users) else 'Primary user'} {number} was never on."
-    if (false_alarms := group.over_runs("totals", "false_alarm_rate").mean or 0) > 0.5:
+    if (false_alarms := group.over_runs(lambda run: run["totals"]["false_alarm_rate"]).mean or 0) > 0.5:
         yield f"{false_alarms:.0%} of the looks at an empty channel were false alarms, which keep the nodes from sending."
     if late := len(first.scenario.events) - len(first.world.events):
         yield f"{late:,} of the scenario's events lie past the end of the run."
@@ -202,7 +202,7 @@ def about_flows(group: Group, runs: Runs) -> Iterator[Note]:
     yield from (Note(Code.UNLIKE_FLOWS, text) for text in _unlike_flows(group, runs))
 
 
-def _of_flows(run: dict[str, Any]) -> Iterator[Note]:
+def _of_flows(run: Entry) -> Iterator[Note]:
     for flow in run["flows"]:
         code = Code.GOT_NOTHING if 0 in flow["delivered_by_destination"] else Code.PROTOCOL
         yield from (Note(code, f"Flow {flow['id']}: {text}") for text in flow["notes"])
@@ -249,7 +249,10 @@ def unsettled(group: Group) -> list[str]:
             "Use a longer --duration."
             for error in filter(None, [group.cut_bursts])
         ]
-    growth_pps = sum(group.over_runs("flows", row, "steady", "backlog_growth_pps").mean or 0 for row in rows)
+    growth_pps = sum(
+        interval(flow["steady"]["backlog_growth_pps"] for flow in group.flow_in_runs(row)).mean or 0
+        for row in rows
+    )
     named = ", ".join(str(row + 1) for row in rows[:8]) + (
         f" and {len(rows) - 8} more" if len(rows) > 8 else ""
     )
@@ -259,7 +262,7 @@ def unsettled(group: Group) -> list[str]:
     ]
 
 
-def _of_run(run: dict[str, Any]) -> Iterator[Note]:
+def _of_run(run: Entry) -> Iterator[Note]:
     for flow in (flow for flow in run["flows"] if flow["corrupt"]):
         yield Note(Code.CORRUPT, f"Flow {flow['id']}: Packets arrived with the wrong bytes.")
     yield from (Note(Code.OF_THE_RUN, text) for text in run["notes"])
@@ -271,19 +274,18 @@ def _of_run(run: dict[str, Any]) -> Iterator[Note]:
             "most looks, and yet frames from there harm it. Vacating cannot protect it; sensing for longer at a lower "
             "threshold, or less power, may.",
         )
-    rates_pps = [flow["steady"]["throughput_pps"] for flow in run["flows"] if flow["bound_pps"]]
+    rates_pps = present(flow["steady"]["throughput_pps"] for flow in run["flows"] if flow["bound_pps"])
     if run["steady"]["bound_share"] is not None and max(rates_pps) > 2 * min(rates_pps):
         yield Note(Code.UNLIKE_FLOWS, _UNLIKE_RATES)
-    if max(run[part]["bound_share"] or 0 for part in ("totals", "steady")) > 1:
+    if max(run["totals"]["bound_share"] or 0, run["steady"]["bound_share"] or 0) > 1:
         yield Note(Code.ABOVE_BOUND, _ABOVE_BOUND)
 
 
-def _unfinished(runs: list[dict[str, Any]]) -> str | None:
+def _unfinished(runs: list[FlowFigures], size: int) -> str | None:
     """Say how much of a finite flow arrived, if it was not complete in every run."""
     short = [flow for flow in runs if flow["completion_s"] is None]
     if not short:
         return None
-    size = short[0]["packets"]
     delivered = fmean(flow["delivered"] for flow in short)
     some = "" if len(short) == len(runs) else f", in {len(short)} of {len(runs)} runs"
     # Rounded down, so that it never reads as all.
@@ -294,7 +296,7 @@ def _unfinished(runs: list[dict[str, Any]]) -> str | None:
         text += f" {math.ceil(count / len(short)):,} were lost ({CAUSE_NAMES[cause]}).{_CURES.get(cause, '')}"
     # The steady rate of a short run may be that of a few bursts, and it leaves out the time to fill the way.
     rates_pps = [
-        min(flow["throughput_pps"], flow["steady"]["throughput_pps"])
+        min(flow["throughput_pps"], flow["steady"]["throughput_pps"] or 0)
         for flow in short
         if flow["delivered"] and flow["ended_s"] is None
     ]
@@ -305,7 +307,7 @@ def _unfinished(runs: list[dict[str, Any]]) -> str | None:
     return text
 
 
-def _partial_delay(runs: list[dict[str, Any]], is_saturated: bool) -> str | None:
+def _partial_delay(runs: list[FlowFigures], is_saturated: bool) -> str | None:
     """A saturated source always has packets waiting, so its queue alone is no cause for the note."""
     delivered, lost, pending, offered = (
         sum(flow[key] for flow in runs) for key in ("delivered", "lost", "pending", "offered")
@@ -321,7 +323,7 @@ def _partial_delay(runs: list[dict[str, Any]], is_saturated: bool) -> str | None
     return f"Delay covers only the packets that got through. Of all that were offered, {' and '.join(rest)}."
 
 
-def _flows_ran_apart(run: dict[str, Any]) -> bool:
+def _flows_ran_apart(run: Entry) -> bool:
     return BOUND_SHARE.of(run) is None and any(BOUND_SHARE.of(flow) is not None for flow in run["flows"])
 
 

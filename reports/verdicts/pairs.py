@@ -9,9 +9,10 @@ from typing import Any
 from reports.metrics.warmup import FOUND, SET
 from reports.summary.campaign import Campaign
 from reports.summary.edges import edge_error
+from reports.summary.entries import Runs, RunsOrFlows, SeededFlow, seeded_flows
 from reports.summary.group import Group, have_unlike_packets, headlines_of
-from reports.summary.headline import Counts, Headline, Needs, Role, Runs, is_redrawn
-from reports.summary.headlines import FIGURES, GOODPUT, RATES, flow_ends, harm_to
+from reports.summary.headline import Counts, Headline, Needs, Role, is_redrawn
+from reports.summary.headlines import FIGURES, GOODPUT, RATES, flow_with_ends, harm_to
 from reports.summary.note import Code, Note, once_each
 from reports.summary.notes import about_flows, what_sets_apart
 from reports.verdicts.difference import (
@@ -57,10 +58,6 @@ def _flow_rows(runs: Runs) -> dict[tuple[Any, ...], int]:
     return rows
 
 
-def _name(flow: dict[str, Any]) -> str:
-    return f"{flow['id']} ({flow_ends(flow)})"
-
-
 @dataclass(frozen=True)
 class Pair:
     before: Group
@@ -99,7 +96,11 @@ class Pair:
 
     def missing_flows(self) -> list[str]:
         old, new = map(_flow_rows, self.runs)
-        return [_name(self.runs[0][0]["flows"][row]) for key, row in old.items() if new and key not in new]
+        return [
+            flow_with_ends(self.runs[0][0]["flows"][row])
+            for key, row in old.items()
+            if new and key not in new
+        ]
 
     def notes(self) -> Iterator[Note]:
         for group, runs in zip((self.before, self.after), self.runs, strict=True):
@@ -132,7 +133,7 @@ class Pair:
             parts.append("on the shared seeds")
         return " ".join(parts)
 
-    def _differ(self, metric: Headline, before: Runs, after: Runs) -> Difference:
+    def _differ(self, metric: Headline, before: RunsOrFlows, after: RunsOrFlows) -> Difference:
         old = metric.samples(before)
         new = metric.samples(after)
         row = replace(
@@ -192,8 +193,7 @@ class Pair:
         old, new = map(_flow_rows, self.runs)
         for key in (key for key in new if key in old):
             before, after = (
-                [{"seed": run["seed"], **run["flows"][rows[key]]} for run in runs]
-                for runs, rows in zip(self.runs, (old, new), strict=True)
+                seeded_flows(runs, rows[key]) for runs, rows in zip(self.runs, (old, new), strict=True)
             )
             is_starved = _is_starved(before, after)
             if len(old) == len(new) == 1 and not is_starved:
@@ -202,7 +202,7 @@ class Pair:
             for metric in (metric for metric in metrics if is_finite or metric.needs != Needs.FINITE_FLOW):
                 row = self._differ(metric, before, after)
                 is_its_rate = metric in RATES and row.verdict != INCOMPARABLE
-                yield replace(row, flow=_name(after[0]), is_starved=is_starved and is_its_rate)
+                yield replace(row, flow=flow_with_ends(after[0]), is_starved=is_starved and is_its_rate)
 
 
 def _biased(row: Difference, bias: float) -> Difference:
@@ -211,7 +211,7 @@ def _biased(row: Difference, bias: float) -> Difference:
     )
 
 
-def _is_starved(before: Runs, after: Runs) -> bool:
+def _is_starved(before: Sequence[SeededFlow], after: Sequence[SeededFlow]) -> bool:
     empty = sum(not flow["steady"]["delivered"] for flow in before) / len(before)
     return not any(flow["steady"]["delivered"] for flow in after) and empty ** len(after) <= _BY_CHANCE
 

@@ -5,8 +5,8 @@ from itertools import combinations
 from typing import NamedTuple
 
 from reports.statistics import Interval
+from reports.summary.entries import Runs
 from reports.summary.group import Group
-from reports.summary.headline import Runs
 from reports.summary.headlines import COMPLETED, THROUGHPUT
 from reports.verdicts.difference import REGRESSED
 from reports.verdicts.estimate import LEAST_RUNS

@@ -9,7 +9,7 @@ import pytest
 from radio_node import frames
 from radio_node.event_log import STREAMS, CodingEvent, EventLog, MacEvent, PacketEvent, Phase
 from reports.metrics.measure import measure
-from reports.metrics.transfers import add_transfers
+from reports.metrics.transfers import with_transfers
 from reports.metrics.window import window
 from reports.stored import BoundRecord, RunLogs
 from tne.planning.settings import Given, resolve
@@ -123,8 +123,7 @@ class Run:
 
     def figures(self, from_s=0.0):
         """Its entry in summary.json, with a warm-up of this length."""
-        run = self.measured()["figures"] | {"duration_s": self.scenario.settings["run.duration_s"]}
-        add_transfers(run, self.logs)
+        run = with_transfers(self.measured()["figures"], self.logs)
         run["steady"], flows = window(self.logs, run, from_s)
         for own, steady in zip(run["flows"], flows, strict=True):
             own["steady"] = steady

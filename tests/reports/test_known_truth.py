@@ -94,7 +94,7 @@ def test_the_intervals_cover_a_poisson_sources_true_rate_about_nineteen_times_in
             tmp_path / str(number), links, flow, settings, repeat=3 + number % 2, seed=10 * number
         )
         if group.settled is not False:
-            mean, half_width, _ = group.over_runs("steady", "throughput_pps")
+            mean, half_width, _ = group.over_runs(lambda run: run["steady"]["throughput_pps"])
             covered.append(abs(mean - true_rate_pps(flow, settings["run.duration_s"])) <= half_width)
     print(f"{sum(covered)} of {len(covered)} intervals cover the truth.")
     assert len(covered) > DRAWS

@@ -3,10 +3,10 @@
 import json
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from radio_node.parts import FIGURE, classes_in
 from reports.stored import PluginFigure
+from reports.summary.entries import Entry
 from reports.summary.group import Group
 from reports.summary.headlines import of_plugin
 from tne.campaigns.single import Simulation
@@ -24,22 +24,21 @@ _SPECIMEN = {
 
 
 @cache
-def _specimen() -> dict[str, Any]:
+def _specimen() -> Entry:
     loaded = from_text(json.dumps(_SPECIMEN), Path("specimen.json"))
     short = [Given("run.duration_s", 2, "")]
     (run,) = make_plan(["specimen"], overrides=short, at_hand={"specimen": loaded}).runs()
     return Simulation(run).group().complete[0]
 
 
-def _columns(case: Case) -> dict[str, Any]:
+def _columns(case: Case) -> Entry:
     scenario = case.scenario
-    ids = {
-        "flows": range(1, len(scenario.flows) + 1),
-        "nodes": scenario.nodes,
-        "occupants": range(1, len(scenario.occupants) + 1),
-    }
     run = _specimen()
-    return run | {table: [run[table][0] | {"id": each} for each in own] for table, own in ids.items()}
+    return run | {
+        "flows": [run["flows"][0] | {"id": each} for each in range(1, len(scenario.flows) + 1)],
+        "nodes": [run["nodes"][0] | {"id": each} for each in scenario.nodes],
+        "occupants": [run["occupants"][0] | {"id": each} for each in range(1, len(scenario.occupants) + 1)],
+    }
 
 
 def expected_groups(plan: Plan) -> list[Group]:

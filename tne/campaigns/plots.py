@@ -103,7 +103,7 @@ def _notes(found: Curves, points: list[dict[str, Any]], folders: Folders, asked:
     if found.along:
         yield f"The numbers beside the first line's points are the values of {found.along}."
     if (asked.cdf or "").strip().lower() == "delay":
-        losses = [group.over_runs("totals", "loss_share").mean or 0 for group in every]
+        losses = [group.over_runs(lambda run: run["totals"]["loss_share"]).mean or 0 for group in every]
         yield (
             f"The distribution leaves out the packets that were lost, which are up to {max(losses):.1%}."
             * (max(losses) >= 0.001)

@@ -11,6 +11,7 @@ from radio_node.extension import Context, bad_result, build
 from radio_node.loading import Plugins
 from radio_node.parts import FAULTS, FIGURE, blamed, classes_in
 from radio_node.seeds import stream
+from reports.metrics.figures import MeasuredTotals
 from reports.stored import PluginFigure, RunLogs
 from topologies.model.scenario import printable
 
@@ -19,7 +20,7 @@ from topologies.model.scenario import printable
 class _Ended:
     duration_s: float
     settings: Mapping[str, Any]
-    totals: Mapping[str, float | None]
+    totals: Mapping[str, object]
     _logs: RunLogs
 
     def events(self, log: str) -> Any:
@@ -33,7 +34,7 @@ class _Ended:
         return events.sort_values("t_us", kind="stable", ignore_index=True) if "t_us" in events else events
 
 
-def plugin_figures(plugins: Plugins, logs: RunLogs, totals: Mapping[str, float | None]) -> list[PluginFigure]:
+def plugin_figures(plugins: Plugins, logs: RunLogs, totals: MeasuredTotals) -> list[PluginFigure]:
     settings = logs.scenario.settings
     found = []
     try:

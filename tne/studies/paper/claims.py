@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import permutations, product
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reports.statistics import interval, t_quantile
+from reports.summary.entries import Entry
 from reports.summary.group import Group
 
 YES = "reproduced"
@@ -17,9 +18,10 @@ FITTED = "fitted"
 NOT_TESTED = "not tested"
 # A name, and its value in each run.
 Named = tuple[str, NDArray[np.float64]]
-_OVERHEAD = "control_frames"
-_ENERGY = "energy_mj"
-_BACKLOG = "backlog_mean"
+_NodeKey = Literal["energy_mj", "backlog_mean", "data_frames", "control_frames"]
+_OVERHEAD: _NodeKey = "control_frames"
+_ENERGY: _NodeKey = "energy_mj"
+_BACKLOG: _NodeKey = "backlog_mean"
 _UNITS = {
     _OVERHEAD: "control frames",
     _ENERGY: "mJ radiated",
@@ -75,17 +77,17 @@ def _above(high: Iterable[Named], low: Iterable[Named], unit: str) -> Outcome:
     return all_above(list(product(high, low)), unit)
 
 
-def _values(group: Group, figure: Callable[[dict[str, Any]], float]) -> NDArray[np.float64]:
+def _values(group: Group, figure: Callable[[Entry], float]) -> NDArray[np.float64]:
     return np.array([figure(run) for run in group.complete], dtype=float)
 
 
-def _node(group: Group, key: str, node: int) -> NDArray[np.float64]:
+def _node(group: Group, key: _NodeKey, node: int) -> NDArray[np.float64]:
     return _values(group, lambda run: next(row[key] for row in run["nodes"] if row["id"] == node))
 
 
 def _unicast(groups: Mapping[str, Group]) -> list[Claim]:
     """The source is in no ranking: the paper's text speaks of every other node's figures, and never of its."""
-    orders = [
+    orders: list[tuple[str, str, _NodeKey, tuple[int, ...], tuple[int, ...]]] = [
         (
             "line",
             "Nodes 2, 3 and 7 incur higher overhead than the other relays",
@@ -105,7 +107,7 @@ def _unicast(groups: Mapping[str, Group]) -> list[Claim]:
         ("grid", "Nodes 2 and 4 have larger backlogs than nodes 3 and 5", _BACKLOG, (2, 4), (3, 5)),
     ]
 
-    def of_nodes(name: str, key: str, nodes: Iterable[int]) -> list[Named]:
+    def of_nodes(name: str, key: _NodeKey, nodes: Iterable[int]) -> list[Named]:
         return [(f"node {node}", _node(groups[name], key, node)) for node in nodes]
 
     claims = [
@@ -133,13 +135,13 @@ def _butterfly(by_size: Mapping[int, Group]) -> list[Claim]:
     def sizes(figure: Callable[[Group], NDArray[np.float64]], whose: str = "") -> dict[int, Named]:
         return {size: (f"{whose}block {size}", figure(group)) for size, group in by_size.items()}
 
-    def of_node(key: str, node: int) -> dict[int, Named]:
+    def of_node(key: _NodeKey, node: int) -> dict[int, Named]:
         return sizes(lambda group: _node(group, key, node), f"node {node} at ")
 
     def peak(values: dict[int, Named], size: int) -> list[tuple[Named, Named]]:
         return [(values[size], other) for at, other in values.items() if at != size]
 
-    def means(key: str, *nodes: int) -> list[Named]:
+    def means(key: _NodeKey, *nodes: int) -> list[Named]:
         return [
             (f"node {n}", np.mean([values for _, values in of_node(key, n).values()], axis=0)) for n in nodes
         ]

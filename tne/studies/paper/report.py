@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from typing import Literal
 
 from reports.html import charts, sweeps
 from reports.html.article import Article, Section
@@ -9,6 +10,7 @@ from reports.html.differences import change_table
 from reports.html.figure import Chart, axis, figure
 from reports.html.tables import BAD, GOOD, UNSURE, Cell, Table
 from reports.html.topology import layout, topology
+from reports.statistics import interval
 from reports.summary.curves import curves
 from reports.summary.group import Group
 from reports.summary.headlines import BOUND_SHARE, ENERGY, THROUGHPUT
@@ -83,10 +85,14 @@ def _reconstructions(done: Evaluation) -> Section:
     )
 
 
-def _of_nodes(groups: list[Group], key: str, title: str, unit: str) -> Chart:
+def _of_nodes(groups: list[Group], key: Literal["energy_mj", "backlog_mean"], title: str, unit: str) -> Chart:
     sizes = [group.case.swept[SIZE] for group in groups]
     traces = [
-        sweeps.curve(f"node {node['id']}", sizes, [group.over_runs("nodes", row, key) for group in groups])
+        sweeps.curve(
+            f"node {node['id']}",
+            sizes,
+            [interval(run["nodes"][row][key] for run in group.complete) for group in groups],
+        )
         for row, node in enumerate(groups[0].complete[0]["nodes"])
     ]
     return Chart(title, "", figure(traces, axis("Block size (packets)"), axis(f"{title} ({unit})")))
