@@ -87,7 +87,7 @@ def open_report(browser):
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("dialog", lambda dialog: faults.append("a dialog opened"))
         page.on("request", lambda request: requests.append(request.url))
-        page.goto(path.as_uri())
+        page.goto(path.as_uri(), timeout=120_000)
         page.wait_for_selector("body[data-drawn]", timeout=120_000)
         assert faults == []
         shared = [script.as_uri() for folder in path.parents[:4] for script in folder.glob("plotly-*.js")]

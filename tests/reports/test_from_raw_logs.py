@@ -22,6 +22,7 @@ HEADLINES = {
     "backlog": ("Backlog", "steady.backlog_mean", 1),
     "harm": ("Harm to primary users", "harm_share", 100),
 }
+WIDE = {"COLUMNS": "250"}
 VALUE = r"(?:≥ )?([\d,.]+) ± [\d,.]+"
 
 
@@ -114,7 +115,9 @@ def test_every_view_has_the_value_that_the_logs_give(tmp_path, number):
     (tmp_path / "net.json").write_text(json.dumps(scenario))
     out = tmp_path / "out"
     options = ("--topology", "net.json", "--repeat", 3, "--duration", duration_s, "--jobs", 1, "--out", out)
-    terminal = cli("run", *options, "--sweep", f"mac.protocol={','.join(MACS)}", cwd=tmp_path).stdout
+    terminal = cli(
+        "run", *options, "--sweep", f"mac.protocol={','.join(MACS)}", cwd=tmp_path, env=WIDE
+    ).stdout
     page = (out / "report.html").read_text()
     sides = json.loads(cli("compare", out, "--by", "mac.protocol", "--json", cwd=tmp_path).stdout)[
         "comparisons"

@@ -96,8 +96,11 @@ def test_every_product_of_an_experiment_is_checked(made, tmp_path):
         log.unlink()
     assert reproduced(folder).returncode == 0
     shutil.rmtree(tmp_path / "again")
-    cli("plot", folder / "campaigns/load", "--y", "delay", "--out", folder / "figures/carried.pdf")
-    cli("plot", folder / "campaigns/load", "--out", folder / "figures/carried.png")
+    for name, figure in (("carried.pdf", "delay"), ("carried.png", "throughput")):
+        assert (
+            cli("plot", made / "campaigns/load", "--y", figure, "--out", folder / "figures" / name).returncode
+            == 0
+        )
     changed = [
         "experiment-as-run.yaml",
         "index.html",

@@ -90,6 +90,7 @@ def test_a_plugin_spoils_no_json_and_its_endless_loop_is_named(tmp_path, loops):
     assert any(f"mine.py line {line}: PluginHangs" in str(error) for line in (9, 10)) == loops
 
 
+@pytest.mark.wall_clock
 def test_a_plugins_endless_loop_on_a_host_is_named_too(lab, tmp_path):
     (tmp_path / "mine.py").write_text(POLICY.format(loops=True))
     options = ["--plugin", "mine.py", "--set", "routing.policy=mine", "--testbed", lab.file]

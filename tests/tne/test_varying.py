@@ -160,7 +160,7 @@ def test_any_figure_is_plotted_against_a_path(swept, name, table, column):
 def test_trade_offs_times_and_distributions_agree_with_the_tables(swept):
     means = swept.runs.groupby("primary_users.1.busy_s").mean(numeric_only=True)
     points = plotted(swept, x="harm")
-    assert points.x.tolist() == pytest.approx((100 * means["steady.primary_harm_share"]).tolist())
+    assert points.x.tolist() == pytest.approx((100 * means["harm_share"]).tolist())
     assert points["mean"].tolist() == pytest.approx(means["steady.throughput_pps"].tolist())
     assert points.x_half_width.min() > 0
     in_time = plotted(swept, x="time").groupby("line")["mean"].mean()
