@@ -14,7 +14,7 @@ import pytest
 import tne
 from radio_node.host.namespace import identity
 from tests.harness import TNE, alive, cli, descendants, need, scenario, wait_for
-from tests.rf.conftest import rack, radios  # noqa: F401
+from tests.rf.conftest import rack, radios, software  # noqa: F401
 
 
 def own_network():

@@ -117,6 +117,8 @@ def _clear(folder: Path) -> None:
     outputs.remove(_outputs(folder, homes))
     for home in homes:
         shutil.rmtree(home / ".tne", ignore_errors=True)
+        for radio_lock in home.glob("lock.127.*"):
+            radio_lock.unlink()
         for name in ("lock", "sshd.log"):
             (home / name).unlink(missing_ok=True)
     for place in (*homes, folder):

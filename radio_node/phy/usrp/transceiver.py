@@ -125,13 +125,18 @@ class Transceiver:
 
     def _wait_until(self, has_come: Callable[[], bool]) -> None:
         deadline = time.monotonic() + _MOST_WAIT_S
-        before = self._tap.count
+        count = self._tap.count
+        heard_at = time.monotonic()
         while not has_come():
-            if time.monotonic() <= deadline:
+            now = time.monotonic()
+            if self._tap.count != count:
+                count = self._tap.count
+                heard_at = now
+            if now <= deadline:
                 time.sleep(0.001)
-            elif self._tap.count == before:
+            elif now - heard_at > _MOST_WAIT_S / 2:
                 raise RadioFault(
-                    f"the USRP {self._setup.name} has sent no samples for {_MOST_WAIT_S:g} s. "
+                    f"the USRP {self._setup.name} has sent no samples for {now - heard_at:.0f} s. "
                     + why_silent(self._setup)
                 )
             else:
