@@ -7,6 +7,7 @@ again whenever the program is found to be going on as if nothing had happened.
 
 import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -31,17 +32,20 @@ def received() -> bool:
 
 @contextmanager
 def undisturbed() -> Iterator[None]:
-    """Let a signal to stop take effect only after the block."""
+    """Let a signal to stop take effect only after the block, in a command and in a user's own program."""
     held: list[int] = []
-    numbers = [
-        number for number in signal.valid_signals() if signal.getsignal(number) in (_stop, _stop_again)
-    ]
+    stopping = (_stop, _stop_again, signal.default_int_handler)
+    # Only the main thread is ever interrupted, and only it may set a handler.
+    heard = signal.valid_signals() if threading.current_thread() is threading.main_thread() else ()
+    numbers = [number for number in heard if signal.getsignal(number) in stopping]
     before = {number: signal.signal(number, lambda number, _: held.append(number)) for number in numbers}
     try:
         yield
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+    if held and before[held[0]] is signal.default_int_handler:
+        raise KeyboardInterrupt
     if held:
         _stop(held[0], None)
 

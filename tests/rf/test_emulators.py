@@ -124,7 +124,8 @@ def test_a_rack_that_cannot_be_made_safe_says_so_beside_the_first_fault(tmp_path
 
 
 def test_ctrl_c_during_a_cut_waits_for_it_and_then_stops_the_run(tmp_path):
-    command = ["sh", "-c", "kill -INT $PPID; sleep 0.2; touch cut"]
+    # An interrupted wait for a process gives it a quarter of a second more, which must not be what saves it.
+    command = ["sh", "-c", "kill -INT $PPID; sleep 0.6; touch cut"]
     emulator = lab_with(tmp_path, {"driver": "command", "command": command}).emulator
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
