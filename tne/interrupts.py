@@ -44,7 +44,7 @@ def undisturbed() -> Iterator[None]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
-    if held and before[held[0]] is signal.default_int_handler:
+    if held and before[signal.Signals(held[0])] is signal.default_int_handler:
         raise KeyboardInterrupt
     if held:
         _stop(held[0], None)
