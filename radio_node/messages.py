@@ -22,10 +22,7 @@ class QueueReport(NamedTuple):
 
 
 class Offer(NamedTuple):
-    """Packets for one destination. `level` is the receiver's backlog at which their weight would be zero.
-
-    With a level of 0 they have no weight, and only ask to ride in the frames of the other offers.
-    """
+    """Packets for one destination. `level` is the receiver's backlog at which their weight would be zero."""
 
     destination: int
     backlog: int

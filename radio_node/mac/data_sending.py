@@ -29,7 +29,6 @@ def send(station: Station, granted: Sequence[Cts], most_frames: int = NEVER) -> 
     started_us = station.radio.now_us
     burst = _Burst(station, first.flow, {cts.sender: cts.grants for cts in granted})
     yield from burst.run(most_frames)
-    station.router.queues[first.flow].riders = ()
     station.attempted(first.sender, first.channel, "sent", burst.frames, burst.acknowledged)
     for destination, node in burst.next_hops.items():
         if node != destination:

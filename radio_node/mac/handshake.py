@@ -20,7 +20,7 @@ def send_rts(station: Station, decision: Decision, turn: int = 0) -> Steps[None]
     addressing = (station.id, power_dbm, station.bulletin.home, decision.neighbour, decision.channel)
     served = min(MOST_COUNT, round(station.router.service.recent(radio.now_us, decision.flow)))
     role = (coded, turn, len(decision.partners))
-    offers = [*decision.offers, *decision.riders]
+    offers = decision.offers
     rts = Rts(
         *addressing, decision.flow, decision.utility, offers, *role, served, station.spectrum.is_crowded
     )
@@ -45,10 +45,6 @@ def recruit(
     granted = [first]
     peers = station.neighbours.peers
     partners = list(decision.partners) if decision and not first.is_refusal else []
-    if decision and not first.is_refusal:
-        riders = [grant.destination for grant in first.grants[len(decision.offers) :] if grant.packets]
-        station.router.queues[first.flow].riders = riders
-        partners = [] if riders else partners
     while decision and partners:
         node, offers = partners.pop(0)
         if node in peers:
@@ -58,7 +54,6 @@ def recruit(
                 channel=first.channel,
                 offers=offers,
                 partners=tuple(partners),
-                riders=(),
             )
             if (cts := (yield from ask(station, asking, len(granted)))) is None:
                 peers[node].availability.heard_free(station.radio.now_us)
@@ -81,9 +76,8 @@ def send_cts(station: Station, rts: Rts, *, whole_burst: bool = False) -> Steps[
         rts.offers,
         timing.burst_frames(len(rts.offers), rts.coded),
         bool(rts.turn or rts.later),
-        [peer for peer in station.neighbours if peer.id != rts.sender],
     )
-    if any(offer.level and station.router.distances.is_cut_off(offer.destination) for offer in rts.offers):
+    if any(station.router.distances.is_cut_off(offer.destination) for offer in rts.offers):
         station.bulletin.note_news(radio.now_us)  # the sender has missed that
     progress = station.dice.some(
         station.router.queues[rts.flow].progress(), min(len(grants), MOST_PROGRESS_IN_CTS)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from radio_node.messages import MOST_COUNT, Offer, as_sent
 from radio_node.network.loop_penalty import alpha
-from radio_node.network.multicast import riders
 from radio_node.network.neighbour import Neighbour
 from radio_node.network.queues import VirtualQueues
 
@@ -21,8 +20,6 @@ class Decision:
     offers: Sequence[Offer]
     # For a broadcast: more neighbours, each with the destinations that it serves better.
     partners: Sequence[tuple[int, Sequence[Offer]]] = ()
-    # The other destinations of a multicast flow, which the neighbour may take along.
-    riders: Sequence[Offer] = ()
 
 
 class Candidate(NamedTuple):
@@ -44,7 +41,7 @@ def _offer(destination: int, backlog: int, weight: float, theirs: int) -> Offer:
 class Pressures:
     """This finds the flow that presses hardest towards each neighbour. Which that is does not depend on the channel.
 
-    `broadcast` has the flows whose frames may go to several neighbours at once, and `together` those that may have riders.
+    `broadcast` has the flows whose frames may go to several neighbours at once.
     `urgency` is of a flow, and the packets that a burst would move.
     """
 
@@ -57,9 +54,7 @@ class Pressures:
         capacity: int,
         broadcast: Mapping[int, VirtualQueues],
         most_partners: int,
-        together: Mapping[int, VirtualQueues],
     ) -> None:
-        self._together = together
         self._most_partners = most_partners
         self._backlogs = backlogs
         self._weigh = weigh
@@ -97,10 +92,7 @@ class Pressures:
         _, flow, weighed = self.towards[link.neighbour.id]
         offers = [_offer(*row) for row in weighed]
         partners = self._partners(link, links, flow) if flow in self._broadcast else ()
-        node = link.neighbour.id
-        queues = self._together.get(flow)
-        riding = riders(link.neighbour, flow, queues, self.destinations(node)) if queues else ()
-        return Decision(node, link.channel, flow, as_sent(self.utility(link)), offers, partners, riding)
+        return Decision(link.neighbour.id, link.channel, flow, as_sent(self.utility(link)), offers, partners)
 
     def _partners(
         self, chosen: Candidate, links: Sequence[Candidate], flow: int

@@ -54,8 +54,6 @@ class VirtualQueues(ABC):
         self.lane: Lane | None = None
         # The destinations that the present burst reaches with no relay, and with ACKs.
         self.in_reach: Container[int] = ()
-        # The destinations that the present burst serves only with frames that it sends for others.
-        self.riders: Sequence[int] = ()
 
     def room(self, destination: int) -> int:
         return self._capacity - self.backlogs.get(destination, 0)
@@ -76,7 +74,7 @@ class VirtualQueues(ABC):
         """Give the key of what is to go next to a destination, if anything is."""
 
     def ready(self, destination: int) -> bool:
-        return destination not in self.riders and self._first(destination) is not None
+        return self._first(destination) is not None
 
     def share_frames(self, one: int, other: int) -> bool:
         """Say whether two destinations wait for some of the same packets, as all of a source's soon will."""
@@ -88,7 +86,7 @@ class VirtualQueues(ABC):
         lane = self.lane
         served = [
             node
-            for node in (*destinations, *self.riders)
+            for node in destinations
             if key in self._waiting[node] and (not lane or lane.allows(key, node))
         ]
         if lane:

@@ -16,7 +16,7 @@ from radio_node.network.coding.queues import CodedQueues
 from radio_node.network.coding.source import CodedSource
 from radio_node.network.distances import UNREACHABLE, Distances, in_hops
 from radio_node.network.loop_penalty import Returns
-from radio_node.network.multicast import SLACK_HOPS, branches, has_room_ahead
+from radio_node.network.multicast import SLACK_HOPS, branches
 from radio_node.network.neighbour import Neighbour
 from radio_node.network.packet_queues import PacketQueues
 from radio_node.network.policies import Policy, Step
@@ -188,17 +188,7 @@ class Router:
             self._capacity,
             several if self._settings.coding_broadcast else {},
             self._settings.coding_most_partners,
-            {
-                flow: several[flow]
-                for flow in multicast
-                if flow not in contested and self._may_have_riders(flow)
-            },
         )
-
-    def _may_have_riders(self, flow: int) -> bool:
-        """A second way is slower and needs a channel of its own, so a source takes it only if it cannot keep up."""
-        is_behind = max(self.queues[flow].backlogs.values()) >= _FULL * self._capacity
-        return len(self._settings.radio_channels_ghz) > 1 and (is_behind or not self.is_source(flow))
 
     def weight_of(self, now_us: int, offers: Mapping[int, Sequence[Offer]]) -> float:
         """The most utility, at a rate of 1, that a neighbour would see in making one of these offers again."""
@@ -221,12 +211,9 @@ class Router:
         offers: Sequence[Offer],
         most_packets: int,
         is_shared: bool,
-        onward: Sequence[Neighbour],
     ) -> list[Grant]:
-        """Answer each offer. `is_shared` says that the burst is a broadcast, and `onward` has the other neighbours."""
+        """Answer each offer. `is_shared` says that the burst is a broadcast."""
         queues = self.open(flow, coded)
-        riding = [offer.destination for offer in offers if not offer.level]
-        offers = [offer for offer in offers if offer.level]
         grants = []
         if (self._travel_together or (queues.lane and not coded)) and len(offers) > 1:
             # Destinations that travel together, by choice or by a central plan, take only what all of them have room for.
@@ -242,25 +229,8 @@ class Router:
             else:
                 packets = backpressure.packets_to_move(offer, backlog, queues.room(offer.destination))
             grants.append(Grant(offer.destination, backlog, min(packets, most_packets)))
-        if riding:
-            is_welcome = self._takes_along(flow, riding, [offer.destination for offer in offers], onward)
-            packets = max((grant.packets for grant in grants if is_welcome), default=0)
-            grants += [Grant(node, queues.backlogs.get(node, 0), packets) for node in riding]
         queues.promised = {grant.destination: grant.packets for grant in grants}
         return grants
-
-    def _takes_along(
-        self, flow: int, riding: list[int], served: list[int], onward: Sequence[Neighbour]
-    ) -> bool:
-        """Riders cost no airtime here if all go on as one branch. From there their way is no longer than the sender's."""
-        everyone = [*served, *riding]
-        branch = branches(everyone, self.distances.routes, onward, self._policy.link_cost).get(riding[0])
-        return (
-            branch is not None
-            and len(branch.destinations) == len(everyone)
-            and not any(self.queues[flow].backlogs.get(node) for node in riding)
-            and has_room_ahead(flow, riding, branch, onward, self._capacity)
-        )
 
     def hear_request(
         self, now_us: int, sender: int, flow: int, offers: Sequence[Offer], served: int, is_crowded: bool
@@ -296,7 +266,6 @@ class Router:
         """The power has gone. The ends of its own flows are the application's, and are kept."""
         for queues in self.queues.values():
             queues.promised = {}
-            queues.riders = ()
             if not queues.source_of:
                 queues.drop(now_us)
         self.distances.forget()
