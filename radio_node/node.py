@@ -15,6 +15,7 @@ from radio_node.frames import BROADCAST, DATA, Frame
 from radio_node.loading import Plugins
 from radio_node.mac.radio import Radio, Steps, Window
 from radio_node.mac.station import Equipment, Station
+from radio_node.network.flows import Flows
 from radio_node.network.router import Router
 from radio_node.parts import FAULTS, Parts, blamed
 from radio_node.seeds import Dice, stream
@@ -80,14 +81,15 @@ class Node:
                 config.id, config.seed, settings, config.plugins, config.plugin_settings, context
             )
             policy = self._parts.routing_policy()
-            self._router = Router(config.id, settings, policy, config.flows, config.seed, self.log, act)
+            self._flows = Flows(config.id, settings, config.flows, config.seed, self.log, act)
+            self._router = Router(config.id, settings, policy, self._flows)
             self._dice = Dice(stream(config.seed, "node", config.id))
             self._config = config
             self._station = self._new_station()
         except FAULTS as error:
             raise blamed(error, self._plugins) from None
         # What an application gives or is given cannot wait for the end of a window.
-        self._has_application = bool(self._router.outside) or any(flow.hands_over for flow in config.flows)
+        self._has_application = bool(self._flows.outside) or any(flow.hands_over for flow in config.flows)
         self._outages = iter(config.outages)
         self._await_outage()
         self._delay_us = int(
@@ -105,7 +107,7 @@ class Node:
 
     def start(self, now_us: int) -> list[Action]:
         self._radio.now_us = now_us
-        for source in self._router.sources:
+        for source in self._flows.sources:
             source.start(now_us)
         return self._set(next(self._steps))
 
@@ -167,21 +169,20 @@ class Node:
             if (data := within_window(raw, sender, flow)) is None:
                 return False
             radio.now_us = now_us = ends_us[at]
-            if self._router.sources:
-                self._router.make_traffic(now_us)
+            if self._flows.sources:
+                self._flows.make_traffic(now_us)
             self.log.heard(now_us, DATA, sender, radio.channel, len(raw), take(*data), power_dbm)
         return True
 
     def offer(self, now_us: int, flow: int, datagram: bytes) -> None:
         """Take a datagram from the application of a `udp` or `ip` flow. The node sees it at its next event."""
-        self._router.outside[flow].offer(now_us, datagram)
+        self._flows.outside[flow].offer(now_us, datagram)
 
     def status(self) -> Status:
         radio = self._radio
-        queues = self._router.queues.values()
-        backlog = sum(max(flow.backlogs.values(), default=0) for flow in queues)
-        backlog += sum(source.waiting for source in self._router.outside.values())
-        return Status("off" if radio.channel < 0 else radio.phase.name.lower(), radio.channel, backlog)
+        return Status(
+            "off" if radio.channel < 0 else radio.phase.name.lower(), radio.channel, self._flows.backlog
+        )
 
     @property
     def busy_until_us(self) -> int:
@@ -199,13 +200,13 @@ class Node:
         """Close the log with what the node still holds."""
         # A packet that is due at the very end belongs to the time after the run.
         if self._started:
-            self._router.make_traffic(now_us - 1)
+            self._flows.make_traffic(now_us - 1)
         else:
-            for source in (each for each in self._router.sources if isinstance(each, Source)):
+            for source in (each for each in self._flows.sources if isinstance(each, Source)):
                 source.offer_due(now_us - 1)
         self._advance(now_us, makes_traffic=False)
         self._radio.log_phase()
-        self._router.log_held(now_us)
+        self._flows.log_held(now_us)
 
     def _live(self) -> Steps[None]:
         radio = self._radio
@@ -230,8 +231,8 @@ class Node:
         if self._radio.hop_us < now_us:
             self._radio.catch_up(now_us)
         self._radio.now_us = now_us
-        if makes_traffic and self._started and self._router.sources:
-            self._router.make_traffic(now_us)
+        if makes_traffic and self._started and self._flows.sources:
+            self._flows.make_traffic(now_us)
 
     def _resume(self, frame: Frame | None) -> list[Action]:
         is_off = self._radio.now_us >= self._off_us

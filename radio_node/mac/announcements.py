@@ -16,11 +16,10 @@ _SYNS_IN_A_TIMEOUT = 3
 
 def syn(station: Station, power_dbm: float, hop_phase: int = 0) -> Syn:
     now_us = station.radio.now_us
-    router = station.router
+    routes, queues, progress = station.router.beacon(now_us)
     links = station.dice.some(station.neighbours.reports(now_us, station.radio.channel), MOST_ROWS)
-    routes = station.dice.some(list(router.distances.routes.values()), MOST_ROWS)
-    progress = [report for queues in router.queues.values() for report in queues.progress()]
-    lists = (links, routes, router.reports(now_us)[:MOST_ROWS], station.dice.some(progress, _MOST_PROGRESS))
+    routes = station.dice.some(routes, MOST_ROWS)
+    lists = (links, routes, queues[:MOST_ROWS], station.dice.some(progress, _MOST_PROGRESS))
     return Syn(station.id, power_dbm, station.bulletin.home, hop_phase, *lists, station.bulletin.seq)
 
 

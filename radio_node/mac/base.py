@@ -273,8 +273,8 @@ class ContentionMac(Mac):
         # In a broadcast, the channel is reserved by those that were asked before.
         if not rts.turn and self.nav_us() > self.now_us:
             station.radio.note(MacEvent.BACKOFF, rts.sender)
-        elif not (cts := (yield from handshake.send_cts(station, rts))).is_refusal:
-            yield from data_receiving.receive(station, rts, cts)
+        elif agreement := (yield from handshake.send_cts(station, rts)):
+            yield from data_receiving.receive(station, agreement)
 
     def _send_burst(self, decision: Decision, rts_cts: bool) -> Steps[bool]:
         station = self._station

@@ -26,7 +26,7 @@ def options(station: Station, weights: Weights, among: Iterable[Peer] | None = N
     # A relay spends at most half its time sending.
     drain_pps = station.timing.link_rate_pps / 2
     usable = [peer for peer in (peers.values() if among is None else among) if not peer.is_lost]
-    pressures = station.router.pressures(station.radio.now_us, usable, drain_pps)
+    pressures = station.router.decide(station.radio.now_us, usable, drain_pps)
     links = (
         _candidates(station, [peers[n] for n in pressures.towards], weights()) if pressures.towards else []
     )

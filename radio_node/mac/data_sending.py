@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from radio_node.actions import PowerOff
 from radio_node.codec import encode_data
@@ -12,14 +12,17 @@ from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
 from radio_node.messages import Grant, Offer
 from radio_node.network.backpressure import Decision, packets_to_move
-from radio_node.network.queues import Fate, Outgoing
+from radio_node.network.bursts import Outbound
+from radio_node.network.queues import Lane, Outgoing
 from radio_node.transport.source import NEVER
 
 # A frame has one byte for the number of its window.
 _WINDOW_NUMBERS = 256
 
 
-def send(station: Station, granted: Sequence[Cts], most_frames: int = NEVER) -> Steps[int]:
+def send(
+    station: Station, granted: Sequence[Cts], most_frames: int = NEVER, lane: Lane | None = None
+) -> Steps[int]:
     """`granted` has a CTS per receiver, in the order of their ACKs. It gives the number of frames sent."""
     first = granted[0]
     if first.is_refusal:
@@ -27,8 +30,8 @@ def send(station: Station, granted: Sequence[Cts], most_frames: int = NEVER) -> 
     station.radio.enter(Phase.SENDING)
     yield from station.radio.tune(first.channel)
     started_us = station.radio.now_us
-    burst = _Burst(station, first.flow, {cts.sender: cts.grants for cts in granted})
-    yield from burst.run(most_frames)
+    burst = station.router.begin(started_us, first.flow, {cts.sender: cts.grants for cts in granted}, lane)
+    yield from _Sending(station, burst).run(most_frames)
     station.attempted(first.sender, first.channel, "sent", burst.frames, burst.acknowledged)
     for destination, node in burst.next_hops.items():
         if node != destination:
@@ -44,9 +47,10 @@ def send_direct(station: Station, decision: Decision, most_frames: int = NEVER) 
     """
     station.radio.enter(Phase.SENDING)
     grants = [Grant(offer.destination, 0, offer.backlog) for offer in decision.offers]
-    burst = _Burst(station, decision.flow, {decision.neighbour: grants}, decision.offers)
-    yield from burst.run(most_frames)
-    if station.settings.mac_acks and burst.reported is None:
+    burst = station.router.begin(station.radio.now_us, decision.flow, {decision.neighbour: grants})
+    sending = _Sending(station, burst, decision.offers)
+    yield from sending.run(most_frames)
+    if station.settings.mac_acks and sending.reported is None:
         station.no_answer(station.neighbours.peers[decision.neighbour], MacEvent.ACK_TIMEOUT)
         return None
     return burst.acknowledged
@@ -63,26 +67,13 @@ def send_ack(
     )
 
 
-class _Burst:
-    def __init__(
-        self,
-        station: Station,
-        flow: int,
-        granted: Mapping[int, Sequence[Grant]],
-        direct: Sequence[Offer] = (),
-    ) -> None:
-        """`granted` is by receiver. A `direct` burst has no grant yet, only these offers."""
+class _Sending:
+    def __init__(self, station: Station, burst: Outbound, direct: Sequence[Offer] = ()) -> None:
+        """A `direct` burst has no grant yet, only these offers."""
         self._station = station
-        self._flow = flow
+        self._burst = burst
         self._direct = direct
-        self._queues = station.router.queues[flow]
-        self._turns = list(granted)
-        # By destination. A partner was asked because it is the better way, so its grant replaces the first's.
-        self.next_hops = {
-            g.destination: node for node, grants in granted.items() for g in grants if g.packets
-        }
-        self._quotas = {g.destination: g.packets for grants in granted.values() for g in grants if g.packets}
-        self.frames = self.acknowledged = 0
+        self._turns = burst.receivers
         # The receiver's backlog, from its last ACK of a direct burst.
         self.reported: int | None = None
 
@@ -92,14 +83,16 @@ class _Burst:
     def run(self, most_frames: int) -> Steps[None]:
         station = self._station
         acks = self._station.settings.mac_acks
-        frames_left = min(most_frames, station.timing.burst_frames(len(self._quotas), self._queues.coded))
+        frames_left = min(
+            most_frames, station.timing.burst_frames(len(self._burst.next_hops), self._burst.coded)
+        )
         window = 0
-        started_us = station.radio.now_us
-        while batch := self._take(
-            min(frames_left, 1 if self._is_probing() else station.timing.window_frames or 1)
+        while batch := self._burst.take(
+            station.radio.now_us,
+            min(frames_left, 1 if self._is_probing() else station.timing.window_frames or 1),
         ):
             frames_left -= len(batch)
-            last = 0 if frames_left and self._wanted() else LAST_WINDOW
+            last = 0 if frames_left and self._burst.wanted() else LAST_WINDOW
             receivers = self._receivers(batch)
             slots = dict.fromkeys(receivers, 0 if acks else 1)
             try:
@@ -118,27 +111,27 @@ class _Burst:
             if last:
                 break
             window = (window + 1) % _WINDOW_NUMBERS
-        now_us = station.radio.now_us
-        if station.router.sent_burst(now_us, self._flow, self.acknowledged, now_us - started_us):
+        if self._burst.close(station.radio.now_us):
             station.radio.note(MacEvent.GAVE_WAY)
 
     def _receivers(self, batch: list[Outgoing]) -> list[int]:
         """Give the nodes that these frames are addressed to, in the order of their ACKs."""
         if len(self._turns) == 1:
             return self._turns
-        addressed = {self.next_hops[node] for outgoing in batch for node in outgoing.destinations}
+        addressed = {self._burst.next_hops[node] for outgoing in batch for node in outgoing.destinations}
         return [node for node in self._turns if node in addressed]
 
     def _learn_backlog(self, backlog: int) -> None:
         """Hold the burst to what a CTS would have granted. The receiver expects one frame more, at the least."""
         peer = self._station.neighbours.peers[self._turns[0]]
         relayed = [offer for offer in self._direct if offer.destination != peer.id]
-        peer.told_backlogs(self._station.radio.now_us, self._flow, {o.destination: backlog for o in relayed})
+        peer.told_backlogs(
+            self._station.radio.now_us, self._burst.flow, {o.destination: backlog for o in relayed}
+        )
         peer.liveness.forgive()
         room = self._station.settings.routing_queue_packets - backlog
-        for offer in relayed if self.frames == 1 else ():
-            most = max(1, packets_to_move(offer, backlog, room))
-            self._quotas[offer.destination] = min(self._quotas[offer.destination], most)
+        for offer in relayed if self._burst.frames == 1 else ():
+            self._burst.limit(offer.destination, max(1, packets_to_move(offer, backlog, room)))
 
     def _send_window(self, batch: list[Outgoing], window: int, last: int) -> Steps[bool]:
         """Send a window's frames, and say whether all went. The first that mac.vacate_ms withholds ends it."""
@@ -146,7 +139,7 @@ class _Burst:
         radio = self._station.radio
         power_dbm = max(station.neighbours.power_dbm(node, radio.channel) for node in self._turns)
         direct = bool(self._direct)
-        coded = self._queues.coded
+        coded = self._burst.coded
         frames = []
         served: Sequence[int] = ()
         hops: list[tuple[int, int]] = []
@@ -154,38 +147,12 @@ class _Burst:
         for slot, (_, destinations, body, retry, _) in enumerate(batch):
             if destinations != served:
                 served = destinations
-                receivers = [self.next_hops[end] for end in served]
+                receivers = [self._burst.next_hops[end] for end in served]
                 hops = list(zip(receivers, served, strict=True))
             flags = last | RETRY * retry | WINDOW_END * (slot == len(batch) - 1)
-            raw = encode_data(station.id, self._flow, window, slot, flags, hops, body, direct, coded)
+            raw = encode_data(station.id, self._burst.flow, window, slot, flags, hops, body, direct, coded)
             frames.append((raw, receivers))
         return radio.send_all(frames, power_dbm, station.timing.patience_us)
-
-    def _wanted(self) -> list[int]:
-        """Give the destinations that may still be served."""
-        return [
-            destination
-            for destination, quota in self._quotas.items()
-            if quota > 0 and self._queues.ready(destination)
-        ]
-
-    def _take(self, most: int) -> list[Outgoing]:
-        if len(self._quotas) == 1:  # as nearly always
-            [(destination, quota)] = self._quotas.items()
-            batch = self._queues.take_for(self._station.radio.now_us, destination, min(most, quota))
-            self._quotas[destination] -= len(batch)
-            return batch
-        batch = []
-        if len(self._turns) > 1 and self._station.settings.mac_acks:
-            self._queues.in_reach = [
-                end for end, node in self.next_hops.items() if end == node and self._quotas[end] > 0
-            ]
-        while len(batch) < most and (wanted := self._wanted()):
-            batch.append(self._queues.take(self._station.radio.now_us, wanted))
-            for destination in batch[-1].destinations:
-                self._quotas[destination] -= 1
-        self._queues.in_reach = ()
-        return batch
 
     def _await_acks(self, receivers: list[int], window: int, last: int) -> Steps[dict[int, int]]:
         """Give the slots that arrived at each receiver, which are none where no ACK comes, even on request."""
@@ -221,32 +188,10 @@ class _Burst:
 
     def _settle(self, batch: list[Outgoing], slots: dict[int, int]) -> None:
         station = self._station
-        now_us = self._station.radio.now_us
-        gone = Fate.ACKNOWLEDGED if station.settings.mac_acks else Fate.RELEASED
-        self.frames += len(batch)
-        self.acknowledged += (arrived := max(bits.bit_count() for bits in slots.values()))
-        station.acknowledged(arrived)
-        taken = dict.fromkeys(self.next_hops, 0)
-        # Backwards, so that what goes back to the head of a queue keeps its order.
-        if len(taken) == 1 and [*slots.values()] == [(1 << len(batch)) - 1]:  # as nearly always
-            [destination] = taken
-            self._queues.settle(now_us, batch[::-1], destination, gone)
-            taken[destination] = arrived
-        else:
-            for slot, outgoing in reversed(list(enumerate(batch))):
-                for destination in outgoing.destinations:
-                    if slots[self.next_hops[destination]] >> slot & 1:
-                        self._queues.settle(now_us, [outgoing], destination, gone)
-                        taken[destination] += 1
-                    else:
-                        self._queues.settle(now_us, [outgoing], destination, Fate.UNACKNOWLEDGED)
-                        self._quotas[destination] += 1
-        for destination, node in self.next_hops.items():
-            if taken[destination] and destination != node:
-                station.neighbours.peers[node].took_packets(
-                    now_us, self._flow, destination, taken[destination]
-                )
-            # A window that is lost whole means that someone else has the channel there.
-            if slots.get(node) == 0:
-                self._quotas[destination] = 0
+        burst = self._burst
+        now_us = station.radio.now_us
+        station.acknowledged(max(bits.bit_count() for bits in slots.values()))
+        for destination, packets in burst.settle(now_us, batch, slots).items():
+            if packets and (node := burst.next_hops[destination]) != destination:
+                station.neighbours.peers[node].took_packets(now_us, burst.flow, destination, packets)
         station.router.make_traffic(now_us)

@@ -1,24 +1,35 @@
 """RTS and CTS: asking a neighbour to take a burst, and granting one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from radio_node.frames import MOST_PROGRESS_IN_CTS, Cts, Rts
 from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
-from radio_node.messages import MOST_COUNT, Grant
+from radio_node.messages import MOST_COUNT
 from radio_node.network.backpressure import Decision
+from radio_node.network.bursts import Inbound, Request
 
 S = TypeVar("S", bound=Station)
 
 
+class Agreement(NamedTuple):
+    """A burst that this node is to receive. In a broadcast, `turn` receivers acknowledge before it, and `later` after."""
+
+    burst: Inbound
+    sender: int
+    channel: int
+    turn: int = 0
+    later: int = 0
+
+
 def send_rts(station: Station, decision: Decision, turn: int = 0) -> Steps[None]:
     radio = station.radio
-    coded = station.router.queues[decision.flow].coded
+    coded = station.router.is_coded(decision.flow)
     power_dbm = station.neighbours.power_dbm(decision.neighbour, radio.channel)
     addressing = (station.id, power_dbm, station.bulletin.home, decision.neighbour, decision.channel)
-    served = min(MOST_COUNT, round(station.router.service.recent(radio.now_us, decision.flow)))
+    served = station.router.served(radio.now_us, decision.flow)
     role = (coded, turn, len(decision.partners))
     offers = decision.offers
     rts = Rts(
@@ -65,49 +76,49 @@ def recruit(
     return granted
 
 
-def send_cts(station: Station, rts: Rts, *, whole_burst: bool = False) -> Steps[Cts]:
-    """It reserves the channel until the first ACK or, for those who will not hear the ACKs, for the `whole_burst`."""
+def send_cts(
+    station: Station, rts: Rts, *, whole_burst: bool = False, is_planned: bool = False
+) -> Steps[Agreement | None]:
+    """Answer an RTS, and give None if that was a refusal or did not go.
+
+    The CTS reserves the channel until the first ACK or, for those who will not hear the ACKs, for the `whole_burst`.
+    """
     radio = station.radio
-    timing = station.timing
-    station.router.service.hear(radio.now_us, rts.flow, rts.served)
-    grants = station.router.grant(
-        rts.flow,
-        rts.coded,
-        rts.offers,
-        timing.burst_frames(len(rts.offers), rts.coded),
-        bool(rts.turn or rts.later),
+    most_packets = station.timing.burst_frames(len(rts.offers), rts.coded)
+    is_shared = bool(rts.turn or rts.later)
+    request = Request(
+        rts.sender, rts.flow, rts.coded, rts.offers, most_packets, rts.served, is_shared, is_planned
     )
-    if any(station.router.distances.is_cut_off(offer.destination) for offer in rts.offers):
+    burst, rival = station.router.answer(radio.now_us, request)
+    if any(station.router.is_cut_off(offer.destination) for offer in rts.offers):
         station.bulletin.note_news(radio.now_us)  # the sender has missed that
-    progress = station.dice.some(
-        station.router.queues[rts.flow].progress(), min(len(grants), MOST_PROGRESS_IN_CTS)
-    )
+    agreement = Agreement(burst, rts.sender, rts.channel, rts.turn, rts.later)
+    progress = station.dice.some(burst.progress(), min(len(burst.grants), MOST_PROGRESS_IN_CTS))
     power_dbm = station.neighbours.power_dbm(rts.sender, radio.channel)
     snr_db = station.neighbours.peers[rts.sender].link.inbound_db(radio.channel)
     addressing = (station.id, power_dbm, station.bulletin.home, rts.sender, rts.channel)
-    quiet_ms = nav_ms(station, rts, grants, lead_us(station, rts), whole_burst)
-    rival = station.router.rivals.neediest(radio.now_us, rts.flow)
-    cts = Cts(*addressing, rts.flow, snr_db, quiet_ms, grants, progress, rival)
-    if (yield from radio.send(cts, power_dbm)):
-        return cts
-    station.router.queues[rts.flow].promised = {}
-    return cts._replace(nav_ms=0)
+    quiet_ms = nav_ms(station, agreement, lead_us(station, agreement), whole_burst)
+    cts = Cts(*addressing, rts.flow, snr_db, quiet_ms, burst.grants, progress, rival)
+    if (yield from radio.send(cts, power_dbm)) and not cts.is_refusal:
+        return agreement
+    burst.close(radio.now_us)
+    return None
 
 
-def lead_us(station: Station, rts: Rts) -> int:
+def lead_us(station: Station, agreement: Agreement) -> int:
     """Give the longest time from a CTS until the first DATA frame."""
-    return station.radio.retune_us + rts.later * station.timing.recruit_us
+    return station.radio.retune_us + agreement.later * station.timing.recruit_us
 
 
-def nav_ms(
-    station: Station, rts: Rts, grants: Sequence[Grant], first_us: int = 0, whole_burst: bool = False
-) -> int:
+def nav_ms(station: Station, agreement: Agreement, first_us: int = 0, whole_burst: bool = False) -> int:
     """Give the NAV, which lasts until the next ACK or, with none, to the burst's end. It is 0 for a refusal."""
     timing = station.timing
     settings = station.settings
-    receivers = 1 + rts.turn + rts.later
+    grants = agreement.burst.grants
+    coded = agreement.burst.coded
+    receivers = 1 + agreement.turn + agreement.later
     packets = sum(grant.packets for grant in grants)
-    frames = timing.burst_frames(len(grants), rts.coded)
+    frames = timing.burst_frames(len(grants), coded)
     if not packets:
         return 0
     if receivers == 1:  # else some frames may be for the others only
@@ -115,7 +126,7 @@ def nav_ms(
     if settings.mac_acks and not whole_burst:
         frames = min(frames, timing.window_frames)
     windows = -(-frames // timing.window_frames) if settings.mac_acks else 1
-    frame_us = timing.frame_us(len(grants) + receivers - 1, rts.coded)
+    frame_us = timing.frame_us(len(grants) + receivers - 1, coded)
     frames_us = frames * frame_us - settings.frame_gap_us + timing.gaps_us(frames, frame_us)
     total_us = first_us + timing.turnaround_us + frames_us + windows * receivers * timing.ack_us
     return min(MOST_COUNT, total_us // 1000 + 1)

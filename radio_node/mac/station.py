@@ -118,7 +118,7 @@ class Station:
         elif isinstance(frame, Syn):
             self.router.hear_queues(frame.sender, frame.queues, frame.routes)
         elif isinstance(frame, Cts) and is_addressed:
-            self.router.rivals.hear_of(now_us, frame.sender, frame.rival)
+            self.router.hear_rival(now_us, frame.sender, frame.rival)
 
     def _hear_data(self, frame: Data, is_addressed: bool, snr_db: float) -> None:
         now_us = self.radio.now_us
@@ -143,7 +143,7 @@ class Station:
         self.spectrum[self.radio.channel].received_window(self.radio.now_us, share_lost)
 
     def update_routes(self) -> None:
-        if self.router.distances.update(self.radio.now_us, self.neighbours):
+        if self.router.hear_links(self.radio.now_us, self.neighbours):
             self.bulletin.note_news(self.radio.now_us)
 
     def expire_neighbours(self) -> None:

@@ -1,10 +1,10 @@
 """An uncoded flow's virtual queues, over one store of packets."""
 
 from collections import defaultdict
-from collections.abc import Sequence, Set
+from collections.abc import Container, Sequence, Set
 
 from radio_node.event_log import EventLog, PacketEvent
-from radio_node.network.queues import Fate, Outgoing, VirtualQueues
+from radio_node.network.queues import Fate, Lane, Outgoing, VirtualQueues
 from radio_node.transport.datagram import seq_of
 from radio_node.transport.seen import Seen
 from radio_node.transport.sink import Sink
@@ -34,15 +34,13 @@ class PacketQueues(VirtualQueues):
         seq = seq_of(body)
         returned = False
         for destination in destinations:
-            self._log.packet(now_us, _ARRIVED, self._flow, seq, destination, 0)
-            if self.promised.get(destination):
-                self.promised[destination] -= 1
+            self._log.packet(now_us, _ARRIVED, self.flow, seq, destination, 0)
             if destination == self._node and self._sink:
                 self._sink.receive(now_us, body)
             elif seq in self._owed and destination in self._owed[seq]:
-                self._log.packet(now_us, PacketEvent.DUPLICATE, self._flow, seq, destination, 0)
+                self._log.packet(now_us, PacketEvent.DUPLICATE, self.flow, seq, destination, 0)
             elif self.room(destination) <= 0:
-                self._log.packet(now_us, PacketEvent.OVERFLOW, self._flow, seq, destination, 0)
+                self._log.packet(now_us, PacketEvent.OVERFLOW, self.flow, seq, destination, 0)
             elif not self._enqueue(now_us, seq, body, destination):
                 returned = True
         return returned
@@ -53,28 +51,34 @@ class PacketQueues(VirtualQueues):
         else:
             self._bodies[seq] = body
             self._owed[seq] = {destination}
-            self._log.backlog(now_us, self._flow, 1)
+            self._log.backlog(now_us, self.flow, 1)
         self._waiting[destination][seq] = None
         self.backlogs[destination] = self.backlogs.get(destination, 0) + 1
         return self._seen[destination].add(seq)
 
-    def owed(self, seq: int) -> Set[int]:
-        return self._owed[seq]
+    def owed(self, key: int) -> Set[int]:
+        return self._owed[key]
 
-    def _first(self, destination: int) -> int | None:
-        if (lane := self.lane) is None:
+    def _first(self, destination: int, lane: Lane | None) -> int | None:
+        if lane is None:
             return next(iter(self._waiting[destination]), None)
         return next((seq for seq in self._waiting[destination] if lane.allows(seq, destination)), None)
 
-    def take(self, now_us: int, destinations: Sequence[int]) -> Outgoing:
-        seq, served = self._oldest(destinations)
+    def take(
+        self,
+        now_us: int,
+        destinations: Sequence[int],
+        lane: Lane | None = None,
+        in_reach: Container[int] = (),
+    ) -> Outgoing:
+        seq, served = self._oldest(destinations, lane)
         for destination in served:
             del self._waiting[destination][seq]
         return self._outgoing([seq], served)[0]
 
-    def take_for(self, now_us: int, destination: int, most: int) -> list[Outgoing]:
-        if self.lane:
-            return super().take_for(now_us, destination, most)
+    def take_for(self, now_us: int, destination: int, most: int, lane: Lane | None) -> list[Outgoing]:
+        if lane:
+            return super().take_for(now_us, destination, most, lane)
         waiting = self._waiting[destination]
         seqs = [waiting.popitem(last=False)[0] for _ in range(min(most, len(waiting)))]
         return self._outgoing(seqs, [destination])
@@ -84,7 +88,9 @@ class PacketQueues(VirtualQueues):
         self._sent.update(seqs)
         return frames
 
-    def settle(self, now_us: int, frames: Sequence[Outgoing], destination: int, fate: Fate) -> None:
+    def settle(
+        self, now_us: int, frames: Sequence[Outgoing], destination: int, fate: Fate, lane: Lane | None = None
+    ) -> None:
         if fate is Fate.UNACKNOWLEDGED:
             for seq, *_ in frames:
                 self._waiting[destination][seq] = None
@@ -95,23 +101,23 @@ class PacketQueues(VirtualQueues):
         self.backlogs[destination] -= len(frames)
         for frame in frames:
             seq = frame.key
-            log.packet(now_us, event, self._flow, seq, destination, 0)
+            log.packet(now_us, event, self.flow, seq, destination, 0)
             owed = self._owed[seq]
             owed.remove(destination)
             if not owed:
                 del self._owed[seq], self._bodies[seq]
                 self._sent.remove(seq)
-                log.backlog(now_us, self._flow, -1)
+                log.backlog(now_us, self.flow, -1)
 
     def drop(self, now_us: int) -> None:
         for seq, owed in self._owed.items():
-            self._log.backlog(now_us, self._flow, -1)
+            self._log.backlog(now_us, self.flow, -1)
             for destination in sorted(owed):
-                self._log.packet(now_us, PacketEvent.DROPPED, self._flow, seq, destination, 0)
+                self._log.packet(now_us, PacketEvent.DROPPED, self.flow, seq, destination, 0)
         for kept in (self._bodies, self._owed, self._sent, self._waiting, self._seen, self.backlogs):
             kept.clear()
 
     def log_held(self, now_us: int) -> None:
         for seq, owed in self._owed.items():
             for destination in sorted(owed):
-                self._log.packet(now_us, PacketEvent.HELD, self._flow, seq, destination, 0)
+                self._log.packet(now_us, PacketEvent.HELD, self.flow, seq, destination, 0)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import OrderedDict, defaultdict
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence, Set
 from enum import Enum
 from typing import NamedTuple, Protocol
 
@@ -35,31 +35,44 @@ class Lane(Protocol):
     def count(self, key: int, destination: int, frames: int) -> None: ...
 
 
+class Queued(Protocol):
+    """What a MAC may read of a flow's queues."""
+
+    @property
+    def coded(self) -> bool: ...
+
+    @property
+    def backlogs(self) -> Mapping[int, int]: ...
+
+    def ready(self, destination: int, lane: Lane | None) -> bool: ...
+
+    def owed(self, key: int) -> Set[int]: ...
+
+
 class VirtualQueues(ABC):
     coded = False
 
     def __init__(self, node: int, flow: int, capacity: int, log: EventLog) -> None:
         self._node = node
-        self._flow = flow
+        self.flow = flow
         self._capacity = capacity
         self._log = log
         # By destination: the keys of what is still to be sent.
         self._waiting: defaultdict[int, OrderedDict[int, None]] = defaultdict(OrderedDict)
         # Queue lengths, counting what is sent but not settled.
         self.backlogs: dict[int, int] = {}
-        # Room that a CTS has granted, which this node's own source must leave free.
-        self.promised: dict[int, int] = {}
         self.source_of: Sequence[int] = ()
-        # While it is set, only what it allows is ready.
-        self.lane: Lane | None = None
-        # The destinations that the present burst reaches with no relay, and with ACKs.
-        self.in_reach: Container[int] = ()
+        self._promised: Mapping[int, int] = {}
+
+    def reserve(self, promised: Mapping[int, int]) -> None:
+        """Keep this node's own source out of the room that an inbound burst has yet to use, by destination."""
+        self._promised = promised
 
     def room(self, destination: int) -> int:
         return self._capacity - self.backlogs.get(destination, 0)
 
     def has_room(self) -> bool:
-        return all(self.room(node) > self.promised.get(node, 0) for node in self.source_of)
+        return all(self.room(node) > self._promised.get(node, 0) for node in self.source_of)
 
     @abstractmethod
     def end_at(self, sink: Sink) -> None:
@@ -70,20 +83,23 @@ class VirtualQueues(ABC):
         """Take in what a DATA frame carried, and say whether it has been here before."""
 
     @abstractmethod
-    def _first(self, destination: int) -> int | None:
+    def _first(self, destination: int, lane: Lane | None) -> int | None:
         """Give the key of what is to go next to a destination, if anything is."""
 
-    def ready(self, destination: int) -> bool:
-        return self._first(destination) is not None
+    @abstractmethod
+    def owed(self, key: int) -> Set[int]:
+        """Give the destinations that a packet or generation is still to be sent to."""
+
+    def ready(self, destination: int, lane: Lane | None = None) -> bool:
+        return self._first(destination, lane) is not None
 
     def share_frames(self, one: int, other: int) -> bool:
         """Say whether two destinations wait for some of the same packets, as all of a source's soon will."""
         return bool(self.source_of) or not self._waiting[one].keys().isdisjoint(self._waiting[other])
 
-    def _oldest(self, destinations: Sequence[int]) -> tuple[int, list[int]]:
+    def _oldest(self, destinations: Sequence[int], lane: Lane | None) -> tuple[int, list[int]]:
         """Give the oldest key that one of these destinations waits for, and all of them that it serves."""
-        key = min(key for key in map(self._first, destinations) if key is not None)
-        lane = self.lane
+        key = min(key for node in destinations if (key := self._first(node, lane)) is not None)
         served = [
             node
             for node in destinations
@@ -95,18 +111,29 @@ class VirtualQueues(ABC):
         return key, served
 
     @abstractmethod
-    def take(self, now_us: int, destinations: Sequence[int]) -> Outgoing:
-        """A frame for one of these destinations, which are all ready. It serves as many of them as it can."""
+    def take(
+        self,
+        now_us: int,
+        destinations: Sequence[int],
+        lane: Lane | None = None,
+        in_reach: Container[int] = (),
+    ) -> Outgoing:
+        """Make a frame for one of these destinations, which are all ready. It serves as many of them as it can.
 
-    def take_for(self, now_us: int, destination: int, most: int) -> list[Outgoing]:
+        `in_reach` has the destinations that hear the frame themselves, and acknowledge it.
+        """
+
+    def take_for(self, now_us: int, destination: int, most: int, lane: Lane | None) -> list[Outgoing]:
         """Take up to so many frames for one destination."""
-        batch: list[Outgoing] = []
-        while len(batch) < most and self.ready(destination):
-            batch.append(self.take(now_us, [destination]))
-        return batch
+        window: list[Outgoing] = []
+        while len(window) < most and self.ready(destination, lane):
+            window.append(self.take(now_us, [destination], lane))
+        return window
 
     @abstractmethod
-    def settle(self, now_us: int, frames: Sequence[Outgoing], destination: int, fate: Fate) -> None:
+    def settle(
+        self, now_us: int, frames: Sequence[Outgoing], destination: int, fate: Fate, lane: Lane | None = None
+    ) -> None:
         """Record one fate for these frames at one of their destinations."""
 
     @abstractmethod

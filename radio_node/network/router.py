@@ -1,34 +1,24 @@
-"""The network layer as the MAC sees it: the queues of every flow, and what to send next."""
+"""The network layer as the MAC sees it: what to send next, what to take, and what to tell the neighbours."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from radio_node.actions import Deliver
-from radio_node.event_log import EventLog
-from radio_node.messages import Grant, Offer, Progress, QueueReport, Route
-from radio_node.network import backpressure
-from radio_node.network.backpressure import Pressures
-from radio_node.network.coding.queues import CodedQueues
-from radio_node.network.coding.source import CodedSource
-from radio_node.network.distances import UNREACHABLE, Distances, in_hops
+from radio_node.messages import MOST_COUNT, Grant, Offer, Progress, QueueReport, Rival, Route
+from radio_node.network.backpressure import Pressures, packets_to_move
+from radio_node.network.bursts import Answer, Inbound, Outbound, Request
+from radio_node.network.distances import UNREACHABLE, Distances
+from radio_node.network.flows import Flows
 from radio_node.network.loop_penalty import Returns
-from radio_node.network.multicast import SLACK_HOPS, branches
 from radio_node.network.neighbour import Neighbour
-from radio_node.network.packet_queues import PacketQueues
-from radio_node.network.policies import Policy, Step
-from radio_node.network.queues import VirtualQueues
+from radio_node.network.policies import Policy
+from radio_node.network.queues import Lane, Queued
 from radio_node.network.rivals import Rivals
 from radio_node.network.service import Service
-from radio_node.seeds import stream
+from radio_node.network.weighing import BranchScales, Scales
 from radio_node.settings import NodeSettings, microseconds
-from radio_node.transport.flow import Flow
-from radio_node.transport.outside import OutsideSource
-from radio_node.transport.sink import Sink
-from radio_node.transport.source import NEVER, Source
 
 # A flow with this share of a full queue has more to send than it gets to.
 _FULL = 0.75
@@ -42,202 +32,173 @@ class Demand(Protocol):
     def weight_of(self, now_us: int, offers: Mapping[int, Sequence[Offer]]) -> float: ...
 
 
+class Beacon(NamedTuple):
+    """What the network layer has to say in a SYN. The longest queues come first."""
+
+    routes: list[Route]
+    queues: list[QueueReport]
+    progress: list[Progress]
+
+
 class Router:
-    def __init__(
-        self,
-        node: int,
-        settings: NodeSettings,
-        policy: Policy,
-        flows: Sequence[Flow],
-        seed: int,
-        log: EventLog,
-        act: Callable[[Deliver], None],
-    ) -> None:
+    def __init__(self, node: int, settings: NodeSettings, policy: Policy, flows: Flows) -> None:
         self._node = node
         self._settings = settings
-        self._log = log
-        self._capacity = settings.routing_queue_packets
         self._policy = policy
+        self._flows = flows
+        self._queues = flows.queues
+        self._capacity = settings.routing_queue_packets
         self._travel_together = settings.routing_together and policy.uses_distances
-        self._coefficients = stream(seed, "coefficients", node)
-        self.queues: dict[int, VirtualQueues] = {}
-        self.distances = Distances(node, any(node in flow.destinations for flow in flows), self._policy)
-        self.returns = Returns(microseconds(settings.routing_loop_memory_s))
-        self.service = Service(microseconds(settings.routing_aging_s))
-        self.rivals = Rivals(settings.most_lead)
-        self.sources: list[Source | OutsideSource] = []
-        self.outside: dict[int, OutsideSource] = {}
-        self._coded_sources: list[CodedSource] = []
-        for flow in flows:
-            coded = settings.is_coded(len(flow.destinations))
-            if flow.source == node:
-                inlet = self.queues[flow.id] = self._source_queues(flow, coded)
-                if flow.udp or flow.ip:
-                    self.outside[flow.id] = OutsideSource(flow, settings.traffic_packet_bytes, inlet, log)
-                self.sources.append(
-                    self.outside.get(flow.id) or Source(flow, settings.traffic_packet_bytes, seed, inlet, log)
-                )
-            else:
-                self.open(flow.id, coded).end_at(Sink(node, flow, log, act))
-
-    def _source_queues(self, flow: Flow, coded: bool) -> CodedSource | PacketQueues:
-        if coded:
-            self._coded_sources.append(CodedSource(flow, self._settings, self._coefficients, self._log))
-            return self._coded_sources[-1]
-        queues = PacketQueues(self._node, flow.id, self._capacity, self._log)
-        queues.source_of = flow.destinations
-        return queues
-
-    def open(self, flow: int, coded: bool) -> VirtualQueues:
-        if flow not in self.queues:
-            self.queues[flow] = (
-                CodedQueues(self._node, flow, self._settings, self._coefficients, self._log)
-                if coded
-                else PacketQueues(self._node, flow, self._capacity, self._log)
-            )
-        return self.queues[flow]
-
-    def make_traffic(self, now_us: int) -> None:
-        for source in self.sources:
-            source.advance(now_us)
-        for coded in self._coded_sources:
-            coded.advance(now_us)
-
-    def next_traffic_us(self) -> int:
-        times_us = [source.due_us for source in self.sources] + [
-            coded.due_us() for coded in self._coded_sources
-        ]
-        return min(times_us, default=NEVER)
-
-    def hear_progress(self, now_us: int, reports: Iterable[Progress]) -> None:
-        """Only the nodes that have carried a flow keep its reports."""
-        for report in reports:
-            if report.flow in self.queues and self.queues[report.flow].hear_progress(now_us, report):
-                self.make_traffic(now_us)
-
-    def is_source(self, flow: int) -> bool:
-        return bool(self.queues[flow].source_of)
+        self._distances = Distances(node, flows.is_destination, policy)
+        self._returns = Returns(microseconds(settings.routing_loop_memory_s))
+        self._service = Service(microseconds(settings.routing_aging_s))
+        self._rivals = Rivals(settings.most_lead)
 
     def has_backlog(self) -> bool:
-        for queues in self.queues.values():  # noqa: SIM110, as a generator would cost more than the test
-            if any(queues.backlogs.values()):
-                return True
-        return False
+        return self._flows.has_backlog()
 
-    def pressures(self, now_us: int, neighbours: Sequence[Neighbour], drain_pps: float) -> Pressures:
-        def weigh(neighbour: Neighbour, flow: int, destination: int, backlog: int) -> tuple[float, int]:
-            route = self.distances.routes.get(destination)
-            their_route = neighbour.routes.get(destination)
-            distance = in_hops(route)
-            their_distance = in_hops(their_route)
-            # A way through this node or its next hop is no way round, even if the neighbour has missed a change.
-            if (
-                route
-                and their_route
-                and their_route.via in (self._node, route.via)
-                and neighbour.id != route.via
-            ):
-                their_distance = max(their_distance, distance + 1)
-            theirs = neighbour.backlog(flow, destination)
-            # A longer way takes more airtime, which is free only while no other flow is waiting for it.
-            if their_distance > distance - SLACK_HOPS and flow in contested and distance < math.inf:
-                return 0.0, theirs
-            if their_distance < distance + 1:
-                # A busy neighbour is seldom heard. Assume that it has begun to drain; its CTS will tell the truth.
-                theirs = max(0, theirs - 1 - int(drain_pps * (now_us - neighbour.backlogs_us) / 1e6))
-            if theirs >= self._capacity:
-                return 0.0, theirs
-            is_next_hop = route is not None and route.via == neighbour.id
-            return self._policy.weight(Step(backlog, theirs, distance, their_distance, is_next_hop)), theirs
+    def next_traffic_us(self) -> int:
+        return self._flows.next_traffic_us()
 
-        def weigh_branch(
-            neighbour: Neighbour, flow: int, destination: int, backlog: int
-        ) -> tuple[float, int]:
-            """A branch is held back by the least of its weights, so that no destination runs ahead of the others."""
-            if (branch := multicast.get(flow, {}).get(destination)) is None:
-                return weigh(neighbour, flow, destination, backlog)
-            if neighbour.id not in branch.neighbours:
-                return 0.0, 0
-            weights = {
-                node: weigh(neighbour, flow, node, backlogs[flow][node]) for node in branch.destinations
-            }
-            return min(weight for weight, _ in weights.values()), weights[destination][1]
+    def queued(self, flow: int) -> Queued | None:
+        """Give a view of what waits of a flow, if it has ever come here."""
+        return self._queues.get(flow)
 
+    def is_source(self, flow: int) -> bool:
+        return bool(self._queues[flow].source_of)
+
+    def is_coded(self, flow: int) -> bool:
+        return self._queues[flow].coded
+
+    def served(self, now_us: int, flow: int) -> int:
+        """Count the packets that a flow was served of late, as an RTS tells them."""
+        return min(MOST_COUNT, round(self._service.recent(now_us, flow)))
+
+    def decide(self, now_us: int, neighbours: Sequence[Neighbour], drain_pps: float) -> Pressures:
+        """Find what presses towards each of these neighbours. The MAC, which knows the links, takes the best."""
         backlogs = {
             flow: queues.backlogs
-            for flow, queues in self.queues.items()
-            if not self.rivals.is_resting(now_us, flow)
+            for flow, queues in self._queues.items()
+            if not self._rivals.is_resting(now_us, flow)
         }
-        contested = [flow for flow in backlogs if self.rivals.neediest(now_us, flow)]
-        several = {flow: self.queues[flow] for flow, own in backlogs.items() if len(own) > 1}
-        multicast = {
-            flow: branches(
-                [node for node, n in backlogs[flow].items() if n],
-                self.distances.routes,
-                neighbours,
-                self._policy.link_cost,
-            )
-            for flow in several
-            if self._travel_together
-        }
+        contested = [flow for flow in backlogs if self._rivals.neediest(now_us, flow)]
+        multicast = {flow: own for flow, own in backlogs.items() if len(own) > 1}
+        scales = Scales(
+            now_us, self._distances, self._policy, self._capacity, drain_pps, contested, self._node
+        )
+        is_branched = multicast and self._travel_together
         return Pressures(
             neighbours,
             backlogs,
-            weigh_branch if multicast else weigh,
-            partial(self.service.urgency, now_us),
+            BranchScales(scales, multicast, neighbours).weigh if is_branched else scales.weigh,
+            partial(self._service.urgency, now_us),
             self._capacity,
-            several if self._settings.coding_broadcast else {},
+            {flow: self._queues[flow] for flow in multicast if self._settings.coding_broadcast},
             self._settings.coding_most_partners,
         )
 
     def weight_of(self, now_us: int, offers: Mapping[int, Sequence[Offer]]) -> float:
-        """The most utility, at a rate of 1, that a neighbour would see in making one of these offers again."""
+        """Give the most utility, at a rate of 1, that a neighbour would see in making one of these offers again."""
         most = 0.0
         for flow, own in offers.items():
-            backlogs = self.queues[flow].backlogs if flow in self.queues else {}
+            backlogs = self._queues[flow].backlogs if flow in self._queues else {}
             rows = [(offer.level, backlogs.get(offer.destination, 0)) for offer in own]
             packets = max(
                 min(self._capacity - backlog, (level - backlog + 1) // 2) for level, backlog in rows
             )
             if packets > 0:
                 weight = sum(max(0, level - backlog) for level, backlog in rows)
-                most = max(most, weight * self.service.urgency(now_us, flow, packets))
+                most = max(most, weight * self._service.urgency(now_us, flow, packets))
         return most
 
-    def grant(
-        self,
-        flow: int,
-        coded: bool,
-        offers: Sequence[Offer],
-        most_packets: int,
-        is_shared: bool,
-    ) -> list[Grant]:
-        """Answer each offer. `is_shared` says that the burst is a broadcast."""
-        queues = self.open(flow, coded)
-        grants = []
-        if (self._travel_together or (queues.lane and not coded)) and len(offers) > 1:
-            # Destinations that travel together, by choice or by a central plan, take only what all of them have room for.
-            relayed = (o.destination for o in offers if not self.distances.is_cut_off(o.destination))
+    def begin(
+        self, now_us: int, flow: int, granted: Mapping[int, Sequence[Grant]], lane: Lane | None = None
+    ) -> Outbound:
+        """Begin to send what each receiver has granted, within a central plan's `lane` if there is one."""
+        return Outbound(
+            self._queues[flow], granted, self._settings.mac_acks, lane, partial(self._sent, now_us)
+        )
+
+    def _sent(self, began_us: int, now_us: int, burst: Outbound) -> bool:
+        self._service.add(now_us, burst.flow, burst.acknowledged)
+        served = self._service.recent(now_us, burst.flow)
+        return self.is_source(burst.flow) and self._rivals.rest_if_ahead(
+            now_us, burst.flow, served, now_us - began_us
+        )
+
+    def make_traffic(self, now_us: int) -> None:
+        self._flows.make_traffic(now_us)
+
+    def answer(self, now_us: int, request: Request) -> Answer:
+        """Grant what this node will take of each offer, which may be nothing."""
+        self._service.hear(now_us, request.flow, request.served)
+        queues = self._flows.open(request.flow, request.coded)
+        most_packets = request.most_packets
+        relayed = [o.destination for o in request.offers if not self.is_cut_off(o.destination)]
+        if len(request.offers) > 1 and (self._travel_together or (request.is_planned and not request.coded)):
+            # Destinations that travel together take only what all of them have room for.
             most_packets = max(0, min([most_packets, *map(queues.room, relayed)]))
-        for offer in offers:
+        grants = []
+        for offer in request.offers:
             backlog = queues.backlogs.get(offer.destination, 0)
             if offer.destination == self._node:
-                # A broadcast goes on for as long as its slowest receiver needs, and the others may as well have it all.
-                packets = most_packets if is_shared else offer.backlog
-            elif self.distances.is_cut_off(offer.destination):
-                packets = 0
+                packets = most_packets if request.is_shared else offer.backlog
+            elif offer.destination in relayed:
+                packets = packets_to_move(offer, backlog, queues.room(offer.destination))
             else:
-                packets = backpressure.packets_to_move(offer, backlog, queues.room(offer.destination))
+                packets = 0
             grants.append(Grant(offer.destination, backlog, min(packets, most_packets)))
-        queues.promised = {grant.destination: grant.packets for grant in grants}
-        return grants
+        burst = Inbound(queues, grants, partial(self._takes, request.flow), self._received)
+        return Answer(burst, self._rivals.neediest(now_us, request.flow))
+
+    def admit(self, flow: int, coded: bool, destinations: Iterable[int], most_packets: int) -> Inbound:
+        """Take a burst that has begun unasked. No room is promised to it."""
+        grants = [Grant(destination, 0, most_packets) for destination in destinations]
+        queues = self._flows.open(flow, coded)
+        return Inbound(queues, grants, partial(self._takes, flow), self._received, is_promised=False)
+
+    def _takes(self, flow: int, destination: int) -> bool:
+        has_room = self._queues[flow].room(destination) > 0
+        return destination == self._node or (has_room and not self.is_cut_off(destination))
+
+    def _received(self, now_us: int, burst: Inbound) -> None:
+        if burst.frames and any(grant.destination == self._node for grant in burst.grants):
+            self._service.add(now_us, burst.flow, burst.frames)
+        if burst.has_returned:
+            self._returns.add(now_us, burst.flow)
+
+    def is_cut_off(self, destination: int) -> bool:
+        return self._distances.is_cut_off(destination)
+
+    def beacon(self, now_us: int) -> Beacon:
+        reports = [
+            QueueReport(flow, destination, backlog, self._returns.count(now_us, flow))
+            for flow, queues in self._queues.items()
+            for destination, backlog in queues.backlogs.items()
+        ]
+        return Beacon(
+            list(self._distances.routes.values()),
+            sorted((r for r in reports if r.backlog or r.returns), key=lambda report: -report.backlog),
+            [report for queues in self._queues.values() for report in queues.progress()],
+        )
+
+    def hear_links(self, now_us: int, neighbours: Iterable[Neighbour]) -> bool:
+        """Take a change in the neighbours, and say whether there is news for them."""
+        return self._distances.update(now_us, neighbours)
+
+    def hear_progress(self, now_us: int, reports: Iterable[Progress]) -> None:
+        self._flows.hear_progress(now_us, reports)
 
     def hear_request(
         self, now_us: int, sender: int, flow: int, offers: Sequence[Offer], served: int, is_crowded: bool
     ) -> None:
         """Take note of an RTS, whomever it is for."""
         is_full = any(offer.backlog >= _FULL * self._capacity for offer in offers)
-        self.rivals.hear_request(now_us, sender, flow, served, is_full, is_crowded)
+        self._rivals.hear_request(now_us, sender, flow, served, is_full, is_crowded)
+
+    def hear_rival(self, now_us: int, sender: int, rival: Rival | None) -> None:
+        """Take note of a CTS for this node."""
+        self._rivals.hear_of(now_us, sender, rival)
 
     def hear_queues(self, sender: int, queues: Sequence[QueueReport], routes: Sequence[Route]) -> None:
         """Take note of a SYN."""
@@ -245,35 +206,11 @@ class Router:
         full = [
             q.flow for q in queues if q.backlog >= _FULL * self._capacity and q.destination not in cut_off
         ]
-        self.rivals.hear_queues(sender, full)
-
-    def sent_burst(self, now_us: int, flow: int, packets: int, length_us: int) -> bool:
-        """Count a burst, and say whether this node now gives way."""
-        self.service.add(now_us, flow, packets)
-        served = self.service.recent(now_us, flow)
-        return self.is_source(flow) and self.rivals.rest_if_ahead(now_us, flow, served, length_us)
-
-    def reports(self, now_us: int) -> list[QueueReport]:
-        """The queues that a SYN has something to say about, longest first."""
-        reports = [
-            QueueReport(flow, destination, backlog, self.returns.count(now_us, flow))
-            for flow, queues in self.queues.items()
-            for destination, backlog in queues.backlogs.items()
-        ]
-        return sorted((r for r in reports if r.backlog or r.returns), key=lambda report: -report.backlog)
+        self._rivals.hear_queues(sender, full)
 
     def forget(self, now_us: int) -> None:
-        """The power has gone. The ends of its own flows are the application's, and are kept."""
-        for queues in self.queues.values():
-            queues.promised = {}
-            if not queues.source_of:
-                queues.drop(now_us)
-        self.distances.forget()
-        self.rivals = Rivals(self._settings.most_lead)
-        self.returns = Returns(microseconds(self._settings.routing_loop_memory_s))
-
-    def log_held(self, now_us: int) -> None:
-        for queues in self.queues.values():
-            queues.log_held(now_us)
-        for source in self.outside.values():
-            source.log_held(now_us)
+        """Lose what a node loses with its power."""
+        self._flows.lose_power(now_us)
+        self._distances.forget()
+        self._rivals = Rivals(self._settings.most_lead)
+        self._returns = Returns(microseconds(self._settings.routing_loop_memory_s))

@@ -89,9 +89,9 @@ class CommonChannel(Csma):
         is_clear = rts.turn > 0 or (yield from station.spectrum.assess(rts.channel))
         yield from station.radio.tune(FIRST)
         # With no offer to grant, the CTS says that the channel is busy here.
-        cts = yield from handshake.send_cts(
+        agreement = yield from handshake.send_cts(
             station, rts if is_clear else rts._replace(offers=()), whole_burst=True
         )
-        if not cts.is_refusal:
-            yield from data_receiving.receive(station, rts, cts)
+        if agreement:
+            yield from data_receiving.receive(station, agreement)
             station.neighbours.we_were_away(began_us, self.now_us)

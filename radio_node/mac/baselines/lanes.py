@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from radio_node.network.packet_queues import PacketQueues
+from radio_node.network.queues import Queued
 
 # Records are kept for so many generations or packets, which is more than a queue usually holds.
 _MOST_KEYS = 4096
@@ -78,7 +78,7 @@ class Trees:
     What a receiver missed is sent again in the same turn, which the plan has made long enough for that.
     """
 
-    def __init__(self, moves: Sequence[Move], queues: PacketQueues, capacity: int) -> None:
+    def __init__(self, moves: Sequence[Move], queues: Queued, capacity: int) -> None:
         """`capacity` is that of a queue, and so the most packets that pass in a cycle."""
         self._queues = queues
         self._capacity = capacity

@@ -16,7 +16,7 @@ from radio_node.mac.radio import Steps
 from radio_node.mac.timing import Timing
 from radio_node.messages import MOST_COUNT, Offer
 from radio_node.network.backpressure import Decision
-from radio_node.network.packet_queues import PacketQueues
+from radio_node.network.queues import Queued
 from radio_node.transport.source import NEVER
 
 # A slot has room for a CTS whose reports speak of so many generations. After a longer one, fewer frames may fit.
@@ -52,32 +52,27 @@ class Tdma(Mac):
         self._frames: Counter[Move] = Counter()
         self._lanes: dict[int, Quotas | Trees | None] = {}
 
-    def _enter_lane(self, moves: Sequence[Move]) -> None:
-        """Hold a flow's queues to what the plan has for these moves."""
+    def _lane(self, queues: Queued, moves: Sequence[Move]) -> Quotas | Trees | None:
+        """Give what holds a flow's queues to the plan for these moves."""
         flow = moves[0].flow
         settings = self._station.settings
-        queues = self._station.router.queues[flow]
         if flow not in self._lanes:
             own = [move for slot in self._slots for move in slot.moves if move.flow == flow]
-            if isinstance(queues, PacketQueues):
-                self._lanes[flow] = (
-                    Trees(own, queues, settings.routing_queue_packets)
-                    if any(move.owed for move in own)
-                    else None
-                )
-            else:
+            if queues.coded:
                 self._lanes[flow] = Quotas(
                     own, settings.coding_block_size, lambda: self.now_us / self._cycle_us
                 )
-        queues.lane = lane = self._lanes[flow]
-        if lane:
+            elif any(move.owed for move in own):
+                self._lanes[flow] = Trees(own, queues, settings.routing_queue_packets)
+            else:
+                self._lanes[flow] = None
+        if lane := self._lanes[flow]:
             lane.moves = {move.destination: move for move in moves}
+        return lane
 
     def _is_ready(self, move: Move) -> bool:
-        if move.flow not in self._station.router.queues:
-            return False
-        self._enter_lane([move])
-        return self._station.router.queues[move.flow].ready(move.destination)
+        queues = self._station.router.queued(move.flow)
+        return queues is not None and queues.ready(move.destination, self._lane(queues, [move]))
 
     def run(self) -> Steps[None]:
         radio = self._station.radio
@@ -101,8 +96,10 @@ class Tdma(Mac):
         rts = yield from station.radio.wait(
             end_us, lambda frame: isinstance(frame, Rts) and station.is_call(frame)
         )
-        if isinstance(rts, Rts) and not (cts := (yield from handshake.send_cts(station, rts))).is_refusal:
-            yield from data_receiving.receive(station, rts, cts)
+        if isinstance(rts, Rts) and (
+            agreement := (yield from handshake.send_cts(station, rts, is_planned=True))
+        ):
+            yield from data_receiving.receive(station, agreement)
 
     def _send(self, slot: Slot, end_us: int) -> Steps[None]:
         """Give a turn to each flow that has packets, or else wait for some."""
@@ -135,9 +132,10 @@ class Tdma(Mac):
     def _turn(self, slot: Slot, moves: list[Move], end_us: int, portion: float) -> Steps[bool]:
         station = self._station
         flow = moves[0].flow
-        queues = station.router.queues[flow]
-        self._enter_lane(moves)
-        if not (moves := [move for move in moves if queues.ready(move.destination)]):
+        if (queues := station.router.queued(flow)) is None:
+            return False
+        lane = self._lane(queues, moves)
+        if not (moves := [move for move in moves if queues.ready(move.destination, lane)]):
             return False
         offers = dict[int, list[Offer]]()
         for move in moves:
@@ -161,6 +159,6 @@ class Tdma(Mac):
             frames = min(
                 frames, self._fitting(end_us - self.now_us + turn_us(station.timing, 0, *shape), *shape)
             )
-            sent = yield from data_sending.send(station, granted, max(1, round(frames * portion)))
+            sent = yield from data_sending.send(station, granted, max(1, round(frames * portion)), lane)
             self._frames.update(dict.fromkeys(moves, sent))
         return bool(granted)

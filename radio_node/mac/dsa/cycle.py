@@ -51,7 +51,7 @@ class Dsa(Mac):
                 if not outcome.is_refusal:
                     station.rendezvous.notice(DataPhaseEnded(began_us, station.id))
             elif isinstance(outcome, Rts) and (agreed := (yield from negotiation.respond(station, outcome))):
-                yield from data_receiving.receive(station, *agreed)
+                yield from data_receiving.receive(station, agreed)
                 station.rendezvous.notice(DataPhaseEnded(began_us, outcome.sender))
 
 

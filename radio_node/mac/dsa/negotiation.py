@@ -8,7 +8,7 @@ from radio_node.frames import Cts, Frame, Rts
 from radio_node.mac.dsa.conflicts import Claim
 from radio_node.mac.dsa.rendezvous import CallFailed, Failure
 from radio_node.mac.dsa.station import DsaStation
-from radio_node.mac.handshake import ask_once, send_cts
+from radio_node.mac.handshake import Agreement, ask_once, send_cts
 from radio_node.mac.radio import Steps
 from radio_node.network.backpressure import Decision
 
@@ -81,8 +81,8 @@ def ask_partner(station: DsaStation, decision: Decision, turn: int) -> Steps[Cts
     return None
 
 
-def respond(station: DsaStation, rts: Rts) -> Steps[tuple[Rts, Cts] | None]:
-    """Hear out the rivals of an RTS, and answer the best. It gives both frames if anything was granted."""
+def respond(station: DsaStation, rts: Rts) -> Steps[Agreement | None]:
+    """Hear out the rivals of an RTS, and answer the best."""
     radio = station.radio
     radio.enter(Phase.NEGOTIATION)
     station.asked = None
@@ -110,5 +110,4 @@ def respond(station: DsaStation, rts: Rts) -> Steps[tuple[Rts, Cts] | None]:
     if any(station.spectrum[channel].reserved_until_us > radio.now_us for channel in needed):
         radio.note(MacEvent.BACKOFF, rts.sender)
         return None
-    cts = yield from send_cts(station, rts)
-    return (rts, cts) if not cts.is_refusal else None
+    return (yield from send_cts(station, rts))

@@ -1,7 +1,7 @@
 """A coded flow at a relay or destination. Its virtual queues hold credits: packets owed, not particular packets."""
 
 from collections import Counter, OrderedDict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence, Set
 from random import Random
 
 from radio_node.event_log import CodingEvent, EventLog
@@ -10,7 +10,7 @@ from radio_node.network.coding.destination import Destination
 from radio_node.network.coding.layout import GENERATIONS, Layout, nearest
 from radio_node.network.coding.recoder import Recoder
 from radio_node.network.coding.repair import is_done
-from radio_node.network.queues import Fate, Outgoing, VirtualQueues
+from radio_node.network.queues import Fate, Lane, Outgoing, VirtualQueues
 from radio_node.settings import NodeSettings
 from radio_node.transport.datagram import HEADER_BYTES
 from radio_node.transport.sink import Sink
@@ -46,11 +46,11 @@ class CodedQueues(VirtualQueues):
     def end_at(self, sink: Sink) -> None:
         kind = self._settings.coding_decoder
         self.destination = Destination(
-            self._node, self._flow, self._layout, kind, self._window, sink, self._log
+            self._node, self.flow, self._layout, kind, self._window, sink, self._log
         )
 
     def _note(self, now_us: int, event: CodingEvent, number: int, destination: int, value: int = 1) -> None:
-        self._log.coding(now_us, event, self._flow, number % GENERATIONS, destination, value)
+        self._log.coding(now_us, event, self.flow, number % GENERATIONS, destination, value)
 
     def _generation(self, number: int, size: int) -> Generation:
         if number not in self.generations:
@@ -65,7 +65,7 @@ class CodedQueues(VirtualQueues):
         generation.credits[destination] += change
         self.backlogs[destination] = self.backlogs.get(destination, 0) + change
         if backlog_change := max(generation.credits.values()) - before:
-            self._log.backlog(now_us, self._flow, backlog_change)
+            self._log.backlog(now_us, self.flow, backlog_change)
         self._mark(number, destination)
 
     def _mark(self, number: int, destination: int) -> None:
@@ -97,16 +97,14 @@ class CodedQueues(VirtualQueues):
         event = CodingEvent.INNOVATIVE if innovative else CodingEvent.REDUNDANT
         self._note(now_us, event, number, self._node if ends_here else 0)
         for destination in destinations:
-            promised = self.promised.get(destination)  # a repair at the source may have used the room since
-            if promised:
-                self.promised[destination] -= 1
             if not self._settings.mac_acks:
                 self._note(now_us, CodingEvent.ARRIVED, number, destination)
             if destination == self._node or (
                 destination in self._heard and is_done(self._heard[destination], number)
             ):
                 continue
-            if self.room(destination) > 0 or promised:
+            # A repair at the source may have used the room since it was promised.
+            if self.room(destination) > 0 or self._promised.get(destination):
                 self._credit(now_us, number, destination, 1)
             else:
                 self._note(now_us, CodingEvent.OVERFLOW, number, destination)
@@ -122,23 +120,30 @@ class CodedQueues(VirtualQueues):
             counts.popitem(last=False)
         return counts.get(number, 0) >= 2 * size
 
-    def _first(self, destination: int) -> int | None:
+    def owed(self, key: int) -> Set[int]:
+        return (+self.generations[key].credits).keys()
+
+    def _first(self, destination: int, lane: Lane | None) -> int | None:
         waiting = self._waiting.get(destination, ())
-        lane = self.lane
         return min(
             (number for number in waiting if not lane or lane.allows(number, destination)), default=None
         )
 
-    def take(self, now_us: int, destinations: Sequence[int]) -> Outgoing:
+    def take(
+        self,
+        now_us: int,
+        destinations: Sequence[int],
+        lane: Lane | None = None,
+        in_reach: Container[int] = (),
+    ) -> Outgoing:
         """Make a frame from the oldest generation that a destination waits for. It serves all with a credit there."""
-        number, served = self._oldest(destinations)
+        number, served = self._oldest(destinations, lane)
         generation = self.generations[number]
         # A destination whose last frames are still unsettled may yet need this one, and costs no frame of its own.
         # A plan may give a relay only a part of the generation, and then such a frame would mostly add nothing.
-        lane = self.lane
         size = generation.recoder.size
         for node, count in generation.unsettled.items():
-            may_need = count and node in self.in_reach and node not in served
+            may_need = count and node in in_reach and node not in served
             if may_need and (not lane or (generation.recoder.rank == size and lane.allows(number, node))):
                 served.append(node)
                 if lane:
@@ -150,9 +155,13 @@ class CodedQueues(VirtualQueues):
         self._note(now_us, CodingEvent.SENT, number, 0, self._layout.overhead_bytes(size))
         return Outgoing(number, served, self._layout.encode(number, size, row), False, row[:size])
 
-    def settle(self, now_us: int, frames: Sequence[Outgoing], destination: int, fate: Fate) -> None:
+    def settle(
+        self, now_us: int, frames: Sequence[Outgoing], destination: int, fate: Fate, lane: Lane | None = None
+    ) -> None:
         for outgoing in frames:
             self._settle(now_us, outgoing, destination, fate)
+            if lane and fate is Fate.UNACKNOWLEDGED:
+                lane.count(outgoing.key, destination, -1)
 
     def _settle(self, now_us: int, outgoing: Outgoing, destination: int, fate: Fate) -> None:
         number = outgoing.key
@@ -160,8 +169,6 @@ class CodedQueues(VirtualQueues):
         generation.unsettled[destination] -= 1
         if fate is Fate.UNACKNOWLEDGED:
             generation.recoder.unsend(destination, outgoing.vector)
-            if self.lane:
-                self.lane.count(number, destination, -1)
             self._mark(number, destination)
             self._free_if_idle(number)
             return

@@ -33,7 +33,7 @@ class CodedSource(CodedQueues):
         if not self._block and self._settings.coding_flush:
             self._flush_us = now_us + microseconds(self._settings.coding_flush_s)
         self._block.append(packet)
-        self._log.backlog(now_us, self._flow, 1)
+        self._log.backlog(now_us, self.flow, 1)
         if len(self._block) == self._settings.coding_block_size:
             self._close_block(now_us)
 
@@ -53,7 +53,7 @@ class CodedSource(CodedQueues):
         for packet, row in zip(packets, self._layout.source_rows(packets), strict=True):
             self._note(now_us, CodingEvent.ENCODED, number, 0, seq_of(packet))
             recoder.add(row)
-        self._log.backlog(now_us, self._flow, -size)
+        self._log.backlog(now_us, self.flow, -size)
         for destination in self.source_of:
             self._credit(now_us, number, destination, size)
         if self._settings.coding_repair:
@@ -105,4 +105,4 @@ class CodedSource(CodedQueues):
         for seqs, destinations in held:
             for seq in seqs:
                 for destination in destinations:
-                    self._log.packet(now_us, PacketEvent.HELD, self._flow, seq, destination, 0)
+                    self._log.packet(now_us, PacketEvent.HELD, self.flow, seq, destination, 0)
