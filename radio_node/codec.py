@@ -12,7 +12,7 @@ from radio_node.frames import (
     DATA,
     DIS,
     MOST_PROGRESS_IN_CTS,
-    MOST_ROWS,
+    ROUTING,
     RTS,
     SYN,
     WINDOW_END,
@@ -23,11 +23,13 @@ from radio_node.frames import (
     Frame,
     LinkReport,
     Message,
+    Routing,
     Rts,
     Syn,
 )
 from radio_node.messages import (
     MOST_GAPS,
+    MOST_ROWS,
     PROGRESS_SPAN,
     Gap,
     Grant,
@@ -35,7 +37,7 @@ from radio_node.messages import (
     Progress,
     QueueReport,
     Rival,
-    Route,
+    RoutingMessage,
 )
 
 # Levels in dB and dBm travel as signed bytes, in half decibels.
@@ -57,7 +59,7 @@ _DIRECT = 0x8000
 _CODED = 0x4000
 _FLOW_MASK = 0x3FFF
 _MESSAGE = 0x40
-# A SYN then ends with the node that it invites, and a CTS with a rival.
+# A SYN then ends with the node that it invites, and a CTS with a rival. A routing frame is then a receipt.
 _EXTENDED = 0x08
 KIND_MASK = 0x07
 
@@ -67,6 +69,7 @@ _RTS = struct.Struct("!BHbBHBHfB")
 _CTS = struct.Struct("!BHbBHBHbHB")
 _DATA = struct.Struct("!BHHBBB")
 _ACK = struct.Struct("!BHbHBBbHI")
+_ROUTING = struct.Struct("!BHbHH")
 _MESSAGE_HEAD = struct.Struct("!BHH")
 _SHORT = struct.Struct("!H")
 _LINK = struct.Struct("!HBbB")
@@ -166,7 +169,7 @@ def encode(frame: Frame) -> bytes:
     return raw + _CRC.pack(crc32(raw))
 
 
-def _encode_control(f: Dis | Syn | Rts | Cts | Ack, sender: int, power: int) -> bytes:
+def _encode_control(f: Dis | Syn | Rts | Cts | Ack | Routing, sender: int, power: int) -> bytes:
     if isinstance(f, Ack):
         snr = _steps(f.snr_db)
         head = _ACK.pack(ACK, sender, power, f.receiver, f.window, f.flags, snr, f.nav_ms, f.slots)
@@ -207,6 +210,9 @@ def _encode_control(f: Dis | Syn | Rts | Cts | Ack, sender: int, power: int) -> 
             + _progress(f.progress)
             + (_RIVAL.pack(*f.rival) if f.rival else b"")
         )
+    if isinstance(f, Routing):
+        receiver, number, payload, is_receipt = f.message
+        return _ROUTING.pack(ROUTING | _EXTENDED * is_receipt, sender, power, receiver, number) + payload
     return _DIS.pack(DIS, sender, power, f.home, f.phase) + _links(f.links)
 
 
@@ -253,7 +259,7 @@ def _decode_syn(raw: bytes) -> Syn:
     _, sender, power, home, phase, seq, link_count, route_count, queue_count = _SYN.unpack_from(raw)
     lengths = (link_count * _LINK.size, route_count * _TRIPLE.size, queue_count * _QUEUE.size)
     _, links, routes, queues, progress = _split(raw, _SYN.size, *lengths)
-    lists = (_read_links(links), _read(_TRIPLE, Route, routes), _read(_QUEUE, QueueReport, queues))
+    lists = (_read_links(links), list(_TRIPLE.iter_unpack(routes)), _read(_QUEUE, QueueReport, queues))
     return Syn(sender, power / _STEPS_PER_DB, home, phase, *lists, _read_progress(progress), seq)
 
 
@@ -311,6 +317,12 @@ def _decode_ack(raw: bytes) -> Ack:
     )
 
 
+def _decode_routing(raw: bytes) -> Routing:
+    kind, sender, power, receiver, number = _ROUTING.unpack_from(raw)
+    message = RoutingMessage(receiver, number, raw[_ROUTING.size :], bool(kind & _EXTENDED))
+    return Routing(sender, power / _STEPS_PER_DB, message)
+
+
 def _decode_message(raw: bytes) -> Message:
     kind, sender, receiver = _MESSAGE_HEAD.unpack_from(raw)
     return Message(kind & KIND_MASK, sender, receiver, raw[_MESSAGE_HEAD.size :])
@@ -318,6 +330,8 @@ def _decode_message(raw: bytes) -> Message:
 
 _DECODERS: dict[int, Callable[[bytes], Frame]] = {
     **dict(enumerate((_decode_dis, _decode_syn, _decode_rts, _decode_cts, _decode_data, _decode_ack))),
+    ROUTING: _decode_routing,
+    _EXTENDED | ROUTING: _decode_routing,
     _EXTENDED | SYN: _decode_invitation,
     _EXTENDED | CTS: _decode_cts_with_rival,
     **{_MESSAGE | kind: _decode_message for kind in (DIS, SYN, RTS, CTS, ACK)},

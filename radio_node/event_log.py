@@ -44,6 +44,9 @@ class PacketEvent(_Labels):
     CORRUPT = auto()
     HELD = auto()
     DROPPED = auto()
+    NO_ROUTE = auto()
+    LINK_FAILED = auto()
+    EXPIRED = auto()
 
 
 class CodingEvent(_Labels):
@@ -64,6 +67,9 @@ class CodingEvent(_Labels):
     ABANDONED = auto()
     HELD = auto()
     DROPPED = auto()
+    NO_ROUTE = auto()
+    LINK_FAILED = auto()
+    EXPIRED = auto()
 
 
 class MacEvent(_Labels):

@@ -1,4 +1,4 @@
-"""The six frames, and a plugin's messages. `codec` turns them into bytes."""
+"""The seven frames, and a plugin's messages. `codec` turns them into bytes."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,12 +9,13 @@ from radio_node.messages import (
     Progress,
     QueueReport,
     Rival,
-    Route,
+    RoutingMessage,
+    Row,
 )
 
 BROADCAST = 0
-KINDS = ("DIS", "SYN", "RTS", "CTS", "DATA", "ACK")
-DIS, SYN, RTS, CTS, DATA, ACK = range(len(KINDS))
+KINDS = ("DIS", "SYN", "RTS", "CTS", "DATA", "ACK", "ROUTING")
+DIS, SYN, RTS, CTS, DATA, ACK, ROUTING = range(len(KINDS))
 
 
 class LinkReport(NamedTuple):
@@ -35,8 +36,6 @@ SENDING = 0x40
 RECEIVING = 0x80
 
 
-# In each list of a DIS or SYN. It keeps one about as short as a DATA frame, however large the network.
-MOST_ROWS = 32
 MOST_PROGRESS_IN_CTS = 2
 
 
@@ -54,7 +53,7 @@ class Syn(NamedTuple):
     home: int
     phase: int
     links: Sequence[LinkReport]
-    routes: Sequence[Route]
+    routes: Sequence[Row]
     queues: Sequence[QueueReport]
     progress: Sequence[Progress] = ()
     # The sequence number, from 1 to 255. It moves on when the sender has news.
@@ -141,6 +140,16 @@ class Ack(NamedTuple):
     backlog: int | None = None
 
 
+class Routing(NamedTuple):
+    sender: int
+    power_dbm: float
+    message: RoutingMessage
+
+    @property
+    def receiver(self) -> int:
+        return self.message.receiver
+
+
 class Message(NamedTuple):
     """A control frame of a plugin's MAC, which the logs count as `kind`."""
 
@@ -154,7 +163,7 @@ WINDOW_END = 0x20
 LAST_WINDOW = 0x40
 RETRY = 0x80
 
-Frame = Dis | Syn | Rts | Cts | Data | Ack | Message
+Frame = Dis | Syn | Rts | Cts | Data | Ack | Routing | Message
 
 
 def receivers(frame: Frame) -> Sequence[int]:

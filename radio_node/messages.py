@@ -6,12 +6,21 @@ from typing import NamedTuple
 
 # Counts and levels travel in two bytes.
 MOST_COUNT = 0xFFFF
+# In each list of a DIS or SYN. It keeps one about as short as a DATA frame, however large the network.
+MOST_ROWS = 32
+MOST_MESSAGE_BYTES = 1000
+
+# What a routing protocol says in a SYN: a destination, and two numbers of its own choice.
+Row = tuple[int, int, int]
 
 
-class Route(NamedTuple):
-    destination: int
-    distance: int
-    via: int
+class RoutingMessage(NamedTuple):
+    """A routing protocol's message for one neighbour or, with the receiver 0, for all. A receipt repeats its number."""
+
+    receiver: int
+    number: int
+    payload: bytes
+    is_receipt: bool = False
 
 
 class QueueReport(NamedTuple):

@@ -76,13 +76,13 @@ class Node:
         self._radio = Radio(settings, self.log, act)
         self._plugins = config.plugins
         try:
-            context = Context(partial(getattr, self._radio, "now_us"), self.log)
+            self._now_us = partial(getattr, self._radio, "now_us")
+            context = Context(self._now_us, self.log)
             self._parts = Parts(
                 config.id, config.seed, settings, config.plugins, config.plugin_settings, context
             )
-            policy = self._parts.routing_policy()
+            self._policy = self._parts.routing_policy()
             self._flows = Flows(config.id, settings, config.flows, config.seed, self.log, act)
-            self._router = Router(config.id, settings, policy, self._flows)
             self._dice = Dice(stream(config.seed, "node", config.id))
             self._config = config
             self._station = self._new_station()
@@ -101,7 +101,8 @@ class Node:
 
     def _new_station(self) -> Station:
         config = self._config
-        given = (config.id, config.settings, self._radio, self._router, self._dice, self.log)
+        router = Router(config.id, config.settings, self._policy, self._flows, self._now_us)
+        given = (config.id, config.settings, self._radio, router, self._dice, self.log)
         policies = (self._parts.make("mac.channel_policy"), self._parts.make("power.policy"))
         return self._parts.new_station(Equipment(*given, *policies, config.briefing))
 
@@ -214,11 +215,15 @@ class Node:
         while True:
             with suppress(PowerOff):
                 yield from radio.sleep(awake_us)
+                has_restarted = self._started
                 self._started = True
                 self._advance(radio.now_us)
+                self._parts.start_routing(
+                    self._station, self._policy, self._flows.is_destination, has_restarted
+                )
                 yield from self._parts.run_mac(self._station)
             radio.switch_off()
-            self._router.forget(radio.now_us)
+            self._flows.lose_power(radio.now_us)
             self._station = self._new_station()
             awake_us = max(self._on_us, radio.now_us, radio.busy_until_us)
             self._await_outage()
@@ -237,6 +242,7 @@ class Node:
     def _resume(self, frame: Frame | None) -> list[Action]:
         is_off = self._radio.now_us >= self._off_us
         try:
+            self._station.router.run_timers(self._radio.now_us)
             return self._set(self._steps.throw(PowerOff()) if is_off else self._steps.send(frame))
         except FAULTS as error:
             raise blamed(error, self._plugins) from None

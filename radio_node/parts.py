@@ -22,6 +22,10 @@ from radio_node.mac.radio import Steps
 from radio_node.mac.spectrum import ChannelPolicy, RandomChannel
 from radio_node.mac.station import Equipment, Station
 from radio_node.network.policies import POLICIES, Paper, Policy, Step
+from radio_node.network.routing.aodv.protocol import Aodv
+from radio_node.network.routing.distance_vector import DistanceVector
+from radio_node.network.routing.olsr.protocol import Olsr
+from radio_node.network.routing.protocol import RoutingProtocol
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
 
@@ -29,6 +33,7 @@ from radio_node.settings import NodeSettings
 _MOST_WEIGHT = 1e15
 # By the setting that chooses it: the base class, and the built-in ones. The defaults of the last two have no class.
 KINDS: dict[str, tuple[type[Extension], Iterable[type[Extension]]]] = {
+    "routing.protocol": (RoutingProtocol, (DistanceVector, Aodv, Olsr)),
     "routing.policy": (Policy, POLICIES.values()),
     "mac.protocol": (Mac, (Dsa, Csma, CommonChannel, Tdma)),
     "mac.channel_policy": (ChannelPolicy, (RandomChannel,)),
@@ -154,6 +159,17 @@ class Parts:
     def new_station(self, equipment: Equipment) -> Station:
         kind: type[Mac] = self.kinds["mac.protocol"]
         return kind._station_of(equipment)
+
+    def start_routing(
+        self, station: Station, policy: Policy, is_destination: bool, has_restarted: bool
+    ) -> None:
+        """Start a new routing protocol, unless a central plan or a policy with no distances makes it needless."""
+        is_needless = self.kinds["routing.protocol"].uses_policy and not policy.uses_distances
+        if self.kinds["mac.protocol"]._is_routed and not is_needless:
+            given = {"is_destination": is_destination, "has_restarted": has_restarted}
+            station.router.start_routing(
+                station.link_layer, lambda driver: self.make("routing.protocol", _services=driver, **given)
+            )
 
     def run_mac(self, station: Station) -> Steps[None]:
         """Start a new MAC on a station that has just been switched on."""

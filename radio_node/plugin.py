@@ -10,6 +10,7 @@ from radio_node.mac.power_control import Link, PowerPolicy
 from radio_node.mac.radio import Steps
 from radio_node.mac.spectrum import Attempt, Channel, ChannelPolicy
 from radio_node.network.policies import Policy, Step
+from radio_node.network.routing.protocol import RoutingProtocol
 
 __all__ = [
     "Attempt",
@@ -28,6 +29,7 @@ __all__ = [
     "Policy",
     "PowerAgent",
     "PowerPolicy",
+    "RoutingProtocol",
     "Run",
     "Setting",
     "Signal",

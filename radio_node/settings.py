@@ -226,6 +226,9 @@ class NodeSettings:
         advanced=True,
     )
 
+    routing_protocol: Literal["distance_vector", "aodv", "olsr"] = setting(
+        "distance_vector", "", "What finds the routes; --plugin adds more"
+    )
     routing_policy: Literal["paper", "hop_bias", "rate_bias", "min_resource", "shortest_path"] = setting(
         "min_resource", "", "What is added to the differential backlog; --plugin adds more", paper="paper"
     )
@@ -256,6 +259,38 @@ class NodeSettings:
     )
     routing_loop_memory_s: float = setting(
         10.0, "s", "How long a flow's return counts in the loop penalty", (0, 100_000), paper=100_000.0
+    )
+
+    aodv_hello_interval_s: float = setting(
+        1.0, "s", "Time between the hellos of a node on an active route", (0.01, 3600), advanced=True
+    )
+    aodv_allowed_hello_loss: int = setting(
+        2, "", "Hello intervals of silence after which a link is lost", (1, 1000), advanced=True
+    )
+    aodv_active_route_timeout_s: float = setting(
+        3.0, "s", "Life of a route that is not used", (0.01, 100_000), advanced=True
+    )
+    aodv_node_traversal_ms: float = setting(
+        40.0, "ms", "Time that a request or reply may take for one hop", (1, 600_000), advanced=True
+    )
+    aodv_net_diameter: int = setting(35, "hops", "Farthest that a request goes", (1, 254), advanced=True)
+    aodv_rreq_retries: int = setting(
+        2,
+        "",
+        "Repeats of a request through the whole network before its packets are dropped",
+        (0, 16),
+        advanced=True,
+    )
+
+    olsr_hello_interval_s: float = setting(
+        2.0, "s", "Time between HELLO messages", (0.01, 3600), advanced=True
+    )
+    olsr_tc_interval_s: float = setting(5.0, "s", "Time between TC messages", (0.01, 3600), advanced=True)
+    olsr_hold_intervals: float = setting(
+        3.0, "", "Intervals for which what a HELLO or TC message says is held", (1, 1000), advanced=True
+    )
+    olsr_duplicate_hold_s: float = setting(
+        30.0, "s", "Time for which a flooded message is remembered", (0.01, 100_000), advanced=True
     )
 
     coding_enabled: bool | Literal["auto"] = setting(

@@ -1,9 +1,10 @@
-"""The SYN, which tells the neighbours of a node's links, routes and queues, and when a MAC on one channel sends it."""
+"""What a node tells its neighbours: the SYN and routing's messages, and when a MAC on one channel sends them."""
 
 from radio_node.codec import encode
-from radio_node.frames import MOST_ROWS, Syn
+from radio_node.frames import Routing, Syn
 from radio_node.mac.radio import Steps
 from radio_node.mac.station import Station
+from radio_node.messages import MOST_ROWS
 from radio_node.settings import microseconds
 
 # A progress report can be 70 bytes, and a SYN should stay shorter than a DATA frame.
@@ -18,9 +19,14 @@ def syn(station: Station, power_dbm: float, hop_phase: int = 0) -> Syn:
     now_us = station.radio.now_us
     routes, queues, progress = station.router.beacon(now_us)
     links = station.dice.some(station.neighbours.reports(now_us, station.radio.channel), MOST_ROWS)
-    routes = station.dice.some(routes, MOST_ROWS)
     lists = (links, routes, queues[:MOST_ROWS], station.dice.some(progress, _MOST_PROGRESS))
     return Syn(station.id, power_dbm, station.bulletin.home, hop_phase, *lists, station.bulletin.seq)
+
+
+def routing_frame(station: Station) -> Routing | None:
+    """Take the message that routing has ready, if any. It goes at full power, as it may have to find neighbours."""
+    message = station.router.take_message()
+    return Routing(station.id, station.settings.power_max_dbm, message) if message else None
 
 
 class Trickle:
@@ -36,15 +42,18 @@ class Trickle:
         if self._seq != (bulletin := self._station.bulletin).seq:
             self._seq = bulletin.seq
             self.send_by(bulletin.news_us + self._station.dice.up_to(self._least_us))
-        return self._due_us
+        return min(self._due_us, self._station.router.message_due_us)
 
     def send_by(self, due_us: int) -> None:
         self._due_us = min(self._due_us, due_us)
 
     def send(self) -> Steps[None]:
-        """Send a SYN at full power, so that it also finds neighbours."""
+        """Send routing's next message or else a SYN, at full power so that it also finds neighbours."""
         station = self._station
         settings = station.settings
+        if routing := routing_frame(station):
+            yield from station.radio.send(routing, routing.power_dbm)
+            return
         frame = syn(station, settings.power_max_dbm)
         self._seq = frame.seq
         yield from station.radio.send(frame, frame.power_dbm)

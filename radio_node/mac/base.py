@@ -15,14 +15,13 @@ from radio_node.mac import choice, data_receiving, data_sending, handshake
 from radio_node.mac.announcements import Trickle
 from radio_node.mac.radio import Steps
 from radio_node.mac.station import Equipment, Station
-from radio_node.messages import MOST_COUNT
+from radio_node.messages import MOST_COUNT, MOST_MESSAGE_BYTES
 from radio_node.network.backpressure import Decision
 from radio_node.transport.source import NEVER
 
 T = TypeVar("T")
 
-_MOST_PAYLOAD_BYTES = 1000
-_CONTROL = tuple(kind for kind in frames.KINDS if kind != "DATA")
+_CONTROL = tuple(kind for kind in frames.KINDS if kind not in ("DATA", "ROUTING"))
 # No MAC has this much to do in one microsecond.
 _MOST_STEPS_AT_ONCE = 10_000
 
@@ -101,7 +100,7 @@ class Mac(Extension, ABC):
         return self._step(self._station.spectrum.assess(self._station.radio.channel))
 
     def send_beacon(self) -> Steps[None]:
-        """Send a SYN, from which the neighbours learn of this node's links, routes and queues."""
+        """Send routing's next message or else a SYN, from which the neighbours learn of links, routes and queues."""
         return self._step(self._trickle.send())
 
     def send_data(self, frames: int = 1, neighbour: int | None = None) -> Steps[int]:
@@ -112,9 +111,9 @@ class Mac(Extension, ABC):
 
     def send_control(self, kind: str, receiver: int = BROADCAST, payload: bytes = b"") -> Steps[bool]:
         """Send a frame of the MAC's own, which the logs count as this kind, and say whether mac.vacate_ms let it go."""
-        if kind not in _CONTROL or not isinstance(payload, bytes) or len(payload) > _MOST_PAYLOAD_BYTES:
+        if kind not in _CONTROL or not isinstance(payload, bytes) or len(payload) > MOST_MESSAGE_BYTES:
             raise RadioMisuse(
-                f"a control frame is one of {', '.join(_CONTROL)}, with up to {_MOST_PAYLOAD_BYTES} bytes."
+                f"a control frame is one of {', '.join(_CONTROL)}, with up to {MOST_MESSAGE_BYTES} bytes."
             )
         if not isinstance(receiver, Integral) or not 0 <= receiver < MOST_COUNT:
             raise RadioMisuse(f"{receiver!r} is not a node's id.")
@@ -281,7 +280,8 @@ class ContentionMac(Mac):
         if not rts_cts:
             return (yield from data_sending.send_direct(station, decision)) is not None
         if (cts := (yield from handshake.ask_once(station, decision))) is None:
-            station.no_answer(station.neighbours.peers[decision.neighbour])
+            peer = station.neighbours.peers[decision.neighbour]
+            station.no_answer(peer, most_calls=station.settings.mac_retry_limit)
             return False
         yield from data_sending.send(station, (yield from handshake.recruit(station, cts)))
         return not cts.is_refusal

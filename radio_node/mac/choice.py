@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from radio_node.mac.peer import Peer
 from radio_node.mac.station import Station
 from radio_node.network.backpressure import Candidate, Decision, Pressures
-from radio_node.network.distances import LEAST_SUCCESS
+from radio_node.network.neighbour import LEAST_SUCCESS
 
 # This many negotiations in a row without an answer halve a link's rate. One or two are normal for a busy neighbour.
 _HALVING = 4
@@ -25,8 +25,9 @@ def options(station: Station, weights: Weights, among: Iterable[Peer] | None = N
     peers = station.neighbours.peers
     # A relay spends at most half its time sending.
     drain_pps = station.timing.link_rate_pps / 2
-    usable = [peer for peer in (peers.values() if among is None else among) if not peer.is_lost]
-    pressures = station.router.decide(station.radio.now_us, usable, drain_pps)
+    pressures = station.router.decide(
+        station.radio.now_us, [*(peers.values() if among is None else among)], drain_pps
+    )
     links = (
         _candidates(station, [peers[n] for n in pressures.towards], weights()) if pressures.towards else []
     )
@@ -58,7 +59,8 @@ def best_that_is_free(station: Station, weights: Weights) -> Decision | int | No
 def reconsider_us(station: Station, poll_us: int) -> int:
     """Give the time at which a decision may become possible with nothing new heard."""
     router = station.router
-    return station.radio.now_us + poll_us if router.has_backlog() else router.next_traffic_us()
+    traffic_us = station.radio.now_us + poll_us if router.has_backlog() else router.next_traffic_us()
+    return min(traffic_us, router.message_due_us)
 
 
 def _candidates(
@@ -67,7 +69,7 @@ def _candidates(
     """Give each neighbour on its best channel. Equal ones are in random order, which breaks ties."""
     links = []
     for peer in station.dice.shuffled(peers):
-        success = peer.success
+        success = peer.success(station.radio.now_us)
         best = None
         best_merit = -math.inf
         for channel, (as_home, otherwise) in weights.items():

@@ -12,8 +12,10 @@ from radio_node.mac.station import Station
 def receive_direct(station: Station, first: Data) -> Steps[None]:
     """Receive a burst that began with no RTS, and so may be as long as any."""
     most_packets = station.timing.burst_frames(len(first.hops), first.coded)
-    burst = station.router.admit(first.flow, first.coded, [node for _, node in first.hops], most_packets)
-    yield from receive(station, Agreement(burst, first.sender, station.radio.channel), first)
+    burst = station.router.admit(
+        first.sender, first.flow, first.coded, [node for _, node in first.hops], most_packets
+    )
+    yield from receive(station, Agreement(burst, station.radio.channel), first)
 
 
 def receive(station: Station, agreement: Agreement, first: Data | None = None) -> Steps[None]:
@@ -30,7 +32,7 @@ def receive(station: Station, agreement: Agreement, first: Data | None = None) -
 class _Reception:
     def __init__(self, station: Station, agreement: Agreement) -> None:
         self._station = station
-        self._peer = station.neighbours.peers[agreement.sender]
+        self._peer = station.neighbours.peers[agreement.burst.sender]
         self._has_frames = False
         self._begin(agreement)
 

@@ -51,7 +51,11 @@ def send_direct(station: Station, decision: Decision, most_frames: int = NEVER) 
     sending = _Sending(station, burst, decision.offers)
     yield from sending.run(most_frames)
     if station.settings.mac_acks and sending.reported is None:
-        station.no_answer(station.neighbours.peers[decision.neighbour], MacEvent.ACK_TIMEOUT)
+        station.no_answer(
+            station.neighbours.peers[decision.neighbour],
+            MacEvent.ACK_TIMEOUT,
+            station.settings.mac_retry_limit,
+        )
         return None
     return burst.acknowledged
 
@@ -102,6 +106,7 @@ class _Sending:
                     last = LAST_WINDOW
                 elif acks:
                     slots = yield from self._await_acks(receivers, window, last)
+                    self._count(batch, slots)
             except PowerOff:
                 self._settle(batch, slots)
                 raise
@@ -185,6 +190,15 @@ class _Sending:
             else:
                 station.neighbours.peers[node].link.window_lost(radio.now_us, radio.channel)
         return slots
+
+    def _count(self, batch: list[Outgoing], slots: dict[int, int]) -> None:
+        """Tell each link what became of the frames that were for it. A probe that got no ACK was only a call."""
+        next_hops = self._burst.next_hops
+        for node, bits in slots.items() if not self._is_probing() else ():
+            frames = len(batch)
+            if len(self._turns) > 1:
+                frames = sum(any(next_hops[end] == node for end in each.destinations) for each in batch)
+            self._station.sent_window(self._station.neighbours.peers[node], frames, bits.bit_count())
 
     def _settle(self, batch: list[Outgoing], slots: dict[int, int]) -> None:
         station = self._station

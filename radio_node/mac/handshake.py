@@ -18,7 +18,6 @@ class Agreement(NamedTuple):
     """A burst that this node is to receive. In a broadcast, `turn` receivers acknowledge before it, and `later` after."""
 
     burst: Inbound
-    sender: int
     channel: int
     turn: int = 0
     later: int = 0
@@ -85,14 +84,11 @@ def send_cts(
     """
     radio = station.radio
     most_packets = station.timing.burst_frames(len(rts.offers), rts.coded)
-    is_shared = bool(rts.turn or rts.later)
-    request = Request(
-        rts.sender, rts.flow, rts.coded, rts.offers, most_packets, rts.served, is_shared, is_planned
-    )
+    request = Request(rts.sender, rts.flow, rts.coded, rts.offers, most_packets, rts.served, is_planned)
     burst, rival = station.router.answer(radio.now_us, request)
     if any(station.router.is_cut_off(offer.destination) for offer in rts.offers):
-        station.bulletin.note_news(radio.now_us)  # the sender has missed that
-    agreement = Agreement(burst, rts.sender, rts.channel, rts.turn, rts.later)
+        station.note_news()  # the sender has missed that
+    agreement = Agreement(burst, rts.channel, rts.turn, rts.later)
     progress = station.dice.some(burst.progress(), min(len(burst.grants), MOST_PROGRESS_IN_CTS))
     power_dbm = station.neighbours.power_dbm(rts.sender, radio.channel)
     snr_db = station.neighbours.peers[rts.sender].link.inbound_db(radio.channel)

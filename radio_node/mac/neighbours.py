@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from radio_node.event_log import EventLog, MacEvent
-from radio_node.frames import Ack, Cts, Dis, LinkReport, Rts, Syn
+from radio_node.frames import Ack, Cts, Dis, LinkReport, Routing, Rts, Syn
 from radio_node.mac.peer import LinkEstimate, Liveness, Peer
 from radio_node.mac.power_control import Link, PowerPolicy, by_policy, next_power_dbm
 from radio_node.phy.error_model import ErrorModel
@@ -27,19 +27,27 @@ class Neighbours:
     def __iter__(self) -> Iterator[Peer]:
         return iter(self.peers.values())
 
-    def hear(self, now_us: int, frame: Dis | Syn | Rts | Cts | Ack, channel: int, snr_db: float) -> bool:
-        """Learn from a control frame, and say whether the routes may have changed with it."""
+    def hear(
+        self,
+        now_us: int,
+        frame: Dis | Syn | Rts | Cts | Ack | Routing,
+        channel: int,
+        snr_db: float,
+        our_seq: int,
+    ) -> bool:
+        """Learn from a control frame, and say whether its link may have changed with it."""
         peer = self.peers.get(frame.sender)
-        was_lost = peer is None or peer.is_lost
+        was_confirmed = peer is not None and peer.is_confirmed
         peer = peer or self.add(now_us, frame.sender, channel)
         peer.liveness.heard(now_us)
         headroom_db = self._settings.power_max_dbm - frame.power_dbm
         peer.link.heard(now_us, channel, snr_db + headroom_db)
         if isinstance(frame, (Dis, Syn)):
-            peer.heard_beacon(now_us, frame, channel, self._node)
+            peer.heard_beacon(now_us, frame, channel, self._node, our_seq)
             return True
-        peer.heard_exchange(now_us, frame, channel, frame.receiver == self._node)
-        return was_lost != peer.is_lost
+        if not isinstance(frame, Routing):
+            peer.heard_exchange(now_us, frame, channel, frame.receiver == self._node)
+        return was_confirmed != peer.is_confirmed
 
     def add(self, now_us: int, node: int, channel: int) -> Peer:
         link = LinkEstimate(self._settings, self._success_at)

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 
 from radio_node.frames import RECEIVING, SENDING, Ack, Cts, Dis, LinkReport, Rts, Syn
+from radio_node.messages import MOST_ROWS
 from radio_node.network.neighbour import Neighbour
 from radio_node.settings import NodeSettings
 
@@ -19,8 +20,12 @@ _MOST_AVOID_DOUBLINGS = 8
 _TROUBLE_US = 20_000_000
 # Of the RTSs that are ignored, one in so many goes at full power, so one does before the link is lost.
 _LOUD_EVERY = 5
-# The wait before a lost link is believed again doubles this often, which keeps it to about a minute.
-_MOST_DOUBT_DOUBLINGS = 4
+# However busy a neighbour is heard to be, it must answer within so many times the usual calls and time.
+_DEADLINE_CALLS = 2
+_DEADLINE_TIMEOUTS = 4
+# Acknowledgements count for about this long, and the SNR's prediction counts as so many frames beside them.
+_ACK_MEMORY_US = 10_000_000
+_PRIOR_FRAMES = 8
 # In a data phase shorter than this, a node misses too little of a neighbour's burst to excuse its silence.
 _SHORT_ABSENCE_US = 400_000
 # A link counts as in use for this long after a burst: the time in which several neighbours have each had a turn.
@@ -38,6 +43,10 @@ class LinkEstimate:
         self._heard_us = 0
         self._drop_db = 0.0
         self._success: list[float] = []
+        # The DATA frames that were sent and acknowledged, with the older ones counting less, and when they were counted.
+        self._sent = 0.0
+        self._acknowledged = 0.0
+        self._counted_us = 0
         # By channel: the windows in a row that were lost whole, and until when other channels are preferred.
         self._failures: dict[int, tuple[int, int]] = {}
         self._trouble: dict[int, tuple[float, int]] = {}
@@ -99,25 +108,48 @@ class LinkEstimate:
         """A link that has just weakened shows in the last frame from it before any report, so allow for that."""
         return self.outbound_db(channel) - self._drop_db
 
-    def success(self) -> list[float]:
+    def count(self, now_us: int, sent: int, acknowledged: int) -> None:
+        """Take what became of some DATA frames."""
+        kept = math.exp((self._counted_us - now_us) / _ACK_MEMORY_US)
+        self._sent = kept * self._sent + sent
+        self._acknowledged = kept * self._acknowledged + acknowledged
+        self._counted_us = now_us
+
+    def success(self, now_us: int) -> list[float]:
+        """Give the share of DATA that crosses on each channel: what the SNR predicts, less what ACKs show to be lost."""
         if not self._success:
             channels = range(len(self._settings.radio_channels_ghz))
             self._success = [self._success_at(self.outbound_db(channel)) for channel in channels]
-        return self._success
+        predicted = max(self._success)
+        if self._acknowledged >= predicted * self._sent:
+            return self._success
+        kept = math.exp((self._counted_us - now_us) / _ACK_MEMORY_US)
+        share = (kept * self._acknowledged / predicted + _PRIOR_FRAMES) / (kept * self._sent + _PRIOR_FRAMES)
+        return [share * success for success in self._success]
 
 
 class Liveness:
-    """Whether a neighbour still answers. Its link is lost after `least_ignored` RTSs at the soonest."""
+    """Whether a neighbour hears this node and answers. Its link is lost after `least_ignored` RTSs at the soonest."""
 
     def __init__(self, now_us: int, least_ignored: int) -> None:
         self._heard_us = now_us
         self._least_ignored = least_ignored
+        self._hears_us = False
         self._is_lost = False
         self._unanswered = 0
         # The RTSs that it has ignored with no sign of being busy, and when the first was.
         self._ignored = self._ignored_us = 0
-        # The times in a row that its link was lost, and when a listing may be believed again.
-        self._losses = self._doubted_until_us = 0
+        # The calls since its last answer, whether it was busy or not, and when the first was.
+        self._calls = self._calls_us = 0
+
+    @property
+    def is_confirmed(self) -> bool:
+        return self._hears_us and not self._is_lost
+
+    @property
+    def calls(self) -> int:
+        """The calls in a row that it has not answered."""
+        return self._calls
 
     @property
     def heard_us(self) -> int:
@@ -148,15 +180,20 @@ class Liveness:
 
     def heard_rts(self) -> None:
         self._ignored = 0
+        self._hears_us = True
         self._is_lost = False
 
     def answered(self) -> None:
         self.heard_rts()
-        self._losses = 0
+        self._calls = 0
 
-    def listed_this_node(self, now_us: int) -> None:
-        """One that has gone deaf still lists this node for a while, and so is not believed at once."""
-        self._is_lost &= now_us < self._doubted_until_us
+    def listed_this_node(self, has_latest_news: bool) -> None:
+        """One that has gone deaf still lists this node for a while, so a lost one must also have heard its latest SYN."""
+        self._hears_us = True
+        self._is_lost &= not has_latest_news
+
+    def left_this_node_out(self) -> None:
+        self._hears_us = False
 
     def forgive(self, down_to: int = 0) -> None:
         """Let no more than so many unanswered calls count against the link's rate."""
@@ -166,14 +203,22 @@ class Liveness:
         """Say whether the link is lost with this. A neighbour that takes more `turns` gets as many time-outs."""
         if not self._ignored:
             self._ignored_us = now_us
+        if not self._calls:
+            self._calls_us = now_us
         self._unanswered += 1
         self._ignored += 1
-        if self._ignored < self._least_ignored or now_us - self._ignored_us < timeout_us * turns:
+        self._calls += 1
+        patience_us = timeout_us * turns
+        is_silent = self._ignored >= self._least_ignored and now_us - self._ignored_us >= patience_us
+        is_overdue = (
+            self._calls >= _DEADLINE_CALLS * self._least_ignored
+            and now_us - self._calls_us >= _DEADLINE_TIMEOUTS * patience_us
+        )
+        if not is_silent and not is_overdue:
             return False
-        self._doubted_until_us = now_us + 2 * timeout_us * (2 ** min(self._losses, _MOST_DOUBT_DOUBLINGS) - 1)
         self._is_lost = True
         self._ignored = 0
-        self._losses += 1
+        self._calls = 0
         return True
 
     def we_were_away(self, from_us: int, until_us: int) -> None:
@@ -182,6 +227,7 @@ class Liveness:
         self._heard_us = min(until_us, self._heard_us + length_us)
         if length_us > _SHORT_ABSENCE_US:
             self._ignored_us += length_us
+            self._calls_us += length_us
 
 
 class Availability:
@@ -241,9 +287,16 @@ class Peer(Neighbour):
         self.around: list[LinkReport] = []
         self.receives_from_others = False
 
+    def success(self, now_us: int) -> list[float]:
+        return self.link.success(now_us)
+
     @property
-    def success(self) -> list[float]:
-        return self.link.success()
+    def is_confirmed(self) -> bool:
+        return self.liveness.is_confirmed
+
+    @property
+    def heard_us(self) -> int:
+        return self.liveness.heard_us
 
     @property
     def is_lost(self) -> bool:
@@ -260,16 +313,18 @@ class Peer(Neighbour):
     def began_cycle(self, origin_us: int) -> None:
         self.hop_origin_us = origin_us
 
-    def heard_beacon(self, now_us: int, beacon: Dis | Syn, channel: int, our_id: int) -> None:
+    def heard_beacon(self, now_us: int, beacon: Dis | Syn, channel: int, our_id: int, our_seq: int) -> None:
         self.home = beacon.home
         self.around = [link for link in beacon.links if link.node != our_id]
         self.receives_from_others = any(link.use & RECEIVING for link in self.around)
         for link in (link for link in beacon.links if link.node == our_id):
             self.link.reported(channel, link.snr_db)
-            self.liveness.listed_this_node(now_us)
+            self.liveness.listed_this_node(link.seq == our_seq)
+        if len(self.around) == len(beacon.links) < MOST_ROWS:
+            self.liveness.left_this_node_out()
         if isinstance(beacon, Syn):
             self.seq = beacon.seq
-            self.told_everything(now_us, beacon.queues, beacon.routes)
+            self.told_everything(now_us, beacon.queues)
             self.liveness.forgive()
             self.availability.heard_free(now_us)
 

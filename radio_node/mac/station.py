@@ -17,6 +17,7 @@ from radio_node.frames import (
     Dis,
     Frame,
     Message,
+    Routing,
     Rts,
     Syn,
 )
@@ -28,14 +29,20 @@ from radio_node.mac.spectrum import Attempt, Channel, ChannelPolicy, Spectrum
 from radio_node.mac.timing import Timing
 from radio_node.network.backpressure import Decision
 from radio_node.network.router import Router
+from radio_node.network.routing.driver import LinkLayer
 from radio_node.seeds import Dice
 from radio_node.settings import NodeSettings
+from radio_node.transport.source import NEVER
 
 _BURST_END = LAST_WINDOW | WINDOW_END
 # A sender in the middle of a burst is taken to be busy for this many more frames, so that one may be missed.
 _FRAMES_TO_COME = 2
 # A SYN has one byte for its sequence number, which is never 0.
 MOST_SEQ = 255
+# A routing message and its receipt, with the back-off of each, usually take less than so many DATA frames.
+_REPLY_FRAMES = 4
+# Routing is told at once of a window that changes a link's success by this share.
+_NOTABLE = 0.02
 
 
 class Equipment(NamedTuple):
@@ -91,7 +98,7 @@ class Station:
         """Say no to a frame that names a channel which this node lacks, or that claims to be its own."""
         if frame.sender == self.id or frame.sender == BROADCAST:
             return False
-        if isinstance(frame, (Data, Ack, Message)):
+        if isinstance(frame, (Data, Ack, Routing, Message)):
             return True
         named = [frame.channel] if isinstance(frame, (Rts, Cts)) else [link.home for link in frame.links]
         return max([frame.home, *named]) < len(self.spectrum)
@@ -101,24 +108,32 @@ class Station:
         if isinstance(frame, Data):
             self._hear_data(frame, is_addressed, snr_db)
         elif not isinstance(frame, Message):
-            if self.neighbours.hear(self.radio.now_us, frame, self.radio.channel, snr_db):
-                self.update_routes()
-            if isinstance(frame, (Syn, Cts)) and frame.progress:
-                self.router.hear_progress(self.radio.now_us, frame.progress)
-            self._hear_of_rivals(frame, is_addressed)
-            if not isinstance(frame, Ack):
+            self._hear_control(frame, is_addressed, snr_db)
+            if not isinstance(frame, (Ack, Routing)):
                 self.overhear(frame, frame_bytes)
 
-    def _hear_of_rivals(self, frame: Frame, is_addressed: bool) -> None:
+    def _hear_control(
+        self, frame: Dis | Syn | Rts | Cts | Ack | Routing, is_addressed: bool, snr_db: float
+    ) -> None:
         now_us = self.radio.now_us
+        router = self.router
+        has_changed = self.neighbours.hear(now_us, frame, self.radio.channel, snr_db, self.bulletin.seq)
+        if isinstance(frame, Syn):
+            router.hear_routes(frame.sender, frame.routes)
+        if has_changed:
+            router.hear_links()
+        if isinstance(frame, (Syn, Cts)) and frame.progress:
+            router.hear_progress(now_us, frame.progress)
         if isinstance(frame, Rts):
-            self.router.hear_request(
+            router.hear_request(
                 now_us, frame.sender, frame.flow, frame.offers, frame.served, frame.is_crowded
             )
         elif isinstance(frame, Syn):
-            self.router.hear_queues(frame.sender, frame.queues, frame.routes)
+            router.hear_queues(frame.sender, frame.queues)
         elif isinstance(frame, Cts) and is_addressed:
-            self.router.hear_rival(now_us, frame.sender, frame.rival)
+            router.hear_rival(now_us, frame.sender, frame.rival)
+        elif isinstance(frame, Routing) and (is_addressed or frame.receiver == BROADCAST):
+            router.hear_message(frame.sender, frame.message)
 
     def _hear_data(self, frame: Data, is_addressed: bool, snr_db: float) -> None:
         now_us = self.radio.now_us
@@ -142,19 +157,36 @@ class Station:
     def received_window(self, share_lost: float) -> None:
         self.spectrum[self.radio.channel].received_window(self.radio.now_us, share_lost)
 
-    def update_routes(self) -> None:
-        if self.router.hear_links(self.radio.now_us, self.neighbours):
-            self.bulletin.note_news(self.radio.now_us)
+    @property
+    def link_layer(self) -> LinkLayer:
+        return LinkLayer(self.neighbours.peers, self.note_news, _REPLY_FRAMES * self.timing.usual_frame_us)
+
+    def note_news(self) -> None:
+        self.bulletin.note_news(self.radio.now_us)
 
     def expire_neighbours(self) -> None:
         if self.neighbours.expire(self.radio.now_us, self.radio.channel):
-            self.update_routes()
+            self.router.hear_links()
 
-    def no_answer(self, peer: Peer, event: MacEvent = MacEvent.NEGOTIATION_TIMEOUT) -> None:
+    def no_answer(
+        self, peer: Peer, event: MacEvent = MacEvent.NEGOTIATION_TIMEOUT, most_calls: int = NEVER
+    ) -> None:
+        """Take a call that went unanswered. Routing hears of a lost link, and of every `most_calls` in a row."""
         self.radio.note(event, peer.id)
         if peer.liveness.no_answer(self.radio.now_us, self.timing.link_timeout_us, peer.turns()):
             self.radio.note(MacEvent.LINK_LOST, peer.id)
-            self.update_routes()
+            # The neighbour can then show that it hears this node again, by the number of its SYN.
+            self.note_news()
+            self.router.hear_links()
+        if peer.liveness.calls % most_calls == 0:
+            self.router.hear_failure(peer.id)
+
+    def sent_window(self, peer: Peer, frames: int, acknowledged: int) -> None:
+        before = max(peer.success(self.radio.now_us))
+        peer.link.count(self.radio.now_us, frames, acknowledged)
+        self.router.hear_window(peer.id, frames, acknowledged)
+        if abs(max(peer.success(self.radio.now_us)) - before) > _NOTABLE * before:
+            self.router.hear_links()
 
     def is_call(self, frame: Frame) -> bool:
         """Say whether a frame is an RTS for this node, or the CTS that answers its last one."""

@@ -10,8 +10,7 @@ from radio_node.network.queues import Fate, Lane, Outgoing, VirtualQueues
 class Request(NamedTuple):
     """A neighbour asks this node to take up to `most_packets` of a flow.
 
-    `served` is what the flow has lately been served. `is_shared` says that the burst is a broadcast, and
-    `is_planned` that a central plan keeps its destinations together.
+    `served` is what the flow has lately been served. `is_planned` says that a central plan keeps its destinations together.
     """
 
     sender: int
@@ -20,7 +19,6 @@ class Request(NamedTuple):
     offers: Sequence[Offer]
     most_packets: int
     served: int = 0
-    is_shared: bool = False
     is_planned: bool = False
 
 
@@ -30,6 +28,7 @@ class Inbound:
     def __init__(
         self,
         queues: VirtualQueues,
+        sender: int,
         grants: Sequence[Grant],
         takes: Callable[[int], bool],
         ended: Callable[[int, "Inbound"], None],
@@ -42,6 +41,7 @@ class Inbound:
         queues.reserve(self._promised)
         self.flow = queues.flow
         self.coded = queues.coded
+        self.sender = sender
         self.grants = grants
         self.takes = takes
         self.frames = 0

@@ -8,7 +8,7 @@ from radio_node.messages import Progress
 from radio_node.network.coding.queues import CodedQueues
 from radio_node.network.coding.source import CodedSource
 from radio_node.network.packet_queues import PacketQueues
-from radio_node.network.queues import VirtualQueues
+from radio_node.network.queues import Loss, VirtualQueues
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
 from radio_node.transport.flow import Flow
@@ -36,6 +36,7 @@ class Flows:
         self.sources: list[Source | OutsideSource] = []
         self.outside: dict[int, OutsideSource] = {}
         self._coded_sources: list[CodedSource] = []
+        self._patient = {flow.id for flow in flows if flow.source == node and flow.waits_for_room}
         for flow in flows:
             coded = settings.is_coded(len(flow.destinations))
             if flow.source == node:
@@ -93,12 +94,18 @@ class Flows:
         queued = sum(max(flow.backlogs.values(), default=0) for flow in self.queues.values())
         return queued + sum(source.waiting for source in self.outside.values())
 
+    def discard(self, now_us: int, destination: int, loss: Loss, came_by_us: int) -> None:
+        """Give up packets for a destination. A source that waits for room keeps its own, or it would pour out more."""
+        for flow, queues in self.queues.items():
+            if queues.backlogs.get(destination) and flow not in self._patient:
+                queues.discard(now_us, destination, loss, came_by_us)
+
     def lose_power(self, now_us: int) -> None:
         """Lose what is being relayed. The ends of the node's own flows are the application's, and are kept."""
         for queues in self.queues.values():
             queues.reserve({})
             if not queues.source_of:
-                queues.drop(now_us)
+                queues.forget(now_us)
 
     def log_held(self, now_us: int) -> None:
         for queues in self.queues.values():

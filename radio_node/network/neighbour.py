@@ -1,25 +1,31 @@
 """What routing knows of one neighbour. All of it was heard."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
-from radio_node.messages import QueueReport, Route
+from radio_node.messages import QueueReport
+
+# A link that loses more DATA frames than this leaves is no link.
+LEAST_SUCCESS = 0.01
 
 
 class Neighbour(ABC):
-    """It keeps the neighbour's queues and routes. The MAC adds what it knows of the link."""
+    """It keeps the neighbour's queues. The MAC adds what it knows of the link."""
 
     def __init__(self, node: int) -> None:
         self.id = node
         self._backlogs: dict[tuple[int, int], int] = {}
         self._backlogs_us = 0
         self._returns: dict[int, int] = {}
-        self._routes: dict[int, Route] = {}
+
+    @abstractmethod
+    def success(self, now_us: int) -> Sequence[float]:
+        """Give the probability that a DATA frame reaches it, by channel."""
 
     @property
     @abstractmethod
-    def success(self) -> Sequence[float]:
-        """The probability that a DATA frame reaches it, by channel."""
+    def is_confirmed(self) -> bool:
+        """Whether it is known to hear this node, as this node hears it."""
 
     @property
     @abstractmethod
@@ -27,8 +33,8 @@ class Neighbour(ABC):
         """Whether it has stopped answering, even if it can still be heard."""
 
     @property
-    def routes(self) -> Mapping[int, Route]:
-        return self._routes
+    @abstractmethod
+    def heard_us(self) -> int: ...
 
     @property
     def backlogs_us(self) -> int:
@@ -42,11 +48,10 @@ class Neighbour(ABC):
         """Count the recent bursts that brought packets of this flow back to it."""
         return self._returns.get(flow, 0)
 
-    def told_everything(self, now_us: int, queues: Sequence[QueueReport], routes: Iterable[Route]) -> None:
+    def told_everything(self, now_us: int, queues: Sequence[QueueReport]) -> None:
         """Take a full report, in which a queue that is not listed is empty."""
         self._backlogs = {(queue.flow, queue.destination): queue.backlog for queue in queues}
         self._returns = {queue.flow: queue.returns for queue in queues}
-        self._routes.update((route.destination, route) for route in routes)
         self._backlogs_us = now_us
 
     def told_backlogs(self, now_us: int, flow: int, by_destination: Mapping[int, int]) -> None:

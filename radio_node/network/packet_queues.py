@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Container, Sequence, Set
 
 from radio_node.event_log import EventLog, PacketEvent
-from radio_node.network.queues import Fate, Lane, Outgoing, VirtualQueues
+from radio_node.network.queues import Fate, Lane, Loss, Outgoing, VirtualQueues
 from radio_node.transport.datagram import seq_of
 from radio_node.transport.seen import Seen
 from radio_node.transport.sink import Sink
@@ -15,8 +15,9 @@ _ARRIVED = PacketEvent.ARRIVED
 class PacketQueues(VirtualQueues):
     def __init__(self, node: int, flow: int, capacity: int, log: EventLog) -> None:
         super().__init__(node, flow, capacity, log)
-        # By sequence number: each packet, the destinations that it is owed to, and whether it has been sent before.
+        # By sequence number: each packet, when it came, whom it is owed to, and whether it has been sent before.
         self._bodies: dict[int, bytes] = {}
+        self._came_us: dict[int, int] = {}
         self._owed: dict[int, set[int]] = {}
         self._sent: set[int] = set()
         self._seen: defaultdict[int, Seen] = defaultdict(Seen)
@@ -50,6 +51,7 @@ class PacketQueues(VirtualQueues):
             self._owed[seq].add(destination)
         else:
             self._bodies[seq] = body
+            self._came_us[seq] = now_us
             self._owed[seq] = {destination}
             self._log.backlog(now_us, self.flow, 1)
         self._waiting[destination][seq] = None
@@ -97,25 +99,30 @@ class PacketQueues(VirtualQueues):
                 self._waiting[destination].move_to_end(seq, last=False)
             return
         event = PacketEvent.FORWARDED if fate is Fate.ACKNOWLEDGED else PacketEvent.RELEASED
+        self._let_go(now_us, [frame.key for frame in frames], destination, event)
+
+    def _let_go(self, now_us: int, seqs: Sequence[int], destination: int, event: PacketEvent) -> None:
         log = self._log
-        self.backlogs[destination] -= len(frames)
-        for frame in frames:
-            seq = frame.key
+        self.backlogs[destination] -= len(seqs)
+        for seq in seqs:
             log.packet(now_us, event, self.flow, seq, destination, 0)
             owed = self._owed[seq]
             owed.remove(destination)
             if not owed:
-                del self._owed[seq], self._bodies[seq]
-                self._sent.remove(seq)
+                del self._owed[seq], self._bodies[seq], self._came_us[seq]
+                self._sent.discard(seq)
                 log.backlog(now_us, self.flow, -1)
 
-    def drop(self, now_us: int) -> None:
-        for seq, owed in self._owed.items():
-            self._log.backlog(now_us, self.flow, -1)
-            for destination in sorted(owed):
-                self._log.packet(now_us, PacketEvent.DROPPED, self.flow, seq, destination, 0)
-        for kept in (self._bodies, self._owed, self._sent, self._waiting, self._seen, self.backlogs):
-            kept.clear()
+    def discard(self, now_us: int, destination: int, loss: Loss, came_by_us: int) -> None:
+        waiting = self._waiting[destination]
+        if seqs := [seq for seq in waiting if self._came_us[seq] <= came_by_us]:
+            for seq in seqs:
+                del waiting[seq]
+            self._let_go(now_us, seqs, destination, PacketEvent[loss.name])
+
+    def forget(self, now_us: int) -> None:
+        super().forget(now_us)
+        self._seen.clear()
 
     def log_held(self, now_us: int) -> None:
         for seq, owed in self._owed.items():

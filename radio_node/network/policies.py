@@ -10,14 +10,19 @@ from typing import NamedTuple
 from radio_node.extension import Extension
 
 
-class Step(NamedTuple):
-    """One virtual queue and one neighbour. A distance that is not known is infinite."""
-
+class _Figures(NamedTuple):
     backlog: int
     neighbour_backlog: int
     distance: float
     neighbour_distance: float
     is_next_hop: bool
+
+
+class Step(_Figures):
+    """One virtual queue and one neighbour. A distance that is not known is infinite."""
+
+    # The neighbour's id. It is no item of the tuple, which a plugin may unpack.
+    neighbour = 0
 
 
 class Policy(Extension, ABC):

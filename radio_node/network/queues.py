@@ -27,6 +27,15 @@ class Fate(Enum):
     RELEASED = "released"  # sent on a link that has no ACKs
 
 
+class Loss(Enum):
+    """Why a node gives packets up. Each is named as its event is in the logs."""
+
+    DROPPED = "its power has gone"
+    NO_ROUTE = "there is no route"
+    LINK_FAILED = "the next hop does not answer"
+    EXPIRED = "they have waited too long"
+
+
 class Lane(Protocol):
     """What a central MAC lets a burst carry. A key is that of a packet or of a generation."""
 
@@ -137,8 +146,14 @@ class VirtualQueues(ABC):
         """Record one fate for these frames at one of their destinations."""
 
     @abstractmethod
-    def drop(self, now_us: int) -> None:
-        """Lose all that is queued. None of it is unsettled."""
+    def discard(self, now_us: int, destination: int, loss: Loss, came_by_us: int) -> None:
+        """Give up what came here by some time and waits for a destination. What is on the air is not touched."""
+
+    def forget(self, now_us: int) -> None:
+        """Lose all that is queued, and all that is known of the flow. Nothing is on the air."""
+        for destination in sorted(self._waiting):
+            self.discard(now_us, destination, Loss.DROPPED, now_us)
+        self.backlogs.clear()
 
     @abstractmethod
     def log_held(self, now_us: int) -> None: ...

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple, Protocol
 
-from radio_node.messages import MOST_COUNT, Grant, Offer, Progress, QueueReport, Rival, Route
-from radio_node.network.backpressure import Pressures, packets_to_move
+from radio_node.messages import MOST_COUNT, Grant, Offer, Progress, QueueReport, Rival, RoutingMessage, Row
+from radio_node.network.backpressure import Pressures, Weigh, packets_to_move
 from radio_node.network.bursts import Answer, Inbound, Outbound, Request
-from radio_node.network.distances import UNREACHABLE, Distances
 from radio_node.network.flows import Flows
 from radio_node.network.loop_penalty import Returns
+from radio_node.network.multicast import by_branch
 from radio_node.network.neighbour import Neighbour
 from radio_node.network.policies import Policy
 from radio_node.network.queues import Lane, Queued
 from radio_node.network.rivals import Rivals
+from radio_node.network.routing.driver import Driver, LinkLayer
+from radio_node.network.routing.protocol import RoutingProtocol
 from radio_node.network.service import Service
-from radio_node.network.weighing import BranchScales, Scales
+from radio_node.network.weighing import Scales
 from radio_node.settings import NodeSettings, microseconds
 
 # A flow with this share of a full queue has more to send than it gets to.
@@ -35,24 +38,47 @@ class Demand(Protocol):
 class Beacon(NamedTuple):
     """What the network layer has to say in a SYN. The longest queues come first."""
 
-    routes: list[Route]
+    routes: Sequence[Row]
     queues: list[QueueReport]
     progress: list[Progress]
 
 
 class Router:
-    def __init__(self, node: int, settings: NodeSettings, policy: Policy, flows: Flows) -> None:
+    """A node that has lost power gets a new one, over the same flows."""
+
+    def __init__(
+        self, node: int, settings: NodeSettings, policy: Policy, flows: Flows, now_us: Callable[[], int]
+    ) -> None:
         self._node = node
         self._settings = settings
         self._policy = policy
         self._flows = flows
         self._queues = flows.queues
         self._capacity = settings.routing_queue_packets
-        self._travel_together = settings.routing_together and policy.uses_distances
-        self._distances = Distances(node, flows.is_destination, policy)
+        self._new_driver = partial(Driver, settings, policy, flows, now_us=now_us)
+        self._routing = self._new_driver(LinkLayer({}, lambda: None, 0))
+        # Whether the policy weighs the neighbours by their distances.
+        self._has_distances = False
         self._returns = Returns(microseconds(settings.routing_loop_memory_s))
         self._service = Service(microseconds(settings.routing_aging_s))
         self._rivals = Rivals(settings.most_lead)
+
+    def start_routing(self, link_layer: LinkLayer, make: Callable[[Driver], RoutingProtocol]) -> None:
+        self._routing = self._new_driver(link_layer)
+        self._routing.protocol = make(self._routing)
+        self._has_distances = self._routing.protocol.uses_policy
+
+    def run_timers(self, now_us: int) -> None:
+        if self._routing.timer_us <= now_us:
+            self._routing.run_timers()
+
+    @property
+    def message_due_us(self) -> int:
+        """When routing may next have a message to send."""
+        return self._routing.due_us
+
+    def take_message(self) -> RoutingMessage | None:
+        return self._routing.take_message()
 
     def has_backlog(self) -> bool:
         return self._flows.has_backlog()
@@ -76,6 +102,8 @@ class Router:
 
     def decide(self, now_us: int, neighbours: Sequence[Neighbour], drain_pps: float) -> Pressures:
         """Find what presses towards each of these neighbours. The MAC, which knows the links, takes the best."""
+        protocol = self._routing.protocol
+        next_hops = self._next_hops()
         backlogs = {
             flow: queues.backlogs
             for flow, queues in self._queues.items()
@@ -83,19 +111,38 @@ class Router:
         }
         contested = [flow for flow in backlogs if self._rivals.neediest(now_us, flow)]
         multicast = {flow: own for flow, own in backlogs.items() if len(own) > 1}
-        scales = Scales(
-            now_us, self._distances, self._policy, self._capacity, drain_pps, contested, self._node
-        )
-        is_branched = multicast and self._travel_together
+        scales = Scales(now_us, protocol, next_hops, self._policy, self._capacity, drain_pps, contested)
+        weigh: Weigh = scales.by_next_hop
+        if protocol.uses_policy:
+            neighbours = [neighbour for neighbour in neighbours if not neighbour.is_lost]
+            weigh = scales.by_policy
+        if multicast and self._travel_together:
+            weigh = by_branch(weigh, multicast, protocol, neighbours)
         return Pressures(
             neighbours,
             backlogs,
-            BranchScales(scales, multicast, neighbours).weigh if is_branched else scales.weigh,
+            weigh,
             partial(self._service.urgency, now_us),
             self._capacity,
             {flow: self._queues[flow] for flow in multicast if self._settings.coding_broadcast},
             self._settings.coding_most_partners,
         )
+
+    @property
+    def _travel_together(self) -> bool:
+        return self._settings.routing_together and self._has_distances
+
+    def _next_hops(self) -> dict[int, int | None]:
+        """Give the next hop of each destination that packets wait for, and tell routing of those that have none."""
+        next_hops: dict[int, int | None] = {}
+        for queues in self._queues.values():
+            for destination, backlog in queues.backlogs.items():
+                if backlog and destination not in next_hops:
+                    next_hops[destination] = self._routing.next_hop(destination)
+        for destination in [end for end, hop in next_hops.items() if hop is None]:
+            is_source = any(own.source_of and own.backlogs.get(destination) for own in self._queues.values())
+            self._routing.protocol.on_route_needed(destination, is_source)
+        return next_hops
 
     def weight_of(self, now_us: int, offers: Mapping[int, Sequence[Offer]]) -> float:
         """Give the most utility, at a rate of 1, that a neighbour would see in making one of these offers again."""
@@ -142,20 +189,22 @@ class Router:
         for offer in request.offers:
             backlog = queues.backlogs.get(offer.destination, 0)
             if offer.destination == self._node:
-                packets = most_packets if request.is_shared else offer.backlog
+                packets = offer.backlog
             elif offer.destination in relayed:
                 packets = packets_to_move(offer, backlog, queues.room(offer.destination))
             else:
                 packets = 0
             grants.append(Grant(offer.destination, backlog, min(packets, most_packets)))
-        burst = Inbound(queues, grants, partial(self._takes, request.flow), self._received)
+        burst = Inbound(queues, request.sender, grants, partial(self._takes, request.flow), self._received)
         return Answer(burst, self._rivals.neediest(now_us, request.flow))
 
-    def admit(self, flow: int, coded: bool, destinations: Iterable[int], most_packets: int) -> Inbound:
+    def admit(
+        self, sender: int, flow: int, coded: bool, destinations: Iterable[int], most_packets: int
+    ) -> Inbound:
         """Take a burst that has begun unasked. No room is promised to it."""
         grants = [Grant(destination, 0, most_packets) for destination in destinations]
         queues = self._flows.open(flow, coded)
-        return Inbound(queues, grants, partial(self._takes, flow), self._received, is_promised=False)
+        return Inbound(queues, sender, grants, partial(self._takes, flow), self._received, is_promised=False)
 
     def _takes(self, flow: int, destination: int) -> bool:
         has_room = self._queues[flow].room(destination) > 0
@@ -164,11 +213,16 @@ class Router:
     def _received(self, now_us: int, burst: Inbound) -> None:
         if burst.frames and any(grant.destination == self._node for grant in burst.grants):
             self._service.add(now_us, burst.flow, burst.frames)
+        for grant in burst.grants if burst.frames else ():
+            self._routing.protocol.on_received(burst.sender, grant.destination)
         if burst.has_returned:
             self._returns.add(now_us, burst.flow)
 
     def is_cut_off(self, destination: int) -> bool:
-        return self._distances.is_cut_off(destination)
+        """Say whether packets are refused for want of a route. Without distances, routing decides once they are here."""
+        return (
+            self._has_distances and destination != self._node and self._routing.next_hop(destination) is None
+        )
 
     def beacon(self, now_us: int) -> Beacon:
         reports = [
@@ -177,14 +231,24 @@ class Router:
             for destination, backlog in queues.backlogs.items()
         ]
         return Beacon(
-            list(self._distances.routes.values()),
+            self._routing.beacon(),
             sorted((r for r in reports if r.backlog or r.returns), key=lambda report: -report.backlog),
             [report for queues in self._queues.values() for report in queues.progress()],
         )
 
-    def hear_links(self, now_us: int, neighbours: Iterable[Neighbour]) -> bool:
-        """Take a change in the neighbours, and say whether there is news for them."""
-        return self._distances.update(now_us, neighbours)
+    def hear_links(self) -> None:
+        """Take note that a link may have come, gone or changed."""
+        self._routing.protocol.on_links_changed()
+
+    def hear_window(self, neighbour: int, frames: int, acknowledged: int) -> None:
+        self._routing.protocol.on_sent(neighbour, frames, acknowledged)
+
+    def hear_failure(self, neighbour: int) -> None:
+        """Take note that the MAC has given up calling a neighbour."""
+        self._routing.protocol.on_link_failed(neighbour)
+
+    def hear_message(self, sender: int, message: RoutingMessage) -> None:
+        self._routing.hear(sender, message)
 
     def hear_progress(self, now_us: int, reports: Iterable[Progress]) -> None:
         self._flows.hear_progress(now_us, reports)
@@ -200,17 +264,16 @@ class Router:
         """Take note of a CTS for this node."""
         self._rivals.hear_of(now_us, sender, rival)
 
-    def hear_queues(self, sender: int, queues: Sequence[QueueReport], routes: Sequence[Route]) -> None:
-        """Take note of a SYN."""
-        cut_off = [route.destination for route in routes if route.distance == UNREACHABLE]
+    def hear_routes(self, sender: int, routes: Sequence[Row]) -> None:
+        self._routing.protocol.on_beacon(sender, routes)
+
+    def hear_queues(self, sender: int, queues: Sequence[QueueReport]) -> None:
+        """Take note of a SYN's queues. One that has no route is no rival."""
+        distance = self._routing.protocol.neighbour_distance
         full = [
-            q.flow for q in queues if q.backlog >= _FULL * self._capacity and q.destination not in cut_off
+            queue.flow
+            for queue in queues
+            if queue.backlog >= _FULL * self._capacity
+            and not (self._has_distances and distance(sender, queue.destination) == math.inf)
         ]
         self._rivals.hear_queues(sender, full)
-
-    def forget(self, now_us: int) -> None:
-        """Lose what a node loses with its power."""
-        self._flows.lose_power(now_us)
-        self._distances.forget()
-        self._rivals = Rivals(self._settings.most_lead)
-        self._returns = Returns(microseconds(self._settings.routing_loop_memory_s))

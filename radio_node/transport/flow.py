@@ -24,6 +24,11 @@ class Flow:
     off_s: float | None = None
     ip: bool = False
 
+    @property
+    def waits_for_room(self) -> bool:
+        """Whether its source makes a packet only when there is room, as a saturated flow and a file do."""
+        return self.content is not None or (self.rate_pps is None and not self.udp and not self.ip)
+
 
 def packets_in(content_bytes: int, packet_bytes: int) -> int:
     """An empty file is one empty packet, so that it too has to arrive."""

@@ -25,6 +25,9 @@ _EVENTS = (
         "abandoned",
         "held",
         "dropped",
+        "no_route",
+        "link_failed",
+        "expired",
     ),
 )
 _CODE = {name: code for code, name in enumerate(_EVENTS)}
@@ -34,6 +37,9 @@ _EVIDENCE = {
     "relay_full": {"overflow": 1},
     "on_air": {"released": 1, "arrived": -1},
     "node_down": {"dropped": 1},
+    "no_route": {"no_route": 1},
+    "link_failed": {"link_failed": 1},
+    "expired": {"expired": 1},
     "not_innovative": {"redundant": 1},
     "out_of_window": {"abandoned": 1},
 }

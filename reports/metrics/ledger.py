@@ -16,12 +16,17 @@ CAUSE_NAMES = {
     "relay_full": "relay queue full",
     "on_air": "on the air, with no ACK",
     "node_down": "held by a node that went down",
+    "no_route": "dropped for want of a route",
+    "link_failed": "dropped when a link failed",
+    "expired": "dropped after waiting too long",
     "not_innovative": "frames not innovative",
     "out_of_window": "decoder window passed",
 }
 CAUSES = tuple(CAUSE_NAMES)
-_EVENTS = ("offered", "refused", "released", "arrived", "overflow", "delivered", "corrupt", "held", "dropped")
-_OFFERED, _REFUSED, _RELEASED, _ARRIVED, _OVERFLOW, _DELIVERED, _CORRUPT, _HELD, _DROPPED = range(
+# The events that show a packet to be lost, with the cause that each stands for.
+_DROPS = {"dropped": "node_down", "no_route": "no_route", "link_failed": "link_failed", "expired": "expired"}
+_EVENTS = ("offered", "refused", "released", "arrived", "delivered", "overflow", "corrupt", "held", *_DROPS)
+_OFFERED, _REFUSED, _RELEASED, _ARRIVED, _DELIVERED, _OVERFLOW, _CORRUPT, _HELD, *_DROPPED = range(
     len(_EVENTS)
 )
 
@@ -77,7 +82,9 @@ class Ledger:
         self._refused = np.zeros(packets, dtype=bool)
         self._arrived_us = np.zeros(copies, dtype=np.int64)
         self._arrived_print = np.zeros(copies, dtype=np.uint64)
-        self._seen = {event: np.zeros(copies, dtype=bool) for event in (_OVERFLOW, _CORRUPT, _HELD, _DROPPED)}
+        self._seen = {
+            event: np.zeros(copies, dtype=bool) for event in (_OVERFLOW, _CORRUPT, _HELD, *_DROPPED)
+        }
         self._deliveries = np.zeros(copies, dtype=np.int16)
         self._unreceived = np.zeros(copies, dtype=np.int32)
         for batch in logs.batches("packets"):
@@ -133,7 +140,10 @@ class Ledger:
             "corrupt": corrupt,
             "relay_full": copies(self._seen[_OVERFLOW]),
             "on_air": copies(self._unreceived) > 0,
-            "node_down": copies(self._seen[_DROPPED]),
+            **{
+                cause: copies(self._seen[event])
+                for cause, event in zip(_DROPS.values(), _DROPPED, strict=True)
+            },
         }
         if coded:
             evidence |= {cause: coded.per_packet(cause, len(held)) for cause in CAUSES[2:]}

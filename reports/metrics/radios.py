@@ -9,7 +9,7 @@ from reports.metrics.axes import BINS, Axes, tally
 from reports.metrics.figures import ChannelFigures, LinkFigures, RadioFigures
 from reports.stored import Batch, RunLogs
 
-CONTROL = ("DIS", "SYN", "RTS", "CTS", "ACK")
+CONTROL = ("DIS", "SYN", "RTS", "CTS", "ACK", "ROUTING")
 KINDS = (*CONTROL, "DATA")
 PHASES = ("discovery", "queue_exchange", "negotiation", "sending", "receiving", "idle", "contention")
 MAC_EVENTS = (

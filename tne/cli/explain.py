@@ -21,6 +21,9 @@ _SECONDS: dict[str, Any] = {"metavar": "S", "type": click.FloatRange(0, 1e9), "c
 _FATES = {
     "refused": "its source's queue was full",
     "dropped": "it was lost with a node that went down",
+    "no_route": "routing dropped it for want of a route",
+    "link_failed": "routing dropped it when the link to its next hop failed",
+    "expired": "routing dropped it after it had waited too long",
     "overflow": "it reached a full queue",
     "corrupt": "it arrived with other bytes",
     "held": "it was still queued when the run ended",

@@ -9,7 +9,7 @@ from channel_models.success import Success
 from radio_node.mac.baselines.lanes import Move
 from radio_node.mac.baselines.tdma import Slot, turn_us
 from radio_node.mac.timing import Timing
-from radio_node.network.distances import LEAST_SUCCESS
+from radio_node.network.neighbour import LEAST_SUCCESS
 from radio_node.phy.error_model import ErrorModel
 from reports.metrics.recovery import is_changing
 from tne.planning.settings import for_node

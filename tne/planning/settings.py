@@ -175,7 +175,7 @@ class Additions(NamedTuple):
 
 
 _NONE = Additions()
-_OPEN_CHOICES = ("routing.policy", "mac.protocol", "mac.channel_policy", "power.policy")
+_OPEN_CHOICES = ("routing.protocol", "routing.policy", "mac.protocol", "mac.channel_policy", "power.policy")
 
 
 @cache

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from radio_node.event_log import MacEvent, Phase
-from radio_node.frames import Cts, Frame, Rts
-from radio_node.mac import choice, data_receiving, data_sending, handshake
+from radio_node.frames import Cts, Frame, Routing, Rts
+from radio_node.mac import announcements, choice, data_receiving, data_sending, handshake
 from radio_node.mac.base import Mac
 from radio_node.mac.dsa import negotiation
 from radio_node.mac.dsa.cyclic_hopping.scheme import CyclicHopping
@@ -73,6 +73,13 @@ def discover(station: DsaStation) -> Steps[None]:
     station.discovery_due_us = radio.now_us + station.dice.about(gap_us)
 
 
+def spread(station: DsaStation, frame: Routing) -> Steps[None]:
+    """Send a routing frame on each channel where one of its receivers may be waiting."""
+    for channel in station.rendezvous.channels_to_reach(frame.receiver):
+        yield from station.radio.tune(channel)
+        yield from station.signalling.send_when_clear(frame)
+
+
 def exchange_queues(station: DsaStation) -> Steps[Decision | Frame | None]:
     """Phase 2 (section III-B): it ends with a decision, an RTS or a late CTS, or with None when discovery is due."""
     radio = station.radio
@@ -90,12 +97,16 @@ def exchange_queues(station: DsaStation) -> Steps[Decision | Frame | None]:
 
     def until_us() -> int:
         return min(
-            discovery_us, decide_us if radio.now_us < decide_us else choice.reconsider_us(station, poll_us)
+            discovery_us,
+            station.router.message_due_us,
+            decide_us if radio.now_us < decide_us else choice.reconsider_us(station, poll_us),
         )
 
     station.rendezvous.notice(WaitingBegan())
     while True:
         station.expire_neighbours()
+        if routing := announcements.routing_frame(station):
+            yield from spread(station, routing)
         if radio.now_us >= (discovery_us := station.rendezvous.routine_us(station.discovery_due_us)):
             return None
         if decision := (yield from station.rendezvous.choose(options)):

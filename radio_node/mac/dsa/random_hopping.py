@@ -34,6 +34,9 @@ class RandomHopping(Rendezvous):
         for _ in range(dwells):
             yield self._dice.pick(len(self._spectrum))
 
+    def channels_to_reach(self, receiver: int) -> Iterator[int]:
+        return iter(self._dice.shuffled(range(len(self._spectrum))))
+
     def choose(self, options: Callable[[Weights], Options | None]) -> Steps[Decision | None]:
         yield from ()
         found = options(lambda: dict.fromkeys(self._spectrum.worth_trying(), (1, 1)))

@@ -87,6 +87,9 @@ class Rendezvous(Protocol):
     def discovery_channels(self, dwells: int) -> Iterator[int]:
         """Give the channels to visit in about so many dwells of phase 1."""
 
+    def channels_to_reach(self, receiver: int) -> Iterator[int]:
+        """Give the channels on which to send a frame for a waiting neighbour, or with 0 for all. Each is used at once."""
+
     def routine_us(self, due_us: int) -> int:
         """Give the time at which to do routine work, such as discovery, that is due by then."""
         return due_us

@@ -4,12 +4,13 @@ from collections.abc import Callable
 
 from radio_node.actions import Hop, SetTimer
 from radio_node.event_log import MacEvent
-from radio_node.frames import MOST_ROWS, Cts, Dis, Frame, Rts, Syn
+from radio_node.frames import Cts, Dis, Frame, Routing, Rts, Syn
 from radio_node.mac import announcements, handshake
 from radio_node.mac.dsa.conflicts import Claim, conflict
-from radio_node.mac.radio import Steps
+from radio_node.mac.radio import Steps, nothing
 from radio_node.mac.station import Station
 from radio_node.mac.timing import Timing
+from radio_node.messages import MOST_ROWS
 from radio_node.network.backpressure import Decision
 from radio_node.phy.waveform import SYMBOL_US
 from radio_node.settings import NodeSettings, microseconds
@@ -24,6 +25,8 @@ _CALLS_IN_A_DWELL = 4
 _DWELLS_TO_FIND = 8
 # The search for a partner in a coded broadcast takes no more than one in so many parts of a burst.
 _SEARCHES_IN_A_BURST = 3
+# So many back-offs outlast a neighbour's control frame, but not its burst.
+_MESSAGE_TRIES = 4
 
 
 class Timers(Timing):
@@ -92,6 +95,14 @@ class Signalling:
             beacon = make()
             yield from self._radio.send(beacon, beacon.power_dbm)
         return heard
+
+    def send_when_clear(self, frame: Routing) -> Steps[None]:
+        """Back off, sense and send. A channel that is busy a few times in a row is left out."""
+        for _ in range(_MESSAGE_TRIES):
+            yield from self._radio.wait(self.backoff_end_us(self._timing.first_try_us), nothing, sense=True)
+            if not self._station.spectrum.is_busy():
+                yield from self._radio.send(frame, frame.power_dbm)
+                return
 
     def heard_rts(self, rts: Rts) -> None:
         open_until_us = self._radio.now_us + self._timing.cts_us(len(rts.offers), rts.coded)

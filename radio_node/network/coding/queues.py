@@ -10,7 +10,7 @@ from radio_node.network.coding.destination import Destination
 from radio_node.network.coding.layout import GENERATIONS, Layout, nearest
 from radio_node.network.coding.recoder import Recoder
 from radio_node.network.coding.repair import is_done
-from radio_node.network.queues import Fate, Lane, Outgoing, VirtualQueues
+from radio_node.network.queues import Fate, Lane, Loss, Outgoing, VirtualQueues
 from radio_node.settings import NodeSettings
 from radio_node.transport.datagram import HEADER_BYTES
 from radio_node.transport.sink import Sink
@@ -21,8 +21,9 @@ def layout_of(settings: NodeSettings) -> Layout:
 
 
 class Generation:
-    def __init__(self, recoder: Recoder) -> None:
+    def __init__(self, recoder: Recoder, came_us: int) -> None:
         self.recoder = recoder
+        self.came_us = came_us
         # By destination, counting those that are sent but not settled.
         self.credits: Counter[int] = Counter()
         self.unsettled: Counter[int] = Counter()
@@ -52,10 +53,10 @@ class CodedQueues(VirtualQueues):
     def _note(self, now_us: int, event: CodingEvent, number: int, destination: int, value: int = 1) -> None:
         self._log.coding(now_us, event, self.flow, number % GENERATIONS, destination, value)
 
-    def _generation(self, number: int, size: int) -> Generation:
+    def _generation(self, now_us: int, number: int, size: int) -> Generation:
         if number not in self.generations:
             triangular = self._settings.coding_coefficients == "triangular"
-            self.generations[number] = Generation(Recoder(self._layout.field, size, triangular))
+            self.generations[number] = Generation(Recoder(self._layout.field, size, triangular), now_us)
         return self.generations[number]
 
     def _credit(self, now_us: int, number: int, destination: int, change: int) -> None:
@@ -86,7 +87,7 @@ class CodedQueues(VirtualQueues):
         if coded is None or not any(coded.row[: coded.size]):
             return False
         number = self._latest = nearest(coded.number, self._latest)
-        generation = self._generation(number, coded.size)
+        generation = self._generation(now_us, number, coded.size)
         ends_here = self._node in destinations
         if generation.recoder.size != coded.size:
             return False
@@ -192,22 +193,25 @@ class CodedQueues(VirtualQueues):
         self._latest = progress.base if abs(self._latest - progress.base) > self._window else self._latest
         for number in sorted(self._waiting.get(destination, ())):
             if is_done(progress, number):
-                generation = self.generations[number]
-                self._credit(
-                    now_us,
-                    number,
-                    destination,
-                    generation.unsettled[destination] - generation.credits[destination],
-                )
-                self._free_if_idle(number)
+                self._write_off(now_us, number, destination)
         return True
 
-    def drop(self, now_us: int) -> None:
-        for number, generation in self.generations.items():
-            for destination, credits in list(generation.credits.items()):
-                if credits:
-                    self._note(now_us, CodingEvent.DROPPED, number, destination, credits)
-                    self._credit(now_us, number, destination, -credits)
+    def _write_off(self, now_us: int, number: int, destination: int) -> int:
+        """Cancel the credits that are not on the air, and count them."""
+        generation = self.generations[number]
+        credits = generation.credits[destination] - generation.unsettled[destination]
+        self._credit(now_us, number, destination, -credits)
+        self._free_if_idle(number)
+        return credits
+
+    def discard(self, now_us: int, destination: int, loss: Loss, came_by_us: int) -> None:
+        for number in sorted(self._waiting[destination]):
+            if self.generations[number].came_us <= came_by_us:
+                credits = self._write_off(now_us, number, destination)
+                self._note(now_us, CodingEvent[loss.name], number, destination, credits)
+
+    def forget(self, now_us: int) -> None:
+        super().forget(now_us)
         for kept in (self.generations, self._passed, self._heard):
             kept.clear()
 

@@ -7,7 +7,7 @@ from radio_node.event_log import CodingEvent, EventLog, PacketEvent
 from radio_node.messages import Progress
 from radio_node.network.coding.queues import CodedQueues
 from radio_node.network.coding.repair import Repair
-from radio_node.network.queues import Fate, Outgoing
+from radio_node.network.queues import Fate, Loss, Outgoing
 from radio_node.settings import NodeSettings, microseconds
 from radio_node.transport.datagram import seq_of
 from radio_node.transport.flow import Flow
@@ -49,7 +49,7 @@ class CodedSource(CodedQueues):
         self._next = number + 1
         self._block = []
         self._flush_us = NEVER
-        recoder = self._generation(number, size).recoder
+        recoder = self._generation(now_us, number, size).recoder
         for packet, row in zip(packets, self._layout.source_rows(packets), strict=True):
             self._note(now_us, CodingEvent.ENCODED, number, 0, seq_of(packet))
             recoder.add(row)
@@ -82,6 +82,11 @@ class CodedSource(CodedQueues):
         super()._settle(now_us, outgoing, destination, fate)
         if not generation.credits[destination]:
             self._repair.left(now_us, outgoing.key, destination)
+
+    def discard(self, now_us: int, destination: int, loss: Loss, came_by_us: int) -> None:
+        """With repair, a source keeps every generation until it is decoded."""
+        if not self._settings.coding_repair:
+            super().discard(now_us, destination, loss, came_by_us)
 
     def progress(self) -> list[Progress]:
         return []

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from radio_node.frames import MOST_ROWS, Dis, Syn
+from radio_node.frames import Dis, Syn
 from radio_node.mac.dsa.signalling import Timers
 from radio_node.mac.spectrum import ChannelState
 from radio_node.mac.station import Bulletin
+from radio_node.messages import MOST_ROWS
 from radio_node.seeds import Dice
 from radio_node.transport.source import NEVER
 

@@ -126,6 +126,22 @@ class CyclicHopping(Rendezvous):
         for _ in range(0, dwells, self._channels):
             yield from quiet_channels(self._radio.now_us, self._spectrum, self._dice)
 
+    def channels_to_reach(self, receiver: int) -> Iterator[int]:
+        """A broadcast goes on every channel, and again for the neighbours that have hopped past it meanwhile."""
+        waiting = [peer for peer in self._neighbours if receiver in (BROADCAST, peer.id)]
+        unvisited = [] if receiver and waiting else self._dice.shuffled(range(self._channels))
+        for _ in range(2 * self._channels):
+            if not unvisited and not waiting:
+                return
+            before = [self.meeting(peer, 0) for peer in waiting]
+            channel = unvisited.pop() if unvisited else before[0].channel
+            yield channel
+            waiting = [
+                peer
+                for peer, meeting in zip(waiting, before, strict=True)
+                if meeting.channel != channel or meeting.until_us < self._radio.now_us
+            ]
+
     def routine_us(self, due_us: int) -> int:
         return self._announcer.in_an_idle_gap_us(due_us)
 

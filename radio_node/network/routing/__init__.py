@@ -1,0 +1,1 @@
+"""Routing protocols, which find the routes that the router forwards on."""

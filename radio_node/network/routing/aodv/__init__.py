@@ -1,0 +1,1 @@
+"""AODV, as a baseline (RFC 3561)."""

@@ -1,0 +1,1 @@
+"""OLSR, as a baseline (RFC 3626)."""
