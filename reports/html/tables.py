@@ -141,8 +141,9 @@ def packets(group: Group, most: int) -> Table:
     if COMPLETION in headlines_of(group):
         columns = [_plain("packets", "To send"), *columns, COMPLETION]
     note = (
-        "Packets are counted over the whole run. An overdue one is still queued, and has waited longer than any that "
-        "arrived. The ratio counts it as not delivered, and leaves out only those that are under way."
+        "Packets are counted over the whole run. An overdue one is still queued, and it or its stalled flow has waited "
+        "longer than any packet that arrived, or over three times their median. The ratio counts it as not delivered, "
+        "and leaves out only those that are under way."
     )
     return _of_flows("Packets", group, most, [*columns, DELIVERY_RATIO], note)
 

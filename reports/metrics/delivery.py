@@ -10,17 +10,21 @@ from reports.metrics.ledger import Fates
 from reports.statistics import ratio
 
 _TAIL = 0.05
-# Packets that once sat out a broken route must not excuse all that wait as long. So a packet may also wait only
-# so many times the median delay of so many of the latest.
-_MOST_MEDIANS = 10
-_LATEST = 10
+# A packet may wait this many times the median delay, so that a few which sat out a broken route excuse no others.
+_MOST_MEDIANS = 3
 
 
 def overdue(fates: Fates, end_us: int) -> int:
-    """Count the packets that are still queued, and are too old to be merely on their way."""
-    delays_us = fates.delay_us[np.argsort(fates.done_us, kind="stable")]
-    usual_us = min(delays_us.max(), _MOST_MEDIANS * np.median(delays_us[-_LATEST:])) if len(delays_us) else -1
-    return int((end_us - fates.pending_since_us > usual_us).sum())
+    """Count the packets that are still queued, and have waited too long to be merely on their way.
+
+    While a flow has packets and delivers none, they all count as waiting since that began.
+    """
+    if not fates.pending or not len(fates.delay_us):
+        return fates.pending
+    usual_us = min(fates.delay_us.max(), _MOST_MEDIANS * np.median(fates.delay_us))
+    stalled_since_us = max(fates.done_us.max(), fates.pending_since_us.min())
+    waits_us = end_us - np.minimum(fates.pending_since_us, stalled_since_us)
+    return int((waits_us > usual_us).sum())
 
 
 def shares(flows: Sequence[FlowCounts]) -> Shares:

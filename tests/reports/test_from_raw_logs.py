@@ -60,11 +60,12 @@ def figures_of_run(folder, from_us, end_us):
     times = times.reindex(columns=["offered", "delivered", "held"])
     delay_us = times.delivered - times.offered
     by_flow = delay_us.groupby("flow")
-    latest_us = delay_us[times.delivered.dropna().sort_values(kind="stable").index].groupby("flow").tail(10)
-    usual_us = np.minimum(by_flow.max(), 10 * latest_us.groupby("flow").median()).reindex(
-        times.index, level="flow"
+    usual_us = np.minimum(by_flow.transform("max"), 3 * by_flow.transform("median"))
+    queued_us = times.offered.where(times.delivered.isna() & times.held.notna())
+    stalled_us = end_us - np.maximum(
+        times.delivered.groupby("flow").transform("max"), queued_us.groupby("flow").transform("min")
     )
-    is_on_its_way = times.delivered.isna() & times.held.notna() & (end_us - times.offered <= usual_us)
+    is_on_its_way = (end_us - queued_us <= usual_us) & (stalled_us <= usual_us)
     inside = delay_us[times.delivered >= from_us]
     frames = sent[(sent.t_us >= from_us) & (sent.t_us < end_us)]
     arrived = len(inside) or np.nan

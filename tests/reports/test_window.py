@@ -235,7 +235,7 @@ def test_packets_of_unknown_size_have_no_goodput(tmp_path, keys):
 
 @pytest.mark.parametrize(
     ("delays_s", "age_s", "overdue"),
-    [([1, 2, 3], 2.9, 0), ([1, 2, 3], 3.1, 1), ([0.1, 0.1, 8], 0.9, 0), ([0.1, 0.1, 8], 1.1, 1)],
+    [([1, 2, 3], 2.9, 0), ([1, 2, 3], 3.1, 1), ([0.1, 0.1, 8], 0.29, 0), ([0.1, 0.1, 8], 0.31, 1)],
 )
 def test_a_packet_that_has_waited_too_long_is_not_delivered(tmp_path, delays_s, age_s, overdue):
     run = Run(tmp_path, [flow(1, 3)])
@@ -244,6 +244,20 @@ def test_a_packet_that_has_waited_too_long_is_not_delivered(tmp_path, delays_s, 
     run.packet(1, 10 - age_s, "held")
     found = run.figures()["flows"][0]
     check(found, overdue=overdue, delivery_ratio=3 / (3 + overdue), in_flight_share=0.25, loss_share=0)
+
+
+@pytest.mark.parametrize(
+    ("last_arrival_s", "queued_at_s", "overdue"), [(4, [3, 9], 2), (9.5, [3, 9], 1), (4, [8.5, 9], 0)]
+)
+def test_a_young_packet_is_overdue_only_in_a_flow_that_has_stalled(
+    tmp_path, last_arrival_s, queued_at_s, overdue
+):
+    run = Run(tmp_path, [flow(1, 3)])
+    run.packet(1, 0, 2)
+    run.packet(1, last_arrival_s - 2, last_arrival_s)
+    for at_s in queued_at_s:
+        run.packet(1, at_s, "held")
+    check(run.figures()["flows"][0], overdue=overdue, delivery_ratio=2 / (2 + overdue))
 
 
 @pytest.mark.parametrize(
