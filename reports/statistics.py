@@ -26,8 +26,9 @@ class Interval(NamedTuple):
         if self.mean == round(self.mean) and not self.half_width:
             decimals = 0
         elif self.half_width:
-            # Enough to show the margin, so that it never reads as zero.
-            decimals = max(decimals, min(decimals + 3, _decimals(self.half_width) - 2))
+            # Up to three more to show the margin. One that would still read as zero is not worth any.
+            if round(self.half_width, decimals + 3):
+                decimals = max(decimals, min(decimals + 3, _decimals(self.half_width) - 2))
             # A mean that is tiny beside its margin needs no more digits than that.
             decimals = min(decimals, _decimals(self.half_width))
         margin = "" if self.half_width is None else f"± {self.half_width:,.{decimals}f}"

@@ -159,6 +159,14 @@ def test_a_mean_that_is_tiny_beside_its_margin_has_the_margins_digits():
     assert str(Interval(-4.76e-15, 7.3074, 4)) == "0.00 ± 7.31"
 
 
+@pytest.mark.parametrize(
+    ("half_width", "text"),
+    [(3e-18, "0.0160 ± 0.0000"), (1e-8, "0.0160 ± 0.0000"), (2e-6, "0.016000 ± 0.000002")],
+)
+def test_a_margin_adds_digits_only_if_they_show_it(half_width, text):
+    assert str(Interval(0.016, half_width, 3)) == text
+
+
 @pytest.mark.parametrize(("keys", "is_noted"), [({}, False), ({"rate_pps": 1}, True), ({"start_s": 2}, True)])
 def test_a_note_says_where_tdmas_one_rate_does_not_suit_the_flows(keys, is_noted):
     central = case(flows=[flow(1, 3), flow(3, 1, **keys)], settings={"mac.protocol": "tdma"})
