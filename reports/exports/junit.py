@@ -3,7 +3,7 @@
 from xml.etree import ElementTree
 
 from reports.verdicts.difference import REGRESSED, Difference
-from reports.verdicts.gate import Gate, sentence
+from reports.verdicts.gate import Gate
 from topologies.model.scenario import printable
 
 
@@ -14,7 +14,7 @@ def junit(gate: Gate, strict: bool) -> bytes:
     def outcome(row: Difference) -> tuple[str, str]:
         if id(row) in doubts:
             return "failure" if strict else "skipped", doubts[id(row)]
-        return "failure" if row.verdict == REGRESSED else "", sentence(row)
+        return "failure" if row.verdict == REGRESSED else "", row.sentence
 
     cases = [("runs", f"fault {n}", "error", text) for n, text in enumerate(gate.faults, 1)]
     cases += [(row.subject, row.metric.title, *outcome(row)) for row in gate.differences]

@@ -140,13 +140,6 @@ def what_differs(
     return list(dict.fromkeys(condition for condition in found if condition.before != condition.after))
 
 
-def is_same_code(before: Group, after: Group) -> bool:
-    """Say whether the code that shapes a run is the same. An older record has only a hash of all the code."""
-    if before.event_code and after.event_code:
-        return before.event_code == after.event_code
-    return _circumstances(before)["code_hash", CODE] == _circumstances(after)["code_hash", CODE]
-
-
 def some(names: Sequence[str]) -> str:
     more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
     return ", ".join(names[:_MOST_NAMED]) + more

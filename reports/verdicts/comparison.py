@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from statistics import median
 from typing import Any
 
 from reports.summary.campaign import Campaign
@@ -12,15 +11,25 @@ from reports.summary.curves import TOPOLOGY, Curves, curves, first_axis
 from reports.summary.group import Group, headlines_of
 from reports.summary.headline import Flatterer, Headline
 from reports.summary.headlines import COMPLETION, DELAY, PARTIAL, RATES, WHOLE_RUN
-from reports.verdicts.difference import IDENTICAL, IMPROVED, LACKING, REGRESSED, TOO_FEW, Difference
+from reports.verdicts.difference import (
+    IDENTICAL,
+    IMPROVED,
+    INCOMPARABLE,
+    LACKING,
+    REGRESSED,
+    TOO_FEW,
+    Difference,
+)
 from reports.verdicts.gate import faults_of
 from reports.verdicts.judging import judge
-from reports.verdicts.pairs import Pair, differences, judged_in, matched, notes_of, worth_showing
+from reports.verdicts.pairs import Pair, apart_from, differences, judged_in, matched, notes_of, worth_showing
 from topologies.errors import BadInput, shown, suggestion
 from topologies.model.values import written
 
 _MOST_CASES = 200
 _MOST_SIZES = 4
+# What a run does that has the figure.
+_HAS_IT = {COMPLETION: "completes", DELAY: "delivers something"}
 
 
 @dataclass(frozen=True)
@@ -42,34 +51,8 @@ class Side:
         """Say by how much the first few figures that are shown to have changed did so."""
         changed = [row for row in self.differences if row.verdict in (REGRESSED, IMPROVED)]
         wholes = [row for row in changed if not row.flow] or changed
-        found = []
-        for row in sorted(wholes, key=lambda row: -row.cases)[:_MOST_SIZES]:
-            before, after = (value.parts()[0] for value in row.shown())
-            where = (
-                f" {'over' if row.cases > 1 else 'in'} {row.subject}"
-                if len(self.pairs) > 1 or row.flow
-                else ""
-            )
-            values = "" if row.cases > 1 else f" from {before} to {after} {row.metric.unit}"
-            percent = "" if row.percent.mean is None else f" by {'+' * (row.percent.mean > 0)}{row.percent}%"
-            if percent and row.metric.unit == "%":  # or it would read as percentage points
-                percent += " of its earlier value"
-            text = f"{row.metric.title}{where} goes{values}{',' * bool(values and percent)}{percent}"
-            found.append(f"{text}{self._spread(row) if row.cases > 1 else ''}.")
-        return found
-
-    def _spread(self, mean: Difference) -> str:
-        """Say how far the cases lie apart, since one of them can make up most of their mean."""
-        percents = [
-            row.percent.mean
-            for row in self.rows
-            if row.metric == mean.metric and row.cases == 1 and not row.flow and row.percent.mean is not None
-        ]
-        return (
-            f" on average (from {min(percents):+.0f}% to {max(percents):+.0f}%, with a median of {median(percents):+.0f}%)"
-            if percents
-            else " on average"
-        )
+        first = sorted(wholes, key=lambda row: -row.cases)[:_MOST_SIZES]
+        return [f"{row.sentence.removesuffix('.')}." for row in first]
 
 
 class Comparison:
@@ -141,12 +124,8 @@ def by_setting(campaign: Campaign, key: str) -> Comparison:
         raise BadInput(f"--by {shown(key)}: {campaign.folder} does not sweep that setting. {cure}")
     parts: dict[str, list[Group]] = {}
     for group in campaign.groups:
-        others = {name: value for name, value in group.case.swept.items() if name != key}
-        label = ", ".join(
-            [group.case.topology, *(f"{name}={written(value)}" for name, value in others.items())]
-        )
-        case = group.case.model_copy(update={"label": label, "swept": others})
-        parts.setdefault(f"{key}={written(group.case.swept[key])}", []).append(replace(group, case=case))
+        value = f"{key}={written(group.case.swept[key])}"
+        parts.setdefault(value, []).append(apart_from(key, group))
     if len(parts) < 2:
         raise BadInput(
             f"--by {key}: {campaign.folder} has only one value of it. Sweep another into the same --out."
@@ -177,42 +156,33 @@ def _where(rows: Sequence[Difference], cases: int) -> str:
     return f" ({'; '.join(parts + ([some(flows)] if flows else []))})"
 
 
-def _lacking(rows: Sequence[Difference], cases: int) -> list[str]:
-    """Say in how many runs a transfer was completed, or anything arrived, where that is not in all."""
-    lacking = [row for row in rows if row.lacks_runs and row.cases == 1 and not row.flow]
-    words = {COMPLETION: "completes", DELAY: "delivers something"}
-    found = [
-        f"{f'{row.case} ' if cases > 1 else ''}{words[row.metric]} in {row.runs_in_words} runs"
-        for row in lacking
-        if row.metric in words
-    ]
-    return [some(found)] if found else []
-
-
-def _titles(rows: Sequence[Difference], cases: int) -> str:
-    found: dict[str, list[Difference]] = {}
-    for row in rows:
-        found.setdefault(row.metric.title.lower(), []).append(row)
-    return ", ".join(title + _where(own, cases) for title, own in found.items())
-
-
 def _verdict(side: Side, reference: str) -> str:
     rows = side.differences
+    cases = len(side.pairs)
     if rows and all(row.verdict == IDENTICAL for row in rows):
         return "identical."
     parts = []
-    for verdict, word in ((REGRESSED, "worse"), (IMPROVED, "better")):
-        if titles := _titles([row for row in rows if row.verdict == verdict], len(side.pairs)):
+    for flatterer, direction in [(None, -1), (None, 1), *product(Flatterer, (1, -1))]:
+        by_title: dict[str, list[Difference]] = {}
+        for row in rows:
+            if row.verdict != INCOMPARABLE and (row.flatterer, row.direction) == (flatterer, direction):
+                by_title.setdefault(row.metric.title.lower(), []).append(row)
+        titles = ", ".join(title + _where(own, cases) for title, own in by_title.items())
+        word, better = ("better", side.name) if direction > 0 else ("worse", reference)
+        if titles and flatterer:
+            parts.append(f"no verdict on {titles}, where {better} looks better but {flatterer.value}")
+        elif titles:
             parts.append(f"{word} in {titles}")
-    for flatterer, (direction, name) in product(Flatterer, ((1, side.name), (-1, reference))):
-        withheld = [row for row in rows if (row.flatterer, row.direction) == (flatterer, direction)]
-        if titles := _titles(withheld, len(side.pairs)):
-            parts.append(f"no verdict on {titles}, where {name} looks better but {flatterer.value}")
-    if not parts and not any(row.verdict in (TOO_FEW, LACKING) or row.is_starved for row in rows) and rows:
-        parts.append("no change shown")
     if starved := [row.subject for row in rows if row.is_starved]:
         parts.append(f"nothing arrives in {some(starved)}")
-    parts += _lacking(rows, len(side.pairs))
+    if rows and not parts and not any(row.verdict in (TOO_FEW, LACKING) for row in rows):
+        parts.append("no change shown")
+    if lacking := [
+        f"{f'{row.case} ' if cases > 1 else ''}{_HAS_IT[row.metric]} in {row.runs_in_words} runs"
+        for row in rows
+        if row.metric in _HAS_IT and row.lacks_runs and row.cases == 1 and not row.flow
+    ]:
+        parts.append(some(lacking))
     if not rows or any(row.verdict == TOO_FEW and not row.lacks_runs for row in rows):
         parts.append("too few runs to tell in some; use --repeat 5")
     return "; ".join(parts or ["no change shown"]) + "."

@@ -31,9 +31,6 @@ class Tally(NamedTuple):
     known: int
     runs: int
 
-    def __str__(self) -> str:
-        return f"{self.known} of {self.runs}"
-
 
 @dataclass(frozen=True)
 class Difference:
@@ -96,19 +93,15 @@ class Difference:
 
     @property
     def runs_in_words(self) -> str:
-        return f"{self.tallies[1]} against {self.tallies[0]}"
+        return " against ".join(f"{side.known} of {side.runs}" for side in reversed(self.tallies))
 
     @property
     def subject(self) -> str:
         return f"{self.case}, flow {self.flow}" if self.flow else self.case
 
     @property
-    def title(self) -> str:
-        return f"{self.metric.title} {self.scope}".rstrip()
-
-    @property
     def heading(self) -> str:
-        return replace(self.metric, title=self.title).heading
+        return replace(self.metric, title=f"{self.metric.title} {self.scope}".rstrip()).heading
 
     @property
     def percent(self) -> Interval:
@@ -135,16 +128,28 @@ class Difference:
         )
         return before, after
 
+    @property
+    def sentence(self) -> str:
+        before, after = (value.parts()[0] for value in self.shown())
+        change = "" if self.percent.mean is None else f" ({self.percent}%)"
+        values = (
+            f"{self.percent}% on average"
+            if self.cases > 1
+            else f"{before} → {after} {self.metric.unit}{change}"
+        )
+        starved = ". The flow gets nothing in any run." if self.is_starved else ""
+        runs = f", in {self.runs_in_words} runs" if self.lacks_runs else ""
+        scope = f", measured {self.scope}" if self.scope else ""
+        return f"{self.subject}: {self.metric.title.lower()}: {self.verdict}, {values}{scope}{runs}{starved}"
+
     def as_data(self) -> dict[str, Any]:
-        values = {"before": self.before, "after": self.after, "change": self.change}
-        values = (dict.fromkeys(values, _NOTHING) if self.cases > 1 else values) | {
-            "change_percent": self.percent
-        }
+        sides = (_NOTHING,) * 3 if self.cases > 1 else (self.before, self.after, self.change)
+        values = zip(("before", "after", "change", "change_percent"), (*sides, self.percent), strict=True)
         return (
             {"case": self.case, "metric": self.metric.key}
             | {
                 name + suffix: number
-                for name, value in values.items()
+                for name, value in values
                 for suffix, number in (("", value.mean), ("_half_width", value.half_width))
             }
             | {"runs": self.change.n, "paired": self.paired, "verdict": self.verdict}

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import NormalDist, fmean
 
 from reports.statistics import Interval, t_quantile, t_tail
@@ -37,10 +37,8 @@ class Estimate:
     def scaled(self, factor: float) -> "Estimate":
         terms = {seed: term * factor for seed, term in self.terms.items()}
         size = abs(factor)
-        sized = {"error": self.error * size, "spread": self.spread * size, "bias": self.bias * size}
-        return Estimate(
-            self.mean * factor, degrees=self.degrees, runs=self.runs, terms=terms, tries=self.tries, **sized
-        )
+        sized = replace(self, error=self.error * size, spread=self.spread * size, bias=self.bias * size)
+        return replace(sized, mean=self.mean * factor, terms=terms)
 
     def p_value(self, direction: int) -> float:
         """Give the one-sided p-value of a rise (1) or a fall (−1)."""

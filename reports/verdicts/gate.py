@@ -8,7 +8,7 @@ from typing import Any, Final, NamedTuple
 
 from reports.statistics import interval
 from reports.summary.campaign import Campaign
-from reports.summary.conditions import CODE, SEEDS, Condition, is_same_code, some, what_differs
+from reports.summary.conditions import Condition, causes, some, what_differs
 from reports.summary.headline import Better, Headline, Role
 from reports.summary.headlines import RATES, WHOLE_RATES
 from reports.verdicts.allowance import gains, judge_in_gate
@@ -101,40 +101,29 @@ class Gate:
         worse = sorted(
             (row for row in self.differences if row.verdict == REGRESSED), key=lambda r: not r.is_starved
         )
-        return self.faults + [sentence(row) for row in worse] + self.outliers
+        return self.faults + [row.sentence for row in worse] + self.outliers
 
     @cached_property
     def doubts(self) -> list[Doubt]:
         """The undecided figures, with those that need the most runs first."""
-        same = {pair.label for pair in self.pairs if pair.is_identical}
+        same = {pair.label: pair for pair in self.pairs if pair.is_identical}
         gained = gains(self.differences)
         judged = [row for row in self.differences if row.verdict not in (REGRESSED, INCOMPARABLE)]
-        found = self._untried_seeds(judged)
+        found = []
+        for row in {row.case: row for row in judged if row.metric in RATES and not row.flow}.values():
+            # Runs that a change has spared say nothing of the baseline's other seeds.
+            if row.case in self.changed & same.keys():
+                seeds, tried = map(len, same[row.case].runs)
+                cause = f"only {tried} of the baseline's {seeds} seeds have run since the change"
+                found += [Doubt(row, None, seeds, cause)] if tried < seeds else []
         for row in (row for row in judged if row.case not in same):
-            margin = self.limits.margin(row) + (
-                gained.get(row.subject, 0) if row.metric.role == Role.COST else 0
-            )
+            gain = gained.get(row.subject, 0) if row.metric.role == Role.COST else 0
+            margin = self.limits.margin(row) + gain
             if row.estimate is None:
                 found.append(Doubt(row, None, _FIRST_RUNS))
             elif (loss := row.loss) and (hidden := loss.most(self.limits.pass_level)) > margin:
                 found.append(Doubt(row, hidden, self._runs_to_settle(loss, margin)))
         return sorted(found, key=lambda doubt: -doubt.runs_needed)
-
-    def _untried_seeds(self, rows: Sequence[Difference]) -> list[Doubt]:
-        """Runs that a change has spared say nothing of the baseline's other seeds."""
-        rates = {row.subject: row for row in rows if row.metric in RATES}
-        return [
-            Doubt(
-                rates[pair.label],
-                None,
-                len(pair.runs[0]),
-                f"only {len(pair.runs[1])} of the baseline's {len(pair.runs[0])} seeds have run since the change",
-            )
-            for pair in self.pairs
-            if pair.is_identical
-            and pair.label in self.changed & rates.keys()
-            and len(pair.runs[1]) < len(pair.runs[0])
-        ]
 
     def _runs_to_settle(self, loss: Estimate, margin: float) -> int:
         """Count the runs that would show either that a loss is short of the margin, or that it is real.
@@ -198,18 +187,6 @@ class Gate:
         }
 
 
-def sentence(row: Difference) -> str:
-    before, after = (value.parts()[0] for value in row.shown())
-    change = "" if row.percent.mean is None else f" ({row.percent}%)"
-    values = (
-        f"{row.percent}% on average" if row.cases > 1 else f"{before} → {after} {row.metric.unit}{change}"
-    )
-    starved = ". The flow gets nothing in any run." if row.is_starved else ""
-    runs = f", in {row.runs_in_words} runs" if row.lacks_runs else ""
-    scope = f", measured {row.scope}" if row.scope else ""
-    return f"{row.subject}: {row.metric.title.lower()}: {row.verdict}, {values}{scope}{runs}{starved}"
-
-
 def faults_of(campaign: Campaign, whose: str = "") -> list[str]:
     faults = [
         f"{whose}{run['name']}: {run['status']}. {run['error'] or ''}".strip()
@@ -249,12 +226,6 @@ def _without_repeats(rows: Sequence[Difference]) -> list[Difference]:
     return [row for row in rows if not repeats(row)]
 
 
-def has_changed(pair: Pair, baseline: Campaign, current: Campaign) -> bool:
-    """Say whether anything but the seeds could make the two sides' runs differ."""
-    conditions = what_differs([(pair.before, pair.after)], baseline.record, current.record)
-    return not is_same_code(pair.before, pair.after) or any(c.kind not in (SEEDS, CODE) for c in conditions)
-
-
 def gate(baseline: Campaign, current: Campaign, limits: Limits, fresh: Campaign | None = None) -> Gate:
     """`fresh` has more runs of the current code, which are only searched for faults and outliers."""
     match = matched(baseline, current)
@@ -276,7 +247,11 @@ def gate(baseline: Campaign, current: Campaign, limits: Limits, fresh: Campaign 
         words for pair in searched for words in outliers(pair, metrics, least_percent, current.record.command)
     ]
     conditions = what_differs(match, baseline.record, current.record)
-    changed = {pair.label for pair in pairs if has_changed(pair, baseline, current)}
+    changed = {
+        pair.label
+        for pair, sides in zip(pairs, match, strict=True)
+        if causes(what_differs([sides], baseline.record, current.record), *sides)
+    }
     return Gate(
         faults, notes, pairs, _without_repeats(worth_showing(rows)), conditions, limits, far, changed, new
     )

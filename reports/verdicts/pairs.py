@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 from reports.metrics.warmup import FOUND, SET
 from reports.summary.campaign import Campaign
@@ -28,11 +27,14 @@ from reports.verdicts.difference import (
     shared_seeds,
 )
 from reports.verdicts.estimate import LEAST_RUNS
+from topologies.model.values import written
 
 # A shared warm-up may take no more than this share of the shorter run.
 _MOST_CUT = 0.75
 # A flow that had empty runs before has not starved if as many in a row are this likely.
 _BY_CHANCE = 0.05
+# Each flow's row in every run, by its ends and its place among the flows that have those.
+_Flows = dict[tuple[tuple[int, ...], int], list[SeededFlow]]
 
 
 def common_start(groups: Sequence[Group]) -> float | None:
@@ -48,14 +50,14 @@ def common_start(groups: Sequence[Group]) -> float | None:
     return from_s if fits else None
 
 
-def _flow_rows(runs: Runs) -> dict[tuple[Any, ...], int]:
+def _flows(runs: Runs) -> _Flows:
     """Flows are matched by their ends, so their order does not matter. Those that are drawn anew have no match."""
-    seen: Counter[tuple[Any, ...]] = Counter()
-    rows = {}
+    seen: Counter[tuple[int, ...]] = Counter()
+    found = {}
     for row, flow in enumerate(runs[0]["flows"] if runs and not is_redrawn(runs) else ()):
         seen[ends := (flow["source"], *sorted(flow["destinations"]))] += 1
-        rows[ends, seen[ends]] = row
-    return rows
+        found[ends, seen[ends]] = seeded_flows(runs, row)
+    return found
 
 
 @dataclass(frozen=True)
@@ -87,20 +89,12 @@ class Pair:
         return bool(seeds) and all(old[seed] == new[seed] for seed in seeds)
 
     @property
-    def has_goodput(self) -> bool:
-        return all(GOODPUT.samples(runs) for runs in self.runs)
-
-    @property
     def is_by_bytes(self) -> bool:
-        return have_unlike_packets(self.before, self.after) and self.has_goodput
+        return have_unlike_packets(self.before, self.after) and all(map(GOODPUT.samples, self.runs))
 
     def missing_flows(self) -> list[str]:
-        old, new = map(_flow_rows, self.runs)
-        return [
-            flow_with_ends(self.runs[0][0]["flows"][row])
-            for key, row in old.items()
-            if new and key not in new
-        ]
+        old, new = map(_flows, self.runs)
+        return [flow_with_ends(flow[0]) for key, flow in old.items() if new and key not in new]
 
     def notes(self) -> Iterator[Note]:
         for group, runs in zip((self.before, self.after), self.runs, strict=True):
@@ -115,15 +109,9 @@ class Pair:
         for key in sorted(self.before.declared.keys() ^ self.after.declared.keys()):
             text = f"Only one side has the figure {key}, so it is not judged. Run both with its plugin."
             yield Note(Code.UNLIKE_SIDES, text)
-        if self.before.is_redrawn != self.after.is_redrawn:
-            yield Note(
-                Code.UNLIKE_SIDES, "Only one side has --redraw, so the two were run on different networks."
-            )
         if self.before.settled is False or self.after.settled is False:
-            text = "The figures are not settled, so they hold only for runs of this length."
-            if self.before.duration_s != self.after.duration_s:
-                text = "The figures are not settled and the runs differ in length, which alone changes them."
-            yield Note(Code.NOT_SETTLED, f"{text} Use a longer --duration.")
+            text = "The figures are not settled, so they depend on the runs' length. Use a longer --duration."
+            yield Note(Code.NOT_SETTLED, text)
 
     def _scope(self, row: Difference) -> str:
         """Say what a row's values cover, where that is not what the cases' own reports do."""
@@ -190,11 +178,8 @@ class Pair:
         return [self._differ(harm_to(user), *self.runs) for user in range(1, users + 1) if users > 1]
 
     def _of_flows(self, metrics: Sequence[Headline]) -> Iterator[Difference]:
-        old, new = map(_flow_rows, self.runs)
-        for key in (key for key in new if key in old):
-            before, after = (
-                seeded_flows(runs, rows[key]) for runs, rows in zip(self.runs, (old, new), strict=True)
-            )
+        old, new = map(_flows, self.runs)
+        for before, after in ((old[key], flow) for key, flow in new.items() if key in old):
             is_starved = _is_starved(before, after)
             if len(old) == len(new) == 1 and not is_starved:
                 continue
@@ -220,6 +205,13 @@ def matched(before: Campaign, after: Campaign) -> list[tuple[Group, Group]]:
     """Match the cases of two campaigns by topology and swept values."""
     by_key = {group.case.key: group for group in before.groups}
     return [(by_key[group.case.key], group) for group in after.groups if group.case.key in by_key]
+
+
+def apart_from(key: str, group: Group) -> Group:
+    """Give a case as if it did not sweep a setting, so that it matches those with the setting's other values."""
+    others = {name: value for name, value in group.case.swept.items() if name != key}
+    label = ", ".join([group.case.topology, *(f"{name}={written(value)}" for name, value in others.items())])
+    return replace(group, case=group.case.model_copy(update={"label": label, "swept": others}))
 
 
 def judged_in(pairs: Sequence[Pair]) -> list[Headline]:

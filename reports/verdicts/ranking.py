@@ -11,8 +11,7 @@ from reports.summary.headlines import COMPLETED, THROUGHPUT
 from reports.verdicts.difference import REGRESSED
 from reports.verdicts.estimate import LEAST_RUNS
 from reports.verdicts.judging import judge
-from reports.verdicts.pairs import Pair
-from topologies.model.values import written
+from reports.verdicts.pairs import Pair, apart_from
 
 
 class Ranked(NamedTuple):
@@ -55,11 +54,12 @@ def rankings(groups: Sequence[Group]) -> list[Ranking]:
     """Rank the values of the first swept setting that are words, with the other swept settings held equal."""
     swept = groups[0].case.swept
     key = next((key for key in swept if all(isinstance(g.case.swept[key], str) for g in groups)), None)
+    if key is None:
+        return []
     rivals: dict[str, list[Group]] = {}
-    for group in (group for group in groups if key and group.measured):
-        others = [f"{name}={written(value)}" for name, value in group.case.swept.items() if name != key]
-        rivals.setdefault(", ".join([group.case.topology, *others]), []).append(group)
-    return [_ranking(case, key, some) for case, some in rivals.items() if key and len(some) > 1]
+    for group in (group for group in groups if group.measured):
+        rivals.setdefault(apart_from(key, group).case.label, []).append(group)
+    return [_ranking(case, key, some) for case, some in rivals.items() if len(some) > 1]
 
 
 def _ranking(case: str, key: str, groups: list[Group]) -> Ranking:

@@ -67,21 +67,13 @@ def test_the_relative_change_of_a_percentage_cannot_be_read_as_points():
         [case("a", {DELIVERY_RATIO: around(0.2)})], [case("a", {DELIVERY_RATIO: around(0.3)})]
     ).sides
     (size,) = side.sizes()
-    assert size.startswith("Delivery ratio goes from 20")
-    assert size.endswith("% of its earlier value.")
+    assert "20 → 30 % (50 ± 0%)" in size
 
 
 def test_the_sizes_begin_with_that_of_all_cases_together():
     after = [case(label, {DELAY: around(150)}) for label in "ab"]
     (side,) = compared([case("a"), case("b")], after).sides
-    assert ["from 100 to 150 s" in size for size in side.sizes()] == [False, True, True]
-
-
-def test_the_size_over_all_cases_says_how_far_they_lie_apart():
-    after = [case(label, {DELAY: around(mean, 1)}) for label, mean in zip("abc", (90, 110, 400), strict=True)]
-    (side,) = compared([case(label) for label in "abc"], after).sides
-    assert side.sizes()[0].startswith("Delay over all 3 cases goes by +49")
-    assert side.sizes()[0].endswith("% on average (from -10% to +300%, with a median of +10%).")
+    assert ["100 → 150 s" in size for size in side.sizes()] == [False, True, True]
 
 
 @pytest.mark.parametrize(("starved_pps", "is_noted"), [(2, True), (12, False)])
@@ -119,9 +111,9 @@ def test_a_transfer_that_ends_sooner_by_losing_packets_is_not_the_faster_in_eith
     assert "worse in throughput" in compared(nearly_whole, whole).findings()[0]
 
 
-def test_a_pair_says_when_only_one_side_redraws_its_networks():
-    said = notes_on(case(), case(settings={"run.redraw": True}))
-    assert "Only one side has --redraw, so the two were run on different networks." in said
+def test_a_comparison_names_that_only_one_side_redraws_its_networks():
+    (side,) = compared([case()], [case(settings={"run.redraw": True})]).sides
+    assert side.conditions == [("run.redraw", "false", "true", "setting")]
 
 
 @pytest.mark.parametrize(
@@ -286,13 +278,9 @@ def test_the_gates_sides_share_a_warm_up_where_one_fits():
 
 
 def test_a_pair_says_what_makes_it_unequal():
-    unsettled = (
-        "The figures are not settled, so they hold only for runs of this length. Use a longer --duration."
-    )
-    assert notes_on(cut(), cut(delay_s=9)) == notes_on(cut(delay_s=9), cut()) == [unsettled]
-    assert notes_on(cut(delay_s=9), cut(duration_s=99)) == [
-        "The figures are not settled and the runs differ in length, which alone changes them. Use a longer --duration.",
-    ]
+    (unsettled,) = notes_on(cut(), cut(delay_s=9))
+    assert "not settled" in unsettled
+    assert notes_on(cut(delay_s=9), cut()) == notes_on(cut(delay_s=9), cut(duration_s=99)) == [unsettled]
     unknown = case(values={"steady.goodput_kbps": [None] * 5}, settings={"traffic.packet_bytes": 9})
     assert notes_on(case(), unknown) == [
         "The packets differ in size and their payload is not known, so figures in packets mislead."

@@ -408,9 +408,12 @@ def test_packets_that_are_left_waiting_fail_the_gate_though_none_is_lost():
 
 def test_a_value_that_is_not_that_of_the_cases_own_report_has_another_name():
     early, late = (case(settings={"run.warmup_s": from_s}, runs=runs) for from_s, runs in ((1, 10), (3, 5)))
-    titles = [row.title for row in gate(campaign(early), campaign(late), Limits()).differences]
-    assert titles[:2] == ["Throughput from 3 s on the shared seeds", "Delivery ratio on the shared seeds"]
-    assert judged({}, {}).differences[0].title == "Throughput"
+    titles = [row.heading for row in gate(campaign(early), campaign(late), Limits()).differences]
+    assert titles[:2] == [
+        "Throughput from 3 s on the shared seeds (packets/s)",
+        "Delivery ratio on the shared seeds (%)",
+    ]
+    assert judged({}, {}).differences[0].heading == "Throughput (packets/s)"
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -237,7 +237,7 @@ def test_a_delay_that_is_worse_is_red_and_has_its_numbers(tmp_path, open_report)
         run(tmp_path, "line:3", {"routing.queue_packets": size}, duration=15, repeat=3) for size in (32, 64)
     ]
     page = open_report(tne.compare(*sides, out=tmp_path / "c.html").report)
-    assert re.search(r"Delay goes from [\d.]+ to [\d.]+ s, by \+\d+", page.inner_text(".findings"))
+    assert re.search(r"delay: regressed, [\d.]+ → [\d.]+ s \(\d+", page.inner_text(".findings"))
     bars = page.locator(".chart").first.evaluate("chart => chart.data[0]")
     assert bars["marker"]["color"][bars["y"].index("Delay")] == "#d55e00"
 
