@@ -43,7 +43,7 @@ class LowerLimit(Interval):
 
     def parts(self) -> tuple[str, str]:
         mean, margin = super().parts()
-        return f"≥ {mean}", margin
+        return mean if self.mean is None else f"≥ {mean}", margin
 
 
 def _decimals(value: float) -> int:

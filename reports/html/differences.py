@@ -7,8 +7,9 @@ from reports.html.article import Article, Section
 from reports.html.figure import Chart, axis, bars, categories, figure, label
 from reports.html.tables import BAD, GOOD, UNSURE, Cell, Table
 from reports.summary.conditions import Condition, against_baseline, causes
+from reports.summary.headlines import PARTIAL
 from reports.verdicts.comparison import Comparison
-from reports.verdicts.difference import IMPROVED, INCOMPARABLE, REGRESSED, Difference
+from reports.verdicts.difference import IDENTICAL, IMPROVED, INCOMPARABLE, REGRESSED, Difference
 from reports.verdicts.gate import PASSED, UNDECIDED, Gate
 
 _MOST_ROWS = 2000
@@ -55,6 +56,7 @@ def _change_charts(differences: Sequence[Difference]) -> list[Chart]:
         d for d in differences if d.percent.mean is not None and not d.flow and d.verdict != INCOMPARABLE
     ]
     gated = [d for d in known if d.metric.is_gated]
+    moved = dict.fromkeys(d.metric for d in gated if d.verdict != IDENTICAL)
     caption = "Red is shown to be worse, green to be better, and grey neither. A rise from zero has no bar."
 
     def chart(title: str, rows: Sequence[Difference], names: list[str]) -> Chart:
@@ -66,10 +68,8 @@ def _change_charts(differences: Sequence[Difference]) -> list[Chart]:
         return Chart(title, caption, figure([trace], axis("Change (%)"), y, height=110 + 26 * len(rows)))
 
     if len({d.case for d in gated}) == 1:
-        return [chart("Change", gated, [d.metric.title for d in gated])]
-    by_metric = {
-        m: [d for d in gated if d.metric == m][:_MOST_CASES] for m in dict.fromkeys(d.metric for d in gated)
-    }
+        return [chart("Change", gated, [d.metric.title for d in gated])] if moved else []
+    by_metric = {m: [d for d in gated if d.metric == m][:_MOST_CASES] for m in moved}
     return [
         chart(f"Change in {m.title.lower()}", rows, [d.case for d in rows]) for m, rows in by_metric.items()
     ]
@@ -108,10 +108,17 @@ def comparison_page(comparison: Comparison, command: str, campaigns: Sequence[Ce
 
 def gate_page(gate: Gate, baseline: Cell, now: Cell) -> str:
     method = _GATE_METHOD.format(gate.limits.tolerance_percent)
-    table = change_table(gate.differences, gate.row_verdicts())
+    # A figure that is no headline is shown only where it keeps the gate from passing.
+    shown = [
+        (row, verdict)
+        for row, verdict in zip(gate.differences, gate.row_verdicts(), strict=True)
+        if row.metric not in PARTIAL or verdict in (REGRESSED, UNDECIDED)
+    ]
+    rows = [row for row, _ in shown]
+    table = change_table(rows, [verdict for _, verdict in shown])
     sections = [
         Section("What differs", tables=[_conditions_table(gate.conditions, "Baseline", "Now")]),
-        Section("Changes from the baseline", [method], _change_charts(gate.differences), [table]),
+        Section("Changes from the baseline", [method], _change_charts(rows), [table]),
     ]
     differs = [against_baseline(causes(gate.conditions, pair.before, pair.after)) for pair in gate.pairs[:1]]
     findings = [*differs, gate.finding(), *gate.notes]

@@ -50,6 +50,8 @@ def _lines(nights: Sequence[Night], metric: Headline, case: str, number: int) ->
             style: Trace = {
                 "marker": {"color": colour, "symbol": symbol, "size": 9},
                 "mode": "markers" if is_apart else "lines+markers",
+                # Or a night that fell to zero would be half hidden by the axis.
+                "cliponaxis": False,
             }
             if any(signs):
                 style |= {"mode": style["mode"] + "+text", "text": signs, "textposition": "middle left"}

@@ -105,7 +105,8 @@ class Difference:
 
     @property
     def percent(self) -> Interval:
-        return self.change.scaled(100 / abs(self.before.mean)) if self.before.mean else _NOTHING
+        percent = self.change.scaled(100 / abs(self.before.mean)) if self.before.mean else _NOTHING
+        return LowerLimit(*percent) if self.censored == (False, True) else percent
 
     @property
     def loss(self) -> Estimate | None:

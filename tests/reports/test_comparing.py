@@ -67,7 +67,7 @@ def test_the_relative_change_of_a_percentage_cannot_be_read_as_points():
         [case("a", {DELIVERY_RATIO: around(0.2)})], [case("a", {DELIVERY_RATIO: around(0.3)})]
     ).sides
     (size,) = side.sizes()
-    assert "20 → 30 % (50 ± 0%)" in size
+    assert "20 → 30 % (50.0 ± 0.0%)" in size
 
 
 def test_the_sizes_begin_with_that_of_all_cases_together():
@@ -124,6 +124,7 @@ def test_a_censored_figure_is_marked_and_is_no_improvement(is_censored, shown, v
     after = case("a", {DELAY: around(50, 5), "delay_censored": [is_censored] * 5})
     (row,) = (row for row in compared([case()], [after]).sides[0].differences if row.metric == DELAY)
     assert [value.parts()[0] for value in row.shown()] == ["100", shown]
+    assert str(row.percent).startswith("≥ ") == is_censored
     assert row.verdict == verdict
 
 

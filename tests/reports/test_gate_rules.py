@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from reports.html.differences import gate_page
+from reports.html.tables import Cell
 from reports.summary.headlines import (
     COMPLETED,
     DELAY,
@@ -427,3 +429,14 @@ def test_the_gates_intervals_exclude_zero_just_where_benjamini_and_hochberg_find
     found = list(stats.false_discovery_control(p_values) <= 0.01)
     assert [row.verdict == "regressed" for row in rows] == found
     assert [row.change.mean + row.change.half_width < 0 for row in rows] == found
+
+
+@pytest.mark.parametrize(
+    ("after", "charts", "shows_loss"),
+    [({}, 0, False), ({DELAY: around(200)}, 1, False), ({"loss_share": around(0.1)}, 0, True)],
+)
+def test_the_page_has_no_empty_chart_and_shows_the_loss_only_if_it_decides(after, charts, shows_loss):
+    found = gate(campaign(case("a"), case("b")), campaign(case("a", after), case("b")), Limits())
+    page = gate_page(found, Cell("old"), Cell("new"))
+    assert page.count('aria-label="Change in ') == charts
+    assert ("Lost for good" in page) == shows_loss
