@@ -65,9 +65,10 @@ class DistanceVector(RoutingProtocol):
         return math.inf if route is None or route.next_hop is None else route.distance / _STEPS_PER_HOP
 
     def neighbour_distance(self, neighbour: int, destination: int) -> float:
-        """A neighbour that may be routing through this node counts as no nearer than it."""
+        """A neighbour that may be routing through this node is no nearer. A link longer than the whole route is no way."""
         offer = self._offers.get(neighbour, {}).get(destination)
-        if offer is None or neighbour not in self._costs:
+        cost = self._costs.get(neighbour)
+        if offer is None or cost is None or cost / _STEPS_PER_HOP > self.distance(destination):
             return math.inf
         distance = offer.distance / _STEPS_PER_HOP
         if neighbour == self.next_hop(destination) or _is_feasible(offer, self._least.get(destination)):
