@@ -3,8 +3,7 @@
 from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import ClassVar, NamedTuple
 
 from channel_models.jamming import Jamming
@@ -33,25 +32,6 @@ class Reception(NamedTuple):
     receiver: int
     content: bytes
     power_dbm: float = 0.0  # not given with samples, where the node measures it
-
-
-@dataclass(slots=True, eq=False)
-class Batch:
-    """Frames of a train that one listener is certain to get, for as long as no radio `near` comes to their channel.
-
-    Frame k is handed over at `edges_us[k]`, and ends at `edges_us[k + 1]`.
-    """
-
-    sender: int
-    listener: int
-    channel: int
-    frames: Sequence[bytes]
-    edges_us: list[int]
-    sent_dbm: float
-    heard_dbm: float
-    near: Collection[int]
-    # The number of its frames that the listener has been given.
-    given: int = 0
 
 
 class Interferer(NamedTuple):
@@ -249,32 +229,6 @@ class Air(ABC):
             ):
                 found.append((antenna, path))
         return found
-
-    def batch(self, last: Transmission, listener: int, frames: Sequence[bytes], dbm: float) -> Batch | None:
-        """Make a batch of as many of the frames that follow `last` as need no judging, if that is more than one."""
-        return None
-
-    def arrival_us(self, now_us: int, node: int, channel: int) -> int:
-        """Give the time, from now on, at which a radio will first be on a channel if its node does nothing."""
-        antenna = self._antennas[node]
-        self._catch_up(antenna, now_us)
-        if antenna.channel == channel:
-            return now_us
-        if (hop := antenna.hop) is None:
-            return NEVER
-        return antenna.hop_us + (channel - antenna.channel - 1) % hop.channels * hop.dwell_us
-
-    def close(self, batch: Batch) -> None:
-        """End a batch after the frames that were given.
-
-        Its frames were never listed as on the air, so the last few are sent now, at their past times, for a look to find.
-        """
-        end_us = batch.edges_us[batch.given]
-        needed_us = end_us - self._sensing_us - _REMEMBERED_US
-        for at in range(max(0, bisect_right(batch.edges_us, needed_us) - 1), batch.given):
-            # Each followed another frame, and so starts after the gap and not the turnaround.
-            self._antennas[batch.sender].sent_until_us = batch.edges_us[at]
-            self.transmit(batch.edges_us[at], batch.sender, batch.frames[at], batch.sent_dbm)
 
     def preview(self, now_us: int, sent: Transmission) -> list[Reception]:
         """What the listeners will get if nothing else happens, where that is worth working on early.

@@ -1,13 +1,13 @@
 """The packet channel: whether a frame survives follows from its SINR, stretch by stretch."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 from random import Random
 
 import numpy as np
 
-from channel_models.air import Air, Antenna, Batch, Reception
+from channel_models.air import Air, Antenna, Reception
 from channel_models.faint import FAINT_DB, MOST_FOLLOWED, Faint
 from channel_models.propagation import Path, Transmission
 from radio_node.loading import Plugins
@@ -15,11 +15,7 @@ from radio_node.phy.error_model import CERTAIN, ErrorModel
 from radio_node.phy.waveform import OCCUPIED_CARRIERS, PREAMBLE_US, SENSED_CARRIERS, SYMBOL_US, Airtimes
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
-from radio_node.transport.source import NEVER
 from topologies.dynamics.world import World
-
-# Fewer frames are quicker one by one.
-_LEAST_BATCH = 2
 
 
 class PacketChannel(Air):
@@ -36,7 +32,6 @@ class PacketChannel(Air):
         self._preamble_us = PREAMBLE_US * settings.sample_us
         self._symbol_us = SYMBOL_US * settings.sample_us
         self._certain_mw = CERTAIN * self._noise_mw
-        self._near_links: dict[tuple[int, int], set[int]] = {}
         self._rngs = {node: stream(self._seed, "reception", node) for node in self._antennas}
 
     def _length_us(self, content: bytes) -> int:
@@ -80,7 +75,9 @@ class PacketChannel(Air):
             node = antenna.node
             signal_mw = sent.power_mw * path.mean_gain
             # Most frames are strong and alone.
-            if self._is_certain(signal_mw, path, antenna, channel):
+            if signal_mw > self._certain_mw and not (
+                path.fades or self._faint or antenna.interferers[channel]
+            ):
                 for other in around:
                     if other.path_to(node):
                         break
@@ -102,46 +99,6 @@ class PacketChannel(Air):
                 heard = frame if draw < whole else _damage(frame, self._rngs[node])
                 receptions.append(Reception(node, heard, 10 * math.log10(signal_mw)))
         return receptions
-
-    def batch(self, last: Transmission, listener: int, frames: Sequence[bytes], dbm: float) -> Batch | None:
-        if self.jamming or len(frames) < _LEAST_BATCH:
-            return None
-        sender = last.sender
-        channel = last.channel
-        now_us = last.end_us
-        path = self._antennas[sender].reach[channel][0].paths[listener]
-        signal_mw = last.power_mw * path.mean_gain
-        antenna = self._antennas[listener]
-        is_listening = antenna.channel == channel and antenna.deaf_until_us < now_us
-        if path.changes or not (is_listening and self._is_certain(signal_mw, path, antenna, channel)):
-            return None
-        near = self._near(sender, listener)
-        until_us = NEVER
-        for node in near:
-            if (arrival_us := self.arrival_us(now_us, node, channel)) == now_us:
-                return None
-            until_us = min(until_us, arrival_us)
-        edges_us = [now_us]
-        for frame in frames:
-            if (end_us := edges_us[-1] + self._frame_gap_us + self._airtimes_us[len(frame)]) >= until_us:
-                break
-            edges_us.append(end_us)
-        if len(edges_us) <= _LEAST_BATCH:
-            return None
-        taken = frames[: len(edges_us) - 1]
-        return Batch(sender, listener, channel, taken, edges_us, dbm, 10 * math.log10(signal_mw), near)
-
-    def _near(self, sender: int, listener: int) -> set[int]:
-        """Give the other nodes that could hear a sender, or be heard by its listener."""
-        if (link := (sender, listener)) not in self._near_links:
-            self._near_links[link] = {*self._neighbours[sender], *self._neighbours[listener]} - {*link}
-        return self._near_links[link]
-
-    def _is_certain(self, signal_mw: float, path: Path, antenna: Antenna, channel: int) -> bool:
-        """Say whether a frame will arrive unless another frame overlaps it."""
-        return signal_mw > self._certain_mw and not (
-            path.fades or self._faint or antenna.interferers[channel]
-        )
 
     def _bursts(self, antenna: Antenna, from_us: int, to_us: int) -> Iterator[tuple[int, int, float]]:
         """Give the start, end and power of what disturbs a frame. A recording has a power for each symbol's time."""

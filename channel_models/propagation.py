@@ -98,5 +98,5 @@ class Transmission:
     power_mw: float
     content: bytes
     path_to: Callable[[int], Path | None]
-    # Whether all that was sent on its channel before it ends before it starts. A live batch is out of reach.
+    # Whether all that was sent on its channel before it ends before it starts.
     is_first: bool

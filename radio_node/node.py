@@ -123,7 +123,7 @@ class Node:
         radio = self._radio
         window = radio.in_window
         is_waiting = window and window.timer == self._timer and now_us < self._off_us
-        if window and is_waiting and self._take(window, (now_us,), (raw,), power_dbm):
+        if window and is_waiting and self._take(window, now_us, raw, power_dbm):
             return self._set(window.timer) if self._actions else []
         if radio.hop_us < now_us:
             radio.catch_up(now_us)
@@ -150,26 +150,19 @@ class Node:
             raise blamed(error, self._plugins) from None
         return self._resume(frame)
 
-    def on_batch(self, ends_us: Sequence[int], raws: Sequence[bytes], power_dbm: float) -> None:
-        """Take frames that the present `burst` covers, each with the time at which it ended."""
-        window = self._radio.in_window
-        if not (window and self._take(window, ends_us, raws, power_dbm)) or self._actions:
-            raise RuntimeError("the node was given frames that it had to answer")
-
-    def _take(self, window: Window, ends_us: Sequence[int], raws: Sequence[bytes], power_dbm: float) -> bool:
-        """Queue frames from within a window, and say whether all were such.
+    def _take(self, window: Window, now_us: int, raw: bytes, power_dbm: float) -> bool:
+        """Queue a frame if it is from within a window, and say whether it was.
 
         Most frames lie within a window. They tell nothing of the sender that the window's last will not.
         """
         radio = self._radio
         _, sender, flow, take = window
-        for at, raw in enumerate(raws):
-            if (data := within_window(raw, sender, flow)) is None:
-                return False
-            radio.now_us = now_us = ends_us[at]
-            if self._router.sources:
-                self._router.make_traffic(now_us)
-            self.log.heard(now_us, DATA, sender, radio.channel, len(raw), take(*data), power_dbm)
+        if (data := within_window(raw, sender, flow)) is None:
+            return False
+        radio.now_us = now_us
+        if self._router.sources:
+            self._router.make_traffic(now_us)
+        self.log.heard(now_us, DATA, sender, radio.channel, len(raw), take(*data), power_dbm)
         return True
 
     def offer(self, now_us: int, flow: int, datagram: bytes) -> None:

@@ -5,7 +5,6 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import replace
-from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -110,12 +109,6 @@ class NodeServer:
         """It has no answer."""
         if actions := self._receive(fields, blob):
             raise RuntimeError(f"the node acted in the middle of a window: {actions}")
-        return iter(())
-
-    def node_batch(self, fields: Fields, blob: bytes) -> Iterator[Message]:
-        """Give the node several frames from within a window. It has no answer."""
-        read = BytesIO(blob).read
-        self._node.on_batch(fields["t"], [read(length) for length in fields["lengths"]], fields["dbm"])
         return iter(())
 
     def _receive(self, fields: Fields, blob: bytes) -> Step:

@@ -1,28 +1,27 @@
-"""Trains and batches spare work, and change nothing but the order of events that fall on the same microsecond."""
+"""Trains spare work, and change nothing in a run."""
 
 from collections import Counter
 
 import pytest
 
 import tne
-import tne.learn
-from channel_models.packet import PacketChannel
+from radio_node.actions import Train
 from radio_node.node import Node
 from tne.engine import executors
 from tne.engine.event_loop import EventLoop
 
 
 @pytest.fixture
-def batches(monkeypatch):
-    """The batches that ran to their end, and those that a neighbour cut short."""
+def actions(monkeypatch):
+    """How many actions of each type the nodes have asked for."""
     counts = Counter()
-    close = PacketChannel.close
+    apply = EventLoop._apply
 
-    def counted(channel, batch):
-        counts["whole" if batch.given == len(batch.frames) else "cut"] += 1
-        close(channel, batch)
+    def counted(loop, now_us, node, asked):
+        counts.update(map(type, asked))
+        apply(loop, now_us, node, asked)
 
-    monkeypatch.setattr(PacketChannel, "close", counted)
+    monkeypatch.setattr(EventLoop, "_apply", counted)
     return counts
 
 
@@ -36,31 +35,10 @@ def batches(monkeypatch):
         ("line", {"mac.hopping": "random"}),
     ],
 )
-def test_frames_that_go_one_by_one_give_the_same_digest(monkeypatch, batches, topology, settings):
+def test_frames_that_go_one_by_one_give_the_same_digest(monkeypatch, actions, topology, settings):
     together = tne.simulate(topology, settings=settings, duration=12)["digest"]
-    assert batches["whole"]
-    assert batches["cut"]
-    batches.clear()
+    assert actions[Train]
+    actions.clear()
     monkeypatch.setattr(executors, "Node", lambda config, end_us: Node(config))
     assert tne.simulate(topology, settings=settings, duration=12)["digest"] == together
-    assert not batches
-
-
-def test_an_agent_is_told_of_deliveries_in_the_middle_of_a_batch(monkeypatch):
-    def deliveries():
-        env = tne.learn.make("line:5", node=1, duration=12)
-        env.reset(seed=1)
-        found = []
-        is_over = False
-        while not is_over:
-            _, _, terminated, truncated, info = env.step(0)
-            found.append(info["delivered"])
-            is_over = terminated or truncated
-        return found
-
-    batched = deliveries()
-    with monkeypatch.context() as patch:
-        patch.setattr(EventLoop, "flush", lambda loop, now_us: None)
-        assert deliveries() != batched
-    monkeypatch.setattr(PacketChannel, "batch", lambda *arguments: None)
-    assert deliveries() == batched
+    assert not actions[Train]

@@ -28,12 +28,9 @@ class Simulation:
         self._run = run
         self._writer = writer or LogWriter(None)
         self._nodes: LocalNodes | None = None
-        self._loop: EventLoop | None = None
 
-    def drain(self, now_us: int) -> None:
+    def drain(self) -> None:
         """Hand the writer what the nodes have logged until now."""
-        if self._loop:
-            self._loop.flush(now_us)
         if self._nodes:
             self._nodes.drain()
 
@@ -55,8 +52,8 @@ class Simulation:
         with self._writer as writer:
             self._nodes = LocalNodes(run, writer)
             channel = air(run)
-            self._loop = EventLoop(self._nodes, channel, lambda node, packet: None)
-            self._loop.run_until(run.duration_us)
+            loop = EventLoop(self._nodes, channel, lambda node, packet: None)
+            loop.run_until(run.duration_us)
             self._nodes.stop(run.duration_us)
             self._nodes.drain()
             wall_s = time.perf_counter() - started

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from channel_models.air import Reception
 from radio_node.actions import Action
-from radio_node.node import Burst, Node, Status
+from radio_node.node import Node, Status
 from tne.engine.assembly import node_configs
 from tne.engine.event_loop import Nodes
 from tne.planning.plan import Run
@@ -49,12 +49,6 @@ class LocalNodes:
             if actions := self.nodes[node].on_frame(now_us, frame, power_dbm):
                 answers.append((node, actions))
         return answers
-
-    def burst(self, node: int) -> Burst | None:
-        return self.nodes[node].burst
-
-    def on_batch(self, node: int, ends_us: Sequence[int], frames: Sequence[bytes], power_dbm: float) -> None:
-        self.nodes[node].on_batch(ends_us, frames, power_dbm)
 
     def preview(self, receptions: Sequence[Reception]) -> None:
         raise TypeError("samples need a node with a PHY, which runs in a process of its own")

@@ -67,7 +67,6 @@ class RealTimeBackend:
                 behind_s = max(behind_s, (wall_us - now_us) / 1e6)
                 now_us = min(wall_us, now_us + _MOST_STEP_US, run.duration_us)
                 clock.run_until(now_us)
-                clock.flush(now_us - 1)
                 for node, number, datagram in ports.arrivals():
                     nodes.offer(now_us, node, number, datagram)
                 self._view.show(run, now_us / 1e6, nodes.statuses)

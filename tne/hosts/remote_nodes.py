@@ -78,13 +78,6 @@ class RemoteNodes:
                 asked.append(node)
         return [(node, self._answer(node)) for node in asked]
 
-    def burst(self, node: int) -> Burst | None:
-        return self._bursts[node]
-
-    def on_batch(self, node: int, ends_us: Sequence[int], frames: Sequence[bytes], power_dbm: float) -> None:
-        lengths = [len(frame) for frame in frames]
-        self._links[node].defer("node_batch", b"".join(frames), t=ends_us, lengths=lengths, dbm=power_dbm)
-
     def preview(self, receptions: Sequence[Reception]) -> None:
         for node, samples, _ in receptions:
             self._links[node].request("node_preview", samples)

@@ -60,7 +60,7 @@ class _Play:
 
     def _decide(self, decision: Decision, now_us: int) -> Any:
         self._now_us = max(self._now_us, now_us)
-        self._simulation.drain(self._now_us)
+        self._simulation.drain()
         occupied = self._truth.occupied(self._now_us)
         observations = {decision.number: decision.observation}
         return self._pause(_Moment(decision, self._totals(), occupied, observations, {}))
