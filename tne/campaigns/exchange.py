@@ -10,7 +10,7 @@ from typing import Any
 from radio_node.mac.timing import Timing
 from radio_node.network.distances import LEAST_SUCCESS
 from radio_node.phy.error_model import ErrorModel
-from tne.planning.plan import Case
+from tne.planning.plan import Case, Run
 from tne.planning.settings import CATALOGUE, Given, for_node, given_in, resolve
 from tne.store import files
 from topologies.catalogue import find
@@ -167,13 +167,20 @@ def import_spectrum(
 
 def export_file(case: Case, seed: int, kind: str | None, out: Path, force: bool) -> list[str]:
     kind = kind or out.suffix.lower().lstrip(".")
-    if kind not in ("eel", "csv", "graphml"):
+    if kind not in ("eel", "csv", "graphml", "ns2"):
         raise BadInput(
-            f"--out {out}: its ending names no format. End it in .eel, .csv or .graphml, or add --format."
+            f"--out {out}: its ending names no format. End it in .eel, .csv, .graphml or .ns2, or add --format."
         )
-    # An event log gets every event, however short a run is. The others get the start.
-    settings = case.scenario.settings | {"run.duration_s": 2e9 if kind == "eel" else 1e-6}
-    text, notes = export_network(World(case.scenario.model_copy(update={"settings": settings}), seed), kind)
+    scenario = Run(case, seed).case.scenario
+    # A format with times gets every event, however short a run is. The others get the start.
+    has_times = kind in ("eel", "ns2")
+    settings = scenario.settings | {"run.duration_s": 2e9 if has_times else 1e-6}
+    text, notes = export_network(World(scenario.model_copy(update={"settings": settings}), seed), kind)
+    if has_times and settings["mobility.model"] != "none":
+        duration_s = scenario.settings["run.duration_s"]
+        notes.append(
+            f"The movement is that of a run of {duration_s:g} s. Set run.duration_s for a longer one."
+        )
     if (channels := list(case.scenario.settings[_CHANNELS])) != list(CATALOGUE[_CHANNELS].fast):
         notes.append(f"Left out: {_CHANNELS}, which is {channels}. Set it again after an import.")
     _write(out, text, force)

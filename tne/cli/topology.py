@@ -232,13 +232,16 @@ def import_spectrum(
 @_name_argument
 @_out_option
 @click.option(
-    "--format", "kind", type=click.Choice(["eel", "csv", "graphml"], False), help="[default: by the ending]"
+    "--format",
+    "kind",
+    type=click.Choice(["eel", "csv", "graphml", "ns2"], False),
+    help="[default: by the ending]",
 )
 @_case_options
 @_force_option
 @debug_option
 def export(name: str, out: Path, kind: str | None, seed: int, force: bool, **options: Any) -> None:
-    """Write a topology's links as an EMANE event log, CSV or GraphML."""
+    """Write a topology's links as an EMANE event log, CSV or GraphML, or its movement for ns-2 and ns-3."""
     from tne.campaigns.exchange import export_file
 
     click.echo("\n".join([*export_file(_case(name, **options), seed, kind, out, force), f"Wrote {out}"]))

@@ -33,7 +33,7 @@ _ENDINGS = {
     ".gv": "dot",
     ".gml": "gml",
 }
-_WRITERS = {"eel": eel.write, "graphml": graphml.write, "csv": table.write}
+_WRITERS = {"eel": eel.write, "graphml": graphml.write, "csv": table.write, "ns2": ns2.write}
 
 
 def import_network(path: Path, kind: str | None, flows: Sequence[str], draft: Draft) -> Scenario:
@@ -69,7 +69,11 @@ def export_network(world: World, kind: str) -> tuple[str, list[str]]:
         )
     counts = {"flows": len(scenario.flows), "primary users and jammers": len(scenario.occupants), **left_out}
     notes = [f"Left out: {what} ({count:,})." for what, count in counts.items() if count]
-    if world.tracks:
+    if kind == "ns2":
+        notes.append(
+            f"Nodes count from 0 in the order of their ids, so node {min(world.nodes)} is $node_(0)."
+        )
+    elif world.tracks:
         often = (
             f", every {eel.STEP_US / 1e6:g} s" if kind == "eel" and world.moving_until_us else " at the start"
         )

@@ -1,9 +1,16 @@
 """ns-2 movement traces, as BonnMotion, SUMO and CORE write them too. They are Tcl, but are only ever read as text."""
 
+import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
 
+from topologies.dynamics.movement import Point, Track
+from topologies.dynamics.world import World
+from topologies.errors import BadInput
 from topologies.exchange.draft import Draft
+from topologies.model.scenario import MOST_SPEED_MPS
 
 _TIMED = re.compile(r"""\$ns_?\s+at\s+(\S+)\s+["{]\s*+(.*)["}]""")
 _COMMAND = re.compile(r"\\?\$node_?\((\d{1,9})\)\s+(?:set\s+([xyz])_|(setdest))\s(.*)", re.ASCII)
@@ -78,3 +85,51 @@ def _add(node: str, start: dict[str, float], moves: list[_Move], is_sumo: bool, 
     for at_s, line, keys in moves:
         draft.event(line, at_s, node=node, **keys)
     return from_s
+
+
+def write(world: World, left_out: Counter[str]) -> str:
+    """Write where the nodes start and how they move. They count from 0, in the order of their ids."""
+    if unplaced := [node for node in world.nodes if node not in world.tracks]:
+        raise BadInput(
+            f"{world.scenario.name}: node {unplaced[0]} has no position, which ns-2 movement needs. "
+            "Give every node one, or use mobility.model with random:N."
+        )
+    places = []
+    moves = []
+    for number, node in enumerate(sorted(world.nodes)):
+        track = world.tracks[node]
+        name = f"$node_({number})"
+        start = track.at(0)
+        places += [f"{name} set {axis}_ {metres:.15g}\n" for axis, metres in zip("XYZ", start, strict=True)]
+        for at_s, x_m, y_m, speed_mps in _legs(track):
+            moves.append(
+                (at_s, f'$ns_ at {at_s:.15g} "{name} setdest {x_m:.15g} {y_m:.15g} {speed_mps:.15g}"\n')
+            )
+        left_out["changes of a node's height"] += sum(a[2] != b[2] for _, _, a, b in _stretches(track))
+        left_out["times that a node is down"] += len(world.outages(node))
+    left_out["listed links and their events"] = len(world.scenario.links) + sum(
+        event.link is not None for event in world.events
+    )
+    return "".join([*places, *(line for _, line in sorted(moves, key=lambda move: move[0]))])
+
+
+def _stretches(track: Track) -> Iterator[tuple[float, float, Point, Point]]:
+    """Give the seconds and places at the ends of each straight stretch. A jump at 0 s only changes the start."""
+    for (from_us, here), (until_us, there) in pairwise(zip(track.times_us, track.points, strict=True)):
+        if until_us:
+            yield from_us / 1e6, until_us / 1e6, here, there
+
+
+def _legs(track: Track) -> Iterator[tuple[float, float, float, float]]:
+    """Give the time, x, y and speed of each `setdest`.
+
+    ns-3 takes a timed `set X_` for the starting place too. So a jump is a move at the greatest speed, and the
+    next move waits for it and makes up the time.
+    """
+    arrival_s = 0.0
+    for from_s, until_s, here, there in _stretches(track):
+        if way_m := math.dist(here[:2], there[:2]):
+            start_s = max(from_s, arrival_s)
+            takes_s = max(until_s - start_s, way_m / MOST_SPEED_MPS)
+            arrival_s = start_s + takes_s
+            yield start_s, there[0], there[1], way_m / takes_s

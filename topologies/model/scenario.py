@@ -24,6 +24,7 @@ MOST_NODES = 1000
 MOST_FLOWS = 10_000
 MOST_RATE_PPS = 10_000
 MOST_EVENTS = 100_000
+MOST_SPEED_MPS = 1e5
 MOST_OCCUPANTS = 1000
 
 NodeId = Annotated[int, Field(ge=1, le=65_534), AS_WHOLE]
@@ -133,7 +134,7 @@ class Event(Model):
     x_m: _Metres | None = None
     y_m: _Metres | None = None
     z_m: _Metres | None = None
-    speed_mps: Annotated[float, Field(ge=0, le=1e5), AS_NUMBER] | None = None
+    speed_mps: Annotated[float, Field(ge=0, le=MOST_SPEED_MPS), AS_NUMBER] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
