@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -13,6 +13,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 PEERS = Path(__file__).with_name("peers")
+_NS3_MODULES = ("core", "network", "internet", "wifi", "mobility", "propagation")
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,13 @@ def tne_run(*arguments: object, site: Path | None = None) -> Cost:
             raise SystemExit(f"failed: {' '.join(command)}")
         runs = json.loads(Path(out, "summary.json").read_text())["runs"]
         return Cost(wall_s, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, runs)
+
+
+def build_ns3(peer: str, modules: Sequence[str], program: Path) -> Path:
+    """Compile a peer for ns-3. `modules` are those that it needs beyond a Wi-Fi network's."""
+    libraries = [f"-lns3-{module}" for module in (*_NS3_MODULES, *modules)]
+    subprocess.run(["g++", "-O2", "-std=c++17", PEERS / f"{peer}.cc", "-o", program, *libraries], check=True)
+    return program
 
 
 def show(what: str, ours: float, theirs: float, unit: str, target: str = "") -> None:

@@ -9,10 +9,9 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from benchmarks.measuring import PEERS, in_turns, show, tne_run
+from benchmarks.measuring import build_ns3, in_turns, show, tne_run
 
 FRAME_RATE = "frames per wall second"
-_NS3_MODULES = ("core", "network", "internet", "wifi", "mobility", "applications", "propagation")
 
 
 def frames_per_s(topology: str, duration_s: int, site: Path | None = None) -> float:
@@ -21,12 +20,7 @@ def frames_per_s(topology: str, duration_s: int, site: Path | None = None) -> fl
 
 
 def build_ns3_line(folder: str) -> Path:
-    peer = Path(folder, "ns3_line")
-    libraries = [f"-lns3-{module}" for module in _NS3_MODULES]
-    subprocess.run(
-        ["g++", "-O2", "-std=c++17", str(PEERS / "ns3_line.cc"), "-o", str(peer), *libraries], check=True
-    )
-    return peer
+    return build_ns3("ns3_line", ["applications"], Path(folder, "ns3_line"))
 
 
 def ns3_frames_per_s(peer: Path) -> float:
