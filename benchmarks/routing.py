@@ -91,7 +91,7 @@ def ns3_figures(folder: Path, peer: Path, protocol: str, scenario: Scenario) -> 
     words = answer.read_text().split()
     found = dict(zip(words[::2], map(float, words[1::2]), strict=True))
     hops = found["hops"] if found["delivered"] else math.nan
-    return Figures(100 * found["delivered"] / found["offered"], hops, found["routing_messages"])
+    return Figures(100 * found["delivered"] / found["offered"], hops, found["routing_packets"])
 
 
 def _hash(*texts: str) -> str:

@@ -47,6 +47,7 @@ class PacketEvent(_Labels):
     NO_ROUTE = auto()
     LINK_FAILED = auto()
     EXPIRED = auto()
+    LOOPED = auto()
 
 
 class CodingEvent(_Labels):

@@ -94,6 +94,80 @@ def with_faults(data, seed):
     return data | occupants | {"events": events, "settings": settings | {"run.duration_s": 18 * scale}}
 
 
+STILL_S = FAULTS_END_S + 30
+_WATCHED_S = 25
+
+
+def left_to_settle(data, seed, has_poor_links):
+    """Make the flows light and endless, and add faults that last: links that work one way, and a node that stays down.
+
+    A protocol that counts hops takes a link which carries its messages but no DATA, and so gets no poor links.
+    """
+    rng = Random(f"lasting {seed}")
+    links = [
+        link if has_poor_links or link.get("quality") == "down" else {"between": link["between"]}
+        for link in data["links"]
+    ]
+    nodes = sorted({node for link in links for node in link["between"]})
+    events = list(data["events"])
+    for link in links:
+        if link.get("quality") != "down" and rng.random() < 0.15:
+            events.append(
+                {
+                    "at_s": FAULTS_END_S + 0.01,
+                    "link": rng.sample(link["between"], 2),
+                    "one_way": True,
+                    "state": "down",
+                }
+            )
+    joined = [set(link["between"]) for link in links]
+    for pair in itertools.combinations(nodes, 2):
+        if set(pair) not in joined and rng.random() < 0.1:
+            links.append({"between": rng.sample(pair, 2), "one_way": True})
+    if rng.random() < 0.3:
+        events.append({"at_s": FAULTS_END_S + 0.01, "node": rng.choice(nodes), "state": "down"})
+    flows = [
+        {"source": f["source"], "destinations": f["destinations"], "rate_pps": 1, "arrivals": "constant"}
+        for f in data["flows"]
+    ]
+    occupants = {
+        kind: [each for each in data[kind] if "until_s" in each] for kind in ("primary_users", "jammers")
+    }
+    settings = data["settings"] | {"run.duration_s": STILL_S + _WATCHED_S, "mac.neighbour_timeout_s": 15}
+    if settings["routing.policy"] == "paper":  # which knows no routes
+        del settings["routing.policy"]
+    return {"links": links, "flows": flows, "events": events, "settings": settings, **occupants}
+
+
+def check_routes(results, data):
+    """Once the network has been still for 30 s, a flow with a usable route delivers, and one with none sends no DATA."""
+    lasting = [event for event in data["events"] if event["at_s"] > FAULTS_END_S + 0.005]
+    possible, usable = nx.Graph(), nx.Graph()
+    for link in data["links"]:
+        for graph in (possible, usable):
+            graph.add_nodes_from(link["between"])
+        is_cut = any(set(event.get("link", ())) == set(link["between"]) for event in lasting)
+        if not (is_cut or link.get("one_way") or link.get("quality") == "down"):
+            possible.add_edge(*link["between"])
+            usable.add_edges_from([link["between"]] * (link.keys() == {"between"}))
+    for graph in (possible, usable):
+        graph.remove_edges_from(list(graph.edges([event["node"] for event in lasting if "node" in event])))
+    packets, coding, sent = (
+        results.events(log).query(f"t_us > {STILL_S}e6") for log in ("packets", "coding", "sent")
+    )
+    cut_off = 0
+    for number, flow in enumerate(data["flows"], 1):
+        own = set(packets.event[packets.flow == number]) | set(coding.event[coding.flow == number])
+        if all(nx.has_path(usable, flow["source"], node) for node in flow["destinations"]):
+            assert "delivered" in own, f"flow {number} starves"
+        if not any(nx.has_path(possible, flow["source"], node) for node in flow["destinations"]):
+            assert not own & {"arrived", "released", "sent"}, f"flow {number} has no route, and sends"
+            cut_off += 1
+    assert cut_off < len(data["flows"]) or not (sent.kind == "DATA").any(), (
+        "no flow has a route, and DATA is sent"
+    )
+
+
 def check_alive(results, data):
     """Once the faults are over, an endless flow whose ends are joined by strong links goes on.
 
@@ -151,7 +225,13 @@ def _check_packets(run, packets):
         assert flow["delivered"] == (delivered.groupby("seq").size() == len(flow["destinations"])).sum()
         assert flow["lost_by_cause"]["relay_full"] == 0, "a full relay must hold its neighbour back"
         if run["settings"]["coding.repair" if flow["coding"] else "mac.acks"]:
-            assert flow["lost"] == flow["lost_by_cause"]["source_full"] + flow["lost_by_cause"]["node_down"]
+            causes = {cause for cause, count in flow["lost_by_cause"].items() if count}
+            by_routing = (
+                {"no_route", "link_failed", "looped"}
+                if run["settings"]["routing.protocol"] != "distance_vector"
+                else set()
+            )
+            assert causes <= {"source_full", "node_down", *by_routing}
         if flow["coding"] and run["settings"]["coding.repair"]:
             assert flow["lost_by_cause"]["node_down"] == 0
 

@@ -32,9 +32,11 @@ class Inbound:
         grants: Sequence[Grant],
         takes: Callable[[int], bool],
         ended: Callable[[int, "Inbound"], None],
-        is_promised: bool = True,
+        is_promised: bool,
+        drops_loops: bool,
     ) -> None:
         """`takes` says whether one more packet for a destination would be welcome."""
+        self._drops_loops = drops_loops
         self._queues = queues
         self._ended = ended
         self._promised = {grant.destination: grant.packets for grant in grants if is_promised}
@@ -59,6 +61,8 @@ class Inbound:
         self.frames += 1
         if self._queues.accept(now_us, destinations, body) and not is_retry:
             self.has_returned = True
+            if self._drops_loops:
+                self._queues.drop_if_looped(now_us, destinations, body)
         for destination in destinations:
             if self._promised.get(destination):
                 self._promised[destination] -= 1

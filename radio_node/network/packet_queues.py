@@ -1,6 +1,6 @@
 """An uncoded flow's virtual queues, over one store of packets."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Container, Sequence, Set
 
 from radio_node.event_log import EventLog, PacketEvent
@@ -10,6 +10,8 @@ from radio_node.transport.seen import Seen
 from radio_node.transport.sink import Sink
 
 _ARRIVED = PacketEvent.ARRIVED
+# Returns are counted for so many packets, which is more than a loop holds.
+_MOST_RETURNED = 4096
 
 
 class PacketQueues(VirtualQueues):
@@ -21,6 +23,7 @@ class PacketQueues(VirtualQueues):
         self._owed: dict[int, set[int]] = {}
         self._sent: set[int] = set()
         self._seen: defaultdict[int, Seen] = defaultdict(Seen)
+        self._returns: Counter[tuple[int, int]] = Counter()
         self._sink: Sink | None = None
 
     def end_at(self, sink: Sink) -> None:
@@ -45,6 +48,16 @@ class PacketQueues(VirtualQueues):
             elif not self._enqueue(now_us, seq, body, destination):
                 returned = True
         return returned
+
+    def drop_if_looped(self, now_us: int, destinations: Sequence[int], body: bytes) -> None:
+        seq = seq_of(body)
+        if len(self._returns) > _MOST_RETURNED:
+            self._returns.clear()
+        for destination in (node for node in destinations if seq in self._waiting[node]):
+            self._returns[seq, destination] += 1
+            if self._returns[seq, destination] > 1:
+                del self._waiting[destination][seq]
+                self._let_go(now_us, [seq], destination, PacketEvent.LOOPED)
 
     def _enqueue(self, now_us: int, seq: int, body: bytes, destination: int) -> bool:
         if seq in self._owed:
@@ -123,6 +136,7 @@ class PacketQueues(VirtualQueues):
     def forget(self, now_us: int) -> None:
         super().forget(now_us)
         self._seen.clear()
+        self._returns.clear()
 
     def log_held(self, now_us: int) -> None:
         for seq, owed in self._owed.items():

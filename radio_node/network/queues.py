@@ -158,6 +158,10 @@ class VirtualQueues(ABC):
     @abstractmethod
     def log_held(self, now_us: int) -> None: ...
 
+    def drop_if_looped(self, now_us: int, destinations: Sequence[int], body: bytes) -> None:
+        """Drop a packet that has just come back, if it has done so before. A credit has no identity, and stays."""
+        return
+
     def progress(self) -> list[Progress]:
         """Give the destinations' reports that this node passes on."""
         return []

@@ -15,7 +15,7 @@ from radio_node.network.loop_penalty import Returns
 from radio_node.network.multicast import by_branch
 from radio_node.network.neighbour import Neighbour
 from radio_node.network.policies import Policy
-from radio_node.network.queues import Lane, Queued
+from radio_node.network.queues import Lane, Queued, VirtualQueues
 from radio_node.network.rivals import Rivals
 from radio_node.network.routing.driver import Driver, LinkLayer
 from radio_node.network.routing.protocol import RoutingProtocol
@@ -195,7 +195,7 @@ class Router:
             else:
                 packets = 0
             grants.append(Grant(offer.destination, backlog, min(packets, most_packets)))
-        burst = Inbound(queues, request.sender, grants, partial(self._takes, request.flow), self._received)
+        burst = self._inbound(request.sender, queues, grants, is_promised=True)
         return Answer(burst, self._rivals.neediest(now_us, request.flow))
 
     def admit(
@@ -203,8 +203,13 @@ class Router:
     ) -> Inbound:
         """Take a burst that has begun unasked. No room is promised to it."""
         grants = [Grant(destination, 0, most_packets) for destination in destinations]
-        queues = self._flows.open(flow, coded)
-        return Inbound(queues, sender, grants, partial(self._takes, flow), self._received, is_promised=False)
+        return self._inbound(sender, self._flows.open(flow, coded), grants, is_promised=False)
+
+    def _inbound(self, sender: int, queues: VirtualQueues, grants: list[Grant], is_promised: bool) -> Inbound:
+        """DATA has no time to live. Where packets follow next hops alone, one that keeps coming back is dropped."""
+        takes = partial(self._takes, queues.flow)
+        drops_loops = not self._routing.protocol.uses_policy
+        return Inbound(queues, sender, grants, takes, self._received, is_promised, drops_loops)
 
     def _takes(self, flow: int, destination: int) -> bool:
         has_room = self._queues[flow].room(destination) > 0

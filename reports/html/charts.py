@@ -28,7 +28,19 @@ FATES: dict[Literal["delivered", "under_way", "overdue"], str] = {
     "under_way": "#c5cad1",
     "overdue": "#b3350f",
 }
-_LOSS_COLOURS = ("#d55e00", "#e69f00", "#cc79a7", "#7b52ab", "#8c564b", "#4d4d4d", "#b5a800")
+_LOSS_COLOURS = (
+    "#d55e00",
+    "#e69f00",
+    "#cc79a7",
+    "#7b52ab",
+    "#8c564b",
+    "#4d4d4d",
+    "#b5a800",
+    "#009e73",
+    "#56b4e9",
+    "#0072b2",
+    "#999999",
+)
 
 
 def phase_names(group: Group) -> dict[str, str]:

@@ -60,6 +60,7 @@ class Generations:
             cause: np.zeros((len(self._made_us), len(destinations)), np.int32) for cause in _EVIDENCE
         }
         self._left_us = np.full(len(self._made_us), NEVER)
+        self._arrivals = np.zeros(len(self._made_us))
         self._counts: Counter[str] = Counter()
         self._sums: Counter[str] = Counter()
         self._decoding_us: list[NDArray[np.int64]] = [np.zeros(0, np.int64)]
@@ -85,6 +86,7 @@ class Generations:
                 np.add.at(self._evidence[cause], (generation[rows], column[rows]), weight)
         arrived = np.isin(event, [_CODE["innovative"], _CODE["redundant"]])
         np.minimum.at(self._left_us, generation[arrived], t_us[arrived])
+        np.add.at(self._arrivals, generation[arrived], 1)
         self._decoding_us.append(value[event == _CODE["decoded"]])
         at_destination = arrived & (node > 0)
         self._by_bin["frames"] += np.bincount(self._axes.bin(t_us[at_destination]), minlength=BINS)
@@ -100,6 +102,13 @@ class Generations:
         """Give for each packet the time at which a frame of its generation first reached another node."""
         found = np.full(packets, NEVER)
         found[self._seqs] = self._left_us[self._generation_of]
+        return found
+
+    def hops(self, packets: int) -> NDArray[np.float64]:
+        """Give for each packet the frames of its generation that any node received, per packet and destination."""
+        found = np.zeros(packets)
+        sizes = np.bincount(self._generation_of, minlength=len(self._made_us)) * len(self._destinations)
+        found[self._seqs] = (self._arrivals / sizes)[self._generation_of]
         return found
 
     def rank_series(self) -> list[float]:

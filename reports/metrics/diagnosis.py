@@ -18,6 +18,12 @@ _POOR = 0.02
 # Less energy than this above the noise is missed now and then.
 _SURE_DB = 1.0
 _HELD_BACK = "Once one destination's queue at the source is full, the others get no more packets either."
+# In the smallest networks, a step aside and back is not yet circling.
+_LEAST_CIRCLE_HOPS = 10
+_CIRCLING = (
+    "Packets went round in circles: some made over twice as many hops as there are nodes, which takes airtime from "
+    "all flows. `tne trace --packet` shows a packet's way."
+)
 _NEEDS = {
     "csma": "csma uses only the first channel, {:g} GHz",
     "common_channel": "common_channel needs the first channel, {:g} GHz, and another for its DATA",
@@ -45,7 +51,9 @@ class Diagnosis:
         is_held_back = (
             found and any(reached.values()) and fates.pending >= self._settings["routing.queue_packets"]
         )
-        return [*found, _HELD_BACK] if is_held_back else found
+        found += [_HELD_BACK] if is_held_back else []
+        is_circling = fates.hops.max(initial=0) > max(_LEAST_CIRCLE_HOPS, 2 * len(self._scenario.nodes))
+        return [*found, _CIRCLING] if is_circling else found
 
     def is_blocked(self, number: int, fates: Fates) -> bool:
         """Say whether a flow got nothing through, for a cause that a longer run would not remove."""

@@ -10,7 +10,7 @@ import numpy as np
 from reports.stored import RunLogs
 
 _GENERATIONS = 1 << 16
-_FATES = ("refused", "dropped", "no_route", "link_failed", "expired", "overflow", "corrupt", "held")
+_FATES = ("refused", "dropped", "no_route", "link_failed", "expired", "looped", "overflow", "corrupt", "held")
 
 # A flow, and a packet's number in it.
 Packet = tuple[int, int]

@@ -19,15 +19,29 @@ CAUSE_NAMES = {
     "no_route": "dropped for want of a route",
     "link_failed": "dropped when a link failed",
     "expired": "dropped after waiting too long",
+    "looped": "dropped in a routing loop",
     "not_innovative": "frames not innovative",
     "out_of_window": "decoder window passed",
 }
 CAUSES = tuple(CAUSE_NAMES)
 # The events that show a packet to be lost, with the cause that each stands for.
-_DROPS = {"dropped": "node_down", "no_route": "no_route", "link_failed": "link_failed", "expired": "expired"}
-_EVENTS = ("offered", "refused", "released", "arrived", "delivered", "overflow", "corrupt", "held", *_DROPS)
-_OFFERED, _REFUSED, _RELEASED, _ARRIVED, _DELIVERED, _OVERFLOW, _CORRUPT, _HELD, *_DROPPED = range(
-    len(_EVENTS)
+_DROPS = {"dropped": "node_down"} | {
+    cause: cause for cause in ("no_route", "link_failed", "expired", "looped")
+}
+_EVENTS = (
+    "offered",
+    "refused",
+    "forwarded",
+    "released",
+    "arrived",
+    "delivered",
+    "overflow",
+    "corrupt",
+    "held",
+    *_DROPS,
+)
+_OFFERED, _REFUSED, _FORWARDED, _RELEASED, _ARRIVED, _DELIVERED, _OVERFLOW, _CORRUPT, _HELD, *_DROPPED = (
+    range(len(_EVENTS))
 )
 
 
@@ -50,6 +64,8 @@ class Fates:
     delay_us: NDArray[np.int64]
     # Of every packet that the source took: when it was offered, and when it left, which may be never.
     at_source_us: tuple[NDArray[np.int64], NDArray[np.int64]]
+    # The most hops that each packet made towards one destination. A coded packet has its generation's mean.
+    hops: NDArray[np.float64]
 
     @property
     def pending(self) -> int:
@@ -87,6 +103,7 @@ class Ledger:
         }
         self._deliveries = np.zeros(copies, dtype=np.int16)
         self._unreceived = np.zeros(copies, dtype=np.int32)
+        self._hops = np.zeros(copies, dtype=np.int32)
         for batch in logs.batches("packets"):
             self._enter(batch)
 
@@ -114,6 +131,7 @@ class Ledger:
         np.add.at(self._deliveries, copy[delivered], 1)
         np.add.at(self._unreceived, copy[event == _RELEASED], 1)
         np.add.at(self._unreceived, copy[event == _ARRIVED], -1)
+        np.add.at(self._hops, copy[(event == _FORWARDED) | (event == _RELEASED)], 1)
         for kind, seen in self._seen.items():
             seen[copy[event == kind]] = True
 
@@ -146,7 +164,9 @@ class Ledger:
             },
         }
         if coded:
-            evidence |= {cause: coded.per_packet(cause, len(held)) for cause in CAUSES[2:]}
+            evidence |= {
+                cause: coded.per_packet(cause, len(held)) for cause in CAUSES[2:] if cause != "looped"
+            }
         lost = dict.fromkeys(CAUSES, 0)
         blamed = np.zeros_like(delivered)
         for cause in evidence:
@@ -174,4 +194,5 @@ class Ledger:
             done_us,
             delay_us,
             (self._offered_us[packets][taken], left_us[taken]),
+            coded.hops(len(held)) if coded else copies(self._hops).max(axis=1).astype(float),
         )

@@ -54,6 +54,7 @@ _MOST = 0.95
 _CURES = {
     "source_full": " Lower its rate, or raise routing.queue_packets.",
     "on_air": " Set mac.acks=true.",
+    "no_route": " If routing had not yet found a route, give the flow a later start_s.",
     "not_innovative": " Set coding.repair=true.",
     "out_of_window": " Set coding.repair=true.",
 }

@@ -4,9 +4,12 @@ import numpy as np
 
 from radio_node import codec, frames
 from radio_node.actions import SetTimer, Transmit, Tune
-from radio_node.event_log import TABLES
+from radio_node.event_log import TABLES, EventLog
 from radio_node.mac.peer import LinkEstimate, Liveness, Peer
 from radio_node.messages import QueueReport
+from radio_node.network.flows import Flows
+from radio_node.network.policies import Paper
+from radio_node.network.router import Router
 from radio_node.node import Node, NodeConfig
 from radio_node.settings import NodeSettings
 
@@ -76,15 +79,20 @@ class Bench:
         ]
 
 
-def peer(node, success=1, backlogs=None, routes=()):
+def peer(node, success=1, backlogs=None):
     """A neighbour that has reported these backlogs, by flow and destination."""
     link = LinkEstimate(NodeSettings(), lambda snr_db: success)
     link.heard(0, 0, 20)
     made = Peer(node, 0, link, Liveness(0, 12))
-    made.told_everything(
-        0, [QueueReport(*key, backlog, 0) for key, backlog in (backlogs or {}).items()], routes
-    )
+    made.told_everything(0, [QueueReport(*key, backlog, 0) for key, backlog in (backlogs or {}).items()])
     return made
+
+
+def router_of(node=1, flows=(), settings=None, log=None, deliver=print):
+    """A router with plain backpressure, and the flows under it."""
+    settings = settings or NodeSettings()
+    held = Flows(node, settings, flows, 1, log or EventLog(), deliver)
+    return Router(node, settings, Paper(0), held, int), held
 
 
 def syn(sender, links=(), queues=(), routes=(), home=0):

@@ -19,7 +19,7 @@ EXAMPLES = [
         0,
         9,
         [f.LinkReport(3, 1, -2.0)],
-        [f.Route(7, 48, 3)],
+        [(7, 48, 3)],
         [f.QueueReport(1, 7, 2000, 3)],
         PROGRESS,
     ),
@@ -27,6 +27,9 @@ EXAMPLES = [
     f.Cts(4, -5.0, 2, 3, 2, 1, 30.0, 30_000, [f.Grant(6, 0, 10)], PROGRESS),
     f.Data(3, 1, 255, 31, f.WINDOW_END | f.RETRY, [(4, 6), (4, 7)], b"\x00payload"),
     f.Ack(4, -5.0, 3, 255, 0, 9.5, 100, 0x80000001),
+    f.Routing(
+        4, -5.0, f.RoutingMessage(3, 65_534, bytes.fromhex("01 05 00 00000001 0009 00000000 0007 00000002"))
+    ),
 ]
 VARIANTS = [
     EXAMPLES[1]._replace(receiver=9),
@@ -34,7 +37,11 @@ VARIANTS = [
     EXAMPLES[3]._replace(rival=f.Rival(2, 40, 7)),
     EXAMPLES[5]._replace(backlog=0),
 ]
-VARIANTS += [EXAMPLES[4]._replace(direct=True, coded=True), f.Message(f.CTS, 3, 0, b"mine")]
+VARIANTS += [
+    f.Routing(4, -5.0, f.RoutingMessage(3, 1, b"", True)),
+    EXAMPLES[4]._replace(direct=True, coded=True),
+    f.Message(f.CTS, 3, 0, b"mine"),
+]
 
 
 def sealed(raw):
@@ -72,9 +79,14 @@ def test_damaged_and_unknown_frames_are_counted_and_dropped():
     assert "neighbour_found" not in bench.logged("mac", "event")
 
 
-@given(st.lists(st.tuples(st.sampled_from(EXAMPLES), st.integers(0, 30), st.binary(max_size=3)), max_size=8))
-def test_no_frame_with_a_good_checksum_stops_a_node(changes):
-    bench = Bench(node=4, radio_channels_ghz=(2.41, 2.43, 2.46))
+@given(
+    st.lists(st.tuples(st.sampled_from(EXAMPLES), st.integers(0, 30), st.binary(max_size=3)), max_size=8),
+    st.sampled_from(["distance_vector", "aodv", "olsr"]),
+)
+def test_no_frame_with_a_good_checksum_stops_a_node(changes, routing):
+    bench = Bench(
+        node=3, routing_protocol=routing, routing_policy="min_resource", radio_channels_ghz=(2.41, 2.43, 2.46)
+    )
     bench.run(0.1)
     for frame, at, patch in changes:
         raw = codec.encode(frame)[:-4]

@@ -209,13 +209,16 @@ def test_the_loop_penalty_counts_returns_and_not_use():
     assert pass_through(1) == [QueueReport(1, 9, 0, 1)]
 
 
-def test_a_neighbour_that_never_answers_is_given_up_until_it_lists_this_node():
+def test_a_neighbour_that_never_answers_is_given_up_until_it_echoes_a_new_syn():
     bench, _ = asking()
     bench.run(3)
     assert "link_lost" in bench.logged("mac", "event")
     bench.hear(syn(2))
     assert not of_kind(bench.run(1), Rts)
-    bench.hear(syn(2, links=[LinkReport(1, 0, 30)]))
+    seq = bench.until(Syn).seq
+    bench.hear(syn(2, links=[LinkReport(1, 0, 30, 0, seq - 1)]))
+    assert not of_kind(bench.run(1), Rts)
+    bench.hear(syn(2, links=[LinkReport(1, 0, 30, 0, bench.until(Syn).seq)]))
     bench.until(Rts)
 
 

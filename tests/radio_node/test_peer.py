@@ -16,14 +16,14 @@ SECOND = 1_000_000
 def test_an_estimate_follows_measurements_and_prefers_what_the_neighbour_reports():
     link = LinkEstimate(NodeSettings(), lambda snr_db: snr_db / 100)
     link.heard(0, 0, 20)
-    assert link.success() == [0.2] * 3
+    assert link.success(0) == [0.2] * 3
     link.heard(1, 1, 30)
     assert [link.inbound_db(channel) for channel in range(3)] == [20, 30, 25]
     link.heard(2, 0, 12)
     assert [link.inbound_db(channel) for channel in range(2)] == [18, 28.5]
     assert link.cautious_db(0) == 12
     link.reported(0, 40)
-    assert link.success()[:2] == [0.4, 0.285]
+    assert link.success(0)[:2] == [0.4, 0.285]
     # After 12 s of silence, a new measurement weighs three quarters.
     link.heard(2 + 12 * SECOND, 0, 26)
     assert link.inbound_db(0) == 24
@@ -64,20 +64,36 @@ def test_a_link_is_lost_by_enough_calls_over_enough_time():
     assert not liveness.is_lost
 
 
-def test_a_link_that_is_lost_again_is_doubted_until_it_answers():
+def test_a_link_counts_once_it_is_confirmed_and_a_lost_one_needs_a_fresh_echo():
     liveness = Liveness(0, least_ignored=1)
-    ignore(liveness, 0, 2)
-    liveness.listed_this_node(2 * SECOND)
-    assert not liveness.is_lost
-    ignore(liveness, 3, 5)
-    liveness.listed_this_node(9 * SECOND - 1)
-    assert liveness.is_lost
-    liveness.listed_this_node(9 * SECOND)
-    assert not liveness.is_lost
-    liveness.answered()
-    ignore(liveness, 10, 12)
-    liveness.listed_this_node(12 * SECOND)
-    assert not liveness.is_lost
+    for event, is_confirmed in [
+        (lambda: liveness.heard(0), False),
+        (lambda: liveness.listed_this_node(has_latest_news=False), True),
+        (liveness.left_this_node_out, False),
+        (liveness.heard_rts, True),
+        (lambda: ignore(liveness, 0, 2), False),
+        (lambda: liveness.listed_this_node(has_latest_news=False), False),
+        (lambda: liveness.listed_this_node(has_latest_news=True), True),
+    ]:
+        event()
+        assert liveness.is_confirmed == is_confirmed
+
+
+def test_a_neighbour_that_is_always_busy_with_others_is_lost_at_the_deadline():
+    liveness = Liveness(0, least_ignored=3)
+    lost = []
+    for t_s in range(10):
+        liveness.heard_busy()
+        lost += ignore(liveness, t_s)
+    assert lost.index(True) == 8
+
+
+def test_a_links_success_follows_its_acks_and_then_recovers():
+    link = LinkEstimate(NodeSettings(), lambda snr_db: 1.0)
+    link.heard(0, 0, 20)
+    link.count(0, 992, 342)
+    assert link.success(0) == pytest.approx([0.35] * 3)
+    assert link.success(120 * SECOND) == pytest.approx([1] * 3, abs=0.001)
 
 
 @pytest.mark.parametrize(("away_s", "is_lost"), [(0.4, True), (0.5, False)])

@@ -7,9 +7,8 @@ import pytest
 from radio_node.event_log import EventLog
 from radio_node.messages import Progress
 from radio_node.network.coding.repair import Repair
-from radio_node.network.policies import RateBias
+from radio_node.network.flows import Flows
 from radio_node.network.queues import Fate
-from radio_node.network.router import Router
 from radio_node.settings import NodeSettings
 from radio_node.transport.flow import Flow
 
@@ -32,25 +31,17 @@ class Chain:
             0,
             EventLog(),
         )
-        self.routers = [
-            Router(
-                node,
-                settings,
-                RateBias(settings.routing_bias_packets),
-                [flow] if node != 2 else [],
-                1,
-                self.log,
-                self.delivered.append,
-            )
+        self.nodes = [
+            Flows(node, settings, [flow] if node != 2 else [], 1, self.log, self.delivered.append)
             for node in (1, 2, 3)
         ]
-        self.queues = [router.open(1, True) for router in self.routers]
+        self.queues = [node.open(1, True) for node in self.nodes]
 
     def step(self, fate):
         """`fate` says, for a frame, how many copies arrive and whether its ACK does."""
         self.now_us += 100_000
-        self.routers[0].make_traffic(self.now_us)
-        for sender, receiver, router in zip(self.queues, self.queues[1:], self.routers, strict=False):
+        self.nodes[0].make_traffic(self.now_us)
+        for sender, receiver, node in zip(self.queues, self.queues[1:], self.nodes, strict=False):
             if sender.ready(3) and receiver.room(3) > 1:
                 outgoing = sender.take(self.now_us, [3])
                 copies, acknowledged = fate(outgoing)
@@ -59,7 +50,7 @@ class Chain:
                 sender.settle(
                     self.now_us, [outgoing], 3, Fate.ACKNOWLEDGED if acknowledged else Fate.UNACKNOWLEDGED
                 )
-            router.hear_progress(self.now_us, receiver.progress())
+            node.hear_progress(self.now_us, receiver.progress())
         self.log.drain()
 
     def buffers(self):

@@ -1,5 +1,6 @@
 """Whole runs on the packet channel."""
 
+import itertools
 import json
 import os
 import re
@@ -74,6 +75,22 @@ def test_random_scenarios_with_faults_keep_every_invariant(tmp_path, seed, proto
             if not nx.has_path(graph, flow["source"], node):
                 assert delivered == 0
                 assert any(f"Node {node} is cut off" in note for note in flow["notes"])
+
+
+@pytest.mark.parametrize("routing", ["distance_vector", "aodv", "olsr"])
+@pytest.mark.parametrize("protocol", ["dsa", "csma", "common_channel"])
+@pytest.mark.parametrize("seed", range(int(os.environ.get("TNE_SCENARIOS", 3))))
+@pytest.mark.slow
+def test_routes_settle_after_random_faults(tmp_path, seed, protocol, routing):
+    drawn = (invariants.random_scenario(number) for number in itertools.count(100 * seed))
+    data = next(data for data, profile in drawn if profile == "fast")
+    data = invariants.left_to_settle(invariants.with_faults(data, seed), seed, routing == "distance_vector")
+    settings = {"mac.protocol": protocol, "mac.rts_cts": seed % 3 > 0, "routing.protocol": routing}
+    if protocol == "common_channel" and len(data["settings"]["radio.channels_ghz"]) == 1:
+        settings["radio.channels_ghz"] = [2.41, 2.43]
+    results = run(tmp_path, scenario(tmp_path, **data), settings, seed=seed)
+    invariants.check(results)
+    invariants.check_routes(results, data)
 
 
 def test_one_burst_costs_what_it_does_by_hand(tmp_path):

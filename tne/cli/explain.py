@@ -24,6 +24,7 @@ _FATES = {
     "no_route": "routing dropped it for want of a route",
     "link_failed": "routing dropped it when the link to its next hop failed",
     "expired": "routing dropped it after it had waited too long",
+    "looped": "it was dropped in a routing loop",
     "overflow": "it reached a full queue",
     "corrupt": "it arrived with other bytes",
     "held": "it was still queued when the run ended",

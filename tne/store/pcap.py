@@ -17,7 +17,7 @@ _INTERFACE = 1
 _PACKET = 6
 # Before each frame: a version, the channel, the sender, the frequency in kHz, the airtime in µs, and the power in 0.01 dBm.
 _RADIO = struct.Struct("!BBHIIh")
-_VERSION = 1
+_VERSION = 2
 _PACKET_HEAD = struct.Struct("<5I")
 _COLUMNS = ("t_us", "node", "channel", "airtime_us", "power_dbm", "bytes")
 

@@ -1,7 +1,7 @@
 -- A Wireshark dissector for the captures of tne. Use it with `-X lua_script:tne.lua`, or put it among your plugins.
 
 local tne = Proto("tne", "tne cognitive radio")
-local KINDS = { [0] = "DIS", "SYN", "RTS", "CTS", "DATA", "ACK" }
+local KINDS = { [0] = "DIS", "SYN", "RTS", "CTS", "DATA", "ACK", "ROUTING" }
 local RADIO_BYTES, CRC_BYTES = 14, 4
 
 local fields = {}
@@ -13,7 +13,8 @@ end
 declare(ProtoField.uint32, [[
   radio.version radio.channel radio.sender radio.frequency_khz radio.airtime_us
   sender receiver home phase seq channel flow hold_ms served turn later window slot backlog
-  link.node link.home link.seq route.destination route.distance route.via
+  link.node link.home link.seq route.destination route.distance route.via route.seq
+  request.destination request.neighbour request.seq number
   queue.flow queue.destination queue.backlog queue.returns
   offer.destination offer.backlog offer.level grant.destination grant.backlog grant.packets
   hop.next hop.destination progress.flow progress.destination progress.version progress.base
@@ -21,7 +22,7 @@ declare(ProtoField.uint32, [[
 declare(ProtoField.uint32, "slots crc", base.HEX)
 declare(ProtoField.uint8, "kind", base.DEC, KINDS)
 declare(ProtoField.double, "radio.power_dbm power_dbm snr_db link.snr_db utility")
-declare(ProtoField.bool, "plugin is_crowded coded direct answer_now last_window retry link.sending link.receiving")
+declare(ProtoField.bool, "plugin receipt is_crowded coded direct answer_now last_window retry link.sending link.receiving")
 declare(ProtoField.bytes, "body progress.decoded")
 tne.fields = fields
 
@@ -85,6 +86,20 @@ local function link(r)
   r:numbers("link.seq:1")
 end
 
+-- The rows of the distance vector. In a capture of version 1, each ends with a next hop.
+local function route(r)
+  if r.found["radio.version"] == 1 then
+    r:rows("Route", 1, "route.destination:2 route.distance:2 route.via:2")
+  elseif r.bytes(r.at + 4, 1):bitfield(0, 1) == 0 then
+    r:rows("Route", 1, "route.destination:2 route.distance:2 route.seq:2")
+  else
+    r:rows("Request", 1, function(row)
+      row:numbers("request.destination:2 request.neighbour:2")
+      row:put("request.seq", row:take(2), 1, 15)
+    end)
+  end
+end
+
 local function progress(r)
   r:numbers("progress.flow:2 progress.destination:2 progress.version:4 progress.base:4")
   local bitmap, gaps = r:take(1):uint(), r:take(1):uint()
@@ -115,7 +130,7 @@ function read.SYN(r, invites)
   r:numbers("home:1 phase:2 seq:1")
   local links, routes, queues = r:take(1):uint(), r:take(1):uint(), r:take(1):uint()
   r:rows("Link", links, link)
-  r:rows("Route", routes, "route.destination:2 route.distance:2 route.via:2")
+  for _ = 1, routes do route(r) end
   r:rows("Queue", queues, "queue.flow:2 queue.destination:2 queue.backlog:2 queue.returns:1")
   reports(r, invites and 2 or 0)
   if invites then r:numbers("receiver:2") end
@@ -165,6 +180,12 @@ function read.ACK(r)
   r:decibels("snr_db")
   r:numbers("hold_ms:2 slots:4")
   if r:left() > 0 then r:numbers("backlog:2") end
+end
+
+function read.ROUTING(r, is_receipt)
+  r:put("receipt", r.bytes(RADIO_BYTES, 1), 4, 1)
+  r:numbers("receiver:2 number:2")
+  if not is_receipt then r:rest("body", r:left()) end
 end
 
 function tne.dissector(bytes, info, root)

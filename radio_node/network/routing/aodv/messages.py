@@ -44,9 +44,13 @@ def encode(message: Request | Reply | Error) -> bytes:
     return bytes([_RERR]) + b"".join(_LOST.pack(*row) for row in message.lost)
 
 
-def decode(payload: bytes) -> Request | Reply | Error:
-    if payload[0] == _RREQ:
+def decode(payload: bytes) -> Request | Reply | Error | None:
+    """Give None for what is no message of AODV's."""
+    kind = payload[0] if payload else 0
+    if kind == _RREQ and len(payload) == _REQUEST.size:
         return Request(*_REQUEST.unpack(payload)[1:])
-    if payload[0] == _RREP:
+    if kind == _RREP and len(payload) == _REPLY.size:
         return Reply(*_REPLY.unpack(payload)[1:])
-    return Error(list(_LOST.iter_unpack(payload[1:])))
+    if kind == _RERR and len(payload) % _LOST.size == 1:
+        return Error(list(_LOST.iter_unpack(payload[1:])))
+    return None

@@ -127,10 +127,10 @@ class Aodv(RoutingProtocol):
             self._on_error(sender, message)
         elif isinstance(message, Request):
             self._on_request(sender, message)
-        elif message.destination == message.originator:
+        elif message and message.destination == message.originator:
             self._greeted[sender] = self.now_us + self._delete_us
             self._table.put(sender, sender, 1, message.destination_seq, self._silence_us)
-        else:
+        elif message:
             self._on_reply(sender, message)
 
     def _on_request(self, sender: int, request: Request) -> None:
@@ -144,7 +144,7 @@ class Aodv(RoutingProtocol):
         ):
             return
         self._seen[key] = self.now_us + 2 * self._traversal_us
-        hops = request.hops + 1
+        hops = min(request.hops + 1, _MOST_HOPS)
         back_us = 2 * self._traversal_us - 2 * hops * self._hop_us
         if self._table.is_news(request.originator, request.originator_seq, hops):
             self._table.put(request.originator, sender, hops, request.originator_seq, back_us)

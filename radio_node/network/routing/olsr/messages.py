@@ -46,9 +46,12 @@ def encode(message: Hello | Topology) -> bytes:
 
 
 def decode(packet: bytes) -> Iterator[Hello | Topology]:
-    while packet:
+    """Give the messages of a packet, up to the first that is none of OLSR's."""
+    while len(packet) >= _HEAD.size:
         kind, originator, number, ttl, ansn, count = _HEAD.unpack_from(packet)
         end = _HEAD.size + count * (_LINK if kind == _HELLO else _ID).size
+        if kind not in (_HELLO, _TC) or end > len(packet):
+            return
         body = packet[_HEAD.size : end]
         packet = packet[end:]
         if kind == _HELLO:
