@@ -140,16 +140,21 @@ def left_to_settle(data, seed, has_poor_links):
 
 
 def check_routes(results, data):
-    """Once the network has been still for 30 s, a flow with a usable route delivers, and one with none sends no DATA."""
+    """Once the network has been still for 30 s, a flow with a usable route delivers, and one with none sends no DATA.
+
+    AODV takes any link on which it hears a hello or a request for a route, so there a one-way link may draw DATA.
+    """
+    is_trusting = results.runs["routing.protocol"][0] == "aodv"
     lasting = [event for event in data["events"] if event["at_s"] > FAULTS_END_S + 0.005]
     possible, usable = nx.Graph(), nx.Graph()
     for link in data["links"]:
         for graph in (possible, usable):
             graph.add_nodes_from(link["between"])
         is_cut = any(set(event.get("link", ())) == set(link["between"]) for event in lasting)
-        if not (is_cut or link.get("one_way") or link.get("quality") == "down"):
+        if link.get("quality") != "down" and (is_trusting or not (is_cut or link.get("one_way"))):
             possible.add_edge(*link["between"])
-            usable.add_edges_from([link["between"]] * (link.keys() == {"between"}))
+        if link.keys() == {"between"} and not is_cut:
+            usable.add_edge(*link["between"])
     for graph in (possible, usable):
         graph.remove_edges_from(list(graph.edges([event["node"] for event in lasting if "node" in event])))
     packets, coding, sent = (

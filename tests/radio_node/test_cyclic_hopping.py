@@ -41,7 +41,7 @@ def agenda_of(peers):
 
 
 def options(peers, *rates_pps):
-    pressures = holding({(1, 9): 10}).pressures(0, peers.values(), 0)
+    pressures = holding({(1, 9): 10}).decide(0, [*peers.values()], 0)
     return pressures, [
         Candidate(each, 0, rate_pps) for each, rate_pps in zip(peers.values(), rates_pps, strict=True)
     ]

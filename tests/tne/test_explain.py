@@ -140,7 +140,6 @@ def own_fields(frame):
         }
     for rows, name in (
         ("links", "link"),
-        ("routes", "route"),
         ("queues", "queue"),
         ("offers", "offer"),
         ("grants", "grant"),
@@ -149,6 +148,15 @@ def own_fields(frame):
         for row in getattr(frame, rows, ()):
             for key in set(row._fields) - {"use", "done", "gaps"}:
                 found.setdefault(f"{name}.{key}", []).append(getattr(row, key))
+    for destination, value, seq in getattr(frame, "routes", ()):
+        names = (
+            "request.destination request.neighbour request.seq",
+            "route.destination route.distance route.seq",
+        )
+        for key, own in zip(names[seq < 0x8000].split(), (destination, value, seq % 0x8000), strict=True):
+            found.setdefault(key, []).append(own)
+    if isinstance(frame, frames.Routing):
+        found |= {"number": [frame.message.number], "receipt": [frame.message.is_receipt]}
     if rival := getattr(frame, "rival", None):
         found |= {f"rival.{key}": [value] for key, value in rival._asdict().items()}
     if isinstance(frame, frames.Data):
@@ -157,7 +165,9 @@ def own_fields(frame):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("protocol", ["dsa", "csma", "common_channel", "tdma", "chatty", "crowded"])
+@pytest.mark.parametrize(
+    "protocol", ["dsa", "csma", "common_channel", "tdma", "chatty", "crowded", "aodv", "rerouted"]
+)
 def test_tshark_reads_every_frame_as_the_logs_have_it(tmp_path, protocol):
     chatty = "class Chatty(Aloha):\n name = 'chatty'\n def run(self):\n"
     chatty += "  yield from self.send_control('RTS', 2, b'hi')\n  yield from super().run()"
@@ -166,10 +176,12 @@ def test_tshark_reads_every_frame_as_the_logs_have_it(tmp_path, protocol):
     settings = {"mac.protocol": protocol, "mac.rts_cts": False}
     if protocol == "crowded":
         settings = {"radio.channel_count": 1, "traffic.random_flows": 6}
+    if protocol == "aodv":
+        settings = {"routing.protocol": "aodv"}
     results = tne.run(
-        "butterfly",
-        duration=15 if protocol == "crowded" else 5,
-        settings=settings,
+        "suite:relay-dies" if protocol == "rerouted" else "butterfly",
+        duration=15 if protocol in ("crowded", "rerouted") else 5,
+        settings={} if protocol == "rerouted" else settings,
         plugin=tmp_path / "mine.py",
         pcap=True,
         out=tmp_path / "out",
@@ -184,6 +196,8 @@ def test_tshark_reads_every_frame_as_the_logs_have_it(tmp_path, protocol):
         for one in pcap.read(capture)
     ]
     assert any("rival.flow" in fields for fields in expected) == (protocol == "crowded")
+    assert any("receipt" in fields for fields in expected) == (protocol == "aodv")
+    assert any("request.seq" in fields for fields in expected) or protocol != "rerouted"
     radio = [
         "radio.sender",
         "radio.channel",

@@ -85,7 +85,8 @@ def test_routes_settle_after_random_faults(tmp_path, seed, protocol, routing):
     drawn = (invariants.random_scenario(number) for number in itertools.count(100 * seed))
     data = next(data for data, profile in drawn if profile == "fast")
     data = invariants.left_to_settle(invariants.with_faults(data, seed), seed, routing == "distance_vector")
-    settings = {"mac.protocol": protocol, "mac.rts_cts": seed % 3 > 0, "routing.protocol": routing}
+    settings = {"mac.protocol": protocol, "routing.protocol": routing}
+    settings["mac.rts_cts"] = seed % 3 > 0 or not data["settings"]["mac.acks"]
     if protocol == "common_channel" and len(data["settings"]["radio.channels_ghz"]) == 1:
         settings["radio.channels_ghz"] = [2.41, 2.43]
     results = run(tmp_path, scenario(tmp_path, **data), settings, seed=seed)
