@@ -302,6 +302,9 @@ class Peer(Neighbour):
     def is_lost(self) -> bool:
         return self.liveness.is_lost
 
+    def hears(self, node: int) -> bool:
+        return any(link.node == node for link in self.around)
+
     def turns(self) -> float:
         """Give its links in use, with the one to this node, over a relay's two. It may be busy so much longer."""
         return max(1, (1 + sum(bool(link.use) for link in self.around)) / 2)

@@ -36,6 +36,10 @@ class Neighbour(ABC):
     @abstractmethod
     def heard_us(self) -> int: ...
 
+    @abstractmethod
+    def hears(self, node: int) -> bool:
+        """Say whether it lists another node among its links."""
+
     @property
     def backlogs_us(self) -> int:
         """When its backlogs were last known."""

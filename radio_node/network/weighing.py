@@ -1,6 +1,5 @@
 """The weight of each queue towards each neighbour, and the neighbour's backlog behind that weight."""
 
-import math
 from collections.abc import Container, Mapping
 
 from radio_node.network.multicast import SLACK_HOPS
@@ -49,13 +48,18 @@ class Scales:
         distance = self._protocol.distance(destination)
         their_distance = self._protocol.neighbour_distance(neighbour.id, destination)
         theirs = neighbour.backlog(flow, destination)
-        # A longer way takes more airtime, which is free only while no other flow is waiting for it.
-        if their_distance > distance - SLACK_HOPS and flow in self._contested and distance < math.inf:
-            return 0.0, theirs
+        next_hop = self._next_hops[destination]
+        if next_hop is not None and neighbour.id != next_hop and their_distance > distance - SLACK_HOPS:
+            # A longer way takes more airtime, which is free only while no other flow is waiting for it.
+            if flow in self._contested:
+                return 0.0, theirs
+            # A neighbour of the next hop would compete with it for the air, and so is no way round.
+            if neighbour.hears(next_hop):
+                their_distance = max(their_distance, distance + 1)
         if their_distance < distance + 1:
             theirs = self._drained(neighbour, theirs)
         if theirs >= self._capacity:
             return 0.0, theirs
-        step = Step(backlog, theirs, distance, their_distance, neighbour.id == self._next_hops[destination])
+        step = Step(backlog, theirs, distance, their_distance, neighbour.id == next_hop)
         step.neighbour = neighbour.id
         return self._policy.weight(step), theirs

@@ -131,7 +131,7 @@ def test_a_home_is_the_channel_that_neighbours_disturb_least(peers):
     assert best_home(0, 0, {}, spectrum, dice()) == 0
     assert best_home(0, 0, peers, spectrum, dice()) == 1
     assert best_home(0, 0, peers, spectrum, dice(0.49)) == 0
-    peers[2].heard_beacon(0, syn(2, [LinkReport(4, 1, 20, SENDING)]), 0, our_id=1)
+    peers[2].heard_beacon(0, syn(2, [LinkReport(4, 1, 20, SENDING)]), 0, our_id=1, our_seq=1)
     assert best_home(0, 0, peers, spectrum, dice()) == 2
     spectrum[2].received_window(0, share_lost=1)
     assert best_home(0, 2, peers, spectrum, dice()) == 0
@@ -140,7 +140,7 @@ def test_a_home_is_the_channel_that_neighbours_disturb_least(peers):
 def test_data_keeps_off_anothers_home_and_a_channel_in_use(peers):
     spectrum = channels()
     assert channel_weights(0, peers, spectrum, TIMING) == dict.fromkeys(range(3), (1.5, 1))
-    peers[2].heard_beacon(0, syn(2, [LinkReport(4, 0, 20, RECEIVING)], home=1), 0, our_id=1)
+    peers[2].heard_beacon(0, syn(2, [LinkReport(4, 0, 20, RECEIVING)], home=1), 0, our_id=1, our_seq=1)
     assert channel_weights(0, peers, spectrum, TIMING)[1] == (1.5, 0.6)
     spectrum[0].found_busy(0, TIMING.call_us)
     assert channel_weights(TIMING.call_us, peers, spectrum, TIMING)[0] == pytest.approx((0.3, 0.2))

@@ -133,6 +133,7 @@ def test_no_field_of_a_neighbour_is_assigned_outside_its_own_class():
     found = {
         ast.unparse(node)
         for path in (ROOT / "radio_node").rglob("*.py")
+        if "routing" not in path.parts  # whose protocols are given no neighbour
         for statement in ast.walk(ast.parse(path.read_text()))
         if isinstance(getattr(statement, "ctx", None), ast.Store)
         and isinstance(
