@@ -51,10 +51,11 @@ _ENDED_SHORT = (
 _MUCH_SLOWER = 2 / 3
 # Delay is said to be partial if fewer than this share of a flow's packets got through.
 _MOST = 0.95
+# OLSR's first TC message has no relays to tell of, and the second may miss some.
+_TC_INTERVALS = 3
 _CURES = {
     "source_full": " Lower its rate, or raise routing.queue_packets.",
     "on_air": " Set mac.acks=true.",
-    "no_route": " If routing had not yet found a route, give the flow a later start_s.",
     "not_innovative": " Set coding.repair=true.",
     "out_of_window": " Set coding.repair=true.",
 }
@@ -167,7 +168,23 @@ def about_radios(group: Group) -> list[Note]:
 
 def what_sets_apart(group: Group) -> list[Note]:
     """Say what sets a case apart from the others that it may stand beside."""
-    return [*about_radios(group), *(Note(Code.PROTOCOL, text) for text in _about_protocol(group))]
+    return [
+        *about_radios(group),
+        *(Note(Code.PROTOCOL, text) for text in (*_about_routing(group), *_about_protocol(group))),
+    ]
+
+
+def _about_routing(group: Group) -> list[str]:
+    settings = group.case.settings
+    if settings.get("routing.protocol") != "olsr" or not group.first:
+        return []
+    learning_s = _TC_INTERVALS * settings["olsr.tc_interval_s"]
+    if all(flow.start_s >= learning_s for flow in group.first.scenario.flows):
+        return []
+    return [
+        f"OLSR may take {learning_s:g} s to learn the network, and what it drops until then counts against its delivery. "
+        f"To leave that out, set flows.*.start_s to {learning_s:g}."
+    ]
 
 
 def _about_protocol(group: Group) -> list[str]:

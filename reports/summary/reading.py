@@ -11,6 +11,7 @@ _TERMS = {
     "SYN": "A SYN tells a node's neighbours its backlogs and routes.",
     "RTS": "An RTS asks a neighbour to receive a burst, and a CTS grants it.",
     "ACK": "An ACK acknowledges DATA.",
+    "ROUTING": "A ROUTING frame has a message of a routing protocol.",
     "MSER": "MSER is a rule that finds where the start of a run stops biasing a mean.",
 }
 

@@ -42,8 +42,12 @@ def test_the_bandit_learns_to_avoid_a_primary_user_and_beats_random_choice(tmp_p
 
 @pytest.mark.parametrize(
     "sweep",
-    [{"mac.protocol": ["aloha", "csma", "common_channel", "tdma"]}, {"mac.channel_policy": ["bandit"]}],
-    ids=["macs", "bandit"],
+    [
+        {"mac.protocol": ["aloha", "csma", "common_channel", "tdma"]},
+        {"mac.channel_policy": ["bandit"]},
+        {"routing.protocol": ["aodv", "olsr"], "mac.protocol": ["dsa", "aloha"]},
+    ],
+    ids=["macs", "bandit", "routing"],
 )
 def test_the_examples_and_the_baselines_give_the_same_digests_over_ssh(tmp_path, lab, sweep):
     options = {"duration": 5, "plugin": [ALOHA, BANDIT], "sweep": sweep}

@@ -30,12 +30,12 @@ figures:
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["duty-cycle", "speed", "network-size"])
+@pytest.mark.parametrize("name", ["duty-cycle", "speed", "network-size", "routing"])
 def test_each_example_gives_its_figures(tmp_path, name):
     file = ROOT / f"examples/{name}.yaml"
-    cli("experiment", file, "--out", tmp_path, "--repeat", 1, "--duration", 4)
+    cli("experiment", file, "--out", tmp_path, "--repeat", 1, "--duration", 18 if name == "routing" else 4)
     figures = load(file, {}).products.figures
-    assert len(figures) == 2
+    assert len(figures) >= 2
     for figure in figures:
         assert (tmp_path / f"figures/{figure}.pdf").read_bytes().startswith(b"%PDF")
         assert pd.read_csv(tmp_path / f"figures/{figure}.csv")["mean"].max() > 0

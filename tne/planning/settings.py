@@ -286,6 +286,9 @@ def _check_mac(settings: Settings, locations: Mapping[str, str]) -> None:
         "with neither a CTS nor an ACK, csma cannot notice a collision. Set mac.acks or mac.rts_cts to true.": (
             protocol == "csma" and not (settings["mac.acks"] or settings["mac.rts_cts"])
         ),
+        "tdma's schedule has its own routes. Leave routing.protocol as it is, or choose another MAC.": (
+            protocol == "tdma" and settings["routing.protocol"] != CATALOGUE["routing.protocol"].fast
+        ),
     }
     for fault in (fault for fault, holds in faults.items() if holds):
         given = (locations.get(key) for key in ("mac.protocol", "mac.cw_min_slots", "mac.cw_max_slots"))
