@@ -181,7 +181,7 @@ class ContentionMac(Mac):
     @property
     def replan_us(self) -> int:
         """When a burst may become possible with nothing new heard, if `plan_burst` has found none."""
-        return self._awaited_us or choice.reconsider_us(self._station, self.frame_us)
+        return self._awaited_us or self._station.router.next_decision_us(self.now_us, self.frame_us)
 
     @property
     def sensed_energy(self) -> bool:

@@ -56,13 +56,6 @@ def best_that_is_free(station: Station, weights: Weights) -> Decision | int | No
     return free_us[top.neighbour.id]
 
 
-def reconsider_us(station: Station, poll_us: int) -> int:
-    """Give the time at which a decision may become possible with nothing new heard."""
-    router = station.router
-    traffic_us = station.radio.now_us + poll_us if router.has_backlog() else router.next_traffic_us()
-    return min(traffic_us, router.message_due_us)
-
-
 def _candidates(
     station: Station, peers: list[Peer], weights: dict[int, tuple[float, float]]
 ) -> list[Candidate]:

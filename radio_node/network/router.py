@@ -18,13 +18,15 @@ from radio_node.network.policies import Policy
 from radio_node.network.queues import Lane, Queued, VirtualQueues
 from radio_node.network.rivals import Rivals
 from radio_node.network.routing.driver import Driver, LinkLayer
-from radio_node.network.routing.protocol import RoutingProtocol
+from radio_node.network.routing.protocol import NoRouting, RoutingProtocol
 from radio_node.network.service import Service
 from radio_node.network.weighing import Scales
 from radio_node.settings import NodeSettings, microseconds
 
 # A flow with this share of a full queue has more to send than it gets to.
 _FULL = 0.75
+# A route comes with a frame or a timer, so packets that have none need a look only now and then, in case they expire.
+_ROUTELESS_POLL_US = 100_000
 
 
 class Demand(Protocol):
@@ -59,6 +61,8 @@ class Router:
         self._routing = self._new_driver(LinkLayer({}, lambda: None, 0))
         # Whether the policy weighs the neighbours by their distances.
         self._has_distances = False
+        # Whether, at the last decision, no packet had a next hop.
+        self._lacks_routes = False
         self._returns = Returns(microseconds(settings.routing_loop_memory_s))
         self._service = Service(microseconds(settings.routing_aging_s))
         self._rivals = Rivals(settings.most_lead)
@@ -86,6 +90,16 @@ class Router:
     def next_traffic_us(self) -> int:
         return self._flows.next_traffic_us()
 
+    def next_decision_us(self, now_us: int, poll_us: int) -> int:
+        """Give the time at which there may be something to send, with nothing new heard."""
+        if not self.has_backlog():
+            traffic_us = self.next_traffic_us()
+        elif self._lacks_routes:
+            traffic_us = min(now_us + max(poll_us, _ROUTELESS_POLL_US), self.next_traffic_us())
+        else:
+            traffic_us = now_us + poll_us
+        return min(traffic_us, self.message_due_us)
+
     def queued(self, flow: int) -> Queued | None:
         """Give a view of what waits of a flow, if it has ever come here."""
         return self._queues.get(flow)
@@ -104,6 +118,7 @@ class Router:
         """Find what presses towards each of these neighbours. The MAC, which knows the links, takes the best."""
         protocol = self._routing.protocol
         next_hops = self._next_hops()
+        self._lacks_routes = not isinstance(protocol, NoRouting) and not any(next_hops.values())
         backlogs = {
             flow: queues.backlogs
             for flow, queues in self._queues.items()

@@ -96,11 +96,9 @@ def exchange_queues(station: DsaStation) -> Steps[Decision | Frame | None]:
         return choice.options(station, weights) if radio.now_us >= decide_us else None
 
     def until_us() -> int:
-        return min(
-            discovery_us,
-            station.router.message_due_us,
-            decide_us if radio.now_us < decide_us else choice.reconsider_us(station, poll_us),
-        )
+        if radio.now_us < decide_us:
+            return min(discovery_us, decide_us, station.router.message_due_us)
+        return min(discovery_us, station.router.next_decision_us(radio.now_us, poll_us))
 
     station.rendezvous.notice(WaitingBegan())
     while True:
