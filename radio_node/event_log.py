@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum, auto
 
-from radio_node.frames import KINDS
+from radio_node.frames import KINDS, ROUTING
 
 
 class _Labels(IntEnum):
@@ -104,8 +104,12 @@ class HostEvent(_Labels):
     LATE_RETUNE = auto()
 
 
-DAMAGED = len(KINDS)
-UNKNOWN = len(KINDS) + 1
+# A digest covers each label's number, so ROUTING comes after those that were there first.
+_HEARD_KINDS = (*KINDS[:ROUTING], "damaged", "unknown", *KINDS[ROUTING:])
+DAMAGED = _HEARD_KINDS.index("damaged")
+UNKNOWN = _HEARD_KINDS.index("unknown")
+# By a frame's kind, its label's number in `heard`.
+HEARD_AS = tuple(map(_HEARD_KINDS.index, KINDS))
 
 
 @dataclass(frozen=True)
@@ -140,7 +144,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
     ),
     "heard": (
         _TIME,
-        Column("kind", "B", (*KINDS, "damaged", "unknown")),
+        Column("kind", "B", _HEARD_KINDS),
         _PEER,
         _CHANNEL,
         _BYTES,

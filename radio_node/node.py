@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from radio_node import codec, frames
 from radio_node.actions import Action, PowerOff, SetTimer
 from radio_node.codec import within_window
-from radio_node.event_log import DAMAGED, UNKNOWN, EventLog
+from radio_node.event_log import DAMAGED, HEARD_AS, UNKNOWN, EventLog
 from radio_node.extension import Context
 from radio_node.frames import BROADCAST, DATA, Frame
 from radio_node.loading import Plugins
@@ -143,7 +143,7 @@ class Node:
             return []
         addressed = self.id in frames.receivers(frame)
         self.log.heard(
-            now_us, raw[0] & codec.KIND_MASK, frame.sender, channel, len(raw), addressed, power_dbm
+            now_us, HEARD_AS[raw[0] & codec.KIND_MASK], frame.sender, channel, len(raw), addressed, power_dbm
         )
         self._advance(now_us)
         try:

@@ -55,7 +55,7 @@ def test_energy_overhead_and_backlog_match_a_hand_worked_case(figures):
     assert node["control_frames"] == 3
     assert node["data_frames"] == 1
     assert result["frames"] == 4
-    assert node["control_by_type"] == {"DIS": 1, "SYN": 0, "RTS": 1, "CTS": 0, "ACK": 1}
+    assert node["control_by_type"] == {"DIS": 1, "SYN": 0, "RTS": 1, "CTS": 0, "ACK": 1, "ROUTING": 0}
     assert node["backlog_mean"] == pytest.approx(1.095)
     assert [channel["data_frames"] for channel in result["channels"]] == [0, 1, 0]
     assert result["flows"][0]["delay_s"] == {"mean": None, "p50": None, "p95": None}

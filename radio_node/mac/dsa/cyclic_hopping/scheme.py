@@ -3,7 +3,7 @@
 A sender works out where its neighbour is now, so one RTS finds it, and no channel can keep the two apart.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from radio_node.actions import Hop
@@ -158,8 +158,9 @@ class CyclicHopping(Rendezvous):
 
     def _send_round(self) -> Steps[None]:
         """Send a SYN on each channel, since the neighbours are spread over them."""
+        channels: Iterable[int]
         if self._announcer.has_news:
-            channels = self._dice.shuffled(range(self._channels))
+            channels = self.channels_to_reach(BROADCAST)
         else:
             channels = quiet_channels(self._radio.now_us, self._spectrum, self._dice)
         self._announcer.round_began()
