@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from radio_node.messages import Grant, Offer, Progress, Rival
+from radio_node.messages import MOST_COUNT, Grant, Offer, Progress, Rival
 from radio_node.network.queues import Fate, Lane, Outgoing, VirtualQueues
 
 
@@ -104,6 +104,9 @@ class Outbound:
         self.next_hops = {
             g.destination: node for node, grants in granted.items() for g in grants if g.packets
         }
+        if len(granted) > 1 and all(end == node for end, node in self.next_hops.items()):
+            # With no relay to keep waiting, a broadcast may go on, so that its destinations do not drift apart.
+            self._quotas = dict.fromkeys(self._quotas, MOST_COUNT)
         self.frames = 0
         self.acknowledged = 0
 

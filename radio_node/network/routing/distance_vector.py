@@ -97,6 +97,7 @@ class DistanceVector(RoutingProtocol):
                 offers[destination] = Advertised(value, seq)
 
     def on_links_changed(self) -> None:
+        linked = self._costs.keys()
         self._costs = {
             neighbour: max(1, round(min(UNREACHABLE, self.link_cost(success) * _STEPS_PER_HOP)))
             for neighbour, success in self.links().items()
@@ -113,7 +114,9 @@ class DistanceVector(RoutingProtocol):
             abs(route.distance - routes.get(end, _Route(UNREACHABLE, 0, None)).distance) >= _STEPS_PER_HOP
             for end, route in self._routes.items()
         )
-        if is_answering or has_moved or not self._requests.items() <= requests.items():
+        # A new neighbour must hear that it is listed before it can use the link.
+        has_new_link = not self._costs.keys() <= linked
+        if is_answering or has_moved or has_new_link or not self._requests.items() <= requests.items():
             self._announced = {end: route.seq for end, route in self._routes.items()}
             self.announce()
 
