@@ -45,22 +45,12 @@
 - name: lost-link-kept-in-routes
   area: routing
   slip: Routes still use a neighbour whose link is lost.
-  file: radio_node/network/distances.py
-  old: ' or neighbour.is_lost or '
-  new: ' or '
+  file: radio_node/mac/peer.py
+  old: "return self._hears_us and not self._is_lost"
+  new: "return self._hears_us"
   witness: ring-link-cut.yaml
   harms: recovery
   seen: 4.36 s -> none in the 22 s left
-
-- name: lost-link-doubted-too-long
-  area: routing
-  slip: The wait before a lost link is believed again takes the most doublings from the first loss.
-  file: radio_node/mac/peer.py
-  old: 2 ** min(self._losses,
-  new: 2 ** max(self._losses,
-  witness: link-returns.yaml
-  harms: recovery
-  seen: 3.72 s -> none in the 18 s left
 
 - name: broadcast-power-for-nearest
   area: power
@@ -105,9 +95,9 @@
 - name: source-queue-double
   area: transport
   slip: A source's queue is twice as long as a relay's, which only adds waiting.
-  file: radio_node/network/router.py
-  old: queues = PacketQueues(self._node, flow.id, self._capacity, self._log)
-  new: queues = PacketQueues(self._node, flow.id, 2 * self._capacity, self._log)
+  file: radio_node/network/flows.py
+  old: "queues = PacketQueues(self._node, flow.id, self._settings.routing_queue_packets, self._log)"
+  new: "queues = PacketQueues(self._node, flow.id, 2 * self._settings.routing_queue_packets, self._log)"
   witness: line-saturated.yaml
   harms: delay
   seen: 5.37 -> 7.19 s

@@ -15,9 +15,9 @@
 - name: blind-window-zero-frames
   area: mac
   slip: A window's lost frames go back in the queue but the burst is cut when any, not all, were lost.
-  file: radio_node/mac/data_sending.py
+  file: radio_node/network/bursts.py
   old: 'if slots.get(node) == 0:'
-  new: 'if node in slots and slots[node].bit_count() < len(batch):'
+  new: "if node in slots and slots[node].bit_count() < len(window):"
   witness: blind-window-zero-frames.yaml
   harms: throughput
   seen:
@@ -48,9 +48,9 @@
 - name: blind-lost-neighbour-routed
   area: routing
   slip: Routes are still computed through a neighbour whose link is lost.
-  file: radio_node/network/distances.py
-  old: or neighbour.is_lost or not
-  new: or not
+  file: radio_node/network/routing/driver.py
+  old: "if neighbour.is_confirmed and (success"
+  new: "if (success"
   witness: blind-lost-neighbour-routed.yaml
   harms: throughput
   seen:

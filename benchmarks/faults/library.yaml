@@ -62,8 +62,8 @@
   area: coding
   slip: A coded frame carries a credit for only one of the destinations that wait for it.
   file: radio_node/network/coding/queues.py
-  old: "number, served = self._oldest(destinations)"
-  new: "number, served = self._oldest(destinations); del served[1:]"
+  old: "number, served = self._oldest(destinations, lane)"
+  new: "number, served = self._oldest(destinations, lane); del served[1:]"
   witness: multicast-saturated.yaml
   harms: throughput
   seen: 24.9 -> 13.2 packets/s
@@ -161,9 +161,9 @@
 - name: drain-guess-sign
   area: routing
   slip: A silent neighbour's backlog is assumed to grow instead of drain.
-  file: radio_node/network/router.py
-  old: theirs - 1 - int(drain_pps
-  new: theirs - 1 + int(drain_pps
+  file: radio_node/network/weighing.py
+  old: "backlog - 1 - int(self._drain_pps"
+  new: "backlog - 1 + int(self._drain_pps"
   witness: line-saturated.yaml
   harms: throughput
   seen: 23 -> 11.1 packets/s
@@ -182,8 +182,8 @@
   area: routing
   slip: A destination grants by its own backlog, which is empty, instead of the offered one.
   file: radio_node/network/router.py
-  old: "if is_shared else offer.backlog"
-  new: "if is_shared else max(1, backlog)"
+  old: "packets = offer.backlog"
+  new: "packets = max(1, backlog)"
   witness: line-saturated.yaml
   harms: throughput
   seen: 23 -> 15.3 packets/s
@@ -321,9 +321,9 @@
 - name: idle-source-wakes-late
   area: transport
   slip: An idle source wakes 2 s after its next packet is due.
-  file: radio_node/mac/choice.py
-  old: else router.next_traffic_us()
-  new: else router.next_traffic_us() + 2_000_000
+  file: radio_node/network/router.py
+  old: "traffic_us = self.next_traffic_us()"
+  new: "traffic_us = self.next_traffic_us() + 2_000_000"
   witness: line-light.yaml
   harms: delay
   seen: 0.112 -> 0.702 s
@@ -331,7 +331,7 @@
 - name: latest-source-sets-wake
   area: transport
   slip: An idle node wakes for the last of its sources instead of the first.
-  file: radio_node/network/router.py
+  file: radio_node/network/flows.py
   old: return min(times_us, default=NEVER)
   new: return max(times_us, default=NEVER)
   witness: two-flows-one-source.yaml
@@ -351,9 +351,9 @@
 - name: source-queue-sized-by-block
   area: transport
   slip: A source's queue takes its capacity from the coding block size.
-  file: radio_node/network/router.py
-  old: queues = PacketQueues(self._node, flow.id, self._capacity, self._log)
-  new: queues = PacketQueues(self._node, flow.id, self._settings.coding_block_size, self._log)
+  file: radio_node/network/flows.py
+  old: "queues = PacketQueues(self._node, flow.id, self._settings.routing_queue_packets, self._log)"
+  new: "queues = PacketQueues(self._node, flow.id, self._settings.coding_block_size, self._log)"
   witness: line-busy.yaml
   harms: loss
   seen: 0 -> 0.2 of the packets offered
@@ -361,7 +361,7 @@
 - name: good-window-ends-burst
   area: transport
   slip: A burst ends after a window that was acknowledged, instead of one that was lost whole.
-  file: radio_node/mac/data_sending.py
+  file: radio_node/network/bursts.py
   old: 'if slots.get(node) == 0:'
   new: 'if slots.get(node) != 0:'
   witness: line-saturated.yaml
