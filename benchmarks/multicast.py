@@ -4,17 +4,25 @@ The protocol was shaped on the named cases and on random networks 1 to 3, and `t
 below 300. Others are reported here.
 """
 
+from collections.abc import Iterator
+from itertools import count, islice
 from random import Random
 from statistics import median
 from typing import Any
 
 import tne
 from reports.statistics import interval
+from tne.planning.settings import resolve
+from tne.store.bound import bound_of
 from topologies.catalogue import find
+from topologies.dynamics.world import World
+from topologies.model.scenario import Scenario
 
 _SEEDS = range(1, 6)
 _NETWORKS = range(101, 111)
 _LOSSY_NETWORKS = range(301, 321)
+# Most random networks have a bound of half a link. These are the first ten from here on whose bound is a whole one.
+_FIRST_OPEN = 201
 _UNCODED = {"coding.enabled": False}
 
 Data = dict[str, Any]
@@ -30,10 +38,17 @@ def star(loss_db: float) -> Data:
     }
 
 
-def random_network(number: int) -> Data:
+def random_network(number: int, least: int = 3, most: int = 6) -> Data:
     rng = Random(number)
     nodes = rng.randint(12, 20)
-    return on(f"random:{nodes}:{number}", *rng.sample(range(1, nodes + 1), 1 + rng.randint(3, 6)))
+    return on(f"random:{nodes}:{number}", *rng.sample(range(1, nodes + 1), 1 + rng.randint(least, most)))
+
+
+def open_networks() -> Iterator[Data]:
+    for network in (random_network(number, 2, 3) for number in count(_FIRST_OPEN)):
+        scenario = Scenario.model_validate(network | {"settings": resolve("fast", [])})
+        if bound_of(World(scenario, 1)).link_rates > 0.999:
+            yield network
 
 
 def lossy_network(number: int) -> Data:
@@ -83,10 +98,12 @@ def main() -> None:
     for name, (scenario, settings) in cases.items():
         show(name, scenario, settings)
         show(f"{name}, uncoded", scenario, settings | _UNCODED)
-    shares = sorted(
-        round(100 * measure(random_network(number), {}, 1)["steady.bound_share"]) for number in _NETWORKS
-    )
-    print(f"Random networks: a median of {median(shares)}% of the bound, of {shares}")
+    for name, networks in (
+        ("Random networks", map(random_network, _NETWORKS)),
+        ("Networks whose bound is a whole link", islice(open_networks(), len(_NETWORKS))),
+    ):
+        shares = sorted(round(100 * measure(network, {}, 1)["steady.bound_share"]) for network in networks)
+        print(f"{name}: a median of {median(shares)}% of the bound, of {shares}", flush=True)
     for protocol in ("dsa", "tdma"):
         show_lossy_networks(protocol)
 

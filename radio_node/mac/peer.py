@@ -195,9 +195,9 @@ class Liveness:
     def left_this_node_out(self) -> None:
         self._hears_us = False
 
-    def forgive(self, down_to: int = 0) -> None:
-        """Let no more than so many unanswered calls count against the link's rate."""
-        self._unanswered = min(self._unanswered, down_to)
+    def forgive(self) -> None:
+        """Let no unanswered call count against the link's rate."""
+        self._unanswered = 0
 
     def no_answer(self, now_us: int, timeout_us: int, turns: float) -> bool:
         """Say whether the link is lost with this. A neighbour that takes more `turns` gets as many time-outs."""
@@ -308,10 +308,6 @@ class Peer(Neighbour):
     def turns(self) -> float:
         """Give its links in use, with the one to this node, over a relay's two. It may be busy so much longer."""
         return max(1, (1 + sum(bool(link.use) for link in self.around)) / 2)
-
-    def may_be_receiving(self, now_us: int) -> bool:
-        """Say whether it reports that it receives DATA, or looks like a relay that must."""
-        return bool(self.around) and (self.availability.is_sender(now_us) or self.receives_from_others)
 
     def began_cycle(self, origin_us: int) -> None:
         self.hop_origin_us = origin_us

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from radio_node.frames import RECEIVING, SENDING, LinkReport
+from radio_node.frames import SENDING, LinkReport
 from radio_node.mac.dsa.cyclic_hopping.agenda import Agenda
 from radio_node.mac.dsa.cyclic_hopping.announcing import Announcer, quiet_channels
 from radio_node.mac.dsa.cyclic_hopping.home import best_home, channel_weights
@@ -107,8 +107,6 @@ def test_a_routine_round_waits_for_an_idle_gap_but_not_for_ever():
     assert announcer.round_due_us() == 2 * SECOND + 10 * TIMING.call_us
     announcer.data_phase_ended(20 * SECOND)
     assert announcer.round_due_us() == 8 * SECOND
-    announcer.hurry_round()
-    assert announcer.round_due_us() < 0
 
 
 def test_a_neighbour_is_behind_if_it_echoes_an_old_round():
@@ -137,13 +135,11 @@ def test_a_home_is_the_channel_that_neighbours_disturb_least(peers):
     assert best_home(0, 2, peers, spectrum, dice()) == 0
 
 
-def test_data_keeps_off_anothers_home_and_a_channel_in_use(peers):
+def test_data_keeps_off_a_channel_that_is_in_use_or_blocked():
     spectrum = channels()
-    assert channel_weights(0, peers, spectrum, TIMING) == dict.fromkeys(range(3), (1.5, 1))
-    peers[2].heard_beacon(0, syn(2, [LinkReport(4, 0, 20, RECEIVING)], home=1), 0, our_id=1, our_seq=1)
-    assert channel_weights(0, peers, spectrum, TIMING)[1] == (1.5, 0.6)
+    assert channel_weights(0, spectrum, TIMING) == dict.fromkeys(range(3), (1.5, 1))
     spectrum[0].found_busy(0, TIMING.call_us)
-    assert channel_weights(TIMING.call_us, peers, spectrum, TIMING)[0] == pytest.approx((0.3, 0.2))
+    assert channel_weights(TIMING.call_us, spectrum, TIMING)[0] == pytest.approx((0.3, 0.2))
     for _ in range(2):
         spectrum[2].sensed(0, SECOND, energy=True)
-    assert 2 not in channel_weights(0, peers, spectrum, TIMING)
+    assert 2 not in channel_weights(0, spectrum, TIMING)

@@ -58,8 +58,8 @@ def test_a_link_is_lost_by_enough_calls_over_enough_time():
     assert ignore(liveness, 8) == [True]
     assert liveness.is_lost
     assert liveness.unanswered == 8
-    liveness.forgive(down_to=2)
-    assert liveness.unanswered == 2
+    liveness.forgive()
+    assert liveness.unanswered == 0
     liveness.heard_rts()
     assert not liveness.is_lost
 

@@ -64,16 +64,12 @@ class CallFailed(NamedTuple):
     failure: Failure
 
 
-class WindowReceived(NamedTuple):
-    share_lost: float
-
-
 class DataPhaseEnded(NamedTuple):
     began_us: int
     sender: int
 
 
-Event = WaitingBegan | Overheard | CallFailed | WindowReceived | DataPhaseEnded
+Event = WaitingBegan | Overheard | CallFailed | DataPhaseEnded
 
 
 class Rendezvous(Protocol):

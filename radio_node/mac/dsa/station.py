@@ -1,7 +1,7 @@
 """The state that the four phases share."""
 
 from radio_node.frames import Cts, Dis, Rts, Syn
-from radio_node.mac.dsa.rendezvous import Means, Overheard, Rendezvous, WindowReceived
+from radio_node.mac.dsa.rendezvous import Means, Overheard, Rendezvous
 from radio_node.mac.dsa.signalling import Signalling, Timers
 from radio_node.mac.station import MOST_SEQ, Equipment, Station
 
@@ -24,7 +24,3 @@ class DsaStation(Station):
             self.signalling.heard_rts(frame)
         made_us = self.radio.now_us - self.timing.airtime_us(frame_bytes) - self.timing.turnaround_us
         self.rendezvous.notice(Overheard(frame, made_us))
-
-    def received_window(self, share_lost: float) -> None:
-        super().received_window(share_lost)
-        self.rendezvous.notice(WindowReceived(share_lost))

@@ -152,5 +152,3 @@ class Agenda:
         for node in self._peers:
             if node != sender:
                 self._contacts[node].absent_us += length_us
-            if length_us >= self._short_us:
-                self.heard_free(node)  # it may have called meanwhile

@@ -8,7 +8,6 @@ from radio_node.mac.spectrum import ChannelState
 from radio_node.mac.station import Bulletin
 from radio_node.messages import MOST_ROWS
 from radio_node.seeds import Dice
-from radio_node.transport.source import NEVER
 
 # After a data phase, no neighbour is likely to call once so many calls' time has passed.
 _IDLE_GAP_CALLS = 10
@@ -49,9 +48,6 @@ class Announcer:
         if self.has_news:
             return self._announced_us + self._timing.dwell_us
         return self.in_an_idle_gap_us(self._routine_us)
-
-    def hurry_round(self) -> None:
-        self._routine_us = -NEVER
 
     def round_began(self) -> None:
         self._announced_seq = self._bulletin.seq

@@ -18,8 +18,7 @@ _LOSS_COST = 10
 _USUAL_LOSS = 0.15
 # Two that clash would move together for ever, if each did not stay with this probability.
 _STAYING = 0.5
-# What a channel is worth for DATA. Waiting out a burst on the receiver's home is better than drowning a neighbour's.
-_ANOTHERS_HOME = 0.6
+# What a channel is worth for DATA while another's burst is on it, beside a free one.
 _IN_USE = 0.2
 
 
@@ -41,15 +40,13 @@ def best_home(
 
 
 def channel_weights(
-    now_us: int, peers: Mapping[int, Peer], spectrum: Sequence[ChannelState], timing: Timers
+    now_us: int, spectrum: Sequence[ChannelState], timing: Timers
 ) -> dict[int, tuple[float, float]]:
     """Give what each usable channel is worth for DATA: if it is the receiver's home, and if it is not."""
-    taken = {peer.home for peer in peers.values() if peer.may_be_receiving(now_us)}
     weights = {}
     for channel, state in enumerate(spectrum):
         if not state.is_blocked:
             busy_us = state.busy_for_us(now_us)
             factor = 1 if busy_us < timing.call_us else _IN_USE ** (1 + busy_us // timing.burst_us)
-            otherwise = _ANOTHERS_HOME if channel in taken else 1
-            weights[channel] = factor * timing.settings.mac_home_weight, factor * otherwise
+            weights[channel] = factor * timing.settings.mac_home_weight, factor
     return weights

@@ -23,19 +23,14 @@ from radio_node.mac.dsa.rendezvous import (
     Meeting,
     Overheard,
     Rendezvous,
-    WindowReceived,
 )
 from radio_node.mac.dsa.signalling import HOP_PHASES
 from radio_node.mac.peer import Peer
 from radio_node.mac.radio import Steps, nothing
 from radio_node.network.backpressure import Decision
 
-# A home channel that loses more than this share of a window is worth reconsidering at once.
-_BAD_WINDOW = 0.5
 # An invitation waits for an answer that is up to so much longer than itself.
 _MORE_BYTES = 40
-# A neighbour that is busy is worth as much as before, so no more calls than this count against its rate.
-_MOST_UNANSWERED = 2
 
 
 class _Invitation(NamedTuple):
@@ -78,9 +73,6 @@ class CyclicHopping(Rendezvous):
                 self._agenda.heard_free(frame.sender)
                 if isinstance(frame, Rts):
                     self._agenda.called(frame)
-        elif isinstance(event, WindowReceived):
-            if event.share_lost > _BAD_WINDOW and self._radio.channel == self._bulletin.home:
-                self._announcer.hurry_round()  # which reconsiders the home channel
         elif isinstance(event, CallFailed):
             self._failed(event.peer, event.failure)
         elif isinstance(event, DataPhaseEnded):
@@ -110,11 +102,8 @@ class CyclicHopping(Rendezvous):
         timing = self._timing
         if failure is Failure.NO_ANSWER:
             self._agenda.missed(now_us, peer.id)
-            peer.liveness.forgive(down_to=_MOST_UNANSWERED)
         elif failure is Failure.CHANNEL_BUSY:
-            # What has been busy for long is likely to stay so, and the pause is half of that.
-            busy_us = timing.usual_frame_us + self._spectrum[self._radio.channel].busy_for_us(now_us)
-            peer.availability.back_off(now_us + min(timing.dwell_us, busy_us // 2))
+            peer.availability.back_off(now_us + min(timing.dwell_us, timing.usual_frame_us // 2))
         elif failure is Failure.REFUSED:
             peer.availability.back_off(now_us + self._dice.about(timing.making_room_us))
 
@@ -149,7 +138,7 @@ class CyclicHopping(Rendezvous):
         if self._radio.now_us >= self._announcer.round_due_us():
             yield from self._send_round()
         now_us = self._radio.now_us
-        found = options(lambda: channel_weights(now_us, self._neighbours.peers, self._spectrum, self._timing))
+        found = options(lambda: channel_weights(now_us, self._spectrum, self._timing))
         if (invitation := self._open_invitation()) and invitation.is_behind:
             return None
         chosen = self._agenda.choose(now_us, found, invitation.host if invitation else None)
