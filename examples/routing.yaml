@@ -29,4 +29,5 @@ figures:
   delivery: {of: moving, y: delivery_ratio, xlabel: Mean speed (m/s)}
   # The default holds packets until it has a route again, so its delivery must be read beside its delay.
   delay: {of: moving, y: delay, xlabel: Mean speed (m/s), log: y}
+  routing: {of: moving, y: routing_frames_per_packet, xlabel: Mean speed (m/s)}
   overhead: {of: moving, y: overhead, xlabel: Mean speed (m/s)}

@@ -26,6 +26,8 @@ _DEADLINE_TIMEOUTS = 4
 # Acknowledgements count for about this long, and the SNR's prediction counts as so many frames beside them.
 _ACK_MEMORY_US = 10_000_000
 _PRIOR_FRAMES = 8
+# Collisions alone leave a sound link this share of that. To count them would shut a second way of equal length.
+_BY_CHANCE = 0.8
 # In a data phase shorter than this, a node misses too little of a neighbour's burst to excuse its silence.
 _SHORT_ABSENCE_US = 400_000
 # A link counts as in use for this long after a burst: the time in which several neighbours have each had a turn.
@@ -125,7 +127,7 @@ class LinkEstimate:
             return self._success
         kept = math.exp((self._counted_us - now_us) / _ACK_MEMORY_US)
         share = (kept * self._acknowledged / predicted + _PRIOR_FRAMES) / (kept * self._sent + _PRIOR_FRAMES)
-        return [share * success for success in self._success]
+        return self._success if share > _BY_CHANCE else [share * success for success in self._success]
 
 
 class Liveness:

@@ -157,6 +157,8 @@ class Router:
         for destination in [end for end, hop in next_hops.items() if hop is None]:
             is_source = any(own.source_of and own.backlogs.get(destination) for own in self._queues.values())
             self._routing.protocol.on_route_needed(destination, is_source)
+        if not self._routing.protocol.uses_policy:
+            self._routing.fail_unusable(next_hops.values())
         return next_hops
 
     def weight_of(self, now_us: int, offers: Mapping[int, Sequence[Offer]]) -> float:

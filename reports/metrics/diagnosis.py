@@ -204,6 +204,8 @@ class Diagnosis:
         if not any(node["data_frames"] for node in nodes.values()):
             if self._disturbances():
                 return "no node sent any DATA."
+            if self._settings.get("routing.protocol", "distance_vector") != "distance_vector":
+                return "no node sent any DATA. Routing may have named no neighbour as the next hop yet."
             return "no node had begun to send DATA when the run ended. Try a longer --duration."
         shared = [node for node in holders if self._flows_at[node] > 1 and nodes[node]["data_frames"]]
         if shared and not self._settings.get("routing.aging_s"):

@@ -59,6 +59,7 @@ class FlowCounts(TypedDict):
     bound_pps: float
     bound_share: float | None
     delay_s: Delays
+    hops: float | None
     last_delivery_s: float | None
     delivered_by_destination: list[int]
     overdue: int
@@ -185,7 +186,10 @@ class TrafficTotals(Shares):
     bound_share: float | None
     delivered_share: float | None
     delay_s: float | None
+    hops: float | None
+    lost_by_cause: dict[str, int]
     control_frames: int
+    routing_frames_per_packet: float | None
     control_airtime_share: float | None
     energy_mj: float
     drawn_energy_mj: float

@@ -21,7 +21,7 @@ from reports.metrics.figures import (
     RecoveryFigures,
     TrafficTotals,
 )
-from reports.metrics.ledger import Fates, Ledger
+from reports.metrics.ledger import CAUSE_NAMES, Fates, Ledger
 from reports.metrics.overlap import Overlap
 from reports.metrics.radios import Radios
 from reports.metrics.recorded import recorded
@@ -165,6 +165,7 @@ def _flow(
         "bound_pps": bound_pps,
         "bound_share": ratio(len(delay_s) / duration_s, bound_pps),
         "delay_s": delay_figures(delay_s),
+        "hops": float(fates.hops[fates.reached.all(axis=1)].mean()) if len(delay_s) else None,
         "last_delivery_s": int(fates.done_us.max()) / 1e6 if len(delay_s) else None,
         "delivered_by_destination": [reached[node] for node in flow.destinations],
         "overdue": overdue(fates, logs.duration_us),
@@ -183,7 +184,14 @@ def _totals(flows: list[MeasuredFlow], nodes: list[NodeFigures]) -> TrafficTotal
         "delay_s": ratio(
             sum(flow["delivered"] * (flow["delay_s"]["mean"] or 0) for flow in flows), delivered
         ),
+        "hops": ratio(sum(flow["delivered"] * (flow["hops"] or 0) for flow in flows), delivered),
+        "lost_by_cause": {
+            cause: sum(flow["lost_by_cause"][cause] for flow in flows) for cause in CAUSE_NAMES
+        },
         "control_frames": sum(node["control_frames"] for node in nodes),
+        "routing_frames_per_packet": ratio(
+            sum(node["control_by_type"]["ROUTING"] for node in nodes), delivered
+        ),
         "control_airtime_share": ratio(control_s, control_s + sum(node["data_airtime_s"] for node in nodes)),
         "energy_mj": sum(node["energy_mj"] for node in nodes),
         "drawn_energy_mj": sum(node["drawn_energy_mj"] for node in nodes),

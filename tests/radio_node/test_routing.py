@@ -43,7 +43,7 @@ def test_a_neighbour_that_may_route_through_this_node_is_asked_for_a_new_number(
     hear(protocol, 3, (9, 32, 0x7FFF))
     hear(protocol, 2, (9, UNREACHABLE, 0x7FFF))
     assert protocol.next_hop(9) is None
-    assert protocol.beacon() == [(9, 3, REQUEST + 0), (9, UNREACHABLE, 0x7FFF)]
+    assert protocol.beacon() == [(9, 0, REQUEST + 0), (9, UNREACHABLE, 0x7FFF)]
     hear(protocol, 3, (9, 32, 0))
     assert protocol.next_hop(9) == 3
     assert protocol.beacon() == [(9, 48, 0)]

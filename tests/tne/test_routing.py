@@ -196,3 +196,36 @@ def test_a_copy_of_a_built_in_protocol_runs_alike_as_a_plugin(tmp_path):
         "suite:relay-dies", duration=16, plugin=tmp_path / "mine.py", settings=settings, out=tmp_path / "copy"
     )
     assert copy.runs.digest[0] == run(tmp_path, "suite:relay-dies", duration=16).runs.digest[0]
+
+
+def test_a_node_with_no_route_is_not_held_up_by_a_neighbour_that_has_lost_its_own_unawares(tmp_path):
+    links = [(1, 4), (1, 2), (1, 3), (2, 4), (3, 4)]
+    for stale in (2, 3):
+        events = [{"at_s": 8, "link": (node, 4), "state": "down"} for node in (1, stale)]
+        path = scenario(tmp_path, links, [light(1, 4)], events=events)
+        assert delivered_s(run(tmp_path, path, {"mac.protocol": "csma"}, duration=30)).diff().max() < 12
+
+
+def test_a_next_hop_that_is_too_weak_for_data_fails_like_one_that_does_not_answer(tmp_path):
+    path = scenario(tmp_path, [(1, 2), (2, 3), {"between": (1, 3), "loss_db": 99}], [light(1, 3, start_s=3)])
+    results = run(tmp_path, path, {"mac.protocol": "csma", "routing.protocol": "aodv"}, duration=40, repeat=4)
+    assert (results.flows.pending < 8).all()
+    assert results.runs["lost_by_cause.link_failed"].sum() > 0
+
+
+def test_aodv_forwards_nothing_while_it_waits_after_a_restart(tmp_path):
+    events = [{"at_s": 5, "node": 2, "state": "down"}, {"at_s": 6, "node": 2, "state": "up"}]
+    path = scenario(tmp_path, LINE[:2], [light(1, 3, start_s=1)], events=events)
+    results = run(tmp_path, path, {"mac.protocol": "csma", "routing.protocol": "aodv"}, duration=20, repeat=6)
+    for name in results.runs.run:
+        assert results.events("sent", name).query("kind == 'DATA' and node == 2").t_us.max() < 6e6
+
+
+def test_a_run_has_the_classic_figures_of_routing(tmp_path):
+    path = scenario(tmp_path, LINE, [light(1, 4), light(1, 2)])
+    results = run(tmp_path, path, {"mac.protocol": "csma", "routing.protocol": "aodv"}, duration=10)
+    delivered = results.flows.delivered
+    assert list(results.flows.hops) == [3, 1]
+    assert results.runs.hops[0] == pytest.approx((3 * delivered[0] + delivered[1]) / delivered.sum())
+    messages = len(results.events("sent").query("kind == 'ROUTING' and t_us < 10e6"))
+    assert results.runs.routing_frames_per_packet[0] == pytest.approx(messages / delivered.sum())

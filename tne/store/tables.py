@@ -23,7 +23,7 @@ def rows(summary: dict[str, Any], table: str) -> list[dict[str, Any]]:
         return [
             {"run": run["name"]}
             | {key: value for key, value in run.items() if key not in nested}
-            | (run["totals"] or {})
+            | _flat(run["totals"] or {})
             | _flat(run.get("steady") or {}, "steady.")
             | run["settings"]
             for run in summary["runs"]

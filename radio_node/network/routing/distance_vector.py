@@ -16,6 +16,8 @@ UNREACHABLE = 0xFFFF
 _STEPS_PER_HOP = 16
 # Sequence numbers wrap here. A row with this added to its number is a request, and names a neighbour in place of a distance.
 _NUMBERS = 0x8000
+# A node with no route asks every neighbour, as the one that it would choose may have lost its own without knowing.
+_ANYONE = 0
 
 
 class Advertised(NamedTuple):
@@ -89,7 +91,7 @@ class DistanceVector(RoutingProtocol):
         asked = self._asked[sender] = {}
         for destination, value, seq in rows:
             if seq >= _NUMBERS:
-                if value == self.id:
+                if value in (self.id, _ANYONE):
                     asked[destination] = seq - _NUMBERS
             elif value == UNREACHABLE:
                 offers.pop(destination, None)
@@ -150,7 +152,8 @@ class DistanceVector(RoutingProtocol):
             barred.next_hop == best.next_hop or barred.distance <= best.distance - _STEPS_PER_HOP
         )
         if least and barred.next_hop is not None and is_worth_asking:
-            self._requests[destination, barred.next_hop] = (least.seq + (barred.seq == least.seq)) % _NUMBERS
+            asked = _ANYONE if best.next_hop is None else barred.next_hop
+            self._requests[destination, asked] = (least.seq + (barred.seq == least.seq)) % _NUMBERS
 
     def _answer_requests(self) -> bool:
         """Pass each request on towards its destination, and say whether one has an answer that is still news."""

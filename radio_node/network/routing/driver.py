@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import count
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -81,11 +81,18 @@ class Driver:
 
     def next_hop(self, destination: int) -> int | None:
         hop: object = self.protocol.next_hop(destination)
-        if hop is None or type(hop) is int:
-            return hop
-        if not isinstance(hop, Integral):
-            raise bad_result(self.protocol.next_hop, f"gave {hop!r}, not a node's id or None.")
+        if hop is None:
+            return None
+        if not isinstance(hop, (int, Integral)) or not 0 < int(hop) <= MOST_COUNT or hop == self.protocol.id:
+            raise bad_result(self.protocol.next_hop, f"gave {hop!r}, not another node's id or None.")
         return int(hop)
+
+    def fail_unusable(self, hops: Iterable[int | None]) -> None:
+        """Tell the protocol of each next hop that the MAC will not call, as of one that it has called in vain."""
+        for hop in dict.fromkeys(hops):
+            known = self._link_layer.neighbours.get(hop or 0)
+            if hop and (known is None or max(known.success(self._now_us())) < LEAST_SUCCESS):
+                self.protocol.on_link_failed(hop)
 
     def beacon(self) -> Sequence[Row]:
         rows = self.protocol.beacon()

@@ -74,7 +74,7 @@ class RoutingProtocol(Extension, ABC):
         """Learn that a burst has brought packets for a destination, which may be this node."""
 
     def on_link_failed(self, neighbour: int) -> None:
-        """Learn that the MAC has called a neighbour in vain for as long as it will. The packets are still queued."""
+        """Learn that the MAC has called a next hop in vain, or knows no link to it. The packets are still queued."""
 
     def on_links_changed(self) -> None:
         """Learn that `links` may give something new."""

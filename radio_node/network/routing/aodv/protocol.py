@@ -63,7 +63,7 @@ class Aodv(RoutingProtocol):
 
     def next_hop(self, destination: int) -> int | None:
         """A route lives on while packets take it (6.2)."""
-        if (route := self._table.active(destination)) is None:
+        if self.now_us < self._waiting_until_us or (route := self._table.active(destination)) is None:
             return None
         self._note_use(destination, route.next_hop)
         return route.next_hop
