@@ -31,7 +31,9 @@ _NOISE_HOLDS_US = 1_000_000
 class Reception(NamedTuple):
     receiver: int
     content: bytes
-    power_dbm: float = 0.0  # not given with samples, where the node measures it
+    # These are not given with samples, from which the node finds them.
+    power_dbm: float = 0.0
+    scheme: int = 0
 
 
 class Interferer(NamedTuple):
@@ -175,11 +177,11 @@ class Air(ABC):
             antenna.channel, antenna.hop_us = antenna.hop.dwell_at(now_us - 1)
             antenna.deaf_until_us = antenna.hop_us - antenna.hop.dwell_us + self._retune_us
 
-    def transmit(self, now_us: int, node: int, content: bytes, power_dbm: float) -> Transmission:
+    def transmit(self, now_us: int, node: int, content: bytes, power_dbm: float, scheme: int) -> Transmission:
         """Start a frame. Call `finish` with the result at its `end_us`."""
         antenna = self._idle_antenna(now_us, node)
         start_us = now_us + (self._frame_gap_us if now_us == antenna.sent_until_us else self._turnaround_us)
-        antenna.deaf_until_us = antenna.sent_until_us = end_us = start_us + self._length_us(content)
+        antenna.deaf_until_us = antenna.sent_until_us = end_us = start_us + self._length_us(content, scheme)
         channel = antenna.channel
         reach, _ = antenna.reach.get(channel) or self._reach_of(node, channel)
         on_air = self._on_air[channel]
@@ -190,7 +192,7 @@ class Air(ABC):
         if len(on_air) >= self._tidy_at[channel]:
             self._tidy(now_us, channel)
         power_mw = 10 ** (power_dbm / 10)
-        sent = Transmission(node, channel, start_us, end_us, power_mw, content, reach.at(start_us), is_first)
+        sent = Transmission(node, channel, start_us, end_us, power_mw, content, scheme, reach.at(start_us), is_first)
         on_air.append(sent)
         if self.jamming:
             self.jamming.hear(sent)
@@ -238,7 +240,7 @@ class Air(ABC):
         return []
 
     @abstractmethod
-    def _length_us(self, content: bytes) -> int: ...
+    def _length_us(self, content: bytes, scheme: int) -> int: ...
 
     @abstractmethod
     def _look(

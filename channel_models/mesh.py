@@ -63,7 +63,7 @@ class Mesh(Air):
             for node in self._antennas
         }
 
-    def _length_us(self, content: bytes) -> int:
+    def _length_us(self, content: bytes, scheme: int) -> int:
         return len(content) // np.dtype(np.complex64).itemsize
 
     def _heard(self, antenna: Antenna, from_us: int, to_us: int, noise_mw: float) -> Samples:

@@ -12,7 +12,7 @@ from channel_models.faint import FAINT_DB, MOST_FOLLOWED, Faint
 from channel_models.propagation import Path, Transmission
 from radio_node.loading import Plugins
 from radio_node.phy.error_model import CERTAIN, ErrorModel
-from radio_node.phy.waveform import OCCUPIED_CARRIERS, PREAMBLE_US, SENSED_CARRIERS, SYMBOL_US, Airtimes
+from radio_node.phy.waveform import OCCUPIED_CARRIERS, PREAMBLE_US, SENSED_CARRIERS, SYMBOL_US, airtimes_us
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
 from topologies.dynamics.world import World
@@ -26,7 +26,7 @@ class PacketChannel(Air):
         )
         self._faint = Faint(world, self._neighbours) if is_large else None
         self._errors = ErrorModel(settings.radio_modulation)
-        self._airtimes_us = Airtimes(settings.tx_vector)
+        self._airtimes_us = airtimes_us(settings.sample_us)
         self._sensed_samples = SENSED_CARRIERS * settings.sensing_symbols
         self._detectors = {node: stream(self._seed, "sensing", node) for node in self._antennas}
         self._preamble_us = PREAMBLE_US * settings.sample_us
@@ -34,8 +34,8 @@ class PacketChannel(Air):
         self._certain_mw = CERTAIN * self._noise_mw
         self._rngs = {node: stream(self._seed, "reception", node) for node in self._antennas}
 
-    def _length_us(self, content: bytes) -> int:
-        return self._airtimes_us[len(content)]
+    def _length_us(self, content: bytes, scheme: int) -> int:
+        return self._airtimes_us[scheme][len(content)]
 
     def _look(self, antenna: Antenna, from_us: int, to_us: int, noise_mw: float) -> tuple[float, float, bool]:
         node = antenna.node
@@ -82,7 +82,7 @@ class PacketChannel(Air):
                     if other.path_to(node):
                         break
                 else:
-                    receptions.append(Reception(node, frame, 10 * math.log10(signal_mw)))
+                    receptions.append(Reception(node, frame, 10 * math.log10(signal_mw), sent.scheme))
                     continue
             noise_mw = self._noise_mw
             end_us = sent.end_us
@@ -97,7 +97,7 @@ class PacketChannel(Air):
             header, whole, signal_mw = self._chances(sent, path, antenna, others, noise_mw)
             if draw < header:
                 heard = frame if draw < whole else _damage(frame, self._rngs[node])
-                receptions.append(Reception(node, heard, 10 * math.log10(signal_mw)))
+                receptions.append(Reception(node, heard, 10 * math.log10(signal_mw), sent.scheme))
         return receptions
 
     def _bursts(self, antenna: Antenna, from_us: int, to_us: int) -> Iterator[tuple[int, int, float]]:

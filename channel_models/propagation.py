@@ -97,6 +97,7 @@ class Transmission:
     end_us: int
     power_mw: float
     content: bytes
+    scheme: int
     path_to: Callable[[int], Path | None]
     # Whether all that was sent on its channel before it ends before it starts.
     is_first: bool

@@ -11,10 +11,11 @@ class Tune(NamedTuple):
 
 
 class Transmit(NamedTuple):
-    """Put a frame on the air, one turnaround time from now."""
+    """Put a frame on the air, one turnaround time from now. `scheme` is an index into `SCHEMES`."""
 
     frame: bytes
     power_dbm: float
+    scheme: int
 
 
 class Train(NamedTuple):
@@ -22,6 +23,7 @@ class Train(NamedTuple):
 
     frames: Sequence[bytes]
     power_dbm: float
+    scheme: int
 
 
 class Hop(NamedTuple):

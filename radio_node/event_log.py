@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from enum import IntEnum, auto
 
 from radio_node.frames import KINDS, ROUTING
+from radio_node.phy.schemes import NAMES
 
 
 class _Labels(IntEnum):
@@ -114,11 +115,15 @@ HEARD_AS = tuple(map(_HEARD_KINDS.index, KINDS))
 
 @dataclass(frozen=True)
 class Column:
-    """`code` is a `struct` format. A column with labels holds an index into them."""
+    """`code` is a `struct` format. A column with labels holds an index into them.
+
+    One that is not `in_digest` comes last. It was added after a release, whose digests it leaves as they were.
+    """
 
     name: str
     code: str
     labels: tuple[str, ...] = ()
+    in_digest: bool = True
 
     @property
     def dtype(self) -> tuple[str, str]:
@@ -141,6 +146,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _BYTES,
         Column("airtime_us", "I"),
         Column("power_dbm", "f"),
+        Column("scheme", "B", NAMES, in_digest=False),
     ),
     "heard": (
         _TIME,
@@ -150,6 +156,7 @@ TABLES: dict[str, tuple[Column, ...]] = {
         _BYTES,
         Column("addressed", "?"),
         Column("power_dbm", "f"),
+        Column("airtime_us", "I", in_digest=False),
     ),
     "packets": (
         _TIME,

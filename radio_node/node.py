@@ -120,13 +120,14 @@ class Node:
         return self._resume(None)
 
     def on_frame(
-        self, now_us: int, raw: bytes, power_dbm: float, snr_db: float | None = None
+        self, now_us: int, raw: bytes, power_dbm: float, scheme: int, snr_db: float | None = None
     ) -> list[Action]:
-        """Take a frame that ended just now, with its received power and, if the PHY measured it, its SNR."""
+        """Take a frame that ended just now, with its received power, its scheme and, if the PHY measured it, its SNR."""
         radio = self._radio
+        airtime_us = radio.airtimes_us[scheme][len(raw)]
         window = radio.in_window
         is_waiting = window and window.timer == self._timer and now_us < self._off_us
-        if window and is_waiting and self._take(window, now_us, raw, power_dbm):
+        if window and is_waiting and self._take(window, now_us, raw, power_dbm, airtime_us):
             return self._set(window.timer) if self._actions else []
         if radio.hop_us < now_us:
             radio.catch_up(now_us)
@@ -139,21 +140,21 @@ class Node:
                 raise codec.UnknownFrame("from a network with other settings")
         except (codec.DamagedFrame, codec.UnknownFrame) as error:
             kind = DAMAGED if isinstance(error, codec.DamagedFrame) else UNKNOWN
-            self.log.heard(now_us, kind, BROADCAST, channel, len(raw), False, power_dbm)
+            self.log.heard(now_us, kind, BROADCAST, channel, len(raw), False, power_dbm, airtime_us)
             return []
         addressed = self.id in frames.receivers(frame)
-        self.log.heard(
-            now_us, HEARD_AS[raw[0] & codec.KIND_MASK], frame.sender, channel, len(raw), addressed, power_dbm
-        )
+        kind = HEARD_AS[raw[0] & codec.KIND_MASK]
+        self.log.heard(now_us, kind, frame.sender, channel, len(raw), addressed, power_dbm, airtime_us)
+        radio.heard_scheme = scheme
         self._advance(now_us)
         try:
             snr_db = power_dbm - self._noise_dbm if snr_db is None else snr_db
-            self._station.hear(frame, len(raw), addressed, snr_db)
+            self._station.hear(frame, airtime_us, addressed, snr_db)
         except FAULTS as error:
             raise blamed(error, self._plugins) from None
         return self._resume(frame)
 
-    def _take(self, window: Window, now_us: int, raw: bytes, power_dbm: float) -> bool:
+    def _take(self, window: Window, now_us: int, raw: bytes, power_dbm: float, airtime_us: int) -> bool:
         """Queue a frame if it is from within a window, and say whether it was.
 
         Most frames lie within a window. They tell nothing of the sender that the window's last will not.
@@ -165,7 +166,7 @@ class Node:
         radio.now_us = now_us
         if self._flows.sources:
             self._flows.make_traffic(now_us)
-        self.log.heard(now_us, DATA, sender, radio.channel, len(raw), take(*data), power_dbm)
+        self.log.heard(now_us, DATA, sender, radio.channel, len(raw), take(*data), power_dbm, airtime_us)
         return True
 
     def offer(self, now_us: int, flow: int, datagram: bytes) -> None:

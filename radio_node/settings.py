@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from radio_node.phy.energy_detector import for_detection_db, for_false_alarms_db
-from radio_node.phy.waveform import SYMBOL_US, TxVector
+from radio_node.phy.schemes import NAMES, SchemeName
+from radio_node.phy.waveform import SYMBOL_US
 
 # On the wall clock, the share of the turnaround time that goes to decoding. The rest is for sending.
 LAG_SHARE = 0.55
@@ -36,8 +37,8 @@ class NodeSettings:
     radio_channels_ghz: tuple[float, ...] = setting(
         (2.41, 2.43, 2.46), "GHz", "Centre frequencies that the radios share", (0.03, 6)
     )
-    radio_modulation: Literal["bpsk", "qpsk"] = setting(
-        "bpsk", "", "Of every frame's payload; the header is BPSK"
+    radio_modulation: SchemeName = setting(
+        "bpsk", "", "The scheme of control frames, and of DATA unless rate.control or rate.scheme gives another"
     )
     radio_sample_rate_ksps: int = setting(
         1000,
@@ -342,8 +343,8 @@ class NodeSettings:
         return 1000 // self.radio_sample_rate_ksps
 
     @property
-    def tx_vector(self) -> TxVector:
-        return TxVector(self.radio_modulation, self.sample_us)
+    def control_scheme(self) -> int:
+        return NAMES.index(self.radio_modulation)
 
     @property
     def sensing_symbols(self) -> int:

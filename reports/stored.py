@@ -260,6 +260,20 @@ class RunLogs:
     def table(self, name: str) -> Any:
         return pq.read_table(self.folder / f"{name}.parquet") if self.held is None else self.held[name]
 
+    def heard_airtimes_us(self, batch: Batch) -> NDArray[np.int64]:
+        """Give the airtime of each frame in some rows of `heard`."""
+        if "airtime_us" in batch:
+            return batch["airtime_us"].astype(np.int64)
+        return np.asarray(self._airtimes_by_length_us[batch["bytes"]])
+
+    @cached_property
+    def _airtimes_by_length_us(self) -> NDArray[np.int64]:
+        """The releases whose `heard` has no airtime sent every frame of a run in one scheme."""
+        airtimes_us = np.zeros(1 << 16, dtype=np.int64)
+        for batch in self.batches("sent"):
+            airtimes_us[batch["bytes"]] = batch["airtime_us"]
+        return airtimes_us
+
     def batches(self, table: str) -> Iterator[Batch]:
         if self.held is not None:
             yield from (Batch(rows) for rows in self.held[table].to_batches() if rows.num_rows)

@@ -114,7 +114,7 @@ class NodeServer:
     def _receive(self, fields: Fields, blob: bytes) -> Step:
         now_us = fields["t"]
         if self._modem is None:
-            return self._node.on_frame(now_us, blob, fields["dbm"])
+            return self._node.on_frame(now_us, blob, fields["dbm"], fields["scheme"])
         if blob:
             self._modem.demodulate(blob)
         heard = self._modem.heard(now_us)

@@ -155,8 +155,8 @@ class RadioServer(NodeServer):
         frame = codec.encode(frames.Dis(fields["id"], settings.power_max_dbm, 0, 0, []))
         start_us = self._radio.now_us() + 2 * settings.turnaround_us
         for _ in range(fields["count"]):
-            self._radio.send(start_us, frame, settings.power_max_dbm)
-            start_us += self._radio.airtime_us(frame) + 2 * settings.frame_gap_us
+            self._radio.send(start_us, frame, settings.power_max_dbm, settings.control_scheme)
+            start_us += self._radio.airtime_us(frame, settings.control_scheme) + 2 * settings.frame_gap_us
         time.sleep(max(0, start_us + 2 * settings.turnaround_us - self._radio.now_us()) / 1e6)
         return {}, b""
 

@@ -65,10 +65,10 @@ def pack_steps(steps: list[Step]) -> tuple[list[Any], bytes]:
             return ["tune", action.channel]
         if isinstance(action, Transmit):
             blobs.append(action.frame)
-            return ["transmit", len(action.frame), action.power_dbm]
+            return ["transmit", len(action.frame), action.power_dbm, action.scheme]
         if isinstance(action, Train):
             blobs.extend(action.frames)
-            return ["train", action.power_dbm, *map(len, action.frames)]
+            return ["train", action.power_dbm, action.scheme, *map(len, action.frames)]
         blobs.append(action.payload)
         return ["deliver", len(action.payload), action.flow, action.seq]
 
@@ -84,9 +84,9 @@ def unpack_steps(rows: list[Any], blob: bytes) -> list[Step]:
         if kind == "tune":
             return Tune(first)
         if kind == "train":
-            return Train([read(length) for length in rest], first)
+            return Train([read(length) for length in rest[1:]], first, rest[0])
         return (
-            Transmit(read(first), rest[0]) if kind == "transmit" else Deliver(rest[0], rest[1], read(first))
+            Transmit(read(first), *rest) if kind == "transmit" else Deliver(rest[0], rest[1], read(first))
         )
 
     return [[action(*row) for row in step] for step in rows]

@@ -84,7 +84,8 @@ class WallClock:
         if end_us + self._slack_us < self.now_us:
             self._node.log.overload(self.now_us, HostEvent.LATE_FRAME, self.now_us - end_us)
         self.now_us = max(self.now_us, end_us)
-        self._apply(self._node.on_frame(self.now_us, received.frame, *self._radio.measure(received)))
+        power_dbm, snr_db = self._radio.measure(received)
+        self._apply(self._node.on_frame(self.now_us, received.frame, power_dbm, received.scheme, snr_db))
 
     def _on_time(self, due_us: int) -> None:
         self.now_us = max(self.now_us, due_us)
@@ -144,7 +145,7 @@ class WallClock:
     def _transmit(self, action: Transmit) -> None:
         follows = self.now_us == self._sent_until_us
         start_us = self.now_us + (self._settings.frame_gap_us if follows else self._settings.turnaround_us)
-        self._sent_until_us = start_us + self._radio.airtime_us(action.frame)
+        self._sent_until_us = start_us + self._radio.airtime_us(action.frame, action.scheme)
         self._go_deaf(self.now_us, self._sent_until_us)
         if (late_us := self.clock_us() - start_us) >= 0:
             self._node.log.overload(self.now_us, HostEvent.LATE_BURST, late_us)

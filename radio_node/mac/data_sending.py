@@ -157,7 +157,7 @@ class _Sending:
             flags = last | RETRY * retry | WINDOW_END * (slot == len(batch) - 1)
             raw = encode_data(station.id, self._burst.flow, window, slot, flags, hops, body, direct, coded)
             frames.append((raw, receivers))
-        return radio.send_all(frames, power_dbm, station.timing.patience_us)
+        return radio.send_all(frames, power_dbm, station.timing.control_scheme, station.timing.patience_us)
 
     def _await_acks(self, receivers: list[int], window: int, last: int) -> Steps[dict[int, int]]:
         """Give the slots that arrived at each receiver, which are none where no ACK comes, even on request."""

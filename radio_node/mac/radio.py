@@ -11,7 +11,7 @@ from radio_node import codec, frames
 from radio_node.actions import Action, Hop, SetTimer, Train, Transmit, Tune
 from radio_node.event_log import EventLog, MacEvent, Phase
 from radio_node.frames import BROADCAST, Data, Frame
-from radio_node.phy.waveform import Airtimes
+from radio_node.phy.waveform import airtimes_us
 from radio_node.settings import NodeSettings
 from radio_node.transport.source import NEVER
 
@@ -44,7 +44,10 @@ class Radio:
     def __init__(self, settings: NodeSettings, log: EventLog, act: Callable[[Action], None]) -> None:
         self._log = log
         self._act = act
-        self._airtimes_us = Airtimes(settings.tx_vector)
+        self.airtimes_us = airtimes_us(settings.sample_us)
+        self._control_scheme = settings.control_scheme
+        # That of the last frame that woke the MAC.
+        self.heard_scheme = settings.control_scheme
         self._busy_dbm = settings.busy_dbm
         self._strong_dbm = max(self._busy_dbm, settings.radio_noise_dbm) + _STRONG_DB
         self._sensing_us = settings.sensing_us
@@ -138,36 +141,38 @@ class Radio:
             yield from self.sleep(self.busy_until_us)
 
     def send(self, frame: Frame, power_dbm: float, patience_us: int = 0) -> Steps[bool]:
-        """Send a frame, and say whether it went. With mac.vacate_ms, only a recent quiet look allows that."""
-        return self._send((codec.encode(frame), frames.receivers(frame)), power_dbm, patience_us)
+        """Send a control frame, and say whether it went. With mac.vacate_ms, only a recent quiet look allows that."""
+        addressed = codec.encode(frame), frames.receivers(frame)
+        return self._send(addressed, power_dbm, self._control_scheme, patience_us)
 
-    def _send(self, frame: Addressed, power_dbm: float, patience_us: int) -> Steps[bool]:
-        if self._vacate_us and not self._is_cleared(length_us := self._airtimes_us[len(frame[0])]):
+    def _send(self, frame: Addressed, power_dbm: float, scheme: int, patience_us: int) -> Steps[bool]:
+        if self._vacate_us and not self._is_cleared(length_us := self.airtimes_us[scheme][len(frame[0])]):
             yield from self._keep_quiet(patience_us)
             if not self._is_cleared(length_us):
                 self.note(MacEvent.WITHHELD)
                 return False
-        self._book([frame], power_dbm, NEVER)
-        self._act(Transmit(frame[0], power_dbm))
+        self._book([frame], power_dbm, scheme, NEVER)
+        self._act(Transmit(frame[0], power_dbm, scheme))
         timer = SetTimer(self.busy_until_us)
         while (yield timer) is not None:
             pass
         return True
 
-    def send_all(self, window: Sequence[Addressed], power_dbm: float, patience_us: int) -> Steps[bool]:
+    def send_all(self, window: Sequence[Addressed], power_dbm: float, scheme: int, patience_us: int) -> Steps[bool]:
         """Send frames in a row, as one train where that can be, and say whether all went."""
-        train = [] if self._vacate_us else self._book(window, power_dbm, self.trains_until_us)
+        train = [] if self._vacate_us else self._book(window, power_dbm, scheme, self.trains_until_us)
         if train:
-            self._act(Train(train, power_dbm))
+            self._act(Train(train, power_dbm, scheme))
             yield from self.sleep(self.busy_until_us)
         for frame in window[len(train) :]:
-            if not (yield from self._send(frame, power_dbm, patience_us)):
+            if not (yield from self._send(frame, power_dbm, scheme, patience_us)):
                 return False
         return True
 
-    def _book(self, row: Sequence[Addressed], power_dbm: float, until_us: int) -> list[bytes]:
+    def _book(self, row: Sequence[Addressed], power_dbm: float, scheme: int, until_us: int) -> list[bytes]:
         """Log and give those of a row of frames whose turn comes before a time. The radio is busy until they end."""
         log = self._log
+        lengths_us = self.airtimes_us[scheme]
         booked = []
         turn_us = self.now_us
         lead_us = self._frame_gap_us if turn_us == self._sent_until_us else self._turnaround_us
@@ -175,9 +180,10 @@ class Radio:
             if turn_us >= until_us:
                 break
             start_us = turn_us + lead_us
-            length_us = self._airtimes_us[len(raw)]
+            length_us = lengths_us[len(raw)]
             peer = receivers[0] if receivers else BROADCAST
-            log.sent(start_us, raw[0] & codec.KIND_MASK, peer, self.channel, len(raw), length_us, power_dbm)
+            kind = raw[0] & codec.KIND_MASK
+            log.sent(start_us, kind, peer, self.channel, len(raw), length_us, power_dbm, scheme)
             if len(receivers) > 1:
                 for other in sorted(set(receivers) - {peer}):
                     log.mac(start_us, MacEvent.ALSO_ADDRESSED, other, self.channel)

@@ -103,14 +103,14 @@ class Station:
         named = [frame.channel] if isinstance(frame, (Rts, Cts)) else [link.home for link in frame.links]
         return max([frame.home, *named]) < len(self.spectrum)
 
-    def hear(self, frame: Frame, frame_bytes: int, is_addressed: bool, snr_db: float) -> None:
+    def hear(self, frame: Frame, airtime_us: int, is_addressed: bool, snr_db: float) -> None:
         self.spectrum.heard(frame, is_addressed)
         if isinstance(frame, Data):
             self._hear_data(frame, is_addressed, snr_db)
         elif not isinstance(frame, Message):
             self._hear_control(frame, is_addressed, snr_db)
             if not isinstance(frame, (Ack, Routing)):
-                self.overhear(frame, frame_bytes)
+                self.overhear(frame, airtime_us)
 
     def _hear_control(
         self, frame: Dis | Syn | Rts | Cts | Ack | Routing, is_addressed: bool, snr_db: float
@@ -151,7 +151,7 @@ class Station:
             stranger = self.neighbours.add(now_us, frame.sender, self.radio.channel)
             stranger.link.heard(now_us, self.radio.channel, snr_db)
 
-    def overhear(self, frame: Dis | Syn | Rts | Cts, frame_bytes: int) -> None:
+    def overhear(self, frame: Dis | Syn | Rts | Cts, airtime_us: int) -> None:
         """A MAC overrides this to learn more from a frame than any MAC would."""
 
     def received_window(self, share_lost: float) -> None:

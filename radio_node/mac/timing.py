@@ -24,7 +24,8 @@ class Timing:
     """`looks_first` says that a receiver assesses the data channel before its CTS, after `rivals_us` of waiting."""
 
     def __init__(self, settings: NodeSettings, looks_first: bool = False, rivals_us: int = 0) -> None:
-        self._tx = settings.tx_vector
+        self._sample_us = settings.sample_us
+        self.control_scheme = settings.control_scheme
         self._gap_us = settings.frame_gap_us
         self.turnaround_us = settings.turnaround_us
         self.sensing_us = settings.sensing_us
@@ -61,7 +62,7 @@ class Timing:
         self.window_frames = (settings.mac_ack_window_frames or fitting) if settings.mac_acks else 0
 
     def airtime_us(self, frame_bytes: int) -> int:
-        return airtime_us(frame_bytes, self._tx)
+        return airtime_us(frame_bytes, self.control_scheme, self._sample_us)
 
     def reply_us(self, frame_bytes: int) -> int:
         """Give how long to wait for an immediate answer, with a symbol to spare."""
@@ -69,7 +70,7 @@ class Timing:
             self._reply_look_us
             + self.turnaround_us
             + self.airtime_us(frame_bytes)
-            + SYMBOL_US * self._tx.sample_us
+            + SYMBOL_US * self._sample_us
         )
 
     @property

@@ -9,7 +9,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from radio_node.phy.calibration import TABLE
-from radio_node.phy.waveform import BITS_PER_CARRIER
+
+BITS_PER_CARRIER = {"bpsk": 1, "qpsk": 2}
 
 HEADER_BITS = 32
 # Above this SINR, 19.5 dB, not one frame in a million million is lost.

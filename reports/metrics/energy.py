@@ -12,20 +12,18 @@ def drawn_mj(logs: RunLogs, from_us: int, until_us: int) -> NDArray[np.float64]:
     """Give each node's energy between two times. What it radiates is added, and it draws nothing while it is down."""
     axes = Axes(logs)
     sending_us, receiving_us, radiated_nj = np.zeros((3, len(axes.nodes)))
-    airtime_by_bytes_us = np.zeros(1 << 16, dtype=np.int64)
 
     def inside(start_us: NDArray[np.int64], end_us: NDArray[np.int64]) -> NDArray[np.int64]:
         return np.asarray(end_us.clip(from_us, until_us) - start_us.clip(from_us, until_us))
 
     for batch in logs.batches("sent"):
-        airtime_by_bytes_us[batch["bytes"]] = batch["airtime_us"]
         rows = axes.row(batch["node"])
         times_us = inside(batch["t_us"], batch["t_us"] + batch["airtime_us"])
         power_mw = 10 ** (batch["power_dbm"].astype(float) / 10)
         sending_us += np.bincount(rows, times_us, len(axes.nodes))
         radiated_nj += np.bincount(rows, times_us * power_mw, len(axes.nodes))
     for batch in logs.batches("heard"):
-        times_us = inside(batch["t_us"] - airtime_by_bytes_us[batch["bytes"]], batch["t_us"])
+        times_us = inside(batch["t_us"] - logs.heard_airtimes_us(batch), batch["t_us"])
         receiving_us += np.bincount(axes.row(batch["node"]), times_us, len(axes.nodes))
 
     up_us = np.full(len(axes.nodes), float(until_us - from_us))

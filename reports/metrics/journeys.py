@@ -97,10 +97,6 @@ class _Radios:
     """The frames that ended at these nodes and times, and when each node was in a burst."""
 
     def __init__(self, logs: RunLogs, ends: Collection[tuple[int, int]]) -> None:
-        airtimes_us: dict[int, int] = {}
-        for batch in logs.batches("sent"):
-            sizes, rows = np.unique(batch["bytes"], return_index=True)
-            airtimes_us.update(zip(sizes.tolist(), batch["airtime_us"][rows].tolist(), strict=True))
         keys = np.array([node << 47 | t_us for node, t_us in ends], dtype=np.int64)
         # The sender, the channel and the airtime.
         self.frames: dict[tuple[int, int], tuple[int, int, int]] = {}
@@ -108,9 +104,10 @@ class _Radios:
             chosen = np.isin(batch["node"].astype(np.int64) << 47 | batch["t_us"], keys) & batch.has(
                 "kind", "DATA"
             )
-            columns = (batch[name][chosen].tolist() for name in ("node", "t_us", "peer", "channel", "bytes"))
-            for node, t_us, peer, channel, size in zip(*columns, strict=True):
-                self.frames[node, t_us] = peer, channel, airtimes_us[size]
+            columns = [batch[name][chosen].tolist() for name in ("node", "t_us", "peer", "channel")]
+            columns.append(logs.heard_airtimes_us(batch)[chosen].tolist())
+            for node, t_us, peer, channel, airtime_us in zip(*columns, strict=True):
+                self.frames[node, t_us] = peer, channel, airtime_us
         parts = [np.zeros((0, 3), dtype=np.int64)]
         for batch in logs.batches("phases"):
             chosen = batch.codes("phase", ("sending", "receiving")) < 2

@@ -25,11 +25,9 @@ def bottleneck(logs: RunLogs, from_us: int, until_us: int) -> TimeUse | None:
     nodes = 1 << 16
     settings = logs.scenario.settings
     data_out, data_in, control, gaps, arrived_in = np.zeros((5, nodes))
-    airtimes_us = np.zeros(1 << 16)
     turnaround_us = 1000 * settings["radio.turnaround_ms"]
     gap_us = 1000 * (settings.get("radio.frame_gap_ms") or settings["radio.turnaround_ms"])
     for batch in logs.batches("sent"):
-        airtimes_us[batch["bytes"]] = batch["airtime_us"]
         inside = (batch["t_us"] >= from_us) & (batch["t_us"] < until_us)
         is_data = batch.has("kind", "DATA")
         data_out += np.bincount(batch["node"], batch["airtime_us"] * (inside & is_data), nodes)
@@ -38,21 +36,21 @@ def bottleneck(logs: RunLogs, from_us: int, until_us: int) -> TimeUse | None:
         gaps += np.bincount(batch["node"], np.where(is_data, gap_us, turnaround_us) * inside, nodes)
     arrivals = [np.zeros((0, 3), dtype=np.int64)]
     for batch in logs.batches("heard"):
-        lengths_us = airtimes_us[batch["bytes"]]
+        lengths_us = logs.heard_airtimes_us(batch)
         is_data = batch.has("kind", "DATA")
         starts_us = batch["t_us"] - lengths_us
         inside = (starts_us >= from_us) & (starts_us < until_us) & batch["addressed"]
         arrived_in += np.bincount(batch["node"], lengths_us * (inside & is_data), nodes)
         control += np.bincount(batch["node"], lengths_us * (inside & ~is_data), nodes)
         gaps += np.bincount(batch["node"], np.where(is_data, gap_us, turnaround_us) * inside, nodes)
-        arrivals.append(np.column_stack([batch["peer"], batch["t_us"], batch["bytes"]])[inside & is_data])
+        arrivals.append(np.column_stack([batch["peer"], batch["t_us"], lengths_us])[inside & is_data])
     # Only a broadcast's first receiver is named in `sent`.
     busy_us = data_out + np.maximum(data_in, arrived_in)
     if not busy_us.any():
         return None
     node = int(busy_us.argmax())
     rows = np.concatenate(arrivals)
-    arrived_out = airtimes_us[np.unique(rows[rows[:, 0] == node], axis=0)[:, 2]].sum()
+    arrived_out = np.unique(rows[rows[:, 0] == node], axis=0)[:, 2].sum()
     useful_us = min(arrived_out, data_out[node]) + arrived_in[node]
     retuning_us = 1000 * settings["radio.retune_ms"] * _retunes(logs, node, from_us, until_us)
     times_us = {

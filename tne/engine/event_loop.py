@@ -42,8 +42,8 @@ class EventLoop:
         # The number, in that order, of each node's one timer that counts.
         self._timers: dict[int, int] = {}
         self._hopping: set[int] = set()
-        # By sender: the frames of a train that are still to go, their power, and the actions after them.
-        self._trains: dict[int, tuple[list[bytes], float, list[Action]]] = {}
+        # By sender: the frames of a train that are still to go, the train, and the actions after it.
+        self._trains: dict[int, tuple[list[bytes], Train, list[Action]]] = {}
         for node, actions in nodes.start():
             self._apply(0, node, actions)
 
@@ -72,16 +72,16 @@ class EventLoop:
         self._hopping.remove(node)
         self._channel.hop(now_us, node, None)
 
-    def _transmit(self, now_us: int, node: int, frame: bytes, power_dbm: float) -> None:
-        sent = self._channel.transmit(now_us, node, frame, power_dbm)
+    def _transmit(self, now_us: int, node: int, frame: bytes, power_dbm: float, scheme: int) -> None:
+        sent = self._channel.transmit(now_us, node, frame, power_dbm, scheme)
         heappush(self._events, (sent.end_us, next(self._order), node, sent))
         if self._channel.has_previews and (previews := self._channel.preview(now_us, sent)):
             self._nodes.preview(previews)
 
     def _go_on(self, now_us: int, node: int) -> None:
         """Start the next frame of a train. Its timer is set with the last, so that it expires after that is heard."""
-        frames, power_dbm, after = self._trains[node]
-        self._transmit(now_us, node, frames.pop(0), power_dbm)
+        frames, (_, power_dbm, scheme), after = self._trains[node]
+        self._transmit(now_us, node, frames.pop(0), power_dbm, scheme)
         if not frames:
             del self._trains[node]
             self._apply(now_us, node, after)
@@ -102,11 +102,7 @@ class EventLoop:
                 self._transmit(now_us, node, *action)
             elif isinstance(action, Train):
                 self._timers[node] = -1
-                self._trains[node] = (
-                    list(action.frames),
-                    action.power_dbm,
-                    actions[actions.index(action) + 1 :],
-                )
+                self._trains[node] = list(action.frames), action, actions[actions.index(action) + 1 :]
                 self._go_on(now_us, node)
                 return
             elif isinstance(action, Tune):

@@ -45,8 +45,8 @@ class LocalNodes:
         self, now_us: int, sender: int, receptions: Sequence[Reception]
     ) -> list[tuple[int, list[Action]]]:
         answers = []
-        for node, frame, power_dbm in receptions:
-            if actions := self.nodes[node].on_frame(now_us, frame, power_dbm):
+        for node, frame, power_dbm, scheme in receptions:
+            if actions := self.nodes[node].on_frame(now_us, frame, power_dbm, scheme):
                 answers.append((node, actions))
         return answers
 

@@ -68,18 +68,18 @@ class RemoteNodes:
         self, now_us: int, sender: int, receptions: Sequence[Reception]
     ) -> list[tuple[int, list[Action]]]:
         asked = []
-        for node, content, power_dbm in receptions:
+        for node, content, power_dbm, scheme in receptions:
             # A preview that held had no other signal in it, so the node gets the sender's frame, or a damaged one, or none.
             frame = content or self._sent[sender]
             if (burst := self._bursts[node]) and burst.covers(now_us, frame):
-                self._links[node].defer("node_frame_in_burst", content, t=now_us, dbm=power_dbm)
+                self._links[node].defer("node_frame_in_burst", content, t=now_us, dbm=power_dbm, scheme=scheme)
             else:
-                self._links[node].request("node_frame", content, t=now_us, dbm=power_dbm)
+                self._links[node].request("node_frame", content, t=now_us, dbm=power_dbm, scheme=scheme)
                 asked.append(node)
         return [(node, self._answer(node)) for node in asked]
 
     def preview(self, receptions: Sequence[Reception]) -> None:
-        for node, samples, _ in receptions:
+        for node, samples, *_ in receptions:
             self._links[node].request("node_preview", samples)
 
     def offer(self, now_us: int, node: int, flow: int, datagram: bytes) -> None:

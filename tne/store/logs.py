@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import defaultdict
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -28,6 +29,19 @@ def _texts(labels: tuple[str, ...]) -> Any:
     offsets = np.cumsum([0, *map(len, labels)], dtype=np.int32)
     buffers = [None, pa.py_buffer(offsets.tobytes()), pa.py_buffer("".join(labels).encode("ascii"))]
     return pa.Array.from_buffers(pa.string(), len(labels), buffers)
+
+
+@cache
+def _widths(table: str) -> tuple[int, int]:
+    """Give the bytes of a record, and those of its columns that the digest covers."""
+    covered = [column for column in TABLES[table] if column.in_digest]
+    whole, part = (np.dtype([column.dtype for column in some]).itemsize for some in (TABLES[table], covered))
+    return whole, part
+
+
+def _in_digest(table: str, records: bytes) -> bytes:
+    whole, part = _widths(table)
+    return records if part == whole else np.frombuffer(records, np.uint8).reshape(-1, whole)[:, :part].tobytes()
 
 
 class _TableWriter:
@@ -108,7 +122,7 @@ class LogWriter:
     def add(self, node: int, drained: dict[str, bytes]) -> None:
         for name, records in drained.items():
             if name in TABLES:
-                self._hashes[node, name].update(records)
+                self._hashes[node, name].update(_in_digest(name, records))
             elif name in VALUES and name not in self._tables:
                 self._tables[name] = self._open(name)
             if name in self._tables:

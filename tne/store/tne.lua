@@ -2,7 +2,10 @@
 
 local tne = Proto("tne", "tne cognitive radio")
 local KINDS = { [0] = "DIS", "SYN", "RTS", "CTS", "DATA", "ACK", "ROUTING" }
-local RADIO_BYTES, CRC_BYTES = 14, 4
+local SCHEMES = {
+  [0] = "bpsk", "qpsk", "bpsk_1/2", "qpsk_1/2", "qpsk_3/4", "16qam_1/2", "16qam_3/4", "64qam_2/3", "64qam_3/4",
+}
+local CRC_BYTES = 4
 
 local fields = {}
 local function declare(make, names, ...)
@@ -21,6 +24,7 @@ declare(ProtoField.uint32, [[
   gap.offset gap.rank gap.credits rival.flow rival.served rival.age_s]], base.DEC)
 declare(ProtoField.uint32, "slots crc", base.HEX)
 declare(ProtoField.uint8, "kind", base.DEC, KINDS)
+declare(ProtoField.uint8, "radio.scheme scheme", base.DEC, SCHEMES)
 declare(ProtoField.double, "radio.power_dbm power_dbm snr_db link.snr_db utility")
 declare(ProtoField.bool, "plugin receipt is_crowded coded direct answer_now last_window retry link.sending link.receiving")
 declare(ProtoField.bytes, "body progress.decoded")
@@ -146,6 +150,7 @@ function read.RTS(r)
   r:put("later", role, 5, 3)
   r:rows("Offer", r:left() / 6, "offer.destination:2 offer.backlog:2 offer.level:2")
   if r:left() > 0 then r:numbers("served:2") end
+  if r:left() > 0 then r:numbers("scheme:1") end
 end
 
 function read.CTS(r, has_rival)
@@ -183,7 +188,7 @@ function read.ACK(r)
 end
 
 function read.ROUTING(r, is_receipt)
-  r:put("receipt", r.bytes(RADIO_BYTES, 1), 4, 1)
+  r:put("receipt", r.first, 4, 1)
   r:numbers("receiver:2 number:2")
   if not is_receipt then r:rest("body", r:left()) end
 end
@@ -191,13 +196,16 @@ end
 function tne.dissector(bytes, info, root)
   local tree = root:add(tne, bytes())
   local r = setmetatable({ bytes = bytes, at = 0, stop = bytes:len() - CRC_BYTES, found = {} }, Reader)
-  r.tree = tree:add(bytes(0, RADIO_BYTES), "Radio")
+  r.tree = tree:add(bytes(0, 1), "Radio")
   r:numbers("radio.version:1 radio.channel:1 radio.sender:2 radio.frequency_khz:4 radio.airtime_us:4")
   local power = r:take(2)
   r.tree:add(fields["radio.power_dbm"], power, power:int() / 100)
+  if r.found["radio.version"] >= 3 then r:numbers("radio.scheme:1") end
+  r.tree:set_len(r.at)
 
   r.tree = tree
   local first = r:take(1)
+  r.first = first
   local kind = KINDS[r:put("kind", first, 5, 3)]
   r:numbers("sender:2")
   if r:put("plugin", first, 1, 1) == 1 then

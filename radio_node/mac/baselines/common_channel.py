@@ -18,7 +18,7 @@ _WORTH_A_SYN = 8
 
 
 class _Station(Station):
-    def overhear(self, frame: Dis | Syn | Rts | Cts, frame_bytes: int) -> None:
+    def overhear(self, frame: Dis | Syn | Rts | Cts, airtime_us: int) -> None:
         """A CTS says for how long its sender and its receiver will both be away."""
         if isinstance(frame, Cts) and (peer := self.neighbours.peers.get(frame.receiver)):
             peer.availability.busy_until(self.radio.now_us + 1000 * frame.nav_ms)

@@ -19,8 +19,8 @@ class DsaStation(Station):
         self.bulletin.seq = 1 + self.dice.pick(MOST_SEQ)
         self.discovery_due_us = 0
 
-    def overhear(self, frame: Dis | Syn | Rts | Cts, frame_bytes: int) -> None:
+    def overhear(self, frame: Dis | Syn | Rts | Cts, airtime_us: int) -> None:
         if isinstance(frame, Rts):
             self.signalling.heard_rts(frame)
-        made_us = self.radio.now_us - self.timing.airtime_us(frame_bytes) - self.timing.turnaround_us
+        made_us = self.radio.now_us - airtime_us - self.timing.turnaround_us
         self.rendezvous.notice(Overheard(frame, made_us))
