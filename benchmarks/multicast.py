@@ -57,7 +57,7 @@ def lossy_network(number: int) -> Data:
     nodes = range(1, rng.randint(5, 8) + 1)
     pairs = {(rng.randint(1, node - 1), node) for node in nodes[1:]}
     pairs |= {(min(ends), max(ends)) for ends in (rng.sample(nodes, 2) for _ in range(rng.randint(0, 4)))}
-    links = [{"between": pair, "loss_db": rng.choice([75, 75, 95, 96.1])} for pair in sorted(pairs)]
+    links = [{"between": pair, "loss_db": rng.choice([75, 75, 95.4, 96.5])} for pair in sorted(pairs)]
     return {
         "links": links,
         "flows": [{"source": 1, "destinations": rng.sample(nodes[1:], rng.randint(2, 4))}],
@@ -91,7 +91,7 @@ def main() -> None:
         "butterfly": ("butterfly", {}),
         "butterfly, tdma": ("butterfly", {"mac.protocol": "tdma"}),
         "clean star": (star(75), {}),
-        "lossy star, blocks of 16": (star(96.1), {"coding.block_size": 16}),
+        "lossy star, blocks of 16": (star(96.5), {"coding.block_size": 16}),
         "4x4 grid, 3 destinations": (on("grid:4x4", 1, 4, 13, 16), {}),
         "4x4 grid, 6 destinations": (on("grid:4x4", 1, 4, 7, 10, 12, 13, 16), {}),
     }

@@ -192,7 +192,9 @@ class Air(ABC):
         if len(on_air) >= self._tidy_at[channel]:
             self._tidy(now_us, channel)
         power_mw = 10 ** (power_dbm / 10)
-        sent = Transmission(node, channel, start_us, end_us, power_mw, content, scheme, reach.at(start_us), is_first)
+        sent = Transmission(
+            node, channel, start_us, end_us, power_mw, content, scheme, reach.at(start_us), is_first
+        )
         on_air.append(sent)
         if self.jamming:
             self.jamming.hear(sent)

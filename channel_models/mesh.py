@@ -78,7 +78,8 @@ class Mesh(Air):
                 arriving = noise(self._rngs[antenna.node], last_us - first_us, power_mw)
             total[first_us - from_us : last_us - from_us] += arriving
         for sent, path in self._signals(antenna, from_us - _RINGING_US):
-            for echo, (delay_us, _) in enumerate(path.echoes):
+            for echo, later_us in enumerate(path.echoes.delays_us if path.echoes else [0]):
+                delay_us = path.delay_us + later_us
                 first_us = max(from_us, antenna.deaf_until_us, sent.start_us + delay_us)
                 last_us = min(to_us, sent.end_us + delay_us)
                 if first_us < last_us:
@@ -129,11 +130,10 @@ class Mesh(Air):
 
 def _through(burst: Samples, path: Path, echo: int, first_us: int) -> Samples:
     """Give one echo's share of a burst, as it arrives from `first_us` on."""
-    arriving = burst * np.complex64(path.echoes[echo][1])
-    if path.fades:
-        fading = path.fading(echo)
-        knots = np.linspace(0, len(burst), 2 + len(burst) // fading.steady_us)
-        arriving *= np.interp(np.arange(len(burst)), knots, [fading.field(first_us + knot) for knot in knots])
+    arriving = burst * np.float32(math.sqrt(path.mean_gain))
+    if echoes := path.echoes:
+        knots = np.linspace(0, len(burst), 2 + len(burst) // echoes.steady_us)
+        arriving *= np.interp(np.arange(len(burst)), knots, echoes.field(echo, first_us + knots))
     if offset_hz := path.offset_hz:
         arriving *= np.exp(2j * np.pi * offset_hz / 1e6 * np.arange(first_us, first_us + len(burst)))
     return np.asarray(arriving)

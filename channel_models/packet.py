@@ -1,17 +1,19 @@
 """The packet channel: whether a frame survives follows from its SINR, stretch by stretch."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from random import Random
 
 import numpy as np
 
 from channel_models.air import Air, Antenna, Reception
+from channel_models.effective import sinrs
 from channel_models.faint import FAINT_DB, MOST_FOLLOWED, Faint
 from channel_models.propagation import Path, Transmission
 from radio_node.loading import Plugins
-from radio_node.phy.error_model import CERTAIN, ErrorModel
+from radio_node.phy.error_model import errors_of
+from radio_node.phy.schemes import SCHEMES
 from radio_node.phy.waveform import OCCUPIED_CARRIERS, PREAMBLE_US, SENSED_CARRIERS, SYMBOL_US, airtimes_us
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
@@ -25,13 +27,14 @@ class PacketChannel(Air):
             world, settings, world.neighbours(FAINT_DB) if is_large else world.neighbours(), plugins or {}
         )
         self._faint = Faint(world, self._neighbours) if is_large else None
-        self._errors = ErrorModel(settings.radio_modulation)
+        self._errors = [errors_of(scheme) for scheme in range(len(SCHEMES))]
+        self._sample_us = settings.sample_us
         self._airtimes_us = airtimes_us(settings.sample_us)
         self._sensed_samples = SENSED_CARRIERS * settings.sensing_symbols
         self._detectors = {node: stream(self._seed, "sensing", node) for node in self._antennas}
         self._preamble_us = PREAMBLE_US * settings.sample_us
         self._symbol_us = SYMBOL_US * settings.sample_us
-        self._certain_mw = CERTAIN * self._noise_mw
+        self._certain_mw = [errors.certain * self._noise_mw for errors in self._errors]
         self._rngs = {node: stream(self._seed, "reception", node) for node in self._antennas}
 
     def _length_us(self, content: bytes, scheme: int) -> int:
@@ -75,8 +78,8 @@ class PacketChannel(Air):
             node = antenna.node
             signal_mw = sent.power_mw * path.mean_gain
             # Most frames are strong and alone.
-            if signal_mw > self._certain_mw and not (
-                path.fades or self._faint or antenna.interferers[channel]
+            if signal_mw > self._certain_mw[sent.scheme] and not (
+                path.echoes or self._faint or antenna.interferers[channel]
             ):
                 for other in around:
                     if other.path_to(node):
@@ -87,7 +90,7 @@ class PacketChannel(Air):
             noise_mw = self._noise_mw
             end_us = sent.end_us
             draw = self._rngs[node].random()
-            if not path.fades and draw >= self._errors.header(signal_mw / noise_mw):
+            if not path.echoes and draw >= self._errors[sent.scheme].header(signal_mw / noise_mw):
                 continue  # it would be lost even alone
             if self._faint:
                 noise_mw += self._faint.mean_mw(node, channel, around, sent.start_us, end_us)
@@ -123,9 +126,9 @@ class PacketChannel(Air):
         end_us = sent.end_us
         channel = sent.channel
         size = len(sent.content)
-        errors = self._errors
+        errors = self._errors[sent.scheme]
         bursts = list(self._bursts(antenna, start_us, end_us)) if antenna.interferers[channel] else ()
-        if not others and not bursts and not path.fades:
+        if not others and not bursts and not path.echoes:
             signal_mw = sent.power_mw * path.mean_gain
             header = errors.header(signal_mw / noise_mw)
             return header, header * errors.payload(signal_mw / noise_mw, size), signal_mw
@@ -139,27 +142,39 @@ class PacketChannel(Air):
                 cuts.add(other.start_us)
             if other.end_us < end_us:
                 cuts.add(other.end_us)
-            if fading_path.fades:
-                cuts.update(range(start_us, end_us, max(SYMBOL_US, fading_path.fading().steady_us)))
+            if fading_path.echoes:
+                cuts.update(range(start_us, end_us, max(self._symbol_us, fading_path.echoes.steady_us)))
+        stretches = list(pairwise(sorted(cuts)))
+        middles_us = [(from_us + to_us) / 2 for from_us, to_us in stretches]
+        signal_mw = sent.power_mw * path.mean_gain
+        snrs = [signal_mw / (noise_mw + _others_mw(others, bursts, t_us)) for t_us in middles_us]
+        by_stretch = [snrs, snrs, [1.0] * len(snrs)]
+        if path.echoes:
+            found = sinrs(path.echoes, np.array(middles_us), np.array(snrs), sent.scheme, self._sample_us)
+            by_stretch = [column.tolist() for column in found]
         header = payload = 1.0
-        energy = 0.0
-        for from_us, to_us in pairwise(sorted(cuts)):
-            middle_us = (from_us + to_us) / 2
+        gain_us = 0.0
+        for (from_us, to_us), in_header, in_payload, gain in zip(stretches, *by_stretch, strict=True):
             length_us = to_us - from_us
-            signal_mw = sent.power_mw * path.gain(middle_us)
-            disturbance_mw = noise_mw
-            for other, other_path in others:
-                if other.start_us < middle_us < other.end_us:
-                    disturbance_mw += other.power_mw * other_path.gain(middle_us)
-            for first_us, last_us, power_mw in bursts:
-                if first_us < middle_us < last_us:
-                    disturbance_mw += power_mw
             if to_us <= payload_us:
-                header *= errors.header(signal_mw / disturbance_mw, length_us / self._preamble_us)
+                header *= errors.header(in_header, length_us / self._preamble_us)
             else:
-                payload *= errors.payload(signal_mw / disturbance_mw, size, length_us / (end_us - payload_us))
-            energy += signal_mw * length_us
-        return header, header * payload, energy / (end_us - start_us)
+                payload *= errors.payload(in_payload, size, length_us / (end_us - payload_us))
+            gain_us += gain * length_us
+        return header, header * payload, signal_mw * gain_us / (end_us - start_us)
+
+
+def _others_mw(
+    others: Sequence[tuple[Transmission, Path]], bursts: Sequence[tuple[int, int, float]], t_us: float
+) -> float:
+    total_mw = 0.0
+    for other, path in others:
+        if other.start_us < t_us < other.end_us:
+            total_mw += other.power_mw * path.gain(t_us)
+    for first_us, last_us, power_mw in bursts:
+        if first_us < t_us < last_us:
+            total_mw += power_mw
+    return total_mw
 
 
 def _damage(frame: bytes, rng: Random) -> bytes:

@@ -1,13 +1,9 @@
 """From a scenario to the power gain between two radios, on a channel, at a time."""
 
-import cmath
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
-from radio_node.seeds import stream
-from topologies.dynamics.fading import Fading
+from channel_models.echoes import Echoes
 from topologies.dynamics.world import World
 from topologies.model.scenario import Link
 
@@ -18,16 +14,16 @@ class Path:
     """The way from one radio to another on one channel. Its fading and echoes are those of the way back too."""
 
     def __init__(self, world: World, sender: int, receiver: int, channel: int) -> None:
-        self._link = link = world.details(sender, receiver) or _PLAIN
-        self._ends = min(sender, receiver), max(sender, receiver)
-        self._seed = world.seed or 0
-        self._channel = channel
+        link = world.details(sender, receiver) or _PLAIN
         self._loss = world.loss(sender, receiver, channel)
-        self._fading: dict[int, Fading] = {}
         self.mean_gain: float = 10 ** (-self._loss.at(0) / 10)
         self.changes = self._loss.changes
-        self.fades = link.fading != "none"
+        self.delay_us = link.delay_us
         self.offset_hz = link.offset_hz if sender == link.between[0] else -link.offset_hz
+        # It is None where the path has the same gain on every carrier, all the time.
+        self.echoes = None
+        if link.fading != "none" or link.multipath:
+            self.echoes = Echoes(world, link, min(sender, receiver), max(sender, receiver), channel)
 
     def at(self, t_us: int) -> "Path":
         """Give the path as a frame that starts at this time finds it, for all its length."""
@@ -36,28 +32,9 @@ class Path:
         found.mean_gain = 10 ** (-self._loss.at(t_us) / 10)
         return found
 
-    @cached_property
-    def echoes(self) -> list[tuple[int, complex]]:
-        """List the delay and amplitude of the direct path and each echo, whose powers sum to the mean gain."""
-        link = self._link
-        rng = stream(self._seed, "phases", *self._ends)
-        powers = [(0, 1.0), *((echo.delay_us, 10 ** (echo.gain_db / 10)) for echo in link.multipath)]
-        scale = self.mean_gain / math.fsum(power for _, power in powers)
-        return [
-            (link.delay_us + us, cmath.rect(math.sqrt(scale * power), math.tau * rng.random()))
-            for us, power in powers
-        ]
-
-    def fading(self, echo: int = 0) -> Fading:
-        if echo not in self._fading:
-            link = self._link
-            k_factor = 10 ** (link.k_factor_db / 10) if link.fading == "rician" and not echo else 0.0
-            rng = stream(self._seed, "fading", *self._ends, self._channel, echo)
-            self._fading[echo] = Fading(link.doppler_hz, k_factor, rng)
-        return self._fading[echo]
-
     def gain(self, t_us: float) -> float:
-        return self.mean_gain * self.fading().gain(t_us) if self.fades else self.mean_gain
+        """Give the power gain over the whole band."""
+        return self.mean_gain * self.echoes.gain(t_us) if self.echoes else self.mean_gain
 
 
 class _Moment(dict[int, Path | None]):

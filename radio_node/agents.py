@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from radio_node.extension import Agent, Setting, bad_result
 from radio_node.jammer import Jam, Jammer, Signal
 from radio_node.mac.power_control import Link, PowerPolicy
+from radio_node.mac.rate_control import RateControl
 from radio_node.mac.spectrum import Attempt, Channel, ChannelPolicy
 
 Observation = NDArray[np.float32]
@@ -36,7 +37,7 @@ def _share(attempt: Attempt | None) -> float:
     return attempt.acknowledged / attempt.frames if attempt and attempt.frames else 0.0
 
 
-def _index(agent: "ChannelAgent | JammerAgent", observation: Any, choices: int) -> int:
+def _index(agent: "ChannelAgent | RateAgent | JammerAgent", observation: Any, choices: int) -> int:
     action = np.asarray(agent.act(np.array(observation, np.float32)))
     chosen = action.item() if action.size == 1 else action
     if not isinstance(chosen, Integral) or not 0 <= int(chosen) < choices:
@@ -128,6 +129,30 @@ class PowerAgent(Agent, PowerPolicy):
     def _note_attempt(self, attempt: Attempt) -> None:
         if attempt.frames:
             self._bursts[attempt.neighbour] = attempt
+
+
+class RateAgent(Agent, RateControl):
+    """It chooses the scheme of each window to its neighbour. The action is an index into `rates`."""
+
+    # The rate of the last window, and the share of it that was acknowledged.
+    _last = 0
+    _last_share = 0.0
+
+    def observe(self, snr_db: float) -> Observation:
+        """Give the SNR at full power, the last window's rate and the share of it that arrived, from 0 to 1."""
+        return np.array([_snr(snr_db), self._last / (len(self.rates) - 1), self._last_share], np.float32)
+
+    @abstractmethod
+    def act(self, observation: Observation) -> Any: ...
+
+    def choose(self, snr_db: float) -> int:
+        return _index(self, self.observe(snr_db), len(self.rates))
+
+    def _note_result(self, rate: int, frames: int, acknowledged: int) -> None:
+        self._last = rate
+        self._last_share = acknowledged / frames
+        self._note_window(acknowledged)
+        self.learn(rate, frames, acknowledged)
 
 
 class JammerAgent(Jammer, ABC):

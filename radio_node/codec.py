@@ -72,6 +72,8 @@ _ACK = struct.Struct("!BHbHBBbHI")
 _ROUTING = struct.Struct("!BHbHH")
 _MESSAGE_HEAD = struct.Struct("!BHH")
 _SHORT = struct.Struct("!H")
+_LEVEL = struct.Struct("!b")
+_SERVED_AND_SCHEME = struct.Struct("!HB")
 _LINK = struct.Struct("!HBbB")
 _TRIPLE = struct.Struct("!HHH")
 _QUEUE = struct.Struct("!HHHB")
@@ -104,9 +106,10 @@ def rts_bytes(destinations: int) -> int:
     return _RTS.size + destinations * _TRIPLE.size + _CRC_BYTES
 
 
-# With a backlog it is two bytes longer, and still fits the same OFDM symbol.
-ACK_BYTES = _ACK.size + _CRC_BYTES
+# With a backlog and the SNR of the frame that it answers.
+MOST_ACK_BYTES = _ACK.size + _SHORT.size + _LEVEL.size + _CRC_BYTES
 RIVAL_BYTES = _RIVAL.size
+SCHEME_BYTES = _SERVED_AND_SCHEME.size
 # With its three lists full, an invitation, and no progress report.
 MOST_SYN_BYTES = _SYN.size + MOST_ROWS * (_LINK.size + _TRIPLE.size + _QUEUE.size) + _SHORT.size + _CRC_BYTES
 
@@ -173,7 +176,8 @@ def _encode_control(f: Dis | Syn | Rts | Cts | Ack | Routing, sender: int, power
     if isinstance(f, Ack):
         snr = _steps(f.snr_db)
         head = _ACK.pack(ACK, sender, power, f.receiver, f.window, f.flags, snr, f.nav_ms, f.slots)
-        return head if f.backlog is None else head + _SHORT.pack(f.backlog)
+        head += b"" if f.backlog is None else _SHORT.pack(f.backlog)
+        return head if f.answered_db is None else head + _LEVEL.pack(_steps(f.answered_db))
     if isinstance(f, Syn):
         head = _SYN.pack(
             SYN | _EXTENDED * bool(f.receiver),
@@ -197,6 +201,8 @@ def _encode_control(f: Dis | Syn | Rts | Cts | Ack | Routing, sender: int, power
     if isinstance(f, Rts):
         role = f.is_crowded << 7 | f.coded << 6 | f.turn << 3 | f.later
         head = _RTS.pack(RTS, sender, power, f.home, f.receiver, f.channel, f.flow, f.utility, role)
+        if f.scheme is not None:
+            return head + _rows(_TRIPLE, f.offers) + _SERVED_AND_SCHEME.pack(f.served, f.scheme)
         return head + _rows(_TRIPLE, f.offers) + (_SHORT.pack(f.served) if f.served else b"")
     if isinstance(f, Cts):
         snr = _steps(f.snr_db)
@@ -271,10 +277,13 @@ def _decode_rts(raw: bytes) -> Rts:
     _, sender, power, home, receiver, channel, flow, utility, role = _RTS.unpack_from(raw)
     end = len(raw) - (len(raw) - _RTS.size) % _TRIPLE.size
     offers = _read(_TRIPLE, Offer, raw[_RTS.size : end])
-    served = _SHORT.unpack(raw[end:] or bytes(2))[0]
+    if len(raw) - end == SCHEME_BYTES:
+        served, scheme = _SERVED_AND_SCHEME.unpack(raw[end:])
+    else:
+        served, scheme = _SHORT.unpack(raw[end:] or bytes(2))[0], None
     roles = (bool(role >> 6 & 1), role >> 3 & 7, role & 7)
     addressing = (sender, power / _STEPS_PER_DB, home, receiver, channel)
-    return Rts(*addressing, flow, utility, offers, *roles, served, bool(role >> 7))
+    return Rts(*addressing, flow, utility, offers, *roles, served, bool(role >> 7), scheme)
 
 
 def _decode_cts(raw: bytes) -> Cts:
@@ -311,9 +320,20 @@ def _decode_data(raw: bytes) -> Data:
 
 def _decode_ack(raw: bytes) -> Ack:
     _, sender, power, receiver, window, flags, snr, nav_ms, slots = _ACK.unpack_from(raw)
-    backlog = _SHORT.unpack(raw[_ACK.size :])[0] if len(raw) > _ACK.size else None
+    end = len(raw) - (len(raw) - _ACK.size) % _SHORT.size
+    backlog = _SHORT.unpack(raw[_ACK.size : end])[0] if end > _ACK.size else None
+    answered_db = _LEVEL.unpack(raw[end:])[0] / _STEPS_PER_DB if end < len(raw) else None
     return Ack(
-        sender, power / _STEPS_PER_DB, receiver, window, flags, snr / _STEPS_PER_DB, nav_ms, slots, backlog
+        sender,
+        power / _STEPS_PER_DB,
+        receiver,
+        window,
+        flags,
+        snr / _STEPS_PER_DB,
+        nav_ms,
+        slots,
+        backlog,
+        answered_db,
     )
 
 

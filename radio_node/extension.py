@@ -73,7 +73,7 @@ class Extension:
         self._context.log.value(self._context.now_us(), name.encode(), value)
 
     def _note_window(self, frames: int) -> None:
-        """A channel or power policy is told how many frames of each window were acknowledged."""
+        """A part that an agent can be is told how many frames of each window were acknowledged."""
 
 
 class Agent(Extension):

@@ -80,6 +80,8 @@ class Rts(NamedTuple):
     served: int = 0
     # Whether the sender has lately found a channel busy more often than clear.
     is_crowded: bool = False
+    # With rate control: the scheme by which the burst's time is to be reckoned.
+    scheme: int | None = None
 
 
 class Cts(NamedTuple):
@@ -138,6 +140,8 @@ class Ack(NamedTuple):
     nav_ms: int
     slots: int
     backlog: int | None = None
+    # With rate control: the SNR of the very frame that it answers, at whatever power that had.
+    answered_db: float | None = None
 
 
 class Routing(NamedTuple):

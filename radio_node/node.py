@@ -103,7 +103,11 @@ class Node:
         config = self._config
         router = Router(config.id, config.settings, self._policy, self._flows, self._now_us)
         given = (config.id, config.settings, self._radio, router, self._dice, self.log)
-        policies = (self._parts.make("mac.channel_policy"), self._parts.make("power.policy"))
+        policies = (
+            self._parts.make("mac.channel_policy"),
+            self._parts.make("power.policy"),
+            partial(self._parts.make, "rate.control"),
+        )
         return self._parts.new_station(Equipment(*given, *policies, config.briefing))
 
     def start(self, now_us: int) -> list[Action]:
@@ -146,10 +150,10 @@ class Node:
         kind = HEARD_AS[raw[0] & codec.KIND_MASK]
         self.log.heard(now_us, kind, frame.sender, channel, len(raw), addressed, power_dbm, airtime_us)
         radio.heard_scheme = scheme
+        radio.heard_snr_db = power_dbm - self._noise_dbm if snr_db is None else snr_db
         self._advance(now_us)
         try:
-            snr_db = power_dbm - self._noise_dbm if snr_db is None else snr_db
-            self._station.hear(frame, airtime_us, addressed, snr_db)
+            self._station.hear(frame, airtime_us, addressed, radio.heard_snr_db)
         except FAULTS as error:
             raise blamed(error, self._plugins) from None
         return self._resume(frame)

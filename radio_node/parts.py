@@ -19,6 +19,7 @@ from radio_node.mac.baselines.tdma import Tdma
 from radio_node.mac.dsa.cycle import Dsa
 from radio_node.mac.power_control import FullPower, PowerPolicy
 from radio_node.mac.radio import Steps
+from radio_node.mac.rate_control import BySnr, RateControl, Thompson
 from radio_node.mac.spectrum import ChannelPolicy, RandomChannel
 from radio_node.mac.station import Equipment, Station
 from radio_node.network.policies import POLICIES, Paper, Policy, Step
@@ -31,13 +32,14 @@ from radio_node.settings import NodeSettings
 
 # An RTS carries the utility as a 32-bit float.
 _MOST_WEIGHT = 1e15
-# By the setting that chooses it: the base class, and the built-in ones. The defaults of the last two have no class.
+# By the setting that chooses it: the base class, and the built-in ones. The defaults of the last three have no class.
 KINDS: dict[str, tuple[type[Extension], Iterable[type[Extension]]]] = {
     "routing.protocol": (RoutingProtocol, (DistanceVector, Aodv, Olsr)),
     "routing.policy": (Policy, POLICIES.values()),
     "mac.protocol": (Mac, (Dsa, Csma, CommonChannel, Tdma)),
     "mac.channel_policy": (ChannelPolicy, (RandomChannel,)),
     "power.policy": (PowerPolicy, (FullPower,)),
+    "rate.control": (RateControl, (BySnr, Thompson)),
 }
 # A scenario chooses a jammer, with this key of its entry.
 STRATEGY = "jammers.*.strategy"
@@ -146,6 +148,9 @@ class Parts:
         self.kinds |= {
             key: kind for (key, own), kind in STAND_INS.get({}).items() if own == node and key in KINDS
         }
+        if settings.rate_control != "fixed":
+            # The network's timing is that of rate control, so those that an agent leaves out need one too.
+            self.kinds.setdefault("rate.control", BySnr)
         self._rngs = {key: stream(seed, key, node) for key in self.kinds}
 
     def make(self, key: str, *arguments: object, **attributes: object) -> Any:

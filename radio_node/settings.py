@@ -1,4 +1,4 @@
-"""The node's settings. Each is declared once, with its value in both profiles, its unit and its range.
+"""The node's settings. Each is declared once, with its value in each profile, its unit and its range.
 
 The field `mac_dwell_s` is the key `mac.dwell_s`. Defaults are the `fast` profile.
 """
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from radio_node.phy.energy_detector import for_detection_db, for_false_alarms_db
-from radio_node.phy.schemes import NAMES, SchemeName
+from radio_node.phy.schemes import LADDER, NAMES, SchemeName
 from radio_node.phy.waveform import SYMBOL_US
 
 # On the wall clock, the share of the turnaround time that goes to decoding. The rest is for sending.
@@ -21,11 +21,15 @@ def setting(
     within: tuple[float, float] | None = None,
     *,
     paper: Any = None,
+    adaptive: Any = None,
     advanced: bool = False,
 ) -> Any:
     """Declare a setting. An `advanced` one is a constant of the protocol, which `tne settings` lists last."""
     about = {"unit": unit, "meaning": meaning, "within": within, "advanced": advanced}
-    return field(default=fast, metadata=about | {"paper": fast if paper is None else paper})
+    others = {"paper": paper, "adaptive": adaptive}
+    return field(
+        default=fast, metadata=about | {key: fast if own is None else own for key, own in others.items()}
+    )
 
 
 def microseconds(seconds: float) -> int:
@@ -37,8 +41,11 @@ class NodeSettings:
     radio_channels_ghz: tuple[float, ...] = setting(
         (2.41, 2.43, 2.46), "GHz", "Centre frequencies that the radios share", (0.03, 6)
     )
-    radio_modulation: SchemeName = setting(
-        "bpsk", "", "The scheme of control frames, and of DATA unless rate.control or rate.scheme gives another"
+    radio_modulation: Literal[SchemeName] = setting(
+        "bpsk",
+        "",
+        "The scheme of control frames, and of DATA unless rate.control or rate.scheme gives another",
+        adaptive="bpsk_1/2",
     )
     radio_sample_rate_ksps: int = setting(
         1000,
@@ -82,9 +89,24 @@ class NodeSettings:
         0.0, "dB", "The noise that a detector meets is up to this far from radio.noise_dbm", (0, 10)
     )
 
+    rate_control: Literal["fixed", "snr", "thompson"] = setting(
+        "fixed", "", "What chooses the scheme of DATA to each neighbour; --plugin adds more", adaptive="snr"
+    )
+    rate_scheme: Literal[SchemeName] | None = setting(
+        None, "", "The scheme of DATA when rate.control is fixed; none is radio.modulation"
+    )
+    rate_margin_db: float = setting(
+        8.0,
+        "dB",
+        "With rate control, the SNR above the fastest scheme's need that power control leaves it",
+        (0, 60),
+    )
+
     power_min_dbm: float = setting(-15.0, "dBm", "Lowest transmit power", (-60, 30))
     power_max_dbm: float = setting(-5.0, "dBm", "Highest transmit power", (-60, 30))
-    power_target_snr_db: float = setting(20.0, "dB", "SNR that power control aims for", (0, 60))
+    power_target_snr_db: float = setting(
+        20.0, "dB", "SNR that power control aims for, but for DATA under rate control", (0, 60)
+    )
     power_policy: Literal["target_snr", "full"] = setting(
         "target_snr", "", "What sets the power towards a neighbour; --plugin adds more"
     )
@@ -345,6 +367,13 @@ class NodeSettings:
     @property
     def control_scheme(self) -> int:
         return NAMES.index(self.radio_modulation)
+
+    @property
+    def data_schemes(self) -> tuple[int, ...]:
+        """The schemes that DATA may use, from the slowest to the fastest."""
+        if self.rate_control == "fixed":
+            return (NAMES.index(self.rate_scheme or self.radio_modulation),)
+        return LADDER
 
     @property
     def sensing_symbols(self) -> int:

@@ -6,7 +6,8 @@ from random import Random
 import networkx as nx
 import numpy as np
 
-from radio_node.phy.waveform import TxVector, airtime_us
+from radio_node.phy.schemes import NAMES
+from radio_node.phy.waveform import airtime_us
 
 
 def random_scenario(seed):
@@ -53,6 +54,9 @@ def random_scenario(seed):
     }
     if rng.random() < 0.2:
         return {"links": links, "flows": flows, "settings": {"run.duration_s": 300}}, "paper"
+    if rng.random() < 0.3:
+        settings["rate.control"] = rng.choice(["snr", "thompson"]) if settings["mac.acks"] else "snr"
+        settings["radio.modulation"] = "bpsk_1/2"
     return {"links": links, "flows": flows, "settings": settings}, "fast"
 
 
@@ -243,18 +247,16 @@ def _check_packets(run, packets):
 
 def _check_radios(run, sent, heard):
     assert sent.power_dbm.between(run["settings"]["power.min_dbm"], run["settings"]["power.max_dbm"]).all()
+    for size, scheme, length_us in (
+        sent[["bytes", "scheme", "airtime_us"]].drop_duplicates().itertuples(index=False)
+    ):
+        assert airtime_us(size, NAMES.index(scheme)) == length_us
     for node, own in sent.groupby("node"):
         starts, ends = own.t_us.to_numpy(), (own.t_us + own.airtime_us).to_numpy()
         assert (starts[1:] >= ends[:-1]).all(), "a radio sent two frames at once"
         received = heard[heard.node == node]
         to_us = received.t_us.to_numpy()
-        from_us = to_us - np.array(
-            [
-                airtime_us(int(size), TxVector(run["settings"]["radio.modulation"]))
-                for size in received["bytes"]
-            ],
-            dtype=int,
-        )
+        from_us = to_us - received.airtime_us.to_numpy()
         begun, ended = np.searchsorted(starts, to_us), np.searchsorted(ends, from_us, side="right")
         assert (begun == ended).all(), "a radio sent and received at once"
     whole = heard[heard.kind != "damaged"]

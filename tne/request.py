@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from tne.errors import InputError
 
-PROFILES = ("fast", "paper")
+PROFILES = ("fast", "paper", "adaptive")
 CHANNELS = ("packet", "mesh", "rf")
 MOST_SEED = 10**15
 # How a line starts that says whom a request waits for.

@@ -22,6 +22,7 @@ SUITE = {
     "suite:common-channel": "the common_channel baseline",
     "suite:tdma": "the tdma baseline",
     "suite:tdma-uncoded": "the tdma baseline with no coding",
+    "suite:adaptive": "error correction and rate control, with an echo and a link that weakens",
 }
 # Cases that have left the default nightly. They still run by name, and a baseline that has them is no fault.
 RETIRED = {"suite:channels": "three pairs that share three channels"}

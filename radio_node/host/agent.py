@@ -41,9 +41,7 @@ class Agent(Management):
     def load(self, fields: Fields, blob: bytes) -> Message:
         """Take the node's code from the deployed zipapp, or make ready for one more run."""
         path = self.bundle_path(fields["hash"])
-        if self.node:
-            self.node.release()
-        else:
+        if not self.node:
             sys.path.insert(0, str(path))
         try:
             numpy = import_module("numpy")
@@ -57,8 +55,8 @@ class Agent(Management):
         else:
             self.node = import_module("radio_node.host.node_server").NodeServer(self.log_path)
         facts = {"hash": sha256(path), "python": platform.python_version(), "numpy": numpy.__version__}
-        if fields.get("modulation"):
-            facts["gnuradio"] = self.node.use_gnuradio(fields["modulation"], fields["noise_dbm"])
+        if fields.get("samples"):
+            facts["gnuradio"] = self.node.use_gnuradio(fields["noise_dbm"])
         return facts, b""
 
     def answers(self, fields: Fields, blob: bytes) -> Iterator[Message]:

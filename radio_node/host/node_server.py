@@ -1,9 +1,7 @@
 """The driver of a node whose virtual clock is on the controller. Each `node_` method answers the message of its name."""
 
-import gc
-import os
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -25,15 +23,6 @@ _MOST_STEPS = 64
 _PLUGIN_S = 8
 
 
-def _let_threads_finish() -> None:
-    """Ask Linux not to let a thread that wakes interrupt the one that woke it. Threads that start later inherit that.
-
-    Each block of a flowgraph wakes the next, so this spares over half of the switches between threads.
-    """
-    with suppress(AttributeError, OSError):
-        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-
-
 class NodeServer:
     def __init__(self, log_path: Callable[[str], Path]) -> None:
         self._log_path = log_path
@@ -42,25 +31,17 @@ class NodeServer:
         self._modem: Modem | None = None
         self._held = ExitStack()
 
-    def use_gnuradio(self, modulation: str, noise_dbm: float) -> str:
+    def use_gnuradio(self, noise_dbm: float) -> str:
         """Take the air as samples and not as frames from now on, and give GNU Radio's version."""
         from radio_node.phy.ofdm.framing import VERSION
         from radio_node.phy.ofdm.modem import Modem
 
-        _let_threads_finish()
-        self._modem = Modem(modulation, noise_dbm)
+        self._modem = Modem(noise_dbm)
         return VERSION
-
-    def release(self) -> None:
-        """End the flowgraphs, so that this process can serve another run. Their counters and filters would change it."""
-        if self._modem:
-            self._modem.close()
-            self._modem = None
-            gc.collect()
 
     def node_modulate(self, fields: Fields, blob: bytes) -> Message:
         """Modulate a frame. With `node_demodulate`, this lets the PHY be measured without a node."""
-        return {}, next(self._modem.modulate([(blob, 0)])) if self._modem else b""
+        return {}, self._modem.modulate(blob, 0, fields["scheme"]) if self._modem else b""
 
     def node_demodulate(self, fields: Fields, blob: bytes) -> Message:
         frame = self._modem.demodulate(blob) if self._modem else None
@@ -157,10 +138,10 @@ class NodeServer:
             yield {"steps": rows, "more": False, "burst": self._node.burst}, blob
             return
         # The controller gets on with the first burst while the next is modulated.
-        bursts = self._modem.modulate(frames)
+        modulate = self._modem.modulate
         for index, step in enumerate(steps, 1):
             rows, blob = pack_steps(
-                [[a._replace(frame=next(bursts)) if isinstance(a, Transmit) else a for a in step]]
+                [[a._replace(frame=modulate(*a)) if isinstance(a, Transmit) else a for a in step]]
             )
             sent = [action.frame.hex() for action in step if isinstance(action, Transmit)]
             yield {"steps": rows, "more": index < len(steps), "burst": self._node.burst, "sent": sent}, blob

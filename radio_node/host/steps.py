@@ -85,8 +85,6 @@ def unpack_steps(rows: list[Any], blob: bytes) -> list[Step]:
             return Tune(first)
         if kind == "train":
             return Train([read(length) for length in rest[1:]], first, rest[0])
-        return (
-            Transmit(read(first), *rest) if kind == "transmit" else Deliver(rest[0], rest[1], read(first))
-        )
+        return Transmit(read(first), *rest) if kind == "transmit" else Deliver(rest[0], rest[1], read(first))
 
     return [[action(*row) for row in step] for step in rows]

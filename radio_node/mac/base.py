@@ -202,7 +202,7 @@ class ContentionMac(Mac):
         if isinstance(frame, Rts):
             until_us += self._station.timing.cts_us(len(frame.offers), frame.coded)
         elif isinstance(frame, Data) and not frame.flags & WINDOW_END:
-            until_us += self.frame_us
+            until_us += self._station.timing.frame_us(self._station.radio.heard_scheme)
         return max(until_us, self._station.spectrum[self._station.radio.channel].reserved_until_us)
 
     def setting(self, key: str) -> Any:

@@ -11,11 +11,12 @@ from radio_node.mac.station import Station
 
 def receive_direct(station: Station, first: Data) -> Steps[None]:
     """Receive a burst that began with no RTS, and so may be as long as any."""
-    most_packets = station.timing.burst_frames(len(first.hops), first.coded)
+    scheme = station.radio.heard_scheme
+    most_packets = station.timing.burst_frames(scheme, len(first.hops), first.coded)
     burst = station.router.admit(
         first.sender, first.flow, first.coded, [node for _, node in first.hops], most_packets
     )
-    yield from receive(station, Agreement(burst, station.radio.channel), first)
+    yield from receive(station, Agreement(burst, station.radio.channel, scheme), first)
 
 
 def receive(station: Station, agreement: Agreement, first: Data | None = None) -> Steps[None]:
@@ -121,12 +122,20 @@ class _Reception:
             if self._agreement.turn + self._agreement.later == 0:  # else some frames were for the others
                 self._station.received_window(1 - self._slots.bit_count() / sent)
             quiet_ms = nav_ms(station, self._agreement)
+            snr_db = radio.heard_snr_db if station.neighbours.has_rate_control else None
             if asked or self._slots or self._is_direct:
                 if not asked and self._agreement.turn:
                     yield from radio.sleep(radio.now_us + self._agreement.turn * station.timing.ack_us)
                 backlog = self._burst.backlog if self._is_direct else None
                 yield from send_ack(
-                    station, self._peer.id, self._window, 0, 0 if done else quiet_ms, self._slots, backlog
+                    station,
+                    self._peer.id,
+                    self._window,
+                    0,
+                    0 if done else quiet_ms,
+                    self._slots,
+                    backlog,
+                    snr_db,
                 )
             self._stay(quiet_ms)
             if done:

@@ -23,7 +23,10 @@ _WINDOW_NUMBERS = 256
 def send(
     station: Station, granted: Sequence[Cts], most_frames: int = NEVER, lane: Lane | None = None
 ) -> Steps[int]:
-    """`granted` has a CTS per receiver, in the order of their ACKs. It gives the number of frames sent."""
+    """`granted` has a CTS per receiver, in the order of their ACKs. It gives the number of frames sent.
+
+    `most_frames` limits the burst to the time of so many frames in the scheme that the RTS named.
+    """
     first = granted[0]
     if first.is_refusal:
         return 0
@@ -31,7 +34,8 @@ def send(
     yield from station.radio.tune(first.channel)
     started_us = station.radio.now_us
     burst = station.router.begin(started_us, first.flow, {cts.sender: cts.grants for cts in granted}, lane)
-    yield from _Sending(station, burst).run(most_frames)
+    packets = sum(grant.packets for grant in first.grants) if len(granted) == 1 else NEVER
+    yield from _Sending(station, burst).run(most_frames, station.asked_scheme, packets)
     station.attempted(first.sender, first.channel, "sent", burst.frames, burst.acknowledged)
     for destination, node in burst.next_hops.items():
         if node != destination:
@@ -61,14 +65,24 @@ def send_direct(station: Station, decision: Decision, most_frames: int = NEVER) 
 
 
 def send_ack(
-    station: Station, peer: int, window: int, flags: int, nav_ms: int, slots: int, backlog: int | None = None
-) -> Steps[None]:
+    station: Station,
+    peer: int,
+    window: int,
+    flags: int,
+    nav_ms: int,
+    slots: int,
+    backlog: int | None = None,
+    answered_db: float | None = None,
+) -> Steps[float]:
+    """Send an ACK, or a request for one, and give its power."""
     channel = station.radio.channel
     power_dbm = station.neighbours.power_dbm(peer, channel)
     snr_db = station.neighbours.peers[peer].link.inbound_db(channel)
     yield from station.radio.send(
-        Ack(station.id, power_dbm, peer, window, flags, snr_db, nav_ms, slots, backlog), power_dbm
+        Ack(station.id, power_dbm, peer, window, flags, snr_db, nav_ms, slots, backlog, answered_db),
+        power_dbm,
     )
+    return power_dbm
 
 
 class _Sending:
@@ -78,25 +92,41 @@ class _Sending:
         self._burst = burst
         self._direct = direct
         self._turns = burst.receivers
+        # That of the present window, and the time from one of its frames to the next.
+        self._scheme = station.timing.fastest
+        self._frame_us = station.timing.usual_frame_us
+        # That of the last frame that an ACK may answer.
+        self._power_dbm = 0.0
         # The receiver's backlog, from its last ACK of a direct burst.
         self.reported: int | None = None
 
     def _is_probing(self) -> bool:
         return bool(self._direct) and self.reported is None
 
-    def run(self, most_frames: int) -> Steps[None]:
+    def _choose_scheme(self) -> None:
         station = self._station
-        acks = self._station.settings.mac_acks
-        frames_left = min(
-            most_frames, station.timing.burst_frames(len(self._burst.next_hops), self._burst.coded)
+        self._scheme = station.neighbours.choose_scheme(
+            station.radio.now_us, self._turns, station.radio.channel
         )
+        self._frame_us = station.timing.frame_us(self._scheme, len(self._burst.next_hops), self._burst.coded)
+
+    def run(self, most_frames: int, agreed: int | None = None, packets: int = NEVER) -> Steps[None]:
+        """The receivers expect the times of so many `packets` in the `agreed` scheme, or else in that of the first frame."""
+        station = self._station
+        timing = station.timing
+        acks = self._station.settings.mac_acks
+        self._choose_scheme()
+        agreed = self._scheme if agreed is None else agreed
+        shape = len(self._burst.next_hops), self._burst.coded
+        agreed_us = timing.frame_us(agreed, *shape)
+        frames = min(most_frames, timing.burst_frames(agreed, *shape))
+        # With no ACKs, the whole burst is one window to those who wait for it.
+        window_us = min(frames, packets, timing.window_frames[agreed] or frames) * agreed_us
+        left_us = frames * agreed_us if acks else window_us
         window = 0
-        while batch := self._burst.take(
-            station.radio.now_us,
-            min(frames_left, 1 if self._is_probing() else station.timing.window_frames or 1),
-        ):
-            frames_left -= len(batch)
-            last = 0 if frames_left and self._burst.wanted() else LAST_WINDOW
+        while batch := self._burst.take(station.radio.now_us, self._fitting(min(left_us, window_us))):
+            left_us -= len(batch) * self._frame_us
+            last = 0 if left_us >= self._frame_us and self._burst.wanted() else LAST_WINDOW
             receivers = self._receivers(batch)
             slots = dict.fromkeys(receivers, 0 if acks else 1)
             try:
@@ -116,8 +146,16 @@ class _Sending:
             if last:
                 break
             window = (window + 1) % _WINDOW_NUMBERS
+            if acks:
+                self._choose_scheme()
         if self._burst.close(station.radio.now_us):
             station.radio.note(MacEvent.GAVE_WAY)
+
+    def _fitting(self, time_us: int) -> int:
+        """Count the frames of the next window."""
+        if self._is_probing():
+            return 1
+        return max(1, min(self._station.timing.window_frames[self._scheme], time_us // self._frame_us))
 
     def _receivers(self, batch: list[Outgoing]) -> list[int]:
         """Give the nodes that these frames are addressed to, in the order of their ACKs."""
@@ -142,7 +180,10 @@ class _Sending:
         """Send a window's frames, and say whether all went. The first that mac.vacate_ms withholds ends it."""
         station = self._station
         radio = self._station.radio
-        power_dbm = max(station.neighbours.power_dbm(node, radio.channel) for node in self._turns)
+        self._power_dbm = power_dbm = max(
+            station.neighbours.data_power_dbm(radio.now_us, node, radio.channel, self._scheme)
+            for node in self._turns
+        )
         direct = bool(self._direct)
         coded = self._burst.coded
         frames = []
@@ -157,7 +198,7 @@ class _Sending:
             flags = last | RETRY * retry | WINDOW_END * (slot == len(batch) - 1)
             raw = encode_data(station.id, self._burst.flow, window, slot, flags, hops, body, direct, coded)
             frames.append((raw, receivers))
-        return radio.send_all(frames, power_dbm, station.timing.control_scheme, station.timing.patience_us)
+        return radio.send_all(frames, power_dbm, self._scheme, station.timing.patience_us)
 
     def _await_acks(self, receivers: list[int], window: int, last: int) -> Steps[dict[int, int]]:
         """Give the slots that arrived at each receiver, which are none where no ACK comes, even on request."""
@@ -173,6 +214,11 @@ class _Sending:
                 if isinstance(ack, Ack) and (ack.receiver, ack.window) == (station.id, window):
                     slots[ack.sender] = ack.slots
                     self.reported = ack.backlog
+                    if ack.answered_db is not None:
+                        at_full_db = ack.answered_db + station.settings.power_max_dbm - self._power_dbm
+                        station.neighbours.peers[ack.sender].link.answered(
+                            radio.now_us, radio.channel, at_full_db
+                        )
 
         yield from listen(radio.now_us + (1 + self._turns.index(receivers[-1])) * ack_us, receivers[-1])
         if self._is_probing():
@@ -180,7 +226,7 @@ class _Sending:
         for node in receivers:
             for _ in range(station.settings.mac_ack_requests):
                 if node not in slots:
-                    yield from send_ack(station, node, window, WINDOW_END | last, 0, 0)
+                    self._power_dbm = yield from send_ack(station, node, window, WINDOW_END | last, 0, 0)
                     yield from listen(radio.now_us + ack_us, node)
             if node not in slots:
                 radio.note(MacEvent.ACK_TIMEOUT, node)
@@ -192,13 +238,16 @@ class _Sending:
         return slots
 
     def _count(self, batch: list[Outgoing], slots: dict[int, int]) -> None:
-        """Tell each link what became of the frames that were for it. A probe that got no ACK was only a call."""
+        """Tell each link what became of the frames that were for it. To routing, a probe with no ACK was only a call."""
         next_hops = self._burst.next_hops
-        for node, bits in slots.items() if not self._is_probing() else ():
+        station = self._station
+        for node, bits in slots.items():
             frames = len(batch)
             if len(self._turns) > 1:
                 frames = sum(any(next_hops[end] == node for end in each.destinations) for each in batch)
-            self._station.sent_window(self._station.neighbours.peers[node], frames, bits.bit_count())
+            station.neighbours.note_window(node, self._scheme, frames, bits.bit_count())
+            if not self._is_probing():
+                station.sent_window(station.neighbours.peers[node], self._scheme, frames, bits.bit_count())
 
     def _settle(self, batch: list[Outgoing], slots: dict[int, int]) -> None:
         station = self._station

@@ -19,12 +19,17 @@ class Agreement(NamedTuple):
 
     burst: Inbound
     channel: int
+    # The burst's time is reckoned by this scheme. Each window may use another, and then has more frames or fewer.
+    scheme: int
     turn: int = 0
     later: int = 0
 
 
 def send_rts(station: Station, decision: Decision, turn: int = 0) -> Steps[None]:
     radio = station.radio
+    if not turn:
+        station.asked_scheme = station.neighbours.last_scheme([decision.neighbour, *dict(decision.partners)])
+    scheme = station.asked_scheme if station.neighbours.has_rate_control else None
     coded = station.router.is_coded(decision.flow)
     power_dbm = station.neighbours.power_dbm(decision.neighbour, radio.channel)
     addressing = (station.id, power_dbm, station.bulletin.home, decision.neighbour, decision.channel)
@@ -32,7 +37,14 @@ def send_rts(station: Station, decision: Decision, turn: int = 0) -> Steps[None]
     role = (coded, turn, len(decision.partners))
     offers = decision.offers
     rts = Rts(
-        *addressing, decision.flow, decision.utility, offers, *role, served, station.spectrum.is_crowded
+        *addressing,
+        decision.flow,
+        decision.utility,
+        offers,
+        *role,
+        served,
+        station.spectrum.is_crowded,
+        scheme,
     )
     yield from radio.send(rts, power_dbm)
     station.asked = decision
@@ -83,12 +95,13 @@ def send_cts(
     The CTS reserves the channel until the first ACK or, for those who will not hear the ACKs, for the `whole_burst`.
     """
     radio = station.radio
-    most_packets = station.timing.burst_frames(len(rts.offers), rts.coded)
+    scheme = station.timing.fastest if rts.scheme is None else rts.scheme
+    most_packets = station.timing.burst_frames(scheme, len(rts.offers), rts.coded)
     request = Request(rts.sender, rts.flow, rts.coded, rts.offers, most_packets, rts.served, is_planned)
     burst, rival = station.router.answer(radio.now_us, request)
     if any(station.router.is_cut_off(offer.destination) for offer in rts.offers):
         station.note_news()  # the sender has missed that
-    agreement = Agreement(burst, rts.channel, rts.turn, rts.later)
+    agreement = Agreement(burst, rts.channel, scheme, rts.turn, rts.later)
     progress = station.dice.some(burst.progress(), min(len(burst.grants), MOST_PROGRESS_IN_CTS))
     power_dbm = station.neighbours.power_dbm(rts.sender, radio.channel)
     snr_db = station.neighbours.peers[rts.sender].link.inbound_db(radio.channel)
@@ -114,15 +127,18 @@ def nav_ms(station: Station, agreement: Agreement, first_us: int = 0, whole_burs
     coded = agreement.burst.coded
     receivers = 1 + agreement.turn + agreement.later
     packets = sum(grant.packets for grant in grants)
-    frames = timing.burst_frames(len(grants), coded)
+    frames = timing.burst_frames(agreement.scheme, len(grants), coded)
+    window_frames = timing.window_frames[agreement.scheme]
     if not packets:
         return 0
     if receivers == 1:  # else some frames may be for the others only
         frames = min(frames, packets)
     if settings.mac_acks and not whole_burst:
-        frames = min(frames, timing.window_frames)
-    windows = -(-frames // timing.window_frames) if settings.mac_acks else 1
-    frame_us = timing.frame_us(len(grants) + receivers - 1, coded)
-    frames_us = frames * frame_us - settings.frame_gap_us + timing.gaps_us(frames, frame_us)
+        frames = min(frames, window_frames)
+    windows = -(-frames // window_frames) if settings.mac_acks else 1
+    frame_us = timing.frame_us(agreement.scheme, len(grants) + receivers - 1, coded)
+    slowest_us = timing.frame_us(timing.slowest, len(grants) + receivers - 1, coded)
+    # The sender may fall back to any scheme, so there is always room for one frame of the slowest.
+    frames_us = max(frames * frame_us, slowest_us) - settings.frame_gap_us + timing.gaps_us(frames, frame_us)
     total_us = first_us + timing.turnaround_us + frames_us + windows * receivers * timing.ack_us
     return min(MOST_COUNT, total_us // 1000 + 1)

@@ -1,25 +1,38 @@
-"""The local topology database: the neighbours that have been heard, and the power that each needs."""
+"""The local topology database: the neighbours that have been heard, and the power and the scheme that each needs."""
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from numbers import Integral
 
 from radio_node.event_log import EventLog, MacEvent
+from radio_node.extension import bad_result
 from radio_node.frames import Ack, Cts, Dis, LinkReport, Routing, Rts, Syn
 from radio_node.mac.peer import LinkEstimate, Liveness, Peer
-from radio_node.mac.power_control import Link, PowerPolicy, by_policy, next_power_dbm
-from radio_node.phy.error_model import ErrorModel
+from radio_node.mac.power_control import Link, PowerPolicy, by_policy, for_snr_dbm, next_power_dbm
+from radio_node.mac.rate_control import RateControl
+from radio_node.phy.rates import Ladder
 from radio_node.settings import NodeSettings, microseconds
 
 
 class Neighbours:
     def __init__(
-        self, node: int, settings: NodeSettings, data_bytes: int, log: EventLog, policy: PowerPolicy | None
+        self,
+        node: int,
+        settings: NodeSettings,
+        ladder: Ladder,
+        log: EventLog,
+        policy: PowerPolicy | None,
+        rate_control: Callable[..., RateControl],
     ) -> None:
         self._node = node
         self._settings = settings
         self._log = log
         self._power_policy = policy
-        self._success_at = partial(ErrorModel(settings.radio_modulation).frame, frame_bytes=data_bytes)
+        self._ladder = ladder
+        self._new_rate_control = rate_control
+        self.has_rate_control = len(ladder.schemes) > 1
+        # By neighbour that DATA has gone to: its rate control, and the scheme that this chose last.
+        self._rate_controls: dict[int, RateControl] = {}
+        self._schemes: dict[int, int] = {}
         self._timeout_us = microseconds(settings.mac_neighbour_timeout_s)
         self._expiry_us = 0  # none is silent for long enough before this
         self.peers: dict[int, Peer] = {}
@@ -50,7 +63,7 @@ class Neighbours:
         return was_confirmed != peer.is_confirmed
 
     def add(self, now_us: int, node: int, channel: int) -> Peer:
-        link = LinkEstimate(self._settings, self._success_at)
+        link = LinkEstimate(self._settings, self._ladder.success)
         self.peers[node] = Peer(node, channel, link, Liveness(now_us, self._settings.mac_link_least_rts))
         self._log.mac(now_us, MacEvent.NEIGHBOUR_FOUND, node, channel)
         return self.peers[node]
@@ -66,6 +79,8 @@ class Neighbours:
         silent = [peer.id for peer in self if now_us - peer.liveness.heard_us > self._timeout_us]
         for node in silent:
             del self.peers[node]
+            self._rate_controls.pop(node, None)
+            self._schemes.pop(node, None)
             self._log.mac(now_us, MacEvent.NEIGHBOUR_LOST, node, channel)
         self._expiry_us = min([peer.liveness.heard_us for peer in self], default=now_us) + self._timeout_us
         return bool(silent)
@@ -88,6 +103,42 @@ class Neighbours:
         if peer is None or peer.liveness.needs_full_power:
             return settings.power_max_dbm
         return next_power_dbm(settings.power_max_dbm, peer.link.cautious_db(channel), settings)
+
+    def data_power_dbm(self, now_us: int, node: int, channel: int, scheme: int) -> float:
+        """With rate control, only the fastest scheme has power to spare. Any other would have been chosen for want of it."""
+        if not self.has_rate_control or self._power_policy is not None:
+            return self.power_dbm(node, channel)
+        if scheme != self._ladder.schemes[-1]:
+            return self._settings.power_max_dbm
+        target_db = self._ladder.rates[-1].snr_db + self._settings.rate_margin_db
+        link = self.peers[node].link
+        return for_snr_dbm(
+            target_db, min(link.latest_db(now_us, channel), link.cautious_db(channel)), self._settings
+        )
+
+    def rate_control(self, node: int) -> RateControl:
+        if node not in self._rate_controls:
+            self._rate_controls[node] = self._new_rate_control(neighbour=node, rates=self._ladder.rates)
+        return self._rate_controls[node]
+
+    def choose_scheme(self, now_us: int, nodes: Sequence[int], channel: int) -> int:
+        """Choose the scheme of a window that all of these neighbours are to get."""
+        for node in nodes if self.has_rate_control else ():
+            control = self.rate_control(node)
+            chosen: object = control.choose(self.peers[node].link.latest_db(now_us, channel))
+            if not isinstance(chosen, Integral) or not 0 <= int(chosen) < len(self._ladder.schemes):
+                most = len(self._ladder.schemes) - 1
+                raise bad_result(control.choose, f"gave {chosen!r}, not a whole number from 0 to {most}.")
+            self._schemes[node] = self._ladder.schemes[int(chosen)]
+        return self.last_scheme(nodes)
+
+    def last_scheme(self, nodes: Sequence[int]) -> int:
+        """Give the slowest of the schemes that were last chosen for these neighbours."""
+        return min([self._schemes.get(node, self._ladder.schemes[0]) for node in nodes])
+
+    def note_window(self, node: int, scheme: int, frames: int, acknowledged: int) -> None:
+        if self.has_rate_control:
+            self.rate_control(node)._note_result(self._ladder.schemes.index(scheme), frames, acknowledged)
 
     def broadcast_power_dbm(self, channel: int) -> float:
         """Give the power that the weakest neighbour needs."""

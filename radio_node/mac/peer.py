@@ -23,6 +23,8 @@ _LOUD_EVERY = 5
 # However busy a neighbour is heard to be, it must answer within so many times the usual calls and time.
 _DEADLINE_CALLS = 2
 _DEADLINE_TIMEOUTS = 4
+# The SNR of one frame says more than the smoothed one for about this long.
+_LATELY_US = 500_000
 # Acknowledgements count for about this long, and the SNR's prediction counts as so many frames beside them.
 _ACK_MEMORY_US = 10_000_000
 _PRIOR_FRAMES = 8
@@ -35,7 +37,10 @@ _IN_USE_US = 8_000_000
 
 
 class LinkEstimate:
-    """The SNR of a link on each channel, as it would be at full power. `success_at` is that of DATA at an SNR."""
+    """The SNR of a link on each channel, as it would be at full power. `success_at` is that of DATA at an SNR.
+
+    Success is counted against the frames that the fastest scheme would send in the same time, so a slow link has little.
+    """
 
     def __init__(self, settings: NodeSettings, success_at: Callable[[float], float]) -> None:
         self._settings = settings
@@ -44,6 +49,8 @@ class LinkEstimate:
         self._outbound_db: dict[int, float] = {}
         self._heard_us = 0
         self._drop_db = 0.0
+        # By channel: the SNR in the last ACK that gave one of a single frame, and its time.
+        self._answered: dict[int, tuple[float, int]] = {}
         self._success: list[float] = []
         # The DATA frames that were sent and acknowledged, with the older ones counting less, and when they were counted.
         self._sent = 0.0
@@ -110,8 +117,16 @@ class LinkEstimate:
         """A link that has just weakened shows in the last frame from it before any report, so allow for that."""
         return self.outbound_db(channel) - self._drop_db
 
-    def count(self, now_us: int, sent: int, acknowledged: int) -> None:
-        """Take what became of some DATA frames."""
+    def answered(self, now_us: int, channel: int, snr_db: float) -> None:
+        self._answered[channel] = snr_db, now_us
+
+    def latest_db(self, now_us: int, channel: int) -> float:
+        """Give the SNR that the last window of DATA met or, if that was long ago, the cautious one."""
+        snr_db, at_us = self._answered.get(channel, (0.0, -_LATELY_US))
+        return snr_db if now_us - at_us < _LATELY_US else self.cautious_db(channel)
+
+    def count(self, now_us: int, sent: float, acknowledged: int) -> None:
+        """Take the DATA frames that were acknowledged in the time of so many of the fastest."""
         kept = math.exp((self._counted_us - now_us) / _ACK_MEMORY_US)
         self._sent = kept * self._sent + sent
         self._acknowledged = kept * self._acknowledged + acknowledged

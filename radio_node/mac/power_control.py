@@ -19,6 +19,10 @@ def next_power_dbm(power_dbm: float, achieved_snr_db: float, settings: NodeSetti
     return _settable_dbm(power_dbm + settings.power_target_snr_db - achieved_snr_db, settings)
 
 
+def for_snr_dbm(target_db: float, at_full_power_db: float, settings: NodeSettings) -> float:
+    return _settable_dbm(settings.power_max_dbm + target_db - at_full_power_db, settings)
+
+
 class Link(NamedTuple):
     """The link to one neighbour on one channel. `snr_db` is what frames at `max_dbm` reach there."""
 

@@ -46,8 +46,9 @@ class Radio:
         self._act = act
         self.airtimes_us = airtimes_us(settings.sample_us)
         self._control_scheme = settings.control_scheme
-        # That of the last frame that woke the MAC.
+        # Those of the last frame that woke the MAC.
         self.heard_scheme = settings.control_scheme
+        self.heard_snr_db = 0.0
         self._busy_dbm = settings.busy_dbm
         self._strong_dbm = max(self._busy_dbm, settings.radio_noise_dbm) + _STRONG_DB
         self._sensing_us = settings.sensing_us
@@ -158,7 +159,9 @@ class Radio:
             pass
         return True
 
-    def send_all(self, window: Sequence[Addressed], power_dbm: float, scheme: int, patience_us: int) -> Steps[bool]:
+    def send_all(
+        self, window: Sequence[Addressed], power_dbm: float, scheme: int, patience_us: int
+    ) -> Steps[bool]:
         """Send frames in a row, as one train where that can be, and say whether all went."""
         train = [] if self._vacate_us else self._book(window, power_dbm, scheme, self.trains_until_us)
         if train:

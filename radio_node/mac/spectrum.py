@@ -109,7 +109,7 @@ class Spectrum(list[ChannelState]):
 
     def __init__(self, settings: NodeSettings, radio: Radio, timing: Timing) -> None:
         every_us = microseconds(settings.mac_sense_interval_s)
-        super().__init__(ChannelState(timing.usual_frame_us, every_us) for _ in settings.radio_channels_ghz)
+        super().__init__(ChannelState(timing.longest_frame_us, every_us) for _ in settings.radio_channels_ghz)
         self._radio = radio
         self._timing = timing
         self._heard_us = 0

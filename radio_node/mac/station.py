@@ -1,6 +1,6 @@
 """What any MAC has to work with, and what every frame that is heard teaches it, whatever it is doing."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -25,11 +25,13 @@ from radio_node.mac.neighbours import Neighbours
 from radio_node.mac.peer import Peer
 from radio_node.mac.power_control import PowerPolicy
 from radio_node.mac.radio import Radio
+from radio_node.mac.rate_control import RateControl
 from radio_node.mac.spectrum import Attempt, Channel, ChannelPolicy, Spectrum
 from radio_node.mac.timing import Timing
 from radio_node.network.backpressure import Decision
 from radio_node.network.router import Router
 from radio_node.network.routing.driver import LinkLayer
+from radio_node.phy.schemes import SCHEMES
 from radio_node.seeds import Dice
 from radio_node.settings import NodeSettings
 from radio_node.transport.source import NEVER
@@ -56,6 +58,8 @@ class Equipment(NamedTuple):
     log: EventLog
     channel_policy: ChannelPolicy | None
     power_policy: PowerPolicy | None
+    # Given a neighbour and the rates, it makes that link's rate control.
+    rate_control: Callable[..., RateControl]
     briefing: Any
 
 
@@ -86,20 +90,23 @@ class Station:
         ]
         self.timing = timing or Timing(self.settings)
         self.neighbours = Neighbours(
-            self.id, self.settings, self.timing.data_bytes, log, equipment.power_policy
+            self.id, self.settings, self.timing.ladder, log, equipment.power_policy, equipment.rate_control
         )
         self.spectrum = Spectrum(self.settings, self.radio, self.timing)
         self.bulletin = Bulletin()
-        # The decision behind the last RTS, and when its CTS is due at the latest.
+        # The decision behind the last RTS, the scheme that it named, and when its CTS is due at the latest.
         self.asked: Decision | None = None
+        self.asked_scheme = self.timing.fastest
         self.cts_due_us = 0
 
     def understands(self, frame: Frame) -> bool:
-        """Say no to a frame that names a channel which this node lacks, or that claims to be its own."""
+        """Say no to a frame that names a channel or a scheme which this node lacks, or that claims to be its own."""
         if frame.sender == self.id or frame.sender == BROADCAST:
             return False
         if isinstance(frame, (Data, Ack, Routing, Message)):
             return True
+        if isinstance(frame, Rts) and (frame.scheme or 0) >= len(SCHEMES):
+            return False
         named = [frame.channel] if isinstance(frame, (Rts, Cts)) else [link.home for link in frame.links]
         return max([frame.home, *named]) < len(self.spectrum)
 
@@ -144,7 +151,7 @@ class Station:
                 peer.availability.busy_until(acknowledged_us)
             else:
                 peer.availability.still_busy_until(
-                    acknowledged_us + _FRAMES_TO_COME * self.timing.usual_frame_us
+                    acknowledged_us + _FRAMES_TO_COME * self.timing.frame_us(self.radio.heard_scheme)
                 )
         elif is_addressed and frame.direct:
             # DATA does not state its power, so a stranger's is taken to have been full power.
@@ -181,9 +188,9 @@ class Station:
         if peer.liveness.calls % most_calls == 0:
             self.router.hear_failure(peer.id)
 
-    def sent_window(self, peer: Peer, frames: int, acknowledged: int) -> None:
+    def sent_window(self, peer: Peer, scheme: int, frames: int, acknowledged: int) -> None:
         before = max(peer.success(self.radio.now_us))
-        peer.link.count(self.radio.now_us, frames, acknowledged)
+        peer.link.count(self.radio.now_us, frames / self.timing.ladder.shares[scheme], acknowledged)
         self.router.hear_window(peer.id, frames, acknowledged)
         if abs(max(peer.success(self.radio.now_us)) - before) > _NOTABLE * before:
             self.router.hear_links()

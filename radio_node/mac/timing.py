@@ -5,6 +5,8 @@ import math
 from radio_node import codec
 from radio_node.messages import PROGRESS_SPAN
 from radio_node.network.coding.queues import layout_of
+from radio_node.phy.rates import Ladder
+from radio_node.phy.schemes import SCHEMES
 from radio_node.phy.waveform import SYMBOL_US, airtime_us
 from radio_node.settings import NodeSettings, microseconds
 from radio_node.transport.datagram import HEADER_BYTES
@@ -25,7 +27,7 @@ class Timing:
 
     def __init__(self, settings: NodeSettings, looks_first: bool = False, rivals_us: int = 0) -> None:
         self._sample_us = settings.sample_us
-        self.control_scheme = settings.control_scheme
+        self._control_scheme = settings.control_scheme
         self._gap_us = settings.frame_gap_us
         self.turnaround_us = settings.turnaround_us
         self.sensing_us = settings.sensing_us
@@ -33,24 +35,31 @@ class Timing:
         # With mac.vacate_ms, a node may have to look before it answers.
         self._reply_look_us = self.sensing_us if self._vacate_us else 0
         self._rival_bytes = codec.RIVAL_BYTES if settings.most_lead else 0
+        self._scheme_bytes = codec.SCHEME_BYTES if len(settings.data_schemes) > 1 else 0
         self._body_bytes = HEADER_BYTES + settings.traffic_packet_bytes
         self._coded_bytes = layout_of(settings).body_bytes(settings.coding_block_size)
         self.data_bytes = codec.data_bytes(self._body_bytes)
-        self.link_rate_pps = 1e6 / self.airtime_us(self.data_bytes)
-        self.usual_frame_us = self._gap_us + self.airtime_us(self.data_bytes)
+        self.ladder = Ladder(settings.data_schemes, self.data_bytes, settings.sample_us)
+        self.slowest = self.ladder.schemes[0]
+        self.fastest = self.ladder.schemes[-1]
+        self.link_rate_pps = 1e6 / self.ladder.frame_us
+        # From one full DATA frame to the next: on a good link, and on the worst.
+        self.usual_frame_us = self.frame_us(self.fastest)
+        self.longest_frame_us = self.frame_us(self.slowest)
         # The time to assess another channel and come back.
         self.look_us = 2 * settings.retune_us + self.sensing_us if len(settings.radio_channels_ghz) > 1 else 0
         # A sender whose quiet gap is full of another's frames waits so long for a gap of theirs.
         self.patience_us = (
-            _PATIENT_FRAMES * self.usual_frame_us + 2 * self.sensing_us if self._vacate_us else 0
+            _PATIENT_FRAMES * self.longest_frame_us + 2 * self.sensing_us if self._vacate_us else 0
         )
         self._decision_us = rivals_us + self.look_us * looks_first
         self.data_us = microseconds(settings.mac_data_s)
         # A burst is no longer than a queue.
         self.burst_us = min(self.data_us, settings.routing_queue_packets * self.usual_frame_us)
         self.making_room_us = int(_MAKING_ROOM * self.burst_us)
-        self.ack_us = self.reply_us(codec.ACK_BYTES)
-        self.link_timeout_us = max(microseconds(settings.mac_link_timeout_s), _DEAF_BURSTS * self.burst_us)
+        self.ack_us = self.reply_us(codec.MOST_ACK_BYTES)
+        longest_burst_us = min(self.data_us, settings.routing_queue_packets * self.longest_frame_us)
+        self.link_timeout_us = max(microseconds(settings.mac_link_timeout_s), _DEAF_BURSTS * longest_burst_us)
         # A channel that was found busy is left alone for so long.
         self.avoid_us = self.usual_frame_us
         # The time to ask one more receiver of a coded broadcast.
@@ -58,11 +67,17 @@ class Timing:
         # A short window finds a collision sooner. The ACK and the turnaround are each held to the share, since with
         # their sum a faster radio would spend part of its gain on more ACKs.
         longer_us = max(self.ack_us - self.turnaround_us - self._reply_look_us, self.turnaround_us)
-        fitting = min(_MOST_SLOTS, math.ceil(longer_us / (settings.mac_ack_share * self.usual_frame_us)))
-        self.window_frames = (settings.mac_ack_window_frames or fitting) if settings.mac_acks else 0
+        # By scheme. It is 0 with no ACKs.
+        self.window_frames = [0] * len(SCHEMES)
+        for scheme in range(len(SCHEMES)) if settings.mac_acks else ():
+            fitting = min(
+                _MOST_SLOTS, math.ceil(longer_us / (settings.mac_ack_share * self.frame_us(scheme)))
+            )
+            self.window_frames[scheme] = settings.mac_ack_window_frames or fitting
 
     def airtime_us(self, frame_bytes: int) -> int:
-        return airtime_us(frame_bytes, self.control_scheme, self._sample_us)
+        """Give the airtime of a control frame."""
+        return airtime_us(frame_bytes, self._control_scheme, self._sample_us)
 
     def reply_us(self, frame_bytes: int) -> int:
         """Give how long to wait for an immediate answer, with a symbol to spare."""
@@ -75,8 +90,11 @@ class Timing:
 
     @property
     def least_vacate_us(self) -> int:
-        longest_bytes = max(codec.data_bytes(self._coded_bytes, _USUAL_DESTINATIONS), codec.MOST_SYN_BYTES)
-        return self.sensing_us + self.turnaround_us + self.airtime_us(longest_bytes)
+        data_bytes = codec.data_bytes(self._coded_bytes, _USUAL_DESTINATIONS)
+        longest_us = max(
+            airtime_us(data_bytes, self.slowest, self._sample_us), self.airtime_us(codec.MOST_SYN_BYTES)
+        )
+        return self.sensing_us + self.turnaround_us + longest_us
 
     def gaps_us(self, frames: int, frame_us: int) -> int:
         """Give the most time that the quiet gaps of mac.vacate_ms add to so many frames in a row."""
@@ -86,20 +104,18 @@ class Timing:
         return gap_us * -(-frames // max(1, (self._vacate_us - gap_us) // frame_us))
 
     def rts_us(self, destinations: int) -> int:
-        return self.turnaround_us + self.airtime_us(codec.rts_bytes(destinations))
+        return self.turnaround_us + self.airtime_us(codec.rts_bytes(destinations) + self._scheme_bytes)
 
     def cts_us(self, destinations: int, coded: bool, generations: int = PROGRESS_SPAN) -> int:
         return self._decision_us + self.reply_us(
             codec.cts_bytes(destinations, coded, generations) + self._rival_bytes
         )
 
-    def frame_us(self, destinations: int, coded: bool) -> int:
+    def frame_us(self, scheme: int, destinations: int = 1, coded: bool = False) -> int:
         """Give the time from one full DATA frame of a burst to the next."""
-        if destinations == 1 and not coded:
-            return self.usual_frame_us
-        body_bytes = self._coded_bytes if coded else self._body_bytes
-        return self._gap_us + self.airtime_us(codec.data_bytes(body_bytes, destinations))
+        frame_bytes = codec.data_bytes(self._coded_bytes if coded else self._body_bytes, destinations)
+        return self._gap_us + airtime_us(frame_bytes, scheme, self._sample_us)
 
-    def burst_frames(self, destinations: int, coded: bool) -> int:
+    def burst_frames(self, scheme: int, destinations: int, coded: bool) -> int:
         """Count the most DATA frames in one data phase."""
-        return max(1, self.data_us // self.frame_us(destinations, coded))
+        return max(1, self.data_us // self.frame_us(scheme, destinations, coded))

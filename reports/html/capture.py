@@ -66,9 +66,7 @@ def _constellation(frame: NDArray[np.complex64]) -> Chart:
     spectra = np.fft.fft(symbols[:, _PREFIX:])
     power = (abs(spectra) ** 2).sum(axis=0)
     shift = max(range(-8, 9), key=lambda carriers: power[np.add(_CARRIERS, carriers)].sum())
-    carriers = spectra[
-        1 : max(3, len(spectra) - 1), np.add(_CARRIERS, shift)
-    ]  # the last symbol is part empty
+    carriers = spectra[1:, np.add(_CARRIERS, shift)]
     turned = carriers[1:] * carriers[:-1].conj() * np.exp(-2j * np.pi * shift * _SYMBOL / _FFT)
     points = (turned / (abs(carriers) ** 2).mean(axis=0)).ravel()[:_POINTS]
     trace: Trace = {"type": "scatter", "mode": "markers", "marker": {"size": 3, "opacity": 0.5}}
@@ -76,6 +74,7 @@ def _constellation(frame: NDArray[np.complex64]) -> Chart:
     x = axis("In phase (normalised)", range=[-2, 2])
     y = axis("Quadrature (normalised)", scaleanchor="x")
     caption = (
-        "The longest frame. Each carrier is taken against the symbol before it, which doubles the noise."
+        "The longest frame. Each carrier is taken against the symbol before it, which doubles the noise, and gives "
+        "QAM more points than it has."
     )
     return Chart("Constellation", caption, figure([trace], x, y, height=380))

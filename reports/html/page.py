@@ -7,7 +7,18 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from plotly.offline import get_plotlyjs, get_plotlyjs_version
 
-from reports.html import capture, changes, charts, coding, explanation, spectrum, sweeps, tables, window
+from reports.html import (
+    capture,
+    changes,
+    charts,
+    coding,
+    explanation,
+    link_use,
+    spectrum,
+    sweeps,
+    tables,
+    window,
+)
 from reports.html.player import player
 from reports.html.timeline import timeline
 from reports.html.topology import layout, topology
@@ -69,6 +80,12 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
         ("Flows", charts.per_flow(group), [tables.flows(group, rows), tables.packets(group, rows)], "thirds"),
         ("Nodes", charts.per_node(group, rows), [tables.nodes(group, rows)], "halves"),
         (
+            "Links",
+            link_use.charts(group) if sharing <= 4 else [],
+            [link_use.table(group, first, rows)],
+            "thirds",
+        ),
+        (
             "Over time",
             [changes.mark(window.shaded(chart, group), group) for chart in in_time],
             changes.tables(group, rows),
@@ -85,7 +102,6 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
     if sharing <= 4 and (heard := capture.charts(first.folder)):
         section["parts"].append(("Captured samples", heard, [], "halves"))
     section["details"] = [
-        tables.links(group, first, rows),
         tables.channels(group),
         tables.coordination(group),
         listed,

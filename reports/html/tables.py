@@ -5,12 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from reports.html.charts import FATES, busiest, flow_name, flow_runs
-from reports.html.links import describe, most_working_db
-from reports.html.topology import carried
 from reports.metrics.figures import NodeFigures
 from reports.metrics.radios import MAC_EVENTS, OVERLOADS
 from reports.statistics import interval
-from reports.stored import RunLogs
 from reports.summary.group import Group, headlines_of
 from reports.summary.headline import Better, Headline, Missing, Role
 from reports.summary.headlines import (
@@ -169,37 +166,6 @@ def nodes(group: Group, most: int) -> Table:
     return Table(
         "Nodes", ["Node", *columns], rows, len(every), "nodes.csv", note="Nodes' figures cover the whole run."
     )
-
-
-def links(group: Group, logs: RunLogs, most: int) -> Table:
-    most_db = most_working_db(logs)
-    sent = carried(group, "data_sent")
-    received = carried(group, "data_received")
-    runs = len(group.complete)
-    rows = []
-    for pair, count in sorted(sent.most_common(most)):
-        link = describe(logs.world, *pair, most_db)
-        about = [link.quality, f"{link.loss_db:.4g}" if link.quality != "down" else "–", link.notes or "–"]
-        arrived = f"{100 * received[pair] / count:.1f}"
-        rows.append(
-            [
-                "{} → {}".format(*pair),
-                *about,
-                f"{count / runs:,.1f}",
-                f"{received[pair] / runs:,.1f}",
-                arrived,
-            ]
-        )
-    heads = [
-        "Link",
-        "Quality",
-        "Least loss (dB)",
-        "Notes",
-        "DATA sent per run",
-        "Received per run",
-        "Received (%)",
-    ]
-    return Table("Links", heads, rows, len(sent), "links.csv")
 
 
 def channels(group: Group) -> Table:

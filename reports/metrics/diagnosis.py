@@ -137,9 +137,8 @@ class Diagnosis:
                 f"Node {destination} is cut off: no chain of links that work both ways joins it to node {source}. "
                 "Both ways must share a channel."
             )
-        loss_db, a, b = max(
-            (links[a][b]["weight"], a, b) for a, b in pairwise(nx.shortest_path(links, source, destination))
-        )
+        route = list(pairwise(nx.shortest_path(links, source, destination)))
+        loss_db, a, b = max((links[a][b]["weight"], a, b) for a, b in route)
         snr_db = settings["power.max_dbm"] - loss_db - settings["radio.noise_dbm"]
         enough_db = (self._bound.least_snr_db or 0) + _MARGINAL_DB
         if snr_db < enough_db:
@@ -153,7 +152,19 @@ class Diagnosis:
         lowest_db = snr_db - settings["power.max_dbm"] + settings["power.min_dbm"]
         if max(settings["power.target_snr_db"], lowest_db) < enough_db:
             return f"Node {destination} got nothing: power.target_snr_db is too low for DATA frames."
+        for a, b in route if self._is_poor(number) and not self._disturbances() else ():
+            if (link := self._world.details(a, b)) and (link.multipath or link.fading != "none"):
+                cure = " Try --profile adaptive." if settings.get("rate.control", "fixed") == "fixed" else ""
+                return (
+                    f"Node {destination} got nothing: the {'echoes' if link.multipath else 'fades'} of link {a}-{b} "
+                    f"leave too little of its SNR for DATA frames.{cure}"
+                )
         return None
+
+    def _is_poor(self, number: int) -> bool:
+        return (
+            self._bound.flows_pps[number - 1] * len(self._scenario.flows) < _POOR * self._bound.link_rate_pps
+        )
 
     @cached_property
     def _held(self) -> dict[int, Counter[int]]:
@@ -190,7 +201,7 @@ class Diagnosis:
         if not self._bound.flows_pps[number - 1]:
             return f"the flow never had a route that carries DATA, so its bound is 0.{check}"
         bound_pps = self._bound.flows_pps[number - 1]
-        if bound_pps * len(self._scenario.flows) < _POOR * self._bound.link_rate_pps:
+        if self._is_poor(number):
             return f"its route works so seldom that its bound is only {bound_pps:.2g} packets/s.{check}"
         if sum(fates.lost.values()) > fates.pending:
             cause = max(fates.lost, key=fates.lost.__getitem__)

@@ -128,10 +128,14 @@ class NodeFigures(RadioFigures):
 
 
 class LinkFigures(TypedDict):
+    id: str
     sender: int
     receiver: int
     data_sent: int
     data_received: int
+    frame_loss_share: float | None
+    snr_db: float | None
+    scheme_share: dict[str, float | None]
 
 
 class ChannelFigures(TypedDict):

@@ -22,6 +22,7 @@ from reports.metrics.figures import (
     TrafficTotals,
 )
 from reports.metrics.ledger import CAUSE_NAMES, Fates, Ledger
+from reports.metrics.links import links
 from reports.metrics.overlap import Overlap
 from reports.metrics.radios import Radios
 from reports.metrics.recorded import recorded
@@ -107,7 +108,7 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
         },
         "flows": flows,
         "nodes": nodes,
-        "links": radios.links(),
+        "links": links(logs),
         "channels": radios.channels(),
         "recoveries": sorted(recoveries, key=lambda row: row["at_s"]),
         "occupants": [

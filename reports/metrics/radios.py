@@ -1,12 +1,10 @@
-"""What the radios did: overhead, energy and airtime per node and channel, and traffic per link."""
-
-from collections import Counter
+"""What the radios did: overhead, energy and airtime per node and channel."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reports.metrics.axes import BINS, Axes, tally
-from reports.metrics.figures import ChannelFigures, LinkFigures, RadioFigures
+from reports.metrics.figures import ChannelFigures, RadioFigures
 from reports.stored import Batch, RunLogs
 
 CONTROL = ("DIS", "SYN", "RTS", "CTS", "ACK", "ROUTING")
@@ -58,8 +56,6 @@ class Radios:
         self._phase_us = axes.per_node(len(PHASES) + 1)
         self._mac = axes.per_node(len(MAC_EVENTS) + 1)
         self._overloads = axes.per_node(len(OVERLOADS) + 1)
-        self._link_sent: Counter[tuple[int, int]] = Counter()
-        self._link_received: Counter[tuple[int, int]] = Counter()
         self.energy_by_bin_mj = axes.per_node(BINS)
         self._fold_sent()
         self._fold_rest()
@@ -81,17 +77,11 @@ class Radios:
             tally(self.energy_by_bin_mj, rows, axes.bin(batch["t_us"][aired]), energy_mj)
             tally(self._channel_frames, channel, kind)
             tally(self._channel_airtime_us, channel, kind, airtime_us)
-            data = kind == _DATA
-            self._link_sent.update(zip(node[data].tolist(), batch["peer"][aired][data].tolist(), strict=True))
 
     def _fold_rest(self) -> None:
         row = self._axes.row
         for batch in self._logs.batches("heard"):
             tally(self._dropped, row(batch["node"]), batch.codes("kind", ("damaged", "unknown")))
-            data = batch.has("kind", "DATA") & batch["addressed"]
-            self._link_received.update(
-                zip(batch["peer"][data].tolist(), batch["node"][data].tolist(), strict=True)
-            )
         for batch in self._logs.batches("phases"):
             tally(
                 self._phase_us,
@@ -103,10 +93,6 @@ class Radios:
         for batch in self._logs.batches("overload") if self._logs.has("overload") else ():
             tally(self._overloads, row(batch["node"]), batch.codes("event", OVERLOADS))
         for batch in self._logs.batches("mac"):
-            more = batch.has("event", "also_addressed") & (batch["t_us"] < self._axes.duration_us)
-            self._link_sent.update(
-                zip(batch["node"][more].tolist(), batch["peer"][more].tolist(), strict=True)
-            )
             tally(self._mac, row(batch["node"]), batch.codes("event", MAC_EVENTS))
 
     def node(self, row: int) -> RadioFigures:
@@ -138,11 +124,4 @@ class Radios:
             for ghz, frames, airtime_us in zip(
                 self._channels_ghz, self._channel_frames, self._channel_airtime_us, strict=True
             )
-        ]
-
-    def links(self) -> list[LinkFigures]:
-        """Give each direction that DATA was sent in."""
-        return [
-            {"sender": a, "receiver": b, "data_sent": sent, "data_received": self._link_received[a, b]}
-            for (a, b), sent in sorted(self._link_sent.items())
         ]

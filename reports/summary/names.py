@@ -1,4 +1,4 @@
-"""Finding a figure by the name that a user gives: a headline, or any column of a run, flow, node or primary user."""
+"""Finding a figure by the name that a user gives: a headline, or any column of a run, flow, node, link or primary user."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,8 +11,8 @@ from topologies.errors import BadInput, shown, suggestion
 from topologies.model.values import unit_of
 
 _BY_KEY = {metric.key: metric for metric in FIGURES}
-_ROWS = {"flows": "Flow", "nodes": "Node", "occupants": "Primary user or jammer"}
-_IN_A_ROW = re.compile(rf"({'|'.join(_ROWS)})\.(\d{{1,9}})\.(.+)", re.ASCII)
+_ROWS = {"flows": "Flow", "nodes": "Node", "links": "Link", "occupants": "Primary user or jammer"}
+_IN_A_ROW = re.compile(rf"({'|'.join(_ROWS)})\.0*(\d{{1,9}}(?:-\d{{1,9}})?)\.(.+)", re.ASCII)
 
 
 def _columns(record: Mapping[str, object], prefix: str = "") -> Iterator[str]:
@@ -60,11 +60,11 @@ def figure_named(name: str, groups: Sequence[Group], option: str = "--y") -> Hea
     runs = [run for group in groups if (run := group.complete[0] if group.complete else group.expected)]
     if match := _IN_A_ROW.fullmatch(wanted):
         table, number, rest = match.groups()
-        rows = [row for run in runs for row in rows_of(run, table) if row["id"] == int(number)]
+        rows = [row for run in runs for row in rows_of(run, table) if str(row["id"]) == number]
         if not rows:
             raise BadInput(f"{option} {shown(name)}: no case has a row with the id {number} in {table}.csv.")
         columns = list({column: None for row in rows for column in _columns(row)})
-        path = f"{table}.{int(number)}."
+        path = f"{table}.{number}."
         if found := _among(rest, columns):
             return replace(
                 found,

@@ -10,6 +10,8 @@ from radio_node.settings import NodeSettings
 from tests.harness import world_of
 from topologies.dynamics.path_loss import Separation
 
+BPSK = 0
+
 
 def scattered(shadowing_db, moving):
     rng = Random(1)
@@ -31,7 +33,7 @@ def sensed_and_heard(world):
         air.tune(0, node, 0)
     for now_us in range(10_000, 2_000_000, 20_000):
         senders = enumerate(rng.sample(world.nodes, 6))
-        sent = [air.transmit(now_us + 300 * at, node, bytes(60), -5) for at, node in senders]
+        sent = [air.transmit(now_us + 300 * at, node, bytes(60), -5, BPSK) for at, node in senders]
         sensed += [air.sense(now_us + 1900, node) for node in world.nodes]
         heard += sum(reception.content == one.content for one in sent for reception in air.finish(one))
     return sensed, heard

@@ -9,12 +9,12 @@ from channel_models.air import RadioMisuse
 from channel_models.packet import PacketChannel
 from channel_models.propagation import Path
 from radio_node.actions import Hop
-from radio_node.phy.calibration import TABLE
 from radio_node.settings import NodeSettings
 from tests.harness import world_of
-from topologies.dynamics.fading import Fading
+from topologies.dynamics.fading import Doppler, Fading
 
 FRAME = bytes(522)  # 16 ms
+BPSK = 0
 
 
 def air(*links, **more_keys):
@@ -34,23 +34,16 @@ def success_rate(channel, *others, frame=FRAME, trials=3000):
     """Of frames from 1 to 2, while each of `others` sends at the same time."""
     arrived = 0
     for trial in range(1, trials + 1):
-        sent = channel.transmit(trial * 50_000, 1, frame, -5)
+        sent = channel.transmit(trial * 50_000, 1, frame, -5, BPSK)
         for node in others:
-            channel.transmit(trial * 50_000, node, frame, -5)
+            channel.transmit(trial * 50_000, node, frame, -5, BPSK)
         arrived += 2 in intact(channel, sent)
     return arrived / trials
 
 
 def theory(sinr_db, frame_bytes=522):
-    """Ideal BPSK, less the table's losses."""
-    row = TABLE["bpsk"]
-    parts = [
-        (row["header_loss_db"], 32),
-        (row["loss_db"][row["frame_bytes"].index(frame_bytes)], 8 * frame_bytes),
-    ]
-    return math.prod(
-        stats.norm.cdf(math.sqrt(2 * 10 ** ((sinr_db - loss_db) / 10))) ** bits for loss_db, bits in parts
-    )
+    """Ideal BPSK, which the PHY comes within 0.05 dB of."""
+    return stats.norm.cdf(math.sqrt(2 * 10 ** (sinr_db / 10))) ** (8 * frame_bytes)
 
 
 @pytest.mark.parametrize(("snr_db", "size"), [(9.5, 522), (8.5, 522), (6, 20), (20, 522), (3, 522)])
@@ -69,43 +62,43 @@ def test_interference_from_hidden_nodes_adds_up():
 @pytest.mark.parametrize(("offset_us", "survives"), [(15_000, False), (16_000, True)])
 def test_only_an_overlap_collides(offset_us, survives):
     channel = air((1, 2, 75), (3, 2, 75))
-    sent = channel.transmit(1000, 1, FRAME, -5)
-    channel.transmit(1000 + offset_us, 3, FRAME, -5)
+    sent = channel.transmit(1000, 1, FRAME, -5, BPSK)
+    channel.transmit(1000 + offset_us, 3, FRAME, -5, BPSK)
     assert (intact(channel, sent) == [2]) == survives
 
 
 def test_a_short_early_frame_still_counts_after_many_later_ones():
     channel = air((1, 2, 75), (3, 2, 75), (4, 2, 200))
-    sent = channel.transmit(1000, 1, bytes(3000), -5)
-    channel.transmit(2000, 3, bytes(10), -5)
+    sent = channel.transmit(1000, 1, bytes(3000), -5, BPSK)
+    channel.transmit(2000, 3, bytes(10), -5, BPSK)
     for index in range(20):
-        channel.transmit(6000 + 3000 * index, 4, bytes(10), -5)
+        channel.transmit(6000 + 3000 * index, 4, bytes(10), -5, BPSK)
     assert intact(channel, sent) == []
 
 
 def test_another_channel_and_an_unlinked_node_neither_hear_nor_disturb():
     channel = air((1, 2, 75), (3, 2, 60), (1, 3, 75), (4, 5, 75))
     channel.tune(1000, 3, 1)
-    sent = channel.transmit(2000, 1, FRAME, -5)
-    channel.transmit(2000, 3, FRAME, -5)
-    channel.transmit(2000, 4, FRAME, -5)
-    assert channel.finish(sent) == [(2, FRAME, pytest.approx(-80))]
+    sent = channel.transmit(2000, 1, FRAME, -5, BPSK)
+    channel.transmit(2000, 3, FRAME, -5, BPSK)
+    channel.transmit(2000, 4, FRAME, -5, BPSK)
+    assert channel.finish(sent) == [(2, FRAME, pytest.approx(-80), BPSK)]
 
 
 def test_a_radio_is_deaf_while_it_sends():
     channel = air((1, 2, 75))
-    sent = channel.transmit(1000, 1, FRAME, -5)
-    channel.transmit(5000, 2, bytes(10), -5)
+    sent = channel.transmit(1000, 1, FRAME, -5, BPSK)
+    channel.transmit(5000, 2, bytes(10), -5, BPSK)
     assert channel.finish(sent) == []
     with pytest.raises(RadioMisuse):
-        channel.transmit(9000, 1, FRAME, -5)
+        channel.transmit(9000, 1, FRAME, -5, BPSK)
 
 
 @pytest.mark.parametrize(("send_us", "heard"), [(1700, []), (1800, [2])])
 def test_a_radio_is_deaf_while_it_retunes(send_us, heard):
     channel = air((1, 2, 75))
     channel.tune(1000, 2, 0)
-    assert intact(channel, channel.transmit(send_us, 1, FRAME, -5)) == heard
+    assert intact(channel, channel.transmit(send_us, 1, FRAME, -5, BPSK)) == heard
 
 
 def mean_reading(channel, t_us, node):
@@ -114,7 +107,7 @@ def mean_reading(channel, t_us, node):
 
 def test_sensing_measures_what_is_on_the_air():
     channel = air((1, 2, 75))
-    sent = channel.transmit(1000, 1, FRAME, -5)
+    sent = channel.transmit(1000, 1, FRAME, -5, BPSK)
     readings = [
         mean_reading(channel, t_us, 2)
         for t_us in (sent.start_us, sent.start_us + 320, 9000, sent.end_us + 640)
@@ -125,7 +118,7 @@ def test_sensing_measures_what_is_on_the_air():
 
 @pytest.mark.parametrize("k_factor", [0, 4])
 def test_fading_has_the_rician_distribution(k_factor):
-    fading = Fading(10, k_factor, Random(1))
+    fading = Fading(Doppler([10]), k_factor, Random(1))
     gains = np.array([fading.gain(t_us) for t_us in range(0, 500_000_000, 100_003)])
     expected = stats.rice(math.sqrt(2 * k_factor), scale=math.sqrt(0.5 / (1 + k_factor)))
     assert gains.mean() == pytest.approx(1, abs=0.04)
@@ -134,7 +127,7 @@ def test_fading_has_the_rician_distribution(k_factor):
 
 @pytest.mark.parametrize("lag_us", [10_000, 38_000, 61_000])
 def test_fading_decorrelates_as_clarke_says(lag_us):
-    fading = Fading(10, 0, Random(2))
+    fading = Fading(Doppler([10]), 0, Random(2))
     pairs = np.array([(fading.gain(t), fading.gain(t + lag_us)) for t in range(0, 500_000_000, 100_003)])
     assert np.corrcoef(pairs.T)[0, 1] == pytest.approx(
         special.j0(2 * math.pi * 10 * lag_us / 1e6) ** 2, abs=0.07
@@ -155,7 +148,9 @@ def test_a_link_follows_its_events_by_direction():
     ]
     channel, heard = air((1, 2, 75), events=events), []
     for t_us, node in [(500_000, 1), (1_500_000, 1), (1_600_000, 2), (2_500_000, 1)]:
-        heard.append([round(r.power_dbm) for r in channel.finish(channel.transmit(t_us, node, FRAME, -5))])
+        heard.append(
+            [round(r.power_dbm) for r in channel.finish(channel.transmit(t_us, node, FRAME, -5, BPSK))]
+        )
     assert heard == [[-80], [], [-80], [-85]]
 
 
@@ -165,14 +160,14 @@ def test_a_jammer_is_noise_for_those_near_it_while_it_lasts():
     assert [mean_reading(channel, 9000, node) for node in (2, 3)] == pytest.approx([-89.46, -110], abs=0.03)
     assert success_rate(channel) == pytest.approx(theory(9.46), abs=0.03)
     assert mean_reading(channel, 200_000_320, 2) == pytest.approx(-92.43, abs=0.03)
-    assert intact(channel, channel.transmit(201_000_000, 1, FRAME, -15)) == [2, 3]
+    assert intact(channel, channel.transmit(201_000_000, 1, FRAME, -15, BPSK)) == [2, 3]
 
 
 @pytest.mark.parametrize(("send_us", "heard"), [(3000, [2]), (20_000, []), (90_700, []), (90_800, [2])])
 def test_a_hopping_radio_hears_what_fits_in_a_dwell_on_that_channel(send_us, heard):
     channel = air((1, 2, 75))
     channel.hop(1000, 2, Hop(0, 30_000, 3))
-    assert intact(channel, channel.transmit(send_us, 1, FRAME, -5)) == heard
+    assert intact(channel, channel.transmit(send_us, 1, FRAME, -5, BPSK)) == heard
 
 
 def test_each_channel_fades_by_itself_and_both_directions_alike():
@@ -183,3 +178,32 @@ def test_each_channel_fades_by_itself_and_both_directions_alike():
     )
     assert there == back
     assert abs(np.corrcoef(there, other)[0, 1]) < 0.15
+
+
+def test_an_echo_costs_what_the_bit_errors_of_its_carriers_add_up_to():
+    channel = air((1, 2, 92, {"multipath": [{"delay_us": 5, "gain_db": -6}]}))
+    direct, echo = Path(channel.world, 1, 2, 0).echoes.amplitudes
+    carriers = np.abs(direct + echo * np.exp(-2j * np.pi * 5 * np.arange(-100, 101) / 512)) ** 2
+    expected = (1 - stats.norm.sf(np.sqrt(2 * 10**1.3 * carriers)).mean()) ** (8 * 522)
+    assert 0.1 < expected < 0.7
+    assert success_rate(channel) == pytest.approx(expected, abs=0.06)
+
+
+def test_fading_follows_the_speed_of_the_moment_unless_a_shift_is_given():
+    def crossings(world, from_s):
+        path = Path(world, 1, 2, 0)
+        gains = np.array(
+            [path.echoes.gain(t_us) for t_us in range(from_s * 10**6, (from_s + 4) * 10**6, 200)]
+        )
+        return np.count_nonzero(np.diff(gains > 1)) / 2 / 4
+
+    moving = {
+        "positions": [{"node": 1, "x_m": 0, "y_m": 0}, {"node": 2, "x_m": 10, "y_m": 0}],
+        "events": [{"at_s": 5, "node": 2, "x_m": 160, "speed_mps": 30}],
+    }
+    world = world_of(links=[{"between": [1, 2], "fading": "rayleigh"}], **moving)
+    # Rice's rate of crossing the mean power, at the Doppler shift of 30 m/s at 2.41 GHz.
+    assert crossings(world, 5) == pytest.approx(math.sqrt(2 * math.pi) * 241 / math.e, rel=0.15)
+    assert max(crossings(world, 0), crossings(world, 11)) < 2
+    given = world_of(links=[{"between": [1, 2], "fading": "rayleigh", "doppler_hz": 1}], **moving)
+    assert crossings(given, 5) < 2

@@ -8,73 +8,113 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks import links
 from channel_models.mesh import Mesh, noise
-from radio_node.phy.error_model import ErrorModel
+from radio_node.phy.error_model import errors_of
 from radio_node.phy.measuring import Meter, sensed_dbm
-from radio_node.phy.waveform import BITS_PER_CARRIER, LEAD_US, TAIL_US
+from radio_node.phy.schemes import NAMES
+from radio_node.phy.waveform import DATA_CARRIERS, LEAD_US, TAIL_US
 from radio_node.settings import NodeSettings
 from tests.harness import world_of
-from tne.studies.phy import demodulate, modem, modulate, trial
+from tne.studies import phy as study
+from tne.studies.modem import demodulate, modem, modulate, random_frame
+from tne.studies.phy import Point, ideal_db, trial
 
 RNG = np.random.default_rng(1)
-FRAME, OTHER = RNG.bytes(522), RNG.bytes(522)
+FRAME, OTHER = random_frame(RNG, 522), random_frame(RNG, 522)
+BPSK = NAMES.index("bpsk")
+# The Es/N0 for 10% loss in white noise and on three paths, of a simulated receiver that knows the channel and has a
+# Viterbi decoder in floating point.
+IDEAL_DB = {
+    "bpsk_1/2": (0.3, 2.4),
+    "qpsk_1/2": (3.4, 5.4),
+    "qpsk_3/4": (6.0, 10.4),
+    "16qam_1/2": (9.1, 11.2),
+    "16qam_3/4": (12.3, 16.5),
+    "64qam_2/3": (16.5, 19.4),
+    "64qam_3/4": (18.0, 21.6),
+}
 
 
 @pytest.fixture(scope="module")
 def phy(python):
-    with modem(python, "bpsk") as link:
+    with modem(python) as link:
         yield link
 
 
-def stock(python, direction, modulation, data):
-    command = [
-        python,
-        "-I",
-        Path(__file__).with_name("stock.py"),
-        direction,
-        str(BITS_PER_CARRIER[modulation]),
-    ]
+def stock(python, what, data):
+    command = [python, "-I", Path(__file__).with_name("stock.py"), str(what)]
     return subprocess.run(command, input=data, capture_output=True, check=True, timeout=60).stdout
 
 
-@pytest.mark.parametrize("modulation", BITS_PER_CARRIER)
-def test_stock_gnu_radio_and_this_phy_understand_each_other(python, modulation):
-    payload = FRAME[:500]
+@pytest.mark.parametrize(("name", "bits"), [("bpsk", 1), ("qpsk", 2)])
+def test_an_uncoded_frame_is_stock_gnu_radios_but_for_its_header(python, phy, name, bits):
+    payload = FRAME[:471]  # which fills whole symbols
     frame = payload + crc32(payload).to_bytes(4, "little")
-    with modem(python, modulation) as link:
-        ours = np.pad(modulate(link, frame), 20_000)
-        assert (
-            stock(
-                python, "rx", modulation, (ours + noise(np.random.default_rng(1), len(ours), 1e-3)).tobytes()
-            )
-            == payload
-        )
-        theirs = np.frombuffer(stock(python, "tx", modulation, payload), np.complex64)
-        assert demodulate(link, np.pad(theirs, (LEAD_US, TAIL_US))) == frame
+    ours = modulate(phy, frame, NAMES.index(name))[LEAD_US:-TAIL_US].reshape(-1, 640) * np.sqrt(200)
+    theirs = np.frombuffer(stock(python, bits, payload), np.complex64).reshape(-1, 640)
+    our_points, their_points = (np.fft.fft(np.delete(own, 2, 0)[:, 128:]) / 512 for own in (ours, theirs))
+    # Stock QPSK has twice the amplitude of its pilots.
+    their_points[2:, list(DATA_CARRIERS)] /= bits
+    assert np.abs(our_points - their_points).max() < 1e-4
 
 
-def test_every_length_arrives_at_a_strong_links_snr(phy):
+def test_the_encoder_is_gnu_radios(python):
+    bits = np.random.default_rng(1).integers(0, 2, 800, np.uint8)
+    theirs, ours = np.frombuffer(stock(python, "encode", bits.tobytes()), np.uint8).reshape(2, -1)
+    assert len(ours) == 2 * 806
+    assert (ours == theirs).all()
+
+
+@pytest.mark.parametrize("scheme", range(len(NAMES)), ids=NAMES)
+def test_every_length_arrives_at_a_strong_links_snr(phy, scheme):
     rng = np.random.default_rng(2)
-    assert [size for size in [*range(9, 105), 4095] if trial(phy, size, 20, 3, rng)["intact"] < 3] == []
+    sizes = [*range(5, 112), 4095]
+    assert [size for size in sizes if not trial(phy, Point(scheme, size, False, 28, 1), rng).intact] == []
 
 
-def test_a_data_frame_needs_no_more_than_10_5_db(phy):
-    assert trial(phy, 522, 10.5, 200, np.random.default_rng(3))["intact"] >= 180
+@pytest.mark.parametrize("has_echoes", [False, True])
+@pytest.mark.parametrize("name", IDEAL_DB)
+def test_each_scheme_is_within_a_decibel_of_the_ideal_receiver_and_so_is_the_theory(phy, name, has_echoes):
+    scheme, snr_db = NAMES.index(name), IDEAL_DB[name][has_echoes]
+    assert trial(phy, Point(scheme, 522, has_echoes, snr_db + 1, 80), np.random.default_rng(3)).intact >= 72
+    assert ideal_db(scheme, 522, has_echoes) == pytest.approx(snr_db, abs=0.6)
 
 
 @pytest.mark.parametrize(
-    ("modulation", "size", "snr_db"),
-    [("bpsk", 24, 7.0), ("bpsk", 522, 8.5), ("bpsk", 522, 9.5), ("qpsk", 522, 12.6)],
+    ("name", "size", "snr_db"),
+    [
+        ("bpsk", 24, 6.0),
+        ("bpsk", 522, 8.5),
+        ("qpsk", 522, 11.6),
+        ("bpsk_1/2", 24, -1.5),
+        ("16qam_3/4", 1500, 12.4),
+    ],
 )
-def test_the_packet_channels_table_has_not_drifted_from_the_phy(python, modulation, size, snr_db):
+def test_the_packet_channels_table_has_not_drifted_from_the_phy(phy, name, size, snr_db):
     """If it has, run `tne study phy --adopt`."""
-    with modem(python, modulation) as link:
-        found = stats.binomtest(
-            trial(link, size, snr_db, 400, np.random.default_rng(4))["intact"], 400
-        ).proportion_ci(0.99)
-    model = ErrorModel(modulation)
-    assert model.frame(snr_db - 0.15, size) <= found.high
-    assert model.frame(snr_db + 0.15, size) >= found.low
+    scheme = NAMES.index(name)
+    intact = trial(phy, Point(scheme, size, False, snr_db, 400), np.random.default_rng(4)).intact
+    found = stats.binomtest(intact, 400).proportion_ci(0.99)
+    assert errors_of(scheme).frame(snr_db - 0.15, size) <= found.high
+    assert errors_of(scheme).frame(snr_db + 0.15, size) >= found.low
+
+
+@pytest.mark.parametrize("number", [13, 16, 17, 18, 41, 43])
+def test_the_packet_channel_loses_what_the_mesh_does_under_echoes_and_fading(python, number):
+    case = links.draw(number)
+    arrived = links.on_mesh(python, case, 100)
+    assert 10 < sum(arrived) < 90
+    assert links.agrees(case, arrived)
+
+
+def test_the_study_draws_the_ladder_beside_the_theory(python, monkeypatch):
+    monkeypatch.setattr(study, "FRAMES", 12)
+    done = study.compute(1, python)
+    assert [row["modulation"] for row in done.data["thresholds"]] == list(NAMES)
+    assert all(abs(row["measured_db"] - row["ideal_db"]) < 1 for row in done.data["thresholds"])
+    assert "On three paths" in done.article.render()
+    assert '"64qam_3/4": {"tenth_db": 1' in done.files["calibration.py"]
 
 
 def mesh(*links, **more):
@@ -86,9 +126,8 @@ def mesh(*links, **more):
 
 
 def send(phy, air, now_us, node, frame):
-    return air.transmit(
-        now_us, node, (modulate(phy, frame)[LEAD_US:-TAIL_US] * np.float32(10**-0.25)).tobytes(), -5
-    )
+    burst = modulate(phy, frame, BPSK)[LEAD_US:-TAIL_US] * np.float32(10**-0.25)
+    return air.transmit(now_us, node, burst.tobytes(), -5, BPSK)
 
 
 def heard_at_2(air, sent):
@@ -103,6 +142,7 @@ def heard_at_2(air, sent):
         {"multipath": [{"delay_us": 3, "gain_db": -6}, {"delay_us": 40, "gain_db": -10}]},
         {"multipath": [{"delay_us": 110, "gain_db": -5}], "offset_hz": 12_000},
         {"fading": "rician", "k_factor_db": 12, "doppler_hz": 20},
+        {"fading": "rician", "k_factor_db": 12, "doppler_hz": 200},
     ],
     ids=str,
 )
@@ -135,7 +175,7 @@ def test_power_snr_and_sensing_are_measured_from_the_samples(phy):
 
 
 def test_noise_and_cut_off_frames_do_not_upset_the_receiver(phy):
-    rng, burst = np.random.default_rng(5), modulate(phy, FRAME)
+    rng, burst = np.random.default_rng(5), modulate(phy, FRAME, BPSK)
     for _ in range(60):
         start, length = rng.integers(0, 2000), rng.integers(600, 14_000)
         junk = np.concatenate([noise(rng, start, 0.1), burst[:length]])

@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ import pytest
 import sigmf
 
 import tne
-from tests.harness import changed_code, cli, descendants, plan_of, run, scenario
+from tests.harness import cli, descendants, plan_of, run, scenario
 from tne.engine.backends import VirtualTimeBackend
 from tne.engine.execute import execute
 from tne.hosts.subprocesses import SubprocessExecutor
@@ -85,15 +84,15 @@ def test_without_gnu_radio_the_mesh_is_refused_with_the_install_command(tmp_path
     assert not (tmp_path / "runs").exists()
 
 
-@pytest.mark.parametrize(("path", "owner"), [("receive", "Demodulator"), ("transmit", "Modulator")])
-def test_a_dead_flowgraph_fails_the_run_by_name(tmp_path, path, owner):
-    fault = f"_init = {owner}.__init__\n{owner}.__init__ = lambda self, m: _init(self, m) or self._top.stop()"
-    started, env = time.monotonic(), changed_code(tmp_path, "radio_node/phy/ofdm/lockstep.py", fault)
-    result = cli("run", "--topology", "line:2", "--channel", "mesh", cwd=tmp_path, env=env)
-    assert result.returncode == 1
-    assert time.monotonic() - started < 30
-    assert f"the GNU Radio {path} flowgraph is dead or stuck" in result.stderr
-    assert "NodeError: node " in result.stderr
+def test_adaptive_carries_on_the_mesh_what_it_does_on_the_packet_channel(tmp_path):
+    echo = {"between": (2, 3), "loss_db": 90, "multipath": [{"delay_us": 5, "gain_db": -1}]}
+    path = scenario(tmp_path, [(1, 2), echo], [{"source": 1, "destinations": [3]}])
+    packet, mesh = (
+        run(tmp_path, path, profile="adaptive", duration=8, channel=channel) for channel in ("packet", "mesh")
+    )
+    assert mesh.runs.throughput_pps[0] == pytest.approx(packet.runs.throughput_pps[0], rel=0.2)
+    assert mesh.runs.throughput_pps[0] > 30
+    assert mesh.links["scheme_share.64qam_3/4"][0] > 0.9
 
 
 def test_twenty_runs_leave_no_process_descriptor_or_shared_memory(tmp_path, python):

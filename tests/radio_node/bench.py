@@ -65,7 +65,7 @@ class Bench:
 
     def hear(self, frame, loss_db=75):
         raw = frame if isinstance(frame, bytes) else codec.encode(frame)
-        self._apply(self.node.on_frame(self.now_us, raw, getattr(frame, "power_dbm", -5) - loss_db))
+        self._apply(self.node.on_frame(self.now_us, raw, getattr(frame, "power_dbm", -5) - loss_db, 0))
 
     def logged(self, table, column):
         for name, records in self.node.log.drain().items():

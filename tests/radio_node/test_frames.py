@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from radio_node import codec
 from radio_node import frames as f
 from radio_node.messages import Gap
-from radio_node.phy.waveform import TxVector, airtime_us
+from radio_node.phy.waveform import airtime_us
 from tests.radio_node.bench import Bench, rts
 
 PROGRESS = (f.Progress(1, 6, 99, 70_000, 1 << 255, [Gap(0, 3, 4)]), f.Progress(1, 7, 0, 0, 0, []))
@@ -36,6 +36,9 @@ VARIANTS = [
     EXAMPLES[2]._replace(served=900, is_crowded=True),
     EXAMPLES[3]._replace(rival=f.Rival(2, 40, 7)),
     EXAMPLES[5]._replace(backlog=0),
+    EXAMPLES[2]._replace(scheme=8),
+    EXAMPLES[5]._replace(answered_db=-1.5),
+    EXAMPLES[5]._replace(backlog=3, answered_db=26.0),
 ]
 VARIANTS += [
     f.Routing(4, -5.0, f.RoutingMessage(3, 1, b"", True)),
@@ -64,9 +67,7 @@ def test_the_bytes_of_a_dis_are_as_documented():
 
 
 def test_a_500_byte_packet_takes_16_ms():
-    assert (
-        airtime_us(len(codec.encode(f.Data(1, 1, 0, 0, 0, [(2, 7)], bytes(506)))), TxVector("bpsk")) == 16_000
-    )
+    assert airtime_us(len(codec.encode(f.Data(1, 1, 0, 0, 0, [(2, 7)], bytes(506)))), 0) == 16_000
 
 
 def test_damaged_and_unknown_frames_are_counted_and_dropped():

@@ -46,8 +46,18 @@ class RadioLab:
         (self.folder / "lab.json").write_text(json.dumps(data))
         return self.folder / "lab.json"
 
-    def start(self, topology, duration, **options):
-        command = ["run", "--channel", "rf", "--topology", topology, "--testbed", self.file(**options)]
+    def start(self, topology, duration, profile="fast", **options):
+        command = [
+            "run",
+            "--profile",
+            profile,
+            "--channel",
+            "rf",
+            "--topology",
+            topology,
+            "--testbed",
+            self.file(**options),
+        ]
         command += ["--duration", duration, "--out", self.folder / "out"]
         return subprocess.Popen(
             [*TNE, *map(str, command)], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True

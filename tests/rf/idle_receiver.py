@@ -22,7 +22,7 @@ def main(air):
     if "one-packet" in sys.argv:
         source.set_recv_timeout = lambda *_: None
 
-    from radio_node.phy.ofdm.python_blocks import Listener
+    from radio_node.phy.ofdm.receive_path import ReceivePath
     from radio_node.phy.usrp.levels import Levels, Point
     from radio_node.phy.usrp.setup import Setup
     from radio_node.phy.usrp.transceiver import Transceiver
@@ -30,9 +30,9 @@ def main(air):
 
     headers, work, calls_s, sizes, waits_s = [], source.work, [], [], []
 
-    def receive(self, header):
-        headers.append(header)
-        self._handle(header)
+    def read_header(self, start, read=ReceivePath._read_header):
+        headers.append(start)
+        return read(self, start)
 
     def timed_work(self, *ports):
         calls_s.append(time.thread_time())
@@ -40,7 +40,7 @@ def main(air):
         waits_s.append(self.oldest_s)
         return sizes[-1]
 
-    source.work, Listener.receive = timed_work, receive
+    source.work, ReceivePath._read_header = timed_work, read_header
     setup = Setup("127.0.0.1", "type=x300,addr=127.0.0.1", "RX2", "TX/RX", "B:0", "internal")
     settings = NodeSettings(
         radio_channels_ghz=(2.41,), radio_sample_rate_ksps=250 if "b200" in sys.argv else 1000

@@ -291,3 +291,17 @@ def test_uhd_does_not_warn_of_its_buffers(radios):
     if int(Path("/proc/sys/net/core/wmem_max").read_text()) < BUFFER_BYTES:
         pytest.skip("this machine's socket buffers are smaller than the manual asks for")
     assert (done.returncode, b"buff" in done.stderr) == (0, False), done.stderr
+
+
+def test_adaptive_gives_each_link_its_own_scheme(radios, tmp_path):
+    links = [(1, 2), {"between": (2, 3), "loss_db": 97}]
+    path = scenario(tmp_path, links, [{"source": 1, "destinations": [3], "packets": 60}])
+    status, errors = ending(radios.start(path, 18, profile="adaptive"))
+    assert status == 0, errors
+    results = tne.load(tmp_path / "out")
+    strong, weak = (results.links.set_index("id").loc[link] for link in ("1-2", "2-3"))
+    print(results.links.T, results.runs.overloads, results.flows.T)
+    assert results.flows.delivered[0] > 30
+    assert strong["scheme_share.64qam_3/4"] > 0.5
+    assert weak["scheme_share.qpsk_1/2"] + weak["scheme_share.qpsk_3/4"] > 0.5
+    assert weak.snr_db == pytest.approx(8, abs=1)

@@ -3,13 +3,13 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from radio_node.mac.timing import Timing
 from radio_node.network.neighbour import LEAST_SUCCESS
-from radio_node.phy.error_model import ErrorModel
+from radio_node.phy.error_model import errors_of
 from tne.planning.plan import Case, Run
 from tne.planning.settings import CATALOGUE, Given, for_node, given_in, resolve
 from tne.store import files
@@ -48,16 +48,9 @@ def _as_file(scenario: Scenario, notes: Sequence[str], out: Path) -> str:
 @cache
 def _radio() -> Radio:
     """Describe the radio of the default settings."""
-    from scipy.optimize import brentq
-
     settings = resolve("fast", [])
-    errors = ErrorModel(settings["radio.modulation"])
-    frame_bytes = Timing(for_node(settings)).data_bytes
-
-    @cache
-    def snr_db(success: float) -> float:
-        return float(brentq(lambda db: errors.frame(db, frame_bytes) - success, -10, 30))
-
+    timing = Timing(for_node(settings))
+    snr_db = cache(partial(errors_of(timing.fastest).snr_db, frame_bytes=timing.data_bytes))
     return Radio(
         settings["power.max_dbm"], settings["radio.noise_dbm"], settings["channel.strong_loss_db"], snr_db
     )

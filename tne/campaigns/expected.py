@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from radio_node.parts import FIGURE, classes_in
+from reports.metrics.links import SCHEMES, link_id
 from reports.stored import PluginFigure
 from reports.summary.entries import Entry
 from reports.summary.group import Group
@@ -13,6 +14,7 @@ from tne.campaigns.single import Simulation
 from tne.planning.plan import Case, Plan, make_plan
 from tne.planning.settings import Given
 from tne.store.growth import record_of
+from topologies.dynamics.world import World
 from topologies.files.scenario_file import from_text
 
 # It has a row of every kind.
@@ -34,7 +36,11 @@ def _specimen() -> Entry:
 def _columns(case: Case) -> Entry:
     scenario = case.scenario
     run = _specimen()
+    pairs = [ends for pair in World(scenario).pairs() for ends in (pair, pair[::-1])]
+    link = run["links"][0].copy()
+    link["scheme_share"] = dict.fromkeys(SCHEMES)
     return run | {
+        "links": [link | {"id": link_id(pair)} for pair in pairs],
         "flows": [run["flows"][0] | {"id": each} for each in range(1, len(scenario.flows) + 1)],
         "nodes": [run["nodes"][0] | {"id": each} for each in scenario.nodes],
         "occupants": [run["occupants"][0] | {"id": each} for each in range(1, len(scenario.occupants) + 1)],

@@ -15,6 +15,7 @@ from tne.engine.event_loop import EventLoop
 from tne.engine.executors import LocalNodes
 from tne.engine.figures import plugin_figures
 from tne.planning.plan import Run
+from tne.planning.range_held import beyond_range
 from tne.planning.recordings import about_recordings
 from tne.store.bound import bound_of
 from tne.store.growth import record_of
@@ -65,7 +66,7 @@ class Simulation:
             "status": "complete",
             "digest": writer.digest(),
             "wall_s": wall_s,
-            "notes": list(about_recordings(run.case)),
+            "notes": [*about_recordings(run.case), *beyond_range(run.case, logs.world)],
         }
         group.add(
             entry, logs, measured, plugin_figures(run.case.plugins, logs, measured["figures"]["totals"])

@@ -48,7 +48,7 @@ def campaign_options(
             type=click.Choice(PROFILES, False),
             default="fast",
             show_default=True,
-            help="Tuned settings, or the paper's.",
+            help="Tuned settings, the paper's, or tuned ones with error correction and rate control.",
         ),
         click.option(
             "--channel",

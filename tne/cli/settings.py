@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from tne.cli.options import debug_option, json_option, plugin_option
+from tne.request import PROFILES
 
 
 @click.command()
@@ -33,9 +34,13 @@ def settings(plugin: tuple[Path, ...], as_json: bool) -> None:
     for about in sorted(every, key=lambda about: about.advanced):
         if about is first_advanced:
             click.echo("\nAdvanced: constants of the protocol\n")
-        paper = "" if about.paper == about.fast else f"   (paper profile: {written(about.paper)})"
+        others = "".join(
+            f"   ({profile} profile: {written(about.value_in(profile))})"
+            for profile in PROFILES
+            if about.value_in(profile) != about.fast
+        )
         click.echo(
-            f"{click.style(about.key, bold=True)} = {written(about.fast)} {about.unit}".rstrip() + paper
+            f"{click.style(about.key, bold=True)} = {written(about.fast)} {about.unit}".rstrip() + others
         )
         allowed = " to ".join(map(written, about.within)) if about.within else ", ".join(choices[about.key])
         text = f"{about.meaning}. [{allowed}]"

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tne.cli.options import a_number, debug_option, json_option, plugin_option
+from tne.request import PROFILES
 
 if TYPE_CHECKING:
     from tne.planning.plan import Case
@@ -31,9 +32,7 @@ def _case_options(command: Any) -> Any:
             help="Of the shadowing.  [default: 1]",
         ),
         click.option("--set", "assignments", metavar="KEY=VALUE", multiple=True, help="Change a setting."),
-        click.option(
-            "--profile", type=click.Choice(["fast", "paper"], False), default="fast", help="[default: fast]"
-        ),
+        click.option("--profile", type=click.Choice(PROFILES, False), default="fast", help="[default: fast]"),
     ):
         command = option(command)
     return command

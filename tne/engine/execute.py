@@ -22,6 +22,7 @@ from tne.engine.figures import plugin_figures
 from tne.planning.plan import Run
 from tne.planning.plugins import LOADING_S, restrained
 from tne.planning.provenance import provenance
+from tne.planning.range_held import beyond_range
 from tne.planning.recipe import AS_IT_STANDS
 from tne.planning.recordings import about_recordings
 from tne.store import files, outputs, pcap
@@ -65,7 +66,7 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
             wall_s = time.perf_counter() - started
             if generators and generators != _global_generators():
                 metadata.notes.append(_UNSEEDED)
-            metadata.notes += about_recordings(run.case)
+            metadata.notes += [*about_recordings(run.case), *beyond_range(run.case, logs.world)]
             write_spectrum(writer, logs.world, metadata.air, metadata.played)
         if has_detail:
             pcap.write(logs)

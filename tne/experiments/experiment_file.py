@@ -35,7 +35,7 @@ class _Campaign(Model):
     repeat: Annotated[int, Field(ge=1), AS_WHOLE] = 1
     seed: Annotated[int, Field(ge=0, le=MOST_SEED), AS_WHOLE] = 1
     duration: str | None = None
-    profile: Annotated[Literal["fast", "paper"], AS_WORD] = "fast"
+    profile: Annotated[Literal["fast", "paper", "adaptive"], AS_WORD] = "fast"
     channel: Annotated[Literal["packet", "mesh", "rf"], AS_WORD] = "packet"
     redraw: Annotated[bool, AS_WORD] = False
     set: dict[str, Any] = {}

@@ -72,7 +72,9 @@ class RemoteNodes:
             # A preview that held had no other signal in it, so the node gets the sender's frame, or a damaged one, or none.
             frame = content or self._sent[sender]
             if (burst := self._bursts[node]) and burst.covers(now_us, frame):
-                self._links[node].defer("node_frame_in_burst", content, t=now_us, dbm=power_dbm, scheme=scheme)
+                self._links[node].defer(
+                    "node_frame_in_burst", content, t=now_us, dbm=power_dbm, scheme=scheme
+                )
             else:
                 self._links[node].request("node_frame", content, t=now_us, dbm=power_dbm, scheme=scheme)
                 asked.append(node)

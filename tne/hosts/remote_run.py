@@ -48,11 +48,10 @@ class RemoteRun:
 
     def _load(self, run: Run, link: AgentLink, host: int) -> dict[str, Any]:
         settings = run.case.scenario.settings
-        modulation = settings["radio.modulation"] if run.case.channel == "mesh" else None
         facts = link.ask(
             "load",
             hash=bundle().hash,
-            modulation=modulation,
+            samples=run.case.channel == "mesh",
             noise_dbm=settings["radio.noise_dbm"],
             radio=run.case.channel == "rf",
         )

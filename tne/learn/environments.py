@@ -82,8 +82,8 @@ def make(
 ) -> gymnasium.Env[Observation, Any]:
     """Make a Gymnasium environment in which one node's decisions, or one jammer's, are the agent's.
 
-    `action` is "channel", "power" or "jammer". `agent` names a plugin's class whose `observe` is used, and `reward` is
-    a function of a step's `info`. With `out`, each whole episode is written there as a result.
+    `action` is "channel", "power", "rate" or "jammer". `agent` names a plugin's class whose `observe` is used,
+    and `reward` is a function of a step's `info`. With `out`, each whole episode is written there as a result.
     The rest are as for `tne.run`.
     """
     _check_render_mode(render_mode)

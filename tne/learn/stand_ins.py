@@ -48,9 +48,14 @@ class StandIns:
                 super().__init__()
                 owner._parts[number] = self
 
-            def choose(self, neighbour: int, channels: Any) -> int:
-                owner._subjects[number] = neighbour, [channel.number for channel in channels]
-                return int(super().choose(neighbour, channels))
+            def choose(self, *subject: Any) -> int:
+                if owner._task.action == "rate":
+                    # A node has one of these for each neighbour.
+                    owner._parts[number] = self
+                    owner._subjects[number] = self.neighbour, [0]
+                else:
+                    owner._subjects[number] = subject[0], [channel.number for channel in subject[1]]
+                return int(super().choose(*subject))
 
             def power_dbm(self, link: Any) -> Any:
                 self._asked = link.neighbour, [link.channel]
@@ -61,6 +66,8 @@ class StandIns:
                     choices = len(self.channels) + 1
                 elif owner._task.action == "channel":
                     choices = len(owner._subjects[number][1])
+                elif owner._task.action == "rate":
+                    choices = len(self.rates)
                 else:
                     choices = None
                     owner._subjects[number] = self._asked
@@ -90,6 +97,10 @@ class StandIns:
             # A neighbour that the node has lost or forgotten is observed with an SNR of 0 dB.
             lost = station.neighbours.add(part.now_us, neighbour, channels[0])
             lost.link.heard(part.now_us, channels[0], 0.0)
+        if self._task.action == "rate":
+            return part.observe(
+                station.neighbours.peers[neighbour].link.latest_db(part.now_us, max(0, station.radio.channel))
+            )
         seen = []
 
         def observe(*subject: Any) -> int:

@@ -8,7 +8,7 @@ from typing import Any, Self, cast
 
 from gymnasium.vector.utils import CloudpickleWrapper
 
-from radio_node.agents import ChannelAgent, JammerAgent, PowerAgent
+from radio_node.agents import ChannelAgent, JammerAgent, PowerAgent, RateAgent
 from radio_node.parts import STRATEGY, classes_in
 from tne.errors import InputError
 from tne.planning.checks import check_recordings
@@ -21,6 +21,7 @@ JAMMER = "jammer"
 _ACTIONS: dict[str, tuple[str, Any]] = {
     "channel": ("mac.channel_policy", ChannelAgent),
     "power": ("power.policy", PowerAgent),
+    "rate": ("rate.control", RateAgent),
     JAMMER: (STRATEGY, JammerAgent),
 }
 # The keys of a jammer's entry that an agent's decisions take the place of.
@@ -126,6 +127,10 @@ def task_of(
     if action == "channel" and scenario.settings["mac.protocol"] not in ("dsa", "common_channel"):
         raise InputError(
             f"action: {scenario.settings['mac.protocol']} has no channel to choose. Use dsa or common_channel."
+        )
+    if action == "rate" and scenario.settings["rate.control"] == "fixed":
+        raise InputError(
+            "action: there is no rate to choose while rate.control is fixed. Use profile='adaptive'."
         )
 
     if action != JAMMER and reward is None and not scenario.settings["mac.acks"]:

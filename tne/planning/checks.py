@@ -114,6 +114,8 @@ def without_effect(scenarios: Sequence[Scenario]) -> Iterator[str]:
     needs |= {} if fades else {"channel.doppler_hz": "channel.fading"}
     if not any(scenario.settings["radio.detection_rate"] for scenario in scenarios):
         needs["radio.detection_snr_db"] = "radio.detection_rate"
+    if all(scenario.settings["rate.control"] == "fixed" for scenario in scenarios):
+        needs["rate.margin_db"] = "a rate.control"
     if not any(scenario.positions for scenario in scenarios):
         needs |= dict.fromkeys(
             ("channel.shadowing_db", "channel.path_loss", "channel.range_m"), "nodes that have positions"

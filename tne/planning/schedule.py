@@ -1,16 +1,16 @@
 """The slots that `tdma` is told, from the bound's linear program."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from channel_models.success import Success
+from channel_models.success import Success, least_snr_db
 from radio_node.mac.baselines.lanes import Move
 from radio_node.mac.baselines.tdma import Slot, turn_us
 from radio_node.mac.timing import Timing
 from radio_node.network.neighbour import LEAST_SUCCESS
-from radio_node.phy.error_model import ErrorModel
 from reports.metrics.recovery import is_changing
 from tne.planning.settings import for_node
 from topologies.bound.network import Arc, Delivery, Network, network_of
@@ -26,16 +26,19 @@ _MOST_SIZES_TRIED = 200
 
 
 def _network(world: World, timing: Timing) -> Network:
-    settings = world.scenario.settings
-    errors = ErrorModel(settings["radio.modulation"])
-    success = Success(world, errors, timing.data_bytes, timing.airtime_us(timing.data_bytes))
+    settings = for_node(world.scenario.settings)
+    success = Success(world, timing.ladder, settings.sample_us)
 
     def on_average(arc: Arc, snr_db: Mapping[int, float]) -> Delivery:
         """A fixed schedule cannot pick the good moments of a fading link, or the best channel at each."""
         by_channel = (success.of(arc, {channel: level_db}) for channel, level_db in snr_db.items())
         return Delivery(max(own.limits[0][1] if own.limits else own.success for own in by_channel))
 
-    network = network_of(world, success.least_snr_db(LEAST_SUCCESS), on_average, None)
+    least_db, control_db = (
+        least_snr_db(scheme, timing.data_bytes, LEAST_SUCCESS)
+        for scheme in (timing.slowest, settings.control_scheme)
+    )
+    network = network_of(world, least_db, control_db, on_average, None)
     # Slots of their own for what only some receivers lack would be too short for a handshake, and for bad luck.
     return replace(network, is_two_way=True, repeats_in_place=True)
 
@@ -94,14 +97,17 @@ def briefings(world: World) -> dict[int, Any]:
         shape = (len(use.sent.receivers), max(map(len, ends.values())), coded)
         return (
             settings.retune_us
-            + turn_us(timing, frames, *shape)
-            + (len(ends) - 1) * turn_us(timing, 0, *shape)
+            + turn_us(timing, timing.fastest, frames, *shape)
+            + (len(ends) - 1) * turn_us(timing, timing.fastest, 0, *shape)
         )
+
+    # Slots are measured in frames of the fastest scheme, and each must hold one of the slowest.
+    least = math.ceil(timing.longest_frame_us / timing.usual_frame_us)
 
     def cycle(longest: int) -> tuple[float, list[int]]:
         """Give the rate and the slots' lengths of a cycle that has so many frames in its longest slot."""
         most = max(share for share, _ in table)
-        frames = [max(1, round(longest * share / most)) for share, _ in table]
+        frames = [max(least, round(longest * share / most)) for share, _ in table]
         lengths_us = [
             max(length_us(use, n) for use in uses) for n, (_, uses) in zip(frames, table, strict=True)
         ]
@@ -115,7 +121,7 @@ def briefings(world: World) -> dict[int, Any]:
         for move in use.moves:
             passed[use.sent.sender, move.flow, move.destination] += move.share
     fitting = int(settings.routing_queue_packets * max(share for share, _ in table) / max(passed.values()))
-    most_frames = max(1, min(timing.burst_frames(1, False), fitting, _MOST_SIZES_TRIED))
+    most_frames = max(1, min(timing.burst_frames(timing.fastest, 1, False), fitting, _MOST_SIZES_TRIED))
     cycles = [cycle(longest) for longest in range(1, most_frames + 1)]
     best = max(rate for rate, _ in cycles)
     lengths_us = next(lengths for rate, lengths in cycles if rate >= _NEAR_THE_BEST * best)

@@ -20,7 +20,7 @@ from topologies.files.document import parse
 from topologies.files.paths import PARTS, is_path
 from topologies.files.paths import Given as Given
 from topologies.files.scenario_file import Loaded
-from topologies.model.scenario import MOST_FLOWS, MOST_NODES, MOST_RATE_PPS
+from topologies.model.scenario import MOST_DOPPLER_HZ, MOST_FLOWS, MOST_NODES, MOST_RATE_PPS
 from topologies.model.values import AS_LIST, AS_NUMBER, AS_WHOLE, AS_WORD, explain, first_fault
 
 _MOST_CHANNELS = 64
@@ -126,8 +126,11 @@ class _ControllerSettings:
     channel_fading: Literal["none", "rayleigh", "rician"] = setting(
         "none", "", "Fading of every link that does not give its own"
     )
-    channel_doppler_hz: float = setting(
-        1.0, "Hz", "Doppler of every fading link that does not give its own", (0, 1000)
+    channel_doppler_hz: float | None = setting(
+        None,
+        "Hz",
+        "Doppler of every fading link that does not give its own; none follows the nodes' speeds",
+        (0, MOST_DOPPLER_HZ),
     )
     channel_shadowing_db: float = setting(
         0.0, "dB", "Standard deviation of the shadowing that is added to the loss by distance", (0, 30)
@@ -147,6 +150,11 @@ class Setting:
     meaning: str
     within: tuple[float, float] | None
     advanced: bool = False
+    adaptive: Any = None
+
+    def value_in(self, profile: str) -> Any:
+        own = getattr(self, profile)
+        return self.fast if own is None else own
 
     @property
     def choices(self) -> tuple[str, ...]:
@@ -175,7 +183,14 @@ class Additions(NamedTuple):
 
 
 _NONE = Additions()
-_OPEN_CHOICES = ("routing.protocol", "routing.policy", "mac.protocol", "mac.channel_policy", "power.policy")
+_OPEN_CHOICES = (
+    "routing.protocol",
+    "routing.policy",
+    "mac.protocol",
+    "mac.channel_policy",
+    "power.policy",
+    "rate.control",
+)
 
 
 @cache
@@ -241,7 +256,7 @@ def parse_assignment(text: str) -> Given:
 def resolve(profile: str, givens: Iterable[Given], plugins: Additions = _NONE) -> Settings:
     """Give the profile's values, with each given one applied in turn."""
     settings = {
-        key: getattr(about, profile) for key, about in (*CATALOGUE.items(), *plugins.settings.items())
+        key: about.value_in(profile) for key, about in (*CATALOGUE.items(), *plugins.settings.items())
     }
     locations: dict[str, str] = {}
     for given in givens:
@@ -265,6 +280,7 @@ def resolve(profile: str, givens: Iterable[Given], plugins: Additions = _NONE) -
             f"{settings['run.duration_s']:g} s. Lower it, or use a longer --duration."
         )
     _check_mac(settings, locations)
+    _check_rates(settings, locations)
     _check_sensing(settings, locations)
     if settings["power.min_dbm"] > settings["power.max_dbm"]:
         location = locations.get("power.min_dbm") or locations["power.max_dbm"]
@@ -293,6 +309,17 @@ def _check_mac(settings: Settings, locations: Mapping[str, str]) -> None:
     for fault in (fault for fault, holds in faults.items() if holds):
         given = (locations.get(key) for key in ("mac.protocol", "mac.cw_min_slots", "mac.cw_max_slots"))
         raise BadInput(f"{next(filter(None, given))}: {fault}")
+
+
+def _check_rates(settings: Settings, locations: Mapping[str, str]) -> None:
+    control = settings["rate.control"]
+    if control != "fixed" and settings["rate.scheme"]:
+        raise BadInput(
+            f"{locations['rate.scheme']}: rate.control={control} chooses the scheme itself. Set rate.control=fixed "
+            "too, or leave rate.scheme out."
+        )
+    if control == "thompson" and not settings["mac.acks"]:
+        raise BadInput(f"{locations['rate.control']}: thompson learns from ACKs. Set mac.acks to true.")
 
 
 def _check_sensing(settings: Settings, locations: Mapping[str, str]) -> None:
@@ -332,7 +359,7 @@ def for_radios(profile: str, givens: Sequence[Given], plugins: Additions = _NONE
         "radio.frame_gap_ms": 2 * stretch,
     }
     times["mac.contention_ms"] = max(settings["mac.contention_ms"], 40 * stretch)
-    if profile == "fast":
+    if profile != "paper":
         # A handshake takes ten times as long as in virtual time, so bursts and the queues that hold them are longer.
         times |= {"mac.data_s": 3.0, "routing.queue_packets": 128, "routing.bias_packets": 300}
     defaults = [Given(key, value, "--channel rf") for key, value in times.items()]

@@ -4,10 +4,9 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from channel_models.success import Success
+from channel_models.success import Success, least_snr_db
 from radio_node.mac.timing import Timing
 from radio_node.network.neighbour import LEAST_SUCCESS
-from radio_node.phy.error_model import ErrorModel
 from radio_node.settings import microseconds
 from reports.metrics.recovery import is_changing
 from reports.stored import BoundRecord
@@ -63,17 +62,19 @@ def _network(world: World, at_us: int | None) -> tuple[Network, list[int], Timin
     # A stored run may be older than some setting.
     settings = for_node(resolve("fast", []) | world.scenario.settings)
     timing = Timing(settings)
-    errors = ErrorModel(settings.radio_modulation)
-    success = Success(
-        world, errors, timing.data_bytes, timing.airtime_us(timing.data_bytes), Noise(world, at_us)
+    success = Success(world, timing.ladder, settings.sample_us, Noise(world, at_us))
+    least_db, control_db = (
+        least_snr_db(scheme, timing.data_bytes, LEAST_SUCCESS)
+        for scheme in (timing.slowest, settings.control_scheme)
     )
-    least_snr_db = success.least_snr_db(LEAST_SUCCESS)
-    network = with_capture(network_of(world, least_snr_db, success.of, at_us), least_snr_db, success.at)
+    network = with_capture(network_of(world, least_db, control_db, success.of, at_us), least_db, success.at)
+    if len(timing.ladder.schemes) > 1:
+        network = network.with_slow_links()
     starting = [
         row for row, flow in enumerate(world.scenario.flows) if flow.start_s * 1e6 < world.duration_us
     ]
     demands = tuple(network.demands[row] for row in starting)
-    return replace(network, demands=demands, open_share=success.open_share), starting, timing, least_snr_db
+    return replace(network, demands=demands, open_share=success.open_share), starting, timing, least_db
 
 
 def routing_bound(world: World, at_us: int | None = None) -> float | None:
@@ -86,7 +87,7 @@ def routing_bound(world: World, at_us: int | None = None) -> float | None:
 
 def bound_of(world: World, at_us: int | None = None, patience: "Patience | None" = None) -> BoundRecord:
     """Give the bound that a few seconds can find, unless `patience` allows more."""
-    network, starting, timing, least_snr_db = _network(world, at_us)
+    network, starting, timing, least_db = _network(world, at_us)
     rate, exact, connected = _solved(network, patience)
     served = {row for row, joined in zip(starting, connected, strict=True) if joined}
     # No schedule is shown to reach the bound of a network that is not always as the bound takes it.
@@ -99,7 +100,7 @@ def bound_of(world: World, at_us: int | None = None, patience: "Patience | None"
         exact=exact and not varies,
         edition=EDITION,
         of=_subject(world, at_us),
-        least_snr_db=least_snr_db,
+        least_snr_db=least_db,
         flows_pps=[
             rate * timing.link_rate_pps if row in served else 0.0 for row in range(len(world.scenario.flows))
         ],

@@ -41,7 +41,9 @@ def _widths(table: str) -> tuple[int, int]:
 
 def _in_digest(table: str, records: bytes) -> bytes:
     whole, part = _widths(table)
-    return records if part == whole else np.frombuffer(records, np.uint8).reshape(-1, whole)[:, :part].tobytes()
+    return (
+        records if part == whole else np.frombuffer(records, np.uint8).reshape(-1, whole)[:, :part].tobytes()
+    )
 
 
 class _TableWriter:

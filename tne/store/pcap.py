@@ -53,14 +53,18 @@ def write(logs: RunLogs) -> None:
         file.write(_block(_SECTION, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1)))
         file.write(_block(_INTERFACE, struct.pack("<HHI", _LINK_TYPE, 0, 0)))
         for row in np.argsort(columns[0], kind="stable") if parts else ():
-            t_us, node, channel, airtime_us, power_dbm, size, scheme = (column[row].item() for column in columns)
+            t_us, node, channel, airtime_us, power_dbm, size, scheme = (
+                column[row].item() for column in columns
+            )
             # A network may have more nodes than a process may have open files.
             with bytes_path(logs.folder, node).open("rb", buffering=0) as own:
                 own.seek(read_up_to[node])
                 frame = own.read(size)
                 read_up_to[node] = read_up_to[node] + size
             khz = round(logs.world.channels_ghz[channel] * 1e6)
-            packet = _RADIO.pack(_VERSION, channel, node, khz, airtime_us, round(100 * power_dbm), scheme) + frame
+            packet = (
+                _RADIO.pack(_VERSION, channel, node, khz, airtime_us, round(100 * power_dbm), scheme) + frame
+            )
             head = _PACKET_HEAD.pack(0, *divmod(t_us, 1 << 32), len(packet), len(packet))
             file.write(_block(_PACKET, head + packet))
     for node in nodes:

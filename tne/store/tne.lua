@@ -25,7 +25,7 @@ declare(ProtoField.uint32, [[
 declare(ProtoField.uint32, "slots crc", base.HEX)
 declare(ProtoField.uint8, "kind", base.DEC, KINDS)
 declare(ProtoField.uint8, "radio.scheme scheme", base.DEC, SCHEMES)
-declare(ProtoField.double, "radio.power_dbm power_dbm snr_db link.snr_db utility")
+declare(ProtoField.double, "radio.power_dbm power_dbm snr_db answered_db link.snr_db utility")
 declare(ProtoField.bool, "plugin receipt is_crowded coded direct answer_now last_window retry link.sending link.receiving")
 declare(ProtoField.bytes, "body progress.decoded")
 tne.fields = fields
@@ -184,7 +184,8 @@ function read.ACK(r)
   flags(r, r:take(1))
   r:decibels("snr_db")
   r:numbers("hold_ms:2 slots:4")
-  if r:left() > 0 then r:numbers("backlog:2") end
+  if r:left() > 1 then r:numbers("backlog:2") end
+  if r:left() > 0 then r:decibels("answered_db") end
 end
 
 function read.ROUTING(r, is_receipt)

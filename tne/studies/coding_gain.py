@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from scipy.optimize import brentq
-
 from radio_node.mac.timing import Timing
-from radio_node.phy.error_model import ErrorModel
+from radio_node.phy.error_model import errors_of
 from reports.html.article import Article, Section
 from reports.html.figure import Chart, axis, bars, figure
 from reports.html.tables import Table
@@ -44,9 +42,8 @@ class _Network(NamedTuple):
 
 def _star(leaves: int, loss: float) -> _Network:
     settings = for_node(resolve("fast", []))
-    errors = ErrorModel(settings.radio_modulation)
-    frame_bytes = Timing(settings).data_bytes
-    snr_db = brentq(lambda db: errors.frame(db, frame_bytes) - (1 - loss), -10, 30) if loss else 30
+    timing = Timing(settings)
+    snr_db = errors_of(timing.fastest).snr_db(1 - loss, timing.data_bytes) if loss else 30
     ends = tuple(range(2, leaves + 2))
     links = tuple(
         Link(between=(1, leaf), loss_db=settings.power_max_dbm - settings.radio_noise_dbm - snr_db)

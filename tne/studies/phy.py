@@ -1,210 +1,231 @@
-"""The GNU Radio PHY's frame loss against SNR and length, and the packet channel's table that is fitted to it."""
+"""The PHY's frame loss in each scheme beside the theory, and the packet channel's table that is fitted to it."""
 
 import json
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any
+from functools import partial
+from os import cpu_count
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import brentq, minimize
 
 from channel_models.mesh import noise
+from channel_models.theory import effective_sinr, ideal_success
 from radio_node.phy.calibration import TABLE
-from radio_node.phy.error_model import HEADER_BITS, ErrorModel, ideal_success
-from radio_node.phy.waveform import BITS_PER_CARRIER, LEAD_US, TAIL_US
+from radio_node.phy.error_model import USUAL_FRAME_BYTES, ErrorModel, Table, errors_of
+from radio_node.phy.schemes import LADDER, NAMES
+from radio_node.phy.waveform import DATA_CARRIERS, FFT_LENGTH, airtime_us
+from reports.html import tables
 from reports.html.article import Article, Section
 from reports.html.figure import COLOURS, Chart, axis, figure, line
-from reports.html.tables import Table
 from tne import interrupts
-from tne.hosts.bundle import bundle
-from tne.hosts.link import AgentLink, close_all
-from tne.hosts.subprocesses import LocalHosts, gnuradio_python
+from tne.hosts.link import AgentLink
+from tne.hosts.subprocesses import gnuradio_python
+from tne.studies.modem import demodulate, modem, modulate, random_frame
 from tne.studies.study import Study
 
-FRAME_BYTES = (20, 100, 522, 1500)
-_FRAMES = 200
-# Where each length is measured: this far from the SNR at which the ideal receiver loses half.
-_OFFSETS_DB = (0, 0.75, 1.5, 2.25, 3)
+FRAMES = 200
 _BURSTS = 10
+_SHORT_BYTES = 24
+_PACKET_BITS = 4000
+# The delays of three paths in microseconds, and their powers of 0, -3 and -6 dB. Each frame draws their phases.
+_DELAYS_US = np.array([0, 5, 12])
+_POWERS = 10 ** (np.array([0, -3, -6]) / 10)
+_AMPLITUDES = np.sqrt(_POWERS / _POWERS.sum())
+_PHASE_STEPS = 12
+# Each curve is measured where the ideal receiver keeps these shares of its frames, and this much above.
+_LEVELS = (0.1, 0.4, 0.7, 0.9, 0.98)
+_ABOVE_DB = 0.2
+_FINDING_DB = (-5, -4, -3, -2, -1)
 
 
-@contextmanager
-def modem(python: str, modulation: str) -> Iterator[AgentLink]:
-    """Start the node's PHY in a child process, as on the mesh."""
-    with TemporaryDirectory() as workdir:
-        link = LocalHosts(python, Path(workdir)).link(1)
-        try:
-            link.ask("load", hash=bundle().hash, modulation=modulation, noise_dbm=0)
-            yield link
-        finally:
-            close_all([link])
+class Point(NamedTuple):
+    scheme: int
+    frame_bytes: int
+    has_echoes: bool
+    snr_db: float
+    frames: int
+    headers: int = 0
+    intact: int = 0
 
 
-def modulate(link: AgentLink, frame: bytes) -> Any:
-    """Modulate a frame at 1 mW, with the silence around it that the mesh gives."""
-    link.request("node_modulate", frame)
-    return np.pad(np.frombuffer(link.reply()[1], np.complex64), (LEAD_US, TAIL_US))
-
-
-def demodulate(link: AgentLink, samples: Any) -> bytes | None:
-    link.request("node_demodulate", samples.astype(np.complex64).tobytes())
-    fields, frame = link.reply()
-    return frame if fields["found"] else None
-
-
-def trial(
-    link: AgentLink, frame_bytes: int, snr_db: float, frames: int, rng: np.random.Generator
-) -> dict[str, Any]:
-    sent = [(frame, modulate(link, frame)) for frame in (rng.bytes(frame_bytes) for _ in range(_BURSTS))]
+def trial(link: AgentLink, point: Point, rng: np.random.Generator) -> Point:
+    """Send a point's frames, and count those whose header is read and those that are intact."""
+    frames = [random_frame(rng, point.frame_bytes) for _ in range(min(_BURSTS, point.frames))]
+    bursts = [modulate(link, frame, point.scheme) for frame in frames]
     headers = intact = 0
-    for index in range(frames):
+    for index in range(point.frames):
         interrupts.check()  # A signal reaches only the main thread.
-        frame, burst = sent[index % _BURSTS]
-        heard = demodulate(link, burst + noise(rng, len(burst), 10 ** (-snr_db / 10)))
-        headers = headers + (heard is not None)
-        intact = intact + (heard == frame)
-    return {
-        "frame_bytes": frame_bytes,
-        "snr_db": snr_db,
-        "frames": frames,
-        "headers": headers,
-        "intact": intact,
-    }
+        burst = bursts[index % _BURSTS]
+        if point.has_echoes:
+            gains = _AMPLITUDES * np.exp(1j * math.tau * rng.random(len(_AMPLITUDES)))
+            burst = np.sum(
+                [gain * np.roll(burst, us) for gain, us in zip(gains, _DELAYS_US, strict=True)], axis=0
+            )
+        heard = demodulate(link, burst + noise(rng, len(burst), 10 ** (-point.snr_db / 10)))
+        headers += heard is not None
+        intact += heard == frames[index % _BURSTS]
+    return point._replace(headers=headers, intact=intact)
 
 
-def _ideal(modulation: str, frame_bytes: int, snr_db: float) -> float:
-    return ideal_success(10 ** (snr_db / 10), 8 * frame_bytes, modulation)
+def _on_three_paths(success: Callable[[float], float], scheme: int, snr_db: float) -> float:
+    """Give the mean, over the paths' phases, of a success that is known in white noise."""
+    phases = np.exp(1j * math.tau * (np.arange(_PHASE_STEPS) + 0.5) / _PHASE_STEPS)
+    gains = _AMPLITUDES * np.array([(1, second, third) for second in phases for third in phases])
+    carriers = np.abs(gains @ np.exp(-1j * math.tau * np.outer(_DELAYS_US, DATA_CARRIERS) / FFT_LENGTH)) ** 2
+    levels_db = 10 * np.log10(effective_sinr(scheme, 10 ** (snr_db / 10) * carriers))
+    grid_db = np.linspace(levels_db.min(), levels_db.max(), _PHASE_STEPS)
+    return float(np.interp(levels_db, grid_db, [success(db) for db in grid_db.tolist()]).mean())
 
 
-def _snr_db_at(success: Any, level: float) -> float:
-    return float(brentq(lambda snr_db: success(snr_db) - level, -5, 25))
+def ideal(scheme: int, frame_bytes: int, has_echoes: bool, snr_db: float) -> float:
+    in_white = partial(ideal_success, scheme, frame_bytes=frame_bytes)
+    return _on_three_paths(in_white, scheme, snr_db) if has_echoes else in_white(snr_db)
 
 
-def _measure(python: str, modulation: str, seed: int) -> list[dict[str, Any]]:
-    rng = np.random.default_rng([seed, BITS_PER_CARRIER[modulation]])
-    points = []
-    with modem(python, modulation) as link:
-        for size in FRAME_BYTES:
-            half_db = _snr_db_at(lambda snr_db, size=size: _ideal(modulation, size, snr_db), 0.5)
-            points += [
-                trial(link, size, round(half_db + offset_db, 1), _FRAMES, rng) for offset_db in _OFFSETS_DB
-            ]
-    return points
+def ideal_db(scheme: int, frame_bytes: int, has_echoes: bool, level: float = 0.9) -> float:
+    return float(brentq(lambda db: ideal(scheme, frame_bytes, has_echoes, db) - level, -10, 50, xtol=1e-3))
 
 
-def _fit(counts: list[tuple[float, int, int]], bits: int, modulation: str) -> float:
-    """The most likely loss in dB against the ideal, for counts of SNR, trials and successes."""
-
-    def surprise(loss_db: float) -> float:
-        chances = np.clip(
-            [ideal_success(10 ** ((row[0] - loss_db) / 10), bits, modulation) for row in counts],
-            1e-9,
-            1 - 1e-9,
+def _measure(python: str, seed: int, frames: int, scheme: int) -> list[Point]:
+    rng = np.random.default_rng([seed, scheme])
+    points = [
+        Point(
+            scheme, size, has_echoes, round(ideal_db(scheme, size, has_echoes, level) + _ABOVE_DB, 1), frames
         )
-        _, trials, successes = np.array(counts).T
-        return float(-(successes * np.log(chances) + (trials - successes) * np.log1p(-chances)).sum())
-
-    return round(float(minimize_scalar(surprise, bounds=(-1, 4), method="bounded").x), 2)
-
-
-def _table(points: dict[str, list[dict[str, Any]]]) -> dict[str, Any]:
-    # The header is BPSK whatever follows it.
-    headers = [(p["snr_db"], p["frames"], p["headers"]) for some in points.values() for p in some]
-    return {
-        modulation: {
-            "header_loss_db": _fit(headers, HEADER_BITS, "bpsk"),
-            "frame_bytes": list(FRAME_BYTES),
-            "loss_db": [
-                _fit(
-                    [(p["snr_db"], p["headers"], p["intact"]) for p in some if p["frame_bytes"] == size],
-                    8 * size,
-                    modulation,
-                )
-                for size in FRAME_BYTES
-            ],
-        }
-        for modulation, some in points.items()
-    }
+        for size, has_echoes in ((_SHORT_BYTES, False), (USUAL_FRAME_BYTES, False), (USUAL_FRAME_BYTES, True))
+        for level in _LEVELS
+    ]
+    if scheme == LADDER[0]:
+        points += [Point(scheme, _SHORT_BYTES, False, snr_db, frames) for snr_db in _FINDING_DB]
+    with modem(python) as link:
+        return [trial(link, point, rng) for point in points]
 
 
-def _source(table: dict[str, Any]) -> str:
-    rows = "".join(f"    {json.dumps(modulation)}: {json.dumps(row)},\n" for modulation, row in table.items())
-    about = "How far the GNU Radio PHY falls short of the ideal receiver. `tne study phy --adopt` writes this file."
-    return f'"""{about}"""\n\nTABLE = {{\n{rows}}}  # fmt: skip\n'
+def _fit(
+    chances: Callable[..., list[float]], counts: Sequence[tuple[int, int]], start: Sequence[float]
+) -> list[float]:
+    """Give the likeliest two numbers of a curve, for counts of trials and successes."""
+    trials, successes = np.array(counts).T
+
+    def surprise(numbers: Any) -> float:
+        kept = np.clip(chances(*numbers), 1e-4, 1 - 1e-4)
+        return float(-(successes * np.log(kept) + (trials - successes) * np.log1p(-kept)).sum())
+
+    found = minimize(surprise, start, method="Nelder-Mead", bounds=[(-20, 60), (0.2, 10)])
+    return [round(float(number), 2) for number in found.x]
 
 
-def _chart(modulation: str, points: list[dict[str, Any]], model: ErrorModel) -> Chart:
-    grid = np.arange(
-        min(p["snr_db"] for p in points) - 1, max(p["snr_db"] for p in points) + 0.5, 0.1
-    ).tolist()
+def _row(name: str, points: Sequence[Point], start: Sequence[float]) -> dict[str, float]:
+    """Fit the curve for finding a frame, or else that of a scheme's payload."""
+    keys = list(TABLE[name])
+
+    def chances(*numbers: float) -> list[float]:
+        model = ErrorModel(points[0].scheme, TABLE | {name: dict(zip(keys, numbers, strict=True))})
+        snrs = [(10 ** (point.snr_db / 10), point.frame_bytes) for point in points]
+        return [model.header(snr) if name == "found" else model.payload(snr, size) for snr, size in snrs]
+
+    counts = [(p.frames, p.headers) if name == "found" else (p.headers, p.intact) for p in points]
+    return dict(zip(keys, _fit(chances, counts, start), strict=True))
+
+
+def _table(points: Sequence[Point]) -> Table:
+    white = [point for point in points if not point.has_echoes]
+    table = {"found": _row("found", white, (-3, 1))}
+    for scheme, name in enumerate(NAMES):
+        own = [point for point in white if point.scheme == scheme]
+        table[name] = _row(name, own, (ideal_db(scheme, USUAL_FRAME_BYTES, False), 1))
+    return table
+
+
+def _measured_db(points: Sequence[Point]) -> float:
+    """Give the SNR of 10% loss, from the ideal curve shifted and stretched to fit the points."""
+    scheme, size, has_echoes, *_ = points[0]
+    tenth_db = ideal_db(scheme, size, has_echoes)
+    offsets_db = np.arange(-30, 30, 0.25)
+    curve = [ideal(scheme, size, has_echoes, tenth_db + offset_db) for offset_db in offsets_db.tolist()]
+
+    def chances(at_db: float, steepness: float) -> list[float]:
+        return [float(np.interp(steepness * (point.snr_db - at_db), offsets_db, curve)) for point in points]
+
+    return _fit(chances, [(point.frames, point.intact) for point in points], (tenth_db, 1))[0]
+
+
+def _source(table: Table) -> str:
+    rows = "".join(f"    {json.dumps(name)}: {json.dumps(row)},\n" for name, row in table.items())
+    about = "The curves of frame loss that were fitted to the PHY. `tne study phy --adopt` writes this file."
+    return f'"""{about}"""\n\nTABLE = {{\n{rows}}}\n'
+
+
+def _usual(points: Sequence[Point], scheme: int, has_echoes: bool) -> list[Point]:
+    return [point for point in points if point[:3] == (scheme, USUAL_FRAME_BYTES, has_echoes)]
+
+
+def _chart(points: Sequence[Point], has_echoes: bool) -> Chart:
     traces = []
-    for size, colour in zip(FRAME_BYTES, COLOURS, strict=False):
-        own = [point for point in points if point["frame_bytes"] == size]
-        measured = line(
-            f"{size} bytes", [p["snr_db"] for p in own], [100 - 100 * p["intact"] / p["frames"] for p in own]
-        )
-        fitted = line("fitted", grid, [100 - 100 * model.frame(x, size) for x in grid], color=colour)
-        ideal = line(
-            "ideal",
-            grid,
-            [100 - 100 * _ideal(modulation, size, x) for x in grid],
-            color=colour,
-            dash="dot",
-            width=1,
-        )
-        traces += [measured | {"mode": "markers", "marker": {"color": colour, "size": 8}}]
-        traces += [trace | {"showlegend": False} for trace in (fitted, ideal)]
-    caption = "Points are measured, lines are the fitted table, and dotted lines the ideal receiver."
+    for (scheme, name), colour in zip(enumerate(NAMES), COLOURS, strict=False):
+        own = _usual(points, scheme, has_echoes)
+        grid_db = np.linspace(own[0].snr_db - 1.5, own[-1].snr_db + 0.5, 40).tolist()
+        lost = [100 - 100 * ideal(scheme, USUAL_FRAME_BYTES, has_echoes, snr_db) for snr_db in grid_db]
+        measured = line(name, [p.snr_db for p in own], [100 - 100 * p.intact / p.frames for p in own])
+        traces.append(measured | {"mode": "markers", "marker": {"color": colour, "size": 8}})
+        traces.append(line(f"{name}, ideal", grid_db, lost, color=colour, width=1.5) | {"showlegend": False})
     return Chart(
-        modulation.upper(), caption, figure(traces, axis("Es/N0 (dB)"), axis("Frames lost (%)"), height=400)
+        "On three paths" if has_echoes else "In white noise",
+        "Points are measured, and lines are the ideal receiver in theory.",
+        figure(traces, axis("Es/N0 (dB)"), axis("Frames lost (%)"), height=420),
     )
 
 
-def compute(seed: int, python: str | None = None) -> Study:
-    found = gnuradio_python(python)
-    with ThreadPoolExecutor() as pool:
-        points = dict(
-            zip(
-                BITS_PER_CARRIER,
-                pool.map(lambda name: _measure(found, name, seed), BITS_PER_CARRIER),
-                strict=True,
-            )
-        )
-    table = _table(points)
-    thresholds: list[dict[str, Any]] = [
-        {
-            "modulation": name,
-            "frame_bytes": size,
-            "measured_db": _snr_db_at(lambda x, n=name, s=size: ErrorModel(n, table).frame(x, s), 0.9),
-            "ideal_db": _snr_db_at(lambda x, n=name, s=size: _ideal(n, s, x), 0.9),
-            "in_use_db": _snr_db_at(lambda x, n=name, s=size: ErrorModel(n, TABLE).frame(x, s), 0.9),
-        }
-        for name in points
-        for size in FRAME_BYTES
-    ]
-    data = next(row for row in thresholds if (row["modulation"], row["frame_bytes"]) == ("bpsk", 522))
+def _thresholds(points: Sequence[Point], scheme: int) -> dict[str, Any]:
+    return {
+        "modulation": NAMES[scheme],
+        "frame_bytes": USUAL_FRAME_BYTES,
+        "kbps": 1000 * _PACKET_BITS / airtime_us(USUAL_FRAME_BYTES, scheme),
+        "measured_db": _measured_db(_usual(points, scheme, False)),
+        "ideal_db": ideal_db(scheme, USUAL_FRAME_BYTES, False),
+        "in_use_db": errors_of(scheme).snr_db(0.9, USUAL_FRAME_BYTES),
+        "three_paths_db": _measured_db(_usual(points, scheme, True)),
+        "three_paths_ideal_db": ideal_db(scheme, USUAL_FRAME_BYTES, True),
+    }
+
+
+def _article(points: Sequence[Point], thresholds: Sequence[dict[str, Any]]) -> Article:
+    white_db = max(row["measured_db"] - row["ideal_db"] for row in thresholds)
+    echoes_db = max(row["three_paths_db"] - row["three_paths_ideal_db"] for row in thresholds)
     drift_db = max(abs(row["measured_db"] - row["in_use_db"]) for row in thresholds)
     findings = [
-        f"A 500-byte packet in BPSK reaches 10% loss at Es/N0 {data['measured_db']:.1f} dB; the ideal receiver does at "
-        f"{data['ideal_db']:.1f} dB.",
-        f"The packet channel's table is within {drift_db:.2f} dB "
-        "of this measurement at 10% loss. --adopt replaces it with the calibration.py beside this report.",
+        f"At 10% loss, every scheme is within {white_db:.1f} dB of the ideal receiver in white noise, and within "
+        f"{echoes_db:.1f} dB on three paths.",
+        f"The packet channel's table is within {drift_db:.2f} dB of this measurement at 10% loss. "
+        "--adopt replaces it with the calibration.py beside this report.",
     ]
-    heads = ["Modulation", "Frame (bytes)", "Measured (dB)", "Ideal (dB)", "Table in use (dB)"]
+    heads = ["Scheme", "kbit/s", "White noise (dB)", "Ideal", "Table in use", "Three paths (dB)", "Ideal"]
     rows = [
-        [name.upper(), size, *(f"{db:.2f}" for db in levels)]
-        for name, size, *levels in (row.values() for row in thresholds)
+        [name, f"{kbps:.0f}", *(f"{db:.1f}" for db in levels_db)]
+        for name, _, kbps, *levels_db in (row.values() for row in thresholds)
     ]
+    method = (
+        f"Each point is {points[0].frames} frames with a packet of 500 bytes, through the node's own transmit and receive "
+        "paths. The three paths come after 0, 5 and 12 µs at 0, −3 and −6 dB, with new phases for each frame. The ideal "
+        "receiver knows the channel and the timing; for a coded scheme its curve is the union bound, which is a little "
+        "pessimistic."
+    )
     sections = [
-        Section(
-            "Frame loss",
-            [f"{_FRAMES} frames a point, through the node's own transmit and receive paths, in white noise."],
-            [_chart(name, some, ErrorModel(name, table)) for name, some in points.items()],
-        ),
-        Section("Es/N0 for 10% loss", tables=[Table("Thresholds", heads, rows)]),
+        Section("Frame loss", [method], [_chart(points, False), _chart(points, True)]),
+        Section("Es/N0 for 10% loss", tables=[tables.Table("Thresholds", heads, rows)]),
     ]
-    result = {"points": points, "table": table, "thresholds": thresholds}
-    return Study(result, Article("The PHY", findings, sections), {"calibration.py": _source(table)})
+    return Article("The PHY", findings, sections)
+
+
+def compute(seed: int, python: str | None = None) -> Study:
+    measure = partial(_measure, gnuradio_python(python), seed, FRAMES)
+    with ThreadPoolExecutor(cpu_count()) as pool:
+        points = [point for own in pool.map(measure, range(len(NAMES))) for point in own]
+    table = _table(points)
+    thresholds = [_thresholds(points, scheme) for scheme in range(len(NAMES))]
+    by_name = {name: [p._asdict() for p in points if p.scheme == scheme] for scheme, name in enumerate(NAMES)}
+    result = {"points": by_name, "table": table, "thresholds": thresholds}
+    return Study(result, _article(points, thresholds), {"calibration.py": _source(table)})

@@ -1,7 +1,7 @@
 """What the bound needs to know of a scenario: which links work, who hears whom, and the flows."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from topologies.bound.noise import Noise
 from topologies.dynamics.world import World
 
-# Rayleigh fading raises a signal by more than this for 0.005% of the time.
+# Rayleigh fading raises a signal by more than this for 0.005% of the time, and a few echoes never do.
 FADING_GAIN_DB = 10
 # A CTS is short, and gets through at up to this much less SNR than DATA.
 _ANSWER_GAIN_DB = 6
@@ -82,15 +82,23 @@ class Network:
     def delivery(self, arc: Arc) -> Delivery:
         return self.lossy.get(arc, _LOSSLESS)
 
+    def with_slow_links(self) -> Self:
+        """Take a link's losses for a slower scheme. Receivers of a broadcast then miss the same frames, which it ignores."""
+        if not any(demand.broadcast for demand in self.demands):
+            return self
+        return replace(self, lossy={arc: own._replace(reachable=False) for arc, own in self.lossy.items()})
+
 
 def network_of(
     world: World,
     least_snr_db: float,
+    control_snr_db: float,
     delivery_of: Callable[[Arc, Mapping[int, float]], Delivery],
     at_us: int | None,
 ) -> Network:
     """Give the network at one time or, with none, at its best: with every link that ever works, and no passing trouble.
 
+    DATA needs `least_snr_db`, and would need `control_snr_db` in the scheme of control frames.
     `delivery_of` is given an arc's SNR on each channel that it may use.
     """
     settings = world.scenario.settings
@@ -105,7 +113,7 @@ def network_of(
     ranges_db: dict[tuple[Arc, int], tuple[float, float]] = {}
     for a, b in sorted(pair for pair in world.pairs(-least_snr_db) if down.isdisjoint(pair)):
         details = world.details(a, b)
-        swing_db = FADING_GAIN_DB if details and details.fading != "none" else 0
+        swing_db = FADING_GAIN_DB if details and (details.fading != "none" or details.multipath) else 0
         for arc in ((a, b), (b, a)):
             for channel in channels:
                 loss = world.loss(*arc, channel)
@@ -119,7 +127,7 @@ def network_of(
                 limit_db = settings["power.max_dbm"] - noise_dbm - least_snr_db
                 for table, loss_db in (
                     (arcs, least_db - swing_db),
-                    (answers, least_db - swing_db - _ANSWER_GAIN_DB),
+                    (answers, least_db - swing_db - _ANSWER_GAIN_DB + control_snr_db - least_snr_db),
                     (heard, most_db + swing_db),
                 ):
                     if loss_db <= limit_db:

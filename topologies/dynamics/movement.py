@@ -54,6 +54,14 @@ class Track:
         (to_x, to_y, to_z) = self.points[after]
         return x + share * (to_x - x), y + share * (to_y - y), z + share * (to_z - z)
 
+    def speed_mps(self, t_us: float) -> float:
+        """Give the speed from this time on. A jump takes no time, and so has none."""
+        before, after, _ = self._leg(t_us)
+        if before == after:
+            return 0.0
+        way_m = self._travelled_m[after] - self._travelled_m[before]
+        return 1e6 * way_m / (self.times_us[after] - self.times_us[before])
+
     def travelled_m(self, t_us: float) -> float:
         before, after, share = self._leg(t_us)
         return self._travelled_m[before] + share * (self._travelled_m[after] - self._travelled_m[before])

@@ -3,7 +3,7 @@
 from functools import cached_property
 from random import Random
 
-from topologies.dynamics.fading import Fading
+from topologies.dynamics.fading import Doppler, Fading
 from topologies.dynamics.movement import Track
 from topologies.dynamics.occupancy import channels_of, names_of
 from topologies.dynamics.path_loss import Separation
@@ -50,7 +50,7 @@ class Site:
         if (node, channel) not in self._fading:
             k_factor = 10 ** (occupant.k_factor_db / 10) if occupant.fading == "rician" else 0.0
             rng = Random(f"{self._world.seed}/fading/{self._name}/{node}/{channel}")
-            self._fading[node, channel] = Fading(occupant.doppler_hz, k_factor, rng)
+            self._fading[node, channel] = Fading(Doppler([occupant.doppler_hz]), k_factor, rng)
         return gain * self._fading[node, channel].gain(t_us)
 
 

@@ -5,15 +5,19 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+from topologies.dynamics.fading import Doppler
 from topologies.dynamics.movement import Track, maybe_within
 from topologies.dynamics.path_loss import MOST_DEVIATIONS, Separation, path_loss_db, reach_m
-from topologies.model.scenario import PAIR_KEYS, Event, Link, Scenario
+from topologies.model.scenario import MOST_DOPPLER_HZ, PAIR_KEYS, Event, Link, Scenario
 
 DOWN = math.inf
 # A signal this far below the noise adds 1% to it, and is left out where only distance makes the link.
 NEGLIGIBLE_DB = 20
+# What moves around them fades even the link of two nodes that stand still.
+_STILL_HZ = 1.0
+_LIGHT_M_PER_NS = 0.299792458
 
 
 class _Rule(NamedTuple):
@@ -161,17 +165,34 @@ class World:
         fading = (
             own.fading if "fading" in own.model_fields_set else self._settings.get("channel.fading", "none")
         )
-        if fading == "none" or "doppler_hz" in own.model_fields_set:
+        if fading == "none":
             return own
-        return own.model_copy(
-            update={"fading": fading, "doppler_hz": self._settings.get("channel.doppler_hz", 1.0)}
-        )
+        given = {} if "doppler_hz" in own.model_fields_set else self._usual_doppler
+        return own.model_copy(update={"fading": fading, **given})
+
+    @cached_property
+    def _usual_doppler(self) -> dict[str, Any]:
+        shift_hz = self._settings.get("channel.doppler_hz")
+        return {} if shift_hz is None else {"doppler_hz": shift_hz}
 
     @cached_property
     def _usual_details(self) -> Link | None:
         if (fading := self._settings.get("channel.fading", "none")) == "none":
             return None
-        return Link(between=(1, 2), fading=fading, doppler_hz=self._settings["channel.doppler_hz"])
+        return Link(between=(1, 2), fading=fading, **self._usual_doppler)
+
+    def doppler(self, a: int, b: int, channel: int) -> Doppler:
+        """Give a fading link's Doppler shift: the one that is given, or else that of its ends' speeds."""
+        details = self.details(a, b)
+        if details and "doppler_hz" in details.model_fields_set:
+            return Doppler([details.doppler_hz])
+        tracks = [self.tracks[node] for node in (a, b) if node in self.tracks]
+        times_us = sorted({0.0}.union(*(track.times_us for track in tracks)))
+        hz_per_mps = self.channels_ghz[channel] / _LIGHT_M_PER_NS
+        # The spreads that two moving ends cause add as powers.
+        speeds_mps = (math.hypot(*(track.speed_mps(t_us) for track in tracks)) for t_us in times_us)
+        shifts_hz = [min(MOST_DOPPLER_HZ, max(_STILL_HZ, hz_per_mps * speed)) for speed in speeds_mps]
+        return Doppler(shifts_hz, times_us)
 
     def most_loss_db(self, margin_db: float = NEGLIGIBLE_DB) -> float:
         """Give the loss that leaves a signal at full power this far below the noise."""

@@ -36,6 +36,7 @@ Ghz = Annotated[float, Field(gt=0), AS_NUMBER]
 _Seconds = Annotated[float, Field(ge=0, le=1e9), AS_NUMBER]
 _Metres = Annotated[float, Field(ge=-1e8, le=1e8), AS_NUMBER]
 # What a pair of nodes has in both directions and on every channel.
+MOST_DOPPLER_HZ = 1000
 PAIR_KEYS = frozenset({"fading", "doppler_hz", "k_factor_db", "delay_us", "offset_hz", "multipath"})
 
 
@@ -89,7 +90,7 @@ class Link(Model):
     quality: Quality | None = None
     loss_db: LossDb | None = None
     fading: Annotated[Literal["none", "rayleigh", "rician"], AS_WORD] = "none"
-    doppler_hz: Annotated[float, Field(ge=0, le=1000), AS_NUMBER] = 1.0
+    doppler_hz: Annotated[float, Field(ge=0, le=MOST_DOPPLER_HZ), AS_NUMBER] = 1.0
     k_factor_db: Annotated[float, Field(ge=-30, le=60), AS_NUMBER] = 6.0
     delay_us: Annotated[int, Field(ge=0, le=100), AS_WHOLE] = 0
     offset_hz: Annotated[float, Field(ge=-50_000, le=50_000), AS_NUMBER] = 0.0
@@ -198,7 +199,7 @@ class Occupant(Model):
     z_m: _Metres = 0.0
     power_dbm: Annotated[float, Field(ge=-100, le=100), AS_NUMBER] | None = None
     fading: Annotated[Literal["none", "rayleigh", "rician"], AS_WORD] = "none"
-    doppler_hz: Annotated[float, Field(ge=0, le=1000), AS_NUMBER] = 1.0
+    doppler_hz: Annotated[float, Field(ge=0, le=MOST_DOPPLER_HZ), AS_NUMBER] = 1.0
     k_factor_db: Annotated[float, Field(ge=-30, le=60), AS_NUMBER] = 6.0
     receiver: Receiver | None = None
     strategy: Annotated[str, Field(max_length=60), AS_WORD] = "fixed"

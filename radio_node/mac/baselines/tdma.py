@@ -32,11 +32,16 @@ class Slot(NamedTuple):
     moves: Sequence[Move]
 
 
-def turn_us(timing: Timing, frames: int, receivers: int, destinations: int, coded: bool) -> int:
+def turn_us(timing: Timing, scheme: int, frames: int, receivers: int, destinations: int, coded: bool) -> int:
     """Give the time for the handshakes and a burst with its ACKs. The CTS makes a full relay hold its neighbour back."""
     handshake_us = timing.rts_us(destinations) + timing.cts_us(destinations, coded, _USUAL_GENERATIONS)
-    acks = -(-frames // timing.window_frames) * receivers if timing.window_frames else 0
-    return receivers * handshake_us + frames * timing.frame_us(destinations, coded) + acks * timing.ack_us
+    window_frames = timing.window_frames[scheme]
+    acks = -(-frames // window_frames) * receivers if window_frames else 0
+    return (
+        receivers * handshake_us
+        + frames * timing.frame_us(scheme, destinations, coded)
+        + acks * timing.ack_us
+    )
 
 
 class Tdma(Mac):
@@ -121,11 +126,11 @@ class Tdma(Mac):
             retry_us = self.now_us + self.frame_us if ready else router.next_traffic_us()
             yield from station.radio.sleep(max(self.now_us, min(end_us, max(began_us + 1, retry_us))))
 
-    def _fitting(self, time_us: int, receivers: int, destinations: int, coded: bool) -> int:
+    def _fitting(self, time_us: int, scheme: int, receivers: int, destinations: int, coded: bool) -> int:
         """Count the frames of the longest turn that fits in a time."""
         timing = self._station.timing
-        frames = timing.burst_frames(destinations, coded)
-        while frames and turn_us(timing, frames, receivers, destinations, coded) > time_us:
+        frames = timing.burst_frames(scheme, destinations, coded)
+        while frames and turn_us(timing, scheme, frames, receivers, destinations, coded) > time_us:
             frames -= 1
         return frames
 
@@ -143,7 +148,8 @@ class Tdma(Mac):
             offer = Offer(move.destination, queues.backlogs[move.destination], MOST_COUNT)
             offers.setdefault(move.receiver, []).append(offer)
         shape = (len(offers), len(moves), queues.coded)
-        frames = self._fitting(end_us - self.now_us, *shape)
+        scheme = station.neighbours.last_scheme(list(offers))
+        frames = self._fitting(end_us - self.now_us, scheme, *shape)
         granted: list[Cts] = []
         waiting = list(offers.items()) if frames else []
         while waiting:
@@ -156,9 +162,9 @@ class Tdma(Mac):
                 station.radio.note(MacEvent.NEGOTIATION_TIMEOUT, receiver)
             granted += [cts] if cts and not cts.is_refusal else []
         if granted:
-            frames = min(
-                frames, self._fitting(end_us - self.now_us + turn_us(station.timing, 0, *shape), *shape)
-            )
+            scheme = station.asked_scheme
+            left_us = end_us - self.now_us + turn_us(station.timing, scheme, 0, *shape)
+            frames = min(frames, self._fitting(left_us, scheme, *shape))
             sent = yield from data_sending.send(station, granted, max(1, round(frames * portion)), lane)
             self._frames.update(dict.fromkeys(moves, sent))
         return bool(granted)

@@ -1,82 +1,150 @@
-"""The receive path: channel filter, synchronisation, frequency correction, equalisation and demodulation."""
+"""The receive path, for the mesh and the radios alike: samples in, and frames out."""
 
-from collections.abc import Callable
-from typing import Any
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
-import pmt
-from gnuradio import blocks, digital, fft, gr, pdu
-from gnuradio import filter as filters
+import numpy as np
 
-from radio_node.phy.ofdm import framing
-from radio_node.phy.ofdm.framing import CARRIERS, LENGTH, SYMBOLS, roomy
-from radio_node.phy.ofdm.python_blocks import Listener
-from radio_node.phy.ofdm.synchroniser import HEADER, PAYLOAD, Synchroniser
-from radio_node.phy.waveform import BITS_PER_CARRIER, DATA_CARRIERS, FFT_LENGTH, PREFIX_LENGTH, SYMBOL_US
+from radio_node.codec import is_intact
+from radio_node.phy.measuring import Samples
+from radio_node.phy.ofdm import tracking
+from radio_node.phy.ofdm.constellation import Reals, constellation
+from radio_node.phy.ofdm.convolutional import Decoder
+from radio_node.phy.ofdm.detector import CELL, WARM_UP, Detector, Start
+from radio_node.phy.ofdm.estimation import find_paths, smoothed, steady
+from radio_node.phy.ofdm.framing import CARRIERS, DATA, SYNC_WORDS, Grid, Header
+from radio_node.phy.ofdm.payload import frame_from, header_from
+from radio_node.phy.ofdm.transmit_path import preamble
+from radio_node.phy.schemes import SCHEMES
+from radio_node.phy.waveform import (
+    FFT_LENGTH,
+    PREAMBLE_SYMBOLS,
+    PREAMBLE_US,
+    PREFIX_LENGTH,
+    SYMBOL_US,
+    airtime_us,
+)
 
-# How much of its old channel estimate the equaliser keeps at each symbol.
-_MEMORY = 0.5
-_MOST_OFFSET_CARRIERS = 8
+# It searches so many samples at a time, lest it run far into a frame.
+_AT_ONCE = 2000
+# Samples are kept from so long before a frame could start, as its paths may move that start.
+_BEFORE = 2 * SYMBOL_US
+_WINDOW = np.arange(FFT_LENGTH)
+# The whole carriers of frequency offset that it tries. The detector finds what lies between them.
+_OFFSETS = np.arange(-8, 9, 2)
+_SHIFTED = CARRIERS + _OFFSETS[:, None]
+_SYNC_STEP = SYNC_WORDS[0] * SYNC_WORDS[1]
 
 
-class ReceivePath(gr.hier_block2):
-    def __init__(
-        self,
-        modulation: str,
-        on_header: Callable[[int, int], bool],
-        on_frame: Callable[[bytes], None],
-        on_searched: Callable[[int], None] = lambda _: None,
-    ) -> None:
-        """`Synchroniser` describes two of the functions. `on_frame` follows each header that was agreed to.
+class Found(NamedTuple):
+    """A frame, with its first sample and its length in samples. It may be damaged: its CRC is for the node to check."""
 
-        The frame may be damaged: its CRC is for the node to check. All three are called on GNU Radio's threads.
-        """
-        super().__init__(
-            "receive_path", gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
+    first: int
+    length: int
+    frame: bytes
+    scheme: int
+
+
+class ReceivePath:
+    def __init__(self, decoder: Decoder, is_wanted: Callable[[int, int], bool]) -> None:
+        """`is_wanted` is told a frame's first sample and their count. Nothing is searched for inside a wanted frame."""
+        self._decoder = decoder
+        self._is_wanted = is_wanted
+        # From sample `_first` on, of which those before `_needed` can go.
+        self._samples = np.zeros(_BEFORE, np.complex64)
+        self._first = -_BEFORE
+        self._needed = -_BEFORE
+        self._steps = self._search()
+
+    def feed(self, samples: Samples) -> Iterator[Found]:
+        """Take the next samples, and give the frames that they complete."""
+        self._samples = np.concatenate([self._samples[self._needed - self._first :], samples])
+        self._first = self._needed
+        while found := next(self._steps):
+            yield found
+
+    def _await(self, sample: int) -> Iterator[None]:
+        while self._first + len(self._samples) < sample:
+            yield None
+
+    def _search(self) -> Iterator[Found | None]:
+        """Give each frame, and None whenever more samples are needed."""
+        detector = Detector()
+        starts = deque[Start]()
+        free_from = -_BEFORE
+        while True:
+            oldest = starts[0].sample if starts else detector.searched
+            self._needed = max(self._needed, oldest - PREFIX_LENGTH)
+            if not starts:
+                yield from self._await(detector.next_sample + CELL)
+                fresh = self._samples[detector.next_sample - self._first :][:_AT_ONCE]
+                whole_cells = fresh[: len(fresh) // CELL * CELL]
+                starts += (start for start in detector.search(whole_cells) if start.sample >= free_from)
+                continue
+            start = starts.popleft()
+            yield from self._await(start.sample + PREAMBLE_US + PREFIX_LENGTH)
+            start, header = self._read_header(self._tuned(start))
+            if header and self._is_wanted(start.sample, count := airtime_us(*header)):
+                yield from self._await(start.sample + count)
+                yield Found(start.sample, count, self._read_payload(start, header), header.scheme)
+                free_from = start.sample + count - PREFIX_LENGTH
+                detector = Detector(free_from - WARM_UP)
+                starts.clear()
+
+    def _spectra(self, start: Start, symbols: int) -> Grid:
+        """Give the FFT of a frame's first symbols, with the frequency offset taken out."""
+        samples = self._samples[start.sample - self._first :][: symbols * SYMBOL_US]
+        windows = samples.reshape(-1, SYMBOL_US)[:, PREFIX_LENGTH:] * np.exp(
+            -1j * start.radians_per_sample * _WINDOW
         )
-        self._modulation = modulation
-        # The flowgraph does not keep Python blocks alive.
-        self._split = split = roomy(Synchroniser(on_header, on_searched), 1)
-        self._gate = Listener(split.headers.put)
-        self._outlet = Listener(lambda message: on_frame(bytes(pmt.u8vector_elements(pmt.cdr(message)))))
-        band = filters.fft_filter_ccf(1, filters.firdes.low_pass(1, 1, 0.225, 0.04))
-        self.connect(self, roomy(band, SYMBOL_US // 4), split)
-        self._read_header(split)
-        self._read_payload(split)
+        windows *= np.exp(-1j * start.radians_per_sample * SYMBOL_US * np.arange(symbols))[:, None]
+        return np.fft.fft(windows)
 
-    def _equaliser(self, modulation: str, symbols_skipped: int) -> Any:
-        pilots = (framing.PILOT_CARRIERS, framing.PILOT_SYMBOLS)
-        points = framing.constellation(modulation).base()
-        return digital.ofdm_equalizer_simpledfe(
-            FFT_LENGTH, points, CARRIERS, *pilots, symbols_skipped, _MEMORY
-        ).base()
+    def _heard(self, start: Start, symbols: int) -> Grid:
+        return self._spectra(start, symbols).take(CARRIERS, axis=1)
 
-    def _read_header(self, split: Any) -> None:
-        parser = digital.packet_headerparser_b(framing.header_format(self._modulation).formatter())
-        self.connect(
-            (split, HEADER),
-            fft.fft_vcc(FFT_LENGTH, True, (), True),
-            digital.ofdm_chanest_vcvc(*framing.sync_words(), 1, 0, _MOST_OFFSET_CARRIERS),
-            digital.ofdm_frame_equalizer_vcvc(self._equaliser("bpsk", 0), PREFIX_LENGTH, SYMBOLS, True, 1),
-            digital.ofdm_serializer_vcc(FFT_LENGTH, CARRIERS, SYMBOLS),
-            digital.constellation_decoder_cb(framing.constellation("bpsk").base()),
-            parser,
-        )
-        self.msg_connect(parser, "header_data", self._gate, "in")
+    def _tuned(self, start: Start) -> Start:
+        """Find the whole frequency offset, from how the second sync word differs from the first."""
+        first, second = self._spectra(start, len(SYNC_WORDS))
+        matches = (second * first.conj())[_SHIFTED] @ _SYNC_STEP
+        best = np.abs(matches).argmax()
+        whole = math.tau * _OFFSETS[best] / FFT_LENGTH
+        rest = np.angle(matches[best] * np.exp(-1j * whole * SYMBOL_US)) / SYMBOL_US
+        return Start(start.sample, start.radians_per_sample + whole + float(rest))
 
-    def _read_payload(self, split: Any) -> None:
-        carriers = len(DATA_CARRIERS)
-        modulation = self._modulation
-        frames = pdu.tagged_stream_to_pdu(gr.types.byte_t, LENGTH)
-        self.connect(
-            (split, PAYLOAD),
-            roomy(fft.fft_vcc(FFT_LENGTH, True, (), True), 1),
-            roomy(
-                digital.ofdm_frame_equalizer_vcvc(self._equaliser(modulation, 1), PREFIX_LENGTH, SYMBOLS), 1
-            ),
-            roomy(digital.ofdm_serializer_vcc(FFT_LENGTH, CARRIERS, SYMBOLS, LENGTH, 1), carriers),
-            roomy(digital.constellation_decoder_cb(framing.constellation(modulation).base()), carriers),
-            blocks.repack_bits_bb(BITS_PER_CARRIER[modulation], 8, LENGTH, True),
-            framing.scrambler(),
-            frames,
-        )
-        self.msg_connect(frames, "pdus", self._outlet, "in")
+    def _read_header(self, start: Start) -> tuple[Start, Header | None]:
+        """Give the header, and the start that suits the frame's paths."""
+        heard = self._heard(start, PREAMBLE_SYMBOLS)
+        paths = find_paths(heard[1:2] * SYNC_WORDS[1])
+        if shift := paths.best_shift():
+            start = start._replace(sample=start.sample + shift)
+            heard = self._heard(start, PREAMBLE_SYMBOLS)
+            paths = find_paths(heard[1:2] * SYNC_WORDS[1])
+        channel = smoothed(heard[1] * SYNC_WORDS[1], paths)
+        ratios = constellation(1).ratios(heard[2, DATA], channel[DATA], paths.noise)
+        return start, header_from(ratios, self._decoder)
+
+    def _read_payload(self, start: Start, header: Header) -> bytes:
+        """Take the channel to be steady, and track it if that fails. Tracking costs time, and a little SNR."""
+        symbols = airtime_us(*header) // SYMBOL_US
+        heard = self._heard(start, symbols)
+        known = preamble(header)
+        points = constellation(SCHEMES[header.scheme].bits_per_carrier)
+
+        def decoded(channel: Grid, noise: Reals | float) -> bytes:
+            ratios = points.ratios(heard[PREAMBLE_SYMBOLS:, DATA], channel[PREAMBLE_SYMBOLS:, DATA], noise)
+            return frame_from(ratios, header, self._decoder)
+
+        paths = find_paths(heard[1:PREAMBLE_SYMBOLS] * known[1:])
+        frame = decoded(steady(heard, known, paths), paths.noise)
+        if is_intact(frame):
+            return frame
+        turned = start.radians_per_sample + tracking.mean_turn(heard) / SYMBOL_US
+        heard = self._heard(Start(start.sample, turned), symbols)
+        paths = find_paths(heard[1:PREAMBLE_SYMBOLS] * known[1:])
+        if not (step := tracking.change(heard, paths.noise)):
+            return frame
+        channel, errors = tracking.Tracker(heard, paths, step).channel(known, points)
+        return decoded(channel, paths.noise + errors[PREAMBLE_SYMBOLS:, None])

@@ -9,8 +9,8 @@ import pmt
 from gnuradio import gr
 
 from radio_node.phy.measuring import Samples
-from radio_node.phy.ofdm.python_blocks import KeepsThreadState
 from radio_node.phy.usrp.device import RX_TIME, from_tag
+from radio_node.phy.usrp.python_blocks import KeepsThreadState
 
 _KEPT = 1 << 20
 # Fewer calls, each of which needs Python's lock.

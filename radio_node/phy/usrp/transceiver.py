@@ -4,7 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
-from queue import Empty, SimpleQueue
+from queue import Empty
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,15 +12,14 @@ from gnuradio import blocks, gr
 
 from radio_node.event_log import HostEvent
 from radio_node.phy.measuring import Meter, Samples, sensed_dbm
-from radio_node.phy.ofdm.framing import LENGTH
-from radio_node.phy.ofdm.python_blocks import Listener
-from radio_node.phy.ofdm.receive_path import ReceivePath
-from radio_node.phy.ofdm.transmit_path import TransmitPath
+from radio_node.phy.ofdm.transmit_path import modulate
 from radio_node.phy.offset import offset_carriers
 from radio_node.phy.usrp import device
 from radio_node.phy.usrp.faults import RadioFault, why_silent
+from radio_node.phy.usrp.inlet import Inlet
 from radio_node.phy.usrp.levels import Levels
-from radio_node.phy.usrp.outlet import Outlet
+from radio_node.phy.usrp.outlet import LENGTH, Outlet
+from radio_node.phy.usrp.python_blocks import Listener
 from radio_node.phy.usrp.setup import Setup
 from radio_node.phy.usrp.tap import Tap
 from radio_node.phy.waveform import FFT_LENGTH, PREAMBLE_US, PREFIX_LENGTH, SYMBOL_US, airtime_us
@@ -38,6 +37,7 @@ class Received(NamedTuple):
     start_us: int
     end_us: int
     frame: bytes
+    scheme: int
     preamble: Samples
 
 
@@ -49,11 +49,9 @@ class Transceiver:
         self._settings = settings
         self._levels = levels
         self._setup = setup
-        self._outlet = Outlet() if is_emitter else None
+        self._is_emitter = is_emitter
         # When each of an emitter's bursts stopped going out, as its radio reports it.
         self.burst_ends_us: deque[int] = deque(maxlen=4096)
-        self._frames: SimpleQueue[tuple[tuple[int, int], bytes]] = SimpleQueue()
-        self._headers: deque[tuple[int, int]] = deque()
         self._own_bursts: deque[tuple[int, int]] = deque(maxlen=64)
         # Each with the microseconds that it cost, if that is known.
         self.overloads: deque[tuple[HostEvent, int]] = deque()
@@ -70,11 +68,10 @@ class Transceiver:
         self.meters = [self._measure_noise(channel) for channel in range(len(settings.radio_channels_ghz))]
 
     def _connect(self) -> None:
-        modulation = self._settings.radio_modulation
         source = self._device.source
         sink = self._device.sink
         self._top = gr.top_block()
-        self._sender = TransmitPath(modulation)
+        self._outlet = Outlet()
         self._tap = Tap(
             self._settings.sample_us,
             self._device.ask_for_a_time_tag,
@@ -83,11 +80,11 @@ class Transceiver:
         )
         # To the detector, a constant looks like an endless preamble.
         self._without_dc = blocks.add_const_cc(0)
-        self._receiver = ReceivePath(modulation, self._on_header, self._on_frame)
+        self._inlet = Inlet(lambda first, count: not self._is_own_leakage(first + PREAMBLE_US // 2))
         self._reports = Listener(self._on_report)
         self._top.connect(source, self._without_dc, self._tap)
-        self._top.connect(self._without_dc, self._receiver)
-        self._top.connect(self._sender, *filter(None, [self._outlet]), sink)
+        self._top.connect(self._without_dc, self._inlet)
+        self._top.connect(self._outlet.block, sink)
         self._top.msg_connect(sink, device.ASYNC_PORT, self._reports, "in")
         self._top.start()
 
@@ -101,19 +98,10 @@ class Transceiver:
     def _on_clip(self, sample: int) -> None:
         self.has_clipped |= not self._is_own_leakage(sample)
 
-    def _on_header(self, first: int, count: int) -> bool:
-        if self._is_own_leakage(first + PREAMBLE_US // 2):
-            return False
-        self._headers.append((first, count))
-        return True
-
-    def _on_frame(self, frame: bytes) -> None:
-        self._frames.put((self._headers.popleft(), frame))
-
     def _on_report(self, message: Any) -> None:
         for name in device.events_in(message):
             if (
-                self._outlet
+                self._is_emitter
                 and name in (device.BURST_DONE, *device.STARVED)
                 and (at_us := device.time_of(message))
             ):
@@ -218,15 +206,11 @@ class Transceiver:
     def confirm_reference(self) -> None:
         self._device.confirm_reference()
 
-    def send(self, start_us: int, frame: bytes, power_dbm: float) -> None:
-        self._sends(start_us, start_us + self.airtime_us(frame))
-        amplitude = self._device.output.amplitude(self.channel, power_dbm)
-        self._sender.send(frame, amplitude, **{device.TX_TIME: device.as_tag(start_us)})
+    def send(self, start_us: int, frame: bytes, power_dbm: float, scheme: int) -> None:
+        self.play(start_us, modulate(frame, scheme, 1), power_dbm)
 
     def play(self, start_us: int, samples: Samples, power_dbm: float) -> None:
-        """Send an emitter's samples, in which a squared magnitude of 1 has that power."""
-        if self._outlet is None:
-            raise TypeError("this radio was not opened as an emitter")
+        """Send samples, in which a squared magnitude of 1 has that power."""
         self._sends(start_us, start_us + len(samples) * self._settings.sample_us)
         amplitude = self._device.output.amplitude(self.channel, power_dbm)
         self._outlet.send(samples * np.float32(amplitude), device.TX_TIME, device.as_tag(start_us))
@@ -234,8 +218,8 @@ class Transceiver:
     def stop_receiving(self) -> None:
         self._device.stop_receiving()
 
-    def airtime_us(self, frame: bytes) -> int:
-        return airtime_us(len(frame), self._settings.tx_vector)
+    def airtime_us(self, frame: bytes, scheme: int) -> int:
+        return airtime_us(len(frame), scheme, self._settings.sample_us)
 
     def above_noise_db(self, at_us: int) -> float:
         """Give the power in the sensing time that ends then. A look whose samples were lost finds the channel busy."""
@@ -245,7 +229,7 @@ class Transceiver:
 
     def receive(self, timeout_s: float) -> Received | None:
         try:
-            (first, count), frame = self._frames.get(timeout=max(0, timeout_s))
+            first, count, frame, scheme = self._inlet.frames.get(timeout=max(0, timeout_s))
         except Empty:
             return None
         preamble = self._samples(first, PREAMBLE_US)
@@ -253,7 +237,7 @@ class Transceiver:
         if preamble is None or start_us is None:
             self.overloads.append((HostEvent.LATE_FRAME, 0))
             return None
-        return Received(start_us, start_us + count * self._settings.sample_us, frame, preamble)
+        return Received(start_us, start_us + count * self._settings.sample_us, frame, scheme, preamble)
 
     def measure(self, received: Received) -> tuple[float, float]:
         """Give a frame's power in dBm and its SNR, if it came on the present channel."""
