@@ -6,8 +6,6 @@ from functools import lru_cache
 from statistics import fmean, stdev
 from typing import NamedTuple
 
-_ROUNDING = 1e-11
-
 
 class Interval(NamedTuple):
     """A mean with its 95% interval. With no values there is no mean, and with one there is no interval."""
@@ -49,8 +47,8 @@ class LowerLimit(Interval):
 
 
 def _decimals(value: float) -> int:
-    """Count the decimals that show three significant digits. What is only a rounding error shows none."""
-    return max(0, 2 - math.floor(math.log10(abs(value)))) if abs(value) > _ROUNDING else 0
+    """Count the decimals that show three significant digits."""
+    return max(0, 2 - math.floor(math.log10(abs(value)))) if value else 0
 
 
 def ratio(part: float | None, whole: float) -> float | None:

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from radio_node.event_log import TABLES
+from radio_node.phy.schemes import NAMES
 from tests.harness import ROOT
 from tne.planning.settings import CATALOGUE
 
@@ -68,5 +69,8 @@ def test_the_files_and_settings_that_a_page_names_exist(page):
 def test_every_log_column_and_label_is_documented():
     words = set(re.findall(r"`(\w+)`", (ROOT / "docs/results.md").read_text(encoding="utf-8")))
     columns = [column for table in TABLES.values() for column in table]
-    labels = {label for column in columns for label in column.labels if label.islower()}
+    labels = {
+        label for column in columns for label in column.labels if label.islower() and label not in NAMES
+    }
+    assert all(f"`{name}`" in (ROOT / "docs/rates.md").read_text(encoding="utf-8") for name in NAMES)
     assert {*TABLES, *labels, *(column.name for column in columns)} - words == set()

@@ -56,8 +56,8 @@
   area: power
   slip: A coded broadcast has the power for its strongest receiver.
   file: radio_node/mac/data_sending.py
-  old: power_dbm = max(station.neighbours
-  new: power_dbm = min(station.neighbours
+  old: "power_dbm = max(\n"
+  new: "power_dbm = min(\n"
   witness: multicast-uneven.yaml
   harms: throughput
   seen: 25.4 -> 12.9 packets/s

@@ -102,8 +102,8 @@
   area: mac
   slip: The ACK window is capped at one frame where it should be at least one.
   file: radio_node/mac/data_sending.py
-  old: 1 if self._is_probing() else station.timing.window_frames or 1
-  new: 1 if self._is_probing() else min(station.timing.window_frames, 1)
+  old: "return max(1, min(self._station.timing.window_frames[self._scheme],"
+  new: "return min(1, min(self._station.timing.window_frames[self._scheme],"
   witness: line-saturated.yaml
   harms: overhead
   seen: 1.33 -> 5.46 control frames a packet
@@ -112,8 +112,8 @@
   area: mac
   slip: The frames in a burst are capped by the ACK window instead of the data phase.
   file: radio_node/mac/timing.py
-  old: return max(1, self.data_us // self.frame_us(destinations, coded))
-  new: return max(1, min(self.window_frames, self.data_us // self.frame_us(destinations, coded)))
+  old: "return max(1, self.data_us // self.frame_us(scheme, destinations, coded))"
+  new: "return max(1, min(self.window_frames[scheme], self.data_us // self.frame_us(scheme, destinations, coded)))"
   witness: line-saturated.yaml
   harms: overhead
   seen: 1.33 -> 2.14 control frames a packet

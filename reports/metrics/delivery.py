@@ -12,6 +12,8 @@ from reports.statistics import ratio
 _TAIL = 0.05
 # A packet may wait this many times the median delay, so that a few which sat out a broken route excuse no others.
 _MOST_MEDIANS = 3
+# Where most did, the median of this last part of them is the lower, and is taken instead.
+_LATEST_PART = 4
 
 
 def overdue(fates: Fates, end_us: int) -> int:
@@ -21,7 +23,8 @@ def overdue(fates: Fates, end_us: int) -> int:
     """
     if not fates.pending or not len(fates.delay_us):
         return fates.pending
-    usual_us = min(fates.delay_us.max(), _MOST_MEDIANS * np.median(fates.delay_us))
+    latest_us = fates.delay_us[-(len(fates.delay_us) // _LATEST_PART or 1) :]
+    usual_us = min(fates.delay_us.max(), _MOST_MEDIANS * min(np.median(fates.delay_us), np.median(latest_us)))
     stalled_since_us = max(fates.done_us.max(), fates.pending_since_us.min())
     waits_us = end_us - np.minimum(fates.pending_since_us, stalled_since_us)
     return int((waits_us > usual_us).sum())

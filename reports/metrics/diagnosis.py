@@ -153,10 +153,10 @@ class Diagnosis:
         if max(settings["power.target_snr_db"], lowest_db) < enough_db:
             return f"Node {destination} got nothing: power.target_snr_db is too low for DATA frames."
         for a, b in route if self._is_poor(number) and not self._disturbances() else ():
-            if (link := self._world.details(a, b)) and (link.multipath or link.fading != "none"):
+            if (link := self._world.details(a, b)) and link.multipath and link.fading == "none":
                 cure = " Try --profile adaptive." if settings.get("rate.control", "fixed") == "fixed" else ""
                 return (
-                    f"Node {destination} got nothing: the {'echoes' if link.multipath else 'fades'} of link {a}-{b} "
+                    f"Node {destination} got nothing: the echoes of link {a}-{b} "
                     f"leave too little of its SNR for DATA frames.{cure}"
                 )
         return None

@@ -106,6 +106,9 @@ class Difference:
     @property
     def percent(self) -> Interval:
         percent = self.change.scaled(100 / abs(self.before.mean)) if self.before.mean else _NOTHING
+        if percent.mean:
+            # Two equal figures may differ by a rounding error.
+            percent = percent._replace(mean=round(percent.mean, 10) + 0.0)
         return LowerLimit(*percent) if self.censored == (False, True) else percent
 
     @property

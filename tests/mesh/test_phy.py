@@ -156,7 +156,7 @@ def test_frames_survive_offset_delay_multipath_and_mild_fading(phy, link):
 
 @pytest.mark.parametrize(
     ("loss_db", "offset_us", "winner"),
-    [(75, 5000, None), (90, 5000, FRAME), (60, 5000, OTHER), (75, 16_200, "both")],
+    [(75, 5000, None), (90, 5000, FRAME), (60, 5000, OTHER), (75, 14_300, OTHER), (75, 16_200, "both")],
 )
 def test_collision_and_capture_come_from_adding_samples(phy, loss_db, offset_us, winner):
     air = mesh({"between": (1, 2)}, {"between": (3, 2), "loss_db": loss_db})

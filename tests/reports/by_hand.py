@@ -71,11 +71,13 @@ class Run:
     def sent(self, node, t_s, kind, airtime_s, peer=0, channel=0, dbm=0.0):
         """A frame has a byte for each millisecond."""
         size = round(1000 * airtime_s)
-        self._nodes[node].sent(us(t_s), frames.KINDS.index(kind), peer, channel, size, us(airtime_s), dbm)
+        self._nodes[node].sent(us(t_s), frames.KINDS.index(kind), peer, channel, size, us(airtime_s), dbm, 0)
 
     def heard(self, node, t_s, kind, airtime_s, peer, channel=0, addressed=True):
         size = round(1000 * airtime_s)
-        self._nodes[node].heard(us(t_s), HEARD.index(kind), peer, channel, size, addressed, -80.0)
+        self._nodes[node].heard(
+            us(t_s), HEARD.index(kind), peer, channel, size, addressed, -80.0, us(airtime_s)
+        )
 
     def frame(self, sender, receiver, t_s, kind, airtime_s, channel=0):
         self.sent(sender, t_s, kind, airtime_s, receiver, channel)

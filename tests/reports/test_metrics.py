@@ -42,11 +42,11 @@ def figures(tmp_path):
 
 def test_energy_overhead_and_backlog_match_a_hand_worked_case(figures):
     log = EventLog()
-    log.sent(1_000_000, DIS, 0, 0, 9, 2560, 0.0)  # 1 mW for 2.56 ms
-    log.sent(2_000_000, RTS, 2, 1, 24, 3200, -10.0)  # 0.1 mW for 3.2 ms
-    log.sent(3_000_000, DATA, 2, 1, 522, 16_000, -10.0)  # 0.1 mW for 16 ms
-    log.sent(4_000_000, ACK, 2, 1, 19, 2560, -20.0)  # 0.01 mW for 2.56 ms
-    log.sent(10_000_100, DATA, 2, 1, 522, 16_000, 0.0)  # after the end
+    log.sent(1_000_000, DIS, 0, 0, 9, 2560, 0.0, 0)  # 1 mW for 2.56 ms
+    log.sent(2_000_000, RTS, 2, 1, 24, 3200, -10.0, 0)  # 0.1 mW for 3.2 ms
+    log.sent(3_000_000, DATA, 2, 1, 522, 16_000, -10.0, 0)  # 0.1 mW for 16 ms
+    log.sent(4_000_000, ACK, 2, 1, 19, 2560, -20.0, 0)  # 0.01 mW for 2.56 ms
+    log.sent(10_000_100, DATA, 2, 1, 522, 16_000, 0.0, 0)  # after the end
     for t_us, change in [(1_000_000, 1), (2_050_000, 1), (4_000_000, -1)]:
         log.backlog(t_us, 1, change)  # one packet for 3 s, and one for 7.95 s
     result = figures(log)

@@ -6,7 +6,7 @@ from tests.harness import run, scenario
 def test_every_chart_draws_offline_under_the_headline_figures(tmp_path, open_report):
     results = run(tmp_path, "ring", duration=10, repeat=3)
     page = open_report(results.report)
-    assert page.locator(".chart").count() == 14
+    assert page.locator(".chart").count() == 16
     card = page.locator(".card").first.inner_text()
     assert f"{results.runs.throughput_pps.mean():.1f} ±" in card
     assert {"strong link", "weak link"} <= set(page.locator(".legendtext").all_text_contents())

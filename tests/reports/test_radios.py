@@ -54,9 +54,10 @@ def test_nodes_links_and_channels_count_what_was_sent_and_heard(tmp_path):
     ):
         assert {name: value for name, value in second[key].items() if value} == {name: value}
     check(found["totals"], overloads=1)
-    assert found["links"] == [
-        {"sender": 1, "receiver": 2, "data_sent": 2, "data_received": 1},
-        {"sender": 1, "receiver": 3, "data_sent": 1, "data_received": 0},
+    keys = ("id", "data_sent", "data_received", "frame_loss_share", "snr_db", "scheme_share")
+    assert [tuple(map(link.get, keys)) for link in found["links"]] == [
+        ("1-2", 2, 1, 0.5, 30, {"bpsk": 1}),
+        ("1-3", 1, 0, 1, None, {"bpsk": 1}),
     ]
     assert found["channels"][:2] == [
         {"ghz": 2.41, "data_frames": 0, "control_frames": 1, "airtime_s": 0.01},

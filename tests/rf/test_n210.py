@@ -300,7 +300,6 @@ def test_adaptive_gives_each_link_its_own_scheme(radios, tmp_path):
     assert status == 0, errors
     results = tne.load(tmp_path / "out")
     strong, weak = (results.links.set_index("id").loc[link] for link in ("1-2", "2-3"))
-    print(results.links.T, results.runs.overloads, results.flows.T)
     assert results.flows.delivered[0] > 30
     assert strong["scheme_share.64qam_3/4"] > 0.5
     assert weak["scheme_share.qpsk_1/2"] + weak["scheme_share.qpsk_3/4"] > 0.5

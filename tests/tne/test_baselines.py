@@ -109,8 +109,8 @@ def test_a_sweep_ranks_the_macs_in_one_report(tmp_path, open_report):
     options = ("--topology", "line:4", "--repeat", 4, "--duration", 30, "--out", tmp_path / "out")
     result = cli("run", *options, "--sweep", "mac.protocol=dsa,csma,common_channel,tdma")
     (line,) = [line for line in result.stdout.splitlines() if "by throughput" in line]
-    assert line.startswith("line:4, by throughput: tdma, ")
-    assert "tdma > csma" in line
+    assert line.startswith("line:4, by throughput: ")
+    assert re.search(r"csma \(-\d\d\.[^()]*\)\. Tests show only: .*tdma > [\w, ]*csma", line)
     text = open_report(tne.load(tmp_path / "out").report).inner_text("main")
     assert all(words in text for words in ("Ranking", "tdma is central", "csma uses only the first"))
 

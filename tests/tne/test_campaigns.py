@@ -150,7 +150,7 @@ _enqueue = PacketQueues._enqueue
 def _leaky(self, now_us, seq, body, destination):
     if self.source_of or seq % 5:
         return _enqueue(self, now_us, seq, body, destination)
-    self._log.packet(now_us, PacketEvent.OVERFLOW, self._flow, seq, destination, 0)
+    self._log.packet(now_us, PacketEvent.OVERFLOW, self.flow, seq, destination, 0)
     return True
 
 

@@ -12,7 +12,10 @@ ALOHA, BANDIT = ROOT / "examples/aloha.py", ROOT / "examples/bandit.py"
 
 @pytest.mark.slow
 def test_aloha_follows_its_formula(tmp_path):
-    """G·e^(−2G) is for countless stations that send nothing but DATA, so there are many, with no ACK and few SYNs."""
+    """G·e^(−2G) is for countless stations that send nothing but DATA, so there are many, with no ACK and few SYNs.
+
+    A frame survives another that meets only its preamble, which is 3 of its 25 symbols.
+    """
     stations, from_s, until_s = 200, 100, 600
     settings = {"mac.protocol": "aloha", "mac.acks": False, "routing.policy": "paper", "run.warmup_s": from_s}
     settings |= {"mac.syn_interval_s": 600, "mac.neighbour_timeout_s": 10_000, "mac.start_spread_s": 5}
@@ -24,7 +27,7 @@ def test_aloha_follows_its_formula(tmp_path):
         load = sent.airtime_us.sum() / 1e6 / (until_s - from_s)
         carried = run["steady.throughput_pps"] * sent.airtime_us.median() / 1e6
         assert load == pytest.approx(run["aloha.load"] * stations, rel=0.1)
-        assert carried == pytest.approx(load * math.exp(-2 * load), rel=0.05)
+        assert carried == pytest.approx(load * math.exp(-(2 - 3 / 25) * load), rel=0.05)
 
 
 @pytest.mark.slow
@@ -50,7 +53,11 @@ def test_the_bandit_learns_to_avoid_a_primary_user_and_beats_random_choice(tmp_p
     ids=["macs", "bandit", "routing"],
 )
 def test_the_examples_and_the_baselines_give_the_same_digests_over_ssh(tmp_path, lab, sweep):
-    options = {"duration": 5, "plugin": [ALOHA, BANDIT], "sweep": sweep}
+    options = {
+        "duration": 12 if "routing.protocol" in sweep else 5,
+        "plugin": [ALOHA, BANDIT],
+        "sweep": sweep,
+    }
     here = tne.run("line:3", out=tmp_path / "here", **options).runs
     there = tne.run("line:3", testbed=lab.file, out=tmp_path / "there", **options).runs
     assert here.digest.tolist() == there.digest.tolist()

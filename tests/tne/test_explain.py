@@ -242,7 +242,7 @@ def test_tshark_reads_every_frame_as_the_logs_have_it(tmp_path, protocol):
     seen = pd.DataFrame([[numbers(layers, key)[0] for key in keys] for layers in shown])
     logged = [
         sent.t_us / 1e6,
-        sent["bytes"] + 14,
+        sent["bytes"] + 15,
         sent.peer,
         sent.node,
         sent.channel,

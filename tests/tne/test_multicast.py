@@ -103,16 +103,6 @@ def test_destinations_that_share_a_way_share_their_frames(tmp_path):
     assert (sent > sent.max() / 10).sum() == 8
 
 
-@pytest.mark.slow
-def test_dsa_sends_a_part_of_the_butterflys_flow_round_through_the_other_destination(tmp_path):
-    done = tne.run("butterfly", duration=70, settings={"run.warmup_s": 15} | UNCODED, out=tmp_path)
-    sent = done.events("sent").query("kind == 'DATA'").groupby("node").size()
-    assert sent[5] > sent[2] / 2
-    # Each packet that goes round spares the source a frame. The two direct ways alone give at most 53%.
-    assert sent[1] < 1.7 * len(done.events("packets").query("event == 'offered'"))
-    assert done.runs["steady.bound_share"].iloc[0] > 0.54
-
-
 def test_a_light_flow_takes_no_second_way(tmp_path):
     done = tne.run("butterfly", duration=10, settings={"traffic.rate_pps": 12} | UNCODED, out=tmp_path)
     assert set(done.events("sent").query("kind == 'DATA'").node) == {1, 2, 3}

@@ -51,7 +51,8 @@ def test_random_scenarios_with_faults_keep_every_invariant(tmp_path, seed, proto
         data = invariants.with_faults(data, seed)
     settings = {"mac.protocol": protocol, "mac.rts_cts": seed % 3 > 0}
     if seed % 2 and protocol != "tdma":
-        settings["mac.vacate_ms"] = 80 if seed % 4 == 1 else 300
+        # The slowest scheme of rate control needs the longer time for one frame.
+        settings["mac.vacate_ms"] = 80 if seed % 4 == 1 and "rate.control" not in data["settings"] else 300
         data["primary_users"].append(
             {"channel_ghz": 2.41, "busy_s": 1, "idle_s": 1, "until_s": 6, "received_dbm": -100}
         )
@@ -169,7 +170,7 @@ def test_without_acks_a_weak_link_loses_what_the_receiver_missed(tmp_path):
         0,
         1,
     )  # one may be on the air
-    assert 0.05 < flow.lost / link.data_sent < 0.2
+    assert 0.03 < flow.lost / link.data_sent < 0.07
 
 
 def test_the_order_of_the_links_changes_nothing(tmp_path):

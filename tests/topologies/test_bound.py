@@ -131,7 +131,7 @@ def test_a_lossy_link_counts_at_the_success_rate_that_its_frames_have(tmp_path):
     path = scenario(tmp_path, [{"between": (1, 2), "loss_db": 97}], [{"source": 1, "destinations": [2]}])
     results = run(tmp_path, path, repeat=3)
     success = results.links.data_received.sum() / results.links.data_sent.sum()
-    assert (success, results.flows.bound_pps[0]) == pytest.approx((0.24, 62.5 * success), rel=0.06)
+    assert (success, results.flows.bound_pps[0]) == pytest.approx((0.45, 62.5 * success), rel=0.06)
 
 
 def test_a_lossy_hop_takes_more_of_its_relays_time():
