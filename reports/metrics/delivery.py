@@ -12,7 +12,7 @@ from reports.statistics import ratio
 _TAIL = 0.05
 # A packet may wait this many times the median delay, so that a few which sat out a broken route excuse no others.
 _MOST_MEDIANS = 3
-# Where most did, the median of this last part of them is the lower, and is taken instead.
+# Where most of them did, only this last part shows how long a pause in the deliveries may be.
 _LATEST_PART = 4
 
 
@@ -23,11 +23,11 @@ def overdue(fates: Fates, end_us: int) -> int:
     """
     if not fates.pending or not len(fates.delay_us):
         return fates.pending
-    latest_us = fates.delay_us[-(len(fates.delay_us) // _LATEST_PART or 1) :]
-    usual_us = min(fates.delay_us.max(), _MOST_MEDIANS * min(np.median(fates.delay_us), np.median(latest_us)))
-    stalled_since_us = max(fates.done_us.max(), fates.pending_since_us.min())
-    waits_us = end_us - np.minimum(fates.pending_since_us, stalled_since_us)
-    return int((waits_us > usual_us).sum())
+    usual_us = min(fates.delay_us.max(), _MOST_MEDIANS * np.median(fates.delay_us))
+    lately_us = _MOST_MEDIANS * np.median(fates.delay_us[-(len(fates.delay_us) // _LATEST_PART or 1) :])
+    if end_us - max(fates.done_us.max(), fates.pending_since_us.min()) > min(usual_us, lately_us):
+        return fates.pending
+    return int((end_us - fates.pending_since_us > usual_us).sum())
 
 
 def shares(flows: Sequence[FlowCounts]) -> Shares:
