@@ -1,6 +1,6 @@
 """The packet channel beside the mesh, on random links: any scheme and SNR, up to three echoes, and fading up to 250 Hz.
 
-The constants of `channel_models/effective.py` are fitted on links from 1,001 on. Links 1 to 50 are reported.
+The constants of `channel_models/effective.py` are fitted on links from 1,001 on. Links 51 to 100 are reported.
 """
 
 import argparse
@@ -142,7 +142,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fit", action="store_true", help="Print new constants, from other links.")
     options = parser.parse_args()
-    numbers, frames = (range(_FIRST_FITTED, _FIRST_FITTED + 150), 60) if options.fit else (range(1, 51), 300)
+    numbers, frames = (
+        (range(_FIRST_FITTED, _FIRST_FITTED + 150), 60) if options.fit else (range(51, 101), 300)
+    )
     cases = [draw(number) for number in numbers]
     python = gnuradio_python(None)
     with ThreadPoolExecutor(2) as pool:

@@ -25,12 +25,20 @@ class Costs(NamedTuple):
     # The times that a change counts as a disturbance, with no echo and more for each. It leaks between carriers once.
     leakage: float
     leakage_per_echo: float
+    # The share of that which harms BPSK, whose points ignore what falls across their one axis.
+    one_axis: float
     # The same for finding the frame and reading its header.
     header_leakage: float
 
 
 FITTED = Costs(
-    per_echo=0.029, tracking=0.014, by_bits=1.108, leakage=1.147, leakage_per_echo=0.04, header_leakage=3.115
+    per_echo=0.031,
+    tracking=0.015,
+    by_bits=1.089,
+    leakage=1.166,
+    leakage_per_echo=0.013,
+    one_axis=0.69,
+    header_leakage=3.112,
 )
 
 
@@ -77,9 +85,11 @@ def sinrs(
     leak = _power(slopes).sum(axis=-1) * (FFT_LENGTH * sample_us) ** 2 / 12
     # The faster the change beside the noise, the fewer symbols an estimate can be averaged over.
     haste = np.minimum(1, leak.mean(axis=-1, keepdims=True) / floor) ** 0.25
-    tracking = costs.tracking * SCHEMES[scheme].bits_per_carrier ** costs.by_bits * (1 + others) * haste
+    bits = SCHEMES[scheme].bits_per_carrier
+    tracking = costs.tracking * bits**costs.by_bits * (1 + others) * haste
     disturbance = floor * (1 + costs.per_echo * others + tracking)
-    disturbance = disturbance + leak * (costs.leakage + costs.leakage_per_echo * others)
+    harmful = costs.one_axis if bits == 1 else 1
+    disturbance = disturbance + leak * harmful * (costs.leakage + costs.leakage_per_echo * others)
     by_carrier = gains / disturbance[..., None]
     payload = effective_sinr(scheme, by_carrier) if others else by_carrier[..., 0]
     return Sinrs(gain / (floor + costs.header_leakage * leak), payload, gain)

@@ -86,7 +86,7 @@ class _Reception:
         if isinstance(frame, Rts) and frame.flow == self._burst.flow:
             if frame.receiver != station.id:
                 return frame.turn > agreement.turn  # it is asking a partner
-            # The CTS was lost.
+            self._peer.link.reply_was_lost()
             self.close()
             if again := (yield from send_cts(station, frame._replace(channel=agreement.channel))):
                 self._begin(again)

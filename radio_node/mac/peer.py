@@ -23,6 +23,8 @@ _LOUD_EVERY = 5
 # However busy a neighbour is heard to be, it must answer within so many times the usual calls and time.
 _DEADLINE_CALLS = 2
 _DEADLINE_TIMEOUTS = 4
+# A reply that is lost lowers the guess of an SNR that has never been reported by so much.
+_DOUBT_DB = 3
 # The SNR of one frame says more than the smoothed one for about this long.
 _LATELY_US = 500_000
 # Acknowledgements count for about this long, and the SNR's prediction counts as so many frames beside them.
@@ -49,6 +51,7 @@ class LinkEstimate:
         self._outbound_db: dict[int, float] = {}
         self._heard_us = 0
         self._drop_db = 0.0
+        self._doubt_db = 0.0
         # By channel: the SNR in the last ACK that gave one of a single frame, and its time.
         self._answered: dict[int, tuple[float, int]] = {}
         self._success: list[float] = []
@@ -110,8 +113,20 @@ class LinkEstimate:
         return known[channel] if channel in known else math.fsum(known.values()) / len(known)
 
     def outbound_db(self, channel: int) -> float:
-        """Give the SNR that the neighbour reports, or else the one that it is heard with."""
-        return self._outbound_db[channel] if channel in self._outbound_db else self.inbound_db(channel)
+        """Give the SNR that the neighbour reports, or else the one that it is heard with, less what the way out lacks."""
+        reported = self._outbound_db
+        if channel in reported:
+            return reported[channel]
+        if not reported:
+            return self.inbound_db(channel) - self._doubt_db
+        return self.inbound_db(channel) + math.fsum(
+            db - self.inbound_db(c) for c, db in reported.items()
+        ) / len(reported)
+
+    def reply_was_lost(self) -> None:
+        """Where no beacon reports it, only this shows that the way out is weaker than the way in."""
+        self._doubt_db += _DOUBT_DB
+        self._success = []
 
     def cautious_db(self, channel: int) -> float:
         """A link that has just weakened shows in the last frame from it before any report, so allow for that."""

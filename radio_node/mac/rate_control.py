@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from radio_node.extension import Extension
 from radio_node.phy.rates import Rate
 
-# A window that loses more than this share shows that the link is worse than its SNR says.
+# Two windows in a row that lose more than this share show that the link is worse than its SNR says.
 _TOLERATED = 0.15
 # The margin grows by so much for a window that is lost whole, and shrinks by so much for one that is fine.
 _UP_DB = 2.5
@@ -45,24 +45,27 @@ class BySnr(RateControl):
 
     def __init__(self) -> None:
         self._margin_db = 0.0
-        # The rate of the last window, and the share of it that was lost.
+        # The rate of the last window, and the shares that were lost of it and of the one before.
         self._last = 0
         self._lost = 0.0
+        self._lost_before = 0.0
 
     def _allowed(self, snr_db: float) -> int:
         allowed = [index for index, rate in enumerate(self.rates) if rate.snr_db <= snr_db - self._margin_db]
         return max(allowed, default=0)
 
     def choose(self, snr_db: float) -> int:
-        # A loss that the new SNR explains says nothing of the margin.
-        if self._lost > _TOLERATED and 0 < self._last <= self._allowed(snr_db):
-            self._margin_db += _UP_DB * self._lost
+        # One bad window may be a collision, and a loss that the new SNR explains says nothing of the margin either.
+        lost = min(self._lost, self._lost_before)
+        if lost > _TOLERATED and 0 < self._last <= self._allowed(snr_db):
+            self._margin_db += _UP_DB * lost
         else:
             self._margin_db = max(0.0, self._margin_db - _DOWN_DB)
         return self._allowed(snr_db)
 
     def learn(self, rate: int, frames: int, acknowledged: int) -> None:
         self._last = rate
+        self._lost_before = self._lost
         self._lost = 1 - acknowledged / frames
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from reports.metrics.figures import NodeFigures
 from reports.metrics.ledger import CAUSE_NAMES, Fates
+from reports.metrics.links import link_figures
 from reports.stored import BoundRecord, RunLogs
 from topologies.bound.noise import Noise
 from topologies.dynamics.world import DOWN
@@ -17,6 +18,8 @@ _MARGINAL_DB = 1.0
 _POOR = 0.02
 # Less energy than this above the noise is missed now and then.
 _SURE_DB = 1.0
+# Fewer than this may all be lost by chance, or to collisions as nodes start.
+_MANY_FRAMES = 30
 _HELD_BACK = "Once one destination's queue at the source is full, the others get no more packets either."
 # In the smallest networks, a step aside and back is not yet circling.
 _LEAST_CIRCLE_HOPS = 10
@@ -215,9 +218,21 @@ class Diagnosis:
         if not any(node["data_frames"] for node in nodes.values()):
             if self._disturbances():
                 return "no node sent any DATA."
+            if (damaged := sum(node["damaged_frames"] for node in nodes.values())) > _MANY_FRAMES:
+                return (
+                    f"no node sent any DATA, and {damaged:,} control frames arrived damaged. The links may be too weak "
+                    f"for radio.modulation={self._settings['radio.modulation']}."
+                )
             if self._settings.get("routing.protocol", "distance_vector") != "distance_vector":
                 return "no node sent any DATA. Routing may have named no neighbour as the next hop yet."
             return "no node had begun to send DATA when the run ended. Try a longer --duration."
+        first_hops = [link for link in link_figures(self._logs) if link["sender"] == source]
+        if nodes[source]["data_frames"] > _MANY_FRAMES and not any(
+            link["data_received"] for link in first_hops
+        ):
+            return (
+                f"node {source} sent {nodes[source]['data_frames']:,} DATA frames, and none of them arrived."
+            )
         shared = [node for node in holders if self._flows_at[node] > 1 and nodes[node]["data_frames"]]
         if shared and not self._settings.get("routing.aging_s"):
             return (

@@ -23,6 +23,24 @@ def link_id(link: Link) -> str:
     return "{}-{}".format(*link)
 
 
+def _has_rate_control(logs: RunLogs) -> bool:
+    return bool(logs.scenario.settings.get("rate.control", "fixed") != "fixed")
+
+
+def source_frames_us(logs: RunLogs, link_rate_pps: float) -> dict[int, float]:
+    """Give the airtime of each source's DATA frames. With rate control it is the mean of those that it sent."""
+    frames, total_us = np.zeros((2, 1 << 16))
+    for batch in logs.batches("sent") if _has_rate_control(logs) else ():
+        own = batch.has("kind", "DATA")
+        frames += np.bincount(batch["node"][own], minlength=len(frames))
+        total_us += np.bincount(batch["node"][own], batch["airtime_us"][own], len(frames))
+    sources = {flow.source for flow in logs.scenario.flows}
+    return {
+        node: float(total_us[node] / frames[node]) if frames[node] else 1e6 / link_rate_pps
+        for node in sources
+    }
+
+
 def _moments(batch: Batch) -> NDArray[np.int64]:
     """Give each row's node and time as one number."""
     return np.asarray(batch["node"].astype(np.int64) << 47 | batch["t_us"])
@@ -76,7 +94,7 @@ def _received(logs: RunLogs) -> dict[Link, tuple[int, float]]:
 
 def _row(link: Link, logs: RunLogs, sent: Counter[str], received: int, total_dbm: float) -> LinkFigures:
     settings = logs.scenario.settings
-    names = list(sent) if settings.get("rate.control", "fixed") == "fixed" else _CODED
+    names = _CODED if _has_rate_control(logs) else tuple(sent)
     return {
         "id": link_id(link),
         "sender": link[0],
@@ -89,7 +107,7 @@ def _row(link: Link, logs: RunLogs, sent: Counter[str], received: int, total_dbm
     }
 
 
-def links(logs: RunLogs) -> list[LinkFigures]:
+def link_figures(logs: RunLogs) -> list[LinkFigures]:
     """Give each direction that DATA was sent in."""
     received = _received(logs)
     sent = _sent(logs, logs.scenario.settings.get("radio.modulation", "bpsk"))

@@ -22,7 +22,7 @@ from reports.metrics.figures import (
     TrafficTotals,
 )
 from reports.metrics.ledger import CAUSE_NAMES, Fates, Ledger
-from reports.metrics.links import links
+from reports.metrics.links import link_figures, source_frames_us
 from reports.metrics.overlap import Overlap
 from reports.metrics.radios import Radios
 from reports.metrics.recorded import recorded
@@ -65,7 +65,7 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
     diagnosis = Diagnosis(logs, bound, nodes)
     arrivals = np.zeros((2, BINS))
     duration_s = logs.duration_us / 1e6
-    frame_us = 1e6 / bound.link_rate_pps
+    frames_us = source_frames_us(logs, bound.link_rate_pps)
     coded = coded_flows(logs, axes)
     overlap = Overlap(logs)
     sensing = Sensing(logs)
@@ -88,7 +88,7 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
                 "at_s": at_us / 1e6,
                 "change": what,
                 "flow": number,
-                **recovery(flow, fates, at_us, frame_us, logs.duration_us),
+                **recovery(flow, fates, at_us, frames_us[flow.source], logs.duration_us),
             }
             for at_us, what in changed
         ]
@@ -108,7 +108,7 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
         },
         "flows": flows,
         "nodes": nodes,
-        "links": links(logs),
+        "links": link_figures(logs),
         "channels": radios.channels(),
         "recoveries": sorted(recoveries, key=lambda row: row["at_s"]),
         "occupants": [

@@ -13,6 +13,7 @@ from reports.metrics.delivery import tail_delay
 from reports.metrics.energy import drawn_mj
 from reports.metrics.figures import AmongFlows, Costs, FlowArrivals, MeanDelays, Steady, SteadyFlow, WholeRun
 from reports.metrics.ledger import Fates, Ledger
+from reports.metrics.links import source_frames_us
 from reports.metrics.measure import delay_figures
 from reports.metrics.overlap import Overlap
 from reports.metrics.radios import costs_between
@@ -123,7 +124,7 @@ def window(logs: RunLogs, run: WholeRun, from_s: float) -> Window:
     coded = coded_flows(logs, Axes(logs))
     from_us = round(from_s * 1e6)
     end_us = logs.duration_us
-    frame_us = 1e6 / run["bound"]["link_rate_pps"]
+    frames_us = source_frames_us(logs, run["bound"]["link_rate_pps"])
     lives, spans, inside = _spans(logs, run, from_s)
     whole = _Span(
         min((spans[row].from_us for row in inside), default=from_us),
@@ -137,7 +138,7 @@ def window(logs: RunLogs, run: WholeRun, from_s: float) -> Window:
     waits = []
     for flow, span in zip(run["flows"], spans, strict=True):
         fates = ledger.fates(flow["id"], coded.get(flow["id"]))
-        arrivals = _flow(fates, span, frame_us)
+        arrivals = _flow(fates, span, frames_us[flow["source"]])
         waits.append(_waits_us(fates, span, end_us))
         is_even = (
             not changing and flow["ended_s"] is None and not period_us(logs.scenario.flows[flow["id"] - 1])

@@ -188,3 +188,44 @@ def test_an_echo_that_lets_nothing_through_is_named_and_coding_gets_past_it():
     strong = one_link(17, multipath=[{"delay_us": 5, "gain_db": -1}])
     assert any("the echoes of link 1-2" in note for note in tne.simulate(strong, duration=5)["notes"])
     assert carried(strong) > 80
+
+
+def test_the_delay_past_the_source_has_the_airtime_of_the_scheme_that_was_used():
+    figures = tne.simulate(one_link(2), profile="adaptive", settings={"traffic.rate_pps": 3}, duration=10)
+    assert figures["steady.network_delay_s"] == pytest.approx(airtime_us(522, NAMES.index("bpsk_1/2")) / 1e6)
+
+
+def test_tdma_gives_a_link_the_channel_on_which_it_is_fast():
+    links = [{"between": [1, 2]}, {"between": [1, 2], "channel_ghz": 2.41, "loss_db": 103}]
+    assert carried({"links": links, "flows": [flow(1, 2)]}, {"mac.protocol": "tdma"}, 6) > 150
+
+
+@pytest.mark.parametrize(
+    ("there_db", "back_db", "settings", "least_pps"),
+    [
+        (75, 102, {"mac.protocol": "tdma"}, 150),
+        (102, 75, {"mac.protocol": "common_channel", "mac.acks": False}, 25),
+    ],
+)
+def test_a_link_that_is_much_weaker_one_way_carries_data(there_db, back_db, settings, least_pps):
+    links = [
+        {"between": ends, "loss_db": db, "one_way": True}
+        for ends, db in (([1, 2], there_db), ([2, 1], back_db))
+    ]
+    assert carried({"links": links, "flows": [flow(1, 2)]}, settings, 8) > least_pps
+
+
+def test_a_longer_run_is_not_advised_where_frames_do_not_get_through(tmp_path):
+    (plugin := tmp_path / "steps.py").write_text(STEPS.format(choice="6"))
+    too_fast = tne.simulate(
+        one_link(15), profile="adaptive", plugin=plugin, settings={"rate.control": "steps"}, duration=5
+    )
+    assert any("DATA frames, and none of them arrived" in note for note in too_fast["notes"])
+    too_weak = tne.simulate(one_link(2), settings={"rate.control": "snr"}, duration=60)
+    assert any("too weak for radio.modulation=bpsk" in note for note in too_weak["notes"])
+
+
+def test_a_plot_says_that_a_link_over_which_nothing_arrived_has_no_snr(tmp_path):
+    results = tne.run(one_link(20), sweep={"links.1.loss_db": [85, 110]}, duration=3, repeat=1, out=tmp_path)
+    notes = results.plot(x="links.1-2.snr_db", y="goodput").notes
+    assert "1 of the 2 points have no links.1-2.snr_db, and so are not drawn." in notes

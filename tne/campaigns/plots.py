@@ -137,6 +137,8 @@ def write_plot(campaigns: Mapping[str, Campaign], asked: Plotting, out: Path) ->
     content, notes = drawing.draw(found, kind, look_of(asked))
     notes += [fault for name, campaign in campaigns.items() for fault in faults_of(campaign, f"{name}: ")]
     notes += filter(None, _notes(found, points, folders, asked))
+    if unplaced := sum(point["x"] is None and point["mean"] is not None for point in points):
+        notes.append(f"{unplaced} of the {len(points)} points have no {asked.x}, and so are not drawn.")
     written = {kind: content, **drawing.tables(found)}
     paths = {ending: out if ending == kind else out.with_suffix(f".{ending}") for ending in written}
     outputs.write("plot", {path: written[ending] for ending, path in paths.items()})

@@ -23,16 +23,25 @@ from topologies.errors import BadInput
 # A longer cycle wastes less on handshakes, and delays every packet more. The shortest this near the best is taken.
 _NEAR_THE_BEST = 0.98
 _MOST_SIZES_TRIED = 200
+# A link is given only the channels on which it carries this share of what it does on its best.
+_AS_GOOD = 0.75
 
 
 def _network(world: World, timing: Timing) -> Network:
     settings = for_node(world.scenario.settings)
     success = Success(world, timing.ladder, settings.sample_us)
 
+    best_channels: dict[Arc, tuple[int, ...]] = {}
+
     def on_average(arc: Arc, snr_db: Mapping[int, float]) -> Delivery:
         """A fixed schedule cannot pick the good moments of a fading link, or the best channel at each."""
-        by_channel = (success.of(arc, {channel: level_db}) for channel, level_db in snr_db.items())
-        return Delivery(max(own.limits[0][1] if own.limits else own.success for own in by_channel))
+        deliveries = {channel: success.of(arc, {channel: level_db}) for channel, level_db in snr_db.items()}
+        means = {
+            channel: own.limits[0][1] if own.limits else own.success for channel, own in deliveries.items()
+        }
+        best = max(means.values())
+        best_channels[arc] = tuple(channel for channel, mean in means.items() if mean >= _AS_GOOD * best)
+        return Delivery(best)
 
     least_db, control_db = (
         least_snr_db(scheme, timing.data_bytes, LEAST_SUCCESS)
@@ -40,7 +49,8 @@ def _network(world: World, timing: Timing) -> Network:
     )
     network = network_of(world, least_db, control_db, on_average, None)
     # Slots of their own for what only some receivers lack would be too short for a handshake, and for bad luck.
-    return replace(network, is_two_way=True, repeats_in_place=True)
+    arcs = {arc: best_channels[arc] for arc in network.arcs}
+    return replace(network, arcs=arcs, is_two_way=True, repeats_in_place=True)
 
 
 def schedulable(world: World) -> Network:
