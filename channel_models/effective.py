@@ -40,6 +40,10 @@ FITTED = Costs(
     one_axis=0.69,
     header_leakage=3.112,
 )
+# A receiver that knows the channel still meets what leaks between carriers.
+IDEAL = Costs(
+    per_echo=0, tracking=0, by_bits=0, leakage=1, leakage_per_echo=0, one_axis=0.5, header_leakage=0
+)
 
 
 class Sinrs(NamedTuple):

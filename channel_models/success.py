@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from channel_models.echoes import Echoes
-from channel_models.effective import sinrs
+from channel_models.effective import IDEAL, sinrs
 from channel_models.propagation import Path
 from channel_models.theory import Reals
 from radio_node.phy.error_model import errors_of
@@ -92,7 +92,8 @@ class Success:
         ]
         if np.ptp(best := np.max(by_frame, axis=0)) > 0:
             return Delivery.varying(best)
-        return Delivery(round(float(best[0]), 6), reachable=not np.ptp(by_frame))
+        steady = round(float(best[0]), 6)
+        return Delivery(steady, reachable=steady == 1 and not np.ptp(by_frame))
 
     def _looks_us(self, steady_us: int) -> Reals:
         """Give times within frames that are spread over the run, with a row for each frame."""
@@ -111,7 +112,7 @@ class Success:
         snrs = 10 ** (snrs_db / 10)
         best = np.zeros(len(t_us))
         for scheme, share in self._ladder.shares.items():
-            left = sinrs(echoes, t_us, snrs, scheme, self._sample_us).payload
+            left = sinrs(echoes, t_us, snrs, scheme, self._sample_us, IDEAL).payload
             chances = np.interp(10 * np.log10(left), _LEVELS_DB, _chances(scheme, self._ladder.frame_bytes))
             best = np.maximum(best, share * np.prod(chances ** (1 / looks), axis=1))
         return best

@@ -125,8 +125,11 @@ class Router:
             if not self._rivals.is_resting(now_us, flow)
         }
         contested = [flow for flow in backlogs if self._rivals.neediest(now_us, flow)]
+        starved = [flow for flow in backlogs if self._service.is_starved(now_us, flow, self._capacity)]
         multicast = {flow: own for flow, own in backlogs.items() if len(own) > 1}
-        scales = Scales(now_us, protocol, next_hops, self._policy, self._capacity, drain_pps, contested)
+        scales = Scales(
+            now_us, protocol, next_hops, self._policy, self._capacity, drain_pps, contested, starved
+        )
         weigh: Weigh = scales.by_next_hop
         if protocol.uses_policy:
             neighbours = [neighbour for neighbour in neighbours if not neighbour.is_lost]

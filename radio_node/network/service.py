@@ -18,6 +18,10 @@ class Service:
         packets, at_us = self._served.get(flow, (0.0, now_us))
         return packets and packets * math.exp((at_us - now_us) / self._memory_us)
 
+    def is_starved(self, now_us: int, flow: int, queue_packets: int) -> bool:
+        """Say whether a flow has been served before, but of late by less than one queue's worth."""
+        return 0 < self.recent(now_us, flow) < queue_packets
+
     def hear(self, now_us: int, flow: int, packets: int) -> None:
         """A relay sees only its own part of a flow that takes several ways, so the source's count is passed on."""
         self.add(now_us, flow, max(0, packets - self.recent(now_us, flow)))

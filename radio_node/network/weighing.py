@@ -20,8 +20,9 @@ class Scales:
         capacity: int,
         drain_pps: float,
         contested: Container[int],
+        starved: Container[int],
     ) -> None:
-        """`contested` has the flows beside which another finds no free channel."""
+        """`contested` has the flows beside which another finds no free channel, and `starved` those that hardly move."""
         self._now_us = now_us
         self._protocol = protocol
         self._next_hops = next_hops
@@ -29,6 +30,7 @@ class Scales:
         self._capacity = capacity
         self._drain_pps = drain_pps
         self._contested = contested
+        self._starved = starved
 
     def _drained(self, neighbour: Neighbour, backlog: int) -> int:
         """A busy neighbour is seldom heard, so assume that it has begun to drain. Its CTS will tell the truth."""
@@ -53,8 +55,8 @@ class Scales:
             # A longer way takes more airtime, which is free only while no other flow is waiting for it.
             if flow in self._contested:
                 return 0.0, theirs
-            # A neighbour of the next hop would compete with it for the air, and so is no way round.
-            if neighbour.hears(next_hop):
+            # A neighbour of the next hop would compete with it for the air, and so is a last resort.
+            if flow not in self._starved and neighbour.hears(next_hop):
                 their_distance = max(their_distance, distance + 1)
         if their_distance < distance + 1:
             theirs = self._drained(neighbour, theirs)

@@ -41,3 +41,10 @@ def test_a_saturated_line_holds_about_a_burst_a_hop(tmp_path):
     figures = run(tmp_path, "line", {"run.warmup_s": 30}, duration=120).runs.iloc[0]
     assert figures["steady.delay_s"] < 9
     assert figures["steady.bound_share"] > 0.85
+
+
+def test_a_flow_goes_round_a_next_hop_that_another_flow_keeps_busy(tmp_path):
+    links = [(1, 4), (1, 6), (1, 9), (1, 11), (4, 5), (4, 11), (5, 7), (5, 11), (7, 11)]
+    flows = [{"source": a, "destinations": [b]} for a, b in ((7, 9), (6, 9), (4, 6), (5, 11))]
+    results = run(tmp_path, scenario(tmp_path, links, flows), {"run.warmup_s": 40}, duration=160)
+    assert results.flows["steady.bound_share"].min() > 0.4
