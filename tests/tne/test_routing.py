@@ -124,7 +124,8 @@ def test_aodv_leaves_a_dead_relay_at_once_and_olsr_when_its_hellos_are_missed(
     path = scenario(tmp_path, DIAMOND, [light(1, 4, start_s=15)], events=events)
     results = run(tmp_path, path, {"mac.protocol": "csma", "routing.protocol": routing}, duration=40)
     assert least_s < results.recoveries.recovery_s[0] < most_s
-    assert results.flows["lost_by_cause.link_failed"][0] > 0
+    # AODV's source keeps its packets while it seeks another way.
+    assert (results.flows["lost_by_cause.link_failed"][0] > 0) == (routing == "olsr")
 
 
 def test_a_saturated_source_loses_nothing_while_olsr_has_no_route(tmp_path):
@@ -210,7 +211,7 @@ def test_a_next_hop_that_is_too_weak_for_data_fails_like_one_that_does_not_answe
     path = scenario(tmp_path, [(1, 2), (2, 3), {"between": (1, 3), "loss_db": 99}], [light(1, 3, start_s=3)])
     results = run(tmp_path, path, {"mac.protocol": "csma", "routing.protocol": "aodv"}, duration=40, repeat=4)
     assert (results.flows.pending < 8).all()
-    assert results.runs["lost_by_cause.link_failed"].sum() > 0
+    assert (results.flows.delivery_ratio > 0.8).all()
 
 
 def test_aodv_forwards_nothing_while_it_waits_after_a_restart(tmp_path):

@@ -49,6 +49,8 @@ class Aodv(RoutingProtocol):
         self._requests = 0
         # By destination, the number of the request that is under way.
         self._seeking: dict[int, int] = {}
+        # The destinations of this node's own packets.
+        self._sought: set[int] = set()
         # Until when each is remembered: requests by originator and number, the blacklist, and neighbours' hellos.
         self._seen: dict[tuple[int, int], int] = {}
         self._blacklist: dict[int, int] = {}
@@ -77,6 +79,7 @@ class Aodv(RoutingProtocol):
         self._table.keep(neighbour, self._active_us)
 
     def on_route_needed(self, destination: int, is_source: bool) -> None:
+        self._sought |= {destination} if is_source else set()
         known = self._table.get(destination)
         is_waiting = self.now_us < self._waiting_until_us
         if not is_source:
@@ -202,8 +205,9 @@ class Aodv(RoutingProtocol):
         self._break(self._table.through(receiver))
 
     def on_link_failed(self, neighbour: int) -> None:
+        """A relay drops what waited for that neighbour. A source keeps its own while it seeks a new route (6.3)."""
         destinations = self._table.through(neighbour)
-        for destination in destinations:
+        for destination in (end for end in destinations if end not in self._sought):
             self.drop(destination, "link_failed")
         self._break(destinations)
 
