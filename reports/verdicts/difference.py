@@ -19,6 +19,7 @@ TOO_FEW: Final = "too few runs to tell"
 # Of a figure that would be tested, had enough of the runs not failed to have it.
 LACKING: Final = "too few runs have it"
 INCOMPARABLE: Final = "packets differ in size"
+_ROUNDING = 1e-10
 _NOTHING = Interval(None, None, 0)
 
 # Gives the seeds by which the runs of two sides are paired, from the seeds of each.
@@ -106,9 +107,9 @@ class Difference:
     @property
     def percent(self) -> Interval:
         percent = self.change.scaled(100 / abs(self.before.mean)) if self.before.mean else _NOTHING
-        if percent.mean:
+        if abs(percent.mean or 1) < _ROUNDING:
             # Two equal figures may differ by a rounding error.
-            percent = percent._replace(mean=round(percent.mean, 10) + 0.0)
+            percent = percent._replace(mean=0.0)
         return LowerLimit(*percent) if self.censored == (False, True) else percent
 
     @property

@@ -23,7 +23,8 @@ def test_an_estimate_follows_measurements_and_prefers_what_the_neighbour_reports
     assert [link.inbound_db(channel) for channel in range(2)] == [18, 28.5]
     assert link.cautious_db(0) == 12
     link.reported(0, 40)
-    assert link.success(0)[:2] == [0.4, 0.285]
+    # The way out is 22 dB better than the way in, and is taken to be so on the other channels too.
+    assert link.success(0)[:2] == [0.4, 0.505]
     # After 12 s of silence, a new measurement weighs three quarters.
     link.heard(2 + 12 * SECOND, 0, 26)
     assert link.inbound_db(0) == 24

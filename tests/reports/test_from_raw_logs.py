@@ -65,7 +65,8 @@ def figures_of_run(folder, from_us, end_us):
     stalled_us = end_us - np.maximum(
         times.delivered.groupby("flow").transform("max"), queued_us.groupby("flow").transform("min")
     )
-    is_on_its_way = (end_us - queued_us <= usual_us) & (stalled_us <= usual_us)
+    lately_us = 3 * by_flow.transform(lambda own: own.dropna().tail(own.count() // 4 or 1).median())
+    is_on_its_way = (end_us - queued_us <= usual_us) & (stalled_us <= np.minimum(usual_us, lately_us))
     inside = delay_us[times.delivered >= from_us]
     frames = sent[(sent.t_us >= from_us) & (sent.t_us < end_us)]
     arrived = len(inside) or np.nan

@@ -14,6 +14,8 @@ from radio_node.network.routing.protocol import RoutingProtocol
 UNREACHABLE = 0xFFFF
 # Fine enough to tell a link that loses 6% from a clean one, and two bytes still hold 4,000 hops.
 _STEPS_PER_HOP = 16
+# A barred way must be so much shorter before a new number is asked for, which costs every node on it a beacon.
+_WORTH_ASKING = _STEPS_PER_HOP // 2
 # Sequence numbers wrap here. A row with this added to its number is a request, and names a neighbour in place of a distance.
 _NUMBERS = 0x8000
 # A node with no route asks every neighbour, as the one that it would choose may have lost its own without knowing.
@@ -148,9 +150,7 @@ class DistanceVector(RoutingProtocol):
             self._routes[destination] = best
         if best.next_hop is not None and _is_feasible(own := Advertised(best.distance, best.seq), least):
             least = self._least[destination] = own
-        is_worth_asking = (
-            barred.next_hop == best.next_hop or barred.distance <= best.distance - _STEPS_PER_HOP
-        )
+        is_worth_asking = barred.next_hop == best.next_hop or barred.distance <= best.distance - _WORTH_ASKING
         if least and barred.next_hop is not None and is_worth_asking:
             asked = _ANYONE if best.next_hop is None else barred.next_hop
             self._requests[destination, asked] = (least.seq + (barred.seq == least.seq)) % _NUMBERS
