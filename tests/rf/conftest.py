@@ -79,7 +79,8 @@ class N210Lab(RadioLab):
             self.radios.set_faults(n, Faults())
 
     def on_air(self):
-        return self.radios.record(self.since_s)
+        """A sink that stops may send one sample of silence, which is left out."""
+        return [sent for sent in self.radios.record(self.since_s) if sent.power_dbm > -200]
 
     def last_burst_s(self):
         """On the monotonic clock; 0 if nothing was sent."""
