@@ -379,3 +379,4 @@ class Peer(Neighbour):
             self.liveness.answered()
             if isinstance(frame, Cts):
                 self.availability.heard_cts(now_us)
+                self.answered(frame.flow, frame.is_refusal)

@@ -62,7 +62,7 @@ class Pressures:
         # By id, if anything presses: the utility at a rate of 1, the flow, and its queues that are worth serving.
         self.towards: dict[int, tuple[float, int, list[tuple[int, int, float, int]]]] = {}
         for neighbour in neighbours:
-            most = 0.0
+            most = (False, 0.0)
             for flow, queues in backlogs.items():
                 total = 0.0
                 weighed = []
@@ -75,8 +75,9 @@ class Pressures:
                 if total:
                     packets = max(min(own, capacity - theirs, ceil(w / 2)) for _, own, w, theirs in weighed)
                     total *= alpha(neighbour.returns(flow)) * urgency(flow, packets)  # equation 5
-                    if total > most:
-                        most = total
+                    # A flow that is refused again and again must not keep the others from their turn.
+                    if (rank := (not neighbour.has_refused(flow), total)) > most:
+                        most = rank
                         self.towards[neighbour.id] = (total, flow, weighed)
 
     def utility(self, link: Candidate) -> float:

@@ -17,6 +17,7 @@ class Neighbour(ABC):
         self._backlogs: dict[tuple[int, int], int] = {}
         self._backlogs_us = 0
         self._returns: dict[int, int] = {}
+        self._refused: set[int] = set()
 
     @abstractmethod
     def success(self, now_us: int) -> Sequence[float]:
@@ -51,6 +52,13 @@ class Neighbour(ABC):
     def returns(self, flow: int) -> int:
         """Count the recent bursts that brought packets of this flow back to it."""
         return self._returns.get(flow, 0)
+
+    def has_refused(self, flow: int) -> bool:
+        """Say whether it has refused this flow since it last granted any."""
+        return flow in self._refused
+
+    def answered(self, flow: int, is_refusal: bool) -> None:
+        self._refused = self._refused | {flow} if is_refusal else set()
 
     def told_everything(self, now_us: int, queues: Sequence[QueueReport]) -> None:
         """Take a full report, in which a queue that is not listed is empty."""

@@ -42,6 +42,16 @@ def test_utility_is_rate_times_differential_times_alpha():
     assert decision.utility == 450
 
 
+def test_a_refused_flow_lets_another_go_first_until_a_burst_is_granted():
+    router = holding({(1, 9): 30, (2, 8): 5})
+    neighbour = peer(2, 1, {})
+    chosen = []
+    for flow, is_refusal in ((1, True), (2, True), (2, False)):
+        neighbour.answered(flow, is_refusal)
+        chosen.append(decide(router, [Candidate(neighbour, 0, 60)]).flow)
+    assert chosen == [2, 1, 1]
+
+
 def test_nothing_is_sent_uphill():
     assert decide(holding({(1, 9): 5}), [Candidate(peer(2, 1, {(1, 9): 5}), 0, 60)]) is None
 

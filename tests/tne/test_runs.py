@@ -78,9 +78,16 @@ def test_random_scenarios_with_faults_keep_every_invariant(tmp_path, seed, proto
                 assert any(f"Node {node} is cut off" in note for note in flow["notes"])
 
 
-@pytest.mark.parametrize("routing", ["distance_vector", "aodv", "olsr"])
-@pytest.mark.parametrize("protocol", ["dsa", "csma", "common_channel"])
-@pytest.mark.parametrize("seed", range(int(os.environ.get("TNE_SCENARIOS", 3))))
+SETTLING = itertools.product(
+    range(int(os.environ.get("TNE_SCENARIOS", 3))),
+    ["dsa", "csma", "common_channel"],
+    ["distance_vector", "aodv", "olsr"],
+)
+# Here a relay calls a one-way link in vain, and must then pass on requests with a narrow contention window.
+HARD = [(58, "csma", "aodv")]
+
+
+@pytest.mark.parametrize(("seed", "protocol", "routing"), sorted({*SETTLING, *HARD}))
 @pytest.mark.slow
 def test_routes_settle_after_random_faults(tmp_path, seed, protocol, routing):
     drawn = (invariants.random_scenario(number) for number in itertools.count(100 * seed))

@@ -26,6 +26,8 @@ class Csma(ContentionMac):
             if self.now_us >= self.beacon_due_us:
                 if (yield from self.contend()):
                     yield from self.send_beacon()
+                    # A broadcast always counts as a success, or it would keep the window of calls that are long over.
+                    self.settle(True)
             elif self.now_us >= self._joined_us and self.plan_burst():
                 yield from self.take_turn()
             else:
