@@ -1,7 +1,7 @@
 """Means with confidence intervals over the repeats, and how they are written."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from statistics import fmean, stdev
 from typing import NamedTuple
@@ -59,6 +59,12 @@ def ratio(part: float | None, whole: float) -> float | None:
 def present(values: Iterable[float | None]) -> list[float]:
     """Leave out the figures that are lacking."""
     return [value for value in values if value is not None]
+
+
+def pooled(means: Sequence[float | None], counts: Sequence[int]) -> float | None:
+    """Give the mean of some groups together, from the mean and the size of each."""
+    known = [(mean, count) for mean, count in zip(means, counts, strict=True) if mean is not None]
+    return ratio(sum(mean * count for mean, count in known), sum(count for _, count in known))
 
 
 @lru_cache(1024)

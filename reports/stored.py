@@ -12,11 +12,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field, ValidationError, field_serializer
 
 from topologies.dynamics.world import World
 from topologies.errors import BadInput
-from topologies.model.scenario import Scenario
+from topologies.model.scenario import Requirement, Scenario
 
 FORMAT = 1
 # Among a case's inputs: what its plugins read as they loaded.
@@ -45,6 +45,13 @@ class CaseRecord(BaseModel):
     given: dict[str, str] | None = None
     # A hash of each other thing that its runs depend on.
     inputs: dict[str, str] = {}
+    has_devices: bool = False
+    # Those of the latest command that ran it.
+    requirements: list[Requirement] = []
+
+    @field_serializer("requirements")
+    def _as_written(self, requirements: list[Requirement]) -> list[dict[str, Any]]:
+        return [each.model_dump(exclude_defaults=True) for each in requirements]
 
     @property
     def key(self) -> str:
@@ -250,6 +257,11 @@ class RunLogs:
     def has(self, table: str) -> bool:
         return (self.folder / f"{table}.parquet").exists() if self.held is None else table in self.held
 
+    @cached_property
+    def is_from_outside(self) -> bool:
+        """Whether the nodes were other makers' devices, of which only the ends of each packet's way are logged."""
+        return not self.has("sent")
+
     def input_bytes(self, file: str) -> int | None:
         """Give the size of a file that a flow sent, or None if that is no longer in inputs/."""
         if self.held is not None:
@@ -275,6 +287,9 @@ class RunLogs:
         return airtimes_us
 
     def batches(self, table: str) -> Iterator[Batch]:
+        """Give a log's rows. One that the run did not keep has none."""
+        if not self.has(table):
+            return
         if self.held is not None:
             yield from (Batch(rows) for rows in self.held[table].to_batches() if rows.num_rows)
             return

@@ -3,10 +3,10 @@
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from channel_models.emulators.seam import Emulator, EmulatorError, Losses, Noise, RadioLink, State
-from radio_node.phy.usrp.levels import PEAKS_DB, Levels
+from radio_node.phy.usrp.levels import PEAKS_DB
 from topologies.dynamics import occupancy
 from topologies.dynamics.sites import Emitter, emitters_of
 from topologies.dynamics.world import DOWN, World
@@ -33,9 +33,22 @@ class Played(NamedTuple):
     output_dbm: float
 
 
-def states(world: World, hosts: Mapping[int, int], played: Sequence[Played] = ()) -> Iterator[State]:
-    """Give the state at each time that something changes. `hosts` has each node's, and a node goes down by itself.
+class Receiver(Protocol):
+    """What is known of a radio's levels."""
 
+    @property
+    def calibrated(self) -> bool: ...
+
+    @property
+    def full_scale_dbm(self) -> float: ...
+
+
+def states(
+    world: World, hosts: Mapping[int, int], played: Sequence[Played] = (), cuts_outages: bool = False
+) -> Iterator[State]:
+    """Give the state at each time that something changes. `hosts` has each node's.
+
+    A node goes down by itself, unless the emulator `cuts_outages`: then it has no links meanwhile.
     The scenario's occupants are either all `played` by radios, which then have links, or all the emulator's own noise.
     """
     scenario = world.scenario
@@ -52,9 +65,11 @@ def states(world: World, hosts: Mapping[int, int], played: Sequence[Played] = ()
     times_us = {0, *(event.at_us for event in world.events)}
     times_us.update(t_us for own in timetables for edges_us in own.values() for t_us in edges_us)
     times_us.update(range(0, world.moving_until_us + _MOVEMENT_STEP_US, _MOVEMENT_STEP_US))
+    outages = {node: world.outages(node) for node in hosts if cuts_outages}
     before = None
     for t_us in sorted(t_us for t_us in times_us if t_us < world.duration_us):
         links = []
+        down = {node for node, own in outages.items() if any(start <= t_us < end for start, end in own)}
         for (a, b), by_channel in losses.items():
             values = [round(loss.at(t_us), 2) for loss in by_channel]
             if all(loss.is_by_distance for loss in by_channel) and max(values) - min(values) < 1:
@@ -65,7 +80,7 @@ def states(world: World, hosts: Mapping[int, int], played: Sequence[Played] = ()
                 if details
                 else {}
             )
-            if min(values) < DOWN:
+            if min(values) < DOWN and down.isdisjoint((a, b)):
                 links.append(
                     RadioLink(hosts[a], hosts[b], tuple(v if v < DOWN else None for v in values), effects)
                 )
@@ -128,7 +143,7 @@ def check(
     emulator: Emulator,
     state: State,
     most_dbm: float,
-    radios: Mapping[int, Levels],
+    radios: Mapping[int, Receiver],
     full_dbm: Mapping[int, float],
 ) -> None:
     """Safety first, then what the emulator can do, and then what the receivers can.

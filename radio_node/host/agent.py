@@ -17,8 +17,8 @@ from .wire import Fields, Message, Reader, pack
 
 # A dropped connection can look open for many minutes, and a node must not outlive its controller by that.
 SILENCE_S = 12
-# Loading GNU Radio or opening a radio can take longer than that. The agent says meanwhile that it is alive, but not
-# while gr-uhd holds Python's lock, as when an X310 waits 30 s for its reference or a B210 loads its images.
+# Loading GNU Radio, opening a radio or stopping a device can take longer. The agent says meanwhile that it is alive, but
+# not while gr-uhd holds Python's lock, as when an X310 waits 30 s for its reference or a B210 loads its images.
 LOADING_S = 120
 
 
@@ -38,6 +38,9 @@ class Agent(Management):
             self._replies.write(pack(fields, blob))
             self._replies.flush()
 
+    def _silent_s(self) -> float:
+        return time.monotonic() - self.heard
+
     def load(self, fields: Fields, blob: bytes) -> Message:
         """Take the node's code from the deployed zipapp, or make ready for one more run."""
         path = self.bundle_path(fields["hash"])
@@ -49,9 +52,14 @@ class Agent(Management):
             return {
                 "fault": f"{sys.executable} has no numpy. Install it, as with `apt install python3-numpy`."
             }, b""
-        if fields.get("radio"):
-            server = import_module("radio_node.host.radio_server").RadioServer
-            self.node = server(self.log_path, lambda: time.monotonic() - self.heard)
+        if fields.get("device"):
+            self.node = import_module("radio_node.host.device_server").DeviceServer(
+                self.log_path, self._silent_s
+            )
+        elif fields.get("radio"):
+            self.node = import_module("radio_node.host.radio_server").RadioServer(
+                self.log_path, self._silent_s
+            )
         else:
             self.node = import_module("radio_node.host.node_server").NodeServer(self.log_path)
         facts = {"hash": sha256(path), "python": platform.python_version(), "numpy": numpy.__version__}
@@ -76,7 +84,7 @@ class Agent(Management):
 
     def watch(self) -> None:
         with suppress(OSError):
-            while time.monotonic() - self.heard < (LOADING_S if self.loading else SILENCE_S):
+            while self._silent_s() < (LOADING_S if self.loading else SILENCE_S):
                 time.sleep(0.5)
                 if self.loading:
                     self.say({"busy": True})
@@ -95,7 +103,7 @@ def serve(workdir: str) -> None:
         while True:
             fields, blob = requests.next()
             agent.heard = time.monotonic()
-            agent.loading = fields["do"] in ("load", "node_open")
+            agent.loading = fields["do"] in ("load", "node_open", "node_stop")
             for reply in agent.answers(fields, blob) if fields["do"] != "heartbeat" else ():
                 agent.heard = time.monotonic()
                 agent.loading = False

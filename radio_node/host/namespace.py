@@ -37,9 +37,9 @@ HOW_TO_ALLOW = (
 )
 
 
-def command(*arguments: object) -> list[str]:
-    """Give the command that runs this module from the same code, be that a folder or a zipapp."""
-    program = f"import sys;sys.path.insert(0,sys.argv.pop(1));from {__name__} import main;main()"
+def command(*arguments: object, module: str = __name__) -> list[str]:
+    """Give the command that runs a module's `main` from the same code, be that a folder or a zipapp."""
+    program = f"import sys;sys.path.insert(0,sys.argv.pop(1));from {module} import main;main()"
     return [sys.executable, "-I", "-c", program, str(Path(__file__).parents[2]), *map(str, arguments)]
 
 

@@ -1,47 +1,33 @@
-"""A node or an emitter with a USRP, as its controller sees it. It runs on its own thread, and is asked how it is."""
+"""A node or an emitter with a USRP, as its controller sees it."""
 
 import math
 import os
 import sys
-import threading
 import time
-from collections import deque
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Iterator
 
 import numpy as np
 
 from radio_node import codec, frames
-from radio_node.actions import Action, Deliver
+from radio_node.actions import Deliver
 from radio_node.host import lock
-from radio_node.host.node_server import NodeServer
+from radio_node.host.paced_server import PacedServer
 from radio_node.host.player import Burst, Player
 from radio_node.host.ports import Ports
-from radio_node.host.steps import pack_steps, unpack_settings
+from radio_node.host.steps import unpack_settings
 from radio_node.host.tunnel import PortError
 from radio_node.host.wall_clock import WallClock
 from radio_node.host.wire import Fields, Message
-from radio_node.node import Status
 from radio_node.phy.usrp.faults import RadioFault
 from radio_node.phy.usrp.levels import Levels, Point
 from radio_node.phy.usrp.setup import Setup
 
-# The controller's heartbeat comes every two seconds.
-QUIET_AFTER_S = 5
 
+class RadioServer(PacedServer):
+    _is_open = False
 
-class RadioServer(NodeServer):
-    def __init__(self, log_path: Callable[[str], Path], silent_for_s: Callable[[], float]) -> None:
-        super().__init__(log_path)
-        self._silent_for_s = silent_for_s
-        self._is_open = False
-        # Given the radio's time at which the run starts, it does the node's or the emitter's work a step at a time.
-        self._steps: Callable[[int], Iterator[None]]
-        self._thread: threading.Thread | None = None
-        self._closing = False
-        self._failure: Exception | None = None
-        self._delivered: deque[Action] = deque()
-        self._status: Status | None = None
+    def _now_us(self) -> int:
+        return self._radio.now_us()
 
     def node_open(self, fields: Fields, blob: bytes) -> Message:
         """It starts to receive, and sends nothing."""
@@ -103,27 +89,6 @@ class RadioServer(NodeServer):
     def node_played(self, fields: Fields, blob: bytes) -> Message:
         return {}, np.array(self._player.played, "<i8").tobytes()
 
-    def node_go(self, fields: Fields, blob: bytes) -> Message:
-        if self._radio.now_us() > fields["zero_us"]:
-            raise RadioFault(
-                "the order to start came too late. Check the load on this host and on its network."
-            )
-        self._thread = threading.Thread(target=self._run, args=(fields["zero_us"],), daemon=True)
-        self._thread.start()
-        return {}, b""
-
-    def _run(self, zero_us: int) -> None:
-        try:
-            for _ in self._steps(zero_us):
-                if self._closing:
-                    return
-                if self._silent_for_s() > QUIET_AFTER_S:
-                    raise RadioFault(
-                        f"it stopped sending, as it heard nothing from the controller for {QUIET_AFTER_S} s."
-                    )
-        except Exception as error:
-            self._failure = error
-
     def _run_node(self, zero_us: int) -> Iterator[None]:
         clock = WallClock(self._node, self._radio, self._settings, zero_us, self._deliver)
         while clock.step(self._end_us):
@@ -137,13 +102,6 @@ class RadioServer(NodeServer):
     def _deliver(self, packet: Deliver) -> None:
         if not self._ports.deliver(self._node.id, packet):
             self._delivered.append(packet)
-
-    def node_poll(self, fields: Fields, blob: bytes) -> Message:
-        over = not (self._thread and self._thread.is_alive())
-        if self._failure:
-            raise self._failure
-        rows, blob = pack_steps([[self._delivered.popleft() for _ in range(len(self._delivered))]])
-        return {"over": over, "status": self._status, "steps": rows}, blob
 
     def node_tune(self, fields: Fields, blob: bytes) -> Message:
         """Tune the radio. With `node_probe` and `node_heard`, this measures the links with no node."""
@@ -185,9 +143,7 @@ class RadioServer(NodeServer):
         return {"dbm": math.fsum(powers_dbm) / len(powers_dbm) if powers_dbm else None}, b""
 
     def close(self) -> None:
-        self._closing = True
-        if self._thread:
-            self._thread.join(1)
+        self._halt()
         if self._is_open:
             self._radio.stop()
         super().close()

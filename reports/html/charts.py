@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reports.html.figure import COLOURS, Chart, Trace, axis, bars, categories, figure, line
 from reports.metrics.axes import BINS
 from reports.metrics.figures import FlowCounts, FlowFigures, NodeFigures
-from reports.metrics.ledger import CAUSE_NAMES, CAUSES
+from reports.metrics.ledger import CAUSE_NAMES
 from reports.metrics.measure import CHARTED_FLOWS
 from reports.metrics.radios import CONTROL, PHASES
 from reports.statistics import interval
@@ -179,7 +180,7 @@ def per_flow(group: Group) -> list[Chart]:
         | {"width": width, "marker": {"color": colour}}
         for fate, colour in FATES.items()
     ]
-    losses = [lost_to(cause) for cause in CAUSES]
+    losses = [lost_to(cause) for cause in every[0]["lost_by_cause"]]
     losses = [loss for loss in losses if any(loss["y"])]
     for loss, colour in zip(losses, _LOSS_COLOURS, strict=False):
         loss["marker"] = {"color": colour}
@@ -188,7 +189,10 @@ def per_flow(group: Group) -> list[Chart]:
             "Throughput",
             "A packet counts once every destination has it intact." + some,
             figure(
-                [of("throughput", lambda flow: flow["steady"]["throughput_pps"]), bound],
+                [
+                    of("throughput", lambda flow: flow["steady"]["throughput_pps"]),
+                    *[bound] * (not group.is_from_outside),
+                ],
                 flows,
                 axis("Throughput (packets/s)"),
             ),
@@ -216,28 +220,33 @@ def _delays(group: Group) -> dict[str, Any]:
     return figure(traces or [line("", [], [])], x, y, annotations=[] if traces else [empty])
 
 
-def over_time(group: Group) -> list[Chart]:
+def _in_bins(group: Group) -> tuple[NDArray[np.float64], dict[str, Any], str]:
+    """Give the edges of the bins of time, their axis, and a caption for a mean over them."""
+    edges_s = np.linspace(0, group.duration_s, BINS + 1)
+    time = axis("Time (s)", range=[0, group.duration_s])
+    return edges_s, time, f"Mean of the runs, in bins of {edges_s[1]:.3g} s."
+
+
+def flows_over_time(group: Group) -> Chart:
+    every = group.complete[0]["flows"]
+    edges_s, time, bins = _in_bins(group)
+    middles_s = (edges_s[1:] + edges_s[:-1]) / 2
+    rates = zip(every, group.mean_series("throughput_pps"), strict=False)
+    lines = [line(flow_name(flow), middles_s, rate) for flow, rate in rates]
+    caption = bins + which(CHARTED_FLOWS, len(every), "first")
+    return Chart("Throughput over time", caption, figure(lines, time, axis("Throughput (packets/s)")))
+
+
+def nodes_over_time(group: Group) -> list[Chart]:
     run = group.complete[0]
     rows = busiest(group, len(COLOURS))
-    edges_s = np.linspace(0, run["duration_s"], BINS + 1)
+    edges_s, time, bins = _in_bins(group)
     middles_s = (edges_s[1:] + edges_s[:-1]) / 2
-    time = axis("Time (s)", range=[0, run["duration_s"]])
     names = {row: f"node {run['nodes'][row]['id']}" for row in rows}
     some = which(len(rows), len(run["nodes"]))
-    bins = f"Mean of the runs, in bins of {edges_s[1]:.3g} s."
     backlog = group.mean_series("backlog")
     energy = group.mean_series("energy_mj")
-    flows = zip(run["flows"], group.mean_series("throughput_pps"), strict=False)
     return [
-        Chart(
-            "Throughput over time",
-            bins + which(CHARTED_FLOWS, len(run["flows"]), "first"),
-            figure(
-                [line(flow_name(flow), middles_s, rate) for flow, rate in flows],
-                time,
-                axis("Throughput (packets/s)"),
-            ),
-        ),
         Chart(
             "Backlog over time",
             bins + some,

@@ -122,7 +122,7 @@ def gate_page(gate: Gate, baseline: Cell, now: Cell) -> str:
     ]
     differs = [against_baseline(causes(gate.conditions, pair.before, pair.after)) for pair in gate.pairs[:1]]
     findings = [*differs, gate.finding(), *gate.notes]
-    warnings = gate.reasons or list(map(str, gate.doubts))
+    warnings = gate.reasons or gate.open_questions
     return Article(
         "Regression gate",
         findings,

@@ -14,14 +14,17 @@ from reports.html import (
     coding,
     explanation,
     link_use,
+    requirements,
     spectrum,
     sweeps,
     tables,
     window,
 )
+from reports.html.figure import Chart
 from reports.html.player import player
 from reports.html.timeline import timeline
 from reports.html.topology import layout, topology
+from reports.stored import RunLogs
 from reports.summary.campaign import Campaign
 from reports.summary.group import Group, headlines_of
 from reports.summary.note import once_each
@@ -29,6 +32,7 @@ from reports.summary.notes import notes, what_sets_apart
 from reports.summary.reading import columns_of
 from reports.summary.series import over_time, recorded_names
 from reports.verdicts.ranking import rankings
+from reports.verdicts.requirements import findings, reach, tally
 
 # plotly.js takes half of the page's 10 MB. The cases that are shown in detail share the rest.
 _DETAILED_CASES = 16
@@ -38,6 +42,9 @@ _LINKS = 12_000
 _ROWS = 400
 _RECORDED = 9
 _RANKED_CASES = 500
+
+# A heading, its charts and tables, and the class that lays the charts out.
+_Part = tuple[str, Sequence[Chart], Sequence[tables.Table], str]
 
 
 def _brief_section(group: Group) -> dict[str, Any]:
@@ -67,17 +74,54 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
         window.shaded(sweeps.chart(name, over_time({"": [group]}, name)), group)
         for name in recorded_names([group])[:_RECORDED]
     ]
-    first = group.first
-    group = group.alike
-    world = first.world
-    in_time = [*charts.over_time(group), timeline(group, first, _STRETCHES // max(3, sharing))]
-    at, pairs = layout(world)
-    section["player"] = player(first, at, pairs[: _LINKS // sharing], _PLAYER_NUMBERS // sharing)
-    section["parts"] = [
-        ("Network", [topology(group, world, at, pairs, _LINKS // sharing)], [], "wide"),
+    parts, section["player"] = _parts(group.alike, group.first, sharing, rows)
+    section["parts"] = [*parts, ("Recorded by plugins", recorded, [], "thirds")]
+    of_nodes = (
+        [] if group.is_from_outside else [tables.channels(group.alike), tables.coordination(group.alike)]
+    )
+    section["details"] = [*of_nodes, listed, tables.settings(group)]
+    return section
+
+
+def _parts(
+    group: Group, first: RunLogs, sharing: int, rows: int
+) -> tuple[list[_Part], dict[str, Any] | None]:
+    """Give the parts of a case's section, and the data of its player. Devices have only those of their flows."""
+    at, pairs = layout(first.world)
+    network: _Part = ("Network", [topology(group, first.world, at, pairs, _LINKS // sharing)], [], "wide")
+    flows = (
+        "Flows",
+        charts.per_flow(group),
+        [tables.flows(group, rows), tables.packets(group, rows)],
+        "thirds",
+    )
+
+    def in_time(more: Sequence[Chart]) -> _Part:
+        marked = [
+            changes.mark(window.shaded(chart, group), group)
+            for chart in (charts.flows_over_time(group), *more)
+        ]
+        return "Over time", marked, changes.tables(group, rows), "thirds" if more else "wide"
+
+    if group.is_from_outside:
+        return [
+            ("Devices and hosts", [], [tables.devices(group, rows)], "wide"),
+            network,
+            flows,
+            in_time([]),
+        ], None
+    coded = coding.coded_rows(group)
+    parts: list[_Part] = [
+        ("Radios and hosts", [], [tables.radios(group, rows)] if group.case.channel == "rf" else [], "wide"),
+        network,
         ("Sharing the spectrum", spectrum.charts(first), spectrum.tables(group, rows), "wide"),
         ("Losses and delay", explanation.charts(group, first), [], "halves"),
-        ("Flows", charts.per_flow(group), [tables.flows(group, rows), tables.packets(group, rows)], "thirds"),
+        flows,
+        *(
+            [("Network coding", coding.charts(group, coded), [coding.table(group, coded)], "halves")]
+            if coded
+            else []
+        ),
         ("Nodes", charts.per_node(group, rows), [tables.nodes(group, rows)], "halves"),
         (
             "Links",
@@ -85,29 +129,10 @@ def _section(group: Group, sharing: int) -> dict[str, Any]:
             [link_use.table(group, first, rows)],
             "thirds",
         ),
-        (
-            "Over time",
-            [changes.mark(window.shaded(chart, group), group) for chart in in_time],
-            changes.tables(group, rows),
-            "thirds",
-        ),
-        ("Recorded by plugins", recorded, [], "thirds"),
+        in_time([*charts.nodes_over_time(group), timeline(group, first, _STRETCHES // max(3, sharing))]),
+        ("Captured samples", capture.charts(first.folder) if sharing <= 4 else [], [], "halves"),
     ]
-    if coded := coding.coded_rows(group):
-        section["parts"].insert(
-            4, ("Network coding", coding.charts(group, coded), [coding.table(group, coded)], "halves")
-        )
-    if group.case.channel == "rf":
-        section["parts"].insert(0, ("Radios and hosts", [], [tables.radios(group, rows)], "wide"))
-    if sharing <= 4 and (heard := capture.charts(first.folder)):
-        section["parts"].append(("Captured samples", heard, [], "halves"))
-    section["details"] = [
-        tables.channels(group),
-        tables.coordination(group),
-        listed,
-        tables.settings(group),
-    ]
-    return section
+    return parts, player(first, at, pairs[: _LINKS // sharing], _PLAYER_NUMBERS // sharing)
 
 
 def environment() -> Environment:
@@ -161,6 +186,7 @@ def render(campaign: Campaign) -> str:
     detailed = {id(group) for group in _spread(groups)}
     names = list({group.case.topology: None for group in groups})
     several = len(groups) > 1
+    required = findings(groups)
     return (
         environment()
         .get_template("run.html")
@@ -168,6 +194,9 @@ def render(campaign: Campaign) -> str:
             title=", ".join(names) if len(names) <= 4 else f"{len(names)} topologies",
             campaign=campaign,
             unfinished=campaign.unfinished(),
+            requirements=requirements.table(required) if required else None,
+            verdicts=[tally(required), *reach(groups, required)[:_ROWS]],
+            tone=requirements.tone(required),
             ranking=tables.ranking(ranked, columns_of(*groups)) if ranked else None,
             warnings=_warnings(groups) if several else [],
             overview=tables.overview(groups) if several else None,

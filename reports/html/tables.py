@@ -9,7 +9,7 @@ from reports.metrics.figures import NodeFigures
 from reports.metrics.radios import MAC_EVENTS, OVERLOADS
 from reports.statistics import interval
 from reports.summary.group import Group, headlines_of
-from reports.summary.headline import Better, Headline, Missing, Role
+from reports.summary.headline import Better, Headline, Missing, Needs, Role
 from reports.summary.headlines import (
     BOUND_SHARE,
     COMPLETION,
@@ -18,6 +18,8 @@ from reports.summary.headlines import (
     GOODPUT,
     JITTER,
     NETWORK_DELAY,
+    ON_TIME,
+    OUTAGE,
     TAIL_DELAY,
     THROUGHPUT,
 )
@@ -125,10 +127,12 @@ def flows(group: Group, most: int) -> Table:
         DELAY,
         replace(DELAY, key="steady.delay_s.p50", title="Median delay"),
         TAIL_DELAY,
-        replace(DELAY, key="steady.source_delay_s", title="In the source's queue"),
+        replace(DELAY, key="steady.source_delay_s", title="In the source's queue", shows_outside=False),
         NETWORK_DELAY,
         JITTER,
     ]
+    if group.is_from_outside:
+        return _of_flows("Flows", group, most, [column for column in columns if column.shows_outside], "")
     return _of_flows("Flows", group, most, columns, about_bound(group))
 
 
@@ -142,7 +146,12 @@ def packets(group: Group, most: int) -> Table:
         "longer than any packet that arrived, or over three times their median. The ratio counts it as not delivered, "
         "and leaves out only those that are under way."
     )
-    return _of_flows("Packets", group, most, [*columns, DELIVERY_RATIO], note)
+    of_one = [
+        replace(figure, worst_of=None, censored=figure.censored.removeprefix("totals."))
+        for figure in headlines_of(group, among=[DELIVERY_RATIO, ON_TIME, OUTAGE])
+        if figure.needs != Needs.PLUGIN
+    ]
+    return _of_flows("Packets", group, most, [*columns, *of_one], note)
 
 
 def nodes(group: Group, most: int) -> Table:
@@ -232,6 +241,29 @@ def radios(group: Group, most: int) -> Table:
     return Table("Radios", heads, rows, len(every), "nodes.csv", note=note)
 
 
+def devices(group: Group, most: int) -> Table:
+    every = [host for host in group.complete[0]["hosts"] if host["node"]]
+    rows = [
+        [
+            *(host[key] for key in ("node", "host", "device", "address")),
+            f"± {1000 * max(run['hosts'][row]['clock_uncertainty_s'] for run in group.complete):.2f}",
+        ]
+        for row, host in enumerate(every[:most])
+    ]
+    note = (
+        "A delay is uncertain by the clocks' figures of its two ends together. Each run's folder has what the devices' "
+        "commands printed."
+    )
+    return Table(
+        "Devices",
+        ["Node", "Host", "Device", "Address", "Clock (ms)"],
+        rows,
+        len(every),
+        "run.json",
+        note=note,
+    )
+
+
 def runs(group: Group, most: int) -> Table:
     headlines = [line for line in headlines_of(group) if line.leads]
     rows = [
@@ -281,7 +313,7 @@ def hosts(groups: Sequence[Group]) -> tuple[str, Table] | None:
             for host in run["hosts"]
         }
     )
-    if not rows:
+    if not rows or groups[0].is_from_outside:
         return None
     count = len({row[1] for row in rows})
     hashes = {row[-1] for row in rows}

@@ -207,6 +207,10 @@ def topology(group: Group, world: World, at: Places, pairs: list[tuple[int, int]
         "Widths and labels give the DATA frames received per second, as a mean of the runs, the warm-up included. "
         "A label that has no room is left to the table of links."
     )
+    if group.is_from_outside:
+        caption = (
+            "These are the scenario's links. Which of them the packets took cannot be seen from outside."
+        )
     if is_map:
         x_axis = axis("x (m)", zeroline=False, automargin=False)
         y_axis = axis("y (m)", rangemode="normal", zeroline=False, automargin=False)
@@ -220,7 +224,7 @@ def topology(group: Group, world: World, at: Places, pairs: list[tuple[int, int]
     # The page places the nodes, once it knows its width. A trace names them by their `rows`.
     network = {"at": [place.round(3).tolist() for place in at.values()], "to_scale": is_map, "labels": labels}
     drawn = figure(traces + _node_traces(scenario, at), x_axis, y_axis) | {"network": network}
-    return Chart("Topology and traffic", caption, drawn, wide=True)
+    return Chart("Topology" if group.is_from_outside else "Topology and traffic", caption, drawn, wide=True)
 
 
 def _node_traces(scenario: Scenario, at: Places) -> list[Trace]:

@@ -96,7 +96,8 @@ def trend_page(history: History, exists: Callable[[str], bool]) -> str:
         for metrics in (TRENDED, WHOLE_RUN)
     )
     key = (
-        "A night is green if it passed, amber if it was undecided, red if it regressed, and grey if it is unfinished. "
+        "A night is green if it passed, amber if it was undecided, red if it regressed or missed a requirement, and "
+        "grey if it is unfinished. "
         "A dashed line marks the first of a stretch of bad nights. A case that had not settled has only figures of "
         "the whole run, which are drawn as hollow marks and kept off its line. A mark with ≥ is a lower limit."
     )
@@ -109,7 +110,7 @@ def trend_page(history: History, exists: Callable[[str], bool]) -> str:
         ),
         Section("Over the whole run", [f"These include the warm-up. {WARM_UP}"], whole),
     ]
-    warnings = [] if last.accepted else last.reasons or last.doubts
+    warnings = last.unmet if last.accepted else last.reasons or last.doubts
     tone = _TONES.get(last.state, "")
     pages = {
         "This night": (last, "report.html"),

@@ -33,6 +33,21 @@ _NEEDS = {
 }
 
 
+class NoDiagnosis:
+    """From outside a device, nothing shows why its packets did not arrive."""
+
+    def __init__(self, logs: RunLogs) -> None:
+        self._flows = logs.scenario.flows
+
+    def notes(self, number: int, fates: Fates) -> list[str]:
+        (destination,) = self._flows[number - 1].destinations
+        cure = "Check the scenario's links, and the devices' own output in the run's folder."
+        return [] if len(fates.done_us) else [f"Node {destination} got nothing. {cure}"]
+
+    def is_blocked(self, number: int, fates: Fates) -> bool:
+        return False
+
+
 class Diagnosis:
     def __init__(self, logs: RunLogs, bound: BoundRecord, nodes: list[NodeFigures]) -> None:
         """`nodes` are the run's figures of each."""

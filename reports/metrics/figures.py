@@ -3,7 +3,14 @@
 A record that several functions work out has a base class for the part of each.
 """
 
-from typing import Literal, TypedDict
+from typing import Literal, TypedDict, TypeVar, cast
+
+T = TypeVar("T")
+
+
+def absent(kind: type[T]) -> T:
+    """Give a record with none of its figures, for a run in which they could not be seen."""
+    return cast(T, dict.fromkeys(kind.__annotations__))
 
 
 class Delays(TypedDict):
@@ -45,6 +52,16 @@ class CodingFigures(TypedDict):
     bits_before_full_rank: EarlyBits
 
 
+class OnTimeAndOutage(TypedDict):
+    on_time: float | None
+    longest_outage_s: float | None
+    outage_censored: bool
+
+
+class Timeliness(OnTimeAndOutage):
+    due: int | None
+
+
 class FlowCounts(TypedDict):
     id: int
     source: int
@@ -56,7 +73,7 @@ class FlowCounts(TypedDict):
     corrupt: int
     lost_by_cause: dict[str, int]
     throughput_pps: float
-    bound_pps: float
+    bound_pps: float | None
     bound_share: float | None
     delay_s: Delays
     hops: float | None
@@ -66,7 +83,7 @@ class FlowCounts(TypedDict):
     blocked: bool
 
 
-class MeasuredFlow(FlowCounts, Shares):
+class MeasuredFlow(FlowCounts, Shares, Timeliness):
     notes: list[str]
     coding: CodingFigures | None
 
@@ -98,8 +115,8 @@ class SteadyFlow(FlowArrivals, TailDelay):
     tapered_pps: float | None
     goodput_kbps: float | None
     bound_share: float | None
-    backlog_mean: float
-    backlog_growth_pps: float
+    backlog_mean: float | None
+    backlog_growth_pps: float | None
 
 
 class FlowFigures(WholeFlow):
@@ -192,13 +209,16 @@ class TrafficTotals(Shares):
     delay_s: float | None
     hops: float | None
     lost_by_cause: dict[str, int]
-    control_frames: int
+
+
+class NodeTotals(TypedDict):
+    control_frames: int | None
     routing_frames_per_packet: float | None
     control_airtime_share: float | None
-    energy_mj: float
-    drawn_energy_mj: float
-    backlog_mean: float
-    overloads: int
+    energy_mj: float | None
+    drawn_energy_mj: float | None
+    backlog_mean: float | None
+    overloads: int | None
 
 
 class OverlapTotals(Leaving):
@@ -218,7 +238,9 @@ class RecoveryTotals(TypedDict):
     recovery_censored: bool
 
 
-class MeasuredTotals(TrafficTotals, OverlapTotals, SensingTotals, RecoveryTotals):
+class MeasuredTotals(
+    TrafficTotals, OnTimeAndOutage, NodeTotals, OverlapTotals, SensingTotals, RecoveryTotals
+):
     pass
 
 
@@ -258,15 +280,15 @@ class Steady(AmongFlows, MeanDelays, TailDelay, Costs):
     throughput_pps: float
     tapered_pps: float | None
     goodput_kbps: float | None
-    backlog_mean: float
+    backlog_mean: float | None
     primary_harm_share: float | None
 
 
 class NetworkFigures(TypedDict):
     """The figures of a run that nothing is added to once they are measured."""
 
-    frames: int
-    bound: BoundFigures
+    frames: int | None
+    bound: BoundFigures | None
     nodes: list[NodeFigures]
     links: list[LinkFigures]
     channels: list[ChannelFigures]

@@ -22,8 +22,10 @@ CAUSE_NAMES = {
     "looped": "dropped in a routing loop",
     "not_innovative": "frames not innovative",
     "out_of_window": "decoder window passed",
+    "in_network": "somewhere in the devices' network",
 }
-CAUSES = tuple(CAUSE_NAMES)
+# The causes that tne's own nodes log.
+CAUSES = tuple(cause for cause in CAUSE_NAMES if cause != "in_network")
 # The events that show a packet to be lost, with the cause that each stands for.
 _DROPS = {"dropped": "node_down"} | {
     cause: cause for cause in ("no_route", "link_failed", "expired", "looped")
@@ -53,7 +55,9 @@ class BrokenLogs(Exception):
 class Fates:
     """One flow's packets. `reached` has a column per destination; the times cover the delivered."""
 
-    offered: int
+    # When each packet was offered, in their order, and whether it was lost.
+    offered_us: NDArray[np.int64]
+    is_lost: NDArray[np.bool_]
     # When each pending packet was offered.
     pending_since_us: NDArray[np.int64]
     lost: dict[str, int]
@@ -68,6 +72,10 @@ class Fates:
     hops: NDArray[np.float64]
 
     @property
+    def offered(self) -> int:
+        return len(self.offered_us)
+
+    @property
     def pending(self) -> int:
         return len(self.pending_since_us)
 
@@ -77,6 +85,7 @@ class Ledger:
 
     def __init__(self, logs: RunLogs) -> None:
         flows = logs.scenario.flows
+        self._logs = logs
         self._counts = np.zeros(len(flows) + 1, dtype=np.int64)
         for batch in logs.batches("packets"):
             self._counts += np.bincount(
@@ -151,6 +160,15 @@ class Ledger:
             held = held | coded.per_packet("held", len(held))
         corrupt = (deliveries == 1) & ~intact | copies(self._seen[_CORRUPT])
         delivered = reached.all(axis=1)
+        offered_us = self._offered_us[packets]
+        # The error of two hosts' clocks must not make a packet arrive before it was offered.
+        done_us = np.maximum(copies(self._arrived_us).max(axis=1), offered_us)[delivered]
+        delay_us = done_us - offered_us[delivered]
+        left_us = coded.left_us(len(held)) if coded else self._left_us[packets]
+        if self._logs.is_from_outside:
+            # Nobody sees what a device holds. A packet may yet arrive if another has taken that long.
+            held = (self._logs.duration_us - offered_us <= delay_us.max(initial=0))[:, None]
+            left_us = offered_us
         pending = (reached | held).all(axis=1) & ~delivered
 
         evidence = {
@@ -168,6 +186,9 @@ class Ledger:
                 cause: coded.per_packet(cause, len(held)) for cause in CAUSES[2:] if cause != "looped"
             }
         lost = dict.fromkeys(CAUSES, 0)
+        if self._logs.is_from_outside:
+            evidence = {"corrupt": corrupt, "in_network": ~reached}
+            lost = {}
         blamed = np.zeros_like(delivered)
         for cause in evidence:
             new = (evidence[cause] & ~reached & ~held).any(axis=1) & ~blamed
@@ -178,21 +199,18 @@ class Ledger:
                 f"flow {flow}: {unknown.sum()} packets, the first being number {unknown.argmax()}, "
                 "were not delivered, held or lost in any logged way"
             )
-        done_us = copies(self._arrived_us)[delivered].max(axis=1)
-        delay_us = done_us - self._offered_us[packets][delivered]
-        left_us = coded.left_us(len(held)) if coded else self._left_us[packets]
         taken = ~self._refused[packets]
-        offered = int(self._counts[flow])
         damaged = int(corrupt.any(axis=1).sum())
         return Fates(
-            offered,
-            self._offered_us[packets][pending],
+            offered_us,
+            blamed,
+            offered_us[pending],
             lost,
             damaged,
             reached,
             left_us[delivered],
             done_us,
             delay_us,
-            (self._offered_us[packets][taken], left_us[taken]),
+            (offered_us[taken], left_us[taken]),
             coded.hops(len(held)) if coded else copies(self._hops).max(axis=1).astype(float),
         )

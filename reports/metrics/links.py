@@ -27,18 +27,16 @@ def _has_rate_control(logs: RunLogs) -> bool:
     return bool(logs.scenario.settings.get("rate.control", "fixed") != "fixed")
 
 
-def source_frames_us(logs: RunLogs, link_rate_pps: float) -> dict[int, float]:
-    """Give the airtime of each source's DATA frames. With rate control it is the mean of those that it sent."""
+def source_frames_us(logs: RunLogs, link_rate_pps: float | None) -> dict[int, float]:
+    """Give the mean airtime of each source's DATA frames, or 0 where the rate of a link is not known."""
+    usual_us = 1e6 / link_rate_pps if link_rate_pps else 0
     frames, total_us = np.zeros((2, 1 << 16))
     for batch in logs.batches("sent") if _has_rate_control(logs) else ():
         own = batch.has("kind", "DATA")
         frames += np.bincount(batch["node"][own], minlength=len(frames))
         total_us += np.bincount(batch["node"][own], batch["airtime_us"][own], len(frames))
     sources = {flow.source for flow in logs.scenario.flows}
-    return {
-        node: float(total_us[node] / frames[node]) if frames[node] else 1e6 / link_rate_pps
-        for node in sources
-    }
+    return {node: float(total_us[node] / frames[node]) if frames[node] else usual_us for node in sources}
 
 
 def _moments(batch: Batch) -> NDArray[np.int64]:

@@ -9,26 +9,32 @@ from reports.metrics.axes import BINS, Axes
 from reports.metrics.backlog import backlog_by_bin
 from reports.metrics.coding import coded_flows
 from reports.metrics.delivery import overdue, shares
-from reports.metrics.diagnosis import Diagnosis
+from reports.metrics.diagnosis import Diagnosis, NoDiagnosis
 from reports.metrics.energy import drawn_mj
 from reports.metrics.figures import (
+    BoundFigures,
     CodingFigures,
     Delays,
     FlowCounts,
     MeasuredFlow,
     MeasuredRun,
     NodeFigures,
+    NodeTotals,
+    OccupantFigures,
+    OverlapTotals,
     RecoveryFigures,
     TrafficTotals,
+    absent,
 )
-from reports.metrics.ledger import CAUSE_NAMES, Fates, Ledger
+from reports.metrics.ledger import Fates, Ledger
 from reports.metrics.links import link_figures, source_frames_us
 from reports.metrics.overlap import Overlap
 from reports.metrics.radios import Radios
 from reports.metrics.recorded import recorded
-from reports.metrics.recovery import changes, recovery, slowest
+from reports.metrics.recovery import changes, in_effect_us, recovery, slowest
 from reports.metrics.sensing import Sensing
-from reports.statistics import present, ratio
+from reports.metrics.timeliness import of_worst_flow, timeliness
+from reports.statistics import pooled, present, ratio
 from reports.stored import BoundRecord, RunLogs
 from topologies.model.scenario import Flow
 
@@ -47,13 +53,9 @@ class Measured(TypedDict):
     series: dict[str, list[list[float]]]
 
 
-def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
-    axes = Axes(logs)
-    ledger = Ledger(logs)
-    radios = Radios(logs, axes)
-    backlog = backlog_by_bin(logs, axes)
+def _nodes(logs: RunLogs, axes: Axes, radios: Radios, backlog: NDArray[np.float64]) -> list[NodeFigures]:
     drawn = drawn_mj(logs, 0, logs.duration_us).tolist()
-    nodes: list[NodeFigures] = [
+    return [
         {
             "id": node,
             **radios.node(row),
@@ -62,14 +64,25 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
         }
         for row, node in enumerate(axes.nodes)
     ]
-    diagnosis = Diagnosis(logs, bound, nodes)
+
+
+def measure(logs: RunLogs, bound: BoundRecord | None) -> Measured:
+    """Measure a run. One that was seen from outside has no bound, and no row for a node, link, channel or occupant."""
+    axes = Axes(logs)
+    ledger = Ledger(logs)
+    radios = Radios(logs, axes)
+    backlog = backlog_by_bin(logs, axes)
+    is_inside = not logs.is_from_outside
+    nodes = _nodes(logs, axes, radios, backlog) if is_inside else []
+    diagnosis = Diagnosis(logs, bound, nodes) if bound else NoDiagnosis(logs)
     arrivals = np.zeros((2, BINS))
     duration_s = logs.duration_us / 1e6
-    frames_us = source_frames_us(logs, bound.link_rate_pps)
+    frames_us = source_frames_us(logs, bound.link_rate_pps if bound else None)
     coded = coded_flows(logs, axes)
     overlap = Overlap(logs)
     sensing = Sensing(logs)
     changed = changes(logs.world)
+    effective_us = in_effect_us(logs)
     flows: list[MeasuredFlow] = []
     throughput = []
     ranks = []
@@ -79,56 +92,71 @@ def measure(logs: RunLogs, bound: BoundRecord) -> Measured:
         own = _flow(number, flow, fates, logs, bound, diagnosis.is_blocked(number, fates))
         coding = coded[number].figures() if number in coded else None
         notes = diagnosis.notes(number, fates) + (_waited_for_repair(coding, fates, logs) if coding else [])
-        flows.append({**own, **shares([own]), "notes": notes, "coding": coding})
+        timely = timeliness(flow, fates, logs.duration_us)
+        flows.append({**own, **shares([own]), **timely, "notes": notes, "coding": coding})
         arrivals += [
             np.bincount(axes.bin(fates.done_us), each, BINS) for each in (None, fates.delay_us / 1e6)
         ]
-        recoveries += [
-            {
-                "at_s": at_us / 1e6,
-                "change": what,
-                "flow": number,
-                **recovery(flow, fates, at_us, frames_us[flow.source], logs.duration_us),
-            }
-            for at_us, what in changed
-        ]
+        for at_us, what in changed:
+            # A packet is seen to leave when its frame has ended, and a coded frame is a little longer than the usual.
+            left_after_us = effective_us.get(at_us, at_us) + 2 * frames_us[flow.source]
+            times = recovery(flow, fates, at_us, left_after_us, logs.duration_us)
+            recoveries.append({"at_s": at_us / 1e6, "change": what, "flow": number, **times})
         if number <= CHARTED_FLOWS:
             throughput.append(
                 (np.bincount(axes.bin(fates.done_us), minlength=BINS) * BINS / duration_s).tolist()
             )
             ranks.append(coded[number].rank_series() if number in coded else [0.0] * 3 * BINS)
     figures: MeasuredRun = {
-        "frames": sum(node["control_frames"] + node["data_frames"] for node in nodes),
-        "totals": {**_totals(flows, nodes), **overlap.totals(), **sensing.totals(), **slowest(recoveries)},
-        "bound": {
-            "link_rate_pps": bound.link_rate_pps,
-            "link_rates": bound.link_rates,
-            "exact": bound.exact,
-            "of": bound.of,
+        "frames": sum(node["control_frames"] + node["data_frames"] for node in nodes) if is_inside else None,
+        "totals": {
+            **_totals(flows),
+            **of_worst_flow(flows),
+            **(_node_totals(flows, nodes) if is_inside else absent(NodeTotals)),
+            **(overlap.totals() if is_inside else absent(OverlapTotals)),
+            **sensing.totals(),
+            **slowest(recoveries),
         },
+        "bound": _bound(bound) if bound else None,
         "flows": flows,
         "nodes": nodes,
         "links": link_figures(logs),
-        "channels": radios.channels(),
+        "channels": radios.channels() if is_inside else [],
         "recoveries": sorted(recoveries, key=lambda row: row["at_s"]),
-        "occupants": [
-            {
-                **row,
-                "detection_rate": sensing.detection_rate(row["id"]),
-                "hidden_from": sensing.hidden_from(row["id"], overlap.harmed_by[row["id"]]),
-            }
-            for row in overlap.occupants
-        ],
+        "occupants": _occupants(overlap, sensing) if is_inside else [],
     }
     series = {
-        "backlog": backlog.tolist(),
-        "energy_mj": np.cumsum(radios.energy_by_bin_mj, axis=1).tolist(),
         "throughput_pps": throughput,
         "ranks": ranks,
         "arrivals": arrivals.tolist(),
         **recorded(logs, axes),
     }
+    if is_inside:
+        series |= {
+            "backlog": backlog.tolist(),
+            "energy_mj": np.cumsum(radios.energy_by_bin_mj, axis=1).tolist(),
+        }
     return {"figures": figures, "series": series}
+
+
+def _bound(bound: BoundRecord) -> BoundFigures:
+    return {
+        "link_rate_pps": bound.link_rate_pps,
+        "link_rates": bound.link_rates,
+        "exact": bound.exact,
+        "of": bound.of,
+    }
+
+
+def _occupants(overlap: Overlap, sensing: Sensing) -> list[OccupantFigures]:
+    return [
+        {
+            **row,
+            "detection_rate": sensing.detection_rate(row["id"]),
+            "hidden_from": sensing.hidden_from(row["id"], overlap.harmed_by[row["id"]]),
+        }
+        for row in overlap.occupants
+    ]
 
 
 def _waited_for_repair(coding: CodingFigures, fates: Fates, logs: RunLogs) -> list[str]:
@@ -146,11 +174,12 @@ def delay_figures(delay_s: NDArray[np.float64]) -> Delays:
 
 
 def _flow(
-    number: int, flow: Flow, fates: Fates, logs: RunLogs, bound: BoundRecord, is_blocked: bool
+    number: int, flow: Flow, fates: Fates, logs: RunLogs, bound: BoundRecord | None, is_blocked: bool
 ) -> FlowCounts:
     duration_s = logs.duration_us / 1e6
-    bound_pps = bound.flows_pps[number - 1]
+    bound_pps = bound.flows_pps[number - 1] if bound else None
     delay_s = fates.delay_us / 1e6
+    has_hops = len(delay_s) and not logs.is_from_outside
     reached = dict(zip(sorted(flow.destinations), fates.reached.sum(axis=0).tolist(), strict=True))
     return {
         "id": number,
@@ -164,9 +193,9 @@ def _flow(
         "lost_by_cause": fates.lost,
         "throughput_pps": len(delay_s) / duration_s,
         "bound_pps": bound_pps,
-        "bound_share": ratio(len(delay_s) / duration_s, bound_pps),
+        "bound_share": ratio(len(delay_s) / duration_s, bound_pps or 0),
         "delay_s": delay_figures(delay_s),
-        "hops": float(fates.hops[fates.reached.all(axis=1)].mean()) if len(delay_s) else None,
+        "hops": float(fates.hops[fates.reached.all(axis=1)].mean()) if has_hops else None,
         "last_delivery_s": int(fates.done_us.max()) / 1e6 if len(delay_s) else None,
         "delivered_by_destination": [reached[node] for node in flow.destinations],
         "overdue": overdue(fates, logs.duration_us),
@@ -174,21 +203,26 @@ def _flow(
     }
 
 
-def _totals(flows: list[MeasuredFlow], nodes: list[NodeFigures]) -> TrafficTotals:
+def _totals(flows: list[MeasuredFlow]) -> TrafficTotals:
     delivered = sum(flow["delivered"] for flow in flows)
-    control_s = sum(node["control_airtime_s"] for node in nodes)
+    counts = [flow["delivered"] for flow in flows]
     return {
         "throughput_pps": sum(flow["throughput_pps"] for flow in flows),
         "bound_share": min(present(flow["bound_share"] for flow in flows), default=None),
         "delivered_share": ratio(delivered, sum(flow["offered"] for flow in flows)),
         **shares(flows),
-        "delay_s": ratio(
-            sum(flow["delivered"] * (flow["delay_s"]["mean"] or 0) for flow in flows), delivered
-        ),
-        "hops": ratio(sum(flow["delivered"] * (flow["hops"] or 0) for flow in flows), delivered),
+        "delay_s": pooled([flow["delay_s"]["mean"] for flow in flows], counts),
+        "hops": pooled([flow["hops"] for flow in flows], counts),
         "lost_by_cause": {
-            cause: sum(flow["lost_by_cause"][cause] for flow in flows) for cause in CAUSE_NAMES
+            cause: sum(flow["lost_by_cause"][cause] for flow in flows) for cause in flows[0]["lost_by_cause"]
         },
+    }
+
+
+def _node_totals(flows: list[MeasuredFlow], nodes: list[NodeFigures]) -> NodeTotals:
+    delivered = sum(flow["delivered"] for flow in flows)
+    control_s = sum(node["control_airtime_s"] for node in nodes)
+    return {
         "control_frames": sum(node["control_frames"] for node in nodes),
         "routing_frames_per_packet": ratio(
             sum(node["control_by_type"]["ROUTING"] for node in nodes), delivered

@@ -89,8 +89,7 @@ class Radios:
                 batch.codes("phase", PHASES),
                 batch["end_us"] - batch["t_us"],
             )
-        # The first runs of format 1 have no such log, and no radio.
-        for batch in self._logs.batches("overload") if self._logs.has("overload") else ():
+        for batch in self._logs.batches("overload"):
             tally(self._overloads, row(batch["node"]), batch.codes("event", OVERLOADS))
         for batch in self._logs.batches("mac"):
             tally(self._mac, row(batch["node"]), batch.codes("event", MAC_EVENTS))

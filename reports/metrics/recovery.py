@@ -6,6 +6,7 @@ import numpy as np
 
 from reports.metrics.figures import RecoveryFigures, RecoveryTimes, RecoveryTotals
 from reports.metrics.ledger import Fates
+from reports.stored import RunLogs
 from topologies.dynamics.world import World
 from topologies.model.scenario import Event, Flow
 
@@ -45,14 +46,21 @@ def is_changing(world: World) -> bool:
     return bool(changes(world) or world.moving_until_us or any(event.at_us for event in world.events))
 
 
-def recovery(flow: Flow, fates: Fates, at_us: int, frame_us: float, end_us: int) -> RecoveryTimes:
+def in_effect_us(logs: RunLogs) -> dict[int, int]:
+    """Give by its planned time when an emulator had made each change. Until then, the old links may have carried packets."""
+    return {
+        planned_us: made_us
+        for batch in logs.batches("emulator")
+        for planned_us, made_us in zip(batch["t_us"].tolist(), batch["end_us"].tolist(), strict=True)
+    }
+
+
+def recovery(flow: Flow, fates: Fates, at_us: int, left_after_us: float, end_us: int) -> RecoveryTimes:
     """Time a flow until a packet arrives that left its source after the change, as earlier ones prove no route.
 
     The longest pause in that time tells a disturbed flow from one whose trip is just long. `least_recovery_s`
     leaves out the time until the source had something to send, and counts until the end if the flow never recovered.
     """
-    # A packet is seen to leave when its frame has ended, and a coded frame is a little longer than the usual.
-    left_after_us = at_us + 2 * frame_us
     offered_us, left_us = fates.at_source_us
     waiting_us = offered_us[left_us > left_after_us]
     if not len(waiting_us) or flow.start_s * 1e6 > at_us:

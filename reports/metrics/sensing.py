@@ -20,7 +20,7 @@ class Sensing:
         # Both are by node and by what was on the channel.
         self._looks: Counter[tuple[int, int]] = Counter()
         self._busy: Counter[tuple[int, int]] = Counter()
-        for batch in logs.batches("sensing") if logs.has("sensing") else ():
+        for batch in logs.batches("sensing"):
             columns = (batch[name].tolist() for name in ("node", "occupant", "busy", "looks"))
             for node, occupant, is_busy, looks in zip(*columns, strict=True):
                 self._looks[node, occupant] += looks

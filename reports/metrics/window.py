@@ -11,14 +11,23 @@ from reports.metrics.backlog import backlog_by_flow
 from reports.metrics.coding import coded_flows
 from reports.metrics.delivery import tail_delay
 from reports.metrics.energy import drawn_mj
-from reports.metrics.figures import AmongFlows, Costs, FlowArrivals, MeanDelays, Steady, SteadyFlow, WholeRun
+from reports.metrics.figures import (
+    AmongFlows,
+    Costs,
+    FlowArrivals,
+    MeanDelays,
+    Steady,
+    SteadyFlow,
+    WholeRun,
+    absent,
+)
 from reports.metrics.ledger import Fates, Ledger
 from reports.metrics.links import source_frames_us
 from reports.metrics.measure import delay_figures
 from reports.metrics.overlap import Overlap
 from reports.metrics.radios import costs_between
 from reports.metrics.transfers import kbps, total_kbps
-from reports.statistics import present, ratio
+from reports.statistics import pooled, present, ratio
 from reports.stored import RunLogs
 from topologies.model.scenario import Flow
 
@@ -124,7 +133,8 @@ def window(logs: RunLogs, run: WholeRun, from_s: float) -> Window:
     coded = coded_flows(logs, Axes(logs))
     from_us = round(from_s * 1e6)
     end_us = logs.duration_us
-    frames_us = source_frames_us(logs, run["bound"]["link_rate_pps"])
+    frames_us = source_frames_us(logs, run["bound"]["link_rate_pps"] if run["bound"] else None)
+    is_inside = not logs.is_from_outside
     lives, spans, inside = _spans(logs, run, from_s)
     whole = _Span(
         min((spans[row].from_us for row in inside), default=from_us),
@@ -139,6 +149,9 @@ def window(logs: RunLogs, run: WholeRun, from_s: float) -> Window:
     for flow, span in zip(run["flows"], spans, strict=True):
         fates = ledger.fates(flow["id"], coded.get(flow["id"]))
         arrivals = _flow(fates, span, frames_us[flow["source"]])
+        if not is_inside:
+            arrivals["source_delay_s"] = None
+            arrivals["network_delay_s"] = None
         waits.append(_waits_us(fates, span, end_us))
         is_even = (
             not changing and flow["ended_s"] is None and not period_us(logs.scenario.flows[flow["id"] - 1])
@@ -149,9 +162,9 @@ def window(logs: RunLogs, run: WholeRun, from_s: float) -> Window:
                 **tail_delay(*waits[-1]),
                 "tapered_pps": _tapered_pps(fates, span) if is_even and span.length_s else None,
                 "goodput_kbps": kbps(arrivals["throughput_pps"], flow["payload_bytes"]),
-                "bound_share": ratio(arrivals["throughput_pps"], flow["bound_pps"]),
-                "backlog_mean": float(backlog[flow["id"]]),
-                "backlog_growth_pps": float(growth[flow["id"]]),
+                "bound_share": ratio(arrivals["throughput_pps"], flow["bound_pps"] or 0),
+                "backlog_mean": float(backlog[flow["id"]]) if is_inside else None,
+                "backlog_growth_pps": float(growth[flow["id"]]) if is_inside else None,
             }
         )
         counts.append(int(whole.holds(fates.done_us).sum()))
@@ -173,10 +186,10 @@ def window(logs: RunLogs, run: WholeRun, from_s: float) -> Window:
         **_among_flows(flows, [life.within(whole) for life in lives], plans),
         **_delays([flows[row] for row in inside]),
         **tail_delay(*_together([waits[row] for row in inside])),
-        **_costs(logs, whole, counts, sizes),
-        "backlog_mean": float(backlog[0]),
+        **(_costs(logs, whole, counts, sizes) if is_inside else absent(Costs)),
+        "backlog_mean": float(backlog[0]) if is_inside else None,
         "primary_harm_share": Overlap(logs, *whole).totals()["primary_harm_share"]
-        if logs.scenario.primary_users
+        if logs.scenario.primary_users and is_inside
         else None,
     }
     return Window(totals, flows)
@@ -239,10 +252,10 @@ def _among_flows(flows: Sequence[SteadyFlow], lives: Sequence[_Span], plans: Seq
 def _delays(flows: Sequence[SteadyFlow]) -> MeanDelays:
     counts = [flow["delivered"] for flow in flows]
     return {
-        "delay_s": _pooled([flow["delay_s"]["mean"] for flow in flows], counts),
-        "source_delay_s": _pooled([flow["source_delay_s"] for flow in flows], counts),
-        "network_delay_s": _pooled([flow["network_delay_s"] for flow in flows], counts),
-        "jitter_s": _pooled([flow["jitter_s"] for flow in flows], counts),
+        "delay_s": pooled([flow["delay_s"]["mean"] for flow in flows], counts),
+        "source_delay_s": pooled([flow["source_delay_s"] for flow in flows], counts),
+        "network_delay_s": pooled([flow["network_delay_s"] for flow in flows], counts),
+        "jitter_s": pooled([flow["jitter_s"] for flow in flows], counts),
     }
 
 
@@ -264,8 +277,3 @@ def _costs(logs: RunLogs, span: _Span, counts: Sequence[int], sizes: Sequence[fl
 
 def _mean_s(times_us: NDArray[Any]) -> float | None:
     return float(times_us.mean()) / 1e6 if len(times_us) else None
-
-
-def _pooled(means: Sequence[float | None], counts: Sequence[int]) -> float | None:
-    known = [(mean, count) for mean, count in zip(means, counts, strict=True) if mean is not None]
-    return ratio(sum(mean * count for mean, count in known), sum(count for _, count in known))

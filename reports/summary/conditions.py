@@ -41,7 +41,7 @@ class Condition(NamedTuple):
 def _circumstances(group: Group) -> dict[tuple[str, str], str]:
     seeds = sorted(group.case.runs.values())
     found = {
-        ("channel", SETTING): group.case.channel,
+        ("channel", SETTING): "the devices' own links" if group.is_from_outside else group.case.channel,
         ("profile", SETTING): group.case.profile,
         ("seeds", SEEDS): f"{seeds[0]} to {seeds[-1]}",
     }

@@ -34,6 +34,8 @@ _LEAST_PACKETS = 5
 _ALONE = 4
 # A rate that is off by more than this share, from where its window cuts the bursts, has not settled.
 _MOST_EDGE_ERROR = 0.025
+# The series that have a row for each node.
+_OF_NODES = frozenset({"backlog", "energy_mj"})
 
 
 @dataclass
@@ -85,7 +87,7 @@ class Group:
             # No type can list the keys that plugins choose.
             entry["totals"] = cast(Totals, {**entry["totals"], headline.key: figure.value})
         series = {name: np.array(rows, dtype=float) for name, rows in measured["series"].items()}
-        whole = {name: series[name].sum(axis=0) for name in ("backlog", "energy_mj")}
+        whole = {name: rows.sum(axis=0) for name, rows in series.items() if name in _OF_NODES}
         whole |= {name: rows for name, rows in series.items() if name.startswith(RECORDED)}
         if not (self.is_redrawn and self.measured):
             self._sums = {name: self._sums.get(name, 0.0) + rows for name, rows in series.items()}
@@ -98,6 +100,11 @@ class Group:
     @property
     def is_redrawn(self) -> bool:
         return bool(self.case.settings.get("run.redraw"))
+
+    @property
+    def is_from_outside(self) -> bool:
+        """Whether its nodes are other makers' devices, of which only the packets that go in and out are seen."""
+        return self.case.has_devices
 
     @cached_property
     def alike(self) -> "Group":
@@ -158,7 +165,7 @@ class Group:
     def is_too_short(self) -> bool:
         """A network that can carry nothing has nothing to settle."""
         flows = (flow for run in self.measured for flow in run.figures["flows"])
-        if not any(flow["bound_pps"] and not flow["blocked"] for flow in flows):
+        if not any(flow["bound_pps"] != 0 and not flow["blocked"] for flow in flows):
             return False
         if self._has_short_flow():
             return True
@@ -249,11 +256,11 @@ class Group:
 
 def _grows(runs: list[SteadyFlow], times: float = 1) -> bool:
     """Say whether a flow's backlog still grows. With three runs or more, they must also agree that it does."""
-    if runs[0]["throughput_pps"] is None:
+    if runs[0]["throughput_pps"] is None or runs[0]["backlog_mean"] is None:
         return False
     growth = interval(run["backlog_growth_pps"] for run in runs)
     length_s = runs[0]["until_s"] - runs[0]["from_s"]
-    held, delivered = (float(np.mean([run[key] for run in runs])) for key in ("backlog_mean", "delivered"))
+    held, delivered = (interval(run[key] for run in runs).mean or 0 for key in ("backlog_mean", "delivered"))
     if growth.n > 2 and (growth.mean or 0) <= (growth.half_width or 0):
         return False
     return float((growth.mean or 0) * length_s) > times * max(
@@ -272,6 +279,7 @@ def headlines_of(*groups: Group, among: Sequence[Headline] = HEADLINES) -> list[
         Needs.NOTHING: True,
         Needs.FLOWS: any(len(run.figures["flows"]) > 1 for run in firsts),
         Needs.FINITE_FLOW: any(flow["packets"] for run in firsts for flow in run.figures["flows"]),
+        Needs.DEADLINE: any(flow.deadline_s for run in firsts for flow in run.logs.scenario.flows),
         Needs.PRIMARY_USER: any(run.logs.scenario.primary_users for run in firsts),
         Needs.SENSING: any(
             run.logs.scenario.primary_users or run.figures["totals"]["false_alarm_rate"] for run in firsts
@@ -280,4 +288,6 @@ def headlines_of(*groups: Group, among: Sequence[Headline] = HEADLINES) -> list[
         Needs.PACKET_SIZES: have_unlike_packets(*groups),
     }
     declared = {key: headline for group in groups for key, headline in group.declared.items()}
-    return [*(headline for headline in among if has[headline.needs]), *declared.values()]
+    is_from_outside = all(group.is_from_outside for group in groups)
+    seen = [headline for headline in among if headline.shows_outside or not is_from_outside]
+    return [*(headline for headline in seen if has[headline.needs]), *declared.values()]

@@ -62,6 +62,7 @@ class Needs(Enum):
     NOTHING = auto()
     FLOWS = auto()
     FINITE_FLOW = auto()
+    DEADLINE = auto()
     PRIMARY_USER = auto()
     # A threshold that noise passes at times, or a primary user.
     SENSING = auto()
@@ -127,6 +128,8 @@ class Headline:
     flattered_by: tuple[Flatterer, ...] = ()
     counts: Counts = Counts.NEITHER
     needs: Needs = Needs.NOTHING
+    # Whether the two ends of each packet's way are enough to measure it, as they must be for another maker's device.
+    shows_outside: bool = False
     # Whether it is judged for each flow too, where there are several.
     per_flow: bool = False
     # Whether there is room for it where each case is a row.

@@ -45,6 +45,7 @@ THROUGHPUT = Headline(
     better=Better.MORE,
     role=Role.CARRIED,
     missing=Missing.DOES_NOT_APPLY,
+    shows_outside=True,
     flattered_by=(Flatterer.LESS_COMPLETED,),
     counts=Counts.PACKETS,
     per_flow=True,
@@ -80,6 +81,7 @@ SLOWEST_FLOW = Headline(
     better=Better.MORE,
     role=Role.COMPARED,
     missing=Missing.DOES_NOT_APPLY,
+    shows_outside=True,
     flattered_by=(Flatterer.LESS_COMPLETED,),
     worst_of=WorstOf("flows", "steady.throughput_pps"),
     counts=Counts.PACKETS,
@@ -93,6 +95,7 @@ FAIRNESS = Headline(
     better=Better.MORE,
     role=Role.COMPARED,
     missing=Missing.FAILED,
+    shows_outside=True,
     needs=Needs.FLOWS,
 )
 DELIVERY_RATIO = Headline(
@@ -104,6 +107,7 @@ DELIVERY_RATIO = Headline(
     better=Better.MORE,
     role=Role.HARM,
     missing=Missing.FAILED,
+    shows_outside=True,
     is_brief=True,
     leads=True,
     aliases=("delivery",),
@@ -117,6 +121,7 @@ LOSS = Headline(
     better=Better.LESS,
     role=Role.HARM,
     missing=Missing.FAILED,
+    shows_outside=True,
     margins=2,
     floor=0.1,
     aliases=("loss",),
@@ -130,6 +135,7 @@ IN_FLIGHT = Headline(
     better=Better.LESS,
     role=Role.SHOWN,
     missing=Missing.DOES_NOT_APPLY,
+    shows_outside=True,
 )
 COMPLETED = Headline(
     key="completed_share",
@@ -140,6 +146,7 @@ COMPLETED = Headline(
     better=Better.MORE,
     role=Role.CARRIED,
     missing=Missing.DOES_NOT_APPLY,
+    shows_outside=True,
     needs=Needs.FINITE_FLOW,
     per_flow=True,
     is_brief=True,
@@ -153,6 +160,7 @@ COMPLETION = Headline(
     better=Better.LESS,
     role=Role.COMPARED,
     missing=Missing.FAILED,
+    shows_outside=True,
     needs=Needs.FINITE_FLOW,
     is_brief=True,
 )
@@ -164,6 +172,7 @@ DELAY = Headline(
     better=Better.LESS,
     role=Role.COST,
     missing=Missing.FAILED,
+    shows_outside=True,
     flattered_by=_OF_A_WAIT,
     censored="steady.delay_censored",
     per_flow=True,
@@ -179,6 +188,7 @@ TAIL_DELAY = Headline(
     better=Better.LESS,
     role=Role.COST,
     missing=Missing.FAILED,
+    shows_outside=True,
     flattered_by=_OF_A_WAIT,
     censored="steady.delay_censored",
     margins=4,
@@ -203,6 +213,7 @@ JITTER = Headline(
     better=Better.LESS,
     role=Role.COMPARED,
     missing=Missing.FAILED,
+    shows_outside=True,
     flattered_by=_OF_A_WAIT,
 )
 RECOVERY = Headline(
@@ -213,6 +224,7 @@ RECOVERY = Headline(
     better=Better.LESS,
     role=Role.HARM,
     missing=Missing.DOES_NOT_APPLY,
+    shows_outside=True,
     flattered_by=_OF_A_COST,
     worst_of=WorstOf("recoveries", "least_recovery_s"),
     censored="totals.recovery_censored",
@@ -220,6 +232,34 @@ RECOVERY = Headline(
     margins=4,
     floor=1,
     aliases=("recovery",),
+)
+ON_TIME = Headline(
+    key="on_time",
+    title="On time",
+    unit="%",
+    factor=100,
+    meaning="of all the packets offered arrived within their deadline; worst flow; whole run",
+    better=Better.MORE,
+    role=Role.HARM,
+    missing=Missing.DOES_NOT_APPLY,
+    shows_outside=True,
+    worst_of=WorstOf("flows", "on_time"),
+    needs=Needs.DEADLINE,
+    is_brief=True,
+    leads=True,
+)
+OUTAGE = Headline(
+    key="longest_outage_s",
+    title="Longest outage",
+    unit="s",
+    meaning="in which a flow had packets to deliver and none arrived; worst flow; whole run",
+    better=Better.LESS,
+    role=Role.COMPARED,
+    missing=Missing.DOES_NOT_APPLY,
+    shows_outside=True,
+    worst_of=WorstOf("flows", "longest_outage_s"),
+    censored="totals.outage_censored",
+    aliases=("outage",),
 )
 PRIMARY_OVERLAP = Headline(
     key="primary_overlap_share",
@@ -361,11 +401,11 @@ def _per_byte(cost: Headline, unit: str, factor: float) -> Headline:
 
 # In the order of every table, with those that lead first.
 HEADLINES = (
-    *(THROUGHPUT, DELIVERY_RATIO, DELAY),
+    *(THROUGHPUT, DELIVERY_RATIO, ON_TIME, DELAY),
     *(OVERHEAD, _per_byte(OVERHEAD, "frames/kB", 1000), ENERGY, _per_byte(ENERGY, "nJ", 1e6)),
     *(BACKLOG, PRIMARY_HARM),
     *(GOODPUT, BOUND_SHARE, SLOWEST_FLOW, FAIRNESS, COMPLETED, COMPLETION),
-    *(TAIL_DELAY, NETWORK_DELAY, JITTER, RECOVERY),
+    *(TAIL_DELAY, NETWORK_DELAY, JITTER, OUTAGE, RECOVERY),
     *(DRAWN_ENERGY, _per_byte(DRAWN_ENERGY, "µJ", 1000)),
     *(LEAVING, LONGEST_LEAVING, DETECTION, FALSE_ALARMS),
 )

@@ -38,6 +38,7 @@ def _column(key: str) -> Headline:
         better=Better.LESS,
         role=Role.SHOWN,
         missing=Missing.FAILED if "delay" in key else Missing.DOES_NOT_APPLY,
+        shows_outside=name == "delay_s",
         censored=TAIL_DELAY.censored if is_delay else "",
     )
 

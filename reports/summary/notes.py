@@ -88,7 +88,7 @@ def warmup_of(group: Group) -> str:
 
 
 def about_bound(group: Group) -> str:
-    bounds = [run["bound"] for run in group.complete]
+    bounds = [run["bound"] for run in group.complete if run["bound"]]
     text = f"The bound is of {bounds[0]['of']}."
     if not all(bound["exact"] for bound in bounds):
         text += " It is a relaxation, so the true capacity may be lower."
@@ -124,8 +124,8 @@ def _counted(runs: Runs, of_run: Callable[[Entry], Iterator[Note]]) -> Iterator[
 
 
 def _overloads(group: Group) -> Iterator[Note]:
-    if overloads := sum(run["totals"]["overloads"] for run in group.complete):
-        frames = sum(run["frames"] for run in group.complete)
+    if overloads := sum(run["totals"]["overloads"] or 0 for run in group.complete):
+        frames = sum(run["frames"] or 0 for run in group.complete)
         yield Note(
             Code.OVERLOAD,
             f"Host overload: hosts fell behind their radios {overloads:,} times, while {frames:,} frames were sent. So not "
@@ -151,7 +151,9 @@ def _about_scenario(group: Group, first: RunLogs) -> Iterator[str]:
                 f"The runs cover only the first {group.duration_s:g} s of the {occupant.repeat_s:g} s that were recorded "
                 "of the spectrum, which need not be like the rest."
             )
-        if not any(run["occupants"][number - 1]["busy_s"] for run in group.complete):
+        if not group.is_from_outside and not any(
+            run["occupants"][number - 1]["busy_s"] for run in group.complete
+        ):
             yield f"{'Jammer' if number > len(first.scenario.primary_users) else 'Primary user'} {number} was never on."
     if (false_alarms := group.over_runs(lambda run: run["totals"]["false_alarm_rate"]).mean or 0) > 0.5:
         yield f"{false_alarms:.0%} of the looks at an empty channel were false alarms, which keep the nodes from sending."

@@ -51,6 +51,8 @@ def over_time(folders: Folders, name: str, by: str | None = None) -> Curves:
     if name in own:
         nothing = np.zeros((2, BINS))
         label, values_of = name, lambda run: _means(run.over_time.get(RECORDED + name, nothing))
+    elif name in ("backlog", "energy") and any(group.is_from_outside for group in cases.values()):
+        raise BadInput(f"--y {name}: that cannot be seen from outside a device. Plot throughput or delay.")
     elif name in _IN_TIME:
         label, values_of = _IN_TIME[name]
     else:

@@ -24,6 +24,7 @@ from reports.verdicts.pairs import (
     notes_of,
     worth_showing,
 )
+from reports.verdicts.requirements import NOT_MET, Finding, findings, with_verdict
 
 PASSED: Final = "passed"
 UNDECIDED: Final = "undecided"
@@ -94,6 +95,8 @@ class Gate:
     changed: set[str]
     # The labels of those that the baseline lacks.
     new: list[str]
+    # They hold whatever the baseline did.
+    requirements: list[Finding]
 
     @property
     def reasons(self) -> list[str]:
@@ -101,7 +104,12 @@ class Gate:
         worse = sorted(
             (row for row in self.differences if row.verdict == REGRESSED), key=lambda r: not r.is_starved
         )
-        return self.faults + [row.sentence for row in worse] + self.outliers
+        return (
+            self.faults
+            + with_verdict(self.requirements, NOT_MET)
+            + [row.sentence for row in worse]
+            + self.outliers
+        )
 
     @cached_property
     def doubts(self) -> list[Doubt]:
@@ -125,6 +133,11 @@ class Gate:
                 found.append(Doubt(row, hidden, self._runs_to_settle(loss, margin)))
         return sorted(found, key=lambda doubt: -doubt.runs_needed)
 
+    @property
+    def open_questions(self) -> list[str]:
+        """Why it is undecided, if it is not red."""
+        return [*with_verdict(self.requirements, UNDECIDED), *map(str, self.doubts)]
+
     def _runs_to_settle(self, loss: Estimate, margin: float) -> int:
         """Count the runs that would show either that a loss is short of the margin, or that it is real.
 
@@ -136,7 +149,7 @@ class Gate:
 
     @property
     def verdict(self) -> str:
-        return REGRESSED if self.reasons else UNDECIDED if self.doubts else PASSED
+        return REGRESSED if self.reasons else UNDECIDED if self.open_questions else PASSED
 
     def row_verdicts(self) -> list[str]:
         unsure = {id(doubt.row) for doubt in self.doubts}
@@ -144,7 +157,7 @@ class Gate:
 
     @property
     def runs_needed(self) -> int | None:
-        return self.doubts[0].runs_needed if self.verdict == UNDECIDED else None
+        return self.doubts[0].runs_needed if self.doubts and not self.reasons else None
 
     def finding(self) -> str:
         if self.verdict == REGRESSED:
@@ -153,6 +166,8 @@ class Gate:
             f"a loss of over {max(self.limits.margin_percent, self.limits.tolerance_percent):g}% in throughput, "
             "or a change beyond its own margin in another figure,"
         )
+        if self.verdict == UNDECIDED and not self.doubts:
+            return f"The gate is undecided: {margins} is ruled out, but a requirement is not shown to be met."
         if self.verdict == UNDECIDED:
             return (
                 f"The gate is undecided: no regression is shown, but {margins} is not ruled out everywhere. "
@@ -182,6 +197,7 @@ class Gate:
             "tolerance_percent": self.limits.tolerance_percent,
             "margin_percent": self.limits.margin_percent,
             "notes": self.notes,
+            "requirements": [each.as_data() for each in self.requirements],
             "differs": [condition._asdict() for condition in self.conditions],
             "changes": [row.as_data() for row in self.differences],
         }
@@ -252,6 +268,5 @@ def gate(baseline: Campaign, current: Campaign, limits: Limits, fresh: Campaign 
         for pair, sides in zip(pairs, match, strict=True)
         if causes(what_differs([sides], baseline.record, current.record), *sides)
     }
-    return Gate(
-        faults, notes, pairs, _without_repeats(worth_showing(rows)), conditions, limits, far, changed, new
-    )
+    shown = _without_repeats(worth_showing(rows))
+    return Gate(faults, notes, pairs, shown, conditions, limits, far, changed, new, findings(current.groups))

@@ -82,17 +82,19 @@ class Night(BaseModel):
     lower_limits: dict[str, list[str]] | None = None
     # What differs from the baseline that it was judged against, where that is known.
     differs: list[str] | None = None
+    # The requirements that are not met. They are among the reasons too, and keep even a new baseline red.
+    unmet: list[str] = []
 
     @property
     def is_bad(self) -> bool:
-        return bool(self.reasons) and not self.accepted
+        return bool(self.unmet if self.accepted else self.reasons)
 
     @property
     def state(self) -> str:
         if not self.finished:
             return UNFINISHED
         if self.accepted or self.is_bad:
-            return ACCEPTED if self.accepted else RED
+            return RED if self.is_bad else ACCEPTED
         return {"passed": GREEN, "undecided": UNDECIDED}.get(self.verdict or "", NO_LOSS_SHOWN)
 
     @property
@@ -138,7 +140,8 @@ class History(BaseModel):
     def findings(self) -> list[str]:
         last = self.nights[-1]
         baseline = self.baseline
-        state = f"{last.name} is {'the new baseline' if last.accepted else last.state}."
+        but = ", but red, as a requirement is not met" * last.is_bad
+        state = f"{last.name} is {f'the new baseline{but}' if last.accepted else last.state}."
         if last.is_bad:
             state += f" The first bad night was {self.first_bad_nights()[-1].name}."
         differs = [] if last.differs is None or last.accepted else [against_baseline(last.differs)]

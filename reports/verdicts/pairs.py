@@ -33,6 +33,11 @@ from topologies.model.values import written
 _MOST_CUT = 0.75
 # A flow that had empty runs before has not starved if as many in a row are this likely.
 _BY_CHANCE = 0.05
+_UNLIKE_LINKS = (
+    "The links of the two sides differ. One is tne's own node, and the other is a device with its own rate, range and "
+    "retries on the same losses. So no difference is shown to be the protocols' doing, and only the figures that can be "
+    "seen from outside are compared."
+)
 # Each flow's row in every run, by its ends and its place among the flows that have those.
 _Flows = dict[tuple[tuple[int, ...], int], list[SeededFlow]]
 
@@ -99,6 +104,8 @@ class Pair:
     def notes(self) -> Iterator[Note]:
         for group, runs in zip((self.before, self.after), self.runs, strict=True):
             yield from (*what_sets_apart(group), *about_flows(group, runs))
+        if self.before.is_from_outside != self.after.is_from_outside:
+            yield Note(Code.UNLIKE_SIDES, _UNLIKE_LINKS)
         if have_unlike_packets(self.before, self.after):
             yield Note(
                 Code.UNLIKE_SIDES,
@@ -143,13 +150,15 @@ class Pair:
 
     def own(self, metrics: Sequence[Headline]) -> list[Headline]:
         """Keep the figures that say something of this case."""
-        applying = headlines_of(self.before, self.after, among=FIGURES)
+        is_from_outside = self.before.is_from_outside or self.after.is_from_outside
+        seen = [metric for metric in FIGURES if metric.shows_outside or not is_from_outside]
+        applying = headlines_of(self.before, self.after, among=seen)
         declared = self.before.declared.keys() & self.after.declared.keys()
         return [
             metric
             for metric in metrics
             if (metric.key in declared if metric.needs == Needs.PLUGIN else metric in applying)
-            or metric.needs == Needs.PACKET_SIZES
+            or (metric.needs == Needs.PACKET_SIZES and not is_from_outside)
         ]
 
     def differences(self, metrics: Sequence[Headline]) -> list[Difference]:
@@ -173,7 +182,8 @@ class Pair:
         """List the differences in the harm to each primary user, where there are several that both sides have."""
         groups = (self.before, self.after)
         users = min(
-            len(g.first.scenario.primary_users) if g.first and not g.is_redrawn else 0 for g in groups
+            len(g.first.scenario.primary_users) if g.first and not (g.is_redrawn or g.is_from_outside) else 0
+            for g in groups
         )
         return [self._differ(harm_to(user), *self.runs) for user in range(1, users + 1) if users > 1]
 

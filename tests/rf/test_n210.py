@@ -15,7 +15,7 @@ import pytest
 import tne
 from channel_models.lab.n210 import Faults
 from radio_node import codec
-from radio_node.host.radio_server import QUIET_AFTER_S
+from radio_node.host.paced_server import QUIET_AFTER_S
 from radio_node.phy.usrp.setup import BUFFER_BYTES
 from tests.harness import ROOT, TNE, alive, cli, descendants, need_gnuradio, scenario, wait_for
 from tests.rf.conftest import SETTINGS, ending

@@ -47,7 +47,7 @@ def run(
 
     Each argument is the `tne run` option of that name; `settings` holds the pairs of `--set`, and `sweep` each
     swept setting's values. `topology` is a name, a file, a scenario as a dictionary, a networkx graph, or a list of those.
-    Raises `InputError` for bad input and `RunError` if a run fails.
+    Raises `InputError` for bad input and `RunError` if a run fails. A requirement that is not met raises nothing.
     """
     with TemporaryDirectory(prefix="tne-") as scratch:
         names, texts = scenarios.named(several(topology))

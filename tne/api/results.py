@@ -128,6 +128,14 @@ class Results:
         """A row per complete run and primary user or jammer."""
         return self._table("occupants")
 
+    @cached_property
+    def requirements(self) -> "DataFrame":
+        """A row per case and requirement, with its verdict."""
+        import pandas as pd
+
+        found = self.summary.get("requirements")
+        return pd.DataFrame(found) if found else pd.DataFrame(columns=["case", "figure", "verdict"])
+
     def events(self, log: str, run: str | None = None) -> "DataFrame":
         """Give one event log of one run, in time order. `run` defaults to the first that is complete."""
         import pandas as pd

@@ -79,9 +79,9 @@ def _of_graph(graph: Any) -> dict[str, Any]:
         flow.update(source=id_of(flow["source"]), destinations=list(map(id_of, ends)))
     kept = {
         key: graph.graph[key]
-        for key in ("name", "settings", "events", "primary_users", "jammers")
+        for key in ("name", "settings", "requirements", "events", "primary_users", "jammers")
         if graph.graph.get(key)
     }
-    if not are_ids and kept.keys() - {"name", "settings"}:
+    if not are_ids and kept.keys() - {"name", "settings", "requirements"}:
         raise ValueError("events, primary users and jammers need a graph whose nodes are ids from 1")
     return {"name": "graph", **kept, "links": links, "flows": flows}

@@ -26,6 +26,7 @@ from reports.verdicts.history import (
     lower_limits_in,
     unsettled_in,
 )
+from reports.verdicts.requirements import NOT_MET, findings, with_verdict
 from tne.campaigns.comparisons import side_of
 from tne.planning.plan import Plan
 from tne.planning.provenance import code_hash, provenance
@@ -148,10 +149,9 @@ def _run(history: History, tonight: Path, suite: Suite, limits: Limits, accept: 
         night.notes += about_code
 
     faults = faults_of(result)
-    night.reasons = found.reasons if found else faults + trouble
-    night.doubts = (
-        [str(doubt) for doubt in found.doubts[:_MOST_DOUBTS]] if found and not night.reasons else []
-    )
+    night.unmet = with_verdict(findings(result.groups), NOT_MET)
+    night.reasons = found.reasons if found else faults + night.unmet + trouble
+    night.doubts = found.open_questions[:_MOST_DOUBTS] if found and not night.reasons else []
     night.verdict = REGRESSED if night.reasons else UNDECIDED if night.doubts else PASSED
     # A night with a failed run is no measure of anything.
     night.accepted = accept and not faults

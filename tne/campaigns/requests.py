@@ -12,7 +12,9 @@ from tne.planning.plan import Plan, make_plan
 from tne.planning.plugins import additions, load_all
 from tne.planning.settings import Given, parse_assignment, parse_sweep
 from tne.request import Request
+from topologies.errors import BadInput
 from topologies.files.scenario_file import Loaded, from_text
+from topologies.model.scenario import Requirement
 
 if TYPE_CHECKING:
     from reports.summary.campaign import Campaign
@@ -43,8 +45,26 @@ def from_texts(texts: Mapping[str, tuple[str, bool]]) -> dict[str, Loaded]:
     return loaded
 
 
-def plan_for(request: Request, at_hand: Mapping[str, Loaded] | None = None) -> Plan:
-    """Plan a request. `at_hand` has those of its topologies that are in no file of their own."""
+def _with_requirements(plan: Plan, more: Mapping[Requirement, str]) -> Plan:
+    plan = replace(
+        plan, cases=[replace(case, requirements={**case.requirements, **more}) for case in plan.cases]
+    )
+    if any(case.requirements for case in plan.cases):
+        from tne.campaigns.expected import check_requirements
+
+        check_requirements(plan)
+    return plan
+
+
+def plan_for(
+    request: Request,
+    at_hand: Mapping[str, Loaded] | None = None,
+    requirements: Mapping[Requirement, str] | None = None,
+) -> Plan:
+    """Plan a request. `at_hand` has those of its topologies that are in no file of their own.
+
+    `requirements` are added to each scenario's own, each with where it was written.
+    """
     overrides = [parse_assignment(text) for text in request.set]
     for key, value, option in (
         ("run.duration_s", request.duration, "--duration"),
@@ -56,6 +76,10 @@ def plan_for(request: Request, at_hand: Mapping[str, Loaded] | None = None) -> P
     plugins = load_all([Path(name) for name in request.plugin])
     testbed = _testbed(request.testbed) if request.testbed else None
     radios = testbed if request.channel == "rf" else None
+    if testbed and testbed.rig.has_devices and not radios:
+        raise BadInput(
+            f"{testbed.path}: its hosts are devices, which are tested on their own links. Add --channel rf."
+        )
     plan = make_plan(
         request.topology,
         repeat=request.repeat,
@@ -80,7 +104,7 @@ def plan_for(request: Request, at_hand: Mapping[str, Loaded] | None = None) -> P
     notes = [
         f"No run uses {plugin.path}. For that, add --set {'='.join(plugin.choices[0])}" for plugin in unused
     ]
-    return replace(plan, notes=[*plan.notes, *notes])
+    return _with_requirements(replace(plan, notes=[*plan.notes, *notes]), requirements or {})
 
 
 def if_long(request: Request, plan: Plan, out: Path | None) -> Iterator[str]:

@@ -9,14 +9,22 @@ from reports.summary.group import Group, headlines_of
 from reports.summary.note import once_each
 from reports.summary.notes import notes, warmup_of
 from reports.summary.reading import WARM_UP, columns_of
+from reports.verdicts import requirements
 from reports.verdicts.ranking import rankings
 from tne.cli.terminal import print_table
 from tne.errors import RunError
 
 _MOST_LINES = 10
+_MOST_REQUIREMENTS = 40
 # With more than this, the cases are rows, not columns.
 _MOST_COLUMNS = 4
 _MOST_LABEL_CHARACTERS = 60
+
+
+def require(result: Campaign) -> None:
+    """Raise RunError if a requirement is not met."""
+    if unmet := requirements.with_verdict(requirements.findings(result.groups), requirements.NOT_MET):
+        raise RunError("\n".join(unmet[:_MOST_LINES]))
 
 
 def conclude(result: Campaign, as_json: bool, interrupted: bool = False) -> None:
@@ -61,10 +69,27 @@ def _print_cases(groups: list[Group]) -> None:
         click.echo()
 
 
+def _print_requirements(groups: list[Group]) -> None:
+    if not (found := requirements.findings(groups)):
+        return
+    click.echo()
+    if reach := requirements.reach(groups, found):
+        click.echo("\n".join(reach[:_MOST_REQUIREMENTS]))
+    else:
+        rows = [
+            [f"{each.case}: " * (len(groups) > 1) + each.title, each.verdict, *each.cells()]
+            for each in found[:_MOST_REQUIREMENTS]
+        ]
+        print_table(["Requirement", "Verdict", "Mean", "95% limits", "Margin"], rows, numbers_from=2)
+    reasons = dict.fromkeys(each.reason for each in found if each.verdict == requirements.UNDECIDED)
+    click.echo("\n".join([*(f"Undecided: {reason}" for reason in reasons), requirements.tally(found)]))
+
+
 def _print_figures(result: Campaign) -> None:
     groups = result.groups
     _print_cases(groups)
-    click.echo("Quote radiated energy to compare protocols, and drawn energy for battery life.")
+    if not groups[0].is_from_outside:
+        click.echo("Quote radiated energy to compare protocols, and drawn energy for battery life.")
     if any(group.warmup.from_s for group in groups):
         click.echo(f"{WARM_UP} Rates, delays and costs leave it out; delivery and harm do not.")
     if any(len(group.complete) > 1 for group in groups):
@@ -76,4 +101,5 @@ def _print_figures(result: Campaign) -> None:
         click.echo(line)
     if len(said) > _MOST_LINES:
         click.echo(f"summary.json has {len(said) - _MOST_LINES:,} more notes.")
+    _print_requirements(groups)
     click.echo(f"Report: {result.folder / 'report.html'}")

@@ -152,9 +152,9 @@ def regress(
     else:
         _print_changes(gate.differences, gate.row_verdicts())
         lines = _differs(gate.conditions)
-        lines += gate.notes + [str(doubt) for doubt in gate.doubts[:_MOST_NOTES] if not gate.reasons]
+        lines += gate.notes + ([] if gate.reasons else gate.open_questions[:_MOST_NOTES])
         click.echo("\n".join([*lines, gate.finding(), f"Report: {page}"]))
-    _end(gate.reasons, gate.doubts, strict)
+    _end(gate.reasons, gate.open_questions, strict)
 
 
 def _repeats(repeat: int, max_repeat: int | None) -> tuple[int, int]:
@@ -252,11 +252,13 @@ def nightly(
     night = result.nights[-1]
     page = history / "index.html"
     if as_json:
-        about = night.model_dump(include={"verdict", "accepted", "reasons", "changed"})
+        about = night.model_dump(include={"verdict", "accepted", "reasons", "unmet", "changed"})
         about |= {"night": night.name, "runs": night.runs, "findings": result.findings(), "report": str(page)}
         click.echo(json.dumps(about | (gate.as_data() if gate else {}), indent=1))
     else:
         said = [*gate.notes, *night.doubts, gate.finding()] if gate and not night.accepted else []
         click.echo("\n".join([*dict.fromkeys([*said, *result.findings()]), f"Report: {page}"]))
-    if not night.accepted:
+    if night.accepted:
+        _end(night.unmet, (), strict)
+    else:
         _end(night.reasons, night.doubts, strict)

@@ -12,6 +12,7 @@ from tne.cli.request import campaign_options, request_of, run_with_progress, war
 from tne.request import Request
 
 if TYPE_CHECKING:
+    from reports.summary.campaign import Campaign
     from tne.planning.plan import Plan
 
 
@@ -35,7 +36,9 @@ def run(out: Path | None, dry_run: bool, as_json: bool, quiet: bool, **options: 
     plan = plan_for(request)
     warn(plan.notes)
     if not dry_run:
-        _run(request, plan, out, quiet, as_json)
+        from tne.cli.display import require
+
+        require(_run(request, plan, out, quiet, as_json))
         return
     from tne.campaigns.campaign import listing
 
@@ -69,7 +72,7 @@ def run_request(file: Path, as_json: bool) -> None:
     )
 
 
-def _run(request: Request, plan: "Plan", out: Path | None, quiet: bool, as_json: bool) -> None:
+def _run(request: Request, plan: "Plan", out: Path | None, quiet: bool, as_json: bool) -> "Campaign":
     from tne.campaigns.campaign import Interrupted
     from tne.cli.display import conclude
 
@@ -79,6 +82,7 @@ def _run(request: Request, plan: "Plan", out: Path | None, quiet: bool, as_json:
         conclude(interrupted.result, as_json, interrupted=True)
         raise
     conclude(result, as_json)
+    return result
 
 
 @click.command()
@@ -90,7 +94,9 @@ def _run(request: Request, plan: "Plan", out: Path | None, quiet: bool, as_json:
 @debug_option
 def report(folder: Path, drop_unfinished: bool, as_json: bool) -> None:
     """Rebuild DIR's report, summary and tables from its logs."""
-    from tne.cli.display import conclude
+    from tne.cli.display import conclude, require
     from tne.store.publish import rebuild
 
-    conclude(rebuild(folder, drop_unfinished), as_json)
+    result = rebuild(folder, drop_unfinished)
+    conclude(result, as_json)
+    require(result)

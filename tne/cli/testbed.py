@@ -198,25 +198,38 @@ def survey(
     is_flag=True,
     help="Give each host a software N210, and add a spare one and an attenuator rack.",
 )
+@click.option(
+    "--devices",
+    is_flag=True,
+    help="Make each host a network namespace that runs babeld, and join them by a bridge.",
+)
 @debug_option
-def local(folder: Path, hosts: int, python: str | None, radios: bool) -> None:
+def local(folder: Path, hosts: int, python: str | None, radios: bool, devices: bool) -> None:
     """Run SSH hosts on loopback until Ctrl-C, and write DIR/testbed.yaml for them."""
     from tne.hosts.rehearsal import rehearsal
 
+    if radios and devices:
+        raise click.UsageError("A host has either a radio or a device. Keep one of --radios and --devices.")
     try:
         with ExitStack() as held:
             if radios:
                 from tne.rf.software_lab import software_lab
 
                 file = held.enter_context(software_lab(folder, hosts, python)).file
+                what = f"{hosts} hosts with software radios, a spare radio and a rack"
+                options = "--topology line:3 --channel rf"
+            elif devices:
+                from tne.rf.device_lab import device_lab
+
+                file = held.enter_context(device_lab(folder, hosts, python)).file
+                what = f"{hosts} hosts with babeld, and the bridge between them,"
+                options = (
+                    f"--topology line:{min(hosts, 3)} --set traffic.rate_pps=20 --duration 30 --channel rf"
+                )
             else:
                 file = held.enter_context(rehearsal(folder, hosts, python))
-            what = (
-                f"{hosts} hosts with software radios, a spare radio and a rack"
-                if radios
-                else f"{hosts} hosts"
-            )
-            options = "--topology line:3 --channel rf" if radios else "--topology grid"
+                what = f"{hosts} hosts"
+                options = "--topology grid"
             click.echo(f"{what} are up, until Ctrl-C. In another terminal:")
             click.echo(f"  tne run {options} --testbed {shlex.quote(str(file))}")
             while True:

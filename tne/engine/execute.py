@@ -58,7 +58,7 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
         settings = run.case.scenario.settings
         logs = RunLogs(partial, run.case.scenario, run.seed)
         with (
-            LogWriter(partial, has_detail := settings["run.pcap"]) as writer,
+            LogWriter(partial, has_detail := settings["run.pcap"], run.case.has_devices) as writer,
             _restraint(run),
         ):
             generators = run.case.plugins and _global_generators()
@@ -70,7 +70,8 @@ def execute(run: Run, runs_folder: Path, backend: Backend, progress: Progress) -
             write_spectrum(writer, logs.world, metadata.air, metadata.played)
         if has_detail:
             pcap.write(logs)
-        (partial / "bound.json").write_bytes(files.as_json(bound_of(logs.world).model_dump()))
+        if not run.case.has_devices:
+            (partial / "bound.json").write_bytes(files.as_json(bound_of(logs.world).model_dump()))
         hashes = {path.name: stored.sha256(path) for path in sorted(partial.iterdir()) if path.is_file()}
         # Measuring also checks that every packet is accounted for.
         cache(partial, measured := from_logs(logs))

@@ -133,7 +133,7 @@ class Check:
             or len(cases) != len(new["topologies"])
         ):
             self.found.unchecked.append(f"{path} lists other runs or cases than campaign.json does.")
-        self._record("the result", {"command": old.get("command")}, new)
+        self._record("the result", {key: old[key] for key in ("command", "requirements") if key in old}, new)
         for name in (name for name in again if name in runs and name not in self.lacking):
             self._record(name, runs[name], again[name])
             if runs[name].get("digest") != again[name]["digest"] and name not in self.found.other_events:

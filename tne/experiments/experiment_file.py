@@ -17,7 +17,7 @@ from topologies.files.recording_file import renamed
 from topologies.files.scenario_file import Loaded, from_document, settings_in
 from topologies.files.text import read_text
 from topologies.files.validation import validate
-from topologies.model.scenario import Model, printable
+from topologies.model.scenario import Model, Requirement, Requirements, printable
 from topologies.model.values import AS_NUMBER, AS_WHOLE, AS_WORD
 from topologies.names import BUILT_IN
 
@@ -40,6 +40,7 @@ class _Campaign(Model):
     redraw: Annotated[bool, AS_WORD] = False
     set: dict[str, Any] = {}
     sweep: dict[str, Any] = {}
+    requirements: Requirements = ()
 
 
 class Comparing(Model):
@@ -75,7 +76,16 @@ class Products(Model):
 
 class _File(Products):
     scenarios: dict[str, dict[str, Any]] = {}
+    requirements: Requirements = ()
     campaigns: Annotated[dict[str, _Campaign], Field(min_length=1, max_length=_MOST_ENTRIES)]
+
+
+_ENTRIES: dict[str, type[Model]] = {
+    "campaigns": _Campaign,
+    "comparisons": Comparing,
+    "figures": Drawing,
+    "requirements": Requirement,
+}
 
 
 @dataclass(frozen=True)
@@ -85,6 +95,8 @@ class Experiment:
     products: Products
     scenarios: dict[str, Loaded]
     requests: dict[str, Request]
+    # By campaign: the file's requirements and its own, each with where it was written.
+    requirements: dict[str, dict[Requirement, str]]
 
 
 def _request(campaign: _Campaign, document: Document, name: str, scenarios: Iterable[str]) -> Request:
@@ -113,7 +125,7 @@ def _request(campaign: _Campaign, document: Document, name: str, scenarios: Iter
         key: renamed(key, own, each_beside if isinstance(own, str) else beside) for key, own in sweeps.items()
     }
     return Request(
-        **campaign.model_dump(exclude={"topology", "set", "sweep"}),
+        **campaign.model_dump(exclude={"topology", "set", "sweep", "requirements"}),
         topology=tuple(map(found, campaign.topology)),
         set=tuple(f"{key}={as_text(value)}" for key, value in settings.items()),
         sweep=tuple(
@@ -150,7 +162,7 @@ def load(path: Path, overrides: Mapping[str, Any]) -> Experiment:
     document = parse(text, str(path))
     if document.root is None:
         raise BadInput(f"{document.location([])}: the file is empty. An experiment needs 'campaigns'.")
-    file = validate(document, _File, {"campaigns": _Campaign, "comparisons": Comparing, "figures": Drawing})
+    file = validate(document, _File, _ENTRIES)
     _check_names(file, document)
     scenarios = {
         name: from_document(
@@ -159,6 +171,7 @@ def load(path: Path, overrides: Mapping[str, Any]) -> Experiment:
         for name in file.scenarios
     }
     requests = {}
+    requirements = {}
     for name, campaign in file.campaigns.items():
         if campaign.channel == "rf" and not overrides.get("testbed"):
             raise BadInput(
@@ -166,6 +179,11 @@ def load(path: Path, overrides: Mapping[str, Any]) -> Experiment:
             )
         request = _request(campaign.model_copy(update={"channel": "packet"}), document, name, scenarios)
         requests[name] = replace(request, channel=campaign.channel, **overrides)
+        requirements[name] = {
+            each: document.location([*under, "requirements", index])
+            for under, own in (((), file.requirements), (("campaigns", name), campaign.requirements))
+            for index, each in enumerate(own)
+        }
     title = printable(file.title or path.stem)
     return Experiment(
         document,
@@ -173,4 +191,5 @@ def load(path: Path, overrides: Mapping[str, Any]) -> Experiment:
         Products(title=title, comparisons=file.comparisons, figures=file.figures),
         scenarios,
         requests,
+        requirements,
     )

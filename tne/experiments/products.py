@@ -2,18 +2,21 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import BaseModel, Field
 
 from reports.exports.plot import draw
+from reports.html import requirements
 from reports.html.article import Article, Picture, Section
 from reports.html.tables import BAD, Cell, Table
 from reports.stored import FORMAT, read_campaign, read_record
 from reports.summary import campaign
 from reports.summary.campaign import Campaign
 from reports.verdicts.gate import faults_of
+from reports.verdicts.requirements import NOT_MET, Finding, findings, reach, tally, with_verdict
 from tne.campaigns.comparisons import comparison_files, write_comparison
 from tne.campaigns.plots import look_of, write_plot
 from tne.experiments.experiment_file import NAME, Comparing, Drawing
@@ -98,13 +101,26 @@ def _figure(folder: Path, name: str, drawing: Drawing, campaigns: Mapping[str, C
     return Picture(name, draw(drawn.curves, "svg", look_of(asked))[0], drawn.notes, links)
 
 
+def _requirements(campaigns: Mapping[str, Campaign]) -> tuple[list[Finding], list[str]]:
+    """Judge the requirements of all campaigns, and say in sentences how many are met and how far."""
+    required = []
+    sentences = []
+    for name, result in campaigns.items():
+        own = findings(result.groups)
+        required += [replace(each, case=f"{name}: {each.case}") for each in own]
+        sentences += [f"{name}: {sentence}" for sentence in reach(result.groups, own)]
+    return required, [tally(required), *sentences] if required else []
+
+
 def publish(folder: Path, record: ExperimentRecord) -> tuple[list[str], list[str]]:
     """Write every product and the index page. Give what they found, and what could not be made."""
     campaigns = {
         name: _read(campaign_folder(folder, name), left_out) for name, left_out in record.left_out.items()
     }
     faults = [fault for name, result in campaigns.items() for fault in faults_of(result, f"{name}: ")]
-    said = []
+    required, reach_lines = _requirements(campaigns)
+    said = list(reach_lines)
+    faults += with_verdict(required, NOT_MET)
     pictures = []
     for name, drawing in record.figures.items():
         try:
@@ -134,6 +150,7 @@ def publish(folder: Path, record: ExperimentRecord) -> tuple[list[str], list[str
         if names
     ]
     sections = [
+        Section("Requirements", reach_lines, tables=[requirements.table(required)] * bool(required)),
         Section("Figures", pictures=pictures),
         Section(
             "Comparisons",

@@ -66,7 +66,7 @@ def run_experiment(
     left_out = {}
     for name, request in experiment.requests.items():
         with _at(experiment, "campaigns", name):
-            plans[name] = plan_for(request, experiment.scenarios)
+            plans[name] = plan_for(request, experiment.scenarios, experiment.requirements[name])
             left_out[name] = _left_out(campaign_folder(folder, name), plans[name])
     _check_products(experiment, plans)
     products = experiment.products

@@ -69,7 +69,7 @@ class SshHosts:
         host = self.testbed.hosts[number]
         name = self.testbed.name(number)
         # A user's own numpy must not hide the one that GNU Radio was built with.
-        isolated = ["-I"] if self.gnuradio else []
+        isolated = ["-I"] if self.gnuradio and not host.device else []
 
         def start(arguments: Sequence[str]) -> Stream:
             try:

@@ -80,15 +80,17 @@ def check(link: AgentLink, host: Host) -> Row:
     }
     small = [name for name, least in _BUFFERS.items() if row.get(name, least) < least]
     notes = {
-        upgrade: old_gnuradio and not host.usrp,
+        upgrade: old_gnuradio and not (host.usrp or host.device),
         "has socket buffers that a USRP may overflow. To raise them: sysctl -w "
         + " ".join(f"net.core.{name}={_BUFFERS[name]}" for name in small): host.usrp
         and "addr=" in host.usrp.setup.args
         and small,
         "has a radio with no calibration, so its powers are a guess": host.usrp and not host.usrp.calibration,
-        "has no GNU Radio, which the mesh needs. For it: apt install gnuradio": not row["gnuradio"],
+        "has no GNU Radio, which the mesh needs. For it: apt install gnuradio": not (
+            row["gnuradio"] or host.device
+        ),
         "has no UHD, which only a USRP needs. For it: apt install gnuradio python3-uhd": not (
-            row["uhd"] or host.usrp
+            row["uhd"] or host.usrp or host.device
         ),
         "has a clock that is over a second off, which no run depends on. To set it: timedatectl set-ntp true": (
             abs(row["clock_offset_s"]) > _MOST_OFFSET_S

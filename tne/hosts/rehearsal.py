@@ -22,7 +22,7 @@ from tne.store import outputs
 from tne.store.folder import locked
 from topologies.errors import BadInput
 
-_FILES = ("testbed.yaml", "ssh_config", "known_hosts")
+_FILES = ("testbed.yaml", "ssh_config", "known_hosts", "emulator.sh")
 _IN_A_HOME = ("authorized_keys", "host_key", "host_key.pub", "sshd_config", "user_key", "user_key.pub")
 _PR_SET_PDEATHSIG = 1
 
@@ -119,7 +119,7 @@ def _clear(folder: Path) -> None:
         shutil.rmtree(home / ".tne", ignore_errors=True)
         for radio_lock in home.glob("lock.127.*"):
             radio_lock.unlink()
-        for name in ("lock", "sshd.log"):
+        for name in ("lock", "lock.device", "sshd.log"):
             (home / name).unlink(missing_ok=True)
     for place in (*homes, folder):
         if not any((place / name).exists() for name in outputs.ledger(place)):
@@ -137,12 +137,12 @@ def rehearsal(
     folder: Path,
     hosts: int = 7,
     python: str | None = None,
-    entry: Sequence[str] = (),
+    entry: Callable[[int], Sequence[str]] = lambda host: (),
     describe: Callable[[dict[int, str]], str] = _describe,
 ) -> Iterator[Path]:
     """Start the hosts, and give their testbed file. On the way out, end them and remove what was made.
 
-    The words of `entry` go before every command that a host runs. `describe` gives the file's text from each host's keys.
+    `entry` gives the words that go before every command of a host. `describe` gives the file's text from each host's keys.
     """
     sshd = shutil.which("sshd") or shutil.which("sshd", path="/usr/sbin:/usr/local/sbin")
     if sshd is None or shutil.which("ssh-keygen") is None:
@@ -171,7 +171,7 @@ def rehearsal(
             home.mkdir(mode=0o700, exist_ok=True)
             host_key = _new_key(home / "host_key")
             outputs.write("testbed", {home / "authorized_keys": _new_key(home / "user_key").encode()})
-            port = _serve(sshd, home, entry, stack)
+            port = _serve(sshd, home, entry(number), stack)
             known.append(f"[127.0.0.1]:{port} {host_key}")
             config.append(f"Host radio{number}\n  Port {port}\n  IdentityFile {_quoted(home / 'user_key')}\n")
             listed[number] = f"ssh: radio{number}, python: {json.dumps(python, ensure_ascii=False)}"

@@ -19,6 +19,11 @@ from tne.planning.plan import Run
 from tne.store.logs import LogWriter
 
 
+def output_of(log: str) -> str:
+    """Name the file on a host that has what its device printed, from the name of its log."""
+    return f"{log}.txt"
+
+
 class Spares:
     """The agents of the last run, by node and host. The next run takes them over, and so need not start Python again."""
 
@@ -54,6 +59,7 @@ class RemoteRun:
             samples=run.case.channel == "mesh",
             noise_dbm=settings["radio.noise_dbm"],
             radio=run.case.channel == "rf",
+            device=run.case.has_devices and host in self.placement.values(),
         )
         if facts["hash"] != bundle().hash:
             raise HostError(f"{link.name}: the deployed code has changed. Run again.")
@@ -106,11 +112,15 @@ class RemoteRun:
         try:
             all_or_raise(on_each(names, partial(self._start, run)))
             yield self._links, names
-            for node, link in self._links.items():
-                used = link.ask("node_stop")
+            for node, used in all_or_raise(
+                on_each(names, lambda node: self._links[node].ask("node_stop"))
+            ).items():
                 self.facts[node] |= {key: used[key] for key in ("libraries", "plugin_files") if used.get(key)}
             all_or_raise(
-                on_each(names, lambda node: _fetch(self._links[node], folder / names[node], needed=True))
+                on_each(
+                    names,
+                    lambda node: _collect(self._links[node], run, node, folder / names[node], needed=True),
+                )
             )
             # A plugin may have left anything behind in its process.
             if spares and not run.case.plugins:
@@ -119,7 +129,7 @@ class RemoteRun:
                 close_all(self._links.values())
         except BaseException:
             close_all(self._links.values())
-            on_each(self._links, lambda node: self._salvage(node, folder / names[node]))
+            on_each(self._links, lambda node: self._salvage(run, node, folder / names[node]))
             raise
         finally:
             for node, name in names.items():
@@ -128,19 +138,25 @@ class RemoteRun:
                         store(node, drained)
                     (folder / name).unlink()
 
-    def _salvage(self, node: int, path: Path) -> None:
+    def _salvage(self, run: Run, node: int, path: Path) -> None:
         link = self._hosts.link(self.placement[node])
         try:
             link.ask("stop", token=self._token)
             if not path.exists():
-                _fetch(link, path, needed=False)
+                _collect(link, run, node, path, needed=False)
         finally:
             close_all([link])
 
 
-def _fetch(link: AgentLink, path: Path, needed: bool) -> None:
+def _collect(link: AgentLink, run: Run, node: int, log: Path, needed: bool) -> None:
+    if run.case.has_devices:
+        _fetch(link, output_of(log.name), log.with_name(f"device{node}.txt"), needed)
+    _fetch(link, log.name, log, needed)
+
+
+def _fetch(link: AgentLink, name: str, path: Path, needed: bool) -> None:
     """The host's log is removed only once the copy has its hash."""
-    about = link.ask("describe_log", name=path.name)
+    about = link.ask("describe_log", name=name)
     digest = hashlib.sha256()
     if about["hash"] is None:
         if needed:
@@ -149,7 +165,7 @@ def _fetch(link: AgentLink, path: Path, needed: bool) -> None:
     try:
         with path.open("wb") as file:
             while file.tell() < about["bytes"]:
-                link.request("read_log", name=path.name, at=file.tell())
+                link.request("read_log", name=name, at=file.tell())
                 if not (piece := link.reply()[1]):
                     break
                 digest.update(piece)
@@ -160,4 +176,4 @@ def _fetch(link: AgentLink, path: Path, needed: bool) -> None:
         with suppress(OSError):
             path.unlink()
         raise
-    link.ask("remove_log", name=path.name)
+    link.ask("remove_log", name=name)

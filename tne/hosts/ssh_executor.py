@@ -38,7 +38,7 @@ class SshExecutor:
         try:
             all_or_raise(on_each(numbers, self._reach))
             if self._hosts.gnuradio:
-                self._require_gnuradio(numbers)
+                self._require_gnuradio([n for n in numbers if not self._hosts.testbed.hosts[n].device])
             self._lock(numbers)
             all_or_raise(on_each(numbers, lambda number: deploy(self._keepers[number])))
         except BaseException:

@@ -10,12 +10,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from channel_models.emulators import drivers
 from channel_models.emulators.seam import Emulator
+from tne.hosts.device import Device
 from tne.hosts.logins import Logins
 from tne.hosts.usrp import Calibration, Usrp
 from tne.planning.plan import Rig
 from tne.planning.settings import Given, resolve
 from topologies.errors import BadInput, shown
-from topologies.files.document import parse
+from topologies.files.document import Document, parse
 from topologies.files.scenario_file import settings_in
 from topologies.files.text import read_text
 from topologies.files.validation import validate
@@ -45,6 +46,7 @@ class Host(Model):
     python: _Line = "python3"
     workdir: _Line = ".tne"
     usrp: Usrp | None = None
+    device: Device | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -81,6 +83,8 @@ class Testbed:
     emitters: Sequence[int] = ()
 
     def usrp(self, number: int) -> Usrp:
+        if self.hosts[number].device:
+            raise BadInput(f"{self.path}: {self.name(number)} has a device, and only a USRP can do this.")
         if (usrp := self.hosts[number].usrp) is None:
             raise BadInput(f"{self.path}: {self.name(number)} has no 'usrp'. Give it its radio's address.")
         return usrp
@@ -100,6 +104,25 @@ class Testbed:
         return {node: node if node in usable else next(spare) for node in nodes}
 
 
+def _check_devices(file: _File, document: Document) -> None:
+    if not any(host.device for host in (file.hosts | file.emitters).values()):
+        return
+    for number in (number for number, host in file.emitters.items() if host.device):
+        raise BadInput(
+            f"{document.location(['emitters'])}: emitter {number} has a 'device'. Only a USRP can play one."
+        )
+    addresses = set[str]()
+    for number, host in file.hosts.items():
+        where = document.location(["hosts", str(number)])
+        if host.device is None or host.usrp:
+            raise BadInput(
+                f"{where}: where one host has a 'device', each needs one and no 'usrp'. List spare USRPs as 'emitters'."
+            )
+        if host.device.address in addresses:
+            raise BadInput(f"{where}: two devices have the address {host.device.address}. Give each its own.")
+        addresses.add(host.device.address)
+
+
 def load(path: Path) -> Testbed:
     document = parse(read_text(path), str(path))
     if document.root is None:
@@ -107,7 +130,9 @@ def load(path: Path) -> Testbed:
             f"{document.location([])}: the file is empty. A testbed needs 'hosts', as in `1: {{ssh: radio1}}`."
         )
     file = validate(
-        document, _File, {"hosts": Host, "emitters": Host, "usrp": Usrp, "calibration": Calibration}
+        document,
+        _File,
+        {"hosts": Host, "emitters": Host, "usrp": Usrp, "device": Device, "calibration": Calibration},
     )
     hosts = dict(sorted((file.hosts | file.emitters).items()))
     if len(hosts) < len(document.root["hosts"]) + len(document.root.get("emitters") or ()):
@@ -116,6 +141,7 @@ def load(path: Path) -> Testbed:
         raise BadInput(
             f"{document.location(['emitters'])}: emitter {number} has no 'usrp'. Give it its radio's address."
         )
+    _check_devices(file, document)
     config = (
         None if file.ssh_config is None else (path.parent / Path(file.ssh_config).expanduser()).absolute()
     )
@@ -130,8 +156,7 @@ def load(path: Path) -> Testbed:
     values, locations = settings_in(document, file.settings)
     settings = [Given(key, value, locations[key]) for key, value in values.items()]
     resolve("fast", settings)
-    parts = [
-        [[n, host.usrp.identity()] for n, host in hosts.items() if host.usrp],
-        file.emulator,
-    ]
-    return Testbed(path, config, hosts, emulator, Rig(settings, parts), emitters=sorted(file.emitters))
+    usrps = [[n, host.usrp.identity()] for n, host in hosts.items() if host.usrp]
+    devices = [[n, host.device.model_dump(exclude_defaults=True)] for n, host in hosts.items() if host.device]
+    rig = Rig(settings, [usrps + devices, file.emulator], has_devices=bool(devices))
+    return Testbed(path, config, hosts, emulator, rig, emitters=sorted(file.emitters))

@@ -19,7 +19,7 @@ from reports.stored import PLUGIN_FILES
 from tne.planning import checks
 from tne.planning.plugins import Plugin, additions, as_stored
 from tne.planning.recipe import Recipe
-from tne.planning.settings import Given, for_radios, given_in, resolve
+from tne.planning.settings import Given, for_radios, given_in, is_of_own_node, resolve
 from topologies.catalogue import find
 from topologies.errors import BadInput, shown
 from topologies.files import recording_file
@@ -27,7 +27,7 @@ from topologies.files.paths import is_path
 from topologies.files.scenario_file import Loaded
 from topologies.files.writing import as_yaml
 from topologies.model.recording import DATA, META, Recording
-from topologies.model.scenario import Scenario
+from topologies.model.scenario import Requirement, Scenario
 from topologies.model.values import written
 
 MOST_RUNS = 100_000
@@ -40,6 +40,8 @@ class Rig:
 
     settings: Sequence[Given]
     parts: Any
+    # Whether the nodes are other makers' devices, and not tne's own.
+    has_devices: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,11 +68,15 @@ class Case:
     rig_parts: Any
     # The settings that are not the profile's own, and whether an "option" or a "file" gave each.
     given: dict[str, str]
+    # Each with where it was written. They judge the runs and do not shape them, so `scenario` has none.
+    requirements: Mapping[Requirement, str]
+    has_devices: bool
 
     @property
     def settings(self) -> dict[str, Any]:
-        """Every setting, and every value of the scenario that an option has changed."""
-        return self.scenario.settings | self.changed
+        """Every setting that applies, and every value of the scenario that an option has changed."""
+        every = self.scenario.settings | self.changed
+        return {key: value for key, value in every.items() if not (self.has_devices and is_of_own_node(key))}
 
     @property
     def inputs(self) -> list[Any]:
@@ -255,7 +261,9 @@ def make_plan(
                 flow.model_copy(update={"file": stored.get(flow.file or "")})
                 for flow in loaded.scenario.flows
             )
-            base = loaded.scenario.model_copy(update={"flows": flows, "settings": settings})
+            base = loaded.scenario.model_copy(
+                update={"flows": flows, "settings": settings, "requirements": ()}
+            )
             recipe = recordings.recipe(base, loaded.generator, paths)
             # The first seed comes last, and its scenario stands for the case.
             for each in reversed(seeds if settings["run.redraw"] else seeds[:1]):
@@ -291,6 +299,10 @@ def make_plan(
                     rig_parts=rig.parts if rig else None,
                     given={given.key: "file" for given in in_files}
                     | {given.key: "option" for given in options},
+                    requirements=dict(
+                        zip(loaded.scenario.requirements, loaded.requirement_locations, strict=True)
+                    ),
+                    has_devices=rig is not None and rig.has_devices,
                 )
             )
     if any(case.settings["run.redraw"] for case in cases) and not any(

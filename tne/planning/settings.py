@@ -372,6 +372,19 @@ def for_radios(profile: str, givens: Sequence[Given], plugins: Additions = _NONE
     return settings
 
 
+# Of a node's settings, these also shape the traffic, the emulator's links or the emitters.
+_ALSO_OF_THE_LAB = (
+    *("traffic.packet_bytes", "radio.channels_ghz", "radio.noise_dbm", "power.max_dbm"),
+    *("radio.sample_rate_ksps", "radio.turnaround_ms"),
+)
+_OF_A_NODE = {_key(field.name) for field in fields(NodeSettings)}.difference(_ALSO_OF_THE_LAB)
+
+
+def is_of_own_node(key: str) -> bool:
+    """Say whether a setting concerns only tne's own node, and so means nothing to another device."""
+    return key in _OF_A_NODE or key.startswith("energy.")
+
+
 def for_node(settings: Mapping[str, Any]) -> NodeSettings:
     values = {field.name: settings[_key(field.name)] for field in fields(NodeSettings)}
     values["radio_channels_ghz"] = tuple(values["radio_channels_ghz"])

@@ -9,10 +9,10 @@ from typing import Any
 from channel_models.emulators import states
 from channel_models.emulators.manual import Manual
 from channel_models.emulators.seam import Emulator, EmulatorError, Inspectable, State
-from radio_node.phy.usrp.levels import Levels
 from tne.engine.errors import HostError
 from tne.hosts import maintenance
 from tne.hosts.connections import SshHosts
+from tne.hosts.device import UnknownLevels
 from tne.hosts.ssh_executor import SshExecutor
 from tne.hosts.testbed import Testbed
 from tne.interrupts import undisturbed
@@ -30,14 +30,15 @@ def emulator_of(testbed: Testbed) -> Emulator:
 def refuse_unfit(
     testbed: Testbed, name: str, settings: Mapping[str, Any], planned: Iterable[State], hint: str = ""
 ) -> None:
-    levels: dict[int, Levels] = {}
-    most_dbm = settings["power.max_dbm"]
+    levels: dict[int, states.Receiver] = {}
+    full_dbm: dict[int, float] = {}
     try:
         for state in planned:
             for host in (host for host in state.hosts if host not in levels):
-                levels[host] = testbed.usrp(host).levels(settings)
-            full_dbm = {host: testbed.usrp(host).full_output_dbm for host in state.hosts}
-            states.check(emulator_of(testbed), state, most_dbm, levels, full_dbm)
+                device = testbed.hosts[host].device
+                levels[host] = UnknownLevels() if device else testbed.usrp(host).levels(settings)
+                full_dbm[host] = device.output_dbm if device else testbed.usrp(host).full_output_dbm
+            states.check(emulator_of(testbed), state, settings["power.max_dbm"], levels, full_dbm)
     except EmulatorError as error:
         raise BadInput(f"{testbed.path}: {name}: {error} {hint}".rstrip()) from error
 
@@ -47,7 +48,7 @@ def executor_for(
 ) -> tuple[SshExecutor, SshHosts]:
     """The first host with a radio is always locked. Its lock stands for the emulator, which all hosts share."""
     hosts = SshHosts(testbed, gnuradio=True)
-    first = min(n for n, host in testbed.hosts.items() if host.usrp)
+    first = min(n for n, host in testbed.hosts.items() if host.usrp or host.device)
     return SshExecutor(hosts, placement | {"": {first: first}}, wait), hosts
 
 
@@ -113,6 +114,8 @@ class Changes:
         self._failure = list[Exception]()
         # The longest from a change's time until it had been read back.
         self.latest_s: float | None = None
+        # For each change, when it was due and when it had been read back, in microseconds of the run.
+        self.made_us: list[tuple[int, int]] = []
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
@@ -125,7 +128,9 @@ class Changes:
                     return
                 states.apply(self._emulator, state)
                 self._state = state
-                self.latest_s = max(self.latest_s or 0, time.monotonic() - due_s)
+                made_s = time.monotonic() - self._zero_s
+                self.made_us.append((round(1e6 * state.at_s), round(1e6 * made_s)))
+                self.latest_s = max(self.latest_s or 0, made_s - state.at_s)
         except Exception as error:
             self._failure.append(error)
 

@@ -1,4 +1,4 @@
-"""The backend of `--channel rf`: every node has its own host and radio, and runs on the wall clock."""
+"""The backend of `--channel rf`: every node has its own host, with a USRP or another device, and runs on the wall clock."""
 
 import time
 from collections.abc import Iterator, Mapping
@@ -26,7 +26,7 @@ from tne.hosts.ssh_executor import SshExecutor
 from tne.hosts.testbed import Testbed
 from tne.planning.plan import Plan, Run
 from tne.planning.settings import for_node, usual_retune_ms
-from tne.rf import clocks, emitters
+from tne.rf import clocks, devices, emitters
 from tne.rf.emulation import Changes, emulator_of, refuse_unfit, safe_around
 from tne.rf.offsets import align
 from tne.store.logs import LogWriter
@@ -51,14 +51,20 @@ def refuse_unfit_plan(testbed: Testbed, plan: Plan) -> None:
     for case in plan.cases:
         placement = testbed.assign(case.scenario.nodes, case.label)
         scenario = case.scenario
-        for host in (*placement.values(), *emitters.hosts_for(testbed, case)):
+        if case.has_devices:
+            devices.refuse_unfit(testbed, case)
+        for host in (*(() if case.has_devices else placement.values()), *emitters.hosts_for(testbed, case)):
             _refuse_slow_retune(testbed, host, scenario.settings)
         by_seed = scenario.settings["channel.shadowing_db"] or scenario.occupants
         for seed in plan.seeds if by_seed else plan.seeds[:1]:
             world = World(scenario, seed)
             played = emitters.cast(testbed, case, world)
-            planned = states.states(world, placement, played)
-            refuse_unfit(testbed, case.label, scenario.settings, planned, emitters.who_plays(world, played))
+            planned = states.states(world, placement, played, case.has_devices)
+            hint = (
+                emitters.who_plays(world, played)
+                + " A device counts as putting out its output_dbm." * case.has_devices
+            )
+            refuse_unfit(testbed, case.label, scenario.settings, planned, hint.strip())
             emitters.refuse_unfit_bursts(testbed, case, world)
 
 
@@ -117,13 +123,14 @@ class RadioBackend:
                 remote.agents(run, folder, store) as (links, names),
                 remote.other_agents(run, [radio.host for radio in lab.played]) as spare,
             ):
-                lab.open({remote.placement[node]: link for node, link in links.items()} | spare)
+                lab.open({remote.placement[node]: link for node, link in links.items()} | spare, names)
                 entries = lab.brief(names)
                 with lab.running() as changes, offered(folder.parents[1], entries):
                     for line in invitation(run, folder.parents[1]):
                         self._view.say(line)
                     self._watch(run, lab, ReceivedFiles(folder, run.case), changes, progress)
                 metadata.played = lab.conclude()
+                logs.put("emulator", {"t_us": "i8", "end_us": "i8"}, changes.made_us)
         finally:
             metadata.hosts = [
                 facts | lab.facts.get(host, {}) for host, facts in remote.facts_by_host().items()
@@ -145,7 +152,7 @@ class RadioBackend:
             for host, link in list(running.items()):
                 link.request("node_poll")
                 fields, blob = link.reply()
-                if host in nodes:
+                if fields["status"]:
                     statuses[nodes[host]] = Status(*fields["status"])
                 for packet in unpack_steps(fields["steps"], blob)[0]:
                     if isinstance(packet, Deliver):
@@ -174,18 +181,29 @@ class _RadioRun:
         self.zero_s = 0.0
 
     def _states(self) -> Iterator[State]:
-        return states.states(self.world, self.placement, self.played)
+        return states.states(self.world, self.placement, self.played, self._run.case.has_devices)
 
-    def open(self, links: dict[int, AgentLink]) -> None:
-        """Open the radios and bring them to one frequency. That leaves the emulator in the run's first state."""
+    def open(self, links: dict[int, AgentLink], logs: dict[int, str]) -> None:
+        """Open the USRPs, put the emulator in the run's first state, and then start any other devices."""
 
         def open_one(host: int) -> dict[str, Any]:
             is_emitter = host not in self.placement.values()
             return open_radio(links[host], self._testbed, host, self._run.case.scenario.settings, is_emitter)
 
         self.links = links
-        self.facts = all_or_raise(on_each(links, open_one))
-        offsets_ppm = align(links, emulator_of(self._testbed), self._states())
+        emulator = emulator_of(self._testbed)
+        hosts = self._testbed.hosts
+        self.facts = all_or_raise(on_each([host for host in links if hosts[host].usrp], open_one))
+        if others := {
+            node: device for node, host in self.placement.items() if (device := hosts[host].device)
+        }:
+            states.apply(emulator, next(self._states()))
+            started = devices.start(
+                others, {node: links[host] for node, host in self.placement.items()}, logs
+            )
+            self.facts |= {self.placement[node]: facts for node, facts in started.items()}
+            return
+        offsets_ppm = align(links, emulator, self._states())
         for host, facts in self.facts.items():
             facts["offset_ppm"] = offsets_ppm.get(host)
 
@@ -253,7 +271,8 @@ def _notes(hosts: list[dict[str, Any]], noise_dbm: float, latest_s: float | None
         for host in hosts
         if "plays" in host and not host["calibrated"]
     ]
-    hosts = [host for host in hosts if "plays" not in host]
+    notes += devices.notes([host for host in hosts if "device" in host])
+    hosts = [host for host in hosts if "plays" not in host and "usrp" in host]
     if uncalibrated := [str(host["node"]) for host in hosts if not host["calibrated"]]:
         notes.append(
             f"Uncalibrated: the powers and energies of nodes {', '.join(uncalibrated)} rest on a guess at their radios."

@@ -7,8 +7,6 @@ any network. The SSH servers and the rack are outside it, where the controller i
 import cmath
 import json
 import os
-import socket
-import subprocess
 import sys
 import threading
 from collections.abc import Iterator, Sequence
@@ -23,11 +21,11 @@ from channel_models.emulators.seam import Losses
 from channel_models.lab.cables import Sent
 from channel_models.lab.n210 import Faults, Unit
 from channel_models.lab.rack import Rack
-from radio_node.host import namespace
 from tne.errors import RunError
 from tne.hosts.rehearsal import rehearsal
 from tne.hosts.subprocesses import gnuradio_python
 from tne.planning.provenance import ROOT
+from tne.rf.sealed import child, sealed
 from tne.workers import available_cores
 from topologies.errors import BadInput
 
@@ -81,34 +79,10 @@ class Radios:
 
 
 @contextmanager
-def _child(command: Sequence[str], **options: Any) -> Iterator[tuple[int, socket.socket]]:
-    """Run a program that ends with its standard input, and give its id and the other end of that."""
-    ours, theirs = socket.socketpair()
-    with theirs:
-        process = subprocess.Popen(command, stdin=theirs.fileno(), start_new_session=True, **options)
-    with process, ours:
-        yield process.pid, ours
-
-
-@contextmanager
-def sealed() -> Iterator[list[str]]:
-    """Make a network namespace with no way out, and give the words that run a command in it."""
-    if sys.platform != "linux":
-        raise BadInput("Software radios need Linux's network namespaces.")
-    with _child(namespace.command("seal")) as (pid, line):
-        if (said := line.recv(1000)) != namespace.READY:
-            raise BadInput(
-                f"The lab cannot get a network namespace ({said.decode() or 'its helper failed'}), and UHD must not "
-                f"run without. That needs {namespace.HOW_TO_ALLOW}"
-            )
-        yield namespace.command("enter", pid, namespace.identity(pid))
-
-
-@contextmanager
 def running(units: Sequence[Unit], entry: Sequence[str]) -> Iterator[Radios]:
     command = [*entry, sys.executable, "-P", "-m", "channel_models.lab.server"]
     with (
-        _child(command, env=os.environ | {"PYTHONPATH": str(ROOT)}) as (_, line),
+        child(command, env=os.environ | {"PYTHONPATH": str(ROOT)}) as (_, line),
         Connection(os.dup(line.fileno())) as connection,
     ):
         radios = Radios(connection)
@@ -166,11 +140,13 @@ def software_lab(
     python = gnuradio_python(python)
     numbers = range(1, hosts + 2)
     with ExitStack() as held:
-        entry = held.enter_context(sealed())
+        entry = held.enter_context(sealed()).entry
         radios = held.enter_context(running([unit(number) for number in numbers], entry))
         try:
             rack = held.enter_context(rack_of(numbers, radios.set_losses, _usual_port(folder)))
         except OSError:
             rack = held.enter_context(rack_of(numbers, radios.set_losses))
-        servers = rehearsal(folder, len(numbers), python, entry, lambda keys: _described(keys, hosts, rack))
+        servers = rehearsal(
+            folder, len(numbers), python, lambda _: entry, lambda keys: _described(keys, hosts, rack)
+        )
         yield Lab(held.enter_context(servers), radios, rack, entry)

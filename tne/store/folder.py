@@ -19,6 +19,7 @@ from tne.store.tables import TABLES
 from topologies.errors import BadInput
 
 _LOCK = ".lock"
+REQUIREMENTS = "requirements.xml"
 
 
 @contextmanager
@@ -60,7 +61,10 @@ def is_in_use(folder: Path) -> bool:
 
 def published(folder: Path) -> list[Path]:
     """List the files that a campaign may write at the top of its folder."""
-    return [folder / name for name in (*(f"{table}.csv" for table in TABLES), "report.html", "summary.json")]
+    return [
+        folder / name
+        for name in (*(f"{table}.csv" for table in TABLES), "report.html", "summary.json", REQUIREMENTS)
+    ]
 
 
 def _new_inputs(folder: Path, plan: Plan) -> dict[Path, bytes]:

@@ -36,6 +36,8 @@ def record_of(case: Case, seeds: range) -> CaseRecord:
         runs={Run(case, seed).name: seed for seed in seeds},
         given=case.given,
         inputs=case.input_hashes(),
+        has_devices=case.has_devices,
+        requirements=list(case.requirements),
     )
 
 

@@ -103,9 +103,10 @@ class _TableWriter:
 class LogWriter:
     """With no folder it writes nothing, and `held` has each log's table once it is closed."""
 
-    def __init__(self, folder: Path | None, has_detail: bool = False) -> None:
+    def __init__(self, folder: Path | None, has_detail: bool = False, has_devices: bool = False) -> None:
         self._folder = folder
-        self._tables = {name: self._open(name) for name in (*TABLES, *["decisions"] * has_detail)}
+        names = ["packets"] if has_devices else [*TABLES, *["decisions"] * has_detail]
+        self._tables = {name: self._open(name) for name in names}
         self._hashes: defaultdict[tuple[int, str], Any] = defaultdict(hashlib.sha256)
         self.held: dict[str, Any] = {}
 

@@ -25,7 +25,7 @@ def _bound(logs: RunLogs) -> BoundRecord:
 
 
 def from_logs(logs: RunLogs) -> Measured:
-    return measure(logs, _bound(logs))
+    return measure(logs, None if logs.is_from_outside else _bound(logs))
 
 
 def cache(folder: Path, measured: Measured) -> None:

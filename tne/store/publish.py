@@ -3,12 +3,15 @@
 from pathlib import Path
 
 from reports import stored
+from reports.exports.junit import requirements_junit
 from reports.exports.spreadsheet import as_csv
 from reports.html.page import render
 from reports.summary import campaign
 from reports.summary.campaign import Campaign
+from reports.verdicts.gate import faults_of
+from reports.verdicts.requirements import findings
 from tne.store import files, outputs
-from tne.store.folder import locked, published
+from tne.store.folder import REQUIREMENTS, locked, published
 from tne.store.growth import without
 from tne.store.metrics import from_logs, measured_before
 from tne.store.pages import page_for
@@ -17,7 +20,8 @@ from topologies.errors import BadInput
 
 
 def publish(result: Campaign) -> None:
-    summary = result.summary()
+    required = findings(result.groups)
+    summary = result.summary() | {"requirements": [each.as_data() for each in required]}
     tables = {table: rows(summary, table) for table in TABLES}
     contents = {
         result.folder / f"{table}.csv": as_csv(found, KEYS)
@@ -27,6 +31,10 @@ def publish(result: Campaign) -> None:
     page = result.folder / "report.html"
     contents[page] = page_for(page, render(result))
     contents[result.folder / "summary.json"] = files.as_json(summary)
+    if required:
+        contents[result.folder / REQUIREMENTS] = requirements_junit(required, faults_of(result))
+    elif outputs.as_written(result.folder / REQUIREMENTS):
+        (result.folder / REQUIREMENTS).unlink()
     outputs.write("result", contents)
 
 

@@ -26,6 +26,7 @@ from topologies.model.scenario import (
     Occupant,
     Position,
     Receiver,
+    Requirement,
     Scenario,
     printable,
 )
@@ -39,6 +40,7 @@ ENTRIES: dict[str, type[BaseModel]] = {
     "primary_users": Occupant,
     "jammers": Occupant,
     "receiver": Receiver,
+    "requirements": Requirement,
 }
 MOST = {
     "positions": MOST_NODES,
@@ -59,6 +61,7 @@ class Loaded:
     channel_locations: dict[float, str] = field(default_factory=dict)
     # The kind and the size, if a generator made it.
     generator: tuple[str, str] | None = None
+    requirement_locations: Sequence[str] = ()
 
 
 class _Limits:
@@ -121,7 +124,8 @@ def from_document(document: Document, path: Path) -> Loaded:
     scenario = scenario.model_copy(update={"name": name, "settings": settings})
     scenario = scenario.with_recordings(_recordings(scenario, document, path.parent))
     channels = {ghz: document.location(steps) for ghz, steps in references.named_channels(scenario).items()}
-    return Loaded(scenario, locations, files, channels)
+    required = [document.location(["requirements", index]) for index in range(len(scenario.requirements))]
+    return Loaded(scenario, locations, files, channels, requirement_locations=required)
 
 
 def _recordings(scenario: Scenario, document: Document, folder: Path) -> dict[str, Recording]:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from unicodedata import category
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -26,6 +27,7 @@ MOST_RATE_PPS = 10_000
 MOST_EVENTS = 100_000
 MOST_SPEED_MPS = 1e5
 MOST_OCCUPANTS = 1000
+MOST_REQUIREMENTS = 1000
 
 NodeId = Annotated[int, Field(ge=1, le=65_534), AS_WHOLE]
 
@@ -38,6 +40,10 @@ _Metres = Annotated[float, Field(ge=-1e8, le=1e8), AS_NUMBER]
 # What a pair of nodes has in both directions and on every channel.
 MOST_DOPPLER_HZ = 1000
 PAIR_KEYS = frozenset({"fading", "doppler_hz", "k_factor_db", "delay_us", "offset_hz", "multipath"})
+
+
+def printable(text: str) -> str:
+    return " ".join("".join(" " if category(c) in ("Cc", "Cs") else c for c in text).split())
 
 
 class Model(BaseModel):
@@ -302,6 +308,7 @@ class Flow(Model):
     udp_in: _Address | None = None
     udp_out: Annotated[tuple[_Address, ...], Field(min_length=1), AS_LIST] | None = None
     ip: Annotated[bool, AS_WORD] = False
+    deadline_s: Annotated[float, Field(gt=0, le=1e9), AS_NUMBER] | None = None
 
     @property
     def is_real(self) -> bool:
@@ -335,6 +342,30 @@ class Flow(Model):
         return self
 
 
+# A number with its unit, such as `90%`. Only the figure can tell what it means.
+_Limit = Annotated[
+    str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v), Field(max_length=60)
+]
+
+
+class Requirement(Model):
+    """A limit that the mean of a figure must keep."""
+
+    figure: Annotated[str, Field(min_length=1, max_length=200)]
+    at_least: _Limit | None = None
+    at_most: _Limit | None = None
+    title: Annotated[str, Field(max_length=200), AfterValidator(printable)] = ""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.at_least is None) == (self.at_most is None):
+            raise ValueError("give it either at_least or at_most. For a range, list two requirements.")
+        return self
+
+
+Requirements = Annotated[tuple[Requirement, ...], Field(max_length=MOST_REQUIREMENTS, fail_fast=True)]
+
+
 class Scenario(Model):
     name: Annotated[str, Field(max_length=200)] = ""
     links: Annotated[tuple[Link, ...], Field(fail_fast=True)] = ()
@@ -343,6 +374,7 @@ class Scenario(Model):
     events: Annotated[tuple[Event, ...], Field(fail_fast=True)] = ()
     primary_users: Annotated[tuple[Occupant, ...], Field(fail_fast=True)] = ()
     jammers: Annotated[tuple[Occupant, ...], Field(fail_fast=True)] = ()
+    requirements: Requirements = ()
     settings: dict[str, Any] = {}
     _recordings: Mapping[str, Recording] = PrivateAttr(default_factory=dict)
 
@@ -380,7 +412,3 @@ class Scenario(Model):
                 {key: getattr(link, key) for key in ("fading", "doppler_hz") if key in link.model_fields_set}
             )
         return data
-
-
-def printable(text: str) -> str:
-    return " ".join("".join(" " if category(c) in ("Cc", "Cs") else c for c in text).split())

@@ -115,7 +115,10 @@ def _runs(done: Evaluation) -> list[Section]:
         for group in done.unicast.groups
     }
     parts["The butterfly, by block size"] = _map(four) + by_block
-    parts["The butterfly over time, with blocks of 4"] = charts.over_time(four)
+    parts["The butterfly over time, with blocks of 4"] = [
+        charts.flows_over_time(four),
+        *charts.nodes_over_time(four),
+    ]
     return [Section(heading, charts=drawn, columns="thirds") for heading, drawn in parts.items()]
 
 
