@@ -27,7 +27,8 @@ def delivery(snr_db: float) -> float:
 def rules(links: Iterable[Mapping[str, Any]], unheard_db: float) -> str:
     """Write the rules that replace all earlier ones at once. A broadcast is drawn for each receiver by itself."""
     lines = ["add table bridge air", "flush table bridge air"]
-    lines.append("add chain bridge air links { type filter hook forward priority 0; policy drop; }")
+    # Where the kernel has br_netfilter, that takes IP frames past every chain of priority 0.
+    lines.append("add chain bridge air links { type filter hook forward priority -200; policy drop; }")
     for link in links:
         if kept := round(_DRAWS * delivery(unheard_db - link["loss_db"][0])):
             ends = f'iifname "{port_of(link["sender"])}" oifname "{port_of(link["receiver"])}"'

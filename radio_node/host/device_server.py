@@ -72,6 +72,14 @@ class DeviceServer(PacedServer):
     def node_health(self, fields: Fields, blob: bytes) -> Message:
         return {"behind_s": self._latest_us / 1e6}, b""
 
+    def node_probe(self, fields: Fields, blob: bytes) -> Message:
+        if self._traffic:
+            self._traffic.probe()
+        return {}, b""
+
+    def node_heard(self, fields: Fields, blob: bytes) -> Message:
+        return {"probe": self._traffic is not None and self._traffic.has_heard_probe()}, b""
+
     def node_stop(self, fields: Fields, blob: bytes) -> Message:
         if self._log:
             self._log.write()

@@ -15,6 +15,9 @@ from radio_node.transport.source import NEVER, Source
 
 # A number for the run, so that a packet which a device kept from an earlier one is not counted, and the flow.
 _HEADER = struct.Struct("!IH")
+# No flow has this number. It marks a packet that is sent to see whether the links are really cut.
+_PROBE = 0
+_PROBES = 5
 _MOST_BYTES = 65_535
 _BUFFER_BYTES = 1 << 22
 
@@ -69,6 +72,8 @@ class UdpTraffic:
         self.log = EventLog()
         self._receiver = _bound(addresses[config.id], interface)
         self._sender = _bound((addresses[config.id][0], 0))
+        self._probe = _HEADER.pack(run_number, _PROBE)
+        self._destinations = {addresses[f.destinations[0]] for f in config.flows if f.source == config.id}
         self._sources: list[Source] = []
         self._sinks: dict[bytes, Sink] = {}
         for flow in config.flows:
@@ -99,6 +104,18 @@ class UdpTraffic:
             packet = self._receiver.recv(_MOST_BYTES)
             if sink := self._sinks.get(packet[: _HEADER.size]):
                 sink.receive(now_us, packet[_HEADER.size :])
+
+    def probe(self) -> None:
+        """Send each destination a few packets that belong to no flow."""
+        for destination in [*self._destinations] * _PROBES:
+            _Inlet(self._sender, self._probe, destination).admit(0, b"")
+
+    def has_heard_probe(self) -> bool:
+        with suppress(BlockingIOError):
+            while self._receiver.recv(_MOST_BYTES) != self._probe:
+                pass
+            return True
+        return False
 
     def close(self) -> None:
         self._receiver.close()

@@ -141,10 +141,9 @@ def _packets(metric: Headline, run: Entry) -> int:
     return min(each, default=1) if metric.worst_of else max(1, sum(each))
 
 
-def _with_limits(found: Finding, metric: Headline, runs: Sequence[Entry]) -> Finding:
+def confidence_limits(metric: Headline, runs: Sequence[Entry]) -> tuple[float, float]:
+    """Give the lower and the upper one-sided 95% limit of a figure's mean, in its unit."""
     samples = metric.samples(runs)
-    if len(samples) < LEAST_RUNS:
-        return found
     values = list(samples.values())
     if _is_share(metric):
         lower, upper = confidence.of_share(
@@ -152,8 +151,7 @@ def _with_limits(found: Finding, metric: Headline, runs: Sequence[Entry]) -> Fin
         )
     else:
         lower, upper = confidence.of_mean(values)
-    least = 0 if min(values) >= 0 else lower
-    return replace(found, lower=metric.factor * max(least, lower), upper=metric.factor * upper)
+    return metric.factor * lower, metric.factor * upper
 
 
 def _judged(requirement: Requirement, group: Group) -> Finding:
@@ -166,7 +164,8 @@ def _judged(requirement: Requirement, group: Group) -> Finding:
     except BadInput:
         return replace(found, reason="These runs have no such figure.")
     point = point_of(group, metric)
-    found = _with_limits(replace(found, metric=metric, limit=limit, value=point.value), metric, runs)
+    lower, upper = confidence_limits(metric, runs) if point.value.n >= LEAST_RUNS else (None, None)
+    found = replace(found, metric=metric, limit=limit, value=point.value, lower=lower, upper=upper)
     lacking = len(runs) - point.value.n
     if group.is_from_outside and not metric.shows_outside and lacking:
         return replace(found, reason="The figure cannot be seen from outside a device.")

@@ -5,6 +5,9 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from channel_models.emulators.manual import Manual
+from channel_models.emulators.seam import Emulator
+from tne.engine.errors import HostError
 from tne.hosts.connections import all_or_raise, on_each
 from tne.hosts.device import Device
 from tne.hosts.link import AgentLink
@@ -12,9 +15,11 @@ from tne.hosts.remote_run import output_of
 from tne.hosts.testbed import Testbed
 from tne.planning.plan import Case
 from tne.planning.settings import is_of_own_node
+from tne.rf.emulation import make_safe
 from topologies.errors import BadInput
 
 _BEHIND_S = 0.05
+_PROBE_S = 0.3
 
 
 def _unfit(case: Case) -> Iterator[str]:
@@ -57,6 +62,21 @@ def start(
     facts = all_or_raise(on_each(devices, start_one))
     time.sleep(max(device.settle_s for device in devices.values()))
     return facts
+
+
+def refuse_leaks(links: Sequence[AgentLink], emulator: Emulator) -> None:
+    """Cut every link, and fail if a flow's packets still arrive. They may then have gone round the emulator all along."""
+    if isinstance(emulator, Manual):
+        return
+    make_safe(emulator)
+    for link in links:
+        link.ask("node_probe")
+    time.sleep(_PROBE_S)
+    if reached := [link.name for link in links if link.ask("node_heard")["probe"]]:
+        raise HostError(
+            f"{', '.join(reached)}: packets still arrive when every link is cut, so the run's figures are not of the "
+            "scenario's links. Check the emulator and the shielding, and give each device its 'interface'."
+        )
 
 
 def notes(hosts: Sequence[Mapping[str, Any]]) -> list[str]:

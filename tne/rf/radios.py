@@ -130,6 +130,8 @@ class RadioBackend:
                         self._view.say(line)
                     self._watch(run, lab, ReceivedFiles(folder, run.case), changes, progress)
                 metadata.played = lab.conclude()
+                if run.case.has_devices:
+                    devices.refuse_leaks([*links.values()], emulator_of(self._testbed))
                 logs.put("emulator", {"t_us": "i8", "end_us": "i8"}, changes.made_us)
         finally:
             metadata.hosts = [
