@@ -16,6 +16,7 @@ import pandas as pd
 import tne
 from reports.summary import campaign
 from reports.summary.group import Group
+from reports.summary.headline import Better
 from reports.summary.names import figure_named
 from reports.verdicts.requirements import confidence_limits
 from tne.store.metrics import measured_before
@@ -59,7 +60,7 @@ _CASES: dict[str, tuple[Any, list[str]]] = {
 
 
 def rates(group: Group, name: str, runs: int) -> dict[str, float]:
-    """Give how often, in percent, a figure's two confidence limits each leave the truth out."""
+    """Give how often, in percent, each verdict is given where the limit is the truth itself."""
     metric = figure_named(name, [group])
     pool = [run for run in group.complete if metric.of(run) is not None]
     metric = replace(metric, worst_of=None)
@@ -71,10 +72,12 @@ def rates(group: Group, name: str, runs: int) -> dict[str, float]:
         )
         for _ in range(_DRAWS)
     ]
+    too_high = 100 * fmean(lower > truth for lower, _ in limits)
+    too_low = 100 * fmean(upper < truth for _, upper in limits)
     return {
         "truth": truth,
-        "at_least wrongly met": 100 * fmean(lower > truth for lower, _ in limits),
-        "at_most wrongly met": 100 * fmean(upper < truth for _, upper in limits),
+        "wrongly met": too_high if metric.better == Better.MORE else too_low,
+        "wrongly not met": too_low if metric.better == Better.MORE else too_high,
         "median width": float(pd.Series([upper - lower for lower, upper in limits]).median()),
     }
 

@@ -164,17 +164,18 @@ def check_routes(results, data):
     packets, coding, sent = (
         results.events(log).query(f"t_us > {STILL_S}e6") for log in ("packets", "coding", "sent")
     )
-    cut_off = 0
+    with_route = set()
     for number, flow in enumerate(data["flows"], 1):
         own = set(packets.event[packets.flow == number]) | set(coding.event[coding.flow == number])
         if all(nx.has_path(usable, flow["source"], node) for node in flow["destinations"]):
             assert "delivered" in own, f"flow {number} starves"
-        if not any(nx.has_path(possible, flow["source"], node) for node in flow["destinations"]):
-            assert not own & {"arrived", "released", "sent"}, f"flow {number} has no route, and sends"
-            cut_off += 1
-    assert cut_off < len(data["flows"]) or not (sent.kind == "DATA").any(), (
-        "no flow has a route, and DATA is sent"
-    )
+        # A relay may still have a route for what it got before the source was cut off.
+        routed = set().union(*(nx.node_connected_component(possible, node) for node in flow["destinations"]))
+        moving = f"flow == {number} and event in ('arrived', 'released', 'sent')"
+        movers = set(packets.query(moving).node) | set(coding.query(moving).node)
+        assert movers <= routed, f"flow {number} has no route, and sends"
+        with_route |= routed
+    assert set(sent.node[sent.kind == "DATA"]) <= with_route, "a node with no route sends DATA"
 
 
 def check_alive(results, data):

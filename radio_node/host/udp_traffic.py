@@ -51,7 +51,7 @@ class _Inlet:
         self._header = header
         self._destination = destination
 
-    def has_room(self) -> bool:
+    def has_room(self, now_us: int) -> bool:
         return True
 
     def admit(self, now_us: int, packet: bytes) -> None:

@@ -80,7 +80,7 @@ class VirtualQueues(ABC):
     def room(self, destination: int) -> int:
         return self._capacity - self.backlogs.get(destination, 0)
 
-    def has_room(self) -> bool:
+    def has_room(self, now_us: int) -> bool:
         return all(self.room(node) > self._promised.get(node, 0) for node in self.source_of)
 
     @abstractmethod

@@ -41,7 +41,7 @@ class OutsideSource:
         while self._arrived and self._arrived[0][0] <= now_us:
             at_us, content = self._arrived.popleft()
             self._take(max(at_us, self._now_us), content)
-        while self._waiting and self._inlet.has_room():
+        while self._waiting and self._inlet.has_room(now_us):
             self._log.backlog(now_us, self._flow.id, -1)
             self._inlet.admit(now_us, self._waiting.popleft())
         self._now_us = now_us

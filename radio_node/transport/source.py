@@ -12,7 +12,7 @@ NEVER = 1 << 62
 
 
 class Inlet(Protocol):
-    def has_room(self) -> bool: ...
+    def has_room(self, now_us: int) -> bool: ...
 
     def admit(self, now_us: int, packet: bytes) -> None: ...
 
@@ -72,7 +72,7 @@ class Source:
             self.due_us = on_us if on_us > now_us and self._seq < self._total else NEVER
             if on_us > now_us:
                 return
-        while self._waiting and self._seq < self._total and self._inlet.has_room():
+        while self._waiting and self._seq < self._total and self._inlet.has_room(now_us):
             self._offer(now_us, admitted=True)
             if self._flow.rate_pps is not None:
                 self._waiting = False
@@ -83,7 +83,7 @@ class Source:
     def offer_due(self, now_us: int) -> None:
         """Make the packets that come at times of their own, which they do whether or not the node has started."""
         while self.due_us <= now_us:
-            room = self._inlet.has_room()
+            room = self._inlet.has_room(self.due_us)
             if not room and self._flow.content is not None:
                 # A file waits for room: a refusal would leave a hole in it.
                 self._waiting = True

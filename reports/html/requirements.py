@@ -29,7 +29,7 @@ def table(found: Sequence[Finding]) -> Table:
             *[each.case] * has_cases,
             each.title,
             Cell(each.verdict, _TONES[each.verdict]),
-            *each.cells(),
+            *(cell.replace(" ", "\N{NO-BREAK SPACE}") for cell in each.cells()),
             *[each.reason] * has_reasons,
         ]
         for each in found

@@ -22,7 +22,7 @@ CAUSE_NAMES = {
     "looped": "dropped in a routing loop",
     "not_innovative": "frames not innovative",
     "out_of_window": "decoder window passed",
-    "in_network": "somewhere in the devices' network",
+    "in_network": "among the devices",
 }
 # The causes that tne's own nodes log.
 CAUSES = tuple(cause for cause in CAUSE_NAMES if cause != "in_network")

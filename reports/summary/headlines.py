@@ -9,6 +9,8 @@ from reports.summary.headline import Better, Counts, Flatterer, Headline, Missin
 _OF_A_COST = (Flatterer.LESS_CARRIED,)
 # A packet that never arrives has no delay, and one that is dropped fills no queue.
 _OF_A_WAIT = (Flatterer.LESS_CARRIED, Flatterer.MORE_LOST)
+# Shorter delays than this are much of them the hosts' clocks and scheduling.
+_CLOCKS_S = 0.01
 
 
 def of_plugin(figure: PluginFigure) -> Headline:
@@ -179,6 +181,7 @@ DELAY = Headline(
     is_brief=True,
     leads=True,
     margins=2,
+    floor=_CLOCKS_S,
 )
 TAIL_DELAY = Headline(
     key="steady.delay_p95_s",
@@ -192,6 +195,7 @@ TAIL_DELAY = Headline(
     flattered_by=_OF_A_WAIT,
     censored="steady.delay_censored",
     margins=4,
+    floor=_CLOCKS_S,
     aliases=("delay_p95",),
 )
 NETWORK_DELAY = Headline(

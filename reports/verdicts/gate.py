@@ -73,7 +73,7 @@ class Doubt(NamedTuple):
         size = math.ceil(self.hidden_percent)
         if metric.better == Better.MORE:
             hidden = f"a loss of up to {min(100, size)}%"
-        elif metric.floor:
+        elif metric.floor and (metric.role == Role.HARM or self.row.scale == metric.floor):
             most = (self.row.before.mean or 0) + self.hidden_percent / 100 * self.row.scale
             hidden = f"a rise to {interval([metric.factor * most])} {metric.unit}"
         else:

@@ -9,7 +9,7 @@ from reports.statistics import Interval
 from reports.summary.curves import first_axis, lines_of, point_of
 from reports.summary.entries import Entry
 from reports.summary.group import Group
-from reports.summary.headline import Headline, Missing, rows_of
+from reports.summary.headline import Better, Headline, Missing, rows_of
 from reports.summary.names import figure_named
 from reports.verdicts import confidence
 from reports.verdicts.estimate import LEAST_RUNS
@@ -41,14 +41,14 @@ def _is_share(metric: Headline) -> bool:
 
 
 def understood(requirement: Requirement, group: Group) -> tuple[Headline, float]:
-    """Give a requirement's figure, and its limit in that figure's unit. Raises BadInput if either is unclear."""
+    """Give a requirement's figure, whose better side is the required one, and its limit in that figure's unit."""
     metric = in_percent(figure_named(requirement.figure, [group], "figure"))
     limit = limit_of(requirement.at_least or requirement.at_most or "", metric, requirement.figure)
     if _is_share(metric) and not 0 < limit < 100:
         raise BadInput(
             f"no number of runs can show that a share keeps to {limit:g}%. Give a limit above 0% and below 100%."
         )
-    return metric, limit
+    return replace(metric, better=Better.LESS if requirement.at_least is None else Better.MORE), limit
 
 
 @dataclass(frozen=True)
@@ -147,10 +147,10 @@ def confidence_limits(metric: Headline, runs: Sequence[Entry]) -> tuple[float, f
     values = list(samples.values())
     if _is_share(metric):
         lower, upper = confidence.of_share(
-            values, [_packets(metric, run) for run in runs if run["seed"] in samples]
+            values, [_packets(metric, run) for run in runs if run["seed"] in samples], metric.better
         )
     else:
-        lower, upper = confidence.of_mean(values)
+        lower, upper = confidence.of_mean(values, metric.better)
     return metric.factor * lower, metric.factor * upper
 
 
@@ -212,14 +212,14 @@ def tally(found: Sequence[Finding]) -> str:
 
 
 def _stretches(verdicts: Mapping[float, str]) -> str:
-    """Say which values of a setting have each verdict, as in `met up to 20; not met from 30`."""
+    """Say which values of a setting have each verdict, as in `met up to 20; not met from 30 to 50`."""
     places = sorted(verdicts)
     parts = []
     for verdict, together in groupby(places, verdicts.__getitem__):
         own = list(together)
         first, last = written(own[0]), written(own[-1])
-        if (own[0] == places[0]) != (own[-1] == places[-1]):
-            parts.append(f"{verdict} up to {last}" if own[0] == places[0] else f"{verdict} from {first} up")
+        if verdict == MET and not parts and len(own) < len(places):
+            parts.append(f"{verdict} up to {last}")
         else:
             parts.append(f"{verdict} at {first}" if len(own) == 1 else f"{verdict} from {first} to {last}")
     return "; ".join(parts)

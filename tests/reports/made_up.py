@@ -22,6 +22,7 @@ _USUAL = {
     "harm_share": None,
     "least_recovery_s": None,
     "completion_s": None,
+    "on_time": None,
 }
 
 
@@ -69,6 +70,7 @@ def _figures(name, seed, values, scenario):
                 "ended_s": values.get("ended_s"),
                 "lost": values.get("lost", 0),
                 "pending": values.get("pending", 0),
+                "longest_outage_s": values.get("longest_outage_s", 100.0),
                 "notes": [],
                 "delivered_by_destination": [own_pps],
             }

@@ -71,6 +71,7 @@ def test_a_regression_is_given_in_words_and_as_data():
         | {"before_censored": False, "after_censored": False}
     )
     assert found == {
+        "requirements": [],
         "verdict": "regressed",
         "finding": "The gate fails.",
         "reasons": ["a: throughput: regressed, 100 → 90.0 packets/s (-10.0 ± 1.7%)"],

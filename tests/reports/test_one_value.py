@@ -45,7 +45,7 @@ def test_the_window_is_stated_once_and_charts_keep_to_it(tmp_path):
     group = measured(tmp_path, [(1, 2)], [FLOW], {"run.warmup_s": 4})
     text = (tmp_path / "out/report.html").read_text()
     assert text.count("from 4 to 6 s") == text.count("warm-up of 4 s") == 1
-    (shade,) = window.shaded(charts.over_time(group)[0], group).figure["layout"]["shapes"]
+    (shade,) = window.shaded(charts.flows_over_time(group), group).figure["layout"]["shapes"]
     assert (shade["x0"], shade["x1"]) == (0, 4)
     # The first packets of the run find the queue empty, and those of the window find it full.
     (curve,) = charts.per_flow(group)[1].figure["data"]

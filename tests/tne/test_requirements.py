@@ -158,7 +158,7 @@ def test_a_sweep_says_up_to_which_load_a_requirement_is_met(tmp_path):
     done = cli("run", "--topology", plan(tmp_path, MET), *sweep, "--out", tmp_path / "out")
     # A link carries 62.5 packets a second.
     for text in (done.stdout, (tmp_path / "out/report.html").read_text()):
-        assert "met up to 20; not met from 100 up" in text
+        assert "met up to 20; not met from 100 to 200" in text
 
 
 def test_an_experiment_has_requirements_for_all_its_campaigns_and_for_one(tmp_path):

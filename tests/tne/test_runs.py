@@ -83,8 +83,12 @@ SETTLING = itertools.product(
     ["dsa", "csma", "common_channel"],
     ["distance_vector", "aodv", "olsr"],
 )
-# Here a relay calls a one-way link in vain, and must then pass on requests with a narrow contention window.
-HARD = [(58, "csma", "aodv")]
+HARD = [
+    # A relay calls a one-way link in vain, and must then pass on requests with a narrow contention window.
+    (58, "csma", "aodv"),
+    # A source that was down makes its packets late, and must still keep within the decoder's window.
+    (502, "csma", "distance_vector"),
+]
 
 
 @pytest.mark.parametrize(("seed", "protocol", "routing"), sorted({*SETTLING, *HARD}))

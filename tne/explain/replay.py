@@ -65,7 +65,11 @@ def open_run(folder: Path) -> StoredRun:
             f"{folder}: the run is not complete, but {record.status}. Repeat it with the same --out."
         )
     stored.verify(folder, record)
-    return StoredRun(RunLogs.open(folder, record.seed), record, campaign)
+    if (logs := RunLogs.open(folder, record.seed)).is_from_outside:
+        raise BadInput(
+            f"{folder}: it ran on devices, whose frames tne cannot see. packets.parquet has all that is known."
+        )
+    return StoredRun(logs, record, campaign)
 
 
 @contextmanager

@@ -25,11 +25,12 @@ class CodedSource(CodedQueues):
         # The packets of each generation that repair may still need, oldest first.
         self._kept: dict[int, list[int]] = {}
 
-    def has_room(self) -> bool:
-        return super().has_room() and self._next - next(iter(self._kept), self._next) < self._window
+    def has_room(self, now_us: int) -> bool:
+        """Say whether a packet fits. One that comes after its block was due to close begins the next generation."""
+        self._flush_if_due(now_us)
+        return super().has_room(now_us) and self._next - next(iter(self._kept), self._next) < self._window
 
     def admit(self, now_us: int, packet: bytes) -> None:
-        self._flush_if_due(now_us)
         if not self._block and self._settings.coding_flush:
             self._flush_us = now_us + microseconds(self._settings.coding_flush_s)
         self._block.append(packet)
