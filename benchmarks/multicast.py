@@ -12,8 +12,8 @@ from typing import Any
 
 import tne
 from reports.statistics import interval
+from tne.planning.bound import bound_of
 from tne.planning.settings import resolve
-from tne.store.bound import bound_of
 from topologies.catalogue import find
 from topologies.dynamics.world import World
 from topologies.model.scenario import Scenario

@@ -38,7 +38,7 @@ def carried_pps(scenario: Data, settings: Data, seeds: tuple[int, ...] = _SEEDS)
 
 
 def best_fixed_pps(scenario: Data) -> float:
-    """It has the same control frames, and full power. The two best of one seed get the others too."""
+    """Give what the best fixed scheme carries at full power. Only the two best of one seed run on the other seeds."""
     fixed = [{"rate.control": "fixed", "rate.scheme": name, "power.policy": "full"} for name in NAMES]
     fixed.sort(key=lambda settings: carried_pps(scenario, settings, _SEEDS[:1]))
     return max(carried_pps(scenario, settings) for settings in fixed[-2:])

@@ -15,8 +15,8 @@ import pandas as pd
 
 import tne
 from reports.summary import campaign
+from reports.summary.declaration import Better
 from reports.summary.group import Group
-from reports.summary.headline import Better
 from reports.summary.names import figure_named
 from reports.verdicts.requirements import confidence_limits
 from tne.store.metrics import measured_before

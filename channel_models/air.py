@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 from channel_models.jamming import Jamming
 from channel_models.propagation import Path, Reach, Transmission
 from radio_node.actions import Hop, RadioMisuse
-from radio_node.loading import Plugins
+from radio_node.extensions.loading import Plugins
 from radio_node.seeds import stream
 from radio_node.settings import NodeSettings
 from radio_node.transport.source import NEVER

@@ -9,10 +9,10 @@ from typing import Any
 
 from channel_models.propagation import Transmission
 from radio_node.event_log import EventLog
-from radio_node.extension import Context, bad_result, build
-from radio_node.jammer import Jam, Jammer, Signal
-from radio_node.loading import Plugins
-from radio_node.parts import FAULTS, STAND_INS, STRATEGY, blamed, classes_in
+from radio_node.extensions.base import Context, bad_result, build
+from radio_node.extensions.jammer import Jam, Jammer, Signal
+from radio_node.extensions.loading import Plugins
+from radio_node.extensions.parts import FAULTS, STAND_INS, STRATEGY, blamed, classes_in
 from radio_node.seeds import stream
 from topologies.dynamics.occupancy import Edges, add_burst, window_us
 from topologies.dynamics.sites import Emitter

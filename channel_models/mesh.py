@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from channel_models.air import Air, Antenna, Reception
 from channel_models.propagation import Path, Transmission
-from radio_node.loading import Plugins
+from radio_node.extensions.loading import Plugins
 from radio_node.phy.measuring import Samples, sensed_dbm
 from radio_node.phy.waveform import FFT_LENGTH, LEAD_US, OCCUPIED_CARRIERS, SAMPLE_RATE, TAIL_US
 from radio_node.seeds import stream

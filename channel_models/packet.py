@@ -11,7 +11,7 @@ from channel_models.air import Air, Antenna, Reception
 from channel_models.effective import sinrs
 from channel_models.faint import FAINT_DB, MOST_FOLLOWED, Faint
 from channel_models.propagation import Path, Transmission
-from radio_node.loading import Plugins
+from radio_node.extensions.loading import Plugins
 from radio_node.phy.error_model import errors_of
 from radio_node.phy.schemes import SCHEMES
 from radio_node.phy.waveform import OCCUPIED_CARRIERS, PREAMBLE_US, SENSED_CARRIERS, SYMBOL_US, airtimes_us

@@ -1,6 +1,6 @@
 """The node's log: tables of fixed-width records, kept in memory until the driver drains them.
 
-docs/results.md explains every column.
+docs/logs.md explains every column.
 """
 
 import struct
@@ -127,7 +127,7 @@ class Column:
 
     @property
     def dtype(self) -> tuple[str, str]:
-        """Its name and type as a field of a numpy record."""
+        """The column's name and type as a field of a numpy record."""
         return self.name, f"S{self.code[:-1]}" if self.code.endswith("s") else f"<{self.code}"
 
 

@@ -10,14 +10,14 @@ from radio_node import codec, frames
 from radio_node.actions import Action, PowerOff, SetTimer
 from radio_node.codec import within_window
 from radio_node.event_log import DAMAGED, HEARD_AS, UNKNOWN, EventLog
-from radio_node.extension import Context
+from radio_node.extensions.base import Context
+from radio_node.extensions.loading import Plugins
+from radio_node.extensions.parts import FAULTS, Parts, blamed
 from radio_node.frames import BROADCAST, DATA, Frame
-from radio_node.loading import Plugins
 from radio_node.mac.radio import Radio, Steps, Window
 from radio_node.mac.station import Equipment, Station
 from radio_node.network.flows import Flows
 from radio_node.network.router import Router
-from radio_node.parts import FAULTS, Parts, blamed
 from radio_node.seeds import Dice, stream
 from radio_node.settings import NodeSettings, microseconds
 from radio_node.transport.flow import Flow

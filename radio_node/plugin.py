@@ -1,10 +1,10 @@
 """All that a plugin may import from tne. docs/plugins.md describes it. Names are added here, and never removed."""
 
-from radio_node.agents import ChannelAgent, JammerAgent, Observation, PowerAgent, RateAgent
-from radio_node.extension import Setting
-from radio_node.figure import Figure, Run
-from radio_node.jammer import Jam, Jammer, Signal
-from radio_node.loading import open_data
+from radio_node.extensions.agents import ChannelAgent, JammerAgent, Observation, PowerAgent, RateAgent
+from radio_node.extensions.base import Setting
+from radio_node.extensions.figure import Figure, Run
+from radio_node.extensions.jammer import Jam, Jammer, Signal
+from radio_node.extensions.loading import open_data
 from radio_node.mac.base import ContentionMac, Heard, Mac
 from radio_node.mac.power_control import Link, PowerPolicy
 from radio_node.mac.radio import Steps

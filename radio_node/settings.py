@@ -180,7 +180,7 @@ class NodeSettings:
         6.0, "ms", "Longest random back-off before a control frame", (0.1, 10_000), paper=100.0
     )
     mac_decision_ms: float = setting(
-        0.0, "ms", "Time that a receiver waits for rival RTSs before its CTS", (0, 10_000), paper=200.0
+        0.0, "ms", "Time that a receiver waits for conflicting RTSs before its CTS", (0, 10_000), paper=200.0
     )
     mac_data_s: float = setting(1.5, "s", "Longest phase 4, data", (0.001, 60), paper=30.0)
     mac_acks: bool = setting(True, "", "Acknowledge DATA on each link, and resend what is lost", paper=False)
@@ -229,7 +229,7 @@ class NodeSettings:
     mac_poll_bursts: int = setting(
         4,
         "bursts",
-        "With cyclic hopping, every neighbour is invited at least once in so many",
+        "With cyclic hopping, every neighbour is invited at least once in so many bursts",
         (1, 1000),
         advanced=True,
     )

@@ -23,7 +23,7 @@ def _scenario(path):
 
 
 def _imported(kind, path):
-    from tne.campaigns.exchange import import_file
+    from tne.exchange import import_file
     from tne.planning.plan import make_plan
     from topologies.errors import BadInput
 

@@ -11,7 +11,7 @@ for name in (
     "tne.cli.display",
     "tne.campaigns.requests",
     "tne.campaigns.comparisons",
-    "tne.campaigns.exchange",
+    "tne.exchange",
     "tne.campaigns.nightly",
     "topologies.bound.solve",
     "reports.html.page",

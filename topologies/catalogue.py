@@ -24,7 +24,8 @@ def find(topology: str, nodes: int | None = None) -> Loaded:
     if os.path.lexists(topology) or "/" in topology or "." in topology:
         return load(Path(topology))
     names = [*BUILT_IN, *SUITE, *RETIRED, *(form for form, _ in FORMS.values())]
-    raise BadInput(f"--topology {shown(topology)}: no such topology or file. {suggestion(word, names)}")
+    cure = suggestion(word, names, "`tne topology list` names those that are built in.")
+    raise BadInput(f"--topology {shown(topology)}: no such topology or file. {cure}")
 
 
 def descriptions() -> list[tuple[str, str]]:

@@ -1,7 +1,11 @@
 """The one error for bad input."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+_CLOSE = 0.7
+_MOST_LISTED = 25
 
 
 class BadInput(Exception):
@@ -18,10 +22,11 @@ def shown(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def suggestion(word: str, valid: Iterable[str]) -> str:
+def suggestion(word: str, valid: Iterable[str], otherwise: str = "Nothing has a name like it.") -> str:
+    """Name the valid word that is close to a wrong one or, if none is and they are few, all of them."""
     names = list(valid)
     word = word[:100].lower()
-    nearest = get_close_matches(word, names, n=1, cutoff=0.6) or [name for name in names if word in name][:1]
-    if not nearest and len(names) > 12:
-        nearest = get_close_matches(word, names, n=1, cutoff=0)
-    return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(names)}."
+    as_a_part = [name for name in names if word in re.split(r"[._:]", name)]
+    if nearest := get_close_matches(word, names, n=1, cutoff=_CLOSE) or as_a_part:
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Use one of: {', '.join(names)}." if len(names) <= _MOST_LISTED else otherwise

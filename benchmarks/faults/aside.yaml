@@ -45,7 +45,7 @@
 - name: lost-link-kept-in-routes
   area: routing
   slip: Routes still use a neighbour whose link is lost.
-  file: radio_node/mac/peer.py
+  file: radio_node/mac/neighbours/liveness.py
   old: "return self._hears_us and not self._is_lost"
   new: "return self._hears_us"
   witness: ring-link-cut.yaml
@@ -65,7 +65,7 @@
 - name: snr-estimate-only-falls
   area: power
   slip: The SNR estimate takes in falls only.
-  file: radio_node/mac/peer.py
+  file: radio_node/mac/neighbours/link_estimate.py
   old: '* (snr_db - before_db))'
   new: '* min(0.0, snr_db - before_db))'
   witness: link-weakens.yaml

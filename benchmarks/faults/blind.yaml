@@ -92,7 +92,7 @@
 - name: blind-power-headroom-dropped
   area: power
   slip: A control frame's SNR is recorded as heard, without the sender's headroom to full power.
-  file: radio_node/mac/neighbours.py
+  file: radio_node/mac/neighbours/table.py
   old: channel, snr_db + headroom_db)
   new: channel, snr_db)
   witness: blind-power-headroom-dropped.yaml

@@ -211,7 +211,7 @@
 - name: headroom-forgotten
   area: power
   slip: A measured SNR is not scaled to full power.
-  file: radio_node/mac/neighbours.py
+  file: radio_node/mac/neighbours/table.py
   old: snr_db + headroom_db)
   new: snr_db)
   witness: line-saturated.yaml

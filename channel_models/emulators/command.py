@@ -105,7 +105,7 @@ class Command:
             ) from error
 
     def inspect(self) -> str:
-        """It is not run, since any request may change a link."""
+        """Check that the program is there, without running it, since any request may change a link."""
         program = self._config.command[0]
         if not shutil.which(self._folder / program if os.sep in program else program):
             raise EmulatorError(f"{self._name} is not a program that can be started. Check its path.")

@@ -23,7 +23,7 @@ class Manual:
         """A person can set any loss."""
 
     def program(self, state: State) -> None:
-        """It asks only when the table changes, so that repeats run unattended."""
+        """Ask a person to set the losses, but only if they have changed, so that repeats run unattended."""
         if state == self._confirmed:
             return
         losses = {(link.sender, link.receiver): f"{link.loss_db[0]:g}" for link in state.links}
@@ -46,4 +46,4 @@ class Manual:
         return None
 
     def make_safe(self) -> None:
-        """It cannot. The radios fall silent by themselves."""
+        """Do nothing, since nobody may be there to cut the links. The radios fall silent by themselves."""

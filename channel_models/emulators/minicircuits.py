@@ -187,7 +187,7 @@ class Rack:
         return f"The rack at {self._config.address} answers on {len(found_db)} paths, of which {open_now} are not cut."
 
     def make_safe(self) -> None:
-        """It goes on past an attenuator that fails, and past a rack that is silent twice."""
+        """Cut every link, going on past an attenuator that fails, and past a rack that is silent twice."""
         faults: list[Exception] = []
         for path in self._config.paths:
             try:

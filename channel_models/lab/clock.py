@@ -6,7 +6,7 @@ NOMINAL_HZ = 100e6
 
 
 class Clock:
-    """Its ticks count from `started_s`, until the host sets them."""
+    """A radio's clock counts ticks from `started_s`, until the host sets it."""
 
     def __init__(self, offset_ppm: float, started_s: float) -> None:
         # The true frequency of anything that it drives, over the nominal one.

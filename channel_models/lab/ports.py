@@ -54,7 +54,7 @@ class Packet(NamedTuple):
 
 
 class Port:
-    """It sends to whoever introduced itself last, which is how a second program takes a radio from the first."""
+    """A port sends to whoever introduced itself last, which is how a second program takes a radio from the first."""
 
     def __init__(
         self,

@@ -40,7 +40,7 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 class Rack(ThreadingHTTPServer):
-    """It has an attenuator for each pair of ports, and tells `on_change` all the losses whenever one is set."""
+    """A rack has an attenuator for each pair of ports, and tells `on_change` all the losses whenever one is set."""
 
     def __init__(self, ports: Sequence[int], on_change: Callable[[Losses], None], tcp_port: int = 0) -> None:
         super().__init__(("127.0.0.1", tcp_port), _Handler)

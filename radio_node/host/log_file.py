@@ -43,7 +43,7 @@ class LogFile:
 
 
 def read(path: Path) -> Iterator[dict[str, bytes]]:
-    """It stops at a piece that is cut short, as the last may be after a failure."""
+    """Give a log's pieces, up to one that is cut short, as the last may be after a failure."""
     with path.open("rb") as file:
         while len(head := file.read(_PIECE.size)) == _PIECE.size:
             table, length = _PIECE.unpack(head)

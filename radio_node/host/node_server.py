@@ -72,7 +72,7 @@ class NodeServer:
         return self._modem is None
 
     def node_offer(self, fields: Fields, blob: bytes) -> Iterator[Message]:
-        """It has no answer."""
+        """Hand the node a program's datagram, and send no answer."""
         self._node.offer(fields["t"], fields["flow"], blob)
         return iter(())
 
@@ -87,7 +87,7 @@ class NodeServer:
         return self._answer(fields["t"], self._receive(fields, blob))
 
     def node_frame_in_burst(self, fields: Fields, blob: bytes) -> Iterator[Message]:
-        """It has no answer."""
+        """Hand the node a frame from the middle of a window, and send no answer."""
         if actions := self._receive(fields, blob):
             raise RuntimeError(f"the node acted in the middle of a window: {actions}")
         return iter(())
@@ -102,7 +102,7 @@ class NodeServer:
         return self._node.on_frame(now_us, *heard) if heard else []
 
     def node_preview(self, fields: Fields, blob: bytes) -> Iterator[Message]:
-        """It has no answer. A `node_frame` with no samples says that these were right."""
+        """Decode samples in advance, and send no answer. A later `node_frame` with none says that these were right."""
         if self._modem:
             self._modem.demodulate(blob)
         return iter(())

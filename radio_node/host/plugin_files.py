@@ -6,9 +6,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from radio_node.extensions.loading import ENTRY, Plugins, Source, load, path_of
+from radio_node.extensions.parts import FAULTS, PluginError, blamed
 from radio_node.host import plugin_reads
-from radio_node.loading import ENTRY, Plugins, Source, load, path_of
-from radio_node.parts import FAULTS, PluginError, blamed
 
 
 def _is_in_place(source: Source) -> bool:

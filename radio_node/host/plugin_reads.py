@@ -16,7 +16,7 @@ from pathlib import Path
 from types import FrameType, ModuleType
 from typing import Any
 
-from radio_node.loading import IMPORTED, PLUGIN_MODULE
+from radio_node.extensions.loading import IMPORTED, PLUGIN_MODULE
 
 # The hash of each file by the path that it was opened with, or None if it was not there.
 Reads = dict[str, str | None]

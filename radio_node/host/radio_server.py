@@ -30,7 +30,7 @@ class RadioServer(PacedServer):
         return self._radio.now_us()
 
     def node_open(self, fields: Fields, blob: bytes) -> Message:
-        """It starts to receive, and sends nothing."""
+        """Open the radio and start to receive, without sending anything."""
         from radio_node.phy.ofdm.framing import VERSION
         from radio_node.phy.usrp.transceiver import Transceiver
 

@@ -5,7 +5,7 @@ from io import BytesIO
 from typing import Any
 
 from radio_node.actions import Action, Deliver, Hop, SetTimer, Train, Transmit, Tune
-from radio_node.loading import Source
+from radio_node.extensions.loading import Source
 from radio_node.node import NodeConfig
 from radio_node.settings import NodeSettings
 from radio_node.transport.flow import Flow

@@ -44,7 +44,7 @@ def _bound(address: Address, interface: str | None = None) -> socket.socket:
 
 
 class _Inlet:
-    """It sends whatever comes. A packet that the host refuses, as for want of a route, is lost like any other."""
+    """An inlet sends whatever comes. A packet that the host refuses, as for want of a route, is lost like any other."""
 
     def __init__(self, sender: socket.socket, header: bytes, destination: Address) -> None:
         self._sender = sender

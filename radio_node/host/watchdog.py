@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from radio_node.loading import PLUGIN_MODULE
-from radio_node.parts import PluginHangs
+from radio_node.extensions.loading import PLUGIN_MODULE
+from radio_node.extensions.parts import PluginHangs
 
 _LOOK_EVERY_S = 0.25
 # Each event is a new call in one of these modules, and so has a frame of its own there.
-_CALLERS = ("radio_node.node", "radio_node.parts", "channel_models.jamming", "tne.engine.figures")
+_CALLERS = ("radio_node.node", "radio_node.extensions.parts", "channel_models.jamming", "tne.engine.figures")
 
 
 def _event_in_a_plugin(frame: FrameType | None) -> FrameType | None:

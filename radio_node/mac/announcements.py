@@ -30,7 +30,7 @@ def routing_frame(station: Station) -> Routing | None:
 
 
 class Trickle:
-    """It sends a SYN soon after news, and then at gaps that grow with the age of the news (after RFC 6206)."""
+    """A trickle sends a SYN soon after news, and then at gaps that grow with the age of the news (after RFC 6206)."""
 
     def __init__(self, station: Station) -> None:
         self._station = station

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 from radio_node import frames
 from radio_node.actions import RadioMisuse, SetTimer
 from radio_node.event_log import MacEvent, Phase
-from radio_node.extension import Extension
+from radio_node.extensions.base import Extension
 from radio_node.frames import BROADCAST, WINDOW_END, Data, Frame, Message, Rts
 from radio_node.mac import choice, data_receiving, data_sending, handshake
 from radio_node.mac.announcements import Trickle

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 
-from radio_node.mac.peer import Peer
+from radio_node.mac.neighbours.peer import Peer
 from radio_node.mac.station import Station
 from radio_node.network.backpressure import Candidate, Decision, Pressures
-from radio_node.network.neighbour import LEAST_SUCCESS
+from radio_node.network.known_neighbour import LEAST_SUCCESS
 
 # This many negotiations in a row without an answer halve a link's rate. One or two are normal for a busy neighbour.
 _HALVING = 4

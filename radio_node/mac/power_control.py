@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from numbers import Real
 from typing import Any, NamedTuple
 
-from radio_node.extension import Extension, bad_result
+from radio_node.extensions.base import Extension, bad_result
 from radio_node.settings import NodeSettings
 
 
@@ -41,7 +41,7 @@ class PowerPolicy(Extension, ABC):
         """Give the power for this link, which is then brought within the radio's range."""
 
     def _note_attempt(self, attempt: Any) -> None:
-        """It is told how each attempt at a burst went."""
+        """Take note of how an attempt at a burst went."""
 
 
 class FullPower(PowerPolicy):

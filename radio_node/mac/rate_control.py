@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from radio_node.extension import Extension
+from radio_node.extensions.base import Extension
 from radio_node.phy.rates import Rate
 
 # Two windows in a row that lose more than this share show that the link is worse than its SNR says.

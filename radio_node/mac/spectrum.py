@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from radio_node.event_log import MacEvent
-from radio_node.extension import Extension
+from radio_node.extensions.base import Extension
 from radio_node.frames import Ack, Cts, Data, Frame, Message
 from radio_node.mac.radio import Radio, Steps, nothing
 from radio_node.mac.timing import Timing

@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from radio_node.event_log import EventLog, MacEvent
-from radio_node.extension import bad_result
+from radio_node.extensions.base import bad_result
 from radio_node.frames import (
     BROADCAST,
     LAST_WINDOW,
@@ -21,8 +21,8 @@ from radio_node.frames import (
     Rts,
     Syn,
 )
-from radio_node.mac.neighbours import Neighbours
-from radio_node.mac.peer import Peer
+from radio_node.mac.neighbours.peer import Peer
+from radio_node.mac.neighbours.table import Neighbours
 from radio_node.mac.power_control import PowerPolicy
 from radio_node.mac.radio import Radio
 from radio_node.mac.rate_control import RateControl

@@ -6,8 +6,8 @@ from math import ceil
 from typing import NamedTuple
 
 from radio_node.messages import MOST_COUNT, Offer, as_sent
+from radio_node.network.known_neighbour import Neighbour
 from radio_node.network.loop_penalty import alpha
-from radio_node.network.neighbour import Neighbour
 from radio_node.network.queues import VirtualQueues
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from radio_node.network.backpressure import Weigh
-from radio_node.network.neighbour import Neighbour
+from radio_node.network.known_neighbour import Neighbour
 from radio_node.network.routing.protocol import RoutingProtocol
 
 # A way that is longer than the shortest by less than this, in hops, counts as one of the shortest.

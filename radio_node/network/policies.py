@@ -7,7 +7,7 @@ import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from radio_node.extension import Extension
+from radio_node.extensions.base import Extension
 
 
 class _Figures(NamedTuple):

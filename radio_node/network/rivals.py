@@ -26,7 +26,7 @@ class _Word(NamedTuple):
 
 class Rivals:
     def __init__(self, most_lead: float | None) -> None:
-        """With no `most_lead`, there are never any."""
+        """No flow is ever a rival if there is no `most_lead`."""
         self._most_lead = most_lead
         # By neighbour and flow. Each neighbour's word replaces its last, so that a rival that is done is soon forgotten.
         self._words: dict[tuple[int, int], _Word] = {}

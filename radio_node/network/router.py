@@ -11,9 +11,9 @@ from radio_node.messages import MOST_COUNT, Grant, Offer, Progress, QueueReport,
 from radio_node.network.backpressure import Pressures, Weigh, packets_to_move
 from radio_node.network.bursts import Answer, Inbound, Outbound, Request
 from radio_node.network.flows import Flows
+from radio_node.network.known_neighbour import Neighbour
 from radio_node.network.loop_penalty import Returns
 from radio_node.network.multicast import by_branch
-from radio_node.network.neighbour import Neighbour
 from radio_node.network.policies import Policy
 from radio_node.network.queues import Lane, Queued, VirtualQueues
 from radio_node.network.rivals import Rivals

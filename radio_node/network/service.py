@@ -31,5 +31,5 @@ class Service:
             self._served[flow] = self.recent(now_us, flow) + packets, now_us
 
     def urgency(self, now_us: int, flow: int, packets: int) -> float:
-        """It is 1 with no memory. The square makes it fairer than proportional fairness, which favours few hops."""
+        """Give a burst's urgency. The square makes it fairer than proportional fairness, which favours few hops."""
         return (packets / (_LEAST + self.recent(now_us, flow))) ** 2 if self._memory_us else 1.0

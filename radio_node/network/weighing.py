@@ -2,14 +2,14 @@
 
 from collections.abc import Container, Mapping
 
+from radio_node.network.known_neighbour import Neighbour
 from radio_node.network.multicast import SLACK_HOPS
-from radio_node.network.neighbour import Neighbour
 from radio_node.network.policies import Policy, Step
 from radio_node.network.routing.protocol import RoutingProtocol
 
 
 class Scales:
-    """It weighs the steps of one decision."""
+    """The scales weigh the steps of one decision."""
 
     def __init__(
         self,

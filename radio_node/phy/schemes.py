@@ -13,7 +13,7 @@ _BITS_PER_CARRIER = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6}
 
 
 class Scheme(NamedTuple):
-    """Of every `sent_bits` on the air, `data_bits` are the frame's own."""
+    """A scheme puts `sent_bits` on the air for every `data_bits` of the frame's own."""
 
     name: str
     bits_per_carrier: int

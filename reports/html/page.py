@@ -27,7 +27,7 @@ from reports.html.topology import layout, topology
 from reports.stored import RunLogs
 from reports.summary.campaign import Campaign
 from reports.summary.group import Group, headlines_of
-from reports.summary.note import once_each
+from reports.summary.note_codes import once_each
 from reports.summary.notes import notes, what_sets_apart
 from reports.summary.reading import columns_of
 from reports.summary.series import over_time, recorded_names

@@ -8,8 +8,8 @@ from reports.html.charts import FATES, busiest, flow_name, flow_runs
 from reports.metrics.figures import NodeFigures
 from reports.metrics.radios import MAC_EVENTS, OVERLOADS
 from reports.statistics import interval
+from reports.summary.declaration import Better, Headline, Missing, Needs, Role
 from reports.summary.group import Group, headlines_of
-from reports.summary.headline import Better, Headline, Missing, Needs, Role
 from reports.summary.headlines import (
     BOUND_SHARE,
     COMPLETION,

@@ -8,7 +8,7 @@ from reports.html.figure import COLOURS, Chart, Trace, axis, categories, figure,
 from reports.html.sweeps import curve
 from reports.html.tables import BAD, GOOD, UNSURE, Cell, Table
 from reports.statistics import interval
-from reports.summary.headline import Headline
+from reports.summary.declaration import Headline
 from reports.summary.headlines import WHOLE_RUN
 from reports.summary.reading import WARM_UP
 from reports.verdicts.history import GREEN, RED, SHOWN_NIGHTS, TRENDED, UNDECIDED, UNFINISHED, History, Night

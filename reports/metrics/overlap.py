@@ -111,7 +111,7 @@ def _between(bursts: Spans, from_us: int, until_us: float) -> Spans:
 
 class Overlap:
     def __init__(self, logs: RunLogs, from_us: int = 0, until_us: float = math.inf) -> None:
-        """It takes in only the parts of bursts that lie between the two times."""
+        """Take in only the parts of bursts that lie between the two times."""
         self._channels_ghz = logs.world.channels_ghz
         self._emitters = emitters_of(logs.world)
         self._bursts = [

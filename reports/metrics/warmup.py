@@ -1,4 +1,4 @@
-"""Where the warm-up of a case ends, found from all its runs together. docs/results.md has the rule."""
+"""Where the warm-up of a case ends, found from all its runs together. docs/steady.md has the rule."""
 
 import math
 from typing import Any, NamedTuple

@@ -8,8 +8,8 @@ from types import NoneType
 from typing import Any
 
 from reports.statistics import Interval
+from reports.summary.declaration import Headline
 from reports.summary.group import Group
-from reports.summary.headline import Headline
 from reports.summary.headlines import DELIVERY_RATIO
 from topologies.errors import BadInput, shown, suggestion
 from topologies.model.values import written

@@ -19,9 +19,9 @@ from reports.metrics.warmup import CHANGING, FINITE, FOUND, SET, TOO_SHORT, Arri
 from reports.metrics.window import Window, period_us, window
 from reports.statistics import Interval, interval
 from reports.stored import CaseRecord, PluginFigure, RunLogs
+from reports.summary.declaration import Headline, Needs
 from reports.summary.edges import edge_error
 from reports.summary.entries import BareEntry, Entry, StoredSteady, StoredSteadyFlow, WholeEntry
-from reports.summary.headline import Headline, Needs
 from reports.summary.headlines import HEADLINES, of_plugin
 from topologies.model.scenario import Flow
 

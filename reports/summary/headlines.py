@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from reports.metrics.figures import FlowCounts
 from reports.stored import PluginFigure
-from reports.summary.headline import Better, Counts, Flatterer, Headline, Missing, Needs, Role, WorstOf
+from reports.summary.declaration import Better, Counts, Flatterer, Headline, Missing, Needs, Role, WorstOf
 
 _OF_A_COST = (Flatterer.LESS_CARRIED,)
 # A packet that never arrives has no delay, and one that is dropped fills no queue.

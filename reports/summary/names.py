@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from reports.summary.declaration import Better, Headline, Missing, Needs, Role, rows_of
 from reports.summary.group import Group
-from reports.summary.headline import Better, Headline, Missing, Needs, Role, rows_of
 from reports.summary.headlines import FIGURES, NAMED, TAIL_DELAY
 from topologies.errors import BadInput, shown, suggestion
 from topologies.model.values import unit_of

@@ -14,7 +14,7 @@ from reports.stored import RunLogs
 from reports.summary.entries import Entry, Runs
 from reports.summary.group import Group
 from reports.summary.headlines import BOUND_SHARE, DELAY, FAIRNESS, LONGEST_LEAVING, SLOWEST_FLOW, THROUGHPUT
-from reports.summary.note import Code, Note, ranked
+from reports.summary.note_codes import Code, Note, ranked
 from topologies.model.scenario import Flow
 
 _ABOVE_BOUND = "Throughput is above the bound, which holds in the long run. A short time can have luck, or an extra burst."

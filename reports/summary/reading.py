@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
+from reports.summary.declaration import Counts, Headline
 from reports.summary.group import Group, have_unlike_packets, headlines_of
-from reports.summary.headline import Counts, Headline
 
 WARM_UP = "The warm-up is the start of a run, in which nodes find each other and queues fill."
 _TERMS = {

@@ -12,8 +12,8 @@ from reports.metrics.recorded import RECORDED
 from reports.metrics.window import waits_us
 from reports.statistics import Interval, interval
 from reports.summary.curves import Curves, Folders, Point, Shape, lines_of, point_of
+from reports.summary.declaration import Headline
 from reports.summary.group import CompleteRun, Group
-from reports.summary.headline import Headline
 from reports.summary.headlines import DELAY
 from topologies.errors import BadInput, shown, suggestion
 

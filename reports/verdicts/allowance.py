@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from reports.summary.headline import Flatterer, Role
+from reports.summary.declaration import Flatterer, Role
 from reports.summary.headlines import RATES
 from reports.verdicts.difference import INCOMPARABLE, REGRESSED, SAME, Difference
 from reports.verdicts.judging import MUCH, judge, with_verdict

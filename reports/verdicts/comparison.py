@@ -8,8 +8,8 @@ from typing import Any
 from reports.summary.campaign import Campaign
 from reports.summary.conditions import Condition, some, what_differs
 from reports.summary.curves import TOPOLOGY, Curves, curves, first_axis
+from reports.summary.declaration import Flatterer, Headline
 from reports.summary.group import Group, headlines_of
-from reports.summary.headline import Flatterer, Headline
 from reports.summary.headlines import COMPLETION, DELAY, PARTIAL, RATES, WHOLE_RUN
 from reports.verdicts.difference import (
     IDENTICAL,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from statistics import NormalDist, fmean, harmonic_mean, variance
 
 from reports.statistics import t_quantile
-from reports.summary.headline import Better
+from reports.summary.declaration import Better
 
 _LEVEL = 0.95
 # A few runs often miss the rare bad one, and then look both good and alike. So they cannot show their own skewness, and

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, Final, NamedTuple
 
 from reports.statistics import Interval, LowerLimit, interval
-from reports.summary.headline import Flatterer, Headline, Missing, Role
+from reports.summary.declaration import Flatterer, Headline, Missing, Role
 from reports.verdicts import estimate
 from reports.verdicts.estimate import LEAST_RUNS, USUAL_LEVEL, Estimate, Samples
 

@@ -9,7 +9,7 @@ from typing import Any, Final, NamedTuple
 from reports.statistics import interval
 from reports.summary.campaign import Campaign
 from reports.summary.conditions import Condition, causes, some, what_differs
-from reports.summary.headline import Better, Headline, Role
+from reports.summary.declaration import Better, Headline, Role
 from reports.summary.headlines import RATES, WHOLE_RATES
 from reports.verdicts.allowance import gains, judge_in_gate
 from reports.verdicts.difference import IMPROVED, INCOMPARABLE, REGRESSED, Difference, shared_seeds

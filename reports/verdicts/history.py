@@ -9,8 +9,8 @@ from reports.statistics import Interval
 from reports.stored import FORMAT
 from reports.summary.campaign import Campaign
 from reports.summary.conditions import against_baseline, causes, what_differs
+from reports.summary.declaration import Needs
 from reports.summary.group import headlines_of
-from reports.summary.headline import Needs
 from reports.summary.headlines import HEADLINES, PARTIAL, WHOLE_RUN
 from reports.verdicts.pairs import matched
 

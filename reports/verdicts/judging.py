@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from reports.summary.headline import Flatterer
+from reports.summary.declaration import Flatterer
 from reports.summary.headlines import COMPLETED, DELIVERY_RATIO, RATES
 from reports.verdicts.difference import IMPROVED, INCOMPARABLE, REGRESSED, SAME, Difference
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from reports.summary.headline import Headline
+from reports.summary.declaration import Headline
 from topologies.errors import BadInput, shown
 from topologies.model.values import number, unit_of
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from statistics import fmean, stdev
 
 from reports.statistics import interval, t_tail
-from reports.summary.headline import Better, Counts, Headline
+from reports.summary.declaration import Better, Counts, Headline
 from reports.verdicts.pairs import Pair
 
 # Fewer runs say too little of the baseline's range.

@@ -7,12 +7,12 @@ from functools import cached_property
 
 from reports.metrics.warmup import FOUND, SET
 from reports.summary.campaign import Campaign
+from reports.summary.declaration import Counts, Headline, Needs, Role, is_redrawn
 from reports.summary.edges import edge_error
 from reports.summary.entries import Runs, RunsOrFlows, SeededFlow, seeded_flows
 from reports.summary.group import Group, have_unlike_packets, headlines_of
-from reports.summary.headline import Counts, Headline, Needs, Role, is_redrawn
 from reports.summary.headlines import FIGURES, GOODPUT, RATES, flow_with_ends, harm_to
-from reports.summary.note import Code, Note, once_each
+from reports.summary.note_codes import Code, Note, once_each
 from reports.summary.notes import about_flows, what_sets_apart
 from reports.verdicts.difference import (
     INCOMPARABLE,

@@ -56,10 +56,10 @@ def rankings(groups: Sequence[Group]) -> list[Ranking]:
     key = next((key for key in swept if all(isinstance(g.case.swept[key], str) for g in groups)), None)
     if key is None:
         return []
-    rivals: dict[str, list[Group]] = {}
+    by_case: dict[str, list[Group]] = {}
     for group in (group for group in groups if group.measured):
-        rivals.setdefault(apart_from(key, group).case.label, []).append(group)
-    return [_ranking(case, key, some) for case, some in rivals.items() if len(some) > 1]
+        by_case.setdefault(apart_from(key, group).case.label, []).append(group)
+    return [_ranking(case, key, some) for case, some in by_case.items() if len(some) > 1]
 
 
 def _ranking(case: str, key: str, groups: list[Group]) -> Ranking:

@@ -7,9 +7,9 @@ from typing import Any, Final
 
 from reports.statistics import Interval
 from reports.summary.curves import first_axis, lines_of, point_of
+from reports.summary.declaration import Better, Headline, Missing, rows_of
 from reports.summary.entries import Entry
 from reports.summary.group import Group
-from reports.summary.headline import Better, Headline, Missing, rows_of
 from reports.summary.names import figure_named
 from reports.verdicts import confidence
 from reports.verdicts.estimate import LEAST_RUNS
@@ -214,7 +214,7 @@ def tally(found: Sequence[Finding]) -> str:
 def _stretches(verdicts: Mapping[float, str]) -> str:
     """Say which values of a setting have each verdict, as in `met up to 20; not met from 30 to 50`."""
     places = sorted(verdicts)
-    parts = []
+    parts: list[str] = []
     for verdict, together in groupby(places, verdicts.__getitem__):
         own = list(together)
         first, last = written(own[0]), written(own[-1])

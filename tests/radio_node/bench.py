@@ -5,7 +5,9 @@ import numpy as np
 from radio_node import codec, frames
 from radio_node.actions import SetTimer, Transmit, Tune
 from radio_node.event_log import TABLES, EventLog
-from radio_node.mac.peer import LinkEstimate, Liveness, Peer
+from radio_node.mac.neighbours.link_estimate import LinkEstimate
+from radio_node.mac.neighbours.liveness import Liveness
+from radio_node.mac.neighbours.peer import Peer
 from radio_node.messages import QueueReport
 from radio_node.network.flows import Flows
 from radio_node.network.policies import Paper

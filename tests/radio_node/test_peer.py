@@ -5,7 +5,9 @@ import ast
 import pytest
 
 from radio_node.frames import RECEIVING, SENDING
-from radio_node.mac.peer import Availability, LinkEstimate, Liveness
+from radio_node.mac.neighbours.availability import Availability
+from radio_node.mac.neighbours.link_estimate import LinkEstimate
+from radio_node.mac.neighbours.liveness import Liveness
 from radio_node.settings import NodeSettings
 from tests.harness import ROOT
 from tests.radio_node.bench import peer

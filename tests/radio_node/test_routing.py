@@ -4,7 +4,7 @@ import math
 from random import Random
 from types import SimpleNamespace
 
-from radio_node.extension import build
+from radio_node.extensions.base import build
 from radio_node.network.routing.distance_vector import UNREACHABLE, DistanceVector
 from radio_node.network.routing.mailbox import Mailbox
 from radio_node.network.routing.olsr import graph

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from reports.summary.headline import Better
+from reports.summary.declaration import Better
 from reports.verdicts import confidence
 
 DRAWS = 2000

@@ -2,7 +2,7 @@
 
 import pytest
 
-from reports.summary.note import Code
+from reports.summary.note_codes import Code
 from reports.summary.notes import notes
 from tests.harness import cli, plan_of, run_here, scenario
 

@@ -9,9 +9,11 @@ import sys
 import pytest
 
 import tne
+from reports.summary.headlines import NAMED
 from tests.harness import TNE, alive, cli, descendants, plan_of, run_here, scenario, wait_for
 from tne.engine import executors as places
-from tne.planning.settings import CATALOGUE
+from tne.planning.settings import CATALOGUE, parse_sweep
+from topologies.errors import BadInput, suggestion
 
 pytestmark = pytest.mark.slow
 
@@ -250,3 +252,35 @@ def test_the_protocols_constants_are_listed_apart():
     usual, _, advanced = cli("settings").stdout.partition("\nAdvanced:")
     assert "mac.poll_bursts =" in advanced
     assert "traffic.packet_bytes =" in usual
+
+
+@pytest.mark.parametrize("group", [(), ("testbed",), ("topology",)])
+def test_the_help_cuts_no_description_off(group):
+    listed = cli(*group, "--help").stdout.partition("--help")[2]
+    assert "..." not in listed
+    assert group or listed.index("run ") < listed.index("dissector")
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("0.1:0.5:0.2", [0.1, 0.3, 0.5]),
+        ("1,5:12:5", [1, 5, 10]),
+        ("3:1:-1", [3, 2, 1]),
+        ("2:4", [2, 3, 4]),
+        ("0,5:1:0,5;", [0.5, 1]),
+    ],
+)
+def test_a_sweep_takes_a_range(text, values):
+    assert [float(given.value) for given in parse_sweep(f"traffic.rate_pps={text}")] == values
+
+
+@pytest.mark.parametrize("text", ["10:5:50", "1:5:0", "5:1", "1:1000000"])
+def test_a_range_that_is_empty_huge_or_in_another_order_is_refused(text):
+    with pytest.raises(BadInput, match="FIRST:LAST:STEP"):
+        parse_sweep(f"traffic.rate_pps={text}")
+
+
+def test_a_name_is_suggested_only_if_it_is_close():
+    assert "'energy'" in suggestion("enrgy", NAMED)
+    assert "energy" not in suggestion("snr", NAMED)

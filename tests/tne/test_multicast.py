@@ -10,7 +10,7 @@ from radio_node.mac.baselines.lanes import Move, Quotas
 from radio_node.messages import Rival
 from radio_node.network.rivals import Rivals
 from tests.harness import cli, plan_of, scenario
-from tne.store.bound import routing_bound
+from tne.planning.bound import routing_bound
 from tne.studies import coding_gain
 from topologies.catalogue import find
 from topologies.dynamics.world import World

@@ -16,9 +16,9 @@ from reports.stored import RunLogs
 from tests.harness import cli, plan_of, run, run_here, scenario
 from tne.campaigns.requests import plan_for
 from tne.experiments.experiment_file import load
+from tne.planning.bound import bound_of
 from tne.planning.recordings import recorded_samples
 from tne.planning.settings import for_node
-from tne.store.bound import bound_of
 from tne.store.metrics import from_logs
 from topologies.dynamics.occupancy import timetables
 from topologies.dynamics.playback import BAND_SHARE

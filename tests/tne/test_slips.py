@@ -16,7 +16,7 @@ from reports.summary.curves import Curves, Point
 from tests.harness import TNE, cli, plan_of, run, wait_for
 from tne.engine import entries
 from tne.explain.replay import open_run, replayed
-from tne.store.bound import bound_of, world_at
+from tne.planning.bound import bound_of, world_at
 from tne.store.folder import locked
 from topologies.bound import schedules
 

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import tne
+from radio_node.extensions.loading import load
 from radio_node.host.plugin_files import placed
-from radio_node.loading import load
 from tests.harness import cli
 from tne.planning.plugins import load_all
 

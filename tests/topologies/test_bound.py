@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import linprog
 
 from tests.harness import cli, plan_of, run, scenario, world_of
-from tne.store.bound import bound_of
+from tne.planning.bound import bound_of
 from topologies.bound.network import Demand, Network
 from topologies.bound.relaxation import by_counting, by_radio_time
 from topologies.bound.solve import solve

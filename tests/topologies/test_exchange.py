@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 from tests.harness import cli, plan_of, world_of
-from tne.campaigns.exchange import export_file, import_file
+from tne.exchange import export_file, import_file
 from topologies.dynamics.world import DOWN, World
 from topologies.errors import BadInput
 from topologies.exchange.formats import export_network

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from tests.harness import TNE, cli, plan_of, run, world_of
 from tests.topologies.samples import SAMPLES
-from tne.campaigns.exchange import import_file
+from tne.exchange import import_file
 from topologies.dynamics.world import DOWN, World
 from topologies.errors import BadInput
 from topologies.exchange.formats import export_network

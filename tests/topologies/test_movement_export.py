@@ -3,7 +3,7 @@ import math
 import pytest
 
 from tests.harness import cli, plan_of, run, world_of
-from tne.campaigns.exchange import export_file, import_file
+from tne.exchange import export_file, import_file
 from tne.planning.plan import Run
 from topologies.dynamics.world import World
 from topologies.errors import BadInput

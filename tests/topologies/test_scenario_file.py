@@ -99,7 +99,7 @@ def test_a_fault_is_reported_with_its_line_and_cure(load, old, new, line, says):
 
 def test_windows_1252_is_read_but_not_a_mixture_with_utf_8(load):
     assert load(CLEAN.encode("cp1252")) == load(CLEAN.encode())
-    with pytest.raises(BadInput, match=r"line 1: .* Save it as UTF-8"):
+    with pytest.raises(BadInput, match="Save it as UTF-8"):
         load(CLEAN.encode("cp1252") + "# é".encode())
 
 

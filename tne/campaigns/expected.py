@@ -4,13 +4,13 @@ import json
 from functools import cache
 from pathlib import Path
 
-from radio_node.parts import FIGURE, classes_in
+from radio_node.extensions.parts import FIGURE, classes_in
 from reports.metrics.links import SCHEMES, link_id
 from reports.metrics.recovery import changes
 from reports.stored import PluginFigure
+from reports.summary.declaration import Headline, Needs
 from reports.summary.entries import Entry
 from reports.summary.group import Group
-from reports.summary.headline import Headline, Needs
 from reports.summary.headlines import COMPLETION, ON_TIME, of_plugin
 from reports.verdicts.requirements import understood
 from tne.campaigns.single import Simulation

@@ -12,7 +12,7 @@ from reports.exports.junit import junit
 from reports.html.differences import gate_page
 from reports.html.trend import trend_page
 from reports.summary.campaign import Campaign
-from reports.summary.note import once_each
+from reports.summary.note_codes import once_each
 from reports.summary.notes import what_sets_apart
 from reports.verdicts import sequential
 from reports.verdicts.difference import REGRESSED

@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
-from radio_node.parts import FIGURE, KINDS, STRATEGY
+from radio_node.extensions.parts import FIGURE, KINDS, STRATEGY
 from tne.planning.plan import Plan, make_plan
 from tne.planning.plugins import additions, load_all
 from tne.planning.settings import Given, parse_assignment, parse_sweep
@@ -39,7 +39,7 @@ def from_texts(texts: Mapping[str, tuple[str, bool]]) -> dict[str, Loaded]:
     """Load the scenarios that the Python API has as text, each with whether it still needs a flow."""
     loaded = {name: from_text(text, Path(name)) for name, (text, _) in texts.items()}
     for name in (name for name, (_, needs_flow) in texts.items() if needs_flow):
-        from tne.campaigns.exchange import with_chosen_flow
+        from tne.exchange import with_chosen_flow
 
         loaded[name] = with_chosen_flow(loaded[name])
     return loaded

@@ -14,10 +14,10 @@ from tne.engine.assembly import air
 from tne.engine.event_loop import EventLoop
 from tne.engine.executors import LocalNodes
 from tne.engine.figures import plugin_figures
+from tne.planning.bound import bound_of
 from tne.planning.plan import Run
 from tne.planning.range_held import beyond_range
 from tne.planning.recordings import about_recordings
-from tne.store.bound import bound_of
 from tne.store.growth import record_of
 from tne.store.logs import LogWriter
 from tne.store.spectrum import write_spectrum

@@ -6,7 +6,7 @@ import click
 
 from reports.summary.campaign import Campaign
 from reports.summary.group import Group, headlines_of
-from reports.summary.note import once_each
+from reports.summary.note_codes import once_each
 from reports.summary.notes import notes, warmup_of
 from reports.summary.reading import WARM_UP, columns_of
 from reports.verdicts import requirements

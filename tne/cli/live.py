@@ -30,7 +30,7 @@ _COLOURS = {
 
 
 class Display:
-    """It is a `View` too, which adds each node's phase, channel and backlog."""
+    """A display shows progress and, as a `View`, each node's phase, channel and backlog."""
 
     def __init__(self, runs: int, quiet: bool) -> None:
         self._runs = runs

@@ -14,6 +14,7 @@ from tne.cli.execute import execute
 from tne.cli.experiment import experiment, reproduce
 from tne.cli.explain import dissector, replay, trace
 from tne.cli.gate import compare, nightly, regress
+from tne.cli.groups import Group
 from tne.cli.options import debug_option
 from tne.cli.paper import paper
 from tne.cli.plot import plot
@@ -39,26 +40,15 @@ _NEEDS_POSIX = (
 
 
 @click.group(
-    commands=[
-        run,
-        run_request,
-        report,
-        compare,
-        plot,
-        experiment,
-        reproduce,
-        trace,
-        replay,
-        dissector,
-        execute,
-        regress,
-        nightly,
-        paper,
-        settings,
-        study,
-        testbed,
-        topology,
-    ],
+    cls=Group,
+    sections={
+        "Start here": [run, run_request, compare, plot, experiment],
+        "Scenarios and settings": [topology, settings],
+        "Testing every night": [regress, nightly],
+        "Looking into a result": [report, reproduce, trace, replay, dissector],
+        "Hosts, radios and real traffic": [testbed, execute],
+        "Studies": [paper, study],
+    },
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="tne", message="tne %(version)s")

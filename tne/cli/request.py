@@ -55,7 +55,7 @@ def campaign_options(
             type=click.Choice(CHANNELS, False),
             default=channel,
             show_default=True,
-            help="An SINR model, OFDM samples through GNU Radio, or a testbed's USRPs.",
+            help="An SINR model, OFDM samples through GNU Radio, or a testbed's USRPs or other devices.",
         ),
         click.option(
             "--testbed",
@@ -74,7 +74,7 @@ def campaign_options(
             "--sweep",
             metavar="KEY=V1,V2,...",
             multiple=True,
-            help="Run each value of what --set can change. Sweeps are crossed.",
+            help="Run each value of what --set can change. A range is FIRST:LAST:STEP. Sweeps are crossed.",
         ),
         click.option(
             "--redraw", is_flag=True, help="Give each repeat its own random network, flows and movement."

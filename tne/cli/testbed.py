@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tne import interrupts
+from tne.cli.groups import Group
 from tne.cli.options import a_number, debug_option, json_option, wait_option
 from tne.errors import RunError
 
@@ -21,7 +22,7 @@ _file_argument = click.argument("file", type=click.Path(path_type=Path))
 _Columns = dict[str, Callable[[dict[str, Any]], object]]
 
 
-@click.group()
+@click.group(cls=Group)
 def testbed() -> None:
     """Look after the hosts of a testbed file."""
 

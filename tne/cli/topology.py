@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from tne.cli.groups import Group
 from tne.cli.options import a_number, debug_option, json_option, plugin_option
 from tne.request import PROFILES
 
@@ -49,7 +50,7 @@ def _case(name: str, profile: str, assignments: tuple[str, ...], plugin: tuple[P
     ).cases[0]
 
 
-@click.group()
+@click.group(cls=Group)
 def topology() -> None:
     """List, check, bound, import and export topologies."""
 
@@ -94,7 +95,7 @@ def show(name: str, plugin: tuple[Path, ...]) -> None:
 @debug_option
 def bound(name: str, at_s: float | None, seed: int, as_json: bool, **options: Any) -> None:
     """Give the most that any schedule and routing could carry, short of opportunistic routing."""
-    from tne.store.bound import bound_of, described, routing_bound, world_at
+    from tne.planning.bound import bound_of, described, routing_bound, world_at
 
     said_s = time.monotonic()
 
@@ -176,7 +177,7 @@ def import_(
     file: Path, flow: tuple[str, ...], out: Path, kind: str | None, force: bool, **options: Any
 ) -> None:
     """Make a scenario file from another tool's graph, trace or table, and say how it was read."""
-    from tne.campaigns.exchange import import_file
+    from tne.exchange import import_file
 
     scenario, notes = import_file(file, kind, flow, out, force, **options)
     counts = {key: len(getattr(scenario, key)) for key in ("nodes", "links", "positions", "events")}
@@ -221,7 +222,7 @@ def import_spectrum(
     force: bool,
 ) -> None:
     """Add primary users to a network, from the CSV of rtl_power or hackrf_sweep."""
-    from tne.campaigns import exchange
+    from tne import exchange
 
     notes = exchange.import_spectrum(file, name, band, threshold_db, floor_db, out, force)
     click.echo("\n".join([*notes, f"Wrote {out}"]))
@@ -241,6 +242,6 @@ def import_spectrum(
 @debug_option
 def export(name: str, out: Path, kind: str | None, seed: int, force: bool, **options: Any) -> None:
     """Write a topology's links as an EMANE event log, CSV or GraphML, or its movement for ns-2 and ns-3."""
-    from tne.campaigns.exchange import export_file
+    from tne.exchange import export_file
 
     click.echo("\n".join([*export_file(_case(name, **options), seed, kind, out, force), f"Wrote {out}"]))

@@ -19,6 +19,7 @@ from tne import interrupts
 from tne.engine.backends import Backend, Progress, RunMetadata
 from tne.engine.errors import HostError
 from tne.engine.figures import plugin_figures
+from tne.planning.bound import bound_of
 from tne.planning.plan import Run
 from tne.planning.plugins import LOADING_S, restrained
 from tne.planning.provenance import provenance
@@ -26,7 +27,6 @@ from tne.planning.range_held import beyond_range
 from tne.planning.recipe import AS_IT_STANDS
 from tne.planning.recordings import about_recordings
 from tne.store import files, outputs, pcap
-from tne.store.bound import bound_of
 from tne.store.logs import LogWriter
 from tne.store.metrics import cache, from_logs
 from tne.store.spectrum import write_spectrum

@@ -7,9 +7,9 @@ from numbers import Real
 from typing import Any
 
 from radio_node.event_log import EventLog
-from radio_node.extension import Context, bad_result, build
-from radio_node.loading import Plugins
-from radio_node.parts import FAULTS, FIGURE, blamed, classes_in
+from radio_node.extensions.base import Context, bad_result, build
+from radio_node.extensions.loading import Plugins
+from radio_node.extensions.parts import FAULTS, FIGURE, blamed, classes_in
 from radio_node.seeds import stream
 from reports.metrics.figures import MeasuredTotals
 from reports.stored import PluginFigure, RunLogs

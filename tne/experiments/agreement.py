@@ -99,7 +99,7 @@ def _was_written_like(path: Path, twin: Path) -> bool:
 
 @dataclass(frozen=True)
 class Check:
-    """It enters what it finds in `found`. The wording of notes counts only if the same code wrote both."""
+    """A check enters what it finds in `found`. The wording of notes counts only if the same code wrote both."""
 
     found: Agreement
     # The runs that were complete and could not be made again.

@@ -25,7 +25,7 @@ _SPARE_S = 1.0
 
 
 class NoReplay(Exception):
-    """It says why."""
+    """A run cannot be replayed, for the reason that the message gives."""
 
 
 @dataclass(frozen=True)

@@ -68,7 +68,7 @@ class LocalHosts:
 
 
 class SubprocessExecutor:
-    """It keeps its nodes' processes until it is left. A worker's copy has its own, which end with the worker."""
+    """This executor keeps its nodes' processes until it is left. A worker's copy has its own, which end with it."""
 
     is_exclusive = False
 

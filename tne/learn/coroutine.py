@@ -30,7 +30,7 @@ def _serve(
 
 
 class Coroutine(Generic[T]):
-    """It calls `function(pause)` in a thread of its own, which runs only while the caller waits for it.
+    """A coroutine calls `function(pause)` in a thread of its own, which runs only while the caller waits for it.
 
     A greenlet would do the same, but only for the thread that made it.
     """

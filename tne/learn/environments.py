@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from radio_node.agents import Observation
+from radio_node.extensions.agents import Observation
 from tne.api.in_process import Name, plan_of, public_errors
 from tne.errors import InputError
 from tne.learn.episode import Episode

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from radio_node.agents import Observation
-from radio_node.parts import FAULTS, blamed
+from radio_node.extensions.agents import Observation
+from radio_node.extensions.parts import FAULTS, blamed
 from tne.api.in_process import public_errors
 from tne.campaigns.single import Simulation
 from tne.errors import RunError
@@ -84,7 +84,7 @@ def _play(task: Task, run: Run, pause: Callable[[_Moment], Any]) -> _Moment:
 
 
 class Episode:
-    """Its seed and its actions fix it, so a copy, in this process or another, catches up by running them again."""
+    """A seed and the actions fix an episode, so a copy in any process catches up by running them again."""
 
     def __init__(self, task: Task, seed: int) -> None:
         self._task = task

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.utils.seeding import np_random
 from pettingzoo import AECEnv
 
-from radio_node.agents import Observation
+from radio_node.extensions.agents import Observation
 from tne.learn.episode import Episode
 from tne.learn.spaces import check_action, seed_of, spaces_of
 from tne.learn.task import Task

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from radio_node.agents import Observation
+from radio_node.extensions.agents import Observation
+from radio_node.extensions.parts import STAND_INS
 from radio_node.mac.station import Station
 from radio_node.network import backpressure
-from radio_node.parts import STAND_INS
 from tne.learn.task import JAMMER, Task
 
 

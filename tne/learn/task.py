@@ -8,8 +8,8 @@ from typing import Any, Self, cast
 
 from gymnasium.vector.utils import CloudpickleWrapper
 
-from radio_node.agents import ChannelAgent, JammerAgent, PowerAgent, RateAgent
-from radio_node.parts import STRATEGY, classes_in
+from radio_node.extensions.agents import ChannelAgent, JammerAgent, PowerAgent, RateAgent
+from radio_node.extensions.parts import STRATEGY, classes_in
 from tne.errors import InputError
 from tne.planning.checks import check_recordings
 from tne.planning.plan import Case, Plan

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from radio_node.extension import Agent
+from radio_node.extensions.base import Agent
 from radio_node.settings import microseconds
 from radio_node.transport import fragments
 from tne.planning.central import planner_of

@@ -12,8 +12,8 @@ from math import prod
 from pathlib import Path, PurePath
 from typing import Any
 
-from radio_node.loading import Files, Plugins
-from radio_node.parts import STRATEGY
+from radio_node.extensions.loading import Files, Plugins
+from radio_node.extensions.parts import STRATEGY
 from radio_node.settings import microseconds
 from reports.stored import PLUGIN_FILES
 from tne.planning import checks
@@ -102,7 +102,7 @@ class Run:
 
     @cached_property
     def case(self) -> Case:
-        """Its case, with the scenario that is drawn for this seed if each repeat has its own."""
+        """The run's case, with the scenario that is drawn for this seed if each repeat has its own."""
         if not self.planned.scenario.settings["run.redraw"]:
             return self.planned
         return replace(self.planned, scenario=self.planned.recipe.made(self.seed)[0])
@@ -327,7 +327,7 @@ def _name_of(loaded: Loaded, nodes: int | None) -> str:
 
 
 def unique(name: str, pattern: str, taken: set[str]) -> str:
-    """It is added to `taken`."""
+    """Give a name that is not yet in `taken`, by numbering it if need be, and add it there."""
     candidate = name
     number = 1
     while candidate in taken:

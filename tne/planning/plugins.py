@@ -10,13 +10,13 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
 
-from radio_node.extension import SHADOWING, Extension, settings_of
-from radio_node.figure import Figure
+from radio_node.extensions.base import SHADOWING, Extension, settings_of
+from radio_node.extensions.figure import Figure
+from radio_node.extensions.loading import ENTRY, Source
+from radio_node.extensions.parts import FAULTS, STRATEGY, classes_in, plugin_line
 from radio_node.host import plugin_reads
 from radio_node.host.plugin_files import outside_reads
 from radio_node.host.watchdog import watched
-from radio_node.loading import ENTRY, Source
-from radio_node.parts import FAULTS, STRATEGY, classes_in, plugin_line
 from reports.summary.headlines import is_built_in
 from tne.planning.settings import CATALOGUE, Additions, Given, Setting
 from topologies.errors import BadInput, location, shown

@@ -24,12 +24,11 @@ _NO_EVENTS = (
         "tne/studies/",
         "topologies/exchange/",
     ),
-    *("tne/__init__.py", "tne/request.py"),
+    *("tne/__init__.py", "tne/exchange.py", "tne/planning/bound.py", "tne/request.py"),
     *(
         f"tne/campaigns/{name}.py"
         for name in (
             "comparisons",
-            "exchange",
             "expected",
             "nightly",
             "plots",
@@ -43,7 +42,6 @@ _NO_EVENTS = (
         f"tne/store/{name}.py"
         for name in (
             "baseline",
-            "bound",
             "folder",
             "growth",
             "metrics",

@@ -10,7 +10,7 @@ from channel_models.success import Success, least_snr_db
 from radio_node.mac.baselines.lanes import Move
 from radio_node.mac.baselines.tdma import Slot, turn_us
 from radio_node.mac.timing import Timing
-from radio_node.network.neighbour import LEAST_SUCCESS
+from radio_node.network.known_neighbour import LEAST_SUCCESS
 from reports.metrics.recovery import is_changing
 from tne.planning.settings import for_node
 from topologies.bound.network import Arc, Delivery, Network, network_of

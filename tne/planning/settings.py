@@ -4,13 +4,14 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
+from decimal import Decimal
 from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
 
 from pydantic import Field, TypeAdapter, ValidationError
 
-from radio_node.extension import SHADOWING
+from radio_node.extensions.base import SHADOWING
 from radio_node.mac.timing import Timing
 from radio_node.settings import LAG_SHARE, NodeSettings, setting
 from reports.metrics.draw import DEFAULT_DRAW_W
@@ -29,6 +30,8 @@ _TUNING_MS = 14
 _LEAST_RUN_S = 0.001
 # A mapping, or a list that is empty or holds more than plain values. Other text is read by its field.
 _YAML = re.compile(r"""\s*(\{|\[\s*\]|\[.*[\[{"'])""", re.DOTALL)
+_RANGE = re.compile(r"\s*[-+]?\d{1,15}([.,]\d{1,15})?(:[-+]?\d{1,15}([.,]\d{1,15})?){1,2}\s*", re.ASCII)
+_MOST_IN_A_RANGE = 10_000
 
 Settings = dict[str, Any]
 
@@ -80,7 +83,7 @@ class _ControllerSettings:
         0.75, "", "How much of its speed and heading a gauss_markov node keeps for a second", (0, 1)
     )
     mobility_width_m: float = setting(1500.0, "m", "Width of the area in which nodes move", (1, 1e7))
-    mobility_height_m: float = setting(1500.0, "m", "Height of that area", (1, 1e7))
+    mobility_height_m: float = setting(1500.0, "m", "Height of the area in which nodes move", (1, 1e7))
     mobility_seed: int = setting(
         1, "", "Which movement; every repeat has the same, unless --redraw", (0, 10**15)
     )
@@ -97,7 +100,7 @@ class _ControllerSettings:
         DEFAULT_DRAW_W["energy.idle_w"], "W", "A radio's draw while it listens or retunes", (0, 1000)
     )
     traffic_rate_pps: float | None = setting(
-        None, "packets/s", "Poisson rate for every flow; none keeps each flow's own", (1e-6, MOST_RATE_PPS)
+        None, "packets/s", "Rate of every flow; none keeps each flow's own", (1e-6, MOST_RATE_PPS)
     )
     traffic_random_flows: int = setting(
         0,
@@ -113,9 +116,11 @@ class _ControllerSettings:
     channel_path_loss: Literal["free_space", "log_distance"] = setting(
         "free_space", "", "How loss grows with the distance between nodes that have positions"
     )
-    channel_path_loss_exponent: float = setting(3.0, "", "Of log_distance; free space has 2", (1, 8))
+    channel_path_loss_exponent: float = setting(
+        3.0, "", "Path-loss exponent of log_distance; free space has 2", (1, 8)
+    )
     channel_reference_distance_m: float = setting(
-        1.0, "m", "Up to here, log_distance is free space", (0.1, 100_000)
+        1.0, "m", "Distance up to which log_distance has the loss of free space", (0.1, 100_000)
     )
     channel_range_m: float | None = setting(
         None,
@@ -217,7 +222,8 @@ def _checked(given: Given, plugins: Additions) -> Any:
         return word
     if key not in known:
         paths = [f"{part}.{key.partition('.')[2]}" for part in PARTS if key.count(".") > 1]
-        raise BadInput(f"{location}: unknown setting {shown(key)}. {suggestion(key, [*known, *paths])}")
+        cure = suggestion(key, [*known, *paths], "`tne settings` lists them.")
+        raise BadInput(f"{location}: unknown setting {shown(key)}. {cure}")
     is_optional = known[key].fast is None or NoneType in get_args(known[key].type)
     if is_optional and str(value).strip().lower() in ("none", "null"):
         return None
@@ -391,12 +397,28 @@ def for_node(settings: Mapping[str, Any]) -> NodeSettings:
     return NodeSettings(**values)
 
 
+def _in_range(text: str) -> list[str]:
+    """Give the values of FIRST:LAST or FIRST:LAST:STEP, or else the text itself."""
+    if not _RANGE.fullmatch(text):
+        return [text]
+    first, last, step = [*(Decimal(part.replace(",", ".")) for part in text.split(":")), Decimal(1)][:3]
+    steps = (last - first) / step if step else 0
+    if not 1 <= steps < _MOST_IN_A_RANGE:
+        raise BadInput(
+            f"--sweep: the range {shown(text)} must have 2 to {_MOST_IN_A_RANGE:,} values. "
+            "Write it as FIRST:LAST:STEP, such as 10:50:5."
+        )
+    return [f"{first + count * step:f}" for count in range(int(steps) + 1)]
+
+
 def parse_sweep(text: str, plugins: Additions = _NONE) -> list[Given]:
     """Semicolons part the values if there are any, so that a value may be a list or have a decimal comma."""
     key, equals, listed = text.partition("=")
-    values = swept_values(listed)
+    values = [value for each in swept_values(listed) for value in _in_range(each)]
     if not equals or not values:
-        raise BadInput(f"--sweep {shown(text)}: write it as KEY=V1,V2. `tne settings` lists the keys.")
+        raise BadInput(
+            f"--sweep {shown(text)}: write it as KEY=V1,V2 or KEY=FIRST:LAST:STEP. `tne settings` lists the keys."
+        )
     if (shadowing := SHADOWING + key.strip().lower()) in plugins.settings:
         key = shadowing
     givens = [_given(key, value, "--sweep") for value in values]

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from radio_node.extensions.loading import path_of
 from radio_node.host.plugin_reads import hash_now
-from radio_node.loading import path_of
 from reports import stored
 from reports.stored import THIS_MACHINE, CampaignRecord, RunRecord
 from tne.errors import RunError

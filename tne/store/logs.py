@@ -47,7 +47,7 @@ def _in_digest(table: str, records: bytes) -> bytes:
 
 
 class _TableWriter:
-    """With no path, it keeps its rows in `held`."""
+    """A writer of one log keeps its rows in `held` if it has no path."""
 
     def __init__(self, path: Path | None, columns: tuple[Column, ...]) -> None:
         self._columns = columns
@@ -101,7 +101,7 @@ class _TableWriter:
 
 
 class LogWriter:
-    """With no folder it writes nothing, and `held` has each log's table once it is closed."""
+    """A writer with no folder writes nothing, and has each log's table in `held` once it is closed."""
 
     def __init__(self, folder: Path | None, has_detail: bool = False, has_devices: bool = False) -> None:
         self._folder = folder
@@ -144,6 +144,6 @@ class LogWriter:
             self.held[name] = table
 
     def digest(self) -> str:
-        """It depends on each node's records alone, not on when or where they were collected."""
+        """Hash the run's events. That depends on each node's records alone, not on when or where they were collected."""
         lines = (f"{node} {name} {part.hexdigest()}\n" for (node, name), part in sorted(self._hashes.items()))
         return hashlib.sha256("".join(lines).encode()).hexdigest()

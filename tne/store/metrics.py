@@ -5,9 +5,9 @@ from pathlib import Path
 from reports import stored
 from reports.metrics.measure import Measured, measure
 from reports.stored import BoundRecord, RunLogs
+from tne.planning.bound import EDITION, bound_of
 from tne.planning.provenance import code_hash
 from tne.store import files
-from tne.store.bound import EDITION, bound_of
 from topologies.dynamics.world import World
 from topologies.errors import BadInput
 from topologies.files.recording_file import with_recordings_in

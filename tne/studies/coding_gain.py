@@ -11,9 +11,9 @@ from reports.html.figure import Chart, axis, bars, figure
 from reports.html.tables import Table
 from reports.statistics import Interval, interval
 from tne.campaigns.single import Simulation
+from tne.planning.bound import bound_of, routing_bound
 from tne.planning.plan import Plan, make_plan
 from tne.planning.settings import Given, for_node, resolve
-from tne.store.bound import bound_of, routing_bound
 from tne.studies.study import Study
 from topologies.catalogue import find
 from topologies.dynamics.world import World

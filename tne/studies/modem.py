@@ -27,7 +27,7 @@ def modem(python: str) -> Iterator[AgentLink]:
 
 
 def random_frame(rng: np.random.Generator, frame_bytes: int) -> bytes:
-    """It ends with its CRC, by which the receiver knows whether to try again."""
+    """Draw a frame that ends with its CRC, by which the receiver knows whether to try again."""
     body = rng.bytes(frame_bytes - 4)
     return body + crc32(body).to_bytes(4, "little")
 

@@ -36,7 +36,7 @@ def compute(name: str, seed: int, **options: object) -> Study:
 
 
 def check_folder(folder: Path, name: str) -> None:
-    """It may be new, empty, or hold this study, which is then replaced."""
+    """Refuse a folder unless it is new, is empty, or holds this study, which is then replaced."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if any(folder.iterdir()) and not (folder / f"{name}.json").is_file():
@@ -56,5 +56,5 @@ def store(study: Study, folder: Path) -> None:
 
 
 def adopt_calibration(study: Study) -> None:
-    """It becomes part of the code, so results from before and after have different code hashes."""
+    """Make a calibration part of the code, so that results from before and after have different code hashes."""
     files.write(ROOT / "radio_node/phy/calibration.py", study.files["calibration.py"].encode())

@@ -18,7 +18,7 @@ _HALF_SYMBOL_US = 320
 
 
 class Noise:
-    """It covers the whole run or, with `at_us`, one moment, in which no occupant that pauses is on the air."""
+    """The noise is that of the whole run or, with `at_us`, of one moment in which no occupant that pauses is on."""
 
     def __init__(self, world: World, at_us: int | None) -> None:
         self._world = world

@@ -33,7 +33,7 @@ class Rows:
 
 
 class Program:
-    """It maximises `RATE`, in link rates. The other variables are shares of the time. None is negative."""
+    """The program maximises `RATE`, in link rates. The other variables are shares of the time, and none is negative."""
 
     def __init__(self, network: Network) -> None:
         self._network = network

@@ -74,7 +74,7 @@ class _Parser:
             raise self._draft.refuse(self._line, "more follows the graph. Keep one to a file.")
 
     def _block(self, defaults: dict[str, str], depth: int) -> list[str]:
-        """It gives the nodes in it."""
+        """Read a block, and give the nodes in it."""
         if depth > MOST_DEPTH:
             raise self._draft.too_deep(self._line)
         self._take("{")

@@ -144,7 +144,7 @@ def _add_losses(losses: _Timed, draft: Draft) -> None:
 
 
 def _add_motion(node: str, rows: list[_Motion], origin: list[float], draft: Draft) -> None:
-    """It jumps to each location, and goes on from there at its last velocity."""
+    """Let a node jump to each location, and go on from there at its last velocity."""
     if not (places := [row for row in rows if row[2] == "location"]):
         return
     first = [row for row in places if row[0] == places[0][0]][-1]

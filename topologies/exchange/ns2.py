@@ -70,7 +70,7 @@ def _is_marked(start: dict[str, float], moves: list[_Move]) -> bool:
 
 
 def _add(node: str, start: dict[str, float], moves: list[_Move], is_sumo: bool, draft: Draft) -> float:
-    """It gives the time at which the node comes."""
+    """Add a node with its moves, and give the time at which it comes."""
     from_s = 0.0
     (first_s, line, _) = moves[0] if moves else (0.0, None, {})
     if not start.keys() >= {"x_m", "y_m"}:

@@ -14,7 +14,7 @@ from topologies.model.values import explain, first_fault
 
 PARTS = ("links", "positions", "flows", "events", "primary_users", "jammers")
 # A key takes the place of others that say the same thing.
-_RIVALS = {
+_ALTERNATIVES = {
     "loss_db": ("quality", "state"),
     "quality": ("loss_db", "state"),
     "state": ("quality", "loss_db"),
@@ -97,7 +97,7 @@ class _Draft:
         self.owners: dict[_Place, Given] = {}
         # By the key of each path, the places that it names.
         self.places: dict[str, list[_Place]] = {}
-        # The keys of the paths that lost a value to a rival key, or to a kind of fading.
+        # The keys of the paths that lost a value to an alternative key, or to a kind of fading.
         self.replaced: set[str] = set()
         self._blame: dict[_Place, Given] = {}
 
@@ -157,11 +157,13 @@ class _Draft:
         elif isinstance(key, str) and key != "fading" and _is_none(value):
             self._at(around).pop(key, None)
         else:
-            # Rivals within one mapping stay, and are refused as in a file.
-            rivals = [
-                rival for rival in _RIVALS.get(key, ()) if self.owners.get((*around, rival)) is not given
+            # Alternatives within one mapping stay, and are refused as in a file.
+            alternatives = [
+                alternative
+                for alternative in _ALTERNATIVES.get(key, ())
+                if self.owners.get((*around, alternative)) is not given
             ]
-            self._remove(around, rivals)
+            self._remove(around, alternatives)
             self._at(around)[key] = value
         self.owners[place] = given
 

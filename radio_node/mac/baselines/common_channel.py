@@ -7,7 +7,7 @@ from radio_node.frames import Cts, Dis, Rts, Syn
 from radio_node.mac import data_receiving, data_sending, handshake
 from radio_node.mac.base import Heard
 from radio_node.mac.baselines.csma import FIRST, Csma
-from radio_node.mac.peer import Peer
+from radio_node.mac.neighbours.peer import Peer
 from radio_node.mac.radio import Steps
 from radio_node.mac.station import Equipment, Station
 from radio_node.mac.timing import Timing

@@ -22,15 +22,15 @@ class Claim(NamedTuple):
         return (self.utility, -self.sender) > (other.utility, -other.sender)
 
 
-def conflict(ours: Claim, rival: Claim, node: int, neighbours: Container[int]) -> MacEvent | None:
+def conflict(ours: Claim, other: Claim, node: int, neighbours: Container[int]) -> MacEvent | None:
     """How an overheard claim collides with the one that `node` is an end of, if it does."""
-    if rival.sender == ours.sender:
+    if other.sender == ours.sender:
         return None
-    if rival.receiver == ours.sender or rival.sender == ours.receiver:
+    if other.receiver == ours.sender or other.sender == ours.receiver:
         return MacEvent.HALF_DUPLEX_CONFLICT
-    if rival.receiver == ours.receiver:
+    if other.receiver == ours.receiver:
         return MacEvent.SAME_RECEIVER_CONFLICT
-    # A receiver would be drowned by the rival that it has just heard; a sender would drown the rival's receiver.
-    if rival.channel == ours.channel and (node == ours.receiver or rival.receiver in neighbours):
+    # A receiver would be drowned by the sender that it has just heard; a sender would drown the other's receiver.
+    if other.channel == ours.channel and (node == ours.receiver or other.receiver in neighbours):
         return MacEvent.HIDDEN_NODE_CONFLICT
     return None

@@ -82,15 +82,15 @@ def ask_partner(station: DsaStation, decision: Decision, turn: int) -> Steps[Cts
 
 
 def respond(station: DsaStation, rts: Rts) -> Steps[Agreement | None]:
-    """Hear out the rivals of an RTS, and answer the best."""
+    """Hear out the RTSs that conflict with one, and answer the best."""
     radio = station.radio
     radio.enter(Phase.NEGOTIATION)
     station.asked = None
     until_us = radio.now_us + station.timing.rivals_us
-    while isinstance(rival := (yield from radio.wait(until_us, station.is_call)), Rts):
-        loser = rival
-        if Claim.of(rival).beats(Claim.of(rts)):
-            rts, loser = rival, rts
+    while isinstance(other := (yield from radio.wait(until_us, station.is_call)), Rts):
+        loser = other
+        if Claim.of(other).beats(Claim.of(rts)):
+            rts, loser = other, rts
         if loser.sender != rts.sender:
             radio.note(MacEvent.SAME_RECEIVER_CONFLICT, rts.sender)
     if station.signalling.loses(rts):

@@ -70,8 +70,8 @@ class RandomHopping(Rendezvous):
                     return Failure.CHANNEL_BUSY
                 try_us = signalling.backoff_end_us(timing.contention_us)
             elif signalling.loses(decision):
-                rivals_cts_us = timing.cts_us(len(decision.offers), coded=False)
-                try_us = signalling.backoff_end_us(timing.contention_us) + rivals_cts_us
+                winners_cts_us = timing.cts_us(len(decision.offers), coded=False)
+                try_us = signalling.backoff_end_us(timing.contention_us) + winners_cts_us
             else:
                 _, try_us = yield from signalling.send_rts(decision)
                 busy = 0

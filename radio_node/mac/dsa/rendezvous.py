@@ -7,8 +7,8 @@ from typing import ClassVar, NamedTuple, Protocol
 from radio_node.frames import Cts, Dis, Frame, Rts, Syn
 from radio_node.mac.choice import Options, Weights
 from radio_node.mac.dsa.signalling import Signalling, Timers
-from radio_node.mac.neighbours import Neighbours
-from radio_node.mac.peer import Peer
+from radio_node.mac.neighbours.peer import Peer
+from radio_node.mac.neighbours.table import Neighbours
 from radio_node.mac.radio import Radio, Steps
 from radio_node.mac.spectrum import Spectrum
 from radio_node.mac.station import Bulletin

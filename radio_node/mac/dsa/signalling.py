@@ -17,7 +17,7 @@ from radio_node.settings import NodeSettings, microseconds
 
 # A beacon has two bytes for how far round its sender's hopping is.
 HOP_PHASES = 1 << 16
-# A first try has few rivals, and so backs off for no more than this share of the contention time.
+# A first try meets few others, and so backs off for no more than this share of the contention time.
 _FIRST_TRY_SHARE = 0.25
 # With room for so many calls, most of a dwell is of use to a caller.
 _CALLS_IN_A_DWELL = 4
@@ -116,11 +116,11 @@ class Signalling:
             if isinstance(ours, Rts)
             else Claim(node, ours.neighbour, ours.channel, ours.utility)
         )
-        for rival, open_until_us in self._claims.values():
-            if open_until_us >= self._radio.now_us and rival.beats(claim):
-                kind = conflict(claim, rival, node, self._station.neighbours.peers)
+        for other, open_until_us in self._claims.values():
+            if open_until_us >= self._radio.now_us and other.beats(claim):
+                kind = conflict(claim, other, node, self._station.neighbours.peers)
                 if kind is not None:
-                    self._radio.note(kind, rival.sender)
+                    self._radio.note(kind, other.sender)
                     return True
         return False
 

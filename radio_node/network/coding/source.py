@@ -85,7 +85,7 @@ class CodedSource(CodedQueues):
             self._repair.left(now_us, outgoing.key, destination)
 
     def discard(self, now_us: int, destination: int, loss: Loss, came_by_us: int) -> None:
-        """With repair, a source keeps every generation until it is decoded."""
+        """Give up credits, unless there is repair, for which a source keeps every generation until it is decoded."""
         if not self._settings.coding_repair:
             super().discard(now_us, destination, loss, came_by_us)
 

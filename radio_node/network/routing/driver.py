@@ -7,10 +7,10 @@ from itertools import count
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
-from radio_node.extension import bad_result
+from radio_node.extensions.base import bad_result
 from radio_node.messages import MOST_COUNT, MOST_MESSAGE_BYTES, MOST_ROWS, RoutingMessage, Row
 from radio_node.network.flows import Flows
-from radio_node.network.neighbour import LEAST_SUCCESS, Neighbour
+from radio_node.network.known_neighbour import LEAST_SUCCESS, Neighbour
 from radio_node.network.policies import Policy
 from radio_node.network.queues import Loss
 from radio_node.network.routing.mailbox import Mailbox
@@ -32,7 +32,7 @@ class LinkLayer(NamedTuple):
 
 
 class Driver:
-    """It lasts until the node loses power. It gives its protocol the `Services`."""
+    """A driver gives its protocol the `Services`, and lasts until the node loses power."""
 
     def __init__(
         self,

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
-from radio_node.extension import Extension
+from radio_node.extensions.base import Extension
 from radio_node.messages import Row
 
 
@@ -116,7 +116,7 @@ class RoutingProtocol(Extension, ABC):
 
 
 class NoRouting(RoutingProtocol):
-    """It stands in while a node is off, and where a central plan or plain backpressure needs no routes."""
+    """This protocol stands in while a node is off, and where a central plan or plain backpressure needs no routes."""
 
     name = "none"
     uses_policy = True

@@ -134,7 +134,7 @@ class Transceiver:
                 )
 
     def _samples(self, first: int, count: int) -> Samples | None:
-        """It waits for them. None if they are gone already."""
+        """Wait for some samples and give them, or give None if they are gone already."""
         self._wait_until(lambda: self._tap.count >= first + count)
         return self._tap.samples(first, count)
 
@@ -244,5 +244,5 @@ class Transceiver:
         return self.meters[self.channel].frame(self._in_root_mw(received.preamble))
 
     def stop(self) -> None:
-        """It does not wait for the flowgraph, which can hang. The process ends soon after."""
+        """Stop the flowgraph without waiting for it, since it can hang. The process ends soon after."""
         self._top.stop()

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from radio_node.frames import Rts
 from radio_node.mac.choice import Options
 from radio_node.mac.dsa.signalling import Timers
-from radio_node.mac.peer import Peer
+from radio_node.mac.neighbours.peer import Peer
 from radio_node.messages import Offer
 from radio_node.network.backpressure import Candidate, Decision, Pressures
 from radio_node.network.router import Demand

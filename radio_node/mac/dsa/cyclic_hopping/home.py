@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from radio_node.frames import SENDING
 from radio_node.mac.dsa.signalling import Timers
-from radio_node.mac.peer import Peer
+from radio_node.mac.neighbours.peer import Peer
 from radio_node.mac.spectrum import ChannelState
 from radio_node.seeds import Dice
 

@@ -25,7 +25,7 @@ from radio_node.mac.dsa.rendezvous import (
     Rendezvous,
 )
 from radio_node.mac.dsa.signalling import HOP_PHASES
-from radio_node.mac.peer import Peer
+from radio_node.mac.neighbours.peer import Peer
 from radio_node.mac.radio import Steps, nothing
 from radio_node.network.backpressure import Decision
 
@@ -249,7 +249,7 @@ class CyclicHopping(Rendezvous):
         return Meeting(*hop.dwell_at(self._radio.now_us), is_invited=bool(invitation))
 
     def defers(self, peer: Peer, meeting: Meeting) -> bool:
-        """It waits until the channel is free or, if the neighbour will have left by then, until its next dwell."""
+        """Say whether a call must wait, for a free channel or, if the neighbour leaves first, for its next dwell."""
         free_us = self._spectrum[meeting.channel].free_us(self._radio.now_us)
         is_too_late = free_us + self._timing.call_us > meeting.until_us
         if is_too_late or free_us > self._radio.now_us:
@@ -259,7 +259,7 @@ class CyclicHopping(Rendezvous):
         return False
 
     def ask(self, decision: Decision) -> Steps[Frame | Failure]:
-        """It asks only once, since a neighbour that is not here now is busy elsewhere."""
+        """Send one RTS only, since a neighbour that is not here now is busy elsewhere."""
         signalling = self._signalling
         deadline_us = self._radio.now_us + self._timing.negotiation_us
         try_us = signalling.backoff_end_us(0 if self._open_invitation() else self._timing.first_try_us)

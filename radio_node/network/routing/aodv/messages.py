@@ -31,7 +31,7 @@ class Reply(NamedTuple):
 
 
 class Error(NamedTuple):
-    """It has each destination that can no longer be reached, with its sequence number."""
+    """A route error has each destination that can no longer be reached, with its sequence number."""
 
     lost: list[tuple[int, int]]
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from radio_node.extension import Extension
+from radio_node.extensions.base import Extension
 
 
 class Signal(NamedTuple):
@@ -22,7 +22,7 @@ class Jam(NamedTuple):
 
 
 class Jammer(Extension):
-    """It has one radio, so a new `Jam` replaces the one under way. None leaves things as they are."""
+    """A jammer has one radio, so a new `Jam` replaces the one under way. None leaves things as they are."""
 
     # The numbers of the channels that it may use.
     channels: list[int]

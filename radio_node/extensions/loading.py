@@ -77,7 +77,7 @@ def _behind(alias: _Alias) -> ModuleType:
 
 
 class _Finder:
-    """It lets the import system find the modules of the plugin that is calling it."""
+    """This finder lets the import system find the modules of the plugin that is calling it."""
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
         loader = _calling_loader()

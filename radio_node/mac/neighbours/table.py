@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator, Sequence
 from numbers import Integral
 
 from radio_node.event_log import EventLog, MacEvent
-from radio_node.extension import bad_result
+from radio_node.extensions.base import bad_result
 from radio_node.frames import Ack, Cts, Dis, LinkReport, Routing, Rts, Syn
-from radio_node.mac.peer import LinkEstimate, Liveness, Peer
+from radio_node.mac.neighbours.link_estimate import LinkEstimate
+from radio_node.mac.neighbours.liveness import Liveness
+from radio_node.mac.neighbours.peer import Peer
 from radio_node.mac.power_control import Link, PowerPolicy, by_policy, for_snr_dbm, next_power_dbm
 from radio_node.mac.rate_control import RateControl
 from radio_node.phy.rates import Ladder
@@ -105,7 +107,7 @@ class Neighbours:
         return next_power_dbm(settings.power_max_dbm, peer.link.cautious_db(channel), settings)
 
     def data_power_dbm(self, now_us: int, node: int, channel: int, scheme: int) -> float:
-        """With rate control, only the fastest scheme has power to spare. Any other would have been chosen for want of it."""
+        """Give the power for DATA. With rate control, only the fastest scheme has any to spare."""
         if not self.has_rate_control or self._power_policy is not None:
             return self.power_dbm(node, channel)
         if scheme != self._ladder.schemes[-1]:

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from radio_node.actions import PowerOff, RadioMisuse, SetTimer
 from radio_node.event_log import Phase
-from radio_node.extension import bad_result
+from radio_node.extensions.base import bad_result
 from radio_node.frames import Frame
 from radio_node.mac.announcements import Trickle
 from radio_node.mac.base import Mac

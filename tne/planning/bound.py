@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from channel_models.success import Success, least_snr_db
 from radio_node.mac.timing import Timing
-from radio_node.network.neighbour import LEAST_SUCCESS
+from radio_node.network.known_neighbour import LEAST_SUCCESS
 from radio_node.settings import microseconds
 from reports.metrics.recovery import is_changing
 from reports.stored import BoundRecord

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, Literal, Protocol
 
-from radio_node.extension import Extension
+from radio_node.extensions.base import Extension
 
 
 class Run(Protocol):

@@ -10,7 +10,7 @@ LEAST_SUCCESS = 0.01
 
 
 class Neighbour(ABC):
-    """It keeps the neighbour's queues. The MAC adds what it knows of the link."""
+    """Routing keeps a neighbour's queues here, and the MAC adds what it knows of the link."""
 
     def __init__(self, node: int) -> None:
         self.id = node

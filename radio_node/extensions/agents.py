@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from radio_node.extension import Agent, Setting, bad_result
-from radio_node.jammer import Jam, Jammer, Signal
+from radio_node.extensions.base import Agent, Setting, bad_result
+from radio_node.extensions.jammer import Jam, Jammer, Signal
 from radio_node.mac.power_control import Link, PowerPolicy
 from radio_node.mac.rate_control import RateControl
 from radio_node.mac.spectrum import Attempt, Channel, ChannelPolicy
@@ -46,7 +46,7 @@ def _index(agent: "ChannelAgent | RateAgent | JammerAgent", observation: Any, ch
 
 
 class ChannelAgent(Agent, ChannelPolicy):
-    """It chooses the channel of each burst. The action is an index into the channels that the MAC offers."""
+    """An agent that chooses the channel of each burst, by an index into the channels that the MAC offers."""
 
     _last: Attempt | None = None
 
@@ -90,7 +90,7 @@ class ChannelAgent(Agent, ChannelPolicy):
 
 
 class PowerAgent(Agent, PowerPolicy):
-    """It chooses the power towards a neighbour. The action is from −1, the least power, to 1, the most."""
+    """An agent that chooses the power towards a neighbour, from −1 for the least to 1 for the most."""
 
     interval_s = Setting(0.5, "How long a choice of power holds", within=(0.001, 100_000), unit="s")
 
@@ -132,7 +132,7 @@ class PowerAgent(Agent, PowerPolicy):
 
 
 class RateAgent(Agent, RateControl):
-    """It chooses the scheme of each window to its neighbour. The action is an index into `rates`."""
+    """An agent that chooses the scheme of each window to its neighbour, by an index into `rates`."""
 
     # The rate of the last window, and the share of it that was acknowledged.
     _last = 0
@@ -156,7 +156,7 @@ class RateAgent(Agent, RateControl):
 
 
 class JammerAgent(Jammer, ABC):
-    """It chooses a channel to jam for each dwell. The action is an index into its channels, or one past them to listen."""
+    """An agent that chooses a channel to jam for each dwell, by its index. One past the last index means to listen."""
 
     dwell_s = Setting(0.1, "How long each choice holds", within=(0.001, 100_000), unit="s")
     _last: int | None = None

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from radio_node.mac.timing import Timing
-from radio_node.network.neighbour import LEAST_SUCCESS
+from radio_node.network.known_neighbour import LEAST_SUCCESS
 from radio_node.phy.error_model import errors_of
 from tne.planning.plan import Case, Run
 from tne.planning.settings import CATALOGUE, Given, for_node, given_in, resolve

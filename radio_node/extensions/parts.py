@@ -7,11 +7,11 @@ from contextvars import ContextVar
 from numbers import Real
 from typing import Any
 
-from radio_node.extension import Agent, Context, Extension, bad_result, build, value_of
-from radio_node.figure import Figure
-from radio_node.guard import guarded
-from radio_node.jammer import Jammer
-from radio_node.loading import PLUGIN_MODULE, Plugins, Source, load, path_of
+from radio_node.extensions.base import Agent, Context, Extension, bad_result, build, value_of
+from radio_node.extensions.figure import Figure
+from radio_node.extensions.guard import guarded
+from radio_node.extensions.jammer import Jammer
+from radio_node.extensions.loading import PLUGIN_MODULE, Plugins, Source, load, path_of
 from radio_node.mac.base import ContentionMac, Mac
 from radio_node.mac.baselines.common_channel import CommonChannel
 from radio_node.mac.baselines.csma import Csma
@@ -51,7 +51,7 @@ STAND_INS: ContextVar[Mapping[tuple[str, int], type[Extension]]] = ContextVar("s
 
 
 class PluginError(Exception):
-    """It names the plugin's line."""
+    """A plugin has failed, and the message names its line."""
 
 
 class PluginHangs(BaseException):
