@@ -11,7 +11,7 @@ LOWER_BOUNDS := import tomllib; project = tomllib.load(open("pyproject.toml", "r
 	extras = project["optional-dependencies"]; \
 	print("\n".join(project["dependencies"] + extras["learn"] + extras["cluster"]).replace(">=", "=="))
 
-.PHONY: run install test quick lint oldest newest
+.PHONY: run install test quick lint site oldest newest
 
 run: $(VENV)/.product
 	$(BIN)/tne run --topology grid --repeat 5
@@ -31,6 +31,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+site: $(VENV)/.dev
+	$(BIN)/mkdocs build --strict --quiet
 
 oldest newest:
 	$(PYTHON) -m venv $(TRIAL)

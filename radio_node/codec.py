@@ -1,4 +1,4 @@
-"""The bytes of each frame: a kind, a fixed header, its lists and a CRC-32. docs/protocol.md has the layouts."""
+"""The bytes of each frame: a kind, a fixed header, its lists and a CRC-32. docs/reference/frames.md has them."""
 
 import struct
 from collections.abc import Callable, Sequence

@@ -12,10 +12,11 @@ from radio_node.event_log import TABLES
 from radio_node.phy.schemes import NAMES
 from tests.harness import ROOT
 from tne.planning.settings import CATALOGUE
+from tools import reference
 
 pytestmark = pytest.mark.slow
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -45,6 +46,13 @@ def test_the_examples_run(page, tmp_path):
         assert result.returncode == 0, text + result.stderr
 
 
+def test_the_references_are_those_of_the_declarations():
+    stale = [
+        path.name for path, text in reference.pages().items() if path.read_text(encoding="utf-8") != text
+    ]
+    assert stale == [], "run: python -m tools.reference"
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
     return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
@@ -67,7 +75,7 @@ def test_the_files_and_settings_that_a_page_names_exist(page):
 
 
 def test_every_log_column_and_label_is_documented():
-    words = set(re.findall(r"`(\w+)`", (ROOT / "docs/results.md").read_text(encoding="utf-8")))
+    words = set(re.findall(r"`(\w+)`", (ROOT / "docs/logs.md").read_text(encoding="utf-8")))
     columns = [column for table in TABLES.values() for column in table]
     labels = {
         label for column in columns for label in column.labels if label.islower() and label not in NAMES

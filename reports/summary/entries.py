@@ -1,4 +1,4 @@
-"""The types of a run's entry in summary.json. docs/results.md describes the keys."""
+"""The types of a run's entry in summary.json."""
 
 from collections.abc import Sequence
 from typing import Any, Literal, Never, TypedDict

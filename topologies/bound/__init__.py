@@ -1,1 +1,1 @@
-"""The capacity bound: the most that any schedule and routing could carry. docs/results.md has the model."""
+"""The capacity bound: the most that any schedule and routing could carry. docs/bound.md has the model."""

@@ -1,4 +1,4 @@
-"""The seam between a node and its routing protocol. It is public, and docs/plugins.md describes it."""
+"""The seam between a node and its routing protocol. It is public, and docs/routing.md describes it."""
 
 import math
 from abc import ABC, abstractmethod
