@@ -73,7 +73,7 @@ class OnTimeAndOutage(TypedDict):
     longest_outage_s: float | None
     """The longest time in which a flow had packets to deliver and none arrived. A run has that of its worst flow."""
     outage_censored: bool
-    """Whether that outage still went on when the run ended, so that its length is only a lower limit."""
+    """Whether that outage never ended, or the flow never recovered from a change. The length is then only a lower limit."""
 
 
 class Timeliness(OnTimeAndOutage):
@@ -342,7 +342,7 @@ class SensingTotals(TypedDict):
 class RecoveryTotals(TypedDict):
     least_recovery_s: float | None
     recovery_censored: bool
-    """Whether the slowest flow never recovered, so that the recovery time is only a lower limit."""
+    """Whether some flow never recovered, so that the recovery time is only a lower limit."""
 
 
 class MeasuredTotals(

@@ -92,8 +92,6 @@ def measure(logs: RunLogs, bound: BoundRecord | None) -> Measured:
         own = _flow(number, flow, fates, logs, bound, diagnosis.is_blocked(number, fates))
         coding = coded[number].figures() if number in coded else None
         notes = diagnosis.notes(number, fates) + (_waited_for_repair(coding, fates, logs) if coding else [])
-        timely = timeliness(flow, fates, logs.duration_us)
-        flows.append({**own, **shares([own]), **timely, "notes": notes, "coding": coding})
         arrivals += [
             np.bincount(axes.bin(fates.done_us), each, BINS) for each in (None, fates.delay_us / 1e6)
         ]
@@ -102,6 +100,8 @@ def measure(logs: RunLogs, bound: BoundRecord | None) -> Measured:
             left_after_us = effective_us.get(at_us, at_us) + 2 * frames_us[flow.source]
             times = recovery(flow, fates, at_us, left_after_us, logs.duration_us)
             recoveries.append({"at_s": at_us / 1e6, "change": what, "flow": number, **times})
+        timely = timeliness(flow, fates, logs.duration_us, recoveries[len(recoveries) - len(changed) :])
+        flows.append({**own, **shares([own]), **timely, "notes": notes, "coding": coding})
         if number <= CHARTED_FLOWS:
             throughput.append(
                 (np.bincount(axes.bin(fates.done_us), minlength=BINS) * BINS / duration_s).tolist()
@@ -111,7 +111,7 @@ def measure(logs: RunLogs, bound: BoundRecord | None) -> Measured:
         "frames": sum(node["control_frames"] + node["data_frames"] for node in nodes) if is_inside else None,
         "totals": {
             **_totals(flows),
-            **of_worst_flow(flows),
+            **of_worst_flow(flows, recoveries),
             **(_node_totals(flows, nodes) if is_inside else absent(NodeTotals)),
             **(overlap.totals() if is_inside else absent(OverlapTotals)),
             **sensing.totals(),

@@ -1,11 +1,13 @@
 """The changes to links and nodes in a run, and how long each flow took to recover from them."""
 
+from collections.abc import Sequence
 from itertools import groupby, islice
 
 import numpy as np
 
-from reports.metrics.figures import RecoveryFigures, RecoveryTimes, RecoveryTotals
+from reports.metrics.figures import RecoveryTimes, RecoveryTotals
 from reports.metrics.ledger import Fates
+from reports.statistics import present
 from reports.stored import RunLogs
 from topologies.dynamics.world import World
 from topologies.model.scenario import Event, Flow
@@ -75,11 +77,13 @@ def recovery(flow: Flow, fates: Fates, at_us: int, left_after_us: float, end_us:
     }
 
 
-def slowest(recoveries: list[RecoveryFigures]) -> RecoveryTotals:
-    """Give a run's recovery time, and whether that is only a lower limit."""
-    known = [row for row in recoveries if row["least_recovery_s"] is not None]
-    row = max(known, key=lambda row: row["least_recovery_s"] or 0, default=None)
+def has_not_recovered(recoveries: Sequence[RecoveryTimes]) -> bool:
+    return any(row["recovery_s"] is None and row["least_recovery_s"] is not None for row in recoveries)
+
+
+def slowest(recoveries: Sequence[RecoveryTimes]) -> RecoveryTotals:
+    """Give a run's recovery time. It is only a lower limit if any flow has yet to recover, as that may take longest."""
     return {
-        "least_recovery_s": row["least_recovery_s"] if row else None,
-        "recovery_censored": row is not None and row["recovery_s"] is None,
+        "least_recovery_s": max(present(row["least_recovery_s"] for row in recoveries), default=None),
+        "recovery_censored": has_not_recovered(recoveries),
     }

@@ -17,6 +17,7 @@ _QUANTITIES: tuple[dict[str, float], ...] = (
     {"mJ": 1, "J": 1e3, "µJ": 1e-3, "uJ": 1e-3, "nJ": 1e-6},
 )
 _LIMIT = re.compile(r"\s*([-+−]?[\d.,]+(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+_BYTES = re.compile("B(?![iI])")
 _SHARE = re.compile(r"_(share|ratio|rate)\b")
 
 
@@ -41,7 +42,7 @@ def limit_of(text: str, metric: Headline, name: str) -> float:
         return value
     # In letter case, only "m" and "M", or "b" and "B", mean different things.
     for known, size in (units or {}).items():
-        if unit == known or (unit.lower() == known.lower() and "B" not in unit and unit != "MJ"):
+        if unit == known or (unit.lower() == known.lower() and unit != "MJ" and not _BYTES.search(unit)):
             return value * size / (units or {})[metric.unit]
     cure = (
         f"Write it in one of: {', '.join(units)}."

@@ -16,7 +16,7 @@ from reports.verdicts.estimate import LEAST_RUNS
 from reports.verdicts.limits import PERCENT, in_percent, limit_of
 from topologies.errors import BadInput
 from topologies.model.scenario import Requirement
-from topologies.model.values import written
+from topologies.model.values import unit_of, written
 
 MET: Final = "met"
 NOT_MET: Final = "not met"
@@ -71,10 +71,9 @@ class Finding:
     def demand(self) -> str:
         requirement = self.requirement
         subject = self.metric.title if self.metric else requirement.figure
-        side = (
-            f"at least {requirement.at_least}" if requirement.at_least else f"at most {requirement.at_most}"
-        )
-        return f"{subject} {' '.join(side.split())}"
+        limit = " ".join((requirement.at_least or requirement.at_most or "").split())
+        unit = unit_of(requirement.figure.strip().lower()) if limit[-1:].isdigit() else ""
+        return f"{subject} {'at least' if requirement.at_least else 'at most'} {limit} {unit}".rstrip()
 
     @property
     def title(self) -> str:
@@ -154,6 +153,13 @@ def confidence_limits(metric: Headline, runs: Sequence[Entry]) -> tuple[float, f
     return metric.factor * lower, metric.factor * upper
 
 
+def _outlasts_the_runs(requirement: Requirement, metric: Headline, limit: float, group: Group) -> bool:
+    """Say whether a requirement allows more time than the last flow to start has had."""
+    flows = group.first.scenario.flows if group.first else ()
+    had_s = group.duration_s - max((flow.start_s for flow in flows), default=0)
+    return requirement.at_most is not None and metric.unit == "s" and limit > had_s
+
+
 def _judged(requirement: Requirement, group: Group) -> Finding:
     found = Finding(group.case.label, requirement, UNDECIDED)
     runs = group.complete
@@ -171,6 +177,8 @@ def _judged(requirement: Requirement, group: Group) -> Finding:
         return replace(found, reason="The figure cannot be seen from outside a device.")
     if lacking and metric.missing == Missing.FAILED:
         reason = f"In {lacking} of {len(runs)} runs, too little arrived for there to be such a figure."
+        if _outlasts_the_runs(requirement, metric, limit, group):
+            return replace(found, reason=f"{reason} Use a --duration that leaves time for the limit to pass.")
         return replace(found, verdict=NOT_MET, reason=reason)
     if lacking:
         return replace(found, reason=f"{lacking} of {len(runs)} runs have no such figure.")
@@ -189,7 +197,7 @@ def _judged(requirement: Requirement, group: Group) -> Finding:
         "The figure is only a lower limit, as it was still growing when a run ended.": point.is_lower_limit
         and not is_inside,
         "The figure has not settled. Use a longer --duration, or less load.": not point.is_settled,
-        "The limit lies between the two. More or longer runs would narrow them.": not is_inside,
+        "The requirement lies between the confidence limits. More or longer runs would narrow them.": not is_inside,
     }
     reason = next((doubt for doubt, holds in doubts.items() if holds), "")
     return replace(found, verdict=UNDECIDED if reason else MET, reason=reason)

@@ -31,12 +31,14 @@ def test_a_flow_with_no_deadline_has_no_share_on_time(tmp_path):
         # Packets that are held up, and packets that are lost, give the same outage.
         ([(1, 1.1), (2, 6.1), (4, 6.2), (6, 6.3)], {}, 4.1, False),
         ([(1, 1.1), (2, "refused"), (4, "refused"), (6, 6.1)], {}, 4.1, False),
-        # One that lasts to the end is only a lower limit, unless the flow had nothing more to send.
+        # One that lasts to the end is only a lower limit, also where the flow had nothing more to send.
         ([(1, 1.1), (2, "held")], {}, 8, True),
         ([(1, 1.1), (2, "refused"), (9, "refused")], {}, 7, True),
-        ([(1, 1.1), (2, "refused"), (3, "refused")], {"packets": 3}, 1, False),
+        ([(1, 1.1), (2, "refused"), (3, "refused")], {"packets": 3}, 1, True),
         # A burst's last packet is lost, and the flow is then off for 4 s.
-        ([(0.5, 0.6), (0.8, "refused"), (5, 5.1)], {"on_s": 1, "off_s": 4}, 0.3, False),
+        ([(0.5, 0.6), (0.8, "refused"), (5, 5.1)], {"on_s": 1, "off_s": 4}, 0.1, False),
+        # The pause counts between two lost packets, also if a clock has put one just before its burst.
+        ([(0.5, 0.6), (0.8, "refused"), (4.999, "refused"), (5.5, 5.6)], {"on_s": 1, "off_s": 4}, 4.8, False),
     ],
 )
 def test_an_outage_lasts_while_something_waits_and_nothing_arrives(

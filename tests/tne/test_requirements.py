@@ -49,6 +49,7 @@ def outcomes(path):
         ("0.02 s", JITTER, "jitter", 20),
         ("0.02", JITTER, "steady.jitter_s", 20),
         ("1.5 Mbit/s", GOODPUT, "goodput", 1500),
+        ("80 kBit/s", GOODPUT, "goodput", 80),
         ("0.9", FAIRNESS, "fairness", 0.9),
     ],
 )
@@ -134,13 +135,35 @@ def test_two_runs_decide_nothing(tmp_path):
 
 def test_what_never_arrives_meets_nothing(tmp_path):
     required = [
-        {"figure": "completion_time", "at_most": "100 s"},
+        {"figure": "completion_time", "at_most": "6 s"},
+        # The transfer has had only 7 s.
+        {"figure": "completion_time", "at_most": "7.5 s"},
         {"figure": "outage", "at_most": "100 s"},
         {"figure": "outage", "at_most": "1 s"},
         {"figure": "delay", "at_most": "100 s"},
     ]
     more = {"flows": [VOICE | {"packets": 100}], "events": [{"at_s": 4, "link": [1, 2], "state": "down"}]}
-    assert verdicts(tmp_path, *required, repeat=3, **more) == ["not met", "undecided", "not met", "undecided"]
+    expected = ["not met", "undecided", "undecided", "not met", "undecided"]
+    assert verdicts(tmp_path, *required, repeat=3, **more) == expected
+
+
+def test_an_outage_that_never_ends_is_not_excused_by_a_longer_one_that_did(tmp_path):
+    states = {2: "down", 5: "up", 7.5: "down"}
+    events = [{"at_s": at_s, "link": [1, 2], "state": state} for at_s, state in states.items()]
+    required = [{"figure": name, "at_most": "7 s"} for name in ("outage", "flows.1.outage", "recovery")]
+    assert verdicts(tmp_path, *required, events=events) == ["undecided"] * 3
+
+
+def test_the_worst_flow_is_not_known_while_one_has_no_packet_that_is_due(tmp_path):
+    flows = [VOICE, VOICE | {"deadline_s": 30, "rate_pps": 1}]
+    assert verdicts(tmp_path, MET, MET | {"figure": "on_time"}, flows=flows) == ["met", "undecided"]
+
+
+def test_a_saturated_flow_cannot_have_a_deadline(tmp_path):
+    path = plan(tmp_path, MET, flows=[{"source": 1, "destinations": [2], "deadline_s": 5}])
+    done = cli("run", "--topology", path, "--dry-run")
+    assert (done.returncode, "rate_pps" in done.stderr) == (2, True)
+    assert cli("run", "--topology", path, "--dry-run", "--set", "traffic.rate_pps=5").returncode == 0
 
 
 def test_a_failed_run_meets_nothing(tmp_path):
@@ -170,6 +193,8 @@ def test_an_experiment_has_requirements_for_all_its_campaigns_and_for_one(tmp_pa
     found = [tne.load(tmp_path / "out/campaigns" / name).requirements.verdict.tolist() for name in campaigns]
     assert found == [["met"], ["met", "not met"]]
     assert "2 met, 1 not met" in (tmp_path / "out/index.html").read_text()
+    assert outcomes(tmp_path / "out/requirements.xml") == [["system-out"], ["system-out"], ["failure"]]
+    assert cli("reproduce", tmp_path / "out", "--jobs", 1, "--out", tmp_path / "again").returncode == 0
 
 
 @pytest.mark.slow

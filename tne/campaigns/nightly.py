@@ -149,12 +149,14 @@ def _run(history: History, tonight: Path, suite: Suite, limits: Limits, accept: 
         night.notes += about_code
 
     faults = faults_of(result)
-    night.unmet = with_verdict(findings(result.groups), NOT_MET)
+    required = findings(result.groups)
+    night.unmet = with_verdict(required, NOT_MET)
     night.reasons = found.reasons if found else faults + night.unmet + trouble
     night.doubts = found.open_questions[:_MOST_DOUBTS] if found and not night.reasons else []
     night.verdict = REGRESSED if night.reasons else UNDECIDED if night.doubts else PASSED
     # A night with a failed run is no measure of anything.
     night.accepted = accept and not faults
+    night.notes += with_verdict(required, UNDECIDED)[:_MOST_DOUBTS] * night.accepted
     night.figures = figures_of(result)
     night.unsettled = unsettled_in(result)
     night.lower_limits = lower_limits_in(result)

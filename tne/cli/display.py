@@ -81,8 +81,9 @@ def _print_requirements(groups: list[Group]) -> None:
             for each in found[:_MOST_REQUIREMENTS]
         ]
         print_table(["Requirement", "Verdict", "Mean", "95% limits", "Margin"], rows, numbers_from=2)
-    reasons = dict.fromkeys(each.reason for each in found if each.verdict == requirements.UNDECIDED)
-    click.echo("\n".join([*(f"Undecided: {reason}" for reason in reasons), requirements.tally(found)]))
+    undecided = [each for each in found if each.verdict == requirements.UNDECIDED]
+    reasons = dict.fromkeys(f"{each.title} is undecided. {each.reason}" for each in undecided)
+    click.echo("\n".join([*list(reasons)[:_MOST_REQUIREMENTS], requirements.tally(found)]))
 
 
 def _print_figures(result: Campaign) -> None:

@@ -8,6 +8,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field
 
+from reports.exports.junit import requirements_junit
 from reports.exports.plot import draw
 from reports.html import requirements
 from reports.html.article import Article, Picture, Section
@@ -21,7 +22,7 @@ from tne.campaigns.comparisons import comparison_files, write_comparison
 from tne.campaigns.plots import look_of, write_plot
 from tne.experiments.experiment_file import NAME, Comparing, Drawing
 from tne.store import files, outputs
-from tne.store.folder import locked
+from tne.store.folder import REQUIREMENTS, locked
 from tne.store.growth import without
 from tne.store.metrics import measured_before
 from topologies.errors import BadInput
@@ -47,7 +48,7 @@ def campaign_folder(folder: Path, name: str) -> Path:
 
 def products_of(folder: Path, record: ExperimentRecord) -> list[Path]:
     """List the files that are made of an experiment's campaigns."""
-    found = [folder / "index.html"]
+    found = [folder / "index.html", folder / REQUIREMENTS]
     found += [folder / f"figures/{name}.{kind}" for name in record.figures for kind in ("pdf", "csv", "tex")]
     for name in record.comparisons:
         found += comparison_files(folder / f"comparisons/{name}.html")
@@ -120,6 +121,8 @@ def publish(folder: Path, record: ExperimentRecord) -> tuple[list[str], list[str
     faults = [fault for name, result in campaigns.items() for fault in faults_of(result, f"{name}: ")]
     required, reach_lines = _requirements(campaigns)
     said = list(reach_lines)
+    if required:
+        outputs.write("experiment", {folder / REQUIREMENTS: requirements_junit(required, faults)})
     faults += with_verdict(required, NOT_MET)
     pictures = []
     for name, drawing in record.figures.items():

@@ -71,6 +71,15 @@ def check_recordings(scenario: Scenario) -> None:
             )
 
 
+def check_deadlines(scenario: Scenario) -> None:
+    for number, flow in enumerate(scenario.flows, 1):
+        if flow.deadline_s and not (flow.is_real or flow.rate_pps or scenario.settings["traffic.rate_pps"]):
+            raise BadInput(
+                f"{scenario.name}: flow {number} has a deadline and no rate. A saturated source offers nothing while it "
+                "is held up, so an outage would hardly make a packet late. Give it rate_pps."
+            )
+
+
 def check_agents(scenario: Scenario, added: Iterable[Setting]) -> None:
     for key in (about.key for about in added if about.meaning == Agent.node.meaning):
         if (node := scenario.settings[key]) and node not in scenario.nodes:

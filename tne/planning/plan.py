@@ -273,6 +273,7 @@ def make_plan(
             checks.check_spectrum(scenario, loaded.channel_locations)
             checks.check_strategies(scenario, [name for key, name in added.choices if key == STRATEGY])
             checks.check_recordings(scenario)
+            checks.check_deadlines(scenario)
             checks.check_agents(scenario, added.settings.values())
             swept = {given.key: (settings | values)[given.key] for given in choice}
             label = ", ".join([name, *(f"{key}={written(value)}" for key, value in swept.items())])
