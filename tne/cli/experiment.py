@@ -51,7 +51,7 @@ _quiet_option = click.option("--quiet", is_flag=True, help="Show no progress.")
 @json_option
 @debug_option
 def experiment(file: Path, out: Path, quiet: bool, as_json: bool, **options: Any) -> None:
-    """Run FILE's campaigns, and make its comparisons and figures."""
+    """Run FILE's campaigns, and make its comparisons and plots."""
     from tne.experiments.experiment_file import load
     from tne.experiments.running import run_experiment
 

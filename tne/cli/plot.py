@@ -39,13 +39,13 @@ from tne.cli.options import a_number, debug_option, json_option
     default=88.9,
     show_default=True,
     callback=a_number,
-    help="Of the figure.",
+    help="The width of the plot.",
 )
 @click.option("--log", type=click.Choice(["x", "y", "xy"], False), help="Make these axes logarithmic.")
 @json_option
 @debug_option
 def plot(folders: tuple[Path, ...], out: Path, as_json: bool, **options: Any) -> None:
-    """Draw a figure for a paper, with 95% intervals."""
+    """Draw a plot for a paper, with 95% intervals."""
     from reports.exports.plot import FORMATS, rows
     from tne.campaigns.comparisons import read_named
     from tne.campaigns.plots import Plotting, write_plot
