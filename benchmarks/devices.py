@@ -55,13 +55,17 @@ class Figures(NamedTuple):
 
 
 def scenario(topology: str, hello_s: float) -> dict[str, Any]:
-    """Give five nodes whose link 2-3 is cut. On the ring there is another way, and on the line the link returns weak."""
+    """Give five nodes whose link 2-3 is cut. On the line it returns weak, and on the ring there is another way.
+
+    That way opens only as the flow starts, or babeld might have settled on it.
+    """
     start_s = 1 + 4 * hello_s
-    cut_s = start_s + 2
+    cut_s = start_s + 2 + 4 * hello_s * (topology == "ring")
     stop_s = cut_s + 2 + 8 * hello_s
-    links = [(1, 2), (2, 3), (3, 4), (4, 5), *[(5, 1)] * (topology == "ring")]
+    links = [(1, 2), (2, 3), (3, 4), (4, 5)]
     events: list[dict[str, Any]] = [{"at_s": cut_s, "link": (2, 3), "state": "down"}]
     events += [{"at_s": cut_s + hello_s, "link": (2, 3), "quality": "weak"}] * (topology == "line")
+    events += [{"at_s": start_s, "link": (5, 1), "quality": "strong"}] * (topology == "ring")
     timing = {"rate_pps": RATE_PPS, "arrivals": "constant", "start_s": start_s, "stop_s": stop_s}
     return {
         "name": topology,
@@ -130,7 +134,7 @@ def measured(lab: Lab, topology: str, hello_s: float, out: Path) -> Figures:
         iperf_lost_percent,
         own.longest_outage_s,
         float(np.diff([float(time_s) for time_s, _ in rows]).max()),
-        results.recoveries.recovery_s[0],
+        results.recoveries.set_index("at_s").recovery_s[data["events"][0]["at_s"]],
     )
 
 

@@ -37,13 +37,14 @@ print(json.dumps({
 def test_every_call_and_tag_is_in_the_installed_bindings():
     command = [need_gnuradio(), "-I", "-c", PROGRAM, ROOT, Path(__file__).with_name("stand_in_uhd.py")]
     found = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-    sources = {path.name: path.read_text() for path in (ROOT / "radio_node").rglob("*.py")}
+    sources = {path: path.read_text() for path in (ROOT / "radio_node").rglob("*.py")}
+    driver = ROOT / "radio_node/phy/usrp/device.py"
     assert [
         name for name, text in sources.items() if re.search(r"^from gnuradio import .*uhd", text, re.M)
-    ] == ["device.py"]
+    ] == [driver]
     for side, methods in found["methods"].items():
-        assert set() < set(re.findall(rf"\b(?:block|{side})\.(\w+)\(", sources["device.py"])) <= set(methods)
-    assert set(re.findall(r"\buhd\.(\w+)\(", sources["device.py"])) <= set(found["module"])
+        assert set() < set(re.findall(rf"\b(?:block|{side})\.(\w+)\(", sources[driver])) <= set(methods)
+    assert set(re.findall(r"\buhd\.(\w+)\(", sources[driver])) <= set(found["module"])
     assert found["missing words"] == []
     assert found["caught"] == ["set_gain"]
     assert found["values"] == [2.412e9, 3, 0.25, 7_000_001]

@@ -26,8 +26,9 @@ class Csma(ContentionMac):
             if self.now_us >= self.beacon_due_us:
                 if (yield from self.contend()):
                     yield from self.send_beacon()
-                    # A broadcast always counts as a success, or it would keep the window of calls that are long over.
-                    self.settle(True)
+                    # A wide window is for the burst that failed, and broadcasts must not keep it once that is gone.
+                    if not self.plan_burst():
+                        self.settle(True)
             elif self.now_us >= self._joined_us and self.plan_burst():
                 yield from self.take_turn()
             else:
