@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from topologies.errors import BadInput, shown, suggestion
-from topologies.files.scenario_file import Loaded, load
+from topologies.files.scenario_file import Loaded, from_text, load
 from topologies.generators import FORMS, resized
 from topologies.names import BUILT_IN, RETIRED, SUITE
 
@@ -16,7 +16,8 @@ def find(topology: str, nodes: int | None = None) -> Loaded:
     """
     word = topology.strip().lower()
     if word in (*BUILT_IN, *SUITE, *RETIRED):
-        return load(Path(__file__).with_name("builtin") / f"{word.replace(':', '/')}.yaml")
+        path = Path(__file__).with_name("builtin") / f"{word.replace(':', '/')}.yaml"
+        return from_text(path.read_text(encoding="utf-8"), path)
     kind, colon, size = word.partition(":")
     if colon and kind in FORMS:
         return Loaded(resized(kind, size, nodes), generator=(kind, size))

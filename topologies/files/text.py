@@ -8,8 +8,6 @@ from functools import cache
 from io import BytesIO
 from pathlib import Path
 
-from bs4.dammit import EncodingDetector, UnicodeDammit
-
 from topologies.errors import BadInput
 
 MOST_BYTES = 50_000_000
@@ -57,6 +55,8 @@ def _note_code_page(path: Path) -> None:
 
 def read_text(path: Path) -> str:
     """Read a file that may be gzipped. It is Unicode or, failing that, in the encoding that it names or in Windows-1252."""
+    from bs4.dammit import EncodingDetector, UnicodeDammit
+
     raw = read_bytes(path)
     raw = _unpacked(path, raw) if raw.startswith(b"\x1f\x8b") else raw
     if not raw.strip(_MARK_BYTES):
