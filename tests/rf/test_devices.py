@@ -5,6 +5,7 @@ import signal
 import subprocess
 
 import pytest
+import yaml
 
 import tne
 from benchmarks.devices import RATE_PPS, measured, with_hello
@@ -66,7 +67,12 @@ def test_the_figures_agree_with_a_capture_and_iperf3_and_recovery_follows_the_he
 def test_one_plan_runs_on_both_kinds_and_what_cannot_be_seen_is_absent(tmp_path, devices):
     shorter = {"flows.*.start_s": 2, "flows.2.rate_pps": 50, "events.1.at_s": 5}
     options = {"settings": shorter, "duration": 10}
-    plan = ROOT / "examples/test-plan.yaml"
+    plan = yaml.safe_load((ROOT / "examples/test-plan.yaml").read_text())
+    # babeld keeps the first way that it hears of for some seconds, so the longer one opens only as the relay dies.
+    plan["events"] += [
+        {"at_s": 0, "link": [1, 3], "state": "down"},
+        {"at_s": 5, "link": [1, 3], "state": "up"},
+    ]
     own = tne.run(plan, out=tmp_path / "own", **options)
     theirs = tne.run(
         plan, channel="rf", testbed=with_hello(devices, 0.25), out=tmp_path / "theirs", **options
