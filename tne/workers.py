@@ -12,8 +12,6 @@ from typing import Any
 
 from tne import interrupts
 
-_IMPORTED = ["tne.campaigns.process_pool", "topologies.bound.solve"]
-
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -29,7 +27,7 @@ def context() -> Any:
             resource_tracker.ensure_running()  # Its start unblocks Ctrl-C, so it has a block of its own.
     if sys.platform != "linux":
         return multiprocessing.get_context("spawn")
-    forkserver.set_forkserver_preload(_IMPORTED)
+    forkserver.set_forkserver_preload(["tne.campaigns.preload"])
     usual = dict(os.environ)
     # The server would look in the current folder first, where a user's own `reports` would hide ours.
     os.environ.update(PYTHONSAFEPATH="1", PYTHONPATH=os.pathsep.join(sys.path))

@@ -6,6 +6,7 @@ from typing import Any, Literal
 import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse.csgraph import shortest_path
 
 from reports.html.figure import Chart, Trace, axis, figure
 from reports.html.links import LEAST_SNR_DB, Pair, describe, most_working_db
@@ -60,8 +61,6 @@ def _as_a_grid(graph: Any) -> Places | None:
 
 def _laid_out(scenario: Scenario, pairs: list[tuple[int, int]]) -> Places:
     """Classical scaling of the hop counts, which lays the longest axis across the page."""
-    from scipy.sparse.csgraph import shortest_path
-
     nodes = scenario.nodes
     graph: Any = nx.Graph(pairs)
     graph.add_nodes_from(nodes)

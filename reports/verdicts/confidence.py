@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from statistics import NormalDist, fmean, harmonic_mean, variance
 
+from scipy.special import betaincinv
+
 from reports.statistics import t_quantile
 from reports.summary.declaration import Better
 
@@ -37,8 +39,6 @@ def of_share(shares: Sequence[float], counts: Sequence[int], better: Better) -> 
     Packets are lost in bursts, so the runs' spread says how many independent ones they are worth, up to their real
     number. The limits are Clopper and Pearson's for that many (Korn and Graubard, 1998), or those of any mean if wider.
     """
-    from scipy.special import betaincinv
-
     runs = len(shares)
     mean = fmean(shares)
     packets = runs * harmonic_mean(counts)

@@ -3,7 +3,6 @@
 `concurrent.futures` will not do: when one worker dies it fails every run, and cannot say which was to blame.
 """
 
-import gc
 import multiprocessing
 import os
 import signal
@@ -52,8 +51,6 @@ def _serve(pipe: Connection, runs_folder: Path, backend: Backend, environment: d
     # A worker leaves the terminal's signals to the controller.
     for number in interrupts.FROM_TERMINAL:
         signal.signal(number, signal.SIG_IGN)
-    # A collection would write to every object that was inherited, and so copy its page.
-    gc.freeze()
     threading.Thread(target=_end_with_parent, daemon=True).start()
     try:
         while True:
