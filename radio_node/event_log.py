@@ -190,28 +190,70 @@ VALUES = {"values": (_TIME, Column("name", f"{MOST_NAME_BYTES}s"), Column("value
 STREAMS = TABLES | DETAIL | VALUES
 
 
-def _appender(records: bytearray, columns: tuple[Column, ...]) -> Callable[..., None]:
-    pack = struct.Struct("<" + "".join(column.code for column in columns)).pack
-    extend = records.extend
-    return lambda *values: extend(pack(*values))
+def _packer(table: str) -> Callable[..., bytes]:
+    return struct.Struct("<" + "".join(column.code for column in STREAMS[table])).pack
+
+
+_pack_sent = _packer("sent")
+_pack_heard = _packer("heard")
+_pack_packet = _packer("packets")
+_pack_backlog = _packer("backlog")
 
 
 class EventLog:
+    """Each call takes the columns of one table, in order. Those that every frame makes are methods, which is quicker."""
+
     def __init__(self, has_detail: bool = False) -> None:
         self.has_detail = has_detail
         self._records = {name: bytearray() for name in STREAMS}
-        add = {name: _appender(self._records[name], columns) for name, columns in STREAMS.items()}
-        self.sent = add["sent"]
-        self.heard = add["heard"]
-        self.packet = add["packets"]
-        self.coding = add["coding"]
-        self.backlog = add["backlog"]
-        self.phase = add["phases"]
-        self.mac = add["mac"]
-        self.overload = add["overload"]
-        self.decision = add["decisions"]
-        self.value = add["values"]
+        self._sent = self._records["sent"]
+        self._heard = self._records["heard"]
+        self._packets = self._records["packets"]
+        self._backlog = self._records["backlog"]
+        self.coding = self._appender("coding")
+        self.phase = self._appender("phases")
+        self.mac = self._appender("mac")
+        self.overload = self._appender("overload")
+        self.decision = self._appender("decisions")
+        self.value = self._appender("values")
         self.frame = self._records["frames"].extend
+
+    def _appender(self, table: str) -> Callable[..., None]:
+        pack = _packer(table)
+        extend = self._records[table].extend
+        return lambda *values: extend(pack(*values))
+
+    def sent(
+        self,
+        t_us: int,
+        kind: int,
+        peer: int,
+        channel: int,
+        size: int,
+        airtime_us: int,
+        dbm: float,
+        scheme: int,
+    ) -> None:
+        self._sent += _pack_sent(t_us, kind, peer, channel, size, airtime_us, dbm, scheme)
+
+    def heard(
+        self,
+        t_us: int,
+        kind: int,
+        peer: int,
+        channel: int,
+        size: int,
+        is_ours: bool,
+        dbm: float,
+        airtime_us: int,
+    ) -> None:
+        self._heard += _pack_heard(t_us, kind, peer, channel, size, is_ours, dbm, airtime_us)
+
+    def packet(self, t_us: int, event: int, flow: int, seq: int, destination: int, fingerprint: int) -> None:
+        self._packets += _pack_packet(t_us, event, flow, seq, destination, fingerprint)
+
+    def backlog(self, t_us: int, flow: int, change: int) -> None:
+        self._backlog += _pack_backlog(t_us, flow, change)
 
     def drain(self) -> dict[str, bytes]:
         """Give the records added since the last call, by table."""

@@ -164,13 +164,14 @@ class Node:
         Most frames lie within a window. They tell nothing of the sender that the window's last will not.
         """
         radio = self._radio
-        _, sender, flow, take = window
-        if (data := within_window(raw, sender, flow)) is None:
+        if (data := within_window(raw, window.sender, window.flow)) is None:
             return False
         radio.now_us = now_us
         if self._flows.sources:
             self._flows.make_traffic(now_us)
-        self.log.heard(now_us, DATA, sender, radio.channel, len(raw), take(*data), power_dbm, airtime_us)
+        header, body = data
+        is_ours = window.take(header, body)
+        self.log.heard(now_us, DATA, window.sender, radio.channel, len(raw), is_ours, power_dbm, airtime_us)
         return True
 
     def offer(self, now_us: int, flow: int, datagram: bytes) -> None:
@@ -190,10 +191,10 @@ class Node:
 
     @property
     def burst(self) -> Burst | None:
-        if self._radio.in_window is None or self._has_application:
+        window = self._radio.in_window
+        if window is None or window.timer != self._timer or self._has_application:
             return None
-        timer, sender, flow, _ = self._radio.in_window
-        return Burst(sender, flow, min(timer.at_us, self._off_us)) if timer == self._timer else None
+        return Burst(window.sender, window.flow, min(window.timer.at_us, self._off_us))
 
     def stop(self, now_us: int) -> None:
         """Close the log with what the node still holds."""

@@ -96,21 +96,20 @@ class _Reception:
     def _take(self, header: Data, body: bytes) -> bool:
         """Say whether the frame was for this node."""
         station = self._station
-        _, flow, window, slot, flags, hops, _, direct, _ = header
         # A burst with no RTS may be a new one, whose first window has the same number.
-        if window != self._window or (direct and not slot):
-            self._window = window
+        if header.window != self._window or (header.direct and not header.slot):
+            self._window = header.window
             self._slots = 0
         ours = []
-        for next_hop, destination in hops:
-            self._peer.sent_packet(flow, destination)
+        for next_hop, destination in header.hops:
+            self._peer.sent_packet(header.flow, destination)
             if next_hop == station.id:
                 ours.append(destination)
         # With no RTS, no CTS has held the sender back. What is not acknowledged then stays with it.
-        may_refuse = direct and station.settings.mac_acks
+        may_refuse = header.direct and station.settings.mac_acks
         if ours and (not may_refuse or all(map(self._burst.takes, ours))):
-            self._slots |= 1 << slot
-            self._burst.accept(station.radio.now_us, ours, body, flags & RETRY > 0)
+            self._slots |= 1 << header.slot
+            self._burst.accept(station.radio.now_us, ours, body, header.flags & RETRY > 0)
         return bool(ours)
 
     def _end_window(self, frame: Data | Ack, asked: bool) -> Steps[bool]:

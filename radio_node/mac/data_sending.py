@@ -190,13 +190,15 @@ class _Sending:
         served: Sequence[int] = ()
         hops: list[tuple[int, int]] = []
         receivers: list[int] = []
-        for slot, (_, destinations, body, retry, _) in enumerate(batch):
-            if destinations != served:
-                served = destinations
+        for slot, each in enumerate(batch):
+            if each.destinations != served:
+                served = each.destinations
                 receivers = [self._burst.next_hops[end] for end in served]
                 hops = list(zip(receivers, served, strict=True))
-            flags = last | RETRY * retry | WINDOW_END * (slot == len(batch) - 1)
-            raw = encode_data(station.id, self._burst.flow, window, slot, flags, hops, body, direct, coded)
+            flags = last | RETRY * each.retry | WINDOW_END * (each is batch[-1])
+            raw = encode_data(
+                station.id, self._burst.flow, window, slot, flags, hops, each.body, direct, coded
+            )
             frames.append((raw, receivers))
         return radio.send_all(frames, power_dbm, self._scheme, station.timing.patience_us)
 

@@ -5,7 +5,8 @@ and with None when the timer expires.
 """
 
 from collections.abc import Callable, Generator, Iterable, Sequence
-from typing import NamedTuple, TypeVar
+from dataclasses import dataclass
+from typing import TypeVar
 
 from radio_node import codec, frames
 from radio_node.actions import Action, Hop, SetTimer, Train, Transmit, Tune
@@ -28,7 +29,8 @@ def nothing(frame: Frame) -> bool:
     return False
 
 
-class Window(NamedTuple):
+@dataclass(slots=True)
+class Window:
     """While a MAC waits on `timer`, DATA of this sender and flow goes straight to `take`, unless it ends a window.
 
     `take` is given the header and the body, and says whether the frame was for this node.

@@ -107,9 +107,9 @@ class PacketQueues(VirtualQueues):
         self, now_us: int, frames: Sequence[Outgoing], destination: int, fate: Fate, lane: Lane | None = None
     ) -> None:
         if fate is Fate.UNACKNOWLEDGED:
-            for seq, *_ in frames:
-                self._waiting[destination][seq] = None
-                self._waiting[destination].move_to_end(seq, last=False)
+            for frame in frames:
+                self._waiting[destination][frame.key] = None
+                self._waiting[destination].move_to_end(frame.key, last=False)
             return
         event = PacketEvent.FORWARDED if fate is Fate.ACKNOWLEDGED else PacketEvent.RELEASED
         self._let_go(now_us, [frame.key for frame in frames], destination, event)

@@ -3,15 +3,17 @@
 from abc import ABC, abstractmethod
 from collections import OrderedDict, defaultdict
 from collections.abc import Container, Mapping, Sequence, Set
+from dataclasses import dataclass
 from enum import Enum
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from radio_node.event_log import EventLog
 from radio_node.messages import Progress
 from radio_node.transport.sink import Sink
 
 
-class Outgoing(NamedTuple):
+@dataclass(slots=True)
+class Outgoing:
     """A frame's worth, taken from the queues but still this node's until it is settled."""
 
     key: int
@@ -81,7 +83,10 @@ class VirtualQueues(ABC):
         return self._capacity - self.backlogs.get(destination, 0)
 
     def has_room(self, now_us: int) -> bool:
-        return all(self.room(node) > self._promised.get(node, 0) for node in self.source_of)
+        for node in self.source_of:  # noqa: SIM110, as a generator would cost more than the test
+            if self.room(node) <= self._promised.get(node, 0):
+                return False
+        return True
 
     @abstractmethod
     def end_at(self, sink: Sink) -> None:

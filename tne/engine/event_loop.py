@@ -42,8 +42,8 @@ class EventLoop:
         # The number, in that order, of each node's one timer that counts.
         self._timers: dict[int, int] = {}
         self._hopping: set[int] = set()
-        # By sender: the frames of a train that are still to go, the train, and the actions after it.
-        self._trains: dict[int, tuple[list[bytes], Train, list[Action]]] = {}
+        # By sender: the frames of a train that are still to go, their power and scheme, and the actions after it.
+        self._trains: dict[int, tuple[list[bytes], float, int, list[Action]]] = {}
         for node, actions in nodes.start():
             self._apply(0, node, actions)
 
@@ -80,7 +80,7 @@ class EventLoop:
 
     def _go_on(self, now_us: int, node: int) -> None:
         """Start the next frame of a train. Its timer is set with the last, so that it expires after that is heard."""
-        frames, (_, power_dbm, scheme), after = self._trains[node]
+        frames, power_dbm, scheme, after = self._trains[node]
         self._transmit(now_us, node, frames.pop(0), power_dbm, scheme)
         if not frames:
             del self._trains[node]
@@ -102,7 +102,8 @@ class EventLoop:
                 self._transmit(now_us, node, *action)
             elif isinstance(action, Train):
                 self._timers[node] = -1
-                self._trains[node] = list(action.frames), action, actions[actions.index(action) + 1 :]
+                after = actions[actions.index(action) + 1 :]
+                self._trains[node] = list(action.frames), action.power_dbm, action.scheme, after
                 self._go_on(now_us, node)
                 return
             elif isinstance(action, Tune):

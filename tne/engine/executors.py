@@ -13,7 +13,7 @@ from tne.engine.event_loop import Nodes
 from tne.planning.plan import Run
 from tne.store.logs import LogWriter
 
-_DRAIN_EVERY_US = 1_000_000
+_DRAIN_EVERY_US = 10_000_000
 
 
 class Executor(Protocol):
