@@ -9,6 +9,7 @@ from reports.metrics.axes import BINS, Axes
 from reports.metrics.backlog import backlog_by_bin
 from reports.metrics.coding import coded_flows
 from reports.metrics.delivery import overdue, shares
+from reports.metrics.demand import demand
 from reports.metrics.diagnosis import Diagnosis, NoDiagnosis
 from reports.metrics.energy import drawn_mj
 from reports.metrics.figures import (
@@ -95,12 +96,15 @@ def measure(logs: RunLogs, bound: BoundRecord | None) -> Measured:
         arrivals += [
             np.bincount(axes.bin(fates.done_us), each, BINS) for each in (None, fates.delay_us / 1e6)
         ]
+        wanted = demand(flow, fates, logs.duration_us)
         for at_us, what in changed:
             # A packet is seen to leave when its frame has ended, and a coded frame is a little longer than the usual.
             left_after_us = effective_us.get(at_us, at_us) + 2 * frames_us[flow.source]
-            times = recovery(flow, fates, at_us, left_after_us, logs.duration_us)
+            times = recovery(flow, fates, wanted, at_us, left_after_us, logs.duration_us)
             recoveries.append({"at_s": at_us / 1e6, "change": what, "flow": number, **times})
-        timely = timeliness(flow, fates, logs.duration_us, recoveries[len(recoveries) - len(changed) :])
+        timely = timeliness(
+            flow, fates, wanted, logs.duration_us, recoveries[len(recoveries) - len(changed) :]
+        )
         flows.append({**own, **shares([own]), **timely, "notes": notes, "coding": coding})
         if number <= CHARTED_FLOWS:
             throughput.append(

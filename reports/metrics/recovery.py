@@ -7,6 +7,7 @@ import numpy as np
 
 from reports.metrics.figures import RecoveryTimes, RecoveryTotals
 from reports.metrics.ledger import Fates
+from reports.metrics.overlap import Spans, time_within
 from reports.statistics import present
 from reports.stored import RunLogs
 from topologies.dynamics.world import World
@@ -57,23 +58,27 @@ def in_effect_us(logs: RunLogs) -> dict[int, int]:
     }
 
 
-def recovery(flow: Flow, fates: Fates, at_us: int, left_after_us: float, end_us: int) -> RecoveryTimes:
+def recovery(
+    flow: Flow, fates: Fates, demand: Spans, at_us: int, left_after_us: float, end_us: int
+) -> RecoveryTimes:
     """Time a flow until a packet arrives that left its source after the change, as earlier ones prove no route.
 
     The longest pause in that time tells a disturbed flow from one whose trip is just long. `least_recovery_s`
-    leaves out the time until the source had something to send, and counts until the end if the flow never recovered.
+    leaves out the time in which the flow had no `demand`, and counts until the end if the flow never recovered.
     """
     offered_us, left_us = fates.at_source_us
     waiting_us = offered_us[left_us > left_after_us]
-    if not len(waiting_us) or flow.start_s * 1e6 > at_us:
-        return {"recovery_s": None, "pause_s": None, "least_recovery_s": None}
     fresh_us = fates.done_us[fates.left_us > left_after_us]
     until_us = int(fresh_us.min(initial=end_us))
+    from_us = max(at_us, int(waiting_us.min(initial=end_us)))
+    before_us, after_us = time_within(demand, np.array([from_us, until_us]))
+    if after_us <= before_us or flow.start_s * 1e6 > at_us:
+        return {"recovery_s": None, "pause_s": None, "least_recovery_s": None}
     between_us = np.sort(fates.done_us[(fates.done_us > at_us) & (fates.done_us < until_us)])
     return {
         "recovery_s": (until_us - at_us) / 1e6 if len(fresh_us) else None,
         "pause_s": float(np.diff(between_us, prepend=at_us, append=until_us).max()) / 1e6,
-        "least_recovery_s": (until_us - max(at_us, int(waiting_us.min()))) / 1e6,
+        "least_recovery_s": round(after_us - before_us) / 1e6,
     }
 
 

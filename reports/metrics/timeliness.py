@@ -6,29 +6,15 @@ import numpy as np
 
 from reports.metrics.figures import OnTimeAndOutage, RecoveryTimes, Timeliness
 from reports.metrics.ledger import Fates
-from reports.metrics.overlap import Spans, merged, time_within
+from reports.metrics.overlap import Spans, time_within
 from reports.metrics.recovery import has_not_recovered
 from reports.statistics import present, ratio
 from topologies.model.scenario import Flow
 
 
-def _waiting(flow: Flow, fates: Fates, end_us: int) -> Spans:
-    """Give the times in which the flow had something to deliver.
-
-    A lost packet counts until the next is offered. Across a pause of the source, it does so only if that one is lost too.
-    """
-    gaps_us = np.diff(fates.offered_us, append=fates.offered_us[-1:])
-    is_pause = gaps_us >= 1e6 * (flow.off_s or np.inf)
-    counts = fates.is_lost & (~is_pause | np.roll(fates.is_lost, -1))
-    spans = [
-        (fates.done_us - fates.delay_us, fates.done_us),
-        (fates.pending_since_us, np.full(fates.pending, end_us)),
-        (fates.offered_us[counts], (fates.offered_us + gaps_us)[counts]),
-    ]
-    return merged(np.concatenate([np.column_stack(each) for each in spans]).astype(np.int64))
-
-
-def timeliness(flow: Flow, fates: Fates, end_us: int, recoveries: Sequence[RecoveryTimes]) -> Timeliness:
+def timeliness(
+    flow: Flow, fates: Fates, demand: Spans, end_us: int, recoveries: Sequence[RecoveryTimes]
+) -> Timeliness:
     """Measure a flow. A packet is due if its deadline is within the run, whether or not it has arrived."""
     due = None
     in_time = None
@@ -38,7 +24,7 @@ def timeliness(flow: Flow, fates: Fates, end_us: int, recoveries: Sequence[Recov
         is_due = fates.done_us - fates.delay_us + deadline_us <= end_us
         in_time = int((is_due & (fates.delay_us <= deadline_us)).sum())
     edges_us = np.concatenate([[0], np.sort(fates.done_us), [end_us]])
-    outages_us = np.diff(time_within(_waiting(flow, fates, end_us), edges_us))
+    outages_us = np.diff(time_within(demand, edges_us))
     is_open = outages_us.max() > 0 and outages_us.argmax() == len(outages_us) - 1
     return {
         "due": due,

@@ -26,6 +26,7 @@ from reports.metrics.links import source_frames_us
 from reports.metrics.measure import delay_figures
 from reports.metrics.overlap import Overlap
 from reports.metrics.radios import costs_between
+from reports.metrics.recovery import is_changing
 from reports.metrics.transfers import kbps, total_kbps
 from reports.statistics import pooled, present, ratio
 from reports.stored import RunLogs
@@ -70,13 +71,14 @@ def period_us(flow: Flow) -> int:
     return round(flow.on_s * 1e6) + round(flow.off_s * 1e6)
 
 
-def _measured(flow: Flow, life: _Span, from_us: int) -> _Span:
+def _measured(flow: Flow, life: _Span, from_us: int, logs: RunLogs) -> _Span:
     """Give the part of a flow's life that is measured: what follows the warm-up, in whole periods if it has any.
 
-    A flow that was over by then is measured from its start.
+    A flow that was over by then is measured from its start. Where the network changes, no period stands for another,
+    so none is cut off.
     """
     span = life.within(_Span(from_us, life.until_us)) if life.until_us > from_us else life
-    if not (period := period_us(flow)):
+    if not (period := period_us(flow)) or is_changing(logs.world):
         return span
     first = -((life.from_us - span.from_us) // period)
     last = (span.until_us - life.from_us) // period
@@ -96,7 +98,9 @@ def _spans(logs: RunLogs, run: WholeRun, from_s: float) -> tuple[list[_Span], li
         )
         for flow in run["flows"]
     ]
-    spans = [_measured(flow, life, from_us) for flow, life in zip(logs.scenario.flows, lives, strict=True)]
+    spans = [
+        _measured(flow, life, from_us, logs) for flow, life in zip(logs.scenario.flows, lives, strict=True)
+    ]
     return lives, spans, [row for row, span in enumerate(spans) if span.length_s and span.until_us > from_us]
 
 

@@ -15,6 +15,8 @@ from topologies.errors import BadInput, shown, suggestion
 from topologies.model.values import written
 
 TOPOLOGY = "topology"
+# How the keys of the figures end that say only how much was carried.
+_RATES = ("throughput_pps", "goodput_kbps", "bound_share", "slowest_flow_pps")
 # The cases of each result folder, by its name.
 Folders = Mapping[str, Sequence[Group]]
 
@@ -121,10 +123,17 @@ def lines_of(folders: Folders, x: str | None, by: str | None = None) -> dict[str
     return lines if sum(map(len, lines.values())) == len(cases) else placed(True)
 
 
+def _is_settled(group: Group, metric: Headline) -> bool:
+    if metric.key.endswith(_RATES) and metric.is_steady:
+        return group.has_settled_rates
+    return not (metric.is_steady or metric.key == DELIVERY_RATIO.key) or group.settled is not False
+
+
 def point_of(group: Group, metric: Headline) -> Point:
     runs = group.complete
-    is_settled = not (metric.is_steady or metric == DELIVERY_RATIO) or group.settled is not False
-    return Point(metric.shown(runs), is_settled, metric.left_out(runs), metric.is_lower_limit(runs))
+    return Point(
+        metric.shown(runs), _is_settled(group, metric), metric.left_out(runs), metric.is_lower_limit(runs)
+    )
 
 
 def _label(folders: Folders, x: str) -> str:

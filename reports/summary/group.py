@@ -30,6 +30,8 @@ from topologies.model.scenario import Flow
 _OF_ITSELF = 0.2
 _OF_DELIVERED = 0.02
 _LEAST_PACKETS = 5
+# A flow whose source takes all that comes is behind if more than this share of its packets is still queued at the end.
+_MOST_PENDING = 0.05
 # Where each run has its own network, one may be overloaded alone. It must then gain so many times as much.
 _ALONE = 4
 # A rate that is off by more than this share, from where its window cuts the bursts, has not settled.
@@ -194,18 +196,27 @@ class Group:
                 return True
         return False
 
+    def rate_pps(self, flow: Flow) -> float | None:
+        """Give the rate that a flow asks for. A saturated one has none."""
+        return flow.rate_pps or self.case.settings["traffic.rate_pps"] or None
+
     @cached_property
-    def growing(self) -> list[int]:
-        """The rows of the flows whose backlog still grows after the warm-up."""
-        if self._transient:
-            return []
+    def backlogged(self) -> list[int]:
+        """The rows of the flows whose backlog still grows after the warm-up, or that end far behind their source."""
         by_flow = zip(*(run["flows"] for run in self.from_time(self.warmup.from_s)), strict=True)
-        steady = ([flow["steady"] for flow in runs] for runs in by_flow)
+        flows = zip(self.first.scenario.flows if self.first else (), by_flow, strict=True)
         return [
             row
-            for row, runs in enumerate(steady)
-            if _grows(runs) or (self.is_redrawn and any(_grows([run], _ALONE) for run in runs))
+            for row, (flow, runs) in enumerate(flows)
+            if self._keeps_growing([run["steady"] for run in runs])
+            or (self.rate_pps(flow) and _is_behind(runs))
         ]
+
+    def _keeps_growing(self, runs: list[SteadyFlow]) -> bool:
+        """Say whether a flow's backlog grows. With no steady state, no warm-up is left out and every backlog would."""
+        if self._transient:
+            return False
+        return _grows(runs) or (self.is_redrawn and any(_grows([run], _ALONE) for run in runs))
 
     def from_time(self, from_s: float) -> list[Entry]:
         return [run.from_time(from_s) for run in self.measured]
@@ -214,28 +225,33 @@ class Group:
     def complete(self) -> list[Entry]:
         """The complete runs as summary.json has them."""
         runs = self.from_time(self.warmup.from_s)
-        growing = set(self.growing)
+        backlogged = set(self.backlogged)
         for run in runs:
             steady: StoredSteady = {
                 **run["steady"],
                 "rule": self.warmup.rule,
-                "settled": self._settled(bool(growing)),
+                "settled": self._settled(bool(backlogged)),
             }
             run["steady"] = steady
             for row, flow in enumerate(run["flows"]):
-                own: StoredSteadyFlow = {**flow["steady"], "settled": self._settled(row in growing)}
+                own: StoredSteadyFlow = {**flow["steady"], "settled": self._settled(row in backlogged)}
                 flow["steady"] = own
         return runs
 
-    def _settled(self, grows: bool) -> bool | None:
-        if grows or self.is_too_short or self.cut_bursts:
+    @property
+    def has_settled_rates(self) -> bool:
+        """Whether its throughput can be quoted, which a backlog does not prevent."""
+        return not (self.is_too_short or self.cut_bursts)
+
+    def _settled(self, is_backlogged: bool) -> bool | None:
+        if is_backlogged or not self.has_settled_rates:
             return False
         return None if self._transient else True
 
     @property
     def settled(self) -> bool | None:
         """Whether its figures have settled, or None where the question does not arise."""
-        return self._settled(bool(self.growing)) if self.measured else None
+        return self._settled(bool(self.backlogged)) if self.measured else None
 
     @cached_property
     def runs(self) -> list[Entry | BareEntry]:
@@ -252,6 +268,13 @@ class Group:
 
     def headline(self, headline: Headline) -> Interval:
         return headline.shown(self.complete)
+
+
+def _is_behind(runs: Sequence[FlowFigures]) -> bool:
+    """Say whether much of a flow is still queued. Once its source refuses packets, its queues have stopped filling."""
+    filling = [run for run in runs if not run["lost_by_cause"].get("source_full")]
+    pending = sum(run["pending"] for run in filling)
+    return pending > max(_MOST_PENDING * sum(run["offered"] for run in runs), _LEAST_PACKETS * len(runs))
 
 
 def _grows(runs: list[SteadyFlow], times: float = 1) -> bool:

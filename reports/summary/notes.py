@@ -15,7 +15,6 @@ from reports.summary.entries import Entry, Runs
 from reports.summary.group import Group
 from reports.summary.headlines import BOUND_SHARE, DELAY, FAIRNESS, LONGEST_LEAVING, SLOWEST_FLOW, THROUGHPUT
 from reports.summary.note_codes import Code, Note, ranked
-from topologies.model.scenario import Flow
 
 _ABOVE_BOUND = "Throughput is above the bound, which holds in the long run. A short time can have luck, or an extra burst."
 _CENTRAL = (
@@ -93,7 +92,7 @@ def about_bound(group: Group) -> str:
     if not all(bound["exact"] for bound in bounds):
         text += " It is a relaxation, so the true capacity may be lower."
     if len(group.complete[0]["flows"]) > 1:
-        text += " It gives all flows one rate, so one flow can pass it at another's cost."
+        text += " It gives all flows one rate, so one flow can exceed it at another's cost."
     return text
 
 
@@ -107,7 +106,7 @@ def notes(group: Group) -> list[Note]:
     found += [*_overloads(group), *_broken_promise(group), *_missing_figures(group)]
     for row, flow in enumerate(group.first.scenario.flows):
         runs = group.flow_in_runs(row)
-        is_saturated = not (_rate_pps(group, flow) or flow.is_real)
+        is_saturated = not (group.rate_pps(flow) or flow.is_real)
         if size := runs[0]["packets"]:
             code, text = Code.UNFINISHED_TRANSFER, _unfinished(runs, size)
         else:
@@ -198,19 +197,11 @@ def _about_protocol(group: Group) -> list[str]:
         return []
     flows = group.first.scenario.flows if group.first else ()
     found = [_CENTRAL]
-    if (
-        len({(_rate_pps(group, f), f.start_s, f.stop_s, f.packets, f.file, f.on_s, f.off_s) for f in flows})
-        > 1
-    ):
+    if len({(group.rate_pps(f), f.start_s, f.stop_s, f.packets, f.file, f.on_s, f.off_s) for f in flows}) > 1:
         found.append(_ONE_RATE)
     if any(len(flow.destinations) > 1 for flow in flows):
         found.append(_UNMIXED)
     return found
-
-
-def _rate_pps(group: Group, flow: Flow) -> float | None:
-    """Give the rate that a flow asks for. A saturated one has none."""
-    return flow.rate_pps or group.case.settings["traffic.rate_pps"] or None
 
 
 def about_flows(group: Group, runs: Runs) -> Iterator[Note]:
@@ -230,7 +221,7 @@ def _of_flows(run: Entry) -> Iterator[Note]:
 
 def _unlike_flows(group: Group, runs: Runs) -> Iterator[str]:
     flows = group.first.scenario.flows if group.first else ()
-    if len({_rate_pps(group, flow) for flow in flows}) > 1:
+    if len({group.rate_pps(flow) for flow in flows}) > 1:
         yield _UNLIKE_DEMANDS
     if any(FAIRNESS.of(run) is None and THROUGHPUT.of(run) for run in runs):
         yield _APART
@@ -262,24 +253,21 @@ def unsettled(group: Group) -> list[str]:
             "The figures are not settled: the run is too short for a steady state, so they depend on its length. "
             "Use a longer --duration."
         ]
-    if not (rows := group.growing):
-        return [
+    texts = []
+    if error := group.cut_bursts:
+        texts.append(
             f"The figures are not settled: packets arrive in so few bursts that the throughput is about "
             f"{abs(error):.0%} too {'high' if error > 0 else 'low'}, which its interval does not show. "
             "Use a longer --duration."
-            for error in filter(None, [group.cut_bursts])
-        ]
-    growth_pps = sum(
-        interval(flow["steady"]["backlog_growth_pps"] for flow in group.flow_in_runs(row)).mean or 0
-        for row in rows
-    )
-    named = ", ".join(str(row + 1) for row in rows[:8]) + (
-        f" and {len(rows) - 8} more" if len(rows) > 8 else ""
-    )
-    return [
-        f"Delivery, delay and backlog are not settled: the backlog of flow {named} still grows, by {interval([growth_pps])} "
-        "packets a second. Use a longer --duration."
-    ]
+        )
+    if rows := group.backlogged:
+        named = ", ".join(str(row + 1) for row in rows[:8])
+        more = f" and {len(rows) - 8} more" * (len(rows) > 8)
+        texts.append(
+            f"Delivery, delay and backlog are not settled: the backlog of flow {named}{more} still grows, or holds over 5% "
+            "of its packets at the end. Lower the load, or use a longer --duration."
+        )
+    return texts
 
 
 def _of_run(run: Entry) -> Iterator[Note]:

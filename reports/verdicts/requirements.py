@@ -63,6 +63,7 @@ class Finding:
     metric: Headline | None = None
     limit: float | None = None
     value: Interval = _NOTHING
+    is_censored: bool = False
     # One-sided 95% limits of the mean.
     lower: float | None = None
     upper: float | None = None
@@ -102,7 +103,11 @@ class Finding:
         """Write its mean, its confidence limits and its margin."""
         points = "points" if self.metric and self.metric.unit == PERCENT else ""
         margin = self._shown(self.margin, unit=points, sign="+")
-        return self._shown(self.value.mean), self._shown(self.lower, self.upper), margin
+        return (
+            "≥ " * self.is_censored + self._shown(self.value.mean),
+            self._shown(self.lower, self.upper),
+            margin,
+        )
 
     def __str__(self) -> str:
         mean, limits, _ = self.cells()
@@ -171,14 +176,15 @@ def _judged(requirement: Requirement, group: Group) -> Finding:
         return replace(found, reason="These runs have no such figure.")
     point = point_of(group, metric)
     lower, upper = confidence_limits(metric, runs) if point.value.n >= LEAST_RUNS else (None, None)
-    found = replace(found, metric=metric, limit=limit, value=point.value, lower=lower, upper=upper)
+    found = replace(found, metric=metric, limit=limit, value=point.value, is_censored=point.is_lower_limit)
+    found = replace(found, lower=lower, upper=upper)
     lacking = len(runs) - point.value.n
     if group.is_from_outside and not metric.shows_outside and lacking:
         return replace(found, reason="The figure cannot be seen from outside a device.")
     if lacking and metric.missing == Missing.FAILED:
         reason = f"In {lacking} of {len(runs)} runs, too little arrived for there to be such a figure."
         if _outlasts_the_runs(requirement, metric, limit, group):
-            return replace(found, reason=f"{reason} Use a --duration that leaves time for the limit to pass.")
+            return replace(found, reason=f"{reason} The runs are too short to tell, so use a longer --duration.")
         return replace(found, verdict=NOT_MET, reason=reason)
     if lacking:
         return replace(found, reason=f"{lacking} of {len(runs)} runs have no such figure.")

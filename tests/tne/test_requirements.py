@@ -219,3 +219,50 @@ def test_a_night_that_misses_a_requirement_is_red_whatever_its_baseline_did(tmp_
     assert ["failure"] in outcomes(max(tmp_path.glob("history/nights/*/junit.xml")))
     assert night(MET | {"at_least": "99.9%"}) == (0, "undecided", False)
     assert night(MET) == (0, "passed", False)
+
+
+def test_a_scenarios_latest_requirements_hold_for_the_cases_of_an_earlier_sweep(tmp_path):
+    def judged(rates, *requirements):
+        sweep = {"flows.1.rate_pps": rates}
+        results = tne.run(
+            plan(tmp_path, *requirements), sweep=sweep, repeat=3, duration=5, out=tmp_path / "out"
+        )
+        return results.summary["requirements"]
+
+    judged([5, 10], {"figure": "delay", "at_most": "5 s"})
+    assert [each["at_most"] for each in judged([5], {"figure": "delay", "at_most": "1 s"})] == [1, 1]
+    assert judged([5]) == []
+
+
+@pytest.mark.parametrize("events", [[], [{"at_s": 5, "link": [1, 2], "loss_db": 76}]])
+def test_an_overload_meets_no_delay_limit_while_its_queues_fill_but_has_a_throughput(tmp_path, events):
+    flow = {"source": 1, "destinations": [2], "rate_pps": 70}
+    required = [{"figure": "delay", "at_most": "20 s"}, {"figure": "throughput", "at_least": "30 packets/s"}]
+    path = scenario(tmp_path, [(1, 2)], [flow], events=events, requirements=required)
+    results = tne.run(
+        path, settings={"routing.queue_packets": 5000}, repeat=3, duration=40, out=tmp_path / "out"
+    )
+    assert results.requirements.verdict.tolist() == ["undecided", "met"]
+
+
+def test_the_last_burst_of_a_flow_that_pauses_counts_where_the_network_changes(tmp_path):
+    flow = {"source": 1, "destinations": [2], "rate_pps": 10, "arrivals": "constant", "on_s": 5, "off_s": 15}
+    cut = {"at_s": 30, "link": [1, 2], "state": "down"}
+    path = scenario(tmp_path, [(1, 2)], [flow], events=[cut])
+    (own,) = tne.run(path, duration=50, out=tmp_path / "out").flows.to_dict("records")
+    assert own["steady.throughput_pps"] == pytest.approx(100 / 50)
+    assert own["steady.delay_censored"]
+
+
+def test_recovery_leaves_out_a_pause_after_the_packets_were_dropped(tmp_path):
+    flow = {"source": 1, "destinations": [2], "rate_pps": 5, "arrivals": "constant"}
+    flow |= {"start_s": 16, "on_s": 2, "off_s": 8}
+    events = [{"at_s": 29, "link": [1, 2], "state": "down"}, {"at_s": 39, "link": [1, 2], "state": "up"}]
+    path = scenario(tmp_path, [(1, 2)], [flow], events=events)
+    settings = {"routing.protocol": "olsr", "mac.protocol": "csma"}
+    cut, back = tne.run(
+        path, settings=settings, duration=50, out=tmp_path / "out"
+    ).recoveries.least_recovery_s
+    # It sends from 36 to 38 s in vain, and again from 46 s.
+    assert cut == pytest.approx(1.8, abs=0.3)
+    assert back < 0.2

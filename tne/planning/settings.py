@@ -406,7 +406,7 @@ def _in_range(text: str) -> list[str]:
     if not 1 <= steps < _MOST_IN_A_RANGE:
         raise BadInput(
             f"--sweep: the range {shown(text)} must have 2 to {_MOST_IN_A_RANGE:,} values. "
-            "Write it as FIRST:LAST:STEP, such as 10:50:5."
+            "Write it as FIRST:LAST:STEP, such as 10:50:5 or 50:10:-5."
         )
     return [f"{first + count * step:f}" for count in range(int(steps) + 1)]
 

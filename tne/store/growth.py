@@ -70,6 +70,10 @@ def grown(folder: Path, plan: Plan, command: str) -> tuple[CampaignRecord, Plan]
         new.label = (old or new).label
         known[new.key] = new
     _share_warmup(known.values(), wanted[0], folder)
+    # Requirements change no run, so a scenario's latest ones hold for its earlier cases too.
+    requirements = {new.topology: new.requirements for new in wanted}
+    for each in known.values():
+        each.requirements = requirements.get(each.topology, each.requirements)
     if (total := sum(len(case.runs) for case in known.values())) > MOST_RUNS:
         raise BadInput(
             f"{folder}: would hold {total:,} runs, over the limit of {MOST_RUNS:,}. Choose another --out."
