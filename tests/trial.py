@@ -9,6 +9,8 @@ from tempfile import TemporaryDirectory
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 SHORT = ["--repeat", "2", "--duration", "3"]
+PAST_THE_FLOWS_START = ["--repeat", "2", "--duration", "17"]
+PLAN = EXAMPLES / "test-plan.yaml"
 TNE = ["-m", "tne"]
 ONE_AGENT = """
 import tne.learn
@@ -56,9 +58,10 @@ TRIALS = {
     ],
     "reproduce": [*TNE, "reproduce", "grid", "--out", "again"],
     **{
-        file.name: [*TNE, "experiment", file, *SHORT, "--out", file.stem]
-        for file in sorted(EXAMPLES.glob("*.yaml"))
+        file.name: [*TNE, "experiment", file, *PAST_THE_FLOWS_START, "--out", file.stem]
+        for file in sorted(set(EXAMPLES.glob("*.yaml")) - {PLAN})
     },
+    PLAN.name: [*TNE, "run", "--topology", PLAN, "--repeat", "3", "--out", PLAN.stem],
     "nightly": [*TNE, "nightly", "--history", "history", "--channel", "packet", "--topology", "line", *SHORT],
     "study": [*TNE, "study", "decoding"],
     "one-agent": ["-c", ONE_AGENT],

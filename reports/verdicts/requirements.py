@@ -184,7 +184,9 @@ def _judged(requirement: Requirement, group: Group) -> Finding:
     if lacking and metric.missing == Missing.FAILED:
         reason = f"In {lacking} of {len(runs)} runs, too little arrived for there to be such a figure."
         if _outlasts_the_runs(requirement, metric, limit, group):
-            return replace(found, reason=f"{reason} The runs are too short to tell, so use a longer --duration.")
+            return replace(
+                found, reason=f"{reason} The runs are too short to tell, so use a longer --duration."
+            )
         return replace(found, verdict=NOT_MET, reason=reason)
     if lacking:
         return replace(found, reason=f"{lacking} of {len(runs)} runs have no such figure.")

@@ -143,3 +143,17 @@ def test_data_keeps_off_a_channel_that_is_in_use_or_blocked():
     for _ in range(2):
         spectrum[2].sensed(0, SECOND, energy=True)
     assert 2 not in channel_weights(0, spectrum, TIMING)
+
+
+@pytest.mark.parametrize(("answers", "invitations"), [(False, 3), (True, 1)])
+def test_a_neighbour_that_has_missed_the_news_is_invited_until_it_answers_or_three_times(
+    peers, answers, invitations
+):
+    agenda = agenda_of(peers)
+    agenda.poll_soon(0, 2)
+    invited = []
+    for now_us in range(SECOND, 10 * SECOND, SECOND):
+        if guest := agenda.choose(now_us, None, None):
+            invited.append(guest.id)
+            agenda.invited_in_vain(now_us, guest.id, answers)
+    assert invited == [2] * invitations

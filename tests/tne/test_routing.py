@@ -230,3 +230,10 @@ def test_a_run_has_the_classic_figures_of_routing(tmp_path):
     assert results.runs.hops[0] == pytest.approx((3 * delivered[0] + delivered[1]) / delivered.sum())
     messages = len(results.events("sent").query("kind == 'ROUTING' and t_us < 10e6"))
     assert results.runs.routing_frames_per_packet[0] == pytest.approx(messages / delivered.sum())
+
+
+@pytest.mark.parametrize("seed", [34, 55, 104])
+def test_a_link_that_fades_slowly_is_left_before_it_carries_nothing(tmp_path, seed):
+    # The direct link fails from 20 to 23 s, and the way through the relay carries about 30 packets a second.
+    results = run(tmp_path, "suite:movement", seed=seed)
+    assert delivered_s(results).between(25, 35).sum() > 200

@@ -26,6 +26,8 @@ _LONGEST_GAP = 0.2
 _SHORT = 0.75
 # A neighbour that is about to retune, or to end a frame, is free within so many calls' time.
 _SOON_CALLS = 2
+# A neighbour that has missed this node's news is invited up to so many times, as it may be off discovering.
+_MOST_POLLS = 3
 
 
 @dataclass
@@ -36,6 +38,8 @@ class _Contact:
     # This node's time in data phases with others since the two last spoke, and how much of that earns an invitation.
     absent_us: int = 0
     patience_us: int = 0
+    # The invitations that it is still owed because it has missed this node's news.
+    polls: int = 0
     # What it last offered, by flow.
     offers: dict[int, Sequence[Offer]] = field(default_factory=dict)
 
@@ -120,6 +124,7 @@ class Agenda:
     def poll_soon(self, now_us: int, node: int) -> None:
         """Invite a neighbour that is free now, after a pause, as others may have heard that too."""
         self._contacts[node].absent_us = NEVER
+        self._contacts[node].polls = _MOST_POLLS
         self._contacts[node].retry_us = now_us + self._dice.about(_SOON_CALLS * self._timing.call_us)
 
     def heard_free(self, node: int) -> None:
@@ -134,7 +139,8 @@ class Agenda:
     def invited_in_vain(self, now_us: int, node: int, answered: bool) -> None:
         """A neighbour that is not known to have anything to send is invited ever more seldom."""
         contact = self._contacts[node]
-        contact.absent_us = 0
+        contact.polls = 0 if answered else max(0, contact.polls - 1)
+        contact.absent_us = NEVER if contact.polls else 0
         if answered or not contact.offers:
             contact.patience_us = min(NEVER, max(2 * contact.patience_us, self._timing.burst_us))
         if not answered:
