@@ -342,8 +342,8 @@
   area: transport
   slip: A packet that was not acknowledged goes to the back of its queue.
   file: radio_node/network/packet_queues.py
-  old: move_to_end(seq, last=False)
-  new: move_to_end(seq, last=True)
+  old: move_to_end(frame.key, last=False)
+  new: move_to_end(frame.key, last=True)
   witness: pair-lossy.yaml
   harms: delay_p95
   seen: 1.33 -> 2.05 s

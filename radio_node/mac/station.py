@@ -43,8 +43,6 @@ _FRAMES_TO_COME = 2
 MOST_SEQ = 255
 # A routing message and its receipt, with the back-off of each, usually take less than so many DATA frames.
 _REPLY_FRAMES = 4
-# Routing is told once windows have changed a link's success by this share, however slowly.
-_NOTABLE = 0.02
 
 
 class Equipment(NamedTuple):
@@ -191,9 +189,7 @@ class Station:
     def sent_window(self, peer: Peer, scheme: int, frames: int, acknowledged: int) -> None:
         peer.link.count(self.radio.now_us, frames / self.timing.ladder.shares[scheme], acknowledged)
         self.router.hear_window(peer.id, frames, acknowledged)
-        success = max(peer.success(self.radio.now_us))
-        if abs(success - peer.told_success) > _NOTABLE * peer.told_success:
-            peer.told_success = success
+        if peer.link.has_drifted(self.radio.now_us):
             self.router.hear_links()
 
     def is_call(self, frame: Frame) -> bool:

@@ -249,5 +249,6 @@ def test_a_sender_leaves_a_neighbour_that_refused_alone_until_it_is_heard_again(
     bench, request = asking()
     bench.hear(cts(request, 0))
     assert of_kind(bench.run(0.1), Rts) == []
-    bench.hear(syn(2))
+    latest = of_kind([frame for _, _, frame, _ in bench.sent], Syn)[-1]
+    bench.hear(syn(2, [LinkReport(1, 0, 30, 0, latest.seq)]))
     assert of_kind(bench.run(0.1), Rts)

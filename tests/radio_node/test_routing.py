@@ -12,13 +12,13 @@ from radio_node.network.routing.olsr import graph
 REQUEST = 0x8000
 
 
-def vector(links, is_destination=False):
+def vector(links, is_destination=False, **more):
     """Node 1's distance vector, over links with these shares of success. A hop is 16 steps."""
     services = SimpleNamespace(
         links=lambda: links,
         link_cost=lambda success: 1 / success,
         heard_us=lambda node: 0,
-        announce=lambda: None,
+        **{"announce": lambda: None, "after": lambda delay_s, call: None} | more,
     )
     given = {"id": 1, "rng": Random(1), "is_destination": is_destination, "_services": services}
     return build(DistanceVector, {}, given)
@@ -99,3 +99,24 @@ def test_a_message_that_comes_twice_is_confirmed_and_handed_over_once():
     assert not sender.hear(2, receiver.take())
     timers[-1][1]()
     assert (sender.take(), receiver.take(), undelivered) == (None, None, [])
+
+
+def test_a_request_is_announced_again_until_it_is_answered():
+    timers, announced = [], []
+    links = {2: 1.0, 3: 1.0}
+    own = vector(links, after=lambda delay_s, call: timers.append(call), announce=lambda: announced.append(1))
+    own.on_beacon(2, [(3, 16, 0)])
+    own.on_beacon(3, [(3, 0, 0)])
+    own.on_links_changed()
+    del links[3]
+    own.on_links_changed()
+    assert own.next_hop(3) is None
+    announced.clear()
+    timers[0]()
+    assert announced
+    own.on_beacon(2, [(3, 16, 1)])
+    own.on_links_changed()
+    assert own.next_hop(3) == 2
+    announced.clear()
+    timers[1]()
+    assert not announced

@@ -69,6 +69,8 @@ def _figures(name, seed, values, scenario):
                 "completed_share": values.get("completed_share", 1.0),
                 "ended_s": values.get("ended_s"),
                 "lost": values.get("lost", 0),
+                "offered": values.get("offered", 1000),
+                "lost_by_cause": {},
                 "pending": values.get("pending", 0),
                 "longest_outage_s": values.get("longest_outage_s", 100.0),
                 "notes": [],

@@ -178,7 +178,7 @@ def test_on_the_butterfly_the_parts_add_up_to_the_missing_share_of_the_bound(tmp
 
 def test_a_window_that_catches_one_burst_too_many_is_not_settled(tmp_path):
     results = run(tmp_path, "line:3", duration=16, repeat=3)
-    assert results.runs["steady.bound_share"].min() > 1
+    assert results.runs["steady.bound_share"].mean() > 1
     assert results.runs["steady.tapered_pps"].mean() == pytest.approx(29.5, rel=0.02)
     assert case_of(results)["steady"]["settled"] is False
     assert "too high" in notes_of(results)

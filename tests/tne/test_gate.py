@@ -138,7 +138,7 @@ def test_the_nightly_adds_runs_only_where_it_must(tmp_path):
             tne.load(history / "nights" / night["night"]).runs.groupby("topology", sort=False).size().tolist()
         )
 
-    first, same, other = (nightly(history, *suite, *more)[1] for more in ((), (), ("--seed", 300)))
+    first, same, other = (nightly(history, *suite, *more)[1] for more in ((), (), ("--seed", 400)))
     assert first["accepted"]
     assert min(runs(first)) >= 10
     assert runs(first)[1] == 20

@@ -280,7 +280,7 @@ def in_a_forked_process(env):
     ],
 )
 def test_an_episode_goes_on_alike_in_any_thread_or_copy(go_on):
-    env = tne.learn.make(SHARED, duration=6, reward=lambda info: info["radiated_mj"])
+    env = tne.learn.make(SHARED, duration=12, reward=lambda info: info["radiated_mj"])
     env.reset(seed=7)
     expected = steps(env)
     env.reset(seed=7)

@@ -21,6 +21,8 @@ _ACK_MEMORY_US = 10_000_000
 _PRIOR_FRAMES = 8
 # Collisions alone leave a sound link this share of that. To count them would shut a second way of equal length.
 _BY_CHANCE = 0.8
+# Routing is told once a link's success has changed by this share, however slowly.
+_NOTABLE = 0.02
 
 
 class LinkEstimate:
@@ -40,6 +42,7 @@ class LinkEstimate:
         # By channel: the SNR in the last ACK that gave one of a single frame, and its time.
         self._answered: dict[int, tuple[float, int]] = {}
         self._success: list[float] = []
+        self._told_success = 1.0
         # The DATA frames that were sent and acknowledged, with the older ones counting less, and when they were counted.
         self._sent = 0.0
         self._acknowledged = 0.0
@@ -143,3 +146,11 @@ class LinkEstimate:
         kept = math.exp((self._counted_us - now_us) / _ACK_MEMORY_US)
         share = (kept * self._acknowledged / predicted + _PRIOR_FRAMES) / (kept * self._sent + _PRIOR_FRAMES)
         return self._success if share > _BY_CHANCE else [share * success for success in self._success]
+
+    def has_drifted(self, now_us: int) -> bool:
+        """Say whether its success has changed notably since this last said so."""
+        success = max(self.success(now_us))
+        has_drifted = abs(success - self._told_success) > _NOTABLE * self._told_success
+        if has_drifted:
+            self._told_success = success
+        return has_drifted

@@ -22,8 +22,6 @@ class Peer(Neighbour):
         # Its other neighbours, and whether one of them sends it DATA.
         self.around: list[LinkReport] = []
         self.receives_from_others = False
-        # The share of DATA that crossed the link when a window last made routing weigh it again.
-        self.told_success = 1.0
 
     def success(self, now_us: int) -> list[float]:
         return self.link.success(now_us)

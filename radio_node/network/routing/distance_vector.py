@@ -5,7 +5,8 @@ is nearer than this node has ever been with the same one. If none will do, it as
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
+from functools import partial
 from typing import NamedTuple
 
 from radio_node.messages import MOST_ROWS, Row
@@ -20,6 +21,8 @@ _WORTH_ASKING = _STEPS_PER_HOP // 2
 _NUMBERS = 0x8000
 # A node with no route asks every neighbour, as the one that it would choose may have lost its own without knowing.
 _ANYONE = 0
+# A busy node misses many beacons, so a request that is still open is announced again after these times (section 3.8.2).
+_REPEATS_S = (0.5, 1.5, 3.5)
 
 
 class Advertised(NamedTuple):
@@ -120,8 +123,15 @@ class DistanceVector(RoutingProtocol):
         )
         # A new neighbour must hear that it is listed before it can use the link.
         has_new_link = not self._costs.keys() <= linked
-        if is_answering or has_moved or has_new_link or not self._requests.items() <= requests.items():
+        new_requests = self._requests.items() - requests.items()
+        if is_answering or has_moved or has_new_link or new_requests:
             self._announced = {end: route.seq for end, route in self._routes.items()}
+            self.announce()
+        for delay_s in _REPEATS_S if new_requests else ():
+            self.after(delay_s, partial(self._repeat, new_requests))
+
+    def _repeat(self, requests: Set[tuple[tuple[int, int], int]]) -> None:
+        if not requests.isdisjoint(self._requests.items()):
             self.announce()
 
     def _select(self, destination: int) -> None:
