@@ -6,7 +6,8 @@ from benchmarks.measuring import show, tne_run
 
 
 def main() -> None:
-    costs = [tne_run("--topology", "grid", "--repeat", 5) for _ in range(5)]
+    # With one job, as the time of workers goes to their server and not to the command.
+    costs = [tne_run("--topology", "grid", "--repeat", 5, "--jobs", 1) for _ in range(5)]
     whole_s = sum(cost.processor_s for cost in costs)
     runs_s = sum(cost.total("wall_s") for cost in costs)
     show("Processor time of five runs of the grid / their simulations", whole_s, runs_s, "s", "at most 1.5")
