@@ -7,6 +7,7 @@ from statistics import fmean
 
 from reports.metrics.figures import FlowFigures
 from reports.metrics.ledger import CAUSE_NAMES
+from reports.metrics.recovery import is_changing
 from reports.metrics.warmup import CHANGING, FINITE, FOUND, SET, TOO_SHORT
 from reports.metrics.window import period_us
 from reports.statistics import interval, present
@@ -64,7 +65,8 @@ def coverage(group: Group) -> str:
     """Give the time that the headline figures cover, and why."""
     from_s, rule = group.warmup
     flows = group.first.scenario.flows if group.first else ()
-    periods = " A flow that goes on and off is measured over whole periods." * any(map(period_us, flows))
+    is_cut = any(map(period_us, flows)) and group.first is not None and not is_changing(group.first.world)
+    periods = " A flow that goes on and off is measured over whole periods." * is_cut
     after = (
         f"Rates, delays, costs and backlog leave out a warm-up of {from_s:.4g} s"
         if from_s
